@@ -1,0 +1,231 @@
+"""Write the reference tables. Needs python-flint and mpmath, and never imports nonstat_fast.
+
+    python tests/reference/make_tables.py [TABLE ...] [--seed S] [--out DIR] [--rows-factor F]
+
+The defaults reproduce the tables in this folder. To test against other draws, write them to
+another folder and name it in NONSTAT_TABLES when running `pytest tests/accuracy`.
+
+Arguments are exact doubles. Every value is confirmed, by ball arithmetic, by two step sizes or by
+two precisions; one that cannot be confirmed stops the run.
+"""
+
+import argparse
+import csv
+import math
+import sys
+import time
+from itertools import cycle, islice
+from pathlib import Path
+
+import mellin
+import mixture
+import mpmath as mp
+import paper
+from balls import UnconfirmedError, digits, tight
+from draws import DIMS, FAMILIES, Draws, short
+from flint import arb, ctx
+from tables import FOLDER, format_eigenvalues
+
+MEMORY_DIMS = (1, 1, 1, 2, 3, 5, 20, 100, 362)
+
+
+def families(count):
+    return islice(cycle(FAMILIES), count)
+
+
+def oracle(law):
+    return mixture if law.spectrum else mellin
+
+
+def generator_row(law, q, dim):
+    value = oracle(law).generator(law, arb(q), dim)
+    return law.to_row() | {"dim": dim, "q": q, "log_generator": digits(value.log())}
+
+
+def density(draw, count):
+    for family in families(count(720)):
+        dim = draw.choice((*DIMS, -1, 0))
+        law = draw.markovian(family, dim, low_df=1.05 if dim < 0 else 0.5)
+        yield generator_row(law, draw.q(dim), dim)
+
+
+def extremes(draw, count):
+    for family in families(count(320)):
+        law, x = draw.extreme_law(family), draw.extreme_x()
+        value = mellin.generator(law, arb(x) ** 2, 1)
+        yield law.to_row() | {"x": x, "logpdf": digits(value.log()) if value.is_finite() else "inf"}
+
+
+def memory(draw, count):
+    for index in range(count(18)):
+        for law in draw.memory_laws(index):
+            for dim in (1, draw.choice(MEMORY_DIMS), draw.choice(MEMORY_DIMS)):
+                yield generator_row(law, draw.q(dim), dim)
+
+
+def probability_row(law, q, dim):
+    lower, upper = oracle(law).tails(law, arb(q), dim)
+    logcdf = lower.log() if lower < upper else (-upper).log1p()
+    logsf = (-lower).log1p() if lower < upper else upper.log()
+    logs = {"logcdf": logcdf, "logsf": logsf}
+    values = {name: digits(log) if log < -1e-320 else "0" for name, log in logs.items()}
+    return law.to_row() | {"dim": dim, "q": q} | values
+
+
+def probability(draw, count):
+    for family in families(count(280)):
+        dim = draw.choice(DIMS)
+        q = draw.log_uniform(1e-250, 1e250) if draw.random() < 0.25 else draw.q(dim)
+        yield probability_row(draw.markovian(family, dim), q, dim)
+    for index in range(count(12)):
+        for law in draw.memory_laws(index, draw.sample(FAMILIES, 2), low_df=1):
+            for dim in (1, draw.choice(MEMORY_DIMS)):
+                yield probability_row(law, draw.q(dim), dim)
+
+
+def one_variable_laws(draw, count, low_df):
+    for family in families(count(60)):
+        yield draw.markovian(family, 1, low_df)
+    for index in range(count(8)):
+        yield from draw.memory_laws(index, low_df=low_df)
+
+
+def characteristic(draw, count):
+    for law in one_variable_laws(draw, count, low_df=0.5):
+        w = draw.log_uniform(*draw.choice(((1e-4, 1e3), (0.3, 10))))
+        yield law.to_row() | {"w": w, "log_cf": digits(mixture.characteristic(law, w).log())}
+
+
+def shortfall(draw, count):
+    for law in one_variable_laws(draw, count, low_df=1.1):
+        route, x = oracle(law), arb(draw.log_uniform(0.3, 30))
+        while (tail := route.tails(law, x * x, 1)[1] / 2) < 1e-6:
+            x /= 2
+        # The level is rounded to a double. Both results follow it to first order, which leaves an
+        # error of (1e-16 / tail)^2.
+        level = float(1 - tail)
+        rounded = 1 - arb(level)
+        value_at_risk = x + (tail - rounded) / route.generator(law, x * x, 1)
+        excess = route.generator(law, x * x, -1) / (2 * arb.pi()) - x * tail
+        yield law.to_row() | {
+            "level": level,
+            "value_at_risk": digits(value_at_risk),
+            "expected_shortfall": digits(x + excess / rounded),
+        }
+
+
+SPECIAL = {
+    "kv": (100, lambda a, x: x.bessel_k(a)),
+    "hyperu": (140, lambda a, b, x: x.hypgeom_u(a, b)),
+    "hyp2f1": (160, lambda a, b, c, x: x.hypgeom_2f1(a, b, c)),
+    "hyp1f1": (220, lambda a, b, x: x.hypgeom_1f1(a, b)),
+}
+
+
+def special_row(name, arguments):
+    value = tight(lambda: SPECIAL[name][1](*map(arb, arguments.values())))
+    return {
+        "function": name,
+        **{key: arguments.get(key) for key in "abcx"},
+        "sign": 1 if value > 0 else -1,
+        "log_abs": digits(abs(value).log()),
+    }
+
+
+def special(draw, count):
+    for name, (rows, _) in SPECIAL.items():
+        for _ in range(count(rows)):
+            yield special_row(name, getattr(draw, name)())
+
+
+def paper_row(kind, family, shapes, D, size, Lambda):
+    def evaluate():
+        p = paper.parameters(**shapes, D=D)
+        q, wCw, det_C = paper.forms(shapes["K"], size)
+        if kind == "joint":
+            return mp.log(paper.JOINT_WITH_D[family](p, q, det_C))
+        if kind == "rotated":
+            return mp.log(paper.ROTATED_WITH_D[family](p, mp.mpf(size) ** 2 / Lambda, Lambda))
+        return mp.log(paper.CHARACTERISTIC[family](p, wCw))
+
+    coarse, fine = (mp.workdps(dps)(evaluate)() for dps in (18, 24))
+    if not abs(coarse - fine) < 1e-14:
+        raise UnconfirmedError(f"two precisions disagree for {kind} {family} {shapes} {D} {size}")
+    return {
+        "kind": kind,
+        "family": family,
+        **{name: shapes.get(name) for name in "KNlLmM"},
+        "eigenvalues": format_eigenvalues(D),
+        "size": size,
+        "Lambda": Lambda if kind == "rotated" else None,
+        "log_value": mp.nstr(fine, 18),
+    }
+
+
+def printed(draw, count):
+    """The paper's single integrals, kept to arguments where they cancel few digits."""
+    for index in range(count(3)):
+        K = 2 + index % 4
+        N = K + draw.randint(1, 3)
+        D = [draw.log_uniform(0.2, 3) for _ in range(N)]
+        epoch = {"l": short(K / 2 + draw.uniform(1.6, 5))}
+        ensemble = {"L": short((K + N - 1) / 2 + draw.uniform(1.6, 5))}
+        if index % 2:
+            epoch["m"], ensemble["M"] = draw.log_uniform(1, 10), draw.log_uniform(1, 10)
+        for family in FAMILIES:
+            shapes = {"K": K, "N": N}
+            shapes |= (epoch if family[0] == "A" else {}) | (ensemble if family[1] == "A" else {})
+            for kind in ("joint", "rotated", "cf"):
+                size, Lambda = draw.log_uniform(0.4, 2.5), draw.choice((0.25, 0.5625, 2.25))
+                yield paper_row(kind, family, shapes, D, size, Lambda)
+
+
+TABLES = {
+    rows.__name__: rows
+    for rows in (
+        density,
+        extremes,
+        memory,
+        probability,
+        characteristic,
+        shortfall,
+        special,
+        printed,
+    )
+}
+
+
+def write(path, rows):
+    columns = [name for name in rows[0] if name != "eigenvalues" or any(row[name] for row in rows)]
+    with open(path, "w", newline="") as table:
+        writer = csv.DictWriter(table, columns, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=FOLDER, metavar="DIR")
+    parser.add_argument("--rows-factor", type=float, default=1.0, metavar="F")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(TABLES):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    if not 0 < options.rows_factor < math.inf:
+        parser.error("--rows-factor must be positive")
+
+    ctx.prec = 256
+    options.out.mkdir(parents=True, exist_ok=True)
+    for name in options.names or TABLES:
+        start = time.perf_counter()
+        draw = Draws(f"{options.seed} {name}")
+        rows = list(TABLES[name](draw, lambda usual: math.ceil(usual * options.rows_factor)))
+        write(options.out / f"{name}.csv", rows)
+        print(f"{name}: {len(rows)} rows, {time.perf_counter() - start:.0f} s", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
