@@ -1,0 +1,1 @@
+"""Tables of time series, read from files as people save them."""

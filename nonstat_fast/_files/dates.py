@@ -1,0 +1,187 @@
+"""From columns of text or numbers to time stamps."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .date_text import Spelled, parse_date
+from .grid import Column, Floats, Grid, Integers, Stamps
+from .messages import quoted
+
+_UNIT = "datetime64[us]"
+_DAY = 86_400 * 10**6
+_PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
+
+
+def as_text(column: Column) -> list[str]:
+    """A column's cells as trimmed text, with "" for a gap and 20240131 for 20240131.0."""
+    return [
+        ""
+        if missing
+        else str(cell).removesuffix(".0")
+        if type(cell) is float
+        else str(cell).strip()
+        for cell, missing in zip(column.cells.tolist(), pd.isna(column.cells), strict=True)
+    ]
+
+
+def direction(values: NDArray[Any]) -> int:
+    """1 if the values never fall, -1 if they never rise, and otherwise 0."""
+    later, earlier = values[1:], values[:-1]
+    return 1 if (later >= earlier).all() else -1 if (later <= earlier).all() else 0
+
+
+def from_text(cells: list[str], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
+    """Read spelled dates, all in one order of day, month and year."""
+    if all(map(_PLAIN_ISO.fullmatch, cells)):
+        with suppress(ValueError):  # the general route says which date does not exist
+            return np.array(cells, dtype=_UNIT)
+    spelled = []
+    for row, cell in enumerate(cells):
+        date = parse_date(cell)
+        if date is None:
+            raise not_a_date(grid, row, cell)
+        spelled.append(date)
+
+    numbers = np.array([date.numbers for date in spelled], dtype=np.int64)
+    clock = _time_of_day(spelled, notices)
+    open_orders = next((date.orders for date in spelled if len(date.orders) > 1), ("ymd",))
+    readings: dict[str, Stamps] = {}
+    years = {}
+    for candidate in [order] if order in open_orders else open_orders:
+        year, month, day = _arrange(numbers, spelled, candidate).T
+        readings[candidate] = from_parts(year, month, day) + clock.astype("timedelta64[us]")
+        years[candidate] = year
+    chosen = _choose(readings, cells, grid, notices)
+    note_century(years[chosen], notices)
+    return readings[chosen]
+
+
+def from_parts(year: Integers, month: Integers, day: Integers) -> Stamps:
+    """The dates with these parts, and NaT where there is no such date."""
+    exists = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    months = np.where(exists, 12 * (_full_years(year) - 1970) + month - 1, 0)
+    first = months.astype("datetime64[M]")
+    dates = first.astype("datetime64[D]") + np.where(exists, day - 1, 0).astype("timedelta64[D]")
+    stamps: Stamps = dates.astype(_UNIT)
+    stamps[~exists | (dates.astype("datetime64[M]") != first)] = np.datetime64("NaT", "us")
+    return stamps
+
+
+def at_time(days: Stamps, hour: Integers, minute: Integers, second: Integers) -> Stamps:
+    return np.asarray(days + (3600 * hour + 60 * minute + second).astype("timedelta64[s]"))
+
+
+def from_digits(values: Floats) -> Stamps | None:
+    """Read yyyymm, yyyymmdd, yyyymmddhhmm or yyyymmddhhmmss, if every value is such a date."""
+    for digits in (6, 8, 12, 14):
+        years = values / 10.0 ** (digits - 4)
+        if ((years >= 1600) & (years < 2200)).all() and (values % 1 == 0).all():
+            full = values.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
+            month, day, hour, minute, second = (full // 10**k % 100 for k in (8, 6, 4, 2, 0))
+            stamps = from_parts(full // 10**10, month, day)
+            if not (np.isnat(stamps) | (hour > 24) | (minute > 59) | (second > 59)).any():
+                return at_time(stamps, hour, minute, second)
+    return None
+
+
+def from_serials(values: Floats) -> Stamps | None:
+    """Read a spreadsheet's day numbers, if all lie between 1927 and 2119."""
+    if not ((values >= 10_000) & (values < 80_000)).all():
+        return None
+    return np.asarray(_EXCEL_EPOCH + np.round(values * 86_400e3).astype("timedelta64[ms]"))
+
+
+def from_unix(values: Floats) -> Stamps | None:
+    """Read seconds, or their thousandths down to nanoseconds, if all lie from 1973 to 2128."""
+    for per_second in (1.0, 1e3, 1e6, 1e9):
+        if ((values >= 1e8 * per_second) & (values < 5e9 * per_second)).all():
+            return np.round(values * (1e6 / per_second)).astype(np.int64).astype(_UNIT)
+    return None
+
+
+def not_a_date(grid: Grid, row: int, cell: str) -> ValueError:
+    fault = f": {quoted(cell)} is not a date" if cell else " has no date"
+    return ValueError(
+        f"{grid.where(row)}{fault}; write it like 2024-01-31, delete the {grid.unit}, "
+        "or pass --date-column with another column or none"
+    )
+
+
+def note_century(year: Integers, notices: list[str]) -> None:
+    if (year < 100).any():
+        full = _full_years(year)
+        notices.append(f"Read the two-digit years as {full.min()} to {full.max()}.")
+
+
+def _full_years(year: Integers) -> Integers:
+    """Put two-digit years in the shortest span that holds them, ending no later than today."""
+    short = (year >= 0) & (year < 100)
+    if not short.any():
+        return year
+    seen = np.unique(year[short])
+    last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+    today = datetime.date.today().year
+    end = today - (today - last) % 100
+    return np.where(short, end - (last - year) % 100, year)
+
+
+def _arrange(numbers: Integers, spelled: Sequence[Spelled], order: str) -> Integers:
+    """Year, month and day in that order. A date that can be read in only one way keeps it."""
+    orders = np.array([order if order in date.orders else date.orders[0] for date in spelled])
+    arranged = numbers.copy()
+    for own in ("dmy", "mdy"):
+        rows = orders == own
+        arranged[rows] = numbers[rows][:, [own.index(part) for part in "ymd"]]
+    return arranged
+
+
+def _time_of_day(spelled: Sequence[Spelled], notices: list[str]) -> Integers:
+    time, offset = np.array([date.clock for date in spelled], dtype=np.int64).T
+    if not offset.any():
+        return np.asarray(time)
+    if not (time % _DAY).any():
+        notices.append("Ignored the time zone, since every time is midnight.")
+        return np.asarray(time)
+    notices.append("Converted the times to UTC.")
+    return np.asarray(time - offset)
+
+
+def _choose(readings: dict[str, Stamps], cells: list[str], grid: Grid, notices: list[str]) -> str:
+    """Choose among orders of day and month, provided that the rows' order is not in doubt."""
+    valid = [order for order, stamps in readings.items() if not np.isnat(stamps).any()]
+    if not valid:
+        closest = min(readings, key=lambda order: np.isnat(readings[order]).sum())
+        row = int(np.isnat(readings[closest]).argmax())
+        if list(readings) in (["dmy"], ["mdy"]):
+            raise ValueError(
+                f"{grid.where(row)}: {quoted(cells[row])} is not a date when read "
+                f"{_ORDER_NAMES[closest]}; mend it or change --date-order"
+            )
+        raise not_a_date(grid, row, cells[row])
+    differs = np.any([readings[order] != readings[valid[0]] for order in valid], axis=0)
+    if not differs.any():
+        return valid[0]
+    row = int(differs.argmax())
+    in_order = [order for order in valid if direction(readings[order])]
+    if len({direction(readings[order]) for order in in_order}) != 1:
+        raise ValueError(
+            f"{grid.where(row)}: {quoted(cells[row])} can be read in more than one way, which "
+            f"changes the order of the rows; pass --date-order {' or '.join(valid)}"
+        )
+    chosen = min(in_order, key=lambda order: np.abs(np.diff(readings[order])).max(initial=0))
+    notices.append(
+        f"Read dates such as {quoted(cells[row])} {_ORDER_NAMES[chosen]}; "
+        "if that is wrong, pass --date-order."
+    )
+    return chosen

@@ -1,0 +1,283 @@
+"""Where the table lies among titles, names, units, comments and totals."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from .grid import SEPARATOR, Records, spread
+from .kinds import Kind, kind_of
+from .messages import named, quoted
+from .numerals import is_gap
+
+_SAMPLE_ROWS = 60
+_SAMPLE_CELLS = 3000
+_FEWEST_ROWS = 8
+_SUMMARY = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
+
+
+@dataclass
+class _Profile:
+    """What the data rows look like, judged from a sample."""
+
+    kinds: list[Kind]
+    sample: list[list[str]]
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def filled(self) -> int:
+        """The width without the empty cells that closing delimiters leave."""
+        return max(map(_used, self.sample))
+
+    def date_cell(self, cells: list[str]) -> str | None:
+        """A row's cell in the column of dates, if the table has one."""
+        if Kind.DATE not in self.kinds:
+            return None
+        position = self.kinds.index(Kind.DATE)
+        return cells[position] if position < len(cells) else ""
+
+    def numbers_and_words(self, cells: list[str]) -> tuple[list[str], list[str]]:
+        """What a row holds where numbers belong."""
+        pairs = zip(cells, self.kinds, strict=False)
+        filled = [cell for cell, kind in pairs if kind is Kind.NUMBER and not is_gap(cell)]
+        numbers = [cell for cell in filled if kind_of(cell) is Kind.NUMBER]
+        return numbers, [cell for cell in filled if kind_of(cell) is not Kind.NUMBER]
+
+
+def cut_to_table(records: Records, header: int | None, notices: list[str]) -> list[str]:
+    """Leave only the data in `records`, all rows equally wide, and return the column labels."""
+    if not records.rows:
+        raise ValueError("the file is empty; save or export it again")
+    given = _given_header(records, header)
+    first = 0 if given is None else given + 1
+    profile = _profile(records, first)
+    start = _find_start(records, first, profile, names_known=header is not None)
+    stop = _find_stop(records, start, profile)
+    names_at = _find_header(records, start, profile) if header is None else given
+
+    if names_at is None:
+        labels = [""] * profile.width
+        if header is None:
+            notices.append("Found no header, so the columns are named 1, 2, 3 and so on.")
+    else:
+        fitted = _as_labels(records.cells(names_at), profile)
+        if fitted is None:
+            raise _misfit(records, names_at, start)
+        labels = fitted
+        if header is None and (start > 1 or any(kind_of(s) is Kind.NUMBER for s in labels)):
+            notices.append(
+                f"Took the column names from {records.where(names_at)}; "
+                "if that is wrong, pass --header."
+            )
+
+    top, bottom = records.places[start], records.places[stop - 1]
+    comments = {i for i in range(start, stop) if _is_comment(records.rows[i])}
+    for indices, where in (
+        ([i for i in range(start) if i != names_at], "above the data"),
+        (sorted(comments), "as comment"),
+        (list(range(stop, len(records.rows))), "below the data"),
+    ):
+        if indices:
+            places = named(records.unit, [records.places[i] for i in indices])
+            text = quoted(" ".join(records.rows[indices[0]].split()))
+            notices.append(f"Skipped {places} {where}, starting {text}.")
+    if empty := [place for place in records.empty if top < place < bottom]:
+        notices.append(f"Skipped the empty {named(records.unit, empty)}.")
+
+    kept = [i for i in range(start, stop) if i not in comments]
+    records.rows = [records.rows[i] for i in kept]
+    records.places = [records.places[i] for i in kept]
+    _even_out(records, profile.width, max(profile.filled, _used(labels)))
+    return labels
+
+
+def _given_header(records: Records, header: int | None) -> int | None:
+    if not header:
+        return None
+    if header not in records.places:
+        raise ValueError(f"--header: {records.unit} {header} is empty or beyond the end")
+    return records.places.index(header)
+
+
+def _used(cells: list[str]) -> int:
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def _is_comment(row: str) -> bool:
+    return row[0] == "#" and not is_gap(row.partition(SEPARATOR)[0].strip())
+
+
+def _profile(records: Records, first: int) -> _Profile:
+    body = [i for i in range(first, len(records.rows)) if not _is_comment(records.rows[i])]
+    width = records.rows[body[len(body) // 2]].count(SEPARATOR) + 1 if body else 1
+    size = max(_FEWEST_ROWS, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width))
+    rows = [records.cells(body[i]) for i in spread(len(body), size)]
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
+    values = [len(row) - row.count(Kind.GAP) - row.count(Kind.TEXT) for row in kinds]
+
+    # Counting values rather than rows keeps a long list of export details from winning.
+    widths: Counter[int] = Counter()
+    for row, count in zip(rows, values, strict=True):
+        widths[len(row)] += count
+    if not widths.total():
+        raise ValueError(
+            f"found no rows of numbers in the file, which starts {quoted(records.cells(0)[0])}; "
+            "check the export, or pass --delimiter"
+        )
+    width = widths.most_common(1)[0][0]
+    typical = [i for i, row in enumerate(rows) if len(row) == width and values[i]]
+    columns = zip(*(kinds[i] for i in typical), strict=True)
+    return _Profile([_main_kind(column) for column in columns], [rows[i] for i in typical])
+
+
+def _main_kind(column: tuple[Kind, ...]) -> Kind:
+    """The commonest kind, values winning a tie. A column of gaps counts as numbers."""
+    return max((Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.TEXT), key=column.count)
+
+
+def _find_start(records: Records, first: int, profile: _Profile, names_known: bool) -> int:
+    below_names = names_known and first > 0
+    for index in range(first, len(records.rows)):
+        if _is_comment(records.rows[index]):
+            continue
+        cells = records.cells(index)
+        if _opens_data(cells, profile, below_names):
+            if names_known or below_names or not _is_numbered_header(records, index, profile):
+                return index
+            below_names = True
+        else:
+            below_names = _used(cells) > profile.filled / 2 and _used(cells) >= profile.filled - 1
+    raise ValueError("found no rows of numbers below the header; check the export or --header")
+
+
+def _opens_data(cells: list[str], profile: _Profile, below_names: bool) -> bool:
+    """Whether a row is data. A damaged one counts, so that it is reported and not skipped."""
+    if len(cells) == 1 < profile.filled and not below_names:
+        return False
+    date = profile.date_cell(cells)
+    if date is not None and kind_of(date) is Kind.DATE:
+        return True
+    numbers, words = profile.numbers_and_words(cells)
+    fractions = [number for number in numbers if not number.isdecimal()]
+    if date is not None:
+        if len(numbers) <= len(words):
+            return False
+        return bool(_DIGIT.search(date)) or (bool(fractions) and (below_names or not date))
+    if not numbers:
+        # Dashes directly under the names are a rule, or units that do not apply.
+        return all(map(is_gap, cells)) and any(cell.strip("-") for cell in cells)
+    return not words or below_names or len(fractions) > len(words)
+
+
+def _is_numbered_header(records: Records, index: int, profile: _Profile) -> bool:
+    """Whether a first row of distinct integers names the columns, as pandas' 0,1,2 does."""
+    cells = records.cells(index)
+    labels = [cell for cell in cells if cell]
+    if not all(label.isdecimal() and len(label) < 20 for label in labels):
+        return False
+    if len(set(labels)) < len(labels) or labels != cells[-len(labels) :]:
+        return False
+    others = [row for row in profile.sample if row != cells]
+    if not others or any(all(c.isdecimal() or is_gap(c) for c in row) for row in others):
+        return False
+    counts = [int(label) for label in labels]
+    if counts[0] <= 1 and all(b == a + 1 for a, b in pairwise(counts)) and len(cells) > 1:
+        return True
+    raise ValueError(
+        f"{records.where(index)} holds only whole numbers, which may be names or data; "
+        f"pass --header {records.places[index]} for names or --header 0 for data"
+    )
+
+
+def _find_stop(records: Records, start: int, profile: _Profile) -> int:
+    stop = len(records.rows)
+    while stop > start + 1 and (
+        _is_comment(records.rows[stop - 1]) or _is_footer(records.cells(stop - 1), profile)
+    ):
+        stop -= 1
+    return stop
+
+
+def _is_footer(cells: list[str], profile: _Profile) -> bool:
+    date = profile.date_cell(cells)
+    if date is not None and kind_of(date) is Kind.DATE:
+        return False
+    if any(_SUMMARY.fullmatch(cell.rstrip(":")) for cell in cells):
+        return True
+    numbers, words = profile.numbers_and_words(cells)
+    if date is not None:
+        return not numbers or (not is_gap(date) and not _DIGIT.search(date))
+    return not numbers and (bool(words) or _used(cells) < profile.filled)
+
+
+def _find_header(records: Records, start: int, profile: _Profile) -> int | None:
+    """The row above the data with the most distinct names; rows of units or groups have fewer."""
+    scores = {}
+    for index in range(start):
+        labels = _as_labels(records.cells(index), profile)
+        if labels is not None and 2 * sum(map(bool, labels)) >= profile.filled:
+            scores[index] = len({label for label in labels if label and label[0] not in "(["})
+    if scores:
+        return max(reversed(scores), key=scores.__getitem__)
+    adjacent = start > 0 and records.places[start - 1] + 1 == records.places[start]
+    if adjacent and not _is_comment(records.rows[start - 1]):
+        cells = records.cells(start - 1)
+        if _used(cells) > 1 and len(cells) != profile.width:
+            raise _misfit(records, start - 1, start)
+    return None
+
+
+def _as_labels(cells: list[str], profile: _Profile) -> list[str] | None:
+    """A row as one label for each column, or None if it does not fit the data."""
+    if cells[0].startswith("#") and not (cells[0] == "#" and len(cells) == profile.width):
+        # numpy.savetxt writes its header as a comment.
+        name = cells[0].lstrip("# ")
+        cells = [name, *cells[1:]] if name else cells[1:]
+    if len(cells) == profile.filled - 1:
+        if Kind.CLOCK in profile.kinds[1:]:
+            # Splitting at spaces has parted each date from its time.
+            position = profile.kinds.index(Kind.CLOCK, 1)
+            cells = [*cells[:position], "", *cells[position:]]
+        elif len(cells) > 1 and _has_row_names(profile):
+            cells = ["", *cells]
+    if len(cells) < profile.filled or _used(cells) > profile.width:
+        return None
+    return (cells + [""] * profile.width)[: profile.width]
+
+
+def _has_row_names(profile: _Profile) -> bool:
+    """Whether the first column may be row names, for which R writes no label."""
+    if profile.kinds[0] is not Kind.NUMBER:
+        # Commas that are both delimiter and decimal mark also give too many cells.
+        return not all(cell.lstrip("-").isdecimal() for cell in profile.sample[-1][1:])
+    firsts = [row[0] for row in profile.sample]
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in firsts):
+        return False
+    return int(firsts[0]) <= 1 and all(int(a) < int(b) for a, b in pairwise(firsts))
+
+
+def _misfit(records: Records, names_at: int, start: int) -> ValueError:
+    return ValueError(
+        f"{records.where(names_at)} has {_used(records.cells(names_at))} names but "
+        f"{records.where(start)} has {len(records.cells(start))} cells; quote the cells that hold "
+        "the delimiter, or pass --delimiter, or pass --header 0 to go without names"
+    )
+
+
+def _even_out(records: Records, width: int, needed: int) -> None:
+    """Make every row `width` cells wide, by adding or cutting nothing but closing delimiters."""
+    for index, row in enumerate(records.rows):
+        if row.count(SEPARATOR) + 1 != width:
+            cells = records.cells(index)
+            if len(cells) < needed or _used(cells) > width:
+                raise ValueError(
+                    f"{records.where(index)} has {len(cells)} cells where the table has {needed}; "
+                    "mend or delete it, or pass --delimiter"
+                )
+            records.rows[index] = SEPARATOR.join((cells + [""] * width)[:width])

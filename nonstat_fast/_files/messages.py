@@ -1,0 +1,48 @@
+"""Pieces of the reader's one-line errors and notices."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+_MOST_CHARACTERS = 40
+_MOST_ITEMS = 6
+
+
+def quoted(value: object) -> str:
+    """Quote text from a file: short, on one line and without control characters."""
+    text = str(value)
+    return repr(text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "...")
+
+
+def listed(items: Sequence[object]) -> str:
+    """The first few items, with text in quotes, and a count of the others."""
+    shown = [quoted(item) if isinstance(item, str) else str(item) for item in items[:_MOST_ITEMS]]
+    others = len(items) - len(shown)
+    return ", ".join(shown) + (f" and {others} more" if others else "")
+
+
+def named(noun: str, items: Sequence[object]) -> str:
+    """'line 3' or 'lines 3, 4'."""
+    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items)}"
+
+
+@contextmanager
+def unpacking(kind: str) -> Iterator[None]:
+    """Turn a library's failure on a binary file into a one-line ValueError.
+
+    On damaged input, zipfile, openpyxl, pyarrow and NumPy raise a dozen unrelated types.
+    """
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ImportError:
+        raise
+    except Exception as error:
+        cause = "".join(c if c.isprintable() else " " for c in str(error)[:100]).strip()
+        raise ValueError(
+            f"cannot read the file as {kind} ({cause or type(error).__name__}); "
+            "if it is damaged or cut short, save or copy it again"
+        ) from error

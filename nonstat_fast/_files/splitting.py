@@ -1,0 +1,111 @@
+"""From lines of text to rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from .grid import SEPARATOR, Records, spread
+from .kinds import kind_of
+from .messages import quoted
+from .options import ReadOptions
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_LINES = 30
+_SAMPLE_CHARACTERS = 300
+_EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
+_SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
+_LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
+
+
+def split_lines(lines: list[str], options: ReadOptions) -> tuple[Records, str]:
+    """The rows of a text file, and its delimiter. Empties `lines` to save memory."""
+    hint = _EXCEL_HINT.fullmatch(lines[0])
+    if hint:
+        lines[0] = ""
+    delimiter = options.delimiter or (hint[1] if hint else _sniff(lines, options))
+    records = Records("line")
+    numbered = _drain(lines)
+    for place, line in numbered:
+        if delimiter == " ":
+            row = _split_at_spaces(line)
+        elif '"' in line:
+            row = _split_quoted(place, line, numbered, delimiter)
+        else:
+            row = line.replace(delimiter, SEPARATOR)
+        records.add(place, row)
+    return records, delimiter
+
+
+def _drain(lines: list[str]) -> Iterator[tuple[int, str]]:
+    lines.reverse()
+    for place in range(1, len(lines) + 1):
+        yield place, lines.pop()
+
+
+def _split_at_spaces(line: str) -> str:
+    # str.split would also break at the no-break spaces between thousands.
+    if line.isascii() and '"' not in line:
+        return SEPARATOR.join(line.split())
+    return SEPARATOR.join(inside or bare for inside, bare in _SPACED_CELL.findall(line))
+
+
+def _split_quoted(place: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str) -> str:
+    """Split one row, taking more lines from `rest` while a quoted cell is open."""
+    unclosed = ValueError(f"line {place} opens a quotation mark that is not closed; remove it")
+
+    def further_lines() -> Iterator[str]:
+        for _, following in rest:
+            # Rows of numbers inside a cell mean that two stray marks have swallowed them.
+            if sum(kind_of(cell.strip()).is_value for cell in following.split(delimiter)) > 1:
+                before = following.partition('"')[0]
+                if before.count(delimiter) >= max(1, line.count(delimiter) - 1):
+                    break
+            yield " " + following
+        raise unclosed
+
+    reader = csv.reader(chain([line], further_lines()), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return SEPARATOR.join(next(reader))
+    except csv.Error:
+        raise unclosed from None
+
+
+def _sniff(lines: list[str], options: ReadOptions) -> str:
+    """The delimiter that leaves the most characters inside well-formed numbers and dates."""
+    filled = [line for line in lines if line.strip()]
+    sample = [filled[i][:_SAMPLE_CHARACTERS].strip(" ") for i in spread(len(filled), _SAMPLE_LINES)]
+    rows = [line for line in sample if any(map(str.isdigit, line))] or sample
+    present = [mark for mark in _DELIMITERS if 2 * sum(mark in row for row in rows) >= len(rows)]
+    if not rows or not present:
+        return "," if not any("," in row for row in rows[1:]) else _one_or_two(rows, options)
+    best = max(present, key=lambda mark: sum(_score(line, mark) for line in rows))
+    if best == "," and all(_LONE_NUMBER.fullmatch(row) for row in rows[1:] if "," in row):
+        has_two_names = any("," in line and not _LONE_NUMBER.fullmatch(line) for line in filled[:9])
+        if not has_two_names:
+            return _one_or_two(rows, options)
+    return best
+
+
+def _one_or_two(rows: list[str], options: ReadOptions) -> str:
+    """Settle lines such as 1,5, which are one number or two."""
+    doubtful = [row for row in rows if _LONE_NUMBER.fullmatch(row) and kind_of(row).is_value]
+    if options.decimal == ",":
+        return ";"
+    if len(doubtful) < sum("," in row for row in rows) or not doubtful:
+        return ","
+    raise ValueError(
+        f"{quoted(doubtful[0])} may be one number or two; "
+        "pass --delimiter ',' for two columns or --delimiter ';' for one"
+    )
+
+
+def _score(line: str, delimiter: str) -> int:
+    if delimiter == " ":
+        cells = _split_at_spaces(line).split(SEPARATOR)
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    trimmed = (cell.strip() for cell in cells)
+    return sum(len(cell) for cell in trimmed if kind_of(cell).is_value)
