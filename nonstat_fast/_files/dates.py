@@ -86,7 +86,7 @@ def from_digits(values: Floats) -> Stamps | None:
     """Read yyyymm, yyyymmdd, yyyymmddhhmm or yyyymmddhhmmss, if every value is such a date."""
     for digits in (6, 8, 12, 14):
         years = values / 10.0 ** (digits - 4)
-        if ((years >= 1600) & (years < 2200)).all() and (values % 1 == 0).all():
+        if ((years >= 1600) & (years < 2100)).all() and (values % 1 == 0).all():
             full = values.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
             month, day, hour, minute, second = (full // 10**k % 100 for k in (8, 6, 4, 2, 0))
             stamps = from_parts(full // 10**10, month, day)

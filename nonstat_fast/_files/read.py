@@ -12,6 +12,7 @@ import pandas as pd
 from .arrays import read_npy, read_parquet
 from .decoding import decode_lines
 from .grid import Column, Floats, Grid
+from .kinds import Kind, kind_of
 from .messages import named, unpacking
 from .names import find_columns
 from .options import ReadOptions
@@ -64,6 +65,7 @@ def read_table(
     index = None
     if axis is None:
         if not options.date_column:
+            _refuse_transposed(list(series))
             notices.append("Found no dates, so the first row counts as the oldest.")
         _note_total(matrix, grid, notices)
     else:
@@ -108,6 +110,14 @@ def _without_counters(columns: list[Column], grid: Grid, notices: list[str]) -> 
             "to keep a column, name it in --columns."
         )
     return [column for column in columns if column.name not in counters]
+
+
+def _refuse_transposed(names: list[str]) -> None:
+    if len(names) > 1 and all(kind_of(name) is Kind.DATE for name in names):
+        raise ValueError(
+            "the dates run along the header; transpose the table so that each series is a "
+            "column, or pass --date-column none if these are the names of the series"
+        )
 
 
 def _note_total(matrix: Floats, grid: Grid, notices: list[str]) -> None:

@@ -17,6 +17,7 @@ _SAMPLE_LINES = 30
 _SAMPLE_CHARACTERS = 300
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
+_SPACED_DATE = re.compile(r" *((?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) \d{4})(?=[ \t])")
 _LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
 
 
@@ -46,6 +47,8 @@ def _drain(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _split_at_spaces(line: str) -> str:
+    if (date := _SPACED_DATE.match(line)) and kind_of(date[1]).is_value:
+        line = f'"{date[1]}"{line[date.end() :]}'
     # str.split would also break at the no-break spaces between thousands.
     if line.isascii() and '"' not in line:
         return SEPARATOR.join(line.split())

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from . import dates
+from .date_text import parse_clock
 from .grid import Column, Floats, Grid, Stamps, spread
 from .kinds import Kind, kind_of
 from .messages import listed, quoted
@@ -63,6 +64,9 @@ def find_time_axis(
     for column in candidates:
         if axis := _unannounced(column, notices):
             return axis
+    for column in candidates:
+        if (clock := _clock_times(column)) is not None:
+            return _announce(column, clock, "the time", notices)
     return None
 
 
@@ -141,6 +145,15 @@ def _unnamed_parts(candidates: list[Column]) -> list[Column]:
     return columns if not np.isnat(stamps).any() and _is_strictly_ordered(stamps) else []
 
 
+def _clock_times(column: Column) -> Floats | None:
+    """Seconds since midnight, if a column holds times of day that run one way."""
+    if not _holds(column, Kind.CLOCK):
+        return None
+    clocks = map(parse_clock, dates.as_text(column))
+    seconds = np.array([clock.time / 1e6 if clock else np.nan for clock in clocks])
+    return seconds if len(seconds) > 2 and _is_strictly_ordered(seconds) else None
+
+
 def _is_strictly_ordered(values: Stamps | Floats) -> bool:
     return dates.direction(values) != 0 and bool((values[1:] != values[:-1]).all())
 
@@ -206,7 +219,12 @@ def _read(columns: list[Column], grid: Grid, options: ReadOptions, notices: list
     elif (values := _numbers(first)) is not None:
         like_dates = np.median(values // 1e6) in (19, 20)
         if not like_dates or dates.from_digits(values) is not None:
-            return _counted(first, values, notices, serials=True)
+            axis = _counted(first, values, notices, serials=True)
+            # Unordered plain numbers may be dates such as 01.2024, which do not sort as numbers.
+            if axis.times.dtype.kind == "M" or dates.direction(values):
+                return axis
+    elif (clock := _clock_times(first)) is not None:
+        return TimeAxis(columns, clock)
     texts = [dates.as_text(column) for column in columns]
     if len(columns) > 1:
         texts[0] = [cell.removesuffix(" 00:00:00") for cell in texts[0]]

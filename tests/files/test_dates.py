@@ -130,3 +130,24 @@ def test_flags_overrule_the_detection(read, prices):
     assert stamps(read(text, date_column=("Due",))[0]) == ["2022-03-01", "2022-03-02"]
     table, _ = read("d,m,y,A\n4,1,2021,1.5\n5,1,2021,2.5\n", date_column=("y", "m", "d"))
     assert stamps(table) == ["2021-01-04", "2021-01-05"]
+
+
+def test_month_names_among_spaces(read):
+    table, _ = read("Date A\n4 Jan 2021 1.5\nJan 5, 2021 2.5\n")
+    assert stamps(table) == ["2021-01-04", "2021-01-05"] and list(table) == ["A"]
+
+
+@pytest.mark.parametrize("cells", [("16:00", "12:00", "9:30"), ("210106", "210105", "210104")])
+def test_times_without_dates_give_the_order(read, cells):
+    table, _ = read("Time,A\n{},3.5\n{},2.5\n{},1.5\n".format(*cells))
+    assert table["A"].to_dict() == {0: 1.5, 1: 2.5, 2: 3.5}
+
+
+def test_dates_in_an_unknown_spelling_are_not_sorted_as_numbers(read):
+    with pytest.raises(ValueError, match=r"line 2: .* is not a date"):
+        read("Date,A\n11.2021,1.5\n12.2021,2.5\n01.2022,3.5\n")
+
+
+def test_transposed_table(read, prices):
+    with pytest.raises(ValueError, match="transpose"):
+        read(prices.T.to_csv())
