@@ -1,0 +1,75 @@
+cmake_minimum_required(VERSION 3.20)
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(nonstat VERSION ${version} LANGUAGES CXX)
+
+option(NONSTAT_PYTHON "Build the Python extension" ${SKBUILD})
+option(NONSTAT_OPENMP "Use OpenMP if the compiler has it" ON)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+include(cmake/Headers.cmake)
+
+add_library(
+  nonstat_core OBJECT
+  csrc/support/interrupt.cpp
+  csrc/simd/dispatch.cpp
+  csrc/simd/portable.cpp
+  csrc/quadrature/gauss_kronrod.cpp
+  csrc/quadrature/knees.cpp
+  csrc/quadrature/log_integral.cpp
+  csrc/special/elementary.cpp
+  csrc/special/hypergeometric.cpp
+  csrc/special/kummer.cpp
+  csrc/table/curve.cpp
+  csrc/table/table.cpp
+  csrc/model/fluctuation.cpp
+  csrc/model/mixture.cpp
+  csrc/model/law.cpp
+  csrc/batch/cpu_quota.cpp
+  csrc/batch/parallel.cpp
+  csrc/batch/evaluate.cpp
+  csrc/batch/moments.cpp)
+target_include_directories(nonstat_core PUBLIC csrc)
+target_include_directories(nonstat_core SYSTEM PRIVATE ${NONSTAT_HEADER_DIRS})
+target_compile_definitions(nonstat_core PUBLIC NONSTAT_VERSION="${PROJECT_VERSION}"
+                           PRIVATE BOOST_MATH_STANDALONE)
+# Contraction would let a point's bits depend on which copy of a loop it falls in.
+target_compile_options(nonstat_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno)
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" NONSTAT_X86)
+if(NONSTAT_X86)
+  # GCC 12 warns about the undefined vectors in its own intrinsics.
+  set(avx512_quiet "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+  target_sources(nonstat_core PRIVATE csrc/simd/avx2.cpp csrc/simd/avx512.cpp)
+  target_compile_definitions(nonstat_core PRIVATE NONSTAT_X86_KERNELS)
+  set_source_files_properties(csrc/simd/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi2")
+  set_source_files_properties(csrc/simd/avx512.cpp PROPERTIES COMPILE_OPTIONS
+                                                              "-mavx512f;-mavx512cd;-mavx512dq;-mfma;-mbmi2;${avx512_quiet}")
+endif()
+
+find_package(Threads REQUIRED)
+target_link_libraries(nonstat_core PUBLIC Threads::Threads)
+if(NONSTAT_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(nonstat_core PUBLIC OpenMP::OpenMP_CXX)
+  endif()
+endif()
+
+if(NONSTAT_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS csrc/bindings/module.cpp csrc/bindings/model.cpp
+                      csrc/bindings/special.cpp csrc/bindings/moments.cpp)
+  target_link_libraries(_core PRIVATE nonstat_core)
+  install(TARGETS _core DESTINATION nonstat_fast)
+endif()

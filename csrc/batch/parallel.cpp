@@ -1,0 +1,74 @@
+#include "batch/parallel.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <exception>
+
+#include "batch/cpu_quota.hpp"
+#include "support/interrupt.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#if __has_include(<pthread.h>)
+#include <pthread.h>
+#define NONSTAT_HAS_FORK
+#endif
+#endif
+
+namespace nonstat::core {
+
+#ifdef _OPENMP
+namespace {
+
+// OpenMP's threads do not survive a fork, and the child would wait for them for ever.
+std::atomic<bool> forked{false};
+#ifdef NONSTAT_HAS_FORK
+const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+#endif
+
+}  // namespace
+
+bool has_openmp() { return true; }
+
+int thread_count() {
+  if (forked) return 1;
+  static const int quota = std::getenv("OMP_NUM_THREADS") ? 0 : cpu_quota("");
+  const int threads = omp_get_max_threads();
+  return quota > 0 && threads == omp_get_num_procs() ? std::min(threads, quota) : threads;
+}
+#else
+bool has_openmp() { return false; }
+int thread_count() { return 1; }
+#endif
+
+void parallel_for(std::size_t n, std::size_t grain,
+                  const std::function<void(std::size_t, std::size_t)>& body) {
+  if (n <= grain) return body(0, n);
+  std::atomic<std::size_t> next{0};
+  std::atomic<bool> stop{false};
+  std::exception_ptr failure;
+  const auto work = [&] {
+    const InterruptScope scope(nullptr, &stop);
+    try {
+      for (std::size_t begin; (begin = next.fetch_add(grain, std::memory_order_relaxed)) < n;) {
+        poll_interrupt();
+        body(begin, std::min(n, begin + grain));
+      }
+    } catch (...) {
+      if (!stop.exchange(true)) failure = std::current_exception();
+    }
+  };
+  const int threads = static_cast<int>(std::min<std::size_t>(thread_count(), n / grain));
+  if (threads == 1) {
+    work();
+  } else {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads)
+#endif
+    work();
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,76 @@
+#include "model/model.hpp"
+
+#include <pybind11/native_enum.h>
+
+#include "batch/evaluate.hpp"
+#include "bindings/bindings.hpp"
+
+namespace nonstat::bindings {
+namespace {
+
+using core::Function;
+using core::Variable;
+
+template <class T>
+void evaluate(const Variable& variable, int function, const Array<T>& x, Array<T>& out) {
+  if (x.size() != out.size()) throw std::invalid_argument("x and out differ in size");
+  const T* points = x.data();
+  T* values = out.mutable_data();
+  const auto size = static_cast<std::size_t>(x.size());
+  const LongCall call;
+  variable.evaluate(static_cast<Function>(function), points, size, values);
+}
+
+}  // namespace
+
+void bind_model(py::module_& module) {
+  py::native_enum<Function>(module, "Function", "enum.IntEnum")
+      .value("logpdf", Function::logpdf)
+      .value("pdf", Function::pdf)
+      .value("cdf", Function::cdf)
+      .value("sf", Function::sf)
+      .value("logcdf", Function::logcdf)
+      .value("logsf", Function::logsf)
+      .value("ppf", Function::ppf)
+      .value("isf", Function::isf)
+      .value("cf", Function::cf)
+      .value("log_generator", Function::log_generator)
+      .value("log_generator_exact", Function::log_generator_exact)
+      .value("log_generator_of_log", Function::log_generator_of_log)
+      .finalize();
+  module.attr("MIN_SHAPE") = core::kMinShape;
+  module.attr("MIN_WEIGHT") = core::kMinWeight;
+  module.attr("MAX_SHAPE_WITH_MEMORY") = core::kMaxShapeWithMemory;
+  module.attr("MAX_DIM") = static_cast<int>(core::kMaxDim);
+  module.def("log_gamma_moment", core::log_gamma_moment);
+
+  py::class_<core::Fluctuation, std::shared_ptr<core::Fluctuation>>(module, "Fluctuation")
+      .def(py::init<double, std::vector<double>>())
+      .def("log_moment", [](const core::Fluctuation& law, double s) {
+        const LongCall call;
+        return s * law.log_mean() + law.log_moment(s);
+      });
+
+  py::class_<Variable>(module, "Variable")
+      .def("scalar",
+           [](const Variable& variable, int function, double x) {
+             const core::InterruptScope scope(check_signals);
+             return variable.evaluate(static_cast<Function>(function), x);
+           })
+      .def("doubles", evaluate<double>, py::arg(), py::arg().noconvert(), py::arg().noconvert())
+      .def("floats", evaluate<float>, py::arg(), py::arg().noconvert(), py::arg().noconvert());
+
+  py::class_<core::Model, std::shared_ptr<core::Model>>(module, "Model")
+      .def(py::init([](std::shared_ptr<core::Fluctuation> fluctuation, double df_epoch, double m,
+                       double df_ensemble, double M) {
+        return std::make_shared<core::Model>(
+            core::Mixture(std::move(fluctuation), {df_epoch, m}, {df_ensemble, M}));
+      }))
+      .def("radial",
+           [](const core::Model& model, double dim) { return Variable::radial(model.law(dim)); })
+      .def("amplitude", [](const core::Model& model, double loc, double scale) {
+        return Variable::amplitude(model.law(1), loc, scale);
+      });
+}
+
+}  // namespace nonstat::bindings

@@ -1,0 +1,18 @@
+#include "batch/cpu_quota.hpp"
+#include "batch/parallel.hpp"
+#include "bindings/bindings.hpp"
+#include "simd/kernels.hpp"
+#include "support/numbers.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace nonstat;
+  module.attr("simd") = core::kernels().name;
+  module.attr("openmp") = core::has_openmp();
+  module.attr("version") = NONSTAT_VERSION;
+  module.def("thread_count", core::thread_count);
+  module.def("cpu_quota", core::cpu_quota);
+  pybind11::register_exception<core::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
+  bindings::bind_model(module);
+  bindings::bind_special(module);
+  bindings::bind_moments(module);
+}

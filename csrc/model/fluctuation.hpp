@@ -1,0 +1,47 @@
+// The law of Q, the factor by which the correlations fluctuate.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "table/curve.hpp"
+
+namespace nonstat::core {
+
+inline constexpr double kMinShape = 1e-3;  // N and both df
+inline constexpr double kMaxShapeWithMemory = 1e9;
+inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
+inline constexpr std::size_t kMaxEigenvalues = 100000;
+
+// Q = (1/N) sum_i Y_i chi2(N/p) over p eigenvalues Y; with none, chi2(N) / N.
+// Its methods describe Q / E[Q].
+class Fluctuation {
+ public:
+  // Throws std::invalid_argument outside the limits above.
+  Fluctuation(double N, std::vector<double> eigenvalues);
+
+  double log_mean() const { return log_mean_; }
+  // The density of Q starts as Q^(shape - 1). N / 2, less the share of zero eigenvalues.
+  double shape() const { return shape_; }
+  // The density of log Q, or null if Q is a gamma variable.
+  const Curve* log_density() const { return log_density_.get(); }
+  // log E[Q^s]
+  double log_moment(double s) const;
+  // log E[exp(-e^x Q)]
+  double log_laplace(double x) const;
+
+ private:
+  double invert_laplace(double y) const;
+
+  double log_mean_ = 0, shape_, weight_ = 0;
+  std::vector<double> scales_;  // Q is the sum of scale * Gamma(weight); descending
+  std::vector<double> gaps_;    // 1 / scale - 1 / (largest scale)
+  double log_scales_ = 0;       // the sum of their logarithms
+  double tolerance_ = 0;
+  std::unique_ptr<Curve> log_density_;
+};
+
+// Throws std::invalid_argument unless `value` is at least kMinShape; infinity is allowed.
+void check_shape(const char* name, double value);
+
+}  // namespace nonstat::core

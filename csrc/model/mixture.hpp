@@ -1,0 +1,53 @@
+// The normal variance mixture r = sqrt(S) g with S = Q A B, and its exact integrals.
+//
+// With G_a a gamma variable of shape a and mean 1, S = sigma * (Q / E[Q]) / (G_h G_k), where h
+// and k are half the two df. Functions here see S / sigma, and take logarithms as arguments.
+#pragma once
+
+#include <memory>
+
+#include "model/fluctuation.hpp"
+#include "special/elementary.hpp"
+
+namespace nonstat::core {
+
+// One algebraic factor, m / chi2(df); 1 if df is infinite, and m is then ignored.
+struct Tail {
+  double df, m;
+};
+
+struct Mixture {
+  // Throws std::invalid_argument outside the domain.
+  Mixture(std::shared_ptr<const Fluctuation> fluctuation, Tail epoch, Tail ensemble);
+
+  std::shared_ptr<const Fluctuation> fluctuation;
+  double h, k;  // h <= k, which makes GA and AG the same bit for bit
+  double log_sigma;
+};
+
+// The mixture with a gamma Q of shape n, in d = dim / 2 half-dimensions.
+class Markovian {
+ public:
+  Markovian(double n, double h, double k, double d);
+
+  // log E[S^-d exp(-e^t / S)]: Student's kernel of shape h, mixed over G_n / G_k.
+  double log_generator(double t) const;
+  // The density of t = log(S G_d), for d > 0.
+  double log_density(double t) const;
+
+ private:
+  double log_kernel(double t) const;
+
+  double h_, log_h_, d_, kernel_constant_, at_zero_;
+  LogRatio mixing_, radius_;
+};
+
+// The density at t of the sum of two independent log ratios; the second may be degenerate.
+double log_sum_density(const LogRatio& first, const LogRatio& second, double t);
+
+// log of the integral over y of exp(mixing(y) + kernel(t - y) - tilt * y).
+// The kernel turns near `centre`.
+double log_mix(const Curve& mixing, const Curve& kernel, double t, double tilt, double centre,
+               double feature);
+
+}  // namespace nonstat::core

@@ -1,0 +1,28 @@
+// The integral over the real line of exp(knee + knee).
+//
+// Every Markovian density, and each of K, U and 2F1, is this integral in other parameters.
+#pragma once
+
+namespace nonstat::core {
+
+// A function of y whose slope turns from `left` to `right` along a logistic curve centred on
+// `location`. One slope may be infinite, which makes a wall:
+//   right = -inf:  slope = left - exp(y - location)
+//   left = +inf:   slope = right + exp(location - y)
+// The function's value is the caller's business, since only the caller can form it stably.
+struct Knee {
+  double left, right, location;
+};
+
+struct Peak {
+  double y;          // a point near the mode
+  double log_width;  // log of the integral, divided by the integrand at y
+  bool sharp;        // so narrow that rounding in y shows in the integrand's value there
+};
+
+// The left slopes must have a positive sum and the right ones a negative sum; the integrand then
+// has one mode. log_width is -inf if the integrand underflows even as a logarithm.
+// Throws AccuracyError if the quadrature fails.
+Peak integrate_knees(const Knee& first, const Knee& second, double guess = 0);
+
+}  // namespace nonstat::core

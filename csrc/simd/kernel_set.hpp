@@ -1,0 +1,20 @@
+// Gathers the loops of one instruction set.
+//
+// All of their code has internal linkage or depends on `Arch`. Shared inline code must stay out
+// of these units, or the linker might keep the AVX-512 copy of it for everyone.
+#pragma once
+
+#include "simd/evaluators.hpp"
+#include "simd/integrands.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr Kernels kernel_set(const char* name) {
+  return {
+      name, log_hump, hump, bromwich, series, lookup, exp_affine, logistic, symmetric_probability,
+      odds, place};
+}
+
+}  // namespace
+}  // namespace nonstat::core

@@ -1,0 +1,86 @@
+// The inner loops, compiled once for each instruction set and chosen at run time.
+//
+// Every loop treats its points independently and pads the last vector, so a value never depends
+// on its neighbours. This header holds no code: it is included by units with different flags.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nonstat::core {
+
+// A convex (or, with negative weight, concave) function of v = direction * u that has neither
+// value nor slope at 0:
+//   share > 0:   weight * (log(1 + share * (e^v - 1)) - share * v)
+//   share == 0:  rate * (e^v - 1 - v), the limit of the above at rate = weight * share
+struct Bend {
+  double direction, weight, share, rate;
+  double exponent;  // logit(share) for a finite weight, else log(rate); never underflows
+  bool finite;      // whether the weight is
+};
+
+// The function slope * u - bend[0] - bend[1].
+struct Hump {
+  Bend bend[2];
+  double slope;
+};
+
+inline constexpr int kSeriesTerms = 25;
+inline constexpr int kPanelTerms = 8;
+inline constexpr int kOctaves = 2048;
+
+// A polynomial in a coordinate that runs from -1 to 1, lowest power first; one cache line.
+struct alignas(64) Panel {
+  double coefficient[kPanelTerms];
+};
+
+// Looks up z = (x - loc) * inverse_scale: the exponent of z picks an octave, and the top `bits`
+// of its mantissa a panel. A panel that is not built, or not accurate, holds NaN.
+struct Lookup {
+  const Panel* const* octaves;
+  int bits;
+  bool even;  // use |z|; otherwise a negative z misses
+  double loc, inverse_scale, offset;
+};
+
+// A point for which Lookup gave NaN.
+struct Miss {
+  std::size_t index;
+  double x;
+};
+
+struct Kernels {
+  const char* name;
+
+  void (*log_hump)(const Hump&, const double* u, std::size_t n, double* out);
+  void (*hump)(const Hump&, const double* u, std::size_t n, double* out);
+  // The integrand of the Laplace inversion in model/fluctuation.cpp.
+  void (*bromwich)(const double* b, std::size_t terms, double weight, double radius,
+                   const double* u, std::size_t n, double* out);
+  // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.
+  void (*series)(const double* coefficients, double centre, double inverse_half, const double* t,
+                 std::size_t n, double* out);
+
+  // Returns the number of misses.
+  std::size_t (*lookup)(const Lookup&, const double* x, std::size_t n, double* out, Miss* misses);
+  // exp(slope * x + offset)
+  void (*exp)(const double* x, double slope, double offset, std::size_t n, double* out);
+  // 1 / (1 + exp(-sign * logit)), or its logarithm.
+  void (*logistic)(const double* logit, double sign, bool log, std::size_t n, double* out);
+  // For a symmetric X, P(X <= sign * (x - loc)), or its logarithm, from the logit of the
+  // probability that |X| <= |x - loc|.
+  void (*symmetric_probability)(const double* logit, const double* x, double loc, double sign,
+                                bool log, std::size_t n, double* out);
+  // p / (1 - p); if `symmetric`, the odds of the two-sided tail 2 min(p, 1 - p).
+  void (*odds)(const double* p, bool symmetric, std::size_t n, double* out);
+  // loc + sign(p - 1/2) * scale * magnitude
+  void (*place)(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
+                double* out);
+};
+
+// The best set that the CPU has and NONSTAT_SIMD allows. Throws for an unknown name there.
+const Kernels& kernels();
+
+extern const Kernels kPortableKernels, kAvx2Kernels, kAvx512Kernels;
+
+}  // namespace nonstat::core

@@ -1,0 +1,130 @@
+// Elementary functions on a vector of doubles. The including unit defines `Arch`.
+//
+// xsimd supplies the vectors. Its exp fails near both ends of the range, and it has neither
+// e^x - 1 - x nor log(1 + x) - x, which keep integrands exact at large N and df.
+#pragma once
+
+namespace nonstat::core {
+namespace {
+
+using Vec = xsimd::batch<double, Arch>;
+using Bits = xsimd::batch<std::uint64_t, Arch>;
+constexpr std::size_t kLanes = Vec::size;
+
+#define NONSTAT_INLINE inline __attribute__((always_inline))
+
+NONSTAT_INLINE Bits bits_of(Vec x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
+NONSTAT_INLINE Vec from_bits(Bits x) { return xsimd::bitwise_cast<double>(x); }
+
+NONSTAT_INLINE Vec polynomial(Vec, double c) { return Vec(c); }
+template <class... Rest>
+NONSTAT_INLINE Vec polynomial(Vec x, double c, Rest... rest) {
+  return xsimd::fma(polynomial(x, rest...), x, Vec(c));
+}
+
+// Keeps NaN.
+NONSTAT_INLINE Vec clamp(Vec x, double low, double high) {
+  return xsimd::select(x > Vec(high), Vec(high), xsimd::select(x < Vec(low), Vec(low), x));
+}
+
+// Fewer than kLanes values; the first fills the other lanes.
+NONSTAT_INLINE Vec load_some(const double* x, std::size_t n) {
+  alignas(64) double lanes[kLanes];
+  for (std::size_t i = 0; i < kLanes; ++i) lanes[i] = x[i < n ? i : 0];
+  return Vec::load_aligned(lanes);
+}
+
+NONSTAT_INLINE void store_some(Vec x, std::size_t n, double* out) {
+  alignas(64) double lanes[kLanes];
+  x.store_aligned(lanes);
+  for (std::size_t i = 0; i < kLanes; ++i) {
+    if (i < n) out[i] = lanes[i];
+  }
+}
+
+// out = f(in...), a vector at a time.
+template <class F, class... In>
+NONSTAT_INLINE void map(std::size_t n, double* out, F f, In... in) {
+  std::size_t i = 0;
+  for (; i + kLanes <= n; i += kLanes) f(Vec::load_unaligned(in + i)...).store_unaligned(out + i);
+  if (i < n) store_some(f(load_some(in + i, n - i)...), n - i, out + i);
+}
+
+constexpr double kLn2High = 0x1.62e42fee00000p-1;  // times an integer below 2^20 it is exact
+constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
+constexpr double kRounder = 0x1.8p52 + 1023;  // adding it leaves a biased exponent in the low bits
+
+// x = k log 2 + r, with e^r - 1 - r = even + odd.
+struct Reduced {
+  Vec k, r, even, odd;
+
+  explicit NONSTAT_INLINE Reduced(Vec x) {
+    k = xsimd::fma(x, Vec(1.4426950408889634), Vec(kRounder)) - kRounder;
+    r = xsimd::fnma(k, Vec(kLn2Low), xsimd::fnma(k, Vec(kLn2High), x));
+    const Vec s = r * r;
+    even = s * polynomial(s, 1. / 2, 1. / 24, 1. / 720, 1. / 40320, 1. / 3628800, 1. / 479001600);
+    odd = (s * r) *
+          polynomial(s, 1. / 6, 1. / 120, 1. / 5040, 1. / 362880, 1. / 39916800, 1. / 6227020800);
+  }
+
+  NONSTAT_INLINE Vec exp_r() const { return 1.0 + (r + (even + odd)); }
+};
+
+// 2^k for the k nearest to the argument, |k| <= 1022.
+NONSTAT_INLINE Vec power_of_two(Vec k) { return from_bits(bits_of(k + kRounder) << 52); }
+
+// e^x, held within e^-700 and e^700.
+NONSTAT_INLINE Vec bounded_exp(Vec x) {
+  const Reduced e(clamp(x, -700, 700));
+  return e.exp_r() * power_of_two(e.k);
+}
+
+// e^x, with gradual underflow and overflow to infinity.
+NONSTAT_INLINE Vec exp(Vec x) {
+  if (__builtin_expect(xsimd::all(xsimd::abs(x) < Vec(700)), 1)) {
+    const Reduced e(x);
+    return e.exp_r() * power_of_two(e.k);
+  }
+  const Reduced e(clamp(x, -750, 710));
+  const Vec half = (e.k * 0.5 + kRounder) - kRounder;
+  return e.exp_r() * power_of_two(half) * power_of_two(e.k - half);
+}
+
+// e^v - 1 - v at v = direction * x, for |x| <= 700.
+NONSTAT_INLINE Vec expm1mx(const Reduced& e, Vec x, Vec direction) {
+  const Vec rest = xsimd::fma(direction, e.odd, e.even);
+  const Vec scale = power_of_two(direction * e.k);
+  const Vec far =
+      xsimd::fma(scale, xsimd::fma(direction, e.r, rest), xsimd::fnma(direction, x, scale - 1.0));
+  return xsimd::select(e.k == Vec(0), rest, far);
+}
+
+// log(1 + z) for finite z >= -1/2.
+struct Log1p {
+  Vec value;
+  Vec minus_z;  // log(1 + z) - z, where `near`
+  Vec::batch_bool_type near;
+
+  explicit NONSTAT_INLINE Log1p(Vec z) {
+    constexpr std::uint64_t kOne = 0x3ff0000000000000, kRootHalf = 0x3fe6a09e667f3bcd;
+    const Bits sum = bits_of(1.0 + z);
+    const Bits exponent = (sum + (kOne - kRootHalf)) >> 52;
+    const Vec k = from_bits(exponent | bits_of(Vec(0x1p52))) - (0x1p52 + 1023);
+    near = k == Vec(0);
+    const Vec f = xsimd::select(near, z, from_bits(sum + kOne - (exponent << 52)) - 1.0);
+    // log(1 + f) = 2 atanh(s)
+    const Vec s = f / (2.0 + f), w = s * s, w2 = w * w;
+    const Vec tail = xsimd::fma(polynomial(w2, 2. / 5, 2. / 9, 2. / 13, 2. / 17), w,
+                                polynomial(w2, 2. / 3, 2. / 7, 2. / 11, 2. / 15, 2. / 19));
+    minus_z = s * xsimd::fms(tail, w, f);
+    value = xsimd::fma(k, Vec(kLn2High + kLn2Low), f + minus_z);
+  }
+};
+
+// log(1 + e^x)
+NONSTAT_INLINE Vec softplus(Vec x) {
+  return xsimd::max(x, Vec(0)) + Log1p(exp(-xsimd::abs(x))).value;
+}
+
+}  // namespace
+}  // namespace nonstat::core

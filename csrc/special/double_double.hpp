@@ -1,0 +1,42 @@
+// A number held as the unevaluated sum of two doubles: about 31 digits, at a tenth of the cost of
+// a software quadruple type.
+#pragma once
+
+#include <cmath>
+
+namespace nonstat::core {
+
+struct DoubleDouble {
+  double high = 0, low = 0;
+
+  DoubleDouble() = default;
+  DoubleDouble(double x) : high(x) {}
+  DoubleDouble(double high_part, double low_part) : high(high_part), low(low_part) {}
+
+  static DoubleDouble exact_sum(double a, double b) {
+    const double sum = a + b, from_b = sum - a;
+    return {sum, (a - (sum - from_b)) + (b - from_b)};
+  }
+
+  DoubleDouble operator-() const { return {-high, -low}; }
+  DoubleDouble scaled(int exponent) const {
+    return {std::ldexp(high, exponent), std::ldexp(low, exponent)};
+  }
+
+  friend DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
+    const DoubleDouble sum = exact_sum(a.high, b.high);
+    return exact_sum(sum.high, sum.low + (a.low + b.low));
+  }
+  friend DoubleDouble operator-(DoubleDouble a, DoubleDouble b) { return a + -b; }
+  friend DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
+    const double product = a.high * b.high;
+    return exact_sum(product,
+                     std::fma(a.high, b.high, -product) + (a.high * b.low + a.low * b.high));
+  }
+  friend DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
+    const double quotient = a.high / b.high;
+    return exact_sum(quotient, (a - b * quotient).high / b.high);
+  }
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,89 @@
+#include "special/elementary.hpp"
+
+#include <algorithm>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+
+#include "support/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+namespace policies = boost::math::policies;
+using Quiet = policies::policy<
+    policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
+    policies::pole_error<policies::ignore_error>, policies::overflow_error<policies::ignore_error>>;
+
+// log Gamma(a) less Stirling's formula; DLMF 5.11.1.
+double stirling_error(double a) {
+  if (a < 12) return log_gamma(a) - ((a - 0.5) * std::log(a) - a + kLog2Pi / 2);
+  const double w = 1 / (a * a);
+  double sum = 0;
+  for (const double c :
+       {1. / 156, -691. / 360360, 1. / 1188, -1. / 1680, 1. / 1260, -1. / 360, 1. / 12}) {
+    sum = sum * w + c;
+  }
+  return sum / a;
+}
+
+// e^x - 1 - x
+double expm1mx(double x) {
+  if (std::abs(x) > 0.1) return std::expm1(x) - x;
+  double sum = 1;
+  for (int k = 11; k > 2; --k) sum = 1 + sum * (x * (1.0 / k));
+  return sum * x * x / 2;
+}
+
+// log(1 + x) - x
+double log1pmx(double x) {
+  if (std::abs(x) > 0.1) return std::log1p(x) - x;
+  const double s = x / (2 + x), w = s * s;
+  double sum = 0;
+  for (int k = 15; k > 1; k -= 2) sum = (sum + 2.0 / k) * w;
+  return s * (sum - x);
+}
+
+}  // namespace
+
+double log_gamma(double x) { return boost::math::lgamma(x, Quiet()); }
+long double log_gamma(long double x) { return boost::math::lgamma(x, Quiet()); }
+
+double softplus(double x) { return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x))); }
+
+double log_gamma_moment(double a, double s) {
+  if (std::isinf(a)) return 0;
+  if (a + s <= 0) return kInf;
+  const double stirling = stirling_error(a + s) - stirling_error(a);
+  if (std::abs(s) > a / 2) return (a + s - 0.5) * std::log((a + s) / a) - s + stirling;
+  return a * log1pmx(s / a) + (s - 0.5) * std::log1p(s / a) + stirling;
+}
+
+LogRatio::LogRatio(double a, double b)
+    : a_(a),
+      b_(b),
+      curvature_(1 / (1 / a + 1 / b)),
+      location_(std::isinf(b)   ? -std::log(a)
+                : std::isinf(a) ? std::log(b)
+                                : std::log(b / a)),
+      constant_((std::log(curvature_) - kLog2Pi) / 2 - stirling_error(a) - stirling_error(b) +
+                stirling_error(a + b)) {}
+
+bool LogRatio::degenerate() const { return std::isinf(a_) && std::isinf(b_); }
+
+double LogRatio::log_density(double y) const {
+  const double small = std::min(a_, b_), sum = a_ + b_, v = a_ <= b_ ? y : -y;
+  if (std::isinf(sum)) {
+    return constant_ - (v < 700 ? small * expm1mx(v) : std::exp(v + std::log(small)));
+  }
+  const double share = small / sum;
+  if (v > 700) {  // from the far asymptote, whose slope is the larger shape
+    const double large = std::max(a_, b_), knee = std::abs(location_);
+    if (v > knee) return constant_ - large * v - sum * (std::log(share) + softplus(knee - v));
+    return constant_ + small * v - sum * softplus(v - knee);
+  }
+  const double excess = expm1mx(v), z = share * (excess + v);
+  if (std::abs(z) < 0.5) return constant_ - (sum * log1pmx(z) + small * excess);
+  return constant_ - (sum * std::log1p(z) - small * v);
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,34 @@
+// Gamma-family building blocks that stay exact at large shapes.
+//
+// G_a stands for a gamma variable of shape a and mean 1; G_inf = 1.
+#pragma once
+
+namespace nonstat::core {
+
+// Thread-safe, unlike std::lgamma. For x > 0.
+double log_gamma(double x);
+long double log_gamma(long double x);
+
+// log(1 + e^x)
+double softplus(double x);
+
+// log E[G_a^s], +inf if a + s <= 0.
+double log_gamma_moment(double a, double s);
+
+// The law of log(G_a / G_b). At most one shape may be infinite for its density to exist.
+class LogRatio {
+ public:
+  LogRatio(double a, double b);
+
+  double a() const { return a_; }
+  double b() const { return b_; }
+  bool degenerate() const;
+  double log_density(double y) const;
+  double curvature() const { return curvature_; }  // of log_density at its mode, 0
+  double location() const { return location_; }    // of its knee
+
+ private:
+  double a_, b_, curvature_, location_, constant_;
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,150 @@
+// Kummer's function M(a, b, z). DLMF 13.2.39 turns a negative argument into a positive one, so
+// the only difficulty is a < 0, where the series alternates and M oscillates.
+#include <algorithm>
+#include <cmath>
+
+#include "special/double_double.hpp"
+#include "special/hypergeometric.hpp"
+#include "support/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+using Wide = DoubleDouble;
+
+// value * 2^exponent
+struct Scaled {
+  double value;
+  long exponent;
+};
+
+struct Series {
+  Scaled sum;
+  double cancellation;
+};
+
+// DLMF 13.2.2, as 1 + (a z / b) * (the rest), which keeps a tiny a or b out of the loop.
+Series power_series(Wide a, double b, double z) {
+  constexpr double kLarge = 0x1p400;
+  double term = 1, sum = 1, mass = 1;
+  long exponent = 0;
+  for (double k = 1; k < 1e6; ++k) {
+    const double ratio = ((a.high + k) + a.low) / (b + k) * (z / (k + 1));
+    term *= ratio;
+    sum += term;
+    mass += std::abs(term);
+    if (mass > kLarge) {
+      term /= kLarge, sum /= kLarge, mass /= kLarge;
+      exponent += 400;
+    }
+    // Terms may dip at k = -a and rise again, unless no later ratio can reach 1/2.
+    const bool settled = k > -a.high
+                             ? k + 1 > z || (std::abs(ratio) < 1 && k > z - b && k > 2 - a.high)
+                             : std::max(-a.high / (b + k), 1.0) * z < (k + 1) / 2;
+    if (term == 0 || (settled && std::abs(ratio) < 1 && std::abs(term) < 1e-19 * mass)) break;
+  }
+  int ea, ez, eb;
+  const double lead = std::frexp(a.high, &ea) * std::frexp(z, &ez) / std::frexp(b, &eb);
+  exponent += ea + ez - eb;
+  const long common = std::max(exponent, 0L);
+  const double one = std::scalbln(1.0, -common), factor = std::scalbln(lead, exponent - common);
+  const double total = one + factor * sum;
+  return {{total, common}, (one + std::abs(factor) * mass) / std::abs(total)};
+}
+
+// Keeps the larger of two numbers near 1.
+void normalise(Wide& first, Wide& second, long& exponent) {
+  int shift;
+  std::frexp(std::max(std::abs(first.high), std::abs(second.high)), &shift);
+  first = first.scaled(-shift);
+  second = second.scaled(-shift);
+  exponent += shift;
+}
+
+// b * M has no pole at b = 0.
+Scaled over_b(Wide value, long exponent, double b) {
+  int shift;
+  const double mantissa = std::frexp(b, &shift);
+  return {value.high / mantissa, exponent - shift};
+}
+
+// a = -degree: DLMF 13.3.1, the recurrence of the Laguerre polynomials, is stable upward.
+Scaled polynomial(int degree, double b, double z) {
+  Wide before = b, current = Wide::exact_sum(b, -z);
+  long exponent = 0;
+  for (int n = 1; n < degree; ++n) {
+    normalise(before, current, exponent);
+    const Wide next = ((Wide(2.0 * n) + b - z) * current - before * n) / Wide::exact_sum(b, n);
+    before = current;
+    current = next;
+  }
+  return over_b(current, exponent, b);
+}
+
+// Follows Kummer's equation z w'' + (b - z) w' = a w outward by Taylor steps. Each step spans at
+// most `phase` radians of the oscillation, and so cancels at most e^phase. Past the last zero M
+// is the dominant solution, but with a weight of the distance from a to an integer; the spare
+// digits pay for that.
+Scaled follow_equation(Wide a, double b, double z, double phase) {
+  const double degree = -a.high;
+  double at = std::min(z, std::max(phase * phase / 4, phase * b / 2) / (degree + phase));
+  Wide value = b, slope = 0, term = a * at;  // b M and b z M'
+  for (int k = 1; k < 2000; ++k) {
+    value = value + term;
+    slope = slope + term * k;
+    if (k > at && std::abs(term.high) < 1e-34 * (std::abs(value.high) + std::abs(slope.high)))
+      break;
+    term = term * (a + k) * at / (Wide::exact_sum(b, k) * (k + 1));
+  }
+  slope = slope / at;
+  long exponent = 0;
+  while (at < z) {
+    normalise(value, slope, exponent);
+    const double frequency = std::sqrt(degree / at) + 1 + b / at;
+    const double next = std::min(z, at + std::min(at / 3, phase / frequency));
+    const double h = next - at;  // exact, as next < 2 at
+    const Wide ratio = Wide(h) / at, drift = Wide::exact_sum(b, -at);
+    Wide before = value, current = slope * h;
+    value = before + current;
+    slope = current;
+    for (int k = 0; k < 2000; ++k) {
+      const Wide following = ratio * ((a + k) * before * h - (drift + k) * current * (k + 1)) /
+                             ((k + 1.0) * (k + 2.0));
+      before = current;
+      current = following;
+      value = value + current;
+      slope = slope + current * (k + 2);
+      const double size = std::abs(value.high) + std::abs(slope.high);
+      if (std::abs(before.high) + std::abs(current.high) < 1e-34 * size) break;
+    }
+    slope = slope / h;
+    at = next;
+  }
+  return over_b(value, exponent, b);
+}
+
+Scaled kummer(Wide a, double b, double z) {
+  const Series series = power_series(a, b, z);
+  if (series.cancellation < 200) return series.sum;
+  const double distance = std::abs((a - std::round(a.high)).high);
+  if (distance == 0) return polynomial(static_cast<int>(-a.high), b, z);
+  if (distance > 1e-9) return follow_equation(a, b, z, 14);
+  const Scaled first = follow_equation(a, b, z, 3), second = follow_equation(a, b, z, 4);
+  const double ratio = std::scalbln(first.value / second.value, first.exponent - second.exponent);
+  if (std::abs(ratio - 1) < 1e-11) return first;
+  throw AccuracyError("1F1 is too close to a polynomial here to be resolved");
+}
+
+}  // namespace
+
+SignedLog log_hyp1f1(double a, double b, double x) {
+  if (!(std::abs(a) <= 1e4 && b > 0 && b < kInf && std::abs(x) <= 1e5)) return {kNaN, kNaN};
+  if (a == 0 || x == 0) return {0, 1};
+  if (a == b) return {x, 1};
+  const Scaled m = x > 0 ? kummer(a, b, x) : kummer(Wide::exact_sum(b, -a), b, -x);
+  const long double log_scale = m.exponent * 0.693147180559945309417L + std::min(x, 0.0);
+  const double sign = (m.value > 0) - (m.value < 0);
+  return {static_cast<double>(log_scale + std::log(std::abs(m.value))), sign};
+}
+
+}  // namespace nonstat::core
