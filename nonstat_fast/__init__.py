@@ -1,0 +1,78 @@
+"""Fast, accurate amplitude distributions for non-stationary correlated systems."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._core import AccuracyError
+from ._laws.families import AA, AG, GA, GG
+from ._laws.model import Model
+
+if TYPE_CHECKING:
+    from . import plots as plots
+    from . import special as special
+    from . import stats as stats
+    from ._analysis.analysis import Analysis, analyze
+    from ._fitting.joint import fit_joint
+    from ._fitting.pooled import fit
+    from ._fitting.result import FitResult
+    from ._fitting.summary import Summary
+    from ._storage.document import load
+
+__version__: str = _core.version
+
+__all__ = [
+    "AA",
+    "AG",
+    "GA",
+    "GG",
+    "AccuracyError",
+    "Analysis",
+    "FitResult",
+    "Model",
+    "Summary",
+    "analyze",
+    "build_info",
+    "fit",
+    "fit_joint",
+    "load",
+]
+
+# Loaded on first use, which keeps the import quick.
+_MODULES = ("plots", "special", "stats")
+_HOMES = {
+    "Analysis": "_analysis.analysis",
+    "analyze": "_analysis.analysis",
+    "fit": "_fitting.pooled",
+    "fit_joint": "_fitting.joint",
+    "FitResult": "_fitting.result",
+    "Summary": "_fitting.summary",
+    "load": "_storage.document",
+}
+
+
+def build_info() -> dict[str, Any]:
+    """The version, the instruction set in use, whether OpenMP is, and the threads of a call."""
+    return {
+        "version": __version__,
+        "simd": _core.simd,
+        "openmp": _core.openmp,
+        "threads": _core.thread_count(),
+    }
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_MODULES, "__version__"])
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return importlib.import_module(f".{name}", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        return globals()[name]

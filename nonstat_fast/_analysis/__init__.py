@@ -1,0 +1,1 @@
+"""From a table of time series to a defensible answer."""

@@ -1,0 +1,1 @@
+"""The nonstat-fast command."""

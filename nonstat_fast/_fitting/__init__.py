@@ -1,0 +1,1 @@
+"""Maximum likelihood on summaries of samples."""

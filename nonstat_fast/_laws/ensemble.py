@@ -1,0 +1,156 @@
+"""The random matrices behind the amplitudes: w_G, w_A, and panels drawn through them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Doubles, Random, Seed, Size
+from . import moments
+from .base import Value
+from .memory import without_rounding
+from .whitening import Whitening
+
+if TYPE_CHECKING:
+    from .model import Model
+
+MAX_COLUMNS = 1_000_000
+
+
+def _columns(model: Model) -> int:
+    if not (model.N.is_integer() and model.N <= MAX_COLUMNS):
+        raise ValueError(
+            f"a matrix has N columns, so its ensemble needs an integer N up to {MAX_COLUMNS:,}, "
+            f"not {model.N:g}; round N, or draw amplitudes with joint(C).rvs"
+        )
+    if model.spectrum is not None and len(model.spectrum) != model.N:
+        raise ValueError(
+            f"a matrix ensemble needs D, or a spectrum of exactly N = {model.N:g} eigenvalues, "
+            f"not {len(model.spectrum)}; draw amplitudes with joint(C).rvs instead"
+        )
+    return int(model.N)
+
+
+def _times_power_of_D(model: Model, X: Doubles, power: float) -> Doubles:
+    if model._matrix is not None:
+        values, vectors = np.linalg.eigh(model._matrix)
+        return X @ (vectors * np.maximum(without_rounding(values), 0) ** power @ vectors.T)
+    return X if model.spectrum is None else X * model.spectrum**power
+
+
+def _chi_square(source: Random, df: Any, size: tuple[int, ...]) -> Doubles:
+    return np.maximum(source.chisquare(df, size), 1e-300)  # a tiny df underflows
+
+
+def _algebraic(model: Model, normal: Doubles, source: Random) -> Doubles:
+    """``sqrt(M) W^(-1/2) normal`` for a stack of matrices, with a Wishart W for each."""
+    if math.isinf(model.df_ensemble):
+        return normal
+    count, size = normal.shape[:2]
+    # Bartlett's factor of W = upper.T @ upper, with df_ensemble + size - 1 degrees of freedom.
+    upper = np.triu(source.standard_normal((count, size, size)), 1)
+    steps = np.arange(size)
+    upper[:, steps, steps] = np.sqrt(
+        _chi_square(source, model.df_ensemble + steps[::-1], (count, size))
+    )
+    return math.sqrt(model.M) * np.asarray(np.linalg.solve(upper, normal), np.float64)
+
+
+def _standard_matrices(model: Model, K: int, count: int, source: Random) -> Doubles:
+    """Draws of ``C^(-1/2) X``. The law is the same with W on either side, so take the smaller."""
+    N = _columns(model)
+    X = _algebraic(model, source.standard_normal((count, min(K, N), max(K, N))), source)
+    return _times_power_of_D(model, X if K <= N else X.swapaxes(1, 2), 0.5)
+
+
+class Ensemble(Value):
+    """The law of the K x N matrix X; made by ``Model.ensemble``."""
+
+    model: Model
+    shape: tuple[int, int]
+    _C: Whitening
+
+    def __init__(self, model: Model, C: Any) -> None:
+        columns, whitening = _columns(model), Whitening(C)
+        self._set(model=model, shape=(whitening.size, columns), _C=whitening)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"model": self.model, "C": self._C.matrix}
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.ensemble(<{self.shape[0]} x {self.shape[0]} matrix>)"
+
+    def logpdf(self, X: ArrayLike) -> Any:
+        """The logarithm of w_G or w_A, for one matrix or a stack of them."""
+        model, (K, N) = self.model, self.shape
+        matrices = np.asarray(_checks.real_array("X", X), np.float64)
+        if matrices.shape[-2:] != self.shape:
+            raise ValueError(f"X must be K x N = {K} x {N}, but its shape is {matrices.shape}")
+        constant = -K * N / 2 * math.log(2 * math.pi) - N * self._C.log_root_det
+        if model.spectrum is not None:
+            if not model.spectrum.all():
+                raise ValueError("X has no density, as D is singular; rvs and mean still work")
+            constant -= K / 2 * np.log(model.spectrum).sum()
+
+        largest = np.abs(matrices).max(axis=(-2, -1))
+        usable = np.isfinite(largest)
+        size = np.where(usable & (largest > 0), largest, 1.0)
+        unit = np.where(usable[..., None, None], matrices, 0.0) / size[..., None, None]
+        white = _times_power_of_D(model, self._C.inverse @ unit, -0.5)
+        with np.errstate(over="ignore", divide="ignore"):
+            if math.isinf(model.df_ensemble):
+                log = -((size * np.linalg.norm(white, axis=(-2, -1))) ** 2) / 2
+            else:
+                for a in (model.df_ensemble + np.arange(N)) / 2:
+                    constant += _core.log_gamma_moment(a, K / 2) + K / 2 * math.log(2 * a / model.M)
+                log_singular = np.log(np.linalg.svd(white, compute_uv=False))
+                log_ratio = 2 * (log_singular + np.log(size)[..., None]) - math.log(model.M)
+                L = model.paper_parameters(K)["L"]
+                log = -L * np.logaddexp(0, log_ratio).sum(axis=-1)
+        return np.where(usable, constant + log, -largest)[()]
+
+    def pdf(self, X: ArrayLike) -> Any:
+        """w_G or w_A."""
+        return np.exp(self.logpdf(X))
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
+        """Independent matrices, of shape ``(*size, K, N)``."""
+        source, shape = _checks.random_source(random_state), _checks.sample_shape(size)
+        X = _standard_matrices(self.model, self.shape[0], math.prod(shape), source)
+        return (self._C.root @ X).reshape(shape + self.shape)
+
+    def mean(self) -> Doubles:
+        """The first matrix moment ``E[X X' / N]``, which is C under the paper's fixings."""
+        df, factor = self.model.df_ensemble, moments.mean_eigenvalue(self.model)
+        if math.isfinite(df):
+            factor *= self.model.M / (df - 2) if df > 2 else math.inf
+        return moments.scaled(self._C.matrix, factor)
+
+
+def simulate(model: Model, C: Any, epochs: int, epoch_length: int, random_state: Seed) -> Doubles:
+    """``r = sqrt(A) X g / sqrt(N)``, with one X for each epoch, and one A and g for each step."""
+    whitening, source = Whitening(C), _checks.random_source(random_state)
+    epochs, length = (
+        _checks.whole("epochs", epochs, 0),
+        _checks.whole("epoch_length", epoch_length, 1),
+    )
+    K = whitening.size
+    N = K if math.isinf(model.N) else _columns(model)
+    panel = np.empty((epochs, length, K))
+    batch = max(1, (1 << 20) // ((K + length) * N))
+    for start in range(0, epochs, batch):
+        count = min(batch, epochs - start)
+        if math.isinf(model.N):  # G g / sqrt(N) is then a standard normal vector
+            normal = source.standard_normal((count, K, length))
+            white = math.sqrt(moments.mean_eigenvalue(model)) * _algebraic(model, normal, source)
+        else:
+            X = _standard_matrices(model, K, count, source)
+            white = X @ source.standard_normal((count, N, length)) / math.sqrt(N)
+        if math.isfinite(model.df_epoch):
+            white *= np.sqrt(model.m / _chi_square(source, model.df_epoch, (count, 1, length)))
+        panel[start : start + count] = white.swapaxes(1, 2) @ whitening.root.T
+    return panel.reshape(-1, K)

@@ -1,0 +1,58 @@
+"""The matrix D of the position series, and spectra that stand in for it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import Doubles, finite_array, real_array, symmetric_matrix
+
+
+def checked_spectrum(name: str, values: Any) -> Doubles:
+    """Eigenvalues, with those that rounding has made negative set to zero."""
+    given = real_array(name, values)
+    spectrum = finite_array(name, given)
+    if spectrum.ndim != 1 or not spectrum.size:
+        raise ValueError(f"{name} must be a list of eigenvalues, but its shape is {spectrum.shape}")
+    rounding = 1e-6 if given.dtype == np.float32 else 1e-12
+    if spectrum.min() < -rounding * spectrum.max():
+        raise ValueError(
+            f"{name} must be positive semi-definite, but it has the negative eigenvalue "
+            f"{spectrum.min():.6g}"
+        )
+    if not spectrum.max() > 0:
+        raise ValueError(f"{name} must have a positive eigenvalue, but all are zero")
+    return np.maximum(spectrum, 0.0)
+
+
+def without_rounding(eigenvalues: Doubles) -> Doubles:
+    """Computed eigenvalues, with those that cannot be told from zero set to it."""
+    noise = len(eigenvalues) * np.finfo(float).eps * np.abs(eigenvalues).max()
+    return np.where(np.abs(eigenvalues) <= noise, 0.0, eigenvalues)
+
+
+def read_memory(N: float, D: Any, spectrum: Any) -> tuple[Doubles | None, Doubles | None]:
+    """The eigenvalues, None for the identity; and D itself, None if it is diagonal."""
+    matrix = None
+    if D is not None:
+        if spectrum is not None:
+            raise ValueError("give D or spectrum, not both: a spectrum stands in for D")
+        D = real_array("D", D)
+        if D.shape not in ((N,), (N, N)):
+            raise ValueError(
+                f"D must be an N x N matrix or its N eigenvalues, but N = {N:g} and the shape of "
+                f"D is {D.shape}; for any other length, or a real N, use spectrum="
+            )
+        if D.ndim == 2:
+            matrix = symmetric_matrix("D", D)
+            if np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
+                D, matrix = np.diag(matrix), None
+            else:
+                D = without_rounding(np.linalg.eigvalsh(matrix))
+        spectrum = checked_spectrum("D", D)
+    elif spectrum is not None:
+        spectrum = checked_spectrum("spectrum", spectrum)
+    if spectrum is None or (spectrum == 1).all():
+        return None, None
+    return spectrum, matrix

@@ -1,0 +1,121 @@
+"""Moments of the variance S = Q A B, and the algebraic tail that follows from them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._checks import Doubles
+
+if TYPE_CHECKING:
+    from .model import Model
+
+MAX_ORDER = 300
+
+
+def _factors(model: Model) -> list[tuple[float, float]]:
+    """(df, m) of the algebraic factors, the heavier first."""
+    pairs = (model.df_epoch, model.m), (model.df_ensemble, model.M)
+    return sorted(pair for pair in pairs if math.isfinite(pair[0]))
+
+
+def least_df(model: Model) -> float:
+    return min(model.df_epoch, model.df_ensemble)
+
+
+def mean_eigenvalue(model: Model) -> float:
+    """E[Q] = tr D / N."""
+    return 1.0 if model.spectrum is None else float(model.spectrum.mean())
+
+
+def _fluctuation_moment(model: Model, k: int) -> float:
+    """E[Q^k], from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j)."""
+    if model.spectrum is None:
+        return math.prod(1 + 2 * j / model.N for j in range(k))
+    with np.errstate(over="ignore"):
+        traces = [float(np.mean(model.spectrum**j)) for j in range(k + 1)]
+    moments = [1.0]
+    for order in range(1, k + 1):
+        total, factor = 0.0, 1.0
+        for j in range(1, order + 1):
+            total += factor * traces[j] * moments[order - j]
+            factor *= 2 * (order - j) / model.N
+        moments.append(total)
+    return moments[k]
+
+
+def variance_moment(model: Model, k: int) -> float:
+    """E[S^k], infinite where it diverges."""
+    if least_df(model) <= 2 * k:
+        return math.inf
+    algebraic = math.prod(m / (df - 2 * j) for df, m in _factors(model) for j in range(1, k + 1))
+    return _fluctuation_moment(model, k) * algebraic
+
+
+def radial_moment(model: Model, dim: int, k: int) -> float:
+    """E[q^k]; at dim 1 that is the amplitude's moment of order 2k."""
+    return math.prod(dim + 2.0 * j for j in range(k)) * variance_moment(model, k)
+
+
+def radial_variance(model: Model, dim: int) -> float:
+    """var q, as a sum of positive terms: each factor of q adds its relative variance."""
+    spread = 1.0
+    if model.spectrum is not None:
+        spread = float(np.mean((model.spectrum / mean_eigenvalue(model)) ** 2))
+    relative = [2 / dim, 2 * spread / model.N, *(2 / (df - 4) for df, _ in _factors(model))]
+    mean = radial_moment(model, dim, 1)
+    return mean * mean * math.expm1(sum(map(math.log1p, relative)))
+
+
+def log_weight(model: Model, log_q: Doubles, dim: int) -> Doubles:
+    """log E[1/S given q] = log(2 pi g_(dim+2) / g_dim), which is also -2 d log g_dim / dq."""
+    upper, lower = (model._log_generator_of_log(log_q, d) for d in (dim + 2, dim))
+    weight: Doubles = math.log(2 * math.pi) + (upper - lower)
+    # Far out in a light tail both logarithms are huge. There log(-log g) is all but straight in
+    # log q, and its slope is the better route.
+    far = (lower < -1e6) & (log_q < math.inf) & (least_df(model) > 1e3)
+    if far.any():
+        step = 1e-4
+        left, right = (-model._log_generator_of_log(log_q[far] + h, dim) for h in (-step, step))
+        weight[far] = np.log(-lower[far]) + np.log(np.log(right / left) / step) - log_q[far]
+    return weight
+
+
+def scaled(matrix: Doubles, factor: float) -> Doubles:
+    """A covariance times a factor that may be infinite, which leaves zeros undefined."""
+    with np.errstate(invalid="ignore"):
+        return matrix * factor
+
+
+class Tail(NamedTuple):
+    """``sf(x) ~ constant * x**-exponent``, times ``log(x)`` if ``logarithmic``.
+
+    The density falls one power faster. Without an algebraic factor the exponent is infinite and
+    the constant NaN.
+    """
+
+    exponent: float
+    constant: float
+    logarithmic: bool
+
+
+def tail(model: Model, scale: float) -> Tail:
+    """Breiman's lemma: the heaviest factor's tail, times that moment of all the others."""
+    factors = _factors(model)
+    if not factors:
+        return Tail(math.inf, math.nan, False)
+    (df, m), others = factors[0], factors[1:]
+    h = df / 2
+    log = h * math.log(m / 2) - math.lgamma(h + 1) + df * math.log(scale) - math.log(2)
+    log += model._fluctuation.log_moment(h) + _core.log_gamma_moment(0.5, h)
+    logarithmic = False
+    for other_df, other_m in others:
+        logarithmic = other_df == df
+        if logarithmic:  # the moment diverges, and is cut off at x^2
+            log += h * math.log(other_m / 2) - math.lgamma(h) + math.log(2)
+        else:
+            log += h * math.log(other_m / other_df) + _core.log_gamma_moment(other_df / 2, -h)
+    return Tail(df, math.exp(log) if log < 709 else math.inf, logarithmic)

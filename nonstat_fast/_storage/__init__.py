@@ -1,0 +1,1 @@
+"""Versioned JSON files for models, fits and summaries."""
