@@ -5,13 +5,9 @@
 #include <cmath>
 #include <cstddef>
 
-namespace nonstat::core {
+#include "simd/kernels.hpp"
 
-// The 31-point Kronrod rule and its 15-point Gauss rule, padded to whole vectors.
-struct KronrodRule {
-  static constexpr std::size_t kSize = 32;
-  alignas(64) double node[kSize], kronrod[kSize], gauss[kSize];
-};
+namespace nonstat::core {
 
 const KronrodRule& kronrod_rule();
 
@@ -31,30 +27,18 @@ struct Goal {
 inline constexpr std::size_t kMaxPanels = 256;
 
 // Integrates over edges[0] < ... < edges[count - 1], splitting the worst panel first.
-// f(nodes, n, values) fills in n values.
+// apply(rule, centre, half) gives the RuleSums of the integrand on one panel.
 template <class F>
-Integral gauss_kronrod(F&& f, const double* edges, std::size_t count, Goal goal) {
+Integral adapt_panels(F&& apply, const double* edges, std::size_t count, Goal goal) {
   struct Piece {
     double low, high, value, mass, error;
   };
   const KronrodRule& rule = kronrod_rule();
   const auto measure = [&](double low, double high) {
-    const double half = (high - low) / 2, centre = low + half;
-    alignas(64) double x[KronrodRule::kSize], y[KronrodRule::kSize];
-    for (std::size_t i = 0; i < rule.kSize; ++i) x[i] = centre + half * rule.node[i];
-    f(x, rule.kSize, y);
-    double kronrod[4] = {}, gauss[4] = {}, absolute[4] = {};
-    for (std::size_t i = 0; i < rule.kSize; i += 4) {
-      for (std::size_t j = 0; j < 4; ++j) {
-        const double term = rule.kronrod[i + j] * y[i + j];
-        kronrod[j] += term;
-        absolute[j] += std::abs(term);
-        gauss[j] += rule.gauss[i + j] * y[i + j];
-      }
-    }
-    const auto total = [&](const double* s) { return half * ((s[0] + s[2]) + (s[1] + s[3])); };
-    const double value = total(kronrod), mass = total(absolute);
-    double error = std::abs(value - total(gauss));
+    const double half = (high - low) / 2;
+    const RuleSums sums = apply(rule, low + half, half);
+    const double value = half * sums.kronrod, mass = half * sums.absolute;
+    double error = half * std::abs(sums.kronrod - sums.gauss);
     if (high - low <= goal.analytic_width && error > 0) {
       error *= std::min(1.0, 10 * std::sqrt(error / mass));
     }
@@ -80,6 +64,24 @@ Integral gauss_kronrod(F&& f, const double* edges, std::size_t count, Goal goal)
     pieces[worst] = measure(low, low + (high - low) / 2);
     pieces[size++] = measure(pieces[worst].high, high);
   }
+}
+
+// The same for an integrand f(nodes, n, values) that fills in n values.
+template <class F>
+Integral gauss_kronrod(F&& f, const double* edges, std::size_t count, Goal goal) {
+  const auto apply = [&](const KronrodRule& rule, double centre, double half) {
+    double x[KronrodRule::kSize], y[KronrodRule::kSize];
+    for (std::size_t i = 0; i < rule.kSize; ++i) x[i] = centre + half * rule.node[i];
+    f(x, rule.kSize, y);
+    RuleSums sums{};
+    for (std::size_t i = 0; i < rule.kSize; ++i) {
+      sums.kronrod += rule.kronrod[i] * y[i];
+      sums.gauss += rule.gauss[i] * y[i];
+      sums.absolute += rule.kronrod[i] * std::abs(y[i]);
+    }
+    return sums;
+  };
+  return adapt_panels(apply, edges, count, goal);
 }
 
 // The logarithm of a positive integral. Throws AccuracyError if its error passes `allowed`, which

@@ -63,48 +63,60 @@ Mode find_mode(const Knee& first, const Knee& second, double y) {
   throw AccuracyError("the peak of an integrand was not found; use less extreme parameters");
 }
 
-constexpr std::size_t kRungs = 4;
-constexpr double kLadder[kRungs] = {3.5, 7, 12, 24};
+constexpr std::size_t kRungs = kProbes / 2;
+constexpr double kLadder[kRungs] = {4, 7.5, 12, 20};
 
-// A point where the hump has fallen by `drop` or somewhat more, on the side of the rungs `u`,
-// whose values are known.
-double cutoff(const Kernels& simd, const Hump& hump, double drop, bool concave, double* u,
-              double* value) {
-  double inner = 0, inner_drop = 0, chord = 0, outer = kNaN, outer_drop = kInf;
-  for (int round = 0; round < 400; ++round) {
+// Finds, on one side of the mode, where the hump has fallen by `drop` or somewhat more.
+class Cutoff {
+ public:
+  Cutoff(double drop, bool concave) : drop_(drop), concave_(concave) {}
+
+  // Reads the hump at the rungs `u`. Unless that settles the matter, it sets the next rungs.
+  bool settle(double* u, const double* value) {
+    if (settled_) return true;
     for (std::size_t i = 0; i < kRungs; ++i) {
-      if (!(value[i] > -drop)) {
-        outer = u[i];
-        outer_drop = -value[i];
+      if (!(value[i] > -drop_)) {
+        outer_ = u[i];
+        outer_drop_ = -value[i];
         break;
       }
-      chord = (-value[i] - inner_drop) / std::abs(u[i] - inner);
-      inner = u[i];
-      inner_drop = -value[i];
+      chord_ = (-value[i] - inner_drop_) / std::abs(u[i] - inner_);
+      inner_ = u[i];
+      inner_drop_ = -value[i];
     }
     // A concave function lies below its last chord.
-    const double gap = std::abs(outer - inner);
-    const double reach = concave && chord > 0 ? std::min(gap, (drop - inner_drop) / chord) : gap;
-    if (outer_drop < 3 * drop || gap < 1e-14 * std::abs(outer) ||
-        (reach < 1 && reach < 0.4 * std::abs(inner))) {
-      return inner + std::copysign(reach, outer);
+    const double gap = std::abs(outer_ - inner_);
+    const double reach =
+        concave_ && chord_ > 0 ? std::min(gap, (drop_ - inner_drop_) / chord_) : gap;
+    end_ = inner_ + std::copysign(reach, outer_);
+    settled_ = outer_drop_ < 3 * drop_ || gap < 1e-14 * std::abs(outer_) ||
+               (reach < 1 && reach < 0.4 * std::abs(inner_));
+    for (std::size_t i = 0; i < kRungs && !settled_; ++i) {
+      u[i] = std::isnan(outer_) ? inner_ * (2 << i)
+                                : inner_ + (end_ - inner_) * (i + 1) / (kRungs + 1);
     }
-    for (std::size_t i = 0; i < kRungs; ++i) {
-      u[i] =
-          std::isnan(outer) ? inner * (2 << i) : inner + (outer - inner) * (i + 1) / (kRungs + 1);
-    }
-    simd.log_hump(hump, u, kRungs, value);
+    if (!settled_ && reach < gap) outer_ = end_;
+    return settled_;
   }
-  throw AccuracyError("an integrand does not decay; use less extreme parameters");
-}
+
+  double end() const { return end_; }
+
+ private:
+  double drop_;
+  bool concave_, settled_ = false;
+  double inner_ = 0, inner_drop_ = 0, chord_ = 0, outer_ = kNaN, outer_drop_ = kInf, end_ = kNaN;
+};
 
 // Adds edges between 0 and `end`, which widen away from both: a long plateau has features of
 // width 1 at its ends, and a wide panel would step over them.
-double* graded_edges(double end, bool wall, double* edges) {
+double* graded_edges(double end, bool steep, double* edges) {
+  constexpr double kFirst = 4;
   const double length = std::abs(end);
-  double step = 6;
-  for (; step < 0.4 * length && step < 1e12; step *= 5) *edges++ = std::copysign(step, end);
-  while (wall && (step /= 5) >= 6) *edges++ = std::copysign(length - step, end);
+  double step = kFirst;
+  for (; step < 0.6 * length && step < 1e12; step *= 5) *edges++ = std::copysign(step, end);
+  while (steep && (step /= 5) >= kFirst) {
+    if (length > 8 * step) *edges++ = std::copysign(length - step, end);
+  }
   *edges++ = end;
   return edges;
 }
@@ -119,27 +131,38 @@ Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
 
   const Kernels& simd = kernels();
   const double width = mode.curvature > 1 ? 1 / std::sqrt(mode.curvature) : 1;
-  double u[2 * kRungs], value[2 * kRungs];
-  for (std::size_t i = 0; i < kRungs; ++i) u[i] = -(u[kRungs + i] = width * kLadder[i]);
-  simd.log_hump(mode.hump, u, 2 * kRungs, value);
-
-  // Below a concave knee a gentle tail may hold mass that the steep part hides.
-  const bool log_concave = first.left >= first.right && second.left >= second.right;
-  const auto end = [&](std::size_t side, double final_slope) {
-    const double hidden = log_concave ? 0 : std::max(0.0, -std::log(width * std::abs(final_slope)));
-    return cutoff(simd, mode.hump, kDrop + hidden, log_concave, u + side * kRungs,
-                  value + side * kRungs);
-  };
   const double left = first.left + second.left, right = first.right + second.right;
+  // Below a convex knee a gentle tail may hold mass that the steep part hides.
+  const bool concave = first.left >= first.right && second.left >= second.right;
+  const auto cutoff = [&](double final_slope) {
+    const double hidden = concave ? 0 : std::max(0.0, -std::log(width * std::abs(final_slope)));
+    return Cutoff(kDrop + hidden, concave);
+  };
+  Cutoff low = cutoff(left), high = cutoff(right);
+  double u[kProbes], value[kProbes];
+  for (std::size_t i = 0; i < kRungs; ++i) u[i] = -(u[kRungs + i] = width * kLadder[i]);
+  for (int round = 0;; ++round) {
+    simd.probe_hump(mode.hump, u, std::max(-u[kRungs - 1], u[kProbes - 1]), value);
+    const bool low_settled = low.settle(u, value);
+    if (high.settle(u + kRungs, value + kRungs) && low_settled) break;
+    if (round == 400)
+      throw AccuracyError("an integrand does not decay; use less extreme parameters");
+  }
+
+  // A knee is analytic within pi of the real axis, but a wall is bounded only within pi / 2,
+  // and a heavy knee acts as one.
+  const auto is_wall = [](const Knee& knee) { return !(std::abs(knee.left - knee.right) < 30); };
+  const double analytic_width = is_wall(first) || is_wall(second) ? 10 : 14;
   double edges[96];
-  double* last = graded_edges(end(0, left), left > 1, edges);
+  double* last = graded_edges(low.end(), left > 1, edges);
   std::reverse(edges, last);
   *last++ = 0;
-  last = graded_edges(end(1, right), right < -1, last);
+  last = graded_edges(high.end(), right < -1, last);
 
-  const Integral integral = gauss_kronrod(
-      [&](const double* x, std::size_t n, double* y) { simd.hump(mode.hump, x, n, y); }, edges,
-      last - edges, {3e-13, 8});
+  const Integral integral =
+      adapt_panels([&](const KronrodRule& rule, double centre,
+                       double half) { return simd.sum_hump(mode.hump, rule, centre, half); },
+                   edges, last - edges, {3e-13, analytic_width});
   return {mode.y, checked_log(integral, 1e-12), false};
 }
 

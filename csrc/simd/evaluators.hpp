@@ -144,7 +144,7 @@ void symmetric_probability(const double* logit, const double* x, double loc, dou
     return map(
         n, out,
         [=](Vec v, Vec at) {
-          return xsimd::select(is_upper(at), Log1p(-half_tail(v)).value,
+          return xsimd::select(is_upper(at), Log1p(-half_tail(v)).value(),
                                log_sigmoid(-v) - (kLn2High + kLn2Low));
         },
         logit, x);

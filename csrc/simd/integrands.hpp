@@ -6,15 +6,6 @@
 namespace nonstat::core {
 namespace {
 
-NONSTAT_INLINE Vec bend_near(const Bend& b, const Reduced& e, Vec u) {
-  const Vec excess = expm1mx(e, u, Vec(b.direction));
-  if (b.share == 0) return b.rate * excess;
-  const Vec v = b.direction * u;
-  const Log1p log(b.share * (excess + v));
-  return b.weight * xsimd::select(log.near, xsimd::fma(Vec(b.share), excess, log.minus_z),
-                                  xsimd::fnma(Vec(b.share), v, log.value));
-}
-
 // On a long plateau e^v overflows while the rate underflows, so they meet as logarithms.
 Vec bend_far(const Bend& b, Vec u) {
   const Vec v = b.direction * u;
@@ -22,24 +13,72 @@ Vec bend_far(const Bend& b, Vec u) {
   return b.weight * (softplus(v + b.exponent) - softplus(Vec(b.exponent))) - b.rate * v;
 }
 
-void log_hump(const Hump& given, const double* u, std::size_t n, double* out) {
-  const Hump h = given;
-  map(
-      n, out,
-      [&](Vec x) __attribute__((always_inline)) {
-        const Reduced e(x);
-        const Vec near = h.slope * x - bend_near(h.bend[0], e, x) - bend_near(h.bend[1], e, x);
-        const auto is_near = xsimd::abs(x) < Vec(300);
-        if (__builtin_expect(xsimd::all(is_near), 1)) return near;
-        const Vec far = h.slope * x - bend_far(h.bend[0], x) - bend_far(h.bend[1], x);
-        return xsimd::select(is_near, near, far);
-      },
-      u);
+// The hump on `kVectors` vectors. It goes in stages, each short enough for the processor to
+// overlap its iterations; as one expression it would wait on its own latency.
+template <std::size_t kVectors>
+NONSTAT_INLINE void log_hump_stages(const Hump& h, const Vec* u, Vec* log) {
+  Vec excess[2][kVectors];
+  for (std::size_t i = 0; i < kVectors; ++i) {
+    const Reduced e(u[i]);
+    for (int j = 0; j < 2; ++j) excess[j][i] = expm1mx(e, u[i], Vec(h.bend[j].direction));
+    log[i] = h.slope * u[i];
+  }
+  for (int j = 0; j < 2; ++j) {
+    const Bend b = h.bend[j];
+    if (b.share == 0) {
+      for (std::size_t i = 0; i < kVectors; ++i) {
+        log[i] = xsimd::fnma(Vec(b.rate), excess[j][i], log[i]);
+      }
+      continue;
+    }
+    Log1p parts[kVectors];
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      parts[i] = Log1p(b.share * xsimd::fma(Vec(b.direction), u[i], excess[j][i]));
+    }
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      // Near 0, log(1 + z) - share * v is (log(1 + z) - z) + share * excess.
+      const Vec curved = parts[i].minus_fraction();
+      const Vec near = xsimd::fma(Vec(b.share), excess[j][i], curved);
+      const Vec far = xsimd::fnma(Vec(b.share * b.direction), u[i], parts[i].straight() + curved);
+      log[i] = xsimd::fnma(Vec(b.weight), xsimd::select(parts[i].k == Vec(0), near, far), log[i]);
+    }
+  }
 }
 
-void hump(const Hump& h, const double* u, std::size_t n, double* out) {
-  log_hump(h, u, n, out);
-  map(n, out, [](Vec x) __attribute__((always_inline)) { return bounded_exp(x); }, out);
+// `reach` is at least the largest |u|.
+template <std::size_t kVectors>
+NONSTAT_INLINE void log_hump_vectors(const Hump& h, const Vec* u, double reach, Vec* log) {
+  constexpr double kNear = 300;
+  log_hump_stages<kVectors>(h, u, log);
+  if (__builtin_expect(reach < kNear, 1)) return;
+  for (std::size_t i = 0; i < kVectors; ++i) {
+    const Vec far = h.slope * u[i] - bend_far(h.bend[0], u[i]) - bend_far(h.bend[1], u[i]);
+    log[i] = xsimd::select(xsimd::abs(u[i]) < Vec(kNear), log[i], far);
+  }
+}
+
+void probe_hump(const Hump& h, const double* u, double reach, double* out) {
+  constexpr std::size_t kVectors = kProbes / kLanes;
+  Vec at[kVectors], log[kVectors];
+  for (std::size_t i = 0; i < kVectors; ++i) at[i] = Vec::load_unaligned(u + i * kLanes);
+  log_hump_vectors<kVectors>(h, at, reach, log);
+  for (std::size_t i = 0; i < kVectors; ++i) log[i].store_unaligned(out + i * kLanes);
+}
+
+RuleSums sum_hump(const Hump& h, const KronrodRule& rule, double centre, double half) {
+  constexpr std::size_t kVectors = KronrodRule::kSize / kLanes;
+  Vec u[kVectors], log[kVectors], kronrod(0), gauss(0);
+  for (std::size_t i = 0; i < kVectors; ++i) {
+    u[i] = xsimd::fma(Vec(half), Vec::load_aligned(rule.node + i * kLanes), Vec(centre));
+  }
+  log_hump_vectors<kVectors>(h, u, __builtin_fabs(centre) + half, log);
+  for (std::size_t i = 0; i < kVectors; ++i) {
+    const Vec value = bounded_exp(log[i]);
+    kronrod = xsimd::fma(value, Vec::load_aligned(rule.kronrod + i * kLanes), kronrod);
+    gauss = xsimd::fma(value, Vec::load_aligned(rule.gauss + i * kLanes), gauss);
+  }
+  const double sum = xsimd::reduce_add(kronrod);
+  return {sum, xsimd::reduce_add(gauss), sum};
 }
 
 // A product of factors 1 + z with Im z >= 0, held as its difference from 1, and the number of

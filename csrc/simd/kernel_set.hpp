@@ -11,9 +11,10 @@ namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {
-      name, log_hump, hump, bromwich, series, lookup, exp_affine, logistic, symmetric_probability,
-      odds, place};
+  return {name,       probe_hump, sum_hump,
+          bromwich,   series,     lookup,
+          exp_affine, logistic,   symmetric_probability,
+          odds,       place};
 }
 
 }  // namespace

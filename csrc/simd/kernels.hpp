@@ -25,6 +25,18 @@ struct Hump {
   double slope;
 };
 
+// The 31-point Kronrod rule and its 15-point Gauss rule on [-1, 1], padded to whole vectors.
+struct KronrodRule {
+  static constexpr std::size_t kSize = 32;
+  alignas(64) double node[kSize], kronrod[kSize], gauss[kSize];
+};
+
+struct RuleSums {
+  double kronrod, gauss;
+  double absolute;  // the Kronrod sum of |f|
+};
+
+inline constexpr std::size_t kProbes = 8;
 inline constexpr int kSeriesTerms = 25;
 inline constexpr int kPanelTerms = 8;
 inline constexpr int kOctaves = 2048;
@@ -52,8 +64,10 @@ struct Miss {
 struct Kernels {
   const char* name;
 
-  void (*log_hump)(const Hump&, const double* u, std::size_t n, double* out);
-  void (*hump)(const Hump&, const double* u, std::size_t n, double* out);
+  // The hump at kProbes points, none beyond `reach`.
+  void (*probe_hump)(const Hump&, const double* u, double reach, double* out);
+  // The rule applied to exp(hump(centre + half * node)).
+  RuleSums (*sum_hump)(const Hump&, const KronrodRule&, double centre, double half);
   // The integrand of the Laplace inversion in model/fluctuation.cpp.
   void (*bromwich)(const double* b, std::size_t terms, double weight, double radius,
                    const double* u, std::size_t n, double* out);

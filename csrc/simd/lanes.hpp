@@ -73,9 +73,9 @@ struct Reduced {
 // 2^k for the k nearest to the argument, |k| <= 1022.
 NONSTAT_INLINE Vec power_of_two(Vec k) { return from_bits(bits_of(k + kRounder) << 52); }
 
-// e^x, held within e^-700 and e^700.
+// e^x for x < 700, and at least e^-600, so that sums of it meet no subnormal numbers.
 NONSTAT_INLINE Vec bounded_exp(Vec x) {
-  const Reduced e(clamp(x, -700, 700));
+  const Reduced e(xsimd::select(x < Vec(-600), Vec(-600), x));
   return e.exp_r() * power_of_two(e.k);
 }
 
@@ -99,31 +99,34 @@ NONSTAT_INLINE Vec expm1mx(const Reduced& e, Vec x, Vec direction) {
   return xsimd::select(e.k == Vec(0), rest, far);
 }
 
-// log(1 + z) for finite z >= -1/2.
+// log(1 + z) for finite z >= -1/2, as k log 2 + log(1 + f); f is z itself where k is 0.
 struct Log1p {
-  Vec value;
-  Vec minus_z;  // log(1 + z) - z, where `near`
-  Vec::batch_bool_type near;
+  Vec k, f, s;
 
+  Log1p() = default;
   explicit NONSTAT_INLINE Log1p(Vec z) {
     constexpr std::uint64_t kOne = 0x3ff0000000000000, kRootHalf = 0x3fe6a09e667f3bcd;
     const Bits sum = bits_of(1.0 + z);
     const Bits exponent = (sum + (kOne - kRootHalf)) >> 52;
-    const Vec k = from_bits(exponent | bits_of(Vec(0x1p52))) - (0x1p52 + 1023);
-    near = k == Vec(0);
-    const Vec f = xsimd::select(near, z, from_bits(sum + kOne - (exponent << 52)) - 1.0);
-    // log(1 + f) = 2 atanh(s)
-    const Vec s = f / (2.0 + f), w = s * s, w2 = w * w;
+    k = from_bits(exponent | bits_of(Vec(0x1p52))) - (0x1p52 + 1023);
+    f = xsimd::select(k == Vec(0), z, from_bits(sum + kOne - (exponent << 52)) - 1.0);
+    s = f / (2.0 + f);
+  }
+
+  // log(1 + f) - f, from log(1 + f) = 2 atanh(s).
+  NONSTAT_INLINE Vec minus_fraction() const {
+    const Vec w = s * s, w2 = w * w;
     const Vec tail = xsimd::fma(polynomial(w2, 2. / 5, 2. / 9, 2. / 13, 2. / 17), w,
                                 polynomial(w2, 2. / 3, 2. / 7, 2. / 11, 2. / 15, 2. / 19));
-    minus_z = s * xsimd::fms(tail, w, f);
-    value = xsimd::fma(k, Vec(kLn2High + kLn2Low), f + minus_z);
+    return s * xsimd::fms(tail, w, f);
   }
+  NONSTAT_INLINE Vec straight() const { return xsimd::fma(k, Vec(kLn2High + kLn2Low), f); }
+  NONSTAT_INLINE Vec value() const { return straight() + minus_fraction(); }
 };
 
 // log(1 + e^x)
 NONSTAT_INLINE Vec softplus(Vec x) {
-  return xsimd::max(x, Vec(0)) + Log1p(exp(-xsimd::abs(x))).value;
+  return xsimd::max(x, Vec(0)) + Log1p(exp(-xsimd::abs(x))).value();
 }
 
 }  // namespace
