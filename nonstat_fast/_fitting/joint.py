@@ -1,0 +1,166 @@
+"""Maximum likelihood for the mean, C and the shape together, by ECM."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Doubles
+from .._containers import library_of
+from .._laws import moments
+from .._laws.joint import Joint
+from .._laws.model import Model
+from .._laws.univariate import Marginal
+from .._laws.whitening import Whitening
+from .blocks import Blocks, block_edges
+from .likelihood import SCALE
+from .problem import Problem, Search, checked_fixed, checked_memory
+from .result import FitResult, conclude, warn_unless_converged
+from .sample import Sample
+
+_MAX_ROUNDS = 500
+_SETTLED = 1e-7  # the largest change in a round, in whitened units
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointFitResult(FitResult):
+    """Made by ``fit_joint``: a ``FitResult`` with ``mean`` and ``C``.
+
+    ``loc`` is the mean too, and ``scale`` is 1, with the uncertainty of C's overall size.
+    """
+
+    C: Any
+
+    @property
+    def mean(self) -> Any:
+        """The fitted centre."""
+        return self.loc
+
+    def joint(self) -> Joint:
+        """The fitted law of a row."""
+        return self.model.joint(self.C, self.loc)
+
+    def marginal(self) -> Marginal:
+        """The fitted law of one whitened amplitude."""
+        return self.model.marginal()
+
+
+def _checked_panel(returns: Any) -> Doubles:
+    panel = _checks.finite_array("returns", returns)
+    if panel.ndim != 2 or not panel.shape[1]:
+        raise ValueError(f"returns must be a (T, K) table, but their shape is {panel.shape}")
+    T, K = panel.shape
+    if T <= K + 1:
+        raise ValueError(
+            f"{T} rows cannot determine C for {K} series; use more rows or fewer series"
+        )
+    return panel
+
+
+def _guards(radii: Doubles, K: int) -> tuple[float, float]:
+    """Two distances from the centre that keep the fit from the pole.
+
+    Near a pole a row's weight is about 1/q, and the mean would fall onto the nearest row. Within
+    the first distance a row's pull on the mean grows no further. Within the second it is censored;
+    that one is tiny unless rows repeat there, as the zero returns of holidays do.
+    """
+    near = float(np.median(radii)) * min(0.2, math.sqrt(10 * min(K, 4) / len(radii)))
+    if not near > 0:
+        raise ValueError("most rows are identical, so they have no density; drop the repeats")
+    close = np.sort(radii[radii < near])
+    return near, near if (np.diff(close) <= 1e-12 * near).any() else near / 1000
+
+
+def _reweighted(
+    whitened: Doubles, radii: Doubles, model: Model, scale: float
+) -> tuple[Doubles, Doubles]:
+    """The weighted mean, and the weighted scatter at unit trace per series."""
+    K = whitened.shape[1]
+    logs = [
+        moments.log_weight(model, 2 * np.log(np.maximum(radii, guard) / scale), K)
+        for guard in _guards(radii, K)
+    ]
+    pull, weights = (np.exp(log - log.max()) for log in logs)
+    spread = whitened * np.sqrt(weights)[:, None]
+    scatter = spread.T @ spread
+    return pull @ whitened / pull.sum(), scatter * (K / np.trace(scatter))
+
+
+def _with_labels(returns: Any, mean: Doubles, C: Doubles) -> tuple[Any, Any]:
+    if library_of(returns) != "pandas":
+        return mean, C
+    import pandas as pd
+
+    return pd.Series(mean, returns.columns), pd.DataFrame(C, returns.columns, returns.columns)
+
+
+def fit_joint(
+    returns: ArrayLike,
+    family: str,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    spectrum: ArrayLike | None = None,
+    block: int | None = None,
+) -> JointFitResult:
+    """Fit the mean, C and the shape of the joint law to the rows of a (T, K) table.
+
+    Each round weights the rows by ``E[1/S given q]`` for the mean and the form of C, and then
+    maximises over the shape and C's size. ``fixed``, ``spectrum`` and ``block`` are as for ``fit``.
+    """
+    known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
+    panel = _checked_panel(returns)
+    T, K = panel.shape
+    edges = block_edges(T, None if block is None else _checks.whole("block", block, 1))
+
+    def problem_of(radii: Doubles) -> Problem:
+        _, floor = _guards(radii, K)
+        blocks = Blocks.of(np.where(radii < floor, 0.0, radii), 0.0, edges)
+        return Problem(Sample(blocks, K, floor), family, known, memory)
+
+    mean = np.median(panel, axis=0)
+    # Starting from clipped values keeps a few huge rows from hiding all the others.
+    reach = np.quantile(np.abs(panel - mean), 0.95, axis=0)
+    clipped = np.clip(panel - mean, *np.outer([-1, 1], np.where(reach > 0, reach, np.inf)))
+    root = Whitening(clipped.T @ clipped / T)
+    start, settled, searched = None, False, False
+    for _ in range(_MAX_ROUNDS):
+        whitened = root.whiten(panel - mean)
+        radii = np.linalg.norm(whitened, axis=1)
+        problem = problem_of(radii)
+        likelihood = problem.likelihood()
+        search = Search(problem, likelihood)
+        optimum = search.best() if start is None or settled else search.polish(start)
+        result, start = conclude(problem, likelihood, optimum, 0.0), optimum.theta
+        shift, scatter = _reweighted(whitened, radii, result.model, result.scale)
+        change = max(np.abs(shift).max() / np.median(radii), np.abs(scatter - np.eye(K)).max())
+        searched, settled = settled, change < _SETTLED
+        if searched and settled:
+            break
+        mean = mean + root.root @ shift
+        try:
+            root = Whitening(root.root @ scatter @ root.root.T)
+        except ValueError:
+            raise ValueError(
+                "C collapses: some series are combinations of others, or constant, in most rows; "
+                "drop those series, or use a longer horizon"
+            ) from None
+
+    scale = result.scale
+    problem = problem_of(np.linalg.norm(root.whiten(panel - mean), axis=1) / scale)
+    likelihood, theta = problem.likelihood(), optimum.theta.copy()
+    theta[SCALE] -= math.log(scale)
+    optimum = replace(optimum, theta=theta, converged=optimum.converged and settled)
+    result = conclude(problem, likelihood, replace(optimum, value=likelihood(theta)), 0.0)
+    loglik = result.loglik - T * (root.log_root_det + K * math.log(scale))
+    centre, C = _with_labels(returns, mean, root.matrix * scale**2)
+    fitted = JointFitResult(
+        result.model, centre, 1.0, loglik, result.converged, result.notes, problem, C
+    )
+    warn_unless_converged(fitted)
+    return fitted

@@ -1,0 +1,74 @@
+"""A sample of any size, reduced to what a fit needs."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._storage.saving import Saveable
+from . import sources
+from .blocks import Blocks, block_count
+
+
+class Summary(Saveable):
+    """Reduces values to a few hundred weighted nodes that give any of our likelihoods.
+
+    The centre ``loc`` is fixed here; the scale and the shape stay free. Give chunks in time
+    order, and panels with time along the first axis: the summary keeps blocks of time apart, for
+    honest standard errors. ``a + b`` is the summary of a's values followed by b's.
+    """
+
+    def __init__(self, loc: float = 0.0) -> None:
+        self._loc = _checks.finite("loc", loc)
+        self._steps = 0
+        self._blocks = Blocks.empty()
+
+    @property
+    def loc(self) -> float:
+        """The centre."""
+        return self._loc
+
+    @property
+    def count(self) -> int:
+        """The number of values."""
+        return int(self._blocks.counts().sum())
+
+    def update(self, chunk: ArrayLike) -> Summary:
+        """Add values, and return the summary. If they are refused, it is as it was."""
+        values = sources.as_sample(chunk)
+        if values.size:
+            steps = len(values)
+            total = self._steps + steps
+            count = min(steps, math.ceil(block_count(total) * steps / total))
+            edges = np.arange(count + 1) * steps // count
+            self._append(sources.reduce(values, self._loc, edges), steps)
+        return self
+
+    def _append(self, blocks: Blocks, steps: int) -> None:
+        total = self._steps + steps
+        self._blocks = self._blocks.followed_by(blocks).coarsened(block_count(total))
+        self._steps = total
+
+    def __add__(self, other: Summary) -> Summary:
+        if not isinstance(other, Summary):
+            return NotImplemented
+        if other.loc != self.loc:
+            raise ValueError(
+                f"summaries about different centres do not add: loc is {self.loc!r} and "
+                f"{other.loc!r}; make both with the same loc"
+            )
+        total = Summary(self.loc)
+        total._blocks, total._steps = self._blocks, self._steps
+        total._append(other._blocks, other._steps)
+        return total
+
+    def __radd__(self, other: Any) -> Summary:
+        """Lets ``sum`` start from 0."""
+        return self + Summary(self.loc) if isinstance(other, int) and not other else NotImplemented
+
+    def __repr__(self) -> str:
+        return f"<Summary of {self.count:,} values about loc={self.loc!r}>"
