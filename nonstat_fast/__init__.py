@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from . import plots as plots
     from . import special as special
     from . import stats as stats
-    from ._analysis.analysis import Analysis, analyze
+    from ._analysis.analysis import Analysis
+    from ._analysis.pipeline import analyze
     from ._fitting.joint import fit_joint
     from ._fitting.pooled import fit
     from ._fitting.result import FitResult
@@ -44,7 +45,7 @@ __all__ = [
 _MODULES = ("plots", "special", "stats")
 _HOMES = {
     "Analysis": "_analysis.analysis",
-    "analyze": "_analysis.analysis",
+    "analyze": "_analysis.pipeline",
     "fit": "_fitting.pooled",
     "fit_joint": "_fitting.joint",
     "FitResult": "_fitting.result",

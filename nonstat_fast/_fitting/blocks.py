@@ -61,7 +61,7 @@ class Blocks:
     def of(values: NDArray[Any], loc: float, edges: Integers) -> Blocks:
         """Reduce the rows between each pair of edges; edges may lie outside the array."""
         cuts = np.clip(edges, 0, len(values)) * math.prod(values.shape[1:])
-        flat = np.require(values, result_type(values), "CA")
+        flat = np.require(values, result_type(values), ["C", "A"])
         exponents, lowest, moments, central, invalid = _core.moments(flat, cuts.tolist(), loc)
         if invalid:
             raise ValueError("the values hold NaN or infinity; drop those, or their rows, first")

@@ -92,12 +92,10 @@ def _reweighted(
     return pull @ whitened / pull.sum(), scatter * (K / np.trace(scatter))
 
 
-def _with_labels(returns: Any, mean: Doubles, C: Doubles) -> tuple[Any, Any]:
-    if library_of(returns) != "pandas":
-        return mean, C
+def labelled(mean: Doubles, C: Doubles, labels: Any) -> tuple[Any, Any]:
     import pandas as pd
 
-    return pd.Series(mean, returns.columns), pd.DataFrame(C, returns.columns, returns.columns)
+    return pd.Series(mean, labels), pd.DataFrame(C, labels, labels)
 
 
 def fit_joint(
@@ -158,7 +156,8 @@ def fit_joint(
     optimum = replace(optimum, theta=theta, converged=optimum.converged and settled)
     result = conclude(problem, likelihood, replace(optimum, value=likelihood(theta)), 0.0)
     loglik = result.loglik - T * (root.log_root_det + K * math.log(scale))
-    centre, C = _with_labels(returns, mean, root.matrix * scale**2)
+    C, labels = root.matrix * scale**2, getattr(returns, "columns", None)
+    centre, C = labelled(mean, C, labels) if library_of(returns) == "pandas" else (mean, C)
     fitted = JointFitResult(
         result.model, centre, 1.0, loglik, result.converged, result.notes, problem, C
     )

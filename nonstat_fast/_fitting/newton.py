@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Doubles
 from .likelihood import SCALE, Derivatives, Likelihood
@@ -26,10 +27,12 @@ class Optimum:
     converged: bool
 
 
-def _ascent(local: Derivatives, at_lower: Doubles, at_upper: Doubles) -> Doubles:
+def _ascent(
+    local: Derivatives, at_lower: NDArray[np.bool_], at_upper: NDArray[np.bool_]
+) -> Doubles:
     """The Newton step, with the curvature made negative and blocked coordinates held."""
     gradient = local.gradient
-    moving = ~((at_lower > 0) & (gradient <= 0) | (at_upper > 0) & (gradient >= 0))
+    moving = ~(at_lower & (gradient <= 0) | at_upper & (gradient >= 0))
     while moving.any():
         hessian = local.hessian[np.ix_(moving, moving)]
         units = 1 / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-12))
@@ -37,8 +40,7 @@ def _ascent(local: Derivatives, at_lower: Doubles, at_upper: Doubles) -> Doubles
         along = vectors.T @ (units * gradient[moving]) / np.maximum(np.abs(values), 1e-7)
         step = np.zeros_like(gradient)
         step[moving] = units * (vectors @ along)
-        blocked = at_lower * step < 0
-        blocked |= at_upper * step > 0
+        blocked = at_lower & (step < 0) | at_upper & (step > 0)
         if not blocked.any():
             return step
         moving &= ~blocked
@@ -63,7 +65,7 @@ def maximise(
         local, here = likelihood.derivatives(theta, free), theta[free]
         if not np.isfinite(local.hessian).all():
             break
-        step = _ascent(local, 1.0 * (here <= lower), 1.0 * (here >= upper))
+        step = _ascent(local, here <= lower, here >= upper)
         gain = float(local.gradient @ step) / 2
         size = max(1.0, abs(value))
         with np.errstate(all="ignore"):

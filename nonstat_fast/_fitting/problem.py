@@ -95,11 +95,21 @@ def coordinates(likelihood: Likelihood, model: Model, scale: float) -> Doubles:
     return theta
 
 
+def conventional_model(
+    N: float,
+    df_epoch: float = math.inf,
+    df_ensemble: float = math.inf,
+    spectrum: Doubles | None = None,
+) -> Model:
+    """With the paper's fixing for each df above 2, and else Student's m = df."""
+    m, M = (df - 2 if df > 2 else df for df in (df_epoch, df_ensemble))
+    return Model(N, df_epoch, df_ensemble, m=m, M=M, spectrum=spectrum)
+
+
 def parameters(problem: Problem, likelihood: Likelihood, theta: Doubles) -> tuple[Model, float]:
-    """The model and the scale, with the paper's fixing for each df above 2, and else m = df."""
+    """The conventional model, and the scale that goes with it."""
     values = [problem.fixed.get(NAMES[i], likelihood.value_of(i, theta[i])) for i in range(4)]
-    m, M = (df - 2 if df > 2 else df for df in values[EPOCH:SCALE])
-    model = Model(*values[:SCALE], m=m, M=M, spectrum=problem.spectrum)
+    model = conventional_model(values[N], values[EPOCH], values[ENSEMBLE], problem.spectrum)
     shift = coordinates(likelihood, model, 1.0)[SCALE]
     return model, problem.fixed.get("scale", likelihood.value_of(SCALE, theta[SCALE] - shift))
 
@@ -125,7 +135,9 @@ class Search:
     def _start(self, shapes: tuple[int, ...]) -> Doubles:
         likelihood, sample = self._likelihood, self._problem.sample
         theta = self._base.copy()
-        usual = {N: 0.2, EPOCH: 0.07, ENSEMBLE: 0.1} if len(shapes) > 1 else {}
+        # Off AA's diagonal, which the climb could not leave; alike for GA and AG, to the last bit.
+        epoch = 0.07 if ENSEMBLE in shapes else 0.1
+        usual = {N: 0.2, EPOCH: epoch, ENSEMBLE: 0.1} if len(shapes) > 1 else {}
         for index in shapes:
             theta[index] = min(usual.get(index, 0.3), likelihood.upper[index])
         if not self._scale:

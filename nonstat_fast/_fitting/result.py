@@ -80,6 +80,10 @@ class FitResult(Saveable):
         return Uncertainty(self._problem, *self._position(index))
 
     @cached_property
+    def _intervals(self) -> dict[tuple[str, float], tuple[float, float]]:
+        return {}
+
+    @cached_property
     def _stderr(self) -> dict[str, float]:
         errors = dict.fromkeys(self._problem.names, 0.0)
         shapes = self._uncertainty()
@@ -108,7 +112,9 @@ class FitResult(Saveable):
         estimate, index = self._estimate(name), NAMES.index(name)
         if name in self._problem.fixed:
             return estimate, estimate
-        low, high = self._uncertainty(index).interval(index, level)
+        if (name, level) not in self._intervals:
+            self._intervals[name, level] = self._uncertainty(index).interval(index, level)
+        low, high = self._intervals[name, level]
         return min(low, estimate), max(high, estimate)
 
     def __repr__(self) -> str:

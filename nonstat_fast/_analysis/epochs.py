@@ -1,0 +1,152 @@
+"""The paper's first step: df_epoch, measured inside the epochs.
+
+A pair of series, whitened by its own mean and covariance in one epoch, has radii whose law
+depends on df_epoch and the epoch's length alone. The whitening thins the tails, the more so the
+shorter the epoch, so a statistic of the radii is inverted through its simulated mean.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .. import _checks
+from .._checks import Doubles
+from .._fitting.blocks import block_edges
+from .._fitting.result import FitResult
+from .._fitting.uncertainty import between_blocks
+from .._laws.model import Model
+
+MIN_LENGTH, MIN_EPOCHS = 10, 10
+LEAST_DF = 2.1  # the second step needs a variance
+_SIMULATED_STEPS = 400_000
+_GRID = np.linspace(0, 0.6, 7)  # of 1 / df
+
+
+def _pair_statistic(x: Doubles, y: Doubles) -> Doubles:
+    """The mean of log(1 + radius^2 / 4), for [epoch, step, pair]; NaN where a pair is singular.
+
+    It is close to Student's score for 1/df at fixed variance, and so nearly efficient.
+    """
+
+    def mean_product(a: Doubles, b: Doubles) -> Doubles:
+        products: Doubles = np.einsum("esp,esp->ep", a, b)[:, None] / a.shape[1]
+        return products
+
+    x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        xx, yy = mean_product(x, x), mean_product(y, y)
+        y -= x * (mean_product(x, y) / xx)
+        rest = mean_product(y, y)
+        statistic = np.log1p(x * x / (4 * xx) + y * y / (4 * rest)).mean(axis=1)
+    return np.where(((np.minimum(xx, yy) > 1e-20) & (rest > 1e-18 * yy))[:, 0], statistic, np.nan)
+
+
+def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
+    """For each whole epoch, the mean over a fixed set of pairs; NaN if none is usable."""
+    K = standardised.shape[1]
+    epochs = standardised[: len(standardised) // length * length].reshape(-1, length, K)
+    total, count = np.zeros((2, len(epochs)))
+    # Each series meets a few others, far apart in the table; more pairs would add little.
+    for shift in np.unique(np.linspace(1, K // 2, int(np.clip(400 // K, 1, 6))).astype(int)):
+        statistics = _pair_statistic(epochs, np.roll(epochs, shift, axis=2))
+        total += np.nansum(statistics, axis=1)
+        count += np.isfinite(statistics).sum(axis=1)
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+@lru_cache(maxsize=16)
+def _calibration(length: int) -> tuple[Polynomial, float]:
+    """The statistic's mean against 1/df, and the variance of that mean's own noise."""
+    source = np.random.default_rng(length)
+    shape = (max(20, _SIMULATED_STEPS // length), length, 1)
+    angle, tail = 2 * np.pi * source.random(shape), 1 - source.random(shape)
+    cos, sin, draws = np.cos(angle), np.sin(angle), []
+    for inverse in _GRID:  # the same numbers at each df keep the curve smooth
+        model = Model(math.inf, 1 / inverse, m=1.0) if inverse else Model(math.inf)
+        radius = np.sqrt(model.radial(2).isf(tail))
+        draws.append(_pair_statistic(radius * cos, radius * sin))
+    curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)
+    return curve, float(np.nanvar(draws[2])) / shape[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Inside:
+    """The measured statistic, with its standard error from blocks of epochs."""
+
+    length: int
+    count: int
+    mean: float
+    error: float
+    blocks: int
+
+    @staticmethod
+    def of(statistics: Doubles, length: int) -> Inside:
+        usable = statistics[np.isfinite(statistics)]
+        if len(usable) < MIN_EPOCHS:
+            raise ValueError(
+                f"only {len(usable)} epochs hold a pair of series that both vary and are not "
+                f"proportional, and {MIN_EPOCHS} are needed; use a longer epoch, or none"
+            )
+        edges = block_edges(len(usable))
+        sums, sizes = np.add.reduceat(usable, edges[:-1]), np.diff(edges).astype(float)
+        variance = between_blocks(sums[:, None], sizes)[0, 0] / len(usable) ** 2
+        error = math.sqrt(variance + _calibration(length)[1])
+        return Inside(length, len(usable), float(usable.mean()), error, len(sizes))
+
+    def df(self, errors: float = 0.0) -> float:
+        """The df at which the statistic is expected to lie so many errors above its value."""
+        grid = np.linspace(0, _GRID[-1], 601)
+        expected = np.minimum.accumulate(_calibration(self.length)[0](grid))
+        inverse = float(np.interp(-(self.mean + errors * self.error), -expected, grid))
+        return 1 / inverse if inverse else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """The paper's two steps: ``df_epoch`` from inside the epochs, then ``fit`` with it fixed."""
+
+    fit: FitResult
+    _inside: Inside = field(repr=False)
+
+    @property
+    def length(self) -> int:
+        """The steps in an epoch."""
+        return self._inside.length
+
+    @property
+    def count(self) -> int:
+        """The epochs that were used."""
+        return self._inside.count
+
+    @property
+    def df_epoch(self) -> float:
+        return self._inside.df()
+
+    @property
+    def N(self) -> float:
+        return self.fit.model.N
+
+    @property
+    def df_ensemble(self) -> float:
+        return self.fit.model.df_ensemble
+
+    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval. Those of N and df_ensemble take df_epoch as known."""
+        from scipy.special import stdtrit
+
+        if name != "df_epoch":
+            return self.fit.interval(name, level)
+        errors = float(stdtrit(self._inside.blocks - 1, (1 + _checks.level(level)) / 2))
+        low = self._inside.df(-errors)
+        return low if low > 1 / _GRID[-1] else 0.0, self._inside.df(errors)
+
+    @property
+    def family(self) -> str:
+        """A for each df whose 95% interval excludes infinity, and otherwise G."""
+        tops = (self.interval(name)[1] for name in ("df_epoch", "df_ensemble"))
+        return "".join("G" if math.isinf(top) else "A" for top in tops)

@@ -1,0 +1,117 @@
+"""One self-contained HTML page: no scripts, and nothing to fetch."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__, plots
+from . import wording
+
+if TYPE_CHECKING:
+    from .analysis import Analysis
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
+       max-width: 72rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: 0; overflow-wrap: anywhere; }
+h2 { margin-top: 2rem; font-size: 1.2rem; }
+.verdict { background: #eef4fa; border-left: 4px solid #0072b2; padding: .8rem 1rem; }
+.quiet, figcaption { color: #556070; font-size: .9rem; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
+th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #dde2e8; }
+th:first-child, td:first-child { text-align: left; }
+.row { display: flex; flex-wrap: wrap; gap: 1rem; }
+figure { flex: 1 1 19rem; margin: .5rem 0; }
+svg { width: 100%; height: auto; }
+li, .names { overflow-wrap: anywhere; }
+"""
+
+
+def _table(rows: wording.Rows) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "\n".join(line(cells, "td") for cells in rows[1:])
+    return f'<div class="table"><table>{line(rows[0], "th")}\n{body}</table></div>'
+
+
+def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -> str:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context({"svg.hashsalt": caption, "svg.fonttype": "path"}):
+        figure, text = Figure(size), io.StringIO()
+        width, height = size  # fixed margins in inches: a layout engine would draw it all twice
+        box = (0.75 / width, 0.5 / height, 1 - 0.9 / width, 1 - 0.85 / height)
+        draw(ax=figure.add_axes(box))
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        figure.savefig(text, format="svg", metadata=metadata)
+    # Inside HTML an SVG needs no namespaces, nor the names that its groups share with others.
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", text.getvalue())
+    svg = svg[svg.index("<svg") :].replace("<svg", f'<svg role="img" aria-label="{caption}"', 1)
+    return f"<figure>{svg}<figcaption>{caption}</figcaption></figure>"
+
+
+def page(analysis: Analysis, title: str = "Non-stationarity report") -> str:
+    captions: dict[Any, str] = {
+        "linear": "The centre, on linear axes.",
+        "log": "The tails, with a logarithmic density.",
+        "loglog": "Both tails folded, on log-log axes.",
+    }
+    densities = [
+        _figure(partial(plots.densities, analysis, scale=scale), (4.2, 3.8), caption)
+        for scale, caption in captions.items()
+    ]
+    checks = [
+        _figure(partial(plots.qq, analysis), (6, 3.8), "QQ plot: a good fit follows the diagonal."),
+        _figure(
+            partial(plots.eigenvalues, analysis),
+            (6, 3.8),
+            "Eigenvalues of the correlation matrix; independent series would fill the band.",
+        ),
+    ]
+    rolling = _figure(
+        partial(plots.rolling, analysis),
+        (12, 3.4),
+        f"GG in windows of {analysis.rolling.window:,} steps, each with its own scale. "
+        "The lower N, the stronger the fluctuations within the window.",
+    )
+    notes = "".join(f"<li>{escape(note)}</li>" for note in analysis.notes)
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(title)}</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>{escape(title)}</h1>
+<p class="quiet">{escape(wording.heading(analysis))}</p>
+<p class="verdict">{escape(analysis.verdict)}</p>
+{f"<ul>{notes}</ul>" if notes else ""}
+<h2>Fits to the pooled amplitudes</h2>
+{_table(wording.fit_table(analysis))}
+<p class="quiet">Intervals and the criterion allow for dependence within a time step and over
+blocks of time. CLIC is the log-likelihood less the penalty for a composite likelihood; the
+last column shows how far each law is behind the best.</p>
+<div class="row">{"".join(densities)}</div>
+<h2>Goodness of fit</h2>
+{_table(wording.tail_table(analysis))}
+<div class="row">{"".join(checks)}</div>
+<h2>N through time</h2>
+{rolling}
+<h2>Series</h2>
+<p class="names">{escape(", ".join(map(str, analysis.series)))}</p>
+<p class="quiet">Made by nonstat_fast {__version__}, after T. Guhr and A. Schell, <i>Exact
+Multivariate Amplitude Distributions for Non-Stationary Gaussian or Algebraic Fluctuations of
+Covariances or Correlations</i>.</p>
+</body>
+</html>
+"""

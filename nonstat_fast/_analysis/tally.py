@@ -1,0 +1,61 @@
+"""What one pass over the rotated amplitudes collects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Doubles
+from .._fitting.blocks import Blocks, Integers
+from .epochs import epoch_statistics
+from .rotation import Rotation
+
+THRESHOLDS = (3, 5, 10)
+
+# Histogram bins are even in asinh(2x): 1/4096 wide at the centre, and 1/2048 of x in the tails.
+_PER_UNIT, _HALF = 2048, 14 * 2048
+
+
+def histogram_edges() -> Doubles:
+    return np.sinh(np.arange(-_HALF, _HALF + 1) / _PER_UNIT) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    blocks: Blocks
+    histogram: Integers
+    beyond: Integers  # counts of |amplitude| past each of THRESHOLDS
+    fourth: Doubles  # for each series, the sum of its standardised fourth powers
+    largest: Doubles  # its largest standardised size
+    largest_at: Integers  # and the row of that
+    epochs: list[Doubles]
+
+    @staticmethod
+    def of(
+        rotation: Rotation, edges: Integers, epoch: int | None, returns: Doubles, first: int
+    ) -> Tally:
+        standardised = rotation.standardise(returns)
+        amplitudes = rotation.rotate(standardised)
+        bins = (np.arcsinh(2 * amplitudes.ravel()) * _PER_UNIT + _HALF).astype(np.intp)
+        sizes, squares = np.abs(amplitudes), standardised**2
+        return Tally(
+            Blocks.of(amplitudes, 0.0, edges - first),
+            np.bincount(np.clip(bins, 0, 2 * _HALF - 1), minlength=2 * _HALF),
+            np.array([np.count_nonzero(sizes > threshold) for threshold in THRESHOLDS]),
+            np.einsum("tk,tk->k", squares, squares),
+            np.sqrt(squares.max(axis=0)),
+            first + squares.argmax(axis=0),
+            [epoch_statistics(standardised, epoch)] if epoch else [],
+        )
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.blocks + other.blocks,
+            self.histogram + other.histogram,
+            self.beyond + other.beyond,
+            self.fourth + other.fourth,
+            np.maximum(self.largest, other.largest),
+            np.where(other.largest > self.largest, other.largest_at, self.largest_at),
+            self.epochs + other.epochs,
+        )

@@ -1,0 +1,71 @@
+"""nonstat-fast analyze"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import sys
+import time
+import warnings
+from dataclasses import replace
+
+from .._analysis import wording
+from .._analysis.pipeline import analyze
+from .._analysis.report import page
+from .._extras import require
+from .._files.options import ReadOptions
+from .._storage.saving import write_atomically
+
+_PATIENCE = 1.5  # seconds before progress is shown
+
+
+def _check_report(report: str, source: str) -> None:
+    """Refuse now what would fail, or do harm, after the work."""
+    require("matplotlib")
+    if not report or os.path.isdir(report):
+        raise ValueError(f"--report '{report}' is not a file name; give one such as report.html")
+    if not os.path.isdir(os.path.dirname(report) or "."):
+        raise ValueError(f"the folder of --report {report} does not exist; create it first")
+    if os.path.exists(report) and os.path.exists(source) and os.path.samefile(report, source):
+        raise ValueError(f"--report {report} would overwrite the data; choose another name")
+
+
+def run(options: argparse.Namespace) -> None:
+    started = time.monotonic()
+
+    def progress(stage: str) -> None:
+        if (elapsed := time.monotonic() - started) > _PATIENCE:
+            print(f"[{elapsed:5.1f} s] {stage}", file=sys.stderr, flush=True)
+
+    require("pandas")
+    from .._files.read import read_table
+
+    if options.report is not None:
+        _check_report(options.report, options.file)
+    reading = ReadOptions.from_arguments(options)
+    try:
+        table, notices = read_table(options.file, reading)
+    except ValueError as error:
+        raise ValueError(f"{options.file}: {error}") from None
+
+    names = ("prices", "epoch", "horizon", "local", "spectrum", "window", "block", "max_missing")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # they are among the notes
+        analysis = analyze(table, progress=progress, **{n: getattr(options, n) for n in names})
+    del table
+    analysis = replace(analysis, notes=(*notices, *analysis.notes))
+    for note in analysis.notes:
+        print(f"note: {note}", file=sys.stderr)
+
+    progress("finding intervals")
+    if options.json:
+        answer = json.dumps(analysis.to_dict(), indent=2, allow_nan=False)
+    else:
+        answer = wording.terminal(analysis)
+    if options.report is not None:
+        progress("drawing the report")
+        name = os.path.basename(options.file).encode(errors="replace").decode()
+        write_atomically(options.report, page(analysis, f"Non-stationarity of {name}"))
+        print(f"wrote {options.report}", file=sys.stderr)
+    print(answer)

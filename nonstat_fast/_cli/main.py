@@ -1,0 +1,80 @@
+"""Arguments in, exit status out."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from .._extras import missing_extra
+from .._files.options import add_arguments
+from . import analyze, demo
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"nonstat-fast: error: {message}; see {self.prog} --help\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="nonstat-fast",
+        description="Measure how non-stationary a table of time series is.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"nonstat-fast {__version__}")
+    commands = parser.add_subparsers(required=True, dest="command")
+    text = "draw a panel with known parameters, fit it, and time the density"
+    commands.add_parser("demo", help=text, description=text).set_defaults(run=demo.run)
+
+    text = "fit the four families to a table with a row for each time step"
+    command = commands.add_parser("analyze", help=text, description=text, allow_abbrev=False)
+    command.set_defaults(run=analyze.run)
+    add = command.add_argument
+    add("file", metavar="FILE", help="CSV, TSV, spaced text, gzip, xlsx, Parquet or npy")
+    add("--prices", action="store_true", help="the values are prices: take log returns")
+    add("--epoch", type=int, metavar="STEPS", help="measure df_epoch in epochs of this length")
+    add("--json", action="store_true", help="print one JSON object instead of the table")
+    add("--report", metavar="OUT.html", help="also write a self-contained page with plots")
+    add("--horizon", type=int, default=1, metavar="ROWS", help="take returns over this many rows")
+    add("--local", type=int, metavar="STEPS", help="normalise by this many latest returns")
+    add("--spectrum", action="store_true", help="fit under the spectrum of the measured D")
+    add("--window", type=int, metavar="STEPS", help="the window of the rolling fit")
+    add("--block", type=int, metavar="STEPS", help="the blocks that errors treat as independent")
+    add(
+        "--max-missing",
+        type=float,
+        metavar="SHARE",
+        help="drop series with a larger share of gaps (default 1/K, at most 0.1)",
+    )
+    add_arguments(command)
+    return parser
+
+
+def _fail(message: str, status: int = 1) -> int:
+    print("nonstat-fast: error:", *message.split(), file=sys.stderr)
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        return 141
+    except ImportError as error:
+        return _fail(missing_extra(error.name))
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, ArithmeticError) as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("out of memory; use fewer series, or nonstat_fast.analyze on a Dask array")
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return 0

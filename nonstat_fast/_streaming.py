@@ -1,0 +1,93 @@
+"""Passes over arrays in memory, on disk or on a Dask cluster, a piece at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, reduce
+from itertools import pairwise
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._containers import library_of
+
+T = TypeVar("T")
+Task = Callable[[NDArray[Any], int], T]  # of a piece, and the number of its first row
+
+_PIECE = 1 << 21  # values
+_FAN_IN = 8
+
+
+def piece_rows(values: Any) -> int:
+    """The rows in a piece that is small enough to copy."""
+    return max(1, _PIECE // max(1, math.prod(values.shape[1:])))
+
+
+def _total(*parts: T) -> T:
+    return reduce(add, parts)
+
+
+def _tree_sum(parts: list[Any]) -> Any:
+    """Of delayed results, in order, with no worker gathering them all."""
+    import dask
+
+    join = dask.delayed(_total)  # type: ignore[attr-defined, unused-ignore]
+    while len(parts) > 1:
+        parts = [join(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return parts[0].compute()
+
+
+def _sum_pieces(task: Task[T], values: Any, first_row: int) -> T:
+    step = piece_rows(values)
+    starts = range(0, max(1, len(values)), step)
+    return reduce(add, (task(np.asarray(values[i : i + step]), first_row + i) for i in starts))
+
+
+def map_sum(task: Task[T], values: Any) -> T:
+    """The sum of a task over pieces that cover the array; they need not hold whole rows."""
+    if library_of(values) != "dask":
+        return _sum_pieces(task, values, 0)
+    from dask.delayed import delayed
+
+    starts, call = np.cumsum((0, *values.chunks[0])), delayed(partial(_sum_pieces, task))
+    chunks = np.ndenumerate(values.to_delayed())
+    total: T = _tree_sum([call(chunk, int(starts[at[0]])) for at, chunk in chunks])
+    return total
+
+
+def _last_rows(count: int, *chunks: NDArray[Any]) -> NDArray[Any]:
+    return np.concatenate([chunk[-count:] for chunk in chunks])[-count:]
+
+
+def _on_joined(task: Task[T], start: int, *chunks: NDArray[Any]) -> T:
+    return task(np.concatenate(chunks), start - sum(map(len, chunks[:-1])))
+
+
+def map_rows(task: Task[T], table: Any, cuts: Sequence[int], overlap: int = 0) -> Iterator[Any]:
+    """A task on the whole rows between cuts, with up to ``overlap`` earlier rows put in front.
+
+    The cuts start at 0. For a Dask array the results are delayed.
+    """
+    if library_of(table) != "dask":
+        for start, stop in pairwise(cuts):
+            first = max(0, start - overlap)
+            yield task(np.asarray(table[first:stop]), first)
+        return
+    from dask.delayed import delayed
+
+    sizes = tuple(np.diff(cuts).tolist())
+    chunks = table[: cuts[-1]].rechunk((sizes, -1)).to_delayed()[:, 0]
+    call, tail = delayed(partial(_on_joined, task)), delayed(partial(_last_rows, overlap))
+    for i, start in enumerate(cuts[:-1]):
+        first = int(np.searchsorted(cuts, max(0, start - overlap), "right")) - 1
+        yield call(int(start), *([tail(*chunks[first:i])] if first < i else []), chunks[i])
+
+
+def sum_rows(task: Task[T], table: Any, cuts: Sequence[int], overlap: int = 0) -> T:
+    """The sum, in order, of what ``map_rows`` gives."""
+    parts = map_rows(task, table, cuts, overlap)
+    total: T = _tree_sum(list(parts)) if library_of(table) == "dask" else reduce(add, parts)
+    return total
