@@ -5,6 +5,8 @@ project(nonstat VERSION ${version} LANGUAGES CXX)
 
 option(NONSTAT_PYTHON "Build the Python extension" ${SKBUILD})
 option(NONSTAT_OPENMP "Use OpenMP if the compiler has it" ON)
+option(NONSTAT_TESTS "Build the tests of the C interface, for ctest" OFF)
+option(NONSTAT_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -15,6 +17,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
+if(NONSTAT_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
+
 include(cmake/Headers.cmake)
 
 add_library(
@@ -24,7 +32,7 @@ add_library(
   csrc/simd/portable.cpp
   csrc/quadrature/gauss_kronrod.cpp
   csrc/quadrature/knees.cpp
-  csrc/quadrature/log_integral.cpp
+  csrc/quadrature/log_integral.cpp csrc/quadrature/long_tails.cpp
   csrc/special/elementary.cpp
   csrc/special/hypergeometric.cpp
   csrc/special/kummer.cpp
@@ -65,11 +73,25 @@ if(NONSTAT_OPENMP)
   endif()
 endif()
 
+set(capi_sources csrc/capi/barrier.cpp csrc/capi/model.cpp csrc/capi/special.cpp)
+include(cmake/Library.cmake)
+
 if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS csrc/bindings/module.cpp csrc/bindings/model.cpp
-                      csrc/bindings/special.cpp csrc/bindings/moments.cpp)
+  set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
+                      csrc/bindings/moments.cpp csrc/bindings/capsules.cpp)
+  # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})
+  target_include_directories(_core PRIVATE include)
   target_link_libraries(_core PRIVATE nonstat_core)
-  install(TARGETS _core DESTINATION nonstat_fast)
+  # Most of the time goes to pybind11's headers, which one unit reads once.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(${binding_sources} PROPERTIES UNITY_GROUP bindings)
+  install(TARGETS _core DESTINATION nonstat_fast COMPONENT python)
+endif()
+
+if(NONSTAT_TESTS)
+  enable_testing()
+  add_subdirectory(tests/native)
 endif()

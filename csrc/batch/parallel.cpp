@@ -31,16 +31,24 @@ const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; })
 
 bool has_openmp() { return true; }
 
-int thread_count() {
+int threads_within(int quota) {
   if (forked) return 1;
-  static const int quota = std::getenv("OMP_NUM_THREADS") ? 0 : cpu_quota("");
   const int threads = omp_get_max_threads();
-  return quota > 0 && threads == omp_get_num_procs() ? std::min(threads, quota) : threads;
+  if (quota <= 0 || quota >= threads) return threads;
+  // OpenMP does not tell whether its setting was chosen; the default is one thread a processor.
+  static const char* const variable = std::getenv("OMP_NUM_THREADS");
+  static const bool chosen = variable && *variable;
+  return chosen || threads != omp_get_num_procs() ? threads : quota;
 }
 #else
 bool has_openmp() { return false; }
-int thread_count() { return 1; }
+int threads_within(int) { return 1; }
 #endif
+
+int thread_count() {
+  static const int quota = cpu_quota("");
+  return threads_within(quota);
+}
 
 void parallel_for(std::size_t n, std::size_t grain,
                   const std::function<void(std::size_t, std::size_t)>& body) {

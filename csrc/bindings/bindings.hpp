@@ -29,5 +29,6 @@ struct LongCall {
 void bind_model(py::module_& module);
 void bind_special(py::module_& module);
 void bind_moments(py::module_& module);
+void bind_capsules(py::module_& module);
 
 }  // namespace nonstat::bindings

@@ -10,9 +10,11 @@ PYBIND11_MODULE(_core, module) {
   module.attr("openmp") = core::has_openmp();
   module.attr("version") = NONSTAT_VERSION;
   module.def("thread_count", core::thread_count);
+  module.def("threads_within", core::threads_within);
   module.def("cpu_quota", core::cpu_quota);
   pybind11::register_exception<core::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
   bindings::bind_model(module);
   bindings::bind_special(module);
   bindings::bind_moments(module);
+  bindings::bind_capsules(module);
 }

@@ -1,0 +1,60 @@
+# Each target sets up what it needs in .venv and build/. See docs/building.md.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+PIP := "$(BIN)/python" -m pip install --quiet --no-compile
+export PATH := $(BIN):$(PATH)
+
+# The install is editable, so the checkout's nonstat_fast/ cannot shadow it. One build folder
+# serves that install, the wheel and the C library.
+REUSE := --no-build-isolation --config-settings=build-dir=build/python
+NATIVE := CMakeLists.txt $(wildcard cmake/* csrc/*/* include/*/*)
+FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
+
+.PHONY: demo test bench lint sanitize wheel portability clean
+
+demo: .venv/package.stamp
+	"$(BIN)/nonstat-fast" demo
+
+test: .venv/test.extra
+	"$(BIN)/cmake" --install build/python --component library --prefix build/prefix >/dev/null
+	NONSTAT_PREFIX="$(CURDIR)/build/prefix" "$(BIN)/pytest" $(PYTEST_ARGS)
+
+bench: .venv/bench.extra
+	"$(BIN)/python" bench/run.py
+
+# mypy reads the annotations of the optional libraries, which come with the test extra.
+lint: .venv/test.extra .venv/lint.extra
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	@"$(BIN)/clang-format" --dry-run --Werror $(FORMATTED)
+	"$(BIN)/mypy"
+
+sanitize: .venv/tools.stamp
+	bash .ci/native.sh build/sanitize -DNONSTAT_SANITIZE=ON
+
+wheel: .venv/tools.stamp
+	$(PIP) auditwheel patchelf
+	rm -rf dist wheelhouse
+	"$(BIN)/pip" wheel --quiet --no-deps $(REUSE) --wheel-dir dist .
+	"$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl
+	bash .ci/installed.sh $(PYTHON) "$$(ls "$(CURDIR)"/wheelhouse/*.whl)"
+
+portability: .venv/tools.stamp
+	bash .ci/portability.sh $(CHECKS)
+
+clean:
+	rm -rf .venv build dist wheelhouse
+
+.venv/tools.stamp: pyproject.toml
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv .venv
+	sed -n '/^requires = \[/,/^\]/s/^ *"\(.*\)",$$/\1/p' pyproject.toml >.venv/build-requires.txt
+	$(PIP) --requirement .venv/build-requires.txt cmake ninja
+	touch $@
+
+.venv/package.stamp: .venv/tools.stamp $(NATIVE)
+	$(PIP) $(REUSE) --editable .
+	touch $@
+
+.venv/%.extra: .venv/tools.stamp $(NATIVE)
+	$(PIP) $(REUSE) --editable ".[$*]"
+	touch $@ .venv/package.stamp

@@ -1,0 +1,22 @@
+enable_language(C)
+
+add_executable(interface interface.c)
+set_target_properties(interface PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+target_link_libraries(interface PRIVATE m)
+add_executable(wrapper wrapper.cpp)
+target_link_libraries(wrapper PRIVATE Threads::Threads)
+add_executable(hostile hostile.cpp)
+foreach(program interface wrapper hostile)
+  target_link_libraries(${program} PRIVATE nonstat::nonstat)
+  target_compile_options(${program} PRIVATE -Wall -Wextra -Wpedantic -Werror)
+endforeach()
+
+# Each evaluator gets its own seed. One that the CPU lacks falls back to the next.
+set(seed 0)
+foreach(simd scalar avx2 avx512)
+  math(EXPR seed "${seed} + 1")
+  add_test(NAME interface_${simd} COMMAND interface)
+  add_test(NAME hostile_${simd} COMMAND hostile ${seed} 300)
+  set_tests_properties(interface_${simd} hostile_${simd} PROPERTIES ENVIRONMENT NONSTAT_SIMD=${simd})
+endforeach()
+add_test(NAME wrapper COMMAND wrapper)

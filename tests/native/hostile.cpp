@@ -1,0 +1,166 @@
+// Usage: hostile SEED ROUNDS
+// Feeds zero, negative, subnormal, huge and NaN numbers to the C interface. Whatever they are, a
+// call must refuse exactly what is outside the domain, and give a possible value or own up.
+#include <nonstat/nonstat.h>
+
+#include <algorithm>
+#include <cfloat>
+#include <climits>
+#include <cstdlib>
+#include <iterator>
+#include <random>
+#include <vector>
+
+#include "check.h"
+
+namespace {
+
+constexpr double kInf = INFINITY;
+
+std::mt19937_64 source;
+int evaluated = 0, inaccurate = 0, refused = 0;
+
+// The standard's distributions differ between libraries; its engine does not.
+double uniform() { return static_cast<double>(source() >> 11) * 0x1p-53; }
+bool chance(double p) { return uniform() < p; }
+double between(double low, double high) {
+  return exp(log(low) + (log(high) - log(low)) * uniform());
+}
+
+double hostile() {
+  static constexpr double kEdges[] = {
+      0,   -0.0, -1,    DBL_TRUE_MIN, 1e-310,   DBL_MIN,  1e-30, 1e-3,
+      0.5, 1,    2,     2 + 1e-15,    1e6,      1e15,     1e154, 1e300,
+      NAN, kInf, -kInf, DBL_MAX,      -DBL_MAX, 1 - 1e-16};
+  if (chance(0.7)) return kEdges[source() % std::size(kEdges)];
+  const double size = between(1e-300, 1e300);
+  return chance(0.8) ? size : -size;
+}
+
+double mostly(double low, double high) { return chance(0.3) ? hostile() : between(low, high); }
+bool positive(double value) { return value > 0 && value < kInf; }
+
+struct Tail {
+  double df = chance(0.3) ? kInf : mostly(1e-3, 1e4), m = mostly(1e-2, 1e2);
+  bool given = chance(df < kInf ? 0.7 : 0.05);
+
+  bool valid() const {
+    if (!given) return df > 2;
+    return df >= 1e-3 && (df == kInf ? m == kInf : positive(m));
+  }
+};
+
+void check_creation(nonstat_status status, const void* handle, bool valid) {
+  CHECK(status == (valid ? NONSTAT_OK : NONSTAT_INVALID_ARGUMENT));
+  CHECK((handle != nullptr) == valid);
+  CHECK((*nonstat_last_error() == 0) == valid);
+  refused += !valid;
+}
+
+bool possible(nonstat_function function, double x, double value) {
+  if (isnan(x)) return isnan(value);
+  switch (function) {
+    case NONSTAT_PDF:
+      return value >= 0;
+    case NONSTAT_CDF:
+    case NONSTAT_SF:
+      return value >= 0 && value <= 1;
+    case NONSTAT_LOGCDF:
+    case NONSTAT_LOGSF:
+      return value <= 0;
+    case NONSTAT_PPF:
+    case NONSTAT_ISF:
+      return isnan(value) == (x < 0 || x > 1);
+    case NONSTAT_LOGPDF:
+      return !isnan(value);
+    default:
+      return isnan(value) == (x < 0);
+  }
+}
+
+void try_distribution(nonstat_distribution* law) {
+  if (!law) return;
+  const auto function = static_cast<nonstat_function>(source() % 10);
+  // Sizes on both sides of a vector's width, on the heap, where an overrun is seen.
+  std::vector<double> x(1 + source() % 11), out(x.size());
+  for (double& point : x) point = mostly(1e-2, 1);
+  const nonstat_status status = nonstat_evaluate(law, function, x.data(), x.size(), out.data());
+  CHECK(status == NONSTAT_OK || status == NONSTAT_INACCURATE);
+  ++(status == NONSTAT_OK ? evaluated : inaccurate);
+  for (std::size_t i = 0; status == NONSTAT_OK && i < x.size(); ++i) {
+    if (possible(function, x[i], out[i])) continue;
+    ++failures;
+    printf("function %d gives %.17g at %.17g\n", function, out[i], x[i]);
+  }
+  nonstat_distribution_destroy(law);
+}
+
+void try_model() {
+  const int before = failures;
+  const double N = mostly(1e-3, 1e4);
+  const Tail epoch, ensemble;
+  std::vector<double> spectrum(chance(0.1) ? 1 + source() % 3 : 0);
+  for (double& value : spectrum) value = mostly(0.1, 10);
+  nonstat_model* model;
+  const nonstat_status status = nonstat_model_create(
+      N, epoch.df, ensemble.df, epoch.given ? &epoch.m : nullptr,
+      ensemble.given ? &ensemble.m : nullptr, spectrum.data(), spectrum.size(), &model);
+  const bool valid = N >= 1e-3 && epoch.valid() && ensemble.valid() &&
+                     std::all_of(spectrum.begin(), spectrum.end(),
+                                 [](double value) { return value == 0 || positive(value); });
+  // A spectrum has further limits.
+  check_creation(status, model, valid && (spectrum.empty() || model));
+
+  static constexpr int kDims[] = {INT_MIN, -1, 0, 1, 2, 3, 100, 1000000, 1000001, INT_MAX};
+  const int dim = kDims[source() % std::size(kDims)];
+  const double loc = chance(0.7) ? 0 : hostile(), scale = mostly(0.1, 10);
+  nonstat_distribution *marginal, *radial;
+  const nonstat_status first = nonstat_marginal_create(model, loc, scale, &marginal);
+  check_creation(first, marginal, model && isfinite(loc) && positive(scale));
+  const nonstat_status second = nonstat_radial_create(model, dim, &radial);
+  check_creation(second, radial, model && dim >= 1 && dim <= 1000000);
+  nonstat_model_destroy(model);
+  try_distribution(marginal);
+  try_distribution(radial);
+
+  if (failures == before) return;
+  printf("  with N %.17g, loc %.17g, scale %.17g, dim %d", N, loc, scale, dim);
+  for (const Tail& tail : {epoch, ensemble}) {
+    printf(", df %.17g and numerator %.17g", tail.df, tail.given ? tail.m : tail.df - 2);
+  }
+  for (const double value : spectrum) printf(", eigenvalue %.17g", value);
+  printf("\n");
+}
+
+void try_special_functions() {
+  const double a = mostly(1e-2, 1e3), b = mostly(1e-2, 1e3), c = mostly(1e-2, 1e4);
+  const double x = mostly(1e-2, 1e3), z = chance(0.5) ? x : -x;
+  const auto expect = [&](const char* name, double value, bool inside) {
+    const nonstat_status status = nonstat_last_status();
+    if (inside ? isnan(value) == (status == NONSTAT_INACCURATE) : isnan(value)) return;
+    ++failures;
+    printf("%s gives %g and status %d at a %.17g, b %.17g, c %.17g, x %.17g, z %.17g\n", name,
+           value, status, a, b, c, x, z);
+  };
+  const bool small = fabs(a) <= 1e6 && fabs(b) <= 1e6;
+  double sign;
+  expect("log_kv(a, x)", nonstat_log_kv(a, x), fabs(a) <= 1e6 && x >= 0);
+  expect("log_hyperu(a, b, x)", nonstat_log_hyperu(a, b, x), small && a > 0 && x >= 0);
+  expect("log_hyp2f1(a, b, c, z)", nonstat_log_hyp2f1(a, b, c, z),
+         small && c <= 1e6 && z < 1 && ((c > a && a > 0) || (c > b && b > 0)));
+  expect("log_hyp1f1(a, b, z)", nonstat_log_hyp1f1(a, b, z, &sign),
+         fabs(a) <= 1e4 && positive(b) && fabs(z) <= 1e5);
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  if (count != 3) return puts("usage: hostile SEED ROUNDS"), 2;
+  source.seed(std::strtoull(arguments[1], nullptr, 10));
+  const int rounds = std::atoi(arguments[2]);
+  for (int i = 0; i < rounds; ++i) try_model();
+  for (int i = 0; i < 10 * rounds; ++i) try_special_functions();
+  printf("%d batches evaluated, %d inaccurate; %d refusals\n", evaluated, inaccurate, refused);
+  CHECK(evaluated > rounds / 2 && refused > rounds / 2 && inaccurate < evaluated / 10);
+  return failures != 0;
+}
