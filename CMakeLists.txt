@@ -32,7 +32,8 @@ add_library(
   csrc/simd/portable.cpp
   csrc/quadrature/gauss_kronrod.cpp
   csrc/quadrature/knees.cpp
-  csrc/quadrature/log_integral.cpp csrc/quadrature/long_tails.cpp
+  csrc/quadrature/log_integral.cpp
+  csrc/quadrature/long_tails.cpp
   csrc/special/elementary.cpp
   csrc/special/hypergeometric.cpp
   csrc/special/kummer.cpp
@@ -40,6 +41,7 @@ add_library(
   csrc/table/table.cpp
   csrc/model/fluctuation.cpp
   csrc/model/mixture.cpp
+  csrc/model/spectrum.cpp
   csrc/model/law.cpp
   csrc/batch/cpu_quota.cpp
   csrc/batch/parallel.cpp
@@ -80,7 +82,8 @@ if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
-                      csrc/bindings/moments.cpp csrc/bindings/capsules.cpp)
+                      csrc/bindings/moments.cpp csrc/bindings/capsules.cpp
+                      csrc/bindings/long_call.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})
   target_include_directories(_core PRIVATE include)

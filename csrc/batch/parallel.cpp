@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <cstdlib>
 #include <exception>
+#include <thread>
 
 #include "batch/cpu_quota.hpp"
 #include "support/interrupt.hpp"
@@ -50,22 +52,44 @@ int thread_count() {
   return threads_within(quota);
 }
 
+namespace {
+
+// OpenMP's own barrier would be deaf to interrupts while another thread has a slow range.
+void wait_for(const std::atomic<int>& busy) {
+  for (int turn = 0; busy.load(std::memory_order_relaxed) > 0; ++turn) {
+    poll_interrupt();
+    if (turn < 5000) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(std::chrono::microseconds(100));
+    }
+  }
+}
+
+}  // namespace
+
 void parallel_for(std::size_t n, std::size_t grain,
                   const std::function<void(std::size_t, std::size_t)>& body) {
   if (n <= grain) return body(0, n);
   std::atomic<std::size_t> next{0};
   std::atomic<bool> stop{false};
+  std::atomic<int> busy{0};  // threads other than the caller
+  const std::thread::id caller = std::this_thread::get_id();
   std::exception_ptr failure;
   const auto work = [&] {
     const InterruptScope scope(nullptr, &stop);
+    const bool calling = std::this_thread::get_id() == caller;
+    if (!calling) ++busy;
     try {
       for (std::size_t begin; (begin = next.fetch_add(grain, std::memory_order_relaxed)) < n;) {
         poll_interrupt();
         body(begin, std::min(n, begin + grain));
       }
+      if (calling) wait_for(busy);
     } catch (...) {
       if (!stop.exchange(true)) failure = std::current_exception();
     }
+    if (!calling) --busy;
   };
   const int threads = static_cast<int>(std::min<std::size_t>(thread_count(), n / grain));
   if (threads == 1) {

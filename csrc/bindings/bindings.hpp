@@ -14,16 +14,21 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 
-// Raises a pending KeyboardInterrupt.
-inline void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
+// Raises a pending KeyboardInterrupt. Needs the GIL.
+void check_signals();
 
 // Drops the GIL, and lets Ctrl-C through.
-struct LongCall {
-  py::gil_scoped_release release;
-  core::InterruptScope scope{check_signals};
+class LongCall {
+ public:
+  LongCall();
+  ~LongCall();
+
+ private:
+  static void check();
+
+  const LongCall* outer_;  // a signal handler may make a call of its own
+  PyThreadState* state_;
+  core::InterruptScope scope_{check};
 };
 
 void bind_model(py::module_& module);

@@ -34,6 +34,7 @@ std::pair<std::size_t, std::size_t> fill(F f, Array<double>& out, Arguments... a
   const LongCall call;
   core::parallel_for(size, 32, [&](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
+      core::poll_interrupt();  // one 1F1 can take a tenth of a second
       const bool given = (!std::isnan(arguments[i]) && ...);
       try {
         values[i] = f(i, arguments[i]...);

@@ -1,0 +1,39 @@
+"""What the package loads and what it keeps."""
+
+from process.child import needs_linux, result_of
+
+RESIDENT = """
+def megabytes():
+    with open("/proc/self/statm") as sizes:
+        return int(sizes.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+def growth(work, warm_up, count):
+    for i in range(warm_up):
+        work(i)
+    before = megabytes()
+    for i in range(warm_up, warm_up + count):
+        work(i)
+    return megabytes() - before
+"""
+
+
+def test_import_loads_no_heavy_library():
+    loaded = result_of("print({name.partition('.')[0] for name in sys.modules})")
+    assert "nonstat_fast" in loaded
+    assert not loaded & {"scipy", "pandas", "matplotlib", "dask", "xarray", "numba"}
+
+
+@needs_linux
+def test_many_models_do_not_grow_the_process():
+    # A leak of 30 bytes a model would show.
+    code = "print(growth(lambda i: nf.Model(5 + i / 1e4).marginal().logpdf(1.5), 2000, 100_000))"
+    assert result_of(RESIDENT + code) < 3
+
+
+@needs_linux
+def test_many_dimensions_do_not_grow_a_model():
+    code = """
+model = nf.Model(5, 10, 6)
+print(growth(lambda i: model.log_generator(1.5, i), 200, 2000))
+"""
+    assert result_of(RESIDENT + code) < 3

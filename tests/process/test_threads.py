@@ -1,0 +1,157 @@
+"""How many threads a call takes, and that forks and Python's threads get along with them."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
+import numpy as np
+import pytest
+from process.child import needs_linux, needs_openmp, needs_posix, result_of
+
+import nonstat_fast as nf
+
+# The threads that a call really used, from those that it added to the process.
+USED = """
+from threadpoolctl import threadpool_limits
+law, x = nf.Model(5, 10, 6).marginal(), np.linspace(-9, 9, 500_000)
+before = len(os.listdir("/proc/self/task"))
+
+def used():
+    law.logpdf(x)
+    return 1 + len(os.listdir("/proc/self/task")) - before
+"""
+
+
+@needs_linux
+@needs_openmp
+@pytest.mark.parametrize("threads", [1, 3])
+def test_omp_num_threads_is_obeyed(threads):
+    code = USED + "print((used(), nf.build_info()['threads']))"
+    assert result_of(code, OMP_NUM_THREADS=str(threads)) == (threads, threads)
+
+
+@needs_linux
+@needs_openmp
+def test_threadpoolctl_is_obeyed_at_every_call():
+    code = """
+with threadpool_limits(1, "openmp"):
+    one = used()
+with threadpool_limits(3, "openmp"):
+    three = used()
+print((one, three, used()))
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="5") == (1, 3, 5)
+
+
+@needs_posix
+def test_a_forked_child_works_after_parallel_work():
+    code = """
+        import signal
+        x = np.linspace(0.01, 9, 200_000)
+
+        def work():
+            return nf.Model(2).marginal(scale=2**0.5).logpdf(x), nf.special.log_kv(0.5, x[::100])
+
+        work()
+        if (child := os.fork()) == 0:
+            signal.alarm(60)
+            logpdf, log_k = work()
+            right = np.allclose(logpdf, -x - np.log(2), rtol=1e-11)
+            right &= np.allclose(log_k, np.log(np.pi / 2 / x[::100]) / 2 - x[::100], rtol=1e-11)
+            os._exit(0 if right else 1)
+        print((os.waitpid(child, 0)[1], nf.build_info()["threads"]))
+    """
+    in_parent = 3 if nf.build_info()["openmp"] else 1
+    assert result_of(code, OMP_NUM_THREADS="3") == (0, in_parent)
+
+
+@needs_posix
+def test_a_fork_while_another_thread_builds_tables():
+    code = """
+        import signal, threading, warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        x, done = np.geomspace(1e-30, 1e30, 50_000), False
+        law = nf.Model(5, 10, 6).marginal()
+        want = law.logpdf(x)
+
+        def rebuild():
+            global law
+            while not done:
+                law = nf.Model(5, 10, 6).marginal()
+                law.logpdf(x)
+
+        threading.Thread(target=rebuild).start()
+        statuses = set()
+        for _ in range(10):
+            if (child := os.fork()) == 0:
+                signal.alarm(10)
+                os._exit(0 if np.array_equal(law.logpdf(x), want) else 1)
+            statuses.add(os.waitpid(child, 0)[1])
+        done = True
+        print(statuses)
+    """
+    assert result_of(code, OMP_NUM_THREADS="2") == {0}
+
+
+@pytest.mark.parametrize("spectrum", [None, [0.5, 1, 1.5]], ids=["markovian", "memory"])
+def test_python_threads_agree_on_one_fresh_model(spectrum):
+    x, threads = np.geomspace(1e-3, 0.999, 20_000), 8
+
+    def values(model, order):
+        laws = model.marginal(), model.radial(3)
+        results = [f(x[order]) for law in laws for f in (law.logpdf, law.cdf, law.ppf)]
+        return np.array(results)[:, np.argsort(order)]
+
+    shared, start = nf.Model(5, 10, 6, spectrum=spectrum), Barrier(threads)
+
+    def race(seed):
+        order = np.random.default_rng(seed).permutation(len(x))
+        start.wait()
+        return values(shared, order)
+
+    alone = values(nf.Model(5, 10, 6, spectrum=spectrum), np.arange(len(x)))
+    with ThreadPoolExecutor(threads) as pool:
+        assert all(np.array_equal(got, alone) for got in pool.map(race, range(threads)))
+
+
+def test_python_exits_while_daemon_threads_compute():
+    code = """
+        import threading, time
+
+        def work(size):
+            q = np.linspace(1, 9, size)
+            while True:
+                nf.Model(5, 10, 6).log_generator(q, 3, method="exact")
+
+        class SlowToGo:  # lets the threads reach for the GIL during the shutdown
+            def __del__(self, sleep=time.sleep):
+                sleep(0.5)
+
+        for size in (10, 5_000_000):
+            threading.Thread(target=work, args=(size,), daemon=True).start()
+        time.sleep(0.3)
+        sys.modules["slow"] = SlowToGo()
+        print(threading.active_count())
+    """
+    assert result_of(code) == 3
+
+
+@needs_linux
+@needs_openmp
+def test_a_quota_caps_the_default_and_nothing_else(tmp_path):
+    processors = len(os.sched_getaffinity(0))
+    if processors == 1:
+        pytest.skip("one processor leaves nothing to cap")
+    for name, text in ("proc/self/cgroup", "0::/\n"), ("sys/fs/cgroup/cpu.max", "50000 100000\n"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    code = f"""
+        from threadpoolctl import threadpool_limits
+        within, quota = nf._core.threads_within, nf._core.cpu_quota({str(tmp_path)!r})
+        with threadpool_limits({processors + 1}, "openmp"):
+            asked = within(quota)
+        print((within(quota), within(0), within(100_000), asked))
+    """
+    assert result_of(code) == (1, processors, processors, processors + 1)
+    assert result_of(code, OMP_NUM_THREADS="")[0] == 1
+    assert result_of(code, OMP_NUM_THREADS=str(processors))[0] == processors
