@@ -23,7 +23,7 @@ from .._laws.model import Model
 
 MIN_LENGTH, MIN_EPOCHS = 10, 10
 LEAST_DF = 2.1  # the second step needs a variance
-_SIMULATED_STEPS = 400_000
+_SIMULATED_STEPS, _BATCHES = 400_000, 20
 _GRID = np.linspace(0, 0.6, 7)  # of 1 / df
 
 
@@ -63,15 +63,18 @@ def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
 def _calibration(length: int) -> tuple[Polynomial, float]:
     """The statistic's mean against 1/df, and the variance of that mean's own noise."""
     source = np.random.default_rng(length)
-    shape = (max(20, _SIMULATED_STEPS // length), length, 1)
-    angle, tail = 2 * np.pi * source.random(shape), 1 - source.random(shape)
+    shape = (_BATCHES * max(1, _SIMULATED_STEPS // _BATCHES // length), length, 1)
+    # Each batch holds every stratum of the radius once, which removes most of the noise.
+    size = math.prod(shape) // _BATCHES
+    strata = (np.arange(1, size + 1) - source.random((_BATCHES, size))) / size
+    angle, tail = 2 * np.pi * source.random(shape), source.permuted(strata, axis=1).reshape(shape)
     cos, sin, draws = np.cos(angle), np.sin(angle), []
     for inverse in _GRID:  # the same numbers at each df keep the curve smooth
         model = Model(math.inf, 1 / inverse, m=1.0) if inverse else Model(math.inf)
         radius = np.sqrt(model.radial(2).isf(tail))
         draws.append(_pair_statistic(radius * cos, radius * sin))
     curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)
-    return curve, float(np.nanvar(draws[2])) / shape[0]
+    return curve, float(np.nanmean(draws[2].reshape(_BATCHES, -1), axis=1).var(ddof=1)) / _BATCHES
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,83 @@
+"""Each step of the paper's technique, against NumPy and pandas."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import nonstat_fast as nf
+from nonstat_fast import _streaming
+
+
+@pytest.fixture(autouse=True, params=[1 << 21, 700], ids=["whole", "in pieces"])
+def piece_size(request, monkeypatch):
+    monkeypatch.setattr(_streaming, "_PIECE", request.param)
+
+
+def rotated(returns):
+    values, vectors = np.linalg.eigh(np.corrcoef(returns.T))
+    return (stats.zscore(np.asarray(returns)) @ vectors / np.sqrt(values))[:, ::-1]
+
+
+def assert_amplitudes(analysis, returns):
+    assert analysis.amplitudes.index.equals(returns.index)
+    np.testing.assert_allclose(np.abs(analysis.amplitudes), np.abs(rotated(returns)), atol=1e-9)
+
+
+def test_prices_to_amplitudes(price_table):
+    price_table.iloc[[100, 101, 500], 2] = np.nan
+    returns = np.log(price_table).diff().dropna()
+    analysis = nf.analyze(price_table, prices=True)
+    assert (analysis.T, analysis.K, analysis.series) == (994, 6, list("ABCDEF"))
+    assert analysis.notes == ("Dropped 5 incomplete rows of 999.",)
+    assert_amplitudes(analysis, returns)
+    pd.testing.assert_frame_equal(analysis.correlation, returns.corr(), atol=1e-13)
+    pd.testing.assert_frame_equal(analysis.covariance, returns.cov(ddof=0), atol=1e-16)
+    V = analysis.eigenvectors.to_numpy()
+    np.testing.assert_allclose(V * analysis.eigenvalues @ V.T, returns.corr(), atol=1e-13)
+
+
+@pytest.mark.parametrize("prices", [True, False])
+def test_a_horizon_takes_returns_without_overlap(price_table, prices):
+    table = price_table if prices else np.log(price_table).diff().dropna()
+    returns = np.log(price_table).iloc[::7].diff().dropna()
+    assert_amplitudes(nf.analyze(table, prices=prices, horizon=7), returns)
+
+
+def test_local_normalisation(price_table):
+    returns = np.log(price_table).iloc[::2].diff().dropna()
+    window = returns.rolling(13)
+    expected = ((returns - window.mean()) / window.std(ddof=0)).dropna()
+    assert_amplitudes(nf.analyze(price_table, prices=True, horizon=2, local=13), expected)
+
+
+def test_position_series(draw_panel):
+    returns = draw_panel(epochs=12)
+    analysis, D = nf.analyze(returns), np.corrcoef(returns)
+    np.testing.assert_allclose(analysis.position_correlation(), D, atol=1e-12)
+    expected = np.cov(returns[110:130], ddof=0)
+    np.testing.assert_allclose(analysis.position_covariance(110, 130), expected, atol=1e-16)
+    top = np.linalg.eigvalsh(D)[::-1][:5]
+    np.testing.assert_allclose(analysis.spectrum, top / top.mean(), rtol=1e-10)
+
+
+def test_fits_and_goodness_of_fit_are_those_of_the_amplitudes(draw_panel):
+    analysis = nf.analyze(draw_panel(df_epoch=5))
+    x = analysis.amplitudes
+    for family, fit in analysis.fits.items():
+        law, score = fit.marginal(), analysis.scores[family]
+        assert fit.loglik == pytest.approx(law.logpdf(x).sum(), rel=1e-12)
+        assert score.distance == pytest.approx(stats.kstest(x.ravel(), law.cdf)[0], abs=2e-4)
+    assert analysis.observed == {n: np.sum(np.abs(x) > n) for n in (3, 5, 10)}
+    assert analysis.baselines["Gaussian"].loglik == pytest.approx(stats.norm.logpdf(x).sum())
+    assert analysis.scores["Gaussian"].expected[5] == pytest.approx(2 * x.size * stats.norm.sf(5))
+
+
+def test_each_eigenvector_and_each_window_alone(draw_panel):
+    analysis = nf.analyze(draw_panel(epochs=40), window=400)
+    x, rolling = analysis.amplitudes, analysis.rolling
+    alone = [nf.fit(column, "GG", loc=0, scale=1).model.N for column in x.T]
+    assert [fit.model.N for fit in analysis.fit_eigenvectors()] == pytest.approx(alone, rel=1e-5)
+    assert rolling.end[-1] == 999
+    windows = [nf.fit(x[end - 399 : end + 1], "GG", loc=0).model.N for end in rolling.end]
+    np.testing.assert_allclose(rolling.N, windows, rtol=1e-4)

@@ -1,0 +1,147 @@
+"""The files in format1/ were written by the first release, and must open in every later one."""
+
+import json
+import math
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import nonstat_fast as nf
+
+KEPT = Path(__file__).parent / "format1"
+VALUES = np.array([0.0, 1.5, -0.25, 3.0, -1.0, 0.5, -7.0, 0.75, -0.5, 1.25])
+ROWS = pd.DataFrame({"a": VALUES, "b": np.roll(VALUES, 3)})
+STUDENT = {"N": math.inf, "df_epoch": 4}
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("storage") / "item.json"
+
+
+def again(item, path):
+    item.save(path)
+    json.loads(path.read_text(), parse_constant=pytest.fail)
+    return nf.load(path)
+
+
+shapes = st.floats(2.001, 1e15) | st.just(math.inf)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(shapes, shapes, st.floats(1e-3, 1e3), st.floats(1e-9, 1e9))
+def test_any_model_comes_back_exactly(path, N, df_epoch, df_ensemble, M):
+    model = nf.Model(N, df_epoch, df_ensemble, M=M)
+    assert again(model, path) == model
+
+
+@pytest.mark.parametrize("memory", [{"D": np.eye(3) + 0.1}, {"spectrum": [1 / 3, 0, 2, 5]}])
+def test_memory_comes_back(path, memory):
+    assert again(nf.Model(3, **memory), path) == nf.Model(3, **memory)
+
+
+@pytest.mark.parametrize("first", [[], [0.0], VALUES])
+def test_a_summary_goes_on_where_it_stopped(path, first):
+    more = np.random.default_rng(0).standard_t(5, 500)
+    summary = nf.Summary().update(first)
+    a, b = (nf.fit(s.update(more), "GA") for s in (again(summary, path), summary))
+    assert (a.model, a.loglik, a.stderr) == (b.model, b.loglik, b.stderr)
+
+
+@pytest.mark.parametrize("fitter", [nf.fit, nf.fit_joint])
+def test_a_fit_comes_back_whole(path, fitter):
+    a = fitter(pd.DataFrame(np.random.default_rng(0).laplace(size=(500, 2)), None, ["x", 7]), "GA")
+    b = again(a, path)
+    assert type(a) is type(b) and np.array_equal(a.loc, b.loc)
+    for name in ("model", "scale", "loglik", "converged", "notes", "family", "count", "stderr"):
+        assert getattr(a, name) == getattr(b, name)
+    assert a.interval("N", 0.9) == b.interval("N", 0.9)
+    if fitter is nf.fit_joint:
+        pd.testing.assert_frame_equal(a.C, b.C, check_exact=True)
+
+
+def test_kept_model():
+    assert nf.load(KEPT / "model.json") == nf.Model(2, df_ensemble=1.5, M=3, D=[[1, 0.5], [0.5, 1]])
+
+
+def test_kept_summary():
+    summary = nf.load(KEPT / "summary.json")
+    result = nf.fit(summary, "AG", scale=math.sqrt(2), fixed=STUDENT)
+    assert (summary.loc, summary.count) == (0.125, 10)
+    assert result.loglik == pytest.approx(stats.t.logpdf(VALUES, 4, 0.125).sum(), rel=1e-11)
+
+
+def test_kept_fit():
+    fit = nf.load(KEPT / "fit.json")
+    assert (fit.model, fit.loc, fit.count, fit.family) == (nf.Model(**STUDENT), 0.125, 10, "AG")
+    expected = stats.t.logpdf(VALUES, 4, 0.125, fit.scale / math.sqrt(2)).sum()
+    assert fit.loglik == pytest.approx(expected, rel=1e-11)
+    low, high = fit.interval("scale")
+    assert 0 < low < fit.scale < high < math.inf
+
+
+def test_kept_joint_fit():
+    fit = nf.load(KEPT / "joint_fit.json")
+    pd.testing.assert_frame_equal(fit.C, ROWS.cov(ddof=0), rtol=1e-6)
+    pd.testing.assert_series_equal(fit.mean, ROWS.mean(), atol=1e-6)
+
+
+def test_reformatting_does_no_harm(path):
+    document = json.loads((KEPT / "model.json").read_text().replace("2.0", "2"))
+    path.write_text(json.dumps(document, indent=2, sort_keys=True), encoding="utf-8-sig")
+    assert nf.load(path) == nf.load(KEPT / "model.json")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"format": 1', '"format": 2', "later format version 2.*upgrade"),
+        ('"M": 3.0', '"M": 4.0', "checksum"),
+        ('"M": 3.0', '"M": NaN', "not strict JSON"),
+        ('"M": 3.0', '"M": "3"', "content.M is not a number"),
+        ('"M": 3.0,', "", "content.M is missing"),
+        ('"M": 3.0', '"M": -3.0', "M must be positive"),
+        ('"model"', '"other"', "no 'other'"),
+        ("nonstat_fast", "other", "not written by save"),
+        ("}}", "", "damaged"),
+    ],
+)
+def test_a_changed_file_is_refused_with_the_cause(path, old, new, words):
+    path.write_text((KEPT / "model.json").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=words):
+        nf.load(path)
+
+
+@pytest.mark.parametrize("name", ["model", "summary", "fit", "joint_fit"])
+def test_random_damage_is_refused_or_harmless(path, name):
+    source, text = random.Random(0), (KEPT / f"{name}.json").read_text()
+    for _ in range(300):
+        at = source.randrange(len(text))
+        junk = source.choice(["", "7", "-", "[]", "null", '"', "e999", "[", "{}", "true"])
+        path.write_text(text[:at] + junk + text[at + source.randrange(6) :])
+        try:
+            item = nf.load(path)
+        except ValueError as error:
+            assert path.name in str(error)
+        else:
+            item.save(path)
+            assert json.loads(path.read_text())["content"] == json.loads(text)["content"]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    nf.Model(3).save(tmp_path / "model.json")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        nf.Model(4).save(tmp_path / "model.json")
+    assert os.listdir(tmp_path) == ["model.json"]
+    assert nf.load(tmp_path / "model.json") == nf.Model(3)
