@@ -21,7 +21,7 @@ from ._containers import elementwise, is_wrapped
 __all__ = ["log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv"]
 
 _DOMAINS = {
-    "log_kv": "|v| <= 1e6 and x >= 0",
+    "log_kv": "finite v and x >= 0",
     "log_hyperu": "0 < a <= 1e6, |b| <= 1e6 and x >= 0",
     "log_hyp2f1": "x < 1, and c > a > 0 or c > b > 0, with |a|, |b|, c <= 1e6",
     "log_hyp1f1": "b > 0, |a| <= 1e4 and |x| <= 1e5",

@@ -121,6 +121,17 @@ double* graded_edges(double end, bool steep, double* edges) {
   return edges;
 }
 
+// Adds edges round a knee that lies far out on a plateau, and keeps all of them in order.
+double* bracket_knee(double knee, double* first, double* last) {
+  if (std::abs(knee) < 100) return last;
+  const double low = *first, high = last[-1];
+  for (const double offset : {-40, -6, 6, 40}) {
+    if (knee + offset > low && knee + offset < high) *last++ = knee + offset;
+  }
+  std::sort(first, last);
+  return last;
+}
+
 }  // namespace
 
 Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
@@ -158,6 +169,7 @@ Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
   std::reverse(edges, last);
   *last++ = 0;
   last = graded_edges(high.end(), right < -1, last);
+  for (const Knee& knee : {first, second}) last = bracket_knee(knee.location - mode.y, edges, last);
 
   const Integral integral =
       adapt_panels([&](const KronrodRule& rule, double centre,

@@ -5,7 +5,7 @@
 
 namespace nonstat::core {
 
-// Parameters (not x) beyond this size are outside the domain of the first three.
+// Parameters (not x) beyond this size are outside the domain of U and 2F1.
 inline constexpr double kMaxSpecialParameter = 1e6;
 
 // Any real v; x >= 0.

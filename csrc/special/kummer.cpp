@@ -68,36 +68,55 @@ Scaled over_b(Wide value, long exponent, double b) {
   return {value.high / mantissa, exponent - shift};
 }
 
-// a = -degree: DLMF 13.3.1, the recurrence of the Laguerre polynomials, is stable upward.
-Scaled polynomial(int degree, double b, double z) {
-  Wide before = b, current = Wide::exact_sum(b, -z);
+// b M and its derivative, times 2^-exponent.
+struct Solution {
+  Wide value, slope;
+  long exponent;
+};
+
+// The power series in wide arithmetic, for a z at which it neither overflows nor cancels much.
+Solution wide_series(Wide a, double b, double z) {
+  Wide value = b, slope = 0, term = a * z;
+  for (int k = 1; k < 100000; ++k) {
+    value = value + term;
+    slope = slope + term * k;
+    const double size = std::abs(value.high) + std::abs(slope.high);
+    if (k + b > z && std::abs(term.high) < 1e-34 * size) break;
+    term = term * (a + k) * z / (Wide::exact_sum(b, k) * (k + 1));
+  }
+  return {value, slope / z, 0};
+}
+
+// DLMF 13.3.1, the recurrence of the Laguerre functions, from the fractional part of a down to a.
+// It is stable for z <= b, and for any z if a is an integer.
+Solution recurrence(Wide a, double b, double z) {
+  const int steps = static_cast<int>(std::ceil(-a.high));
+  const Wide top = a + steps;
+  Wide before = top.high == 0 ? 0 : wide_series(top + 1, b, z).value;
+  Wide current = top.high == 0 ? b : wide_series(top, b, z).value;
   long exponent = 0;
-  for (int n = 1; n < degree; ++n) {
-    normalise(before, current, exponent);
-    const Wide next = ((Wide(2.0 * n) + b - z) * current - before * n) / Wide::exact_sum(b, n);
+  for (int n = 0; n < steps; ++n) {
+    const Wide at = top - n;
+    const Wide next = at.high == 0 && n == 0
+                          ? Wide::exact_sum(b, -z)
+                          : ((Wide::exact_sum(b, -z) - at * 2) * current + at * before) / (b - at);
     before = current;
     current = next;
+    normalise(before, current, exponent);
   }
-  return over_b(current, exponent, b);
+  return {current, a * (before - current) / z, exponent};
 }
 
 // Follows Kummer's equation z w'' + (b - z) w' = a w outward by Taylor steps. Each step spans at
 // most `phase` radians of the oscillation, and so cancels at most e^phase. Past the last zero M
 // is the dominant solution, but with a weight of the distance from a to an integer; the spare
-// digits pay for that.
+// digits pay for that. Below z = b the equation is stiff, so a large b starts from the recurrence.
 Scaled follow_equation(Wide a, double b, double z, double phase) {
   const double degree = -a.high;
-  double at = std::min(z, std::max(phase * phase / 4, phase * b / 2) / (degree + phase));
-  Wide value = b, slope = 0, term = a * at;  // b M and b z M'
-  for (int k = 1; k < 2000; ++k) {
-    value = value + term;
-    slope = slope + term * k;
-    if (k > at && std::abs(term.high) < 1e-34 * (std::abs(value.high) + std::abs(slope.high)))
-      break;
-    term = term * (a + k) * at / (Wide::exact_sum(b, k) * (k + 1));
-  }
-  slope = slope / at;
-  long exponent = 0;
+  const bool stiff = b > 100;
+  double at =
+      std::min(z, stiff ? b : std::max(phase * phase / 4, phase * b / 2) / (degree + phase));
+  auto [value, slope, exponent] = stiff ? recurrence(a, b, at) : wide_series(a, b, at);
   while (at < z) {
     normalise(value, slope, exponent);
     const double frequency = std::sqrt(degree / at) + 1 + b / at;
@@ -127,7 +146,10 @@ Scaled kummer(Wide a, double b, double z) {
   const Series series = power_series(a, b, z);
   if (series.cancellation < 200) return series.sum;
   const double distance = std::abs((a - std::round(a.high)).high);
-  if (distance == 0) return polynomial(static_cast<int>(-a.high), b, z);
+  if (distance == 0) {
+    const Solution polynomial = recurrence(a, b, z);
+    return over_b(polynomial.value, polynomial.exponent, b);
+  }
   if (distance > 1e-9) return follow_equation(a, b, z, 14);
   const Scaled first = follow_equation(a, b, z, 3), second = follow_equation(a, b, z, 4);
   const double ratio = std::scalbln(first.value / second.value, first.exponent - second.exponent);
