@@ -3,6 +3,7 @@
 #include <numeric>
 #include <string>
 
+#include "model/spectrum.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "simd/kernels.hpp"
@@ -19,8 +20,9 @@ void require(bool condition, const char* message) {
 }  // namespace
 
 void check_shape(const char* name, double value) {
-  if (value >= kMinShape) return;
-  throw std::invalid_argument(std::string(name) + " must be positive, from 0.001 up to infinity");
+  if (value >= kMinShape && (value <= kMaxShape || value == kInf)) return;
+  throw std::invalid_argument(std::string(name) +
+                              " must be positive, from 0.001 to 1e100, or infinite");
 }
 
 Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues) : shape_(N / 2) {
@@ -51,11 +53,18 @@ Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues) : shape_(N /
   require(N / count >= kMinWeight * (1 - 1e-9),
           "N must be at least 1e-4 times the number of eigenvalues; pass a shorter spectrum");
   weight_ = N / (2 * count);
-  for (const double value : eigenvalues) {
-    scales_.push_back(static_cast<double>(value / largest / (total * weight_)));
-    gaps_.push_back((largest - value) / largest / scales_.back());
-    log_scales_ += std::log(scales_.back());
+  largest_ = static_cast<double>(1 / (total * weight_));
+  smallest_ = largest_ * (eigenvalues.back() / largest);
+  Spectrum spectrum(eigenvalues);
+  counts_ = std::move(spectrum.counts);
+  singles_ = spectrum.singles;
+  long double log_scales = 0;
+  for (std::size_t i = 0; i < counts_.size(); ++i) {
+    scales_.push_back(largest_ / (1 + spectrum.gaps[i]));
+    gaps_.push_back(spectrum.gaps[i] / largest_);
+    log_scales += counts_[i] * std::log(scales_[i]);
   }
+  log_scales_ = static_cast<double>(log_scales);
   // Rounding in the inversion grows with the sharpness of the law, and with the weakness of the
   // singularity that makes its upper tail.
   tolerance_ = std::max({2e-13, 4e-15 * std::sqrt(shape_), 2e-15 / weight_});
@@ -70,7 +79,7 @@ double Fluctuation::log_moment(double s) const {
     for (std::size_t i = 0; i < n; ++i) out[i] += s * y[i];
   };
   // Below the smallest scale the density is a pure power, whose integral may be very long.
-  const double edge = std::log(scales_.back()) - 40;
+  const double edge = std::log(smallest_) - 40;
   const double below = invert_laplace(edge) + s * edge - std::log(shape_ + s);
   const double above =
       log_integral(integrand, {edge, 0, 1 / std::sqrt(1 + shape_), true, 1}, 10 * tolerance_);
@@ -81,7 +90,9 @@ double Fluctuation::log_laplace(double x) const {
   if (std::isinf(shape_)) return -std::exp(x);
   if (scales_.empty()) return -shape_ * softplus(x - std::log(shape_));
   long double sum = 0;
-  for (const double scale : scales_) sum += softplus(x + std::log(scale));
+  for (std::size_t i = 0; i < scales_.size(); ++i) {
+    sum += counts_[i] * softplus(x + std::log(scales_[i]));
+  }
   return static_cast<double>(-weight_ * sum);
 }
 
@@ -90,8 +101,8 @@ double Fluctuation::log_laplace(double x) const {
 // e^zeta prod (1 + b zeta)^-weight. On a hyperbola through the saddle that leans left by pi/8,
 // every factor's remainder decays, so that there is next to no cancellation.
 double Fluctuation::invert_laplace(double y) const {
-  const double x = std::exp(y), pole = x / scales_.front();
-  if (x < 1e-17 * scales_.back()) return shape_ * y - log_gamma(shape_) - weight_ * log_scales_;
+  const double x = std::exp(y), pole = x / largest_;
+  if (x < 1e-17 * smallest_) return shape_ * y - log_gamma(shape_) - weight_ * log_scales_;
   if (pole > 1e25) return -pole;
 
   // The saddle solves weight * sum(b) = 1, where b = 1 / (gap * x + distance) and `distance` is
@@ -103,8 +114,8 @@ double Fluctuation::invert_laplace(double y) const {
     squares = 0;
     for (std::size_t i = 0; i < b.size(); ++i) {
       b[i] = 1 / (gaps_[i] * x + distance);
-      sum += b[i];
-      squares += b[i] * b[i];
+      sum += counts_[i] * b[i];
+      squares += counts_[i] * b[i] * b[i];
     }
     const double excess = weight_ * sum - 1;
     if (excess < 1e-3 * std::min(1.0, std::sqrt(weight_ * squares))) break;
@@ -115,7 +126,8 @@ double Fluctuation::invert_laplace(double y) const {
   const bool central = std::abs(saddle) < pole / 2;
   long double logs = 0;
   for (std::size_t i = 0; i < b.size(); ++i) {
-    logs += central ? std::log1p(scales_[i] * saddle / x) : std::log(scales_[i] / (b[i] * x));
+    logs += counts_[i] *
+            (central ? std::log1p(scales_[i] * saddle / x) : std::log(scales_[i] / (b[i] * x)));
   }
 
   // The Gaussian near the saddle has this width; further out e^zeta takes over, more slowly.
@@ -126,7 +138,7 @@ double Fluctuation::invert_laplace(double y) const {
   for (std::size_t i = 0; i <= panels; ++i) edges.push_back(end * i / panels);
   const Kernels& simd = kernels();
   const auto integrand = [&](const double* u, std::size_t n, double* out) {
-    simd.bromwich(b.data(), b.size(), weight_, radius, u, n, out);
+    simd.bromwich({b.data(), counts_.data(), singles_, b.size(), weight_}, radius, u, n, out);
   };
   // Many small eigenvalues can cancel e^zeta over a long stretch: go on until nothing is left.
   for (double tail[2]; edges.size() < 20; edges.push_back(edges.back() + 1)) {

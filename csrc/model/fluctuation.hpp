@@ -8,7 +8,8 @@
 
 namespace nonstat::core {
 
-inline constexpr double kMinShape = 1e-3;  // N and both df
+inline constexpr double kMinShape = 1e-3;   // N and both df
+inline constexpr double kMaxShape = 1e100;  // unless infinite
 inline constexpr double kMaxShapeWithMemory = 1e9;
 inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
 inline constexpr std::size_t kMaxEigenvalues = 100000;
@@ -34,14 +35,17 @@ class Fluctuation {
   double invert_laplace(double y) const;
 
   double log_mean_ = 0, shape_, weight_ = 0;
-  std::vector<double> scales_;  // Q is the sum of scale * Gamma(weight); descending
-  std::vector<double> gaps_;    // 1 / scale - 1 / (largest scale)
-  double log_scales_ = 0;       // the sum of their logarithms
+  std::vector<double> scales_;  // Q is the sum of scale * Gamma(count * weight)
+  std::vector<double> gaps_;    // 1 / scale - 1 / largest_
+  std::vector<double> counts_;
+  std::size_t singles_ = 0;            // so many terms come first, and have a count of 1
+  double largest_ = 0, smallest_ = 0;  // of the scales
+  double log_scales_ = 0;              // the counted sum of their logarithms
   double tolerance_ = 0;
   std::unique_ptr<Curve> log_density_;
 };
 
-// Throws std::invalid_argument unless `value` is at least kMinShape; infinity is allowed.
+// Throws std::invalid_argument unless `value` is from kMinShape to kMaxShape, or infinite.
 void check_shape(const char* name, double value);
 
 }  // namespace nonstat::core

@@ -164,14 +164,17 @@ const Profile& Law::quantile() const {
 // t = log(sigma q / 2): the Laplace transform of Q, mixed over the algebraic factors.
 double Law::exact_characteristic(double t) const {
   const Fluctuation& fluctuation = *mixture_.fluctuation;
-  if (std::isinf(t) || std::isinf(mixture_.h)) return fluctuation.log_laplace(t);
+  if (std::isinf(t) || mixture_.h > 1e18) return fluctuation.log_laplace(t);
   const Curve& laplace = lazily(
       laplace_, [&fluctuation](double x) { return fluctuation.log_laplace(x); },
       Tolerance{kTolerance, 1}, 1.0);
   const double width = std::min(1.0, std::sqrt(1 / mixture_.h + 1 / mixture_.k));
+  // Two very sharp factors convolve poorly, and one of their joint variance equals them to 1 / hk.
+  const bool merge = mixture_.h > 1e9;
+  const double h = merge ? 1 / (width * width) : mixture_.h, k = merge ? kInf : mixture_.k;
   const Curve& algebraic = lazily(
       algebraic_density_,
-      [first = LogRatio(mixture_.h, kInf), second = LogRatio(mixture_.k, kInf)](double y) {
+      [first = LogRatio(h, kInf), second = LogRatio(k, kInf)](double y) {
         return log_sum_density(first, second, y);
       },
       Tolerance{kTolerance, 1}, width);

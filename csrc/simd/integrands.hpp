@@ -106,8 +106,7 @@ struct WindingProduct {
 
 // Im(zeta' exp(zeta) prod (1 + b zeta)^-weight) on the hyperbola
 // zeta = radius (sin a (1 - cosh u) + i cos a sinh u), a = pi/8.
-void bromwich(const double* b, std::size_t terms, double weight, double radius, const double* u,
-              std::size_t n, double* out) {
+void bromwich(const Factors& f, double radius, const double* u, std::size_t n, double* out) {
   constexpr std::size_t kGroup = 16;  // each factor is below 1e9, so a group cannot overflow
   const double sine = radius * 0.38268343236508977, cosine = radius * 0.92387953251128674;
   map(
@@ -118,16 +117,17 @@ void bromwich(const double* b, std::size_t terms, double weight, double radius, 
         const Vec coshm1 = 0.5 * (up + down), sinh = at + 0.5 * (up - down);
         const Vec x = -sine * coshm1, y = cosine * sinh;
         Vec log_modulus(0), phase(0);
-        for (std::size_t start = 0; start < terms; start += kGroup) {
+        for (std::size_t start = 0, end; start < f.size; start = end) {
+          end = start + kGroup < f.singles ? start + kGroup
+                : start < f.singles        ? f.singles
+                                           : start + 1;
           WindingProduct product;
-          for (std::size_t i = start; i < terms && i < start + kGroup; ++i) {
-            product.times(b[i] * x, b[i] * y);
-          }
-          log_modulus += product.log_modulus();
-          phase += product.phase();
+          for (std::size_t i = start; i < end; ++i) product.times(f.b[i] * x, f.b[i] * y);
+          log_modulus += f.count[start] * product.log_modulus();
+          phase += f.count[start] * product.phase();
         }
-        const auto [sin, cos] = xsimd::sincos(y - weight * phase);
-        return bounded_exp(x - weight * log_modulus) *
+        const auto [sin, cos] = xsimd::sincos(y - f.weight * phase);
+        return bounded_exp(x - f.weight * log_modulus) *
                (cos * cosine * (1.0 + coshm1) - sin * sine * sinh);
       },
       u);

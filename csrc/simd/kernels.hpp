@@ -61,6 +61,13 @@ struct Miss {
   double x;
 };
 
+// The product over i < size of (1 + b[i] zeta)^-(count[i] weight). The first `singles` count 1.
+struct Factors {
+  const double *b, *count;
+  std::size_t singles, size;
+  double weight;
+};
+
 struct Kernels {
   const char* name;
 
@@ -69,8 +76,7 @@ struct Kernels {
   // The rule applied to exp(hump(centre + half * node)).
   RuleSums (*sum_hump)(const Hump&, const KronrodRule&, double centre, double half);
   // The integrand of the Laplace inversion in model/fluctuation.cpp.
-  void (*bromwich)(const double* b, std::size_t terms, double weight, double radius,
-                   const double* u, std::size_t n, double* out);
+  void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out);
   // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.
   void (*series)(const double* coefficients, double centre, double inverse_half, const double* t,
                  std::size_t n, double* out);

@@ -19,14 +19,16 @@ from .joint import Joint
 from .memory import read_memory
 from .univariate import Marginal, Radial
 
+_MAX_SHAPE = 1e100
 _METHODS = {"table": _core.Function.log_generator, "exact": _core.Function.log_generator_exact}
 
 
 def checked_shape(name: str, value: Any) -> float:
     shape = _checks.number(name, value)
-    if not shape >= _core.MIN_SHAPE:
+    if not (_core.MIN_SHAPE <= shape <= _MAX_SHAPE or shape == math.inf):
         raise ValueError(
-            f"{name} must be positive, from {_core.MIN_SHAPE:g} up to infinity, not {shape:g}"
+            f"{name} must be positive, from {_core.MIN_SHAPE:g} to {_MAX_SHAPE:g} or infinite, "
+            f"not {shape:g}"
         )
     return shape
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from decimal import Context, Decimal, localcontext
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +16,9 @@ if TYPE_CHECKING:
     from .model import Model
 
 MAX_ORDER = 300
+
+# A moment is a product of factors that may each leave the range of doubles while it does not.
+_WIDE = Context(prec=28, Emin=-999_999, Emax=999_999, traps=[])
 
 
 def _factors(model: Model) -> list[tuple[float, float]]:
@@ -31,33 +36,56 @@ def mean_eigenvalue(model: Model) -> float:
     return 1.0 if model.spectrum is None else float(model.spectrum.mean())
 
 
-def _fluctuation_moment(model: Model, k: int) -> float:
-    """E[Q^k], from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j)."""
+def _product(factors: Iterable[float | Decimal]) -> Decimal:
+    return math.prod(map(Decimal, factors), start=Decimal(1))
+
+
+def _fluctuation_moments(model: Model, k: int) -> list[Decimal]:
+    """E[Q^j] for j up to k, from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j)."""
+    moments, step = [Decimal(1)], 2 / Decimal(model.N)
     if model.spectrum is None:
-        return math.prod(1 + 2 * j / model.N for j in range(k))
-    with np.errstate(over="ignore"):
-        traces = [float(np.mean(model.spectrum**j)) for j in range(k + 1)]
-    moments = [1.0]
+        for j in range(k):
+            moments.append(moments[-1] * (1 + j * step))
+        return moments
+    largest = float(model.spectrum.max())
+    relative = model.spectrum / largest
+    traces = [Decimal(np.mean(relative**j)) * Decimal(largest) ** j for j in range(k + 1)]
     for order in range(1, k + 1):
-        total, factor = 0.0, 1.0
+        total, factor = Decimal(0), Decimal(1)
         for j in range(1, order + 1):
             total += factor * traces[j] * moments[order - j]
-            factor *= 2 * (order - j) / model.N
+            factor *= (order - j) * step
         moments.append(total)
-    return moments[k]
+    return moments
 
 
-def variance_moment(model: Model, k: int) -> float:
-    """E[S^k], infinite where it diverges."""
-    if least_df(model) <= 2 * k:
-        return math.inf
-    algebraic = math.prod(m / (df - 2 * j) for df, m in _factors(model) for j in range(1, k + 1))
-    return _fluctuation_moment(model, k) * algebraic
+def _radial_moments(model: Model, dim: int, k: int) -> list[Decimal]:
+    """E[q^j] for j up to k, all of which must exist."""
+    moments, factor = _fluctuation_moments(model, k), Decimal(1)
+    for j in range(1, k + 1):
+        factor *= dim + 2 * (j - 1)
+        factor *= _product(Decimal(m) / Decimal(df - 2 * j) for df, m in _factors(model))
+        moments[j] *= factor
+    return moments
 
 
 def radial_moment(model: Model, dim: int, k: int) -> float:
-    """E[q^k]; at dim 1 that is the amplitude's moment of order 2k."""
-    return math.prod(dim + 2.0 * j for j in range(k)) * variance_moment(model, k)
+    """E[q^k], infinite where it diverges."""
+    if least_df(model) <= 2 * k:
+        return math.inf
+    with localcontext(_WIDE):
+        return float(_radial_moments(model, dim, k)[k])
+
+
+def amplitude_moment(model: Model, order: int, loc: float, scale: float) -> float:
+    """E[(loc + scale X)^order], for an order below both df."""
+    with localcontext(_WIDE):
+        terms = (
+            _product([math.comb(order, 2 * j), moment, *[scale] * (2 * j)])
+            * _product([loc] * (order - 2 * j))
+            for j, moment in enumerate(_radial_moments(model, 1, order // 2))
+        )
+        return float(sum(terms))
 
 
 def radial_variance(model: Model, dim: int) -> float:

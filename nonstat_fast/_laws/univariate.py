@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 _Out = NDArray[np.floating[Any]] | None
 
 
+def _one_tail(confidence: ArrayLike) -> Any:
+    level = _checks.real_array("confidence", confidence)
+    return np.where(level >= 0, (1.0 - level) / 2, np.nan)
+
+
 class Univariate(Value):
     """SciPy-style methods. Each broadcasts like a ufunc, and NaN gives NaN."""
 
@@ -71,8 +76,9 @@ class Univariate(Value):
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The range with this probability and equal tails; NaN outside [0, 1]."""
-        level = _checks.real_array("confidence", confidence)
-        tail = np.where(level >= 0, (1.0 - level) / 2, np.nan)
+        tail = (
+            elementwise(_one_tail, confidence) if is_wrapped(confidence) else _one_tail(confidence)
+        )
         return self.ppf(tail), self.isf(tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
@@ -150,22 +156,18 @@ class Marginal(Univariate):
         if order >= df:
             undefined = order > 1 and (order % 2 or (order <= 4 and df <= order / 2))
             return math.nan if undefined else math.inf
-        return (
-            sum(
-                math.comb(order, j)
-                * math.prod([self.loc] * (order - j) + [self.scale] * j)
-                * moments.radial_moment(self.model, 1, j // 2)
-                for j in range(0, order + 1, 2)
-                if self.loc or j == order
-            )
-            + 0.0
-        )
+        return moments.amplitude_moment(self.model, order, self.loc, self.scale)
 
     def var(self) -> float:
         """The variance: infinite for 1 < df <= 2 and NaN below, as for SciPy's t."""
-        if moments.least_df(self.model) <= 1:
-            return math.nan
-        return self.scale * self.scale * moments.variance_moment(self.model, 1)
+        df = moments.least_df(self.model)
+        if df <= 2:
+            return math.inf if df > 1 else math.nan
+        return moments.amplitude_moment(self.model, 2, 0.0, self.scale)
+
+    def std(self) -> float:
+        """The standard deviation, also at a scale whose square is out of range."""
+        return self.scale * math.sqrt(self.model.marginal().var())
 
     def tail(self) -> moments.Tail:
         """The exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
