@@ -1,0 +1,122 @@
+"""Fits, the whole analysis, memory, start-up and Dask."""
+
+from __future__ import annotations
+
+import resource
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from timing import PAPER, best, heading, line, python, sample
+
+import nonstat_fast as nf
+
+_PEAK = """
+import resource, sys
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+"""
+# A child starts from its parent's peak, unless a small process stands between them.
+_RELAY = "import subprocess, sys; subprocess.run([sys.executable, '-c', *sys.argv[1:]], check=True)"
+
+
+def fitting() -> None:
+    heading("Fit of 1,000,000 values")
+    x = sample(PAPER, 1_000_000)
+    (ours,) = best(partial(nf.fit, x, "AA"), rounds=5)
+    (scipy,) = best(partial(stats.t.fit, x), rounds=1, warm=False)
+    line("AA speed / scipy.stats.t.fit", scipy / ours, least=100, note=f"{ours * 1e3:.0f} ms")
+
+
+def footprint() -> None:
+    heading("Peak memory beyond input and output, in MB")
+    code = """
+import numpy as np, nonstat_fast as nf
+x, out = np.empty(int(sys.argv[1])), np.ones(int(sys.argv[1]))
+np.random.default_rng(0).standard_normal(out=x)
+law, fit, start = nf.Model(5, 10, 6).marginal(), nf.fit, peak()
+law.logpdf(x, out=out)
+print(peak() - start)
+fit(x, "AA")
+print(peak() - start)
+"""
+    for size in (10**7, 10**8):
+        grown = python(_RELAY, _PEAK + code, size).split()
+        for name, megabytes in zip(("logpdf", "logpdf and fit"), grown, strict=True):
+            line(f"{name}, {size:.0e} points", float(megabytes))
+
+
+def start_up() -> None:
+    heading("Import")
+    code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
+    runs = [[float(python(code.format(m))) for m in ("nonstat_fast", "numpy")] for _ in range(9)]
+    ours, numpy = np.min(runs, axis=0)
+    line("nonstat_fast time / numpy", ours / numpy, 2, note=f"{ours * 1e3:.0f} ms")
+
+
+def _write_prices(path: Path, rows: int, series: int = 504) -> None:
+    """Daily prices, a quarter of which start late."""
+    C = np.full((series, series), 0.3) + 0.7 * np.eye(series)
+    returns = nf.Model(15, 6, 30).simulate(C, rows // 25, 25, np.random.default_rng(0))
+    prices = 100 * np.exp(returns.cumsum(axis=0) / np.sqrt(rows))
+    for k in range(series // 4):
+        prices[: rows * (k + 10) // 150, k] = np.nan
+    days = pd.date_range("1900-01-01", periods=len(prices), name="Date")
+    pd.DataFrame(prices.round(3), days).add_prefix("S").to_csv(path, compression="gzip")
+
+
+def _analyze(path: Path, folder: Path) -> tuple[float, float]:
+    code = _PEAK + "from nonstat_fast._cli.main import main\nassert not main()\nprint(peak())"
+    flags = ("--prices", "--epoch", 25, "--report", folder / "report.html")
+    start = time.perf_counter()
+    megabytes = python(_RELAY, code, "analyze", path, *flags).split()[-1]
+    return time.perf_counter() - start, float(megabytes)
+
+
+def analysis(given: Path | None = None) -> None:
+    heading("nonstat-fast analyze --prices --epoch 25 --report, as a whole process")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        small, large = folder / "5400 x 504", folder / "54000 x 504"
+        _write_prices(small, 5400)
+        _write_prices(large, 54_000)
+        for path in [*filter(None, [given]), small]:
+            kind = "gzip" if path == small else "infer"
+            (read,) = best(partial(pd.read_csv, path, compression=kind), rounds=3)
+            seconds, megabytes = min(_analyze(path, folder) for _ in range(3))
+            line(
+                f"{path.name}: time / pandas.read_csv", seconds / read, 50, note=f"{seconds:.1f} s"
+            )
+            line(f"{path.name}: peak memory in MB", megabytes, 1000)
+        longer, more = _analyze(large, folder)
+        line("ten times the rows: time", longer / seconds, 10, note=f"{longer:.1f} s")
+        line("ten times the rows: memory", more / megabytes, 10, note=f"{more:.0f} MB")
+
+
+def _chunk(size: int, block_id: tuple[int, ...]) -> np.ndarray:
+    return nf.Model(**PAPER).marginal().rvs(size, np.random.default_rng(block_id))
+
+
+def cluster() -> None:
+    import dask.array as da
+    from distributed import Client
+
+    heading("Fit of 1e9 values, generated on two Dask workers")
+    size = 5_000_000
+    values = da.map_blocks(partial(_chunk, size), chunks=((size,) * 200,), meta=np.empty(0))
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": "1GB"}
+    with Client(n_workers=2, threads_per_worker=1, **options) as client:
+        start = time.perf_counter()
+        result = nf.fit(values, "AA", loc=0)
+        note = f"{time.perf_counter() - start:.0f} s"
+        peaks = client.run(resource.getrusage, resource.RUSAGE_SELF).values()
+    unit = 1 if sys.platform == "darwin" else 1024
+    line("peak MB of a worker", max(p.ru_maxrss for p in peaks) * unit / 1e6, 1000, note=note)
+    for name, truth in PAPER.items():
+        line(f"{name}, truly {truth:g}", getattr(result.model, name))

@@ -1,0 +1,52 @@
+"""Prints each speed and memory figure as a ratio to a peer in the same run.
+
+    python bench/run.py [SECTION ...] [--prices FILE]
+
+One thread unless a line says otherwise. NONSTAT_SIMD=avx2 caps our instruction set.
+"""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+import densities
+import laws
+import numpy as np
+import pipelines
+import scipy
+from threadpoolctl import threadpool_limits
+
+import nonstat_fast as nf
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default, all")
+    parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file to time analyze on")
+    options = parser.parse_args()
+    sections = {
+        "cluster": pipelines.cluster,  # first, as the workers inherit this process's peak memory
+        "tables": densities.tables,
+        "exact": densities.exact,
+        "joint": densities.joint_and_scalar,
+        "alternatives": densities.alternatives,
+        "sizes": densities.sizes,
+        "probabilities": laws.probabilities,
+        "memory": laws.memory,
+        "fit": pipelines.fitting,
+        "footprint": pipelines.footprint,
+        "import": pipelines.start_up,
+        "analyze": partial(pipelines.analysis, options.prices),
+    }
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"no section {', '.join(sorted(unknown))}; there are {', '.join(sections)}")
+    print(f"{nf.build_info()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
+    with threadpool_limits(1):
+        for name in options.sections or sections:
+            sections[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Timing, and the printing of ratios beside their targets."""
+
+from __future__ import annotations
+
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import nonstat_fast as nf
+
+POINTS = 1 << 20
+RESULTS = Path(__file__).parent / "results"
+# The paper's K = 100, N = 5, l = L = 55, and values that are not special to any method.
+PAPER = {"N": 5.0, "df_epoch": 10.0, "df_ensemble": 6.0}
+GENERIC = {"N": 4.3, "df_epoch": 9.1, "df_ensemble": 5.7}
+
+
+def families(shapes: dict[str, float]) -> dict[str, dict[str, float]]:
+    """The arguments of Model for each family."""
+    return {
+        family: {k: v for (k, v), c in zip(shapes.items(), "A" + family, strict=True) if c == "A"}
+        for family in ("GG", "GA", "AG", "AA")
+    }
+
+
+def sample(shapes: dict[str, float], size: int = POINTS) -> np.ndarray:
+    return nf.Model(**shapes).marginal().rvs(size, np.random.default_rng(0))
+
+
+def best(*works: Callable[[], object], rounds: int = 25, warm: bool = True) -> list[float]:
+    """The least time of each, in seconds. They take turns, so that all meet the same machine."""
+    times = [math.inf] * len(works)
+    for _ in range(rounds):
+        for i, work in enumerate(works):
+            if warm:
+                work()
+            start = time.perf_counter()
+            work()
+            times[i] = min(times[i], time.perf_counter() - start)
+    return times
+
+
+def log_of(x: np.ndarray, out: np.ndarray) -> Callable[[], object]:
+    """np.log at its best: on positive values, in place of an allocation."""
+    positive = np.abs(x)
+    return lambda: np.log(positive, out=out)
+
+
+def python(code: str, *arguments: object) -> str:
+    """The output of a fresh interpreter."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def heading(text: str) -> None:
+    print(f"\n{text}", flush=True)
+
+
+def line(
+    work: str, ratio: float, most: float | None = None, least: float | None = None, note: str = ""
+) -> None:
+    target = f"<= {most:g}" if most else f">= {least:g}" if least else ""
+    met = (most is None or ratio <= most) and (least is None or ratio >= least)
+    verdict = "" if not target else "ok" if met else "MISSED"
+    print(f"  {work:52}{ratio:8.2f}  {target:8}{verdict:8}{note}".rstrip(), flush=True)
+
+
+def rate(seconds: float, points: int = POINTS) -> str:
+    return f"{points / seconds / 1e6:,.{0 if points / seconds > 1e7 else 2}f} M points/s"
