@@ -78,9 +78,12 @@ def _keep_labels(
 
 
 def by_rows(result: Any, rows: Any, columns: Any = None) -> Any:
-    """Give a result for each row of ``rows``, or each entry, the labels of ``rows``."""
+    """Give a result for each row of ``rows``, or each entry, the labels or mask of ``rows``."""
     library = library_of(rows)
     per_entry = np.ndim(result) == np.ndim(rows)
+    if library == "masked":
+        gaps = np.ma.getmaskarray(rows).any(axis=-1, keepdims=per_entry)
+        return np.ma.masked_array(result, np.broadcast_to(gaps, np.shape(result)).copy())[()]
     if library == "xarray":
         like = rows if per_entry else rows.isel({rows.dims[-1]: 0}, drop=True)
         return type(rows)(result, coords=like.coords, dims=like.dims)

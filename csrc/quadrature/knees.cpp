@@ -48,7 +48,8 @@ Mode find_mode(const Knee& first, const Knee& second, double y) {
     }
     (slope > 0 ? low : high) = y;
     const double resolution = 16 * kEps * std::max(1.0, std::abs(y));
-    if (slope == 0 || std::abs(step) <= resolution || high - low <= resolution) {
+    const bool still = std::abs(step) <= resolution && curvature < kInf;
+    if (slope == 0 || still || high - low <= resolution) {
       return {y, curvature, {{a.bend, b.bend}, 0}};
     }
     double next = y + step;

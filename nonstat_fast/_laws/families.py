@@ -17,6 +17,8 @@ def _df(
     value = _checks.number(name, value)
     if value == math.inf:
         return value
+    if math.isinf(offset):
+        raise ValueError("L is infinite wherever N is; use Model(N=inf, df_ensemble=...) instead")
     df = 2 * value - offset
     if df <= 2 and m is None:
         raise ValueError(

@@ -150,7 +150,7 @@ class Marginal(Univariate):
         return f"{self.model!r}.marginal(loc={self.loc!r}, scale={self.scale!r})"
 
     def moment(self, order: int) -> float:
-        """The moment about zero; from the order df on, infinite or NaN as for SciPy's t."""
+        """The moment about zero; from the order df on, infinite or NaN, like that of SciPy's t."""
         order = _checks.whole("order", order, 0, moments.MAX_ORDER)
         df = moments.least_df(self.model)
         if order >= df:
