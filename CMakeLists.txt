@@ -17,12 +17,6 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-if(NONSTAT_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
-  add_link_options(${sanitizers})
-endif()
-
 include(cmake/Headers.cmake)
 
 add_library(
@@ -73,6 +67,10 @@ if(NONSTAT_OPENMP)
   if(OpenMP_CXX_FOUND)
     target_link_libraries(nonstat_core PUBLIC OpenMP::OpenMP_CXX)
   endif()
+endif()
+
+if(NONSTAT_SANITIZE)
+  include(cmake/Sanitize.cmake)
 endif()
 
 set(capi_sources csrc/capi/barrier.cpp csrc/capi/model.cpp csrc/capi/special.cpp)

@@ -82,7 +82,7 @@ NONSTAT_API nonstat_status nonstat_evaluate(const nonstat_distribution* distribu
 NONSTAT_API double nonstat_evaluate_scalar(const nonstat_distribution* distribution,
                                            nonstat_function function, double x);
 
-/* |v| <= 1e6 and x >= 0. */
+/* Finite v and x >= 0. */
 NONSTAT_API double nonstat_log_kv(double v, double x);
 /* 0 < a <= 1e6, |b| <= 1e6 and x >= 0. */
 NONSTAT_API double nonstat_log_hyperu(double a, double b, double x);

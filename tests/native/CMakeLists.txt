@@ -12,8 +12,12 @@ foreach(program interface wrapper hostile)
 endforeach()
 
 # Each evaluator gets its own seed. One that the CPU lacks falls back to the next.
+set(evaluators scalar)
+if(NONSTAT_X86)
+  list(APPEND evaluators avx2 avx512)
+endif()
 set(seed 0)
-foreach(simd scalar avx2 avx512)
+foreach(simd ${evaluators})
   math(EXPR seed "${seed} + 1")
   add_test(NAME interface_${simd} COMMAND interface)
   add_test(NAME hostile_${simd} COMMAND hostile ${seed} 300)

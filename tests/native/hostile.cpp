@@ -29,9 +29,9 @@ double between(double low, double high) {
 
 double hostile() {
   static constexpr double kEdges[] = {
-      0,   -0.0, -1,    DBL_TRUE_MIN, 1e-310,   DBL_MIN,  1e-30, 1e-3,
-      0.5, 1,    2,     2 + 1e-15,    1e6,      1e15,     1e154, 1e300,
-      NAN, kInf, -kInf, DBL_MAX,      -DBL_MAX, 1 - 1e-16};
+      0,     -0.0, -1,   DBL_TRUE_MIN, 1e-310,  DBL_MIN,  1e-30,    1e-3,
+      0.5,   1,    2,    2 + 1e-15,    1e6,     1e15,     1e100,    1e154,
+      1e300, NAN,  kInf, -kInf,        DBL_MAX, -DBL_MAX, 1 - 1e-16};
   if (chance(0.7)) return kEdges[source() % std::size(kEdges)];
   const double size = between(1e-300, 1e300);
   return chance(0.8) ? size : -size;
@@ -39,14 +39,15 @@ double hostile() {
 
 double mostly(double low, double high) { return chance(0.3) ? hostile() : between(low, high); }
 bool positive(double value) { return value > 0 && value < kInf; }
+bool shape(double value) { return value == kInf || (value >= 1e-3 && value <= 1e100); }
 
 struct Tail {
   double df = chance(0.3) ? kInf : mostly(1e-3, 1e4), m = mostly(1e-2, 1e2);
   bool given = chance(df < kInf ? 0.7 : 0.05);
 
   bool valid() const {
-    if (!given) return df > 2;
-    return df >= 1e-3 && (df == kInf ? m == kInf : positive(m));
+    if (!given) return shape(df) && df > 2;
+    return shape(df) && (df == kInf ? m == kInf : positive(m));
   }
 };
 
@@ -105,7 +106,7 @@ void try_model() {
   const nonstat_status status = nonstat_model_create(
       N, epoch.df, ensemble.df, epoch.given ? &epoch.m : nullptr,
       ensemble.given ? &ensemble.m : nullptr, spectrum.data(), spectrum.size(), &model);
-  const bool valid = N >= 1e-3 && epoch.valid() && ensemble.valid() &&
+  const bool valid = shape(N) && epoch.valid() && ensemble.valid() &&
                      std::all_of(spectrum.begin(), spectrum.end(),
                                  [](double value) { return value == 0 || positive(value); });
   // A spectrum has further limits.
@@ -144,7 +145,7 @@ void try_special_functions() {
   };
   const bool small = fabs(a) <= 1e6 && fabs(b) <= 1e6;
   double sign;
-  expect("log_kv(a, x)", nonstat_log_kv(a, x), fabs(a) <= 1e6 && x >= 0);
+  expect("log_kv(a, x)", nonstat_log_kv(a, x), isfinite(a) && x >= 0);
   expect("log_hyperu(a, b, x)", nonstat_log_hyperu(a, b, x), small && a > 0 && x >= 0);
   expect("log_hyp2f1(a, b, c, z)", nonstat_log_hyp2f1(a, b, c, z),
          small && c <= 1e6 && z < 1 && ((c > a && a > 0) || (c > b && b > 0)));
@@ -161,6 +162,6 @@ int main(int count, char** arguments) {
   for (int i = 0; i < rounds; ++i) try_model();
   for (int i = 0; i < 10 * rounds; ++i) try_special_functions();
   printf("%d batches evaluated, %d inaccurate; %d refusals\n", evaluated, inaccurate, refused);
-  CHECK(evaluated > rounds / 2 && refused > rounds / 2 && inaccurate < evaluated / 10);
+  CHECK(evaluated > rounds / 3 && refused > rounds / 2 && inaccurate < evaluated / 10);
   return failures != 0;
 }
