@@ -55,13 +55,12 @@ def evaluate(variable: _core.Variable, function: int, values: Any, out: Any = No
 
 
 def _buffered(variable: _core.Variable, function: int, x: NDArray[Any], out: NDArray[Any]) -> None:
+    layout = ["contig", "aligned", "overlap_assume_elementwise"]
+    access: Any = [["readonly", *layout], ["writeonly", *layout]]  # NumPy's stubs lack "contig"
     chunks = np.nditer(
         [x, out],
         flags=["external_loop", "buffered", "zerosize_ok", "copy_if_overlap"],
-        op_flags=[
-            ["readonly", "contig", "aligned", "overlap_assume_elementwise"],
-            ["writeonly", "contig", "aligned", "overlap_assume_elementwise"],
-        ],
+        op_flags=access,
         op_dtypes=[_DOUBLE, _DOUBLE],
         casting="same_kind",
         buffersize=BUFFER,

@@ -87,7 +87,7 @@ double Fluctuation::log_moment(double s) const {
 }
 
 double Fluctuation::log_laplace(double x) const {
-  if (std::isinf(shape_)) return -std::exp(x);
+  if (std::isinf(shape_) || x == kInf) return -std::exp(x);
   if (scales_.empty()) return -shape_ * softplus(x - std::log(shape_));
   long double sum = 0;
   for (std::size_t i = 0; i < scales_.size(); ++i) {

@@ -73,7 +73,8 @@ class Conditional(Value):
     def mean(self) -> Doubles:
         """The conditional mean, which is linear in the given values."""
         whitened = self._known._C.inverse @ (np.array(self._values) - self._known._mean)
-        return self._free._mean + self._regression() @ whitened
+        mean: Doubles = self._free._mean + self._regression() @ whitened
+        return mean
 
     def cov(self) -> Doubles:
         """The conditional covariance, which grows with the size of the given values."""

@@ -38,7 +38,8 @@ def _columns(model: Model) -> int:
 def _times_power_of_D(model: Model, X: Doubles, power: float) -> Doubles:
     if model._matrix is not None:
         values, vectors = np.linalg.eigh(model._matrix)
-        return X @ (vectors * np.maximum(without_rounding(values), 0) ** power @ vectors.T)
+        root: Doubles = vectors * np.maximum(without_rounding(values), 0) ** power @ vectors.T
+        return X @ root
     return X if model.spectrum is None else X * model.spectrum**power
 
 

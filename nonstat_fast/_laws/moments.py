@@ -49,7 +49,7 @@ def _fluctuation_moments(model: Model, k: int) -> list[Decimal]:
         return moments
     largest = float(model.spectrum.max())
     relative = model.spectrum / largest
-    traces = [Decimal(np.mean(relative**j)) * Decimal(largest) ** j for j in range(k + 1)]
+    traces = [Decimal(float(np.mean(relative**j))) * Decimal(largest) ** j for j in range(k + 1)]
     for order in range(1, k + 1):
         total, factor = Decimal(0), Decimal(1)
         for j in range(1, order + 1):

@@ -84,6 +84,7 @@ def test_long_spectrum_has_the_papers_cf(N, spectrum):
         want = np.exp(-N / 2 * np.mean(np.log1p(spectrum * w * w / N)))
         assert mass @ np.cos(w * x) == pytest.approx(want, rel=1e-10)
         assert law.cf(w) == pytest.approx(want, rel=1e-11)
+    assert law.cf(math.inf) == 0
 
 
 def test_singular_matrix():

@@ -1,4 +1,4 @@
-"""The marginal and radial laws, against SciPy's limits, elementary cases and their own integrals."""
+"""The marginal and radial laws, against SciPy, elementary cases and their own integrals."""
 
 import math
 

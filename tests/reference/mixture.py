@@ -9,7 +9,7 @@ from collections import Counter
 from functools import cache, lru_cache
 
 from balls import UnconfirmedError, agree, tight
-from flint import acb, arb, arb_poly
+from flint import acb, arb, arb_poly, ctx
 
 NEGLIGIBLE = 1e-22
 # The trapezoid rule doubles its digits with each halving, so the finer sum is far better than this.
@@ -53,7 +53,7 @@ class GammaSum:
     def __init__(self, N, spectrum):
         counts = Counter(value for value in spectrum if value > 0)
         self.parts = [
-            (arb(N) * count / (2 * len(spectrum)), arb(N) / (2 * value))
+            ((arb(N) * count / (2 * len(spectrum))).mid(), (arb(N) / (2 * value)).mid())
             for value, count in sorted(counts.items())
         ]
         self.shape = sum(shape for shape, _ in self.parts)
@@ -71,11 +71,14 @@ class GammaSum:
         if (self.fastest - self.slowest) * x < self.SERIES_REACH:
             return self.series()(x) * x**self.shape * (-self.fastest * x).exp()
         for refinement in range(5):
-            terms = [
-                (weight * (t * x).exp()).real
-                for t, weight in self.contour(math.floor(y / math.log(2)), refinement)
-            ]
-            even, odd = sum(terms[::2]), sum(terms[1::2])
+            # A cluster of many eigenvalues beside the contour cancels dozens of digits.
+            with ctx.workprec(ctx.prec * (1 + refinement)):
+                x = arb(y).exp()
+                terms = [
+                    (weight * (t * x).exp()).real
+                    for t, weight in self.contour(math.floor(y / math.log(2)), refinement)
+                ]
+                even, odd = sum(terms[::2]), sum(terms[1::2])
             if agree(even, odd, 1e-18):
                 return (even + odd) * x * (-self.slowest * x).exp()
         raise UnconfirmedError(f"the Laplace inversion fails at log Q = {y}")
