@@ -40,7 +40,7 @@ def elementwise(function: Callable[..., Any], *values: Any) -> Any:
 
         arrays = dask.array.broadcast_arrays(*values) if len(values) > 1 else values
         meta = function(*(np.empty(0, array.dtype) for array in arrays))
-        return dask.array.map_blocks(function, *arrays, dtype=meta.dtype)
+        return arrays[0].map_blocks(function, *arrays[1:], dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
     result = function(*(np.ma.filled(value, 0.5) for value in map(_inexact, values)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Doubles, finite_array, real_array, symmetric_matrix
 
@@ -26,7 +27,7 @@ def checked_spectrum(name: str, values: Any) -> Doubles:
     return np.maximum(spectrum, 0.0)
 
 
-def without_rounding(eigenvalues: Doubles) -> Doubles:
+def without_rounding(eigenvalues: NDArray[np.floating[Any]]) -> Doubles:
     """Computed eigenvalues, with those that cannot be told from zero set to it."""
     noise = len(eigenvalues) * np.finfo(float).eps * np.abs(eigenvalues).max()
     return np.where(np.abs(eigenvalues) <= noise, 0.0, eigenvalues)
