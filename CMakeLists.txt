@@ -28,6 +28,7 @@ add_library(
   csrc/quadrature/knees.cpp
   csrc/quadrature/log_integral.cpp
   csrc/quadrature/long_tails.cpp
+  csrc/quadrature/sweep.cpp
   csrc/special/elementary.cpp
   csrc/special/hypergeometric.cpp
   csrc/special/kummer.cpp

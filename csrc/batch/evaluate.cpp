@@ -87,13 +87,9 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
       return kernels().exp(out, 1, 0, n, out);
     case Function::log_generator:
       return law_->generator().table(1)({}, x, n, out);
-    case Function::log_generator_exact: {
-      const Profile& generator = law_->generator();
-      for (std::size_t i = 0; i < n; ++i) {
-        out[i] = x[i] >= 0 ? generator.curve().exact(std::log(x[i]) - generator.shift()) : kNaN;
-      }
+    case Function::log_generator_exact:
+      for (std::size_t i = 0; i < n; ++i) out[i] = law_->integrate_generator(x[i]);
       return;
-    }
     case Function::log_generator_of_log: {
       const Profile& generator = law_->generator();
       for (std::size_t i = 0; i < n; ++i) out[i] = x[i] - generator.shift();

@@ -49,8 +49,29 @@ const Profile& Law::generator() const {
       Tolerance{tolerance_, std::max(1.0, d_ / 25)}, feature_, kLog2 + mixture_.log_sigma);
 }
 
+double Law::generator_constant() const { return -d_ * (kLog2Pi + mixture_.log_sigma); }
+
+double Law::integrate_generator(double q) const {
+  if (!(q >= 0)) return kNaN;
+  const double shift = generator().shift();
+  if (!memory_ && markovian_.mixes() && std::isnormal(q)) {
+    int exponent;
+    const double mantissa = 2 * std::frexp(q, &exponent);
+    const int octave = exponent - static_cast<int>(shift / kLog2) + kSweeps / 2;
+    if (octave >= 0 && octave < kSweeps) {
+      const Sweep& sweep = sweeps_[octave].get([&] {
+        const double centre = std::ldexp(Sweep::kReach, exponent - 1);
+        return std::make_unique<Sweep>(markovian_.sweep(std::log(centre) - shift));
+      });
+      const double value = sweep((mantissa - Sweep::kReach) / Sweep::kReach);
+      if (!std::isnan(value)) return generator_constant() + value;
+    }
+  }
+  return exact_generator(std::log(q) - shift);
+}
+
 double Law::exact_generator(double t) const {
-  const double constant = -d_ * (kLog2Pi + mixture_.log_sigma);
+  const double constant = generator_constant();
   if (!memory_ || t == kInf || mixture_.h + d_ <= 0) return constant + markovian_.log_generator(t);
   if (t == -kInf) {
     return constant + markovian_.log_generator(t) + mixture_.fluctuation->log_moment(-d_);

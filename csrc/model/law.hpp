@@ -33,6 +33,8 @@ class Law {
 
   // log g_dim(q)
   const Profile& generator() const;
+  // The same by a quadrature for this very q; NaN for a negative one.
+  double integrate_generator(double q) const;
   // The log density of q.
   const Profile& radial_density() const;
   // logit P(r' C^-1 r <= q): smooth, and it holds both tails to relative accuracy.
@@ -43,6 +45,7 @@ class Law {
   const Profile& characteristic() const;
 
  private:
+  double generator_constant() const;
   double exact_generator(double t) const;
   double exact_density(double t) const;
   double exact_logit(double t) const;
@@ -60,6 +63,8 @@ class Law {
   double tolerance_;
   Lazy<Profile> generator_, radial_density_, logit_, quantile_, characteristic_;
   Lazy<Curve> density_, stationary_generator_, stationary_density_, laplace_, algebraic_density_;
+  static constexpr int kSweeps = 128;
+  Lazy<Sweep> sweeps_[kSweeps];  // for the octaves of q round 2 sigma
 };
 
 }  // namespace nonstat::core

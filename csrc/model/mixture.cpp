@@ -20,10 +20,12 @@ double log_scale(Tail tail, const char* df_name, const char* m_name) {
   return std::isnormal(ratio) ? std::log(ratio) : std::log(tail.m) - std::log(tail.df);
 }
 
+Knee knee_of(const LogRatio& law) { return {law.a(), -law.b(), law.location()}; }
+
 // log of the integral of exp(value_at(y) + mixing.log_density(y)), where value_at is `knee`.
 template <class F>
 double mix_knee(const Knee& knee, F value_at, const LogRatio& mixing) {
-  const Peak peak = integrate_knees(knee, {mixing.a(), -mixing.b(), mixing.location()});
+  const Peak peak = integrate_knees(knee, knee_of(mixing));
   if (peak.log_width == -kInf) return -kInf;
   double y = peak.y;
   if (peak.sharp && std::abs(y) < 1e-9 && mixing.curvature() > 1e12) {
@@ -60,8 +62,11 @@ double Markovian::log_generator(double t) const {
   if (h_ + d_ <= 0) return kInf;
   if (std::isinf(t)) return t < 0 ? at_zero_ : -kInf;
   if (mixing_.degenerate()) return log_kernel(t);
-  return mix_knee(
-      {h_, -d_, t - log_h_}, [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
+  return mix_knee(kernel_knee(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
+}
+
+Sweep Markovian::sweep(double t) const {
+  return {kernel_knee(t), knee_of(mixing_), [&](double move) { return log_generator(t + move); }};
 }
 
 double Markovian::log_density(double t) const { return log_sum_density(radius_, mixing_, t); }

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "model/fluctuation.hpp"
+#include "quadrature/sweep.hpp"
 #include "special/elementary.hpp"
 
 namespace nonstat::core {
@@ -32,11 +33,15 @@ class Markovian {
 
   // log E[S^-d exp(-e^t / S)]: Student's kernel of shape h, mixed over G_n / G_k.
   double log_generator(double t) const;
+  // Whether that is an integral; and if so, its values near t.
+  bool mixes() const { return h_ + d_ > 0 && !mixing_.degenerate(); }
+  Sweep sweep(double t) const;
   // The density of t = log(S G_d), for d > 0.
   double log_density(double t) const;
 
  private:
   double log_kernel(double t) const;
+  Knee kernel_knee(double t) const { return {h_, -d_, t - log_h_}; }
 
   double h_, log_h_, d_, kernel_constant_, at_zero_;
   LogRatio mixing_, radius_;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <vector>
 
 #include "simd/kernels.hpp"
 
@@ -24,25 +25,32 @@ struct Goal {
   double analytic_width = 0;
 };
 
+// One panel's share of an integral.
+struct Piece {
+  double low, high, value, mass, error;
+};
+
+inline Piece assess(const RuleSums& sums, double low, double high, Goal goal) {
+  const double half = (high - low) / 2, value = half * sums.kronrod, mass = half * sums.absolute;
+  double error = half * std::abs(sums.kronrod - sums.gauss);
+  if (high - low <= goal.analytic_width && error > 0) {
+    error *= std::min(1.0, 10 * std::sqrt(error / mass));
+  }
+  return {low, high, value, mass, error};
+}
+
 inline constexpr std::size_t kMaxPanels = 256;
 
 // Integrates over edges[0] < ... < edges[count - 1], splitting the worst panel first.
-// apply(rule, centre, half) gives the RuleSums of the integrand on one panel.
+// apply(rule, centre, half) gives the RuleSums of the integrand on one panel. If `splits` is
+// given, the edges that were added are appended to it.
 template <class F>
-Integral adapt_panels(F&& apply, const double* edges, std::size_t count, Goal goal) {
-  struct Piece {
-    double low, high, value, mass, error;
-  };
+Integral adapt_panels(F&& apply, const double* edges, std::size_t count, Goal goal,
+                      std::vector<double>* splits = nullptr) {
   const KronrodRule& rule = kronrod_rule();
   const auto measure = [&](double low, double high) {
     const double half = (high - low) / 2;
-    const RuleSums sums = apply(rule, low + half, half);
-    const double value = half * sums.kronrod, mass = half * sums.absolute;
-    double error = half * std::abs(sums.kronrod - sums.gauss);
-    if (high - low <= goal.analytic_width && error > 0) {
-      error *= std::min(1.0, 10 * std::sqrt(error / mass));
-    }
-    return Piece{low, high, value, mass, error};
+    return assess(apply(rule, low + half, half), low, high, goal);
   };
 
   Piece pieces[kMaxPanels];
@@ -63,6 +71,7 @@ Integral adapt_panels(F&& apply, const double* edges, std::size_t count, Goal go
     const double low = pieces[worst].low, high = pieces[worst].high;
     pieces[worst] = measure(low, low + (high - low) / 2);
     pieces[size++] = measure(pieces[worst].high, high);
+    if (splits) splits->push_back(pieces[worst].high);
   }
 }
 

@@ -1,7 +1,5 @@
 #include "quadrature/knees.hpp"
 
-#include "quadrature/gauss_kronrod.hpp"
-#include "simd/kernels.hpp"
 #include "support/numbers.hpp"
 
 namespace nonstat::core {
@@ -135,11 +133,14 @@ double* bracket_knee(double knee, double* first, double* last) {
 
 }  // namespace
 
-Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
+Layout lay_out(const Knee& first, const Knee& second, double guess) {
   const Mode mode = find_mode(first, second, guess);
-  if (mode.curvature >= kLaplaceCurvature) {
-    return {mode.y, (kLog2Pi - std::log(mode.curvature)) / 2, true};
-  }
+  Layout layout;
+  layout.y = mode.y;
+  layout.curvature = mode.curvature;
+  layout.hump = mode.hump;
+  layout.count = 0;
+  if (mode.curvature >= kLaplaceCurvature) return layout;
 
   const Kernels& simd = kernels();
   const double width = mode.curvature > 1 ? 1 / std::sqrt(mode.curvature) : 1;
@@ -164,19 +165,25 @@ Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
   // A knee is analytic within pi of the real axis, but a wall is bounded only within pi / 2,
   // and a heavy knee acts as one.
   const auto is_wall = [](const Knee& knee) { return !(std::abs(knee.left - knee.right) < 30); };
-  const double analytic_width = is_wall(first) || is_wall(second) ? 10 : 14;
-  double edges[96];
+  layout.goal = {3e-13, is_wall(first) || is_wall(second) ? 10.0 : 14.0};
+  double* const edges = layout.edges;
   double* last = graded_edges(low.end(), left > 1, edges);
   std::reverse(edges, last);
   *last++ = 0;
   last = graded_edges(high.end(), right < -1, last);
   for (const Knee& knee : {first, second}) last = bracket_knee(knee.location - mode.y, edges, last);
+  layout.count = last - edges;
+  return layout;
+}
 
-  const Integral integral =
-      adapt_panels([&](const KronrodRule& rule, double centre,
-                       double half) { return simd.sum_hump(mode.hump, rule, centre, half); },
-                   edges, last - edges, {3e-13, analytic_width});
-  return {mode.y, checked_log(integral, 1e-12), false};
+Peak integrate_knees(const Knee& first, const Knee& second, double guess) {
+  const Layout layout = lay_out(first, second, guess);
+  if (!layout.count) return {layout.y, (kLog2Pi - std::log(layout.curvature)) / 2, true};
+  const auto apply = [&, &simd = kernels()](const KronrodRule& rule, double centre, double half) {
+    return simd.sum_hump(layout.hump, rule, centre, half);
+  };
+  const Integral integral = adapt_panels(apply, layout.edges, layout.count, layout.goal);
+  return {layout.y, checked_log(integral, 1e-12), false};
 }
 
 }  // namespace nonstat::core

@@ -3,6 +3,8 @@
 // Every Markovian density, and each of K, U and 2F1, is this integral in other parameters.
 #pragma once
 
+#include "quadrature/gauss_kronrod.hpp"
+
 namespace nonstat::core {
 
 // A function of y whose slope turns from `left` to `right` along a logistic curve centred on
@@ -13,6 +15,17 @@ namespace nonstat::core {
 struct Knee {
   double left, right, location;
 };
+
+// Where to integrate: the log integrand in u, the distance from y, and panels that cover it.
+struct Layout {
+  double y, curvature;  // at a point near the mode
+  Hump hump;
+  Goal goal;
+  std::size_t count;  // of the edges; none if the peak is too sharp for quadrature
+  double edges[96];
+};
+
+Layout lay_out(const Knee& first, const Knee& second, double guess);
 
 struct Peak {
   double y;          // a point near the mode

@@ -50,26 +50,26 @@ constexpr std::size_t kStrip = 64;
 
 struct Strip {
   alignas(64) double x[kStrip], coordinate[kStrip];
-  alignas(64) std::uint64_t place[kStrip];  // the octave above bit 32, the panel's offset below
+  alignas(64) std::uint64_t place[kStrip];  // the top bits of z, times the size of a panel
 };
 
 NONSTAT_INLINE void locate(const Lookup& table, Vec x, Strip& strip, std::size_t i) {
   constexpr std::uint64_t kMantissa = 0x000fffffffffffff, kTwo = 0x4000000000000000;
   const Vec signed_z = (x - table.loc) * table.inverse_scale;
   const Bits z = bits_of(xsimd::abs(table.even ? signed_z : xsimd::max(signed_z, Vec(0))));
-  const Bits panel = (z & kMantissa) >> (52 - table.bits);
-  (((z >> 52) << 32) | (panel << 6)).store_aligned(strip.place + i);
+  ((z >> (52 - table.bits)) << 6).store_aligned(strip.place + i);
   (from_bits(((z << table.bits) & kMantissa) | kTwo) - 3.0).store_aligned(strip.coordinate + i);
   x.store_aligned(strip.x + i);
 }
 
 NONSTAT_INLINE Vec evaluate(const Lookup& table, const Strip& strip, std::size_t i) {
   const double* rows[kLanes];
+#pragma GCC unroll 8
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
     const std::uint64_t place = strip.place[i + lane];
-    const char* octave = reinterpret_cast<const char*>(
-        __atomic_load_n(table.octaves + (place >> 32), __ATOMIC_ACQUIRE));
-    rows[lane] = reinterpret_cast<const double*>(octave + static_cast<std::uint32_t>(place));
+    const std::uintptr_t* octave = table.octaves + (place >> (table.bits + 6));
+    rows[lane] = reinterpret_cast<const double*>(__atomic_load_n(octave, __ATOMIC_ACQUIRE) +
+                                                 static_cast<std::uintptr_t>(place));
   }
   Vec c[kPanelTerms];
   load_columns(rows, c);
@@ -78,6 +78,13 @@ NONSTAT_INLINE Vec evaluate(const Lookup& table, const Strip& strip, std::size_t
   sum = xsimd::fma(sum, u2, xsimd::fma(c[5], u, c[4]));
   sum = xsimd::fma(sum, u2, xsimd::fma(c[3], u, c[2]));
   return xsimd::fma(xsimd::fma(sum, u, c[1]), u, c[0]) + table.offset;
+}
+
+// The first pass reads in a burst, which would wait for memory unless the second has asked ahead.
+NONSTAT_INLINE void prefetch(const double* x, const double* out) {
+  constexpr std::uintptr_t kAhead = 2048;  // bytes; past the end of an array it does no harm
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(x) + kAhead));
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(out) + kAhead));
 }
 
 std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* out, Miss* misses) {
@@ -92,6 +99,7 @@ std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* 
     }
     Vec witness(0);  // becomes NaN with any value
     for (std::size_t i = 0; i < whole; i += kLanes) {
+      prefetch(x + start + i, out + start + i);
       const Vec value = evaluate(table, strip, i);
       value.store_unaligned(out + start + i);
       witness += value;

@@ -65,20 +65,50 @@ void probe_hump(const Hump& h, const double* u, double reach, double* out) {
   for (std::size_t i = 0; i < kVectors; ++i) log[i].store_unaligned(out + i * kLanes);
 }
 
-RuleSums sum_hump(const Hump& h, const KronrodRule& rule, double centre, double half) {
-  constexpr std::size_t kVectors = KronrodRule::kSize / kLanes;
-  Vec u[kVectors], log[kVectors], kronrod(0), gauss(0);
-  for (std::size_t i = 0; i < kVectors; ++i) {
-    u[i] = xsimd::fma(Vec(half), Vec::load_aligned(rule.node + i * kLanes), Vec(centre));
-  }
-  log_hump_vectors<kVectors>(h, u, __builtin_fabs(centre) + half, log);
-  for (std::size_t i = 0; i < kVectors; ++i) {
-    const Vec value = bounded_exp(log[i]);
-    kronrod = xsimd::fma(value, Vec::load_aligned(rule.kronrod + i * kLanes), kronrod);
-    gauss = xsimd::fma(value, Vec::load_aligned(rule.gauss + i * kLanes), gauss);
+constexpr std::size_t kRuleVectors = KronrodRule::kSize / kLanes;
+
+NONSTAT_INLINE RuleSums apply_rule(const KronrodRule& rule, const Vec* values) {
+  Vec kronrod(0), gauss(0);
+  for (std::size_t i = 0; i < kRuleVectors; ++i) {
+    kronrod = xsimd::fma(values[i], Vec::load_aligned(rule.kronrod + i * kLanes), kronrod);
+    gauss = xsimd::fma(values[i], Vec::load_aligned(rule.gauss + i * kLanes), gauss);
   }
   const double sum = xsimd::reduce_add(kronrod);
   return {sum, xsimd::reduce_add(gauss), sum};
+}
+
+RuleSums sum_hump(const Hump& h, const KronrodRule& rule, double centre, double half) {
+  Vec u[kRuleVectors], log[kRuleVectors];
+  for (std::size_t i = 0; i < kRuleVectors; ++i) {
+    u[i] = xsimd::fma(Vec(half), Vec::load_aligned(rule.node + i * kLanes), Vec(centre));
+  }
+  log_hump_vectors<kRuleVectors>(h, u, __builtin_fabs(centre) + half, log);
+  for (Vec& value : log) value = bounded_exp(value);
+  return apply_rule(rule, log);
+}
+
+// In stages over all the panels, for the same reason as the hump.
+void sum_slid(const SlidingNodes* panels, std::size_t n, const KronrodRule& rule, double weight,
+              double delta, RuleSums* out) {
+  Vec z[kMaxSliding * kRuleVectors], work[kMaxSliding * kRuleVectors];
+  const std::size_t size = n * kRuleVectors;
+  for (std::size_t i = 0; i < size; ++i) {
+    z[i] = Vec::load_aligned(panels[i / kRuleVectors].pull + i % kRuleVectors * kLanes) * delta;
+  }
+  if (__builtin_isfinite(weight)) {
+    for (std::size_t i = 0; i < size; ++i) work[i] = Log1p::ratio(z[i]);
+    for (std::size_t i = 0; i < size; ++i) {
+      z[i] = weight * (z[i] + Log1p(z[i], work[i]).minus_fraction());
+    }
+  }
+  for (std::size_t i = 0; i < size; ++i) {
+    const double* still = panels[i / kRuleVectors].log_value + i % kRuleVectors * kLanes;
+    const Reduced e(above_underflow(Vec::load_aligned(still) - z[i]));
+    z[i] = e.r;
+    work[i] = power_of_two(e.k);
+  }
+  for (std::size_t i = 0; i < size; ++i) work[i] *= Reduced(Vec(0), z[i]).exp_r();
+  for (std::size_t i = 0; i < n; ++i) out[i] = apply_rule(rule, work + i * kRuleVectors);
 }
 
 // A product of factors 1 + z with Im z >= 0, held as its difference from 1, and the number of

@@ -11,10 +11,9 @@ namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {name,       probe_hump, sum_hump,
-          bromwich,   series,     lookup,
-          exp_affine, logistic,   symmetric_probability,
-          odds,       place};
+  return {name,   probe_hump, sum_hump,   sum_slid, bromwich,
+          series, lookup,     exp_affine, logistic, symmetric_probability,
+          odds,   place};
 }
 
 }  // namespace

@@ -36,6 +36,14 @@ struct RuleSums {
   double absolute;  // the Kronrod sum of |f|
 };
 
+// An integrand at the nodes of one panel, and its dependence on a parameter delta:
+//   exp(log_value) * (1 + pull * delta)^-weight, or for an infinite weight
+//   exp(log_value - pull * delta)
+struct SlidingNodes {
+  alignas(64) double log_value[KronrodRule::kSize], pull[KronrodRule::kSize];
+};
+
+inline constexpr std::size_t kMaxSliding = 12;
 inline constexpr std::size_t kProbes = 8;
 inline constexpr int kSeriesTerms = 25;
 inline constexpr int kPanelTerms = 8;
@@ -49,7 +57,9 @@ struct alignas(64) Panel {
 // Looks up z = (x - loc) * inverse_scale: the exponent of z picks an octave, and the top `bits`
 // of its mantissa a panel. A panel that is not built, or not accurate, holds NaN.
 struct Lookup {
-  const Panel* const* octaves;
+  // For each octave, the address of its panels less (octave << bits) * sizeof(Panel), so that the
+  // top bits of z can be added as they are.
+  const std::uintptr_t* octaves;
   int bits;
   bool even;  // use |z|; otherwise a negative z misses
   double loc, inverse_scale, offset;
@@ -75,6 +85,9 @@ struct Kernels {
   void (*probe_hump)(const Hump&, const double* u, double reach, double* out);
   // The rule applied to exp(hump(centre + half * node)).
   RuleSums (*sum_hump)(const Hump&, const KronrodRule&, double centre, double half);
+  // The rule on n <= kMaxSliding panels; 1 + pull * delta is within a factor sqrt(2) of 1.
+  void (*sum_slid)(const SlidingNodes* panels, std::size_t n, const KronrodRule&, double weight,
+                   double delta, RuleSums* out);
   // The integrand of the Laplace inversion in model/fluctuation.cpp.
   void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out);
   // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.

@@ -60,7 +60,10 @@ struct Reduced {
 
   explicit NONSTAT_INLINE Reduced(Vec x) {
     k = xsimd::fma(x, Vec(1.4426950408889634), Vec(kRounder)) - kRounder;
-    r = xsimd::fnma(k, Vec(kLn2Low), xsimd::fnma(k, Vec(kLn2High), x));
+    *this = Reduced(k, xsimd::fnma(k, Vec(kLn2Low), xsimd::fnma(k, Vec(kLn2High), x)));
+  }
+
+  NONSTAT_INLINE Reduced(Vec whole, Vec rest) : k(whole), r(rest) {
     const Vec s = r * r;
     even = s * polynomial(s, 1. / 2, 1. / 24, 1. / 720, 1. / 40320, 1. / 3628800, 1. / 479001600);
     odd = (s * r) *
@@ -73,9 +76,12 @@ struct Reduced {
 // 2^k for the k nearest to the argument, |k| <= 1022.
 NONSTAT_INLINE Vec power_of_two(Vec k) { return from_bits(bits_of(k + kRounder) << 52); }
 
-// e^x for x < 700, and at least e^-600, so that sums of it meet no subnormal numbers.
+// Sums of e^x then meet no subnormal numbers.
+NONSTAT_INLINE Vec above_underflow(Vec x) { return xsimd::select(x < Vec(-600), Vec(-600), x); }
+
+// e^x for x < 700, and at least e^-600.
 NONSTAT_INLINE Vec bounded_exp(Vec x) {
-  const Reduced e(xsimd::select(x < Vec(-600), Vec(-600), x));
+  const Reduced e(above_underflow(x));
   return e.exp_r() * power_of_two(e.k);
 }
 
@@ -110,8 +116,12 @@ struct Log1p {
     const Bits exponent = (sum + (kOne - kRootHalf)) >> 52;
     k = from_bits(exponent | bits_of(Vec(0x1p52))) - (0x1p52 + 1023);
     f = xsimd::select(k == Vec(0), z, from_bits(sum + kOne - (exponent << 52)) - 1.0);
-    s = f / (2.0 + f);
+    s = ratio(f);
   }
+  // Where k is known to be 0.
+  NONSTAT_INLINE Log1p(Vec z, Vec its_ratio) : k(0), f(z), s(its_ratio) {}
+
+  static NONSTAT_INLINE Vec ratio(Vec f) { return f / (2.0 + f); }
 
   // log(1 + f) - f, from log(1 + f) = 2 atanh(s).
   NONSTAT_INLINE Vec minus_fraction() const {

@@ -44,14 +44,20 @@ const std::vector<double>& sample_logs(int bits) {
 
 Table::Table(const Curve& curve, double power, double shift, int bits)
     : curve_(curve), power_(power), shift_(shift), bits_(bits) {
-  std::fill_n(octaves_, kOctaves, unbuilt());
+  const Panel* const none = unbuilt();
+  for (int octave = 0; octave < kOctaves; ++octave) octaves_[octave] = entry(none, octave);
 }
 
 Table::~Table() {
   const Panel* const none = unbuilt();
-  for (const Panel* panels : octaves_) {
+  for (int octave = 0; octave < kOctaves; ++octave) {
+    const auto* panels = reinterpret_cast<const Panel*>(octaves_[octave] - entry(nullptr, octave));
     if (panels != none) delete[] panels;
   }
+}
+
+std::uintptr_t Table::entry(const Panel* panels, int octave) const {
+  return reinterpret_cast<std::uintptr_t>(panels) - (octave * sizeof(Panel) << bits_);
 }
 
 int Table::bits_for(double feature) {
@@ -83,8 +89,8 @@ void Table::build(int octave) const {
       c[0] = kNaN;
     }
   }
-  const Panel* expected = unbuilt();
-  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, panels.get(), false,
+  std::uintptr_t expected = entry(unbuilt(), octave);
+  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, entry(panels.get(), octave), false,
                                   __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
     panels.release();
   }
@@ -116,7 +122,9 @@ void Table::operator()(const Placement& at, const double* x, std::size_t n, doub
     const double z = (point - lookup.loc) * lookup.inverse_scale;
     if (std::isnormal(z) && (z > 0 || at.even)) {
       const int octave = std::ilogb(z) + 1023;
-      if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == unbuilt()) build(octave);
+      if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(unbuilt(), octave)) {
+        build(octave);
+      }
       Miss again;
       if (simd.lookup(lookup, &point, 1, out + index, &again) == 0) continue;
     }

@@ -37,6 +37,7 @@ class Table {
   static int bits_for(double feature);
 
  private:
+  std::uintptr_t entry(const Panel* panels, int octave) const;
   void build(int octave) const;
   double from_curve(const Placement& placement, double x) const;
 
@@ -44,7 +45,7 @@ class Table {
   double power_, shift_;
   int bits_;
   Lazy<double> at_zero_;
-  mutable const Panel* octaves_[kOctaves];  // accessed atomically
+  mutable std::uintptr_t octaves_[kOctaves];  // as Lookup wants them; accessed atomically
 };
 
 }  // namespace nonstat::core

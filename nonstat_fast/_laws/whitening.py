@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._checks import Doubles, symmetric_matrix
 
-_BLOCK = 1 << 16  # entries whitened at a time, so that they stay in the cache
+_BLOCK = 1 << 17  # entries whitened at a time, so that they stay in the cache
 _SAFE = 1e-280, 1e280  # outside it, q has lost digits to underflow or is about to overflow
 
 
