@@ -37,8 +37,18 @@ def estimate(fit: FitResult, name: str) -> str:
 
 def _strength(analysis: Analysis) -> str:
     preferred = analysis.preferred
+    distance = min(score.distance for score in analysis.scores.values())
+    if distance > 0.02 + 2 / math.sqrt(analysis.T):  # well beyond the noise of T time steps
+        return (
+            f"No law here describes the data: the distribution functions differ by {distance:.2f}, "
+            "as for skewed, coarsely rounded or thin-tailed values, so read the fits with care."
+        )
     if preferred == GAUSSIAN:
-        return "The amplitudes are consistent with a Gaussian: no non-stationarity shows."
+        least = analysis.fits["GG"].interval("N")[0]
+        return (
+            "The amplitudes are consistent with a Gaussian: no non-stationarity shows, and N is at "
+            f"least {short(least)} at 95%."
+        )
     if preferred == STUDENT:
         least = analysis.fits["GA"].interval("N")[0]
         return (

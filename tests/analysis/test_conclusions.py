@@ -37,6 +37,11 @@ def test_the_simplest_true_law_is_preferred(draw_panel, truth, law):
     assert nf.analyze(draw_panel(20_000, 1, **truth)).preferred == law
 
 
+def test_the_verdict_says_when_no_law_fits():
+    skewed = np.random.default_rng(0).exponential(size=(3000, 1))
+    assert nf.analyze(skewed).verdict.startswith("No law here describes the data")
+
+
 def test_the_criterion_is_akaikes_for_independent_values(draw_panel):
     analysis = nf.analyze(draw_panel(200_000, 1, K=1, N=20), block=200)
     penalty = analysis.fits["GG"].loglik - analysis.scores["GG"].criterion
