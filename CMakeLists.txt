@@ -3,7 +3,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(nonstat VERSION ${version} LANGUAGES CXX)
 
-option(NONSTAT_PYTHON "Build the Python extension" ${SKBUILD})
+option(NONSTAT_PYTHON "Build the Python extension" OFF)
 option(NONSTAT_OPENMP "Use OpenMP if the compiler has it" ON)
 option(NONSTAT_TESTS "Build the tests of the C interface, for ctest" OFF)
 option(NONSTAT_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)

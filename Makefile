@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv and build/. See docs/building.md.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-PIP := "$(BIN)/python" -m pip install --quiet --no-compile
+PIP := "$(BIN)/python" -m pip install --quiet
 export PATH := $(BIN):$(PATH)
 
 # The install is editable, so the checkout's nonstat_fast/ cannot shadow it. One build folder

@@ -8,10 +8,10 @@ trap 'rm -rf "$folder"' EXIT
 
 "$1" -m venv "$folder/venv"
 cd "$folder"
-venv/bin/pip install --quiet --no-compile "$2"
+venv/bin/pip install --quiet "$2"
 venv/bin/nonstat-fast demo
 
-venv/bin/pip install --quiet --no-compile pytest mpmath numba cython setuptools threadpoolctl
+venv/bin/pip install --quiet pytest mpmath numba cython setuptools threadpoolctl
 venv/bin/pytest --quiet -p no:cacheprovider "$tests/embedding/check_installed.py" \
   "$tests/embedding/test_python_examples.py" "$tests/process/test_threads.py" \
   "$tests/accuracy/test_reference_tables.py"

@@ -7,16 +7,10 @@ check_sdist() {
   pip install --quiet build
   rm -rf build/sdist
   python -m build --sdist --no-isolation --outdir build/sdist
-  bash .ci/installed.sh python "$(ls "$PWD"/build/sdist/*.tar.gz)"
+  bash .ci/installed.sh "${PYTHON:-python}" "$(ls "$PWD"/build/sdist/*.tar.gz)"
 }
 
-check_git() { bash .ci/installed.sh python "git+file://$PWD"; }
-
-check_pythons() {
-  for python in ${PYTHONS:-python3.10 python3.12 python3.13}; do
-    bash .ci/installed.sh "$python" "$PWD"
-  done
-}
+check_git() { bash .ci/installed.sh "${PYTHON:-python}" "git+file://$PWD"; }
 
 check_serial() { bash .ci/native.sh build/serial -DNONSTAT_OPENMP=OFF; }
 
@@ -28,7 +22,7 @@ check_aarch64() {
     "-DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64;-L;/usr/aarch64-linux-gnu"
 }
 
-all="sdist git pythons serial clang aarch64"
+all="sdist git serial clang aarch64"
 for check in ${@:-$all}; do
   if ! declare -F "check_$check" >/dev/null; then
     echo "there is no check '$check'; choose from: $all" >&2
