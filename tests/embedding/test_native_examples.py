@@ -31,7 +31,7 @@ def test_c(tmp_path):
 
 def test_cpp(tmp_path):
     project = example("C", "cmake").replace(" C)", " CXX)").replace("example.c", "example.cpp")
-    printed = build_and_run(tmp_path, project, "example.cpp", example("C++", "cpp"))
+    printed = build_and_run(tmp_path, project, "example.cpp", example("C++17", "cpp"))
 
     def mixed(Q):  # Q is a sum of exponentials of means 3/4 and 1/4
         return 2 * (mp.exp(-4 * Q / 3) - mp.exp(-4 * Q)) * (2 * mp.pi * Q) ** -1.5 * mp.exp(-1 / Q)
