@@ -5,7 +5,13 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _core
+try:
+    from . import _core
+except ImportError as error:
+    raise ImportError(
+        f"the compiled core of nonstat_fast did not load from {__path__[0]}. If that is a source "
+        "checkout, run Python from another folder, or install with pip install --editable ."
+    ) from error
 from ._core import AccuracyError
 from ._laws.families import AA, AG, GA, GG
 from ._laws.model import Model

@@ -11,9 +11,8 @@ import numpy as np
 
 from .._checks import Doubles
 from .._fitting.blocks import Blocks, Integers
-from .._fitting.pooled import solve
 from .._fitting.problem import Problem, checked_fixed
-from .._fitting.result import FitResult
+from .._fitting.result import FitResult, solve
 from .._fitting.sample import Sample
 from .._laws.memory import without_rounding
 from .._storage.saving import Path, write_atomically

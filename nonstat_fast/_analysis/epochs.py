@@ -18,7 +18,7 @@ from .. import _checks
 from .._checks import Doubles
 from .._fitting.blocks import block_edges
 from .._fitting.result import FitResult
-from .._fitting.uncertainty import between_blocks
+from .._fitting.uncertainty import block_residuals
 from .._laws.model import Model
 
 MIN_LENGTH, MIN_EPOCHS = 10, 10
@@ -97,7 +97,7 @@ class Inside:
             )
         edges = block_edges(len(usable))
         sums, sizes = np.add.reduceat(usable, edges[:-1]), np.diff(edges).astype(float)
-        variance = between_blocks(sums[:, None], sizes)[0, 0] / len(usable) ** 2
+        variance = np.sum(block_residuals(sums[:, None], sizes) ** 2) / len(usable) ** 2
         error = math.sqrt(variance + _calibration(length)[1])
         return Inside(length, len(usable), float(usable.mean()), error, len(sizes))
 

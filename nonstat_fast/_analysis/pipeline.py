@@ -12,16 +12,16 @@ import numpy as np
 
 from .. import _checks
 from .._fitting.blocks import Integers, block_count, block_edges
-from .._fitting.pooled import solve
 from .._fitting.problem import FAMILIES, Problem
-from .._fitting.result import FitResult
+from .._fitting.result import FitResult, solve
 from .._fitting.sample import Sample
 from . import epochs
 from .analysis import Analysis, position_spectrum
 from .comparison import GAUSSIAN, STUDENT
+from .held_out import Folds, held_out_blocks
 from .returns import Returns
 from .rolling import default_window, window_starts
-from .rotation import Rotation, Scatter
+from .rotation import Rotation
 from .screening import Table, listing, screen
 from .tally import Tally
 
@@ -43,9 +43,9 @@ def _edges(T: int, K: int, epoch: int | None, block: int | None) -> Integers:
     return block_edges(T, block)
 
 
-def _persistence_note(scatter: Scatter, prices: bool, positive: bool) -> list[str]:
-    persistence = scatter.persistence()
-    if persistence < min(0.95, max(0.7, 1 - 20 / scatter.count)):
+def _persistence_note(tally: Tally, T: int, prices: bool, positive: bool) -> list[str]:
+    persistence = float(np.median(1 - tally.changes / (2 * T)))  # the autocorrelation at lag 1
+    if persistence < min(0.95, max(0.7, 1 - 20 / T)):
         return []
     mend = "analyse their changes instead"
     if positive and not prices:
@@ -133,23 +133,31 @@ def analyze(
         raise ValueError(f"window={window} is longer than the {T} steps; use a shorter --window")
 
     tell("measuring correlations")
-    scatter = returns.sum(Scatter.of)
-    rotation = Rotation.of(scatter, source.names(returns.recipe.columns))
-    for note in _persistence_note(scatter, prices, positive):
-        warnings.warn(note, stacklevel=2)
-        notes.append(note)
+    folds = returns.sum(partial(Folds.of, edges))
+    rotation = Rotation.of(folds.whole(), source.names(returns.recipe.columns))
+    whitenings = folds.whitenings(rotation)
+    if not whitenings:
+        notes.append(
+            "C is too poorly measured to hold rows out, so the tails seem thinner than they are, "
+            "and the intervals do not allow for that; use more rows or fewer series."
+        )
     memory = position_spectrum(returns) if spectrum else None
 
     tell("rotating and pooling")
     starts = window_starts(T, window)
     fine = np.unique(np.concatenate([edges, starts, starts + window]))
-    tally = returns.sum(partial(Tally.of, rotation, fine, epoch), epoch or 1)
+    hold_out = partial(held_out_blocks, whitenings, edges)
+    tally = returns.sum(partial(Tally.of, rotation, fine, hold_out, epoch), epoch or 1)
+    for note in _persistence_note(tally, T, prices, positive):
+        warnings.warn(note, stacklevel=2)
+        notes.append(note)
     notes += _spike_note(source, returns, tally)
     sample = Sample(tally.blocks.merged(np.searchsorted(fine, edges[:-1]).tolist()))
 
     def fitted(name: str, family: str, **fixed: float) -> FitResult:
         tell(f"fitting {name}")
-        result = solve(Problem(sample, family, {**fixed, "scale": 1.0}, memory, standardised=True))
+        known, held_out = {**fixed, "scale": 1.0}, tally.held_out if whitenings else None
+        result = solve(Problem(sample, family, known, memory, standardised=True, held_out=held_out))
         if not result.converged:
             notes.append(f"The fit of {name} did not converge; do not rely on its parameters.")
         return result

@@ -100,7 +100,7 @@ def page(analysis: Analysis, title: str = "Non-stationarity report") -> str:
 {_table(wording.fit_table(analysis))}
 <p class="quiet">Intervals and the criterion allow for dependence within a time step and over
 blocks of time. CLIC is the log-likelihood less the penalty for a composite likelihood; the
-last column shows how far each law is behind the best.</p>
+last column shows how far each law is behind the best. {wording.bias_caveat(analysis)}</p>
 <div class="row">{"".join(densities)}</div>
 <h2>Goodness of fit</h2>
 {_table(wording.tail_table(analysis))}

@@ -20,15 +20,13 @@ class Scatter:
     count: int
     mean: Doubles
     products: Doubles
-    steps: Doubles  # the sum of squared changes from row to row
 
     @staticmethod
-    def of(returns: Doubles, first: int) -> Scatter:
+    def of(returns: Doubles) -> Scatter:
         with np.errstate(all="ignore"):
             mean = returns[0] + (returns - returns[0]).mean(axis=0)
-            centred, changes = returns - mean, np.diff(returns, axis=0)
-            steps = np.einsum("tk,tk->k", changes, changes)
-            return Scatter(len(returns), mean, centred.T @ centred, steps)
+            centred = returns - mean
+            return Scatter(len(returns), mean, centred.T @ centred)
 
     def __add__(self, other: Scatter) -> Scatter:
         count, gap = self.count + other.count, other.mean - self.mean
@@ -36,11 +34,7 @@ class Scatter:
             between = np.outer(gap, gap) * (self.count * other.count / count)
             products = self.products + other.products + between
         mean = self.mean + gap * (other.count / count)
-        return Scatter(count, mean, products, self.steps + other.steps)
-
-    def persistence(self) -> float:
-        """The median autocorrelation of the series at lag 1."""
-        return float(np.median(1 - self.steps / (2 * np.diag(self.products))))
+        return Scatter(count, mean, products)
 
 
 @dataclass(frozen=True, eq=False)

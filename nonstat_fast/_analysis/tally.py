@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,16 +25,23 @@ def histogram_edges() -> Doubles:
 @dataclass(frozen=True, eq=False)
 class Tally:
     blocks: Blocks
+    held_out: Blocks
     histogram: Integers
     beyond: Integers  # counts of |amplitude| past each of THRESHOLDS
-    fourth: Doubles  # for each series, the sum of its standardised fourth powers
-    largest: Doubles  # its largest standardised size
+    changes: Doubles  # for each standardised series, the sum of its squared steps
+    fourth: Doubles  # the sum of its fourth powers
+    largest: Doubles  # its largest size
     largest_at: Integers  # and the row of that
     epochs: list[Doubles]
 
     @staticmethod
     def of(
-        rotation: Rotation, edges: Integers, epoch: int | None, returns: Doubles, first: int
+        rotation: Rotation,
+        edges: Integers,
+        hold_out: Callable[[Doubles, int], Blocks],
+        epoch: int | None,
+        returns: Doubles,
+        first: int,
     ) -> Tally:
         standardised = rotation.standardise(returns)
         amplitudes = rotation.rotate(standardised)
@@ -41,8 +49,10 @@ class Tally:
         sizes, squares = np.abs(amplitudes), standardised**2
         return Tally(
             Blocks.of(amplitudes, 0.0, edges - first),
+            hold_out(amplitudes, first),
             np.bincount(np.clip(bins, 0, 2 * _HALF - 1), minlength=2 * _HALF),
             np.array([np.count_nonzero(sizes > threshold) for threshold in THRESHOLDS]),
+            np.square(np.diff(standardised, axis=0)).sum(axis=0),
             np.einsum("tk,tk->k", squares, squares),
             np.sqrt(squares.max(axis=0)),
             first + squares.argmax(axis=0),
@@ -52,8 +62,10 @@ class Tally:
     def __add__(self, other: Tally) -> Tally:
         return Tally(
             self.blocks + other.blocks,
+            self.held_out + other.held_out,
             self.histogram + other.histogram,
             self.beyond + other.beyond,
+            self.changes + other.changes,
             self.fourth + other.fourth,
             np.maximum(self.largest, other.largest),
             np.where(other.largest > self.largest, other.largest_at, self.largest_at),

@@ -98,6 +98,19 @@ def fit_table(analysis: Analysis) -> Rows:
     return rows
 
 
+def bias_caveat(analysis: Analysis) -> str:
+    """Empty unless an interval had to be stretched to include its estimate."""
+    ends = (
+        fit._estimate(name) in fit.interval(name) and math.isfinite(fit._estimate(name))
+        for fit in analysis._all_fits.values()
+        for name in _free(fit)
+    )
+    return (
+        "An estimate at the end of its interval is biased: the measured C thins the tails."
+        * any(ends)
+    )
+
+
 def _count(value: float) -> str:
     return f"{value:,.0f}" if value >= 9.95 else f"{value:.2g}"
 
@@ -124,8 +137,9 @@ def heading(analysis: Analysis) -> str:
 
 
 def terminal(analysis: Analysis) -> str:
-    tables = (aligned(table(analysis)) for table in (fit_table, tail_table))
-    return "\n\n".join([heading(analysis), *tables, textwrap.fill(verdict(analysis), 96)])
+    fits = f"{aligned(fit_table(analysis))}\n{bias_caveat(analysis)}".rstrip()
+    tails = aligned(tail_table(analysis))
+    return "\n\n".join([heading(analysis), fits, tails, textwrap.fill(verdict(analysis), 96)])
 
 
 def _fit_record(fit: FitResult) -> dict[str, Any]:

@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from . import sources
 from .blocks import block_edges
-from .problem import Problem, Search, checked_fixed, checked_memory
-from .result import FitResult, conclude, warn_unless_converged
+from .problem import Problem, checked_fixed, checked_memory
+from .result import FitResult, solve, warn_unless_converged
 from .sample import Sample
 from .summary import Summary
-
-
-def solve(problem: Problem, loc: Any = 0.0) -> FitResult:
-    likelihood = problem.likelihood()
-    return conclude(problem, likelihood, Search(problem, likelihood).best(), loc)
 
 
 def fit(

@@ -12,6 +12,7 @@ import numpy as np
 from .._checks import Doubles
 from .._laws.memory import checked_spectrum
 from .._laws.model import Model, checked_shape
+from .blocks import Blocks
 from .likelihood import ENSEMBLE, EPOCH, NAMES, SCALE, Likelihood, N
 from .newton import Optimum, maximise
 from .sample import Sample
@@ -54,6 +55,8 @@ class Problem:
     spectrum: Doubles | None = None
     # The values were divided by their own standard deviation, whose noise then reaches the shape.
     standardised: bool = False
+    # The same values, freed of a bias that the estimate keeps. Intervals come from these.
+    held_out: Blocks | None = None
 
     def __post_init__(self) -> None:
         if self.sample.count < 2:

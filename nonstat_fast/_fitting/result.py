@@ -15,7 +15,8 @@ from .._laws.univariate import Marginal
 from .._storage.saving import Saveable
 from .likelihood import EPOCH, NAMES, SCALE, Likelihood
 from .newton import Optimum
-from .problem import Problem, coordinates, parameters
+from .problem import Problem, Search, coordinates, parameters
+from .sample import Sample
 from .uncertainty import Uncertainty
 
 
@@ -80,6 +81,15 @@ class FitResult(Saveable):
         return Uncertainty(self._problem, *self._position(index))
 
     @cached_property
+    def _judge(self) -> FitResult:
+        """The fit that intervals come from. Held-out values have a scale of their own."""
+        problem = self._problem
+        if problem.held_out is None:
+            return self
+        shapes = {name: value for name, value in problem.fixed.items() if name != "scale"}
+        return solve(Problem(Sample(problem.held_out), self.family, shapes, problem.spectrum))
+
+    @cached_property
     def _intervals(self) -> dict[tuple[str, float], tuple[float, float]]:
         return {}
 
@@ -113,7 +123,7 @@ class FitResult(Saveable):
         if name in self._problem.fixed:
             return estimate, estimate
         if (name, level) not in self._intervals:
-            self._intervals[name, level] = self._uncertainty(index).interval(index, level)
+            self._intervals[name, level] = self._judge._uncertainty(index).interval(index, level)
         low, high = self._intervals[name, level]
         return min(low, estimate), max(high, estimate)
 
@@ -159,6 +169,11 @@ def conclude(problem: Problem, likelihood: Likelihood, optimum: Optimum, loc: An
     converged = optimum.converged and not limited
     loglik = optimum.value * problem.sample.count
     return FitResult(model, loc, scale, loglik, converged, tuple(notes), problem)
+
+
+def solve(problem: Problem, loc: Any = 0.0) -> FitResult:
+    likelihood = problem.likelihood()
+    return conclude(problem, likelihood, Search(problem, likelihood).best(), loc)
 
 
 def warn_unless_converged(result: FitResult) -> None:

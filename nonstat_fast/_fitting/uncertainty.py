@@ -17,13 +17,35 @@ from .newton import maximise
 from .problem import Problem
 
 
-def between_blocks(values: Doubles, counts: Doubles) -> Doubles:
-    """The covariance of the total of ``values[block, i]``, from its spread over the blocks."""
+def block_residuals(values: Doubles, counts: Doubles) -> Doubles:
+    """Of ``values[block, i]``; the sum of their products estimates the total's covariance."""
     shares = counts[:, None] / counts.sum()
     with np.errstate(all="ignore"):
-        residuals = (values - shares * values.sum(axis=0)) / np.sqrt(1 - shares)
-        covariance: Doubles = np.einsum("bi,bj->ij", residuals, residuals)
-    return covariance
+        residuals: Doubles = (values - shares * values.sum(axis=0)) / np.sqrt(1 - shares)
+    return residuals
+
+
+def errors_to_ends(residuals: Doubles, level: float) -> tuple[float, float]:
+    """How many standard errors an interval reaches below and above a sum over blocks.
+
+    A few wild blocks make the error itself uncertain, and low just when the sum is. Student's
+    quantile therefore gets Satterthwaite's degrees of freedom, and Hall's transformation for skew.
+    """
+    from scipy.special import stdtrit
+
+    if not residuals.any():
+        return 0.0, 0.0
+    unit = residuals / math.hypot(*residuals)
+    blocks, skew = len(unit), float(np.clip(np.sum(unit**3), -0.25, 0.25))
+    freedom = 2 / max(float(np.sum(unit**4)) - 1 / blocks, 2 / (blocks - 1))
+    quantile = float(stdtrit(freedom, (1 + level) / 2))
+
+    def reach(side: int) -> float:
+        shifted = side * quantile - skew / 6
+        root = float(np.cbrt(1 + skew * shifted))
+        return max(0.0, side * 3 * shifted / (1 + root + root * root))
+
+    return reach(1), reach(-1)
 
 
 class Uncertainty:
@@ -38,7 +60,8 @@ class Uncertainty:
         if problem.standardised:
             squares = sample.block_weights[:, :-1] @ np.exp(sample.log_nodes)
             scores += np.outer((squares - counts) / 2, local.hessian[:size, -1])
-        self._variability = between_blocks(scores, counts)
+        self._residuals = block_residuals(scores, counts)
+        self._variability = np.einsum("bi,bj->ij", self._residuals, self._residuals)
         self._curvature = -sample.count * local.hessian[:size, :size]
         # On a boundary the curvature need not be definite; the mean squared score stands in.
         own = local.scores[:, :size]
@@ -88,16 +111,15 @@ class Uncertainty:
 
     def interval(self, index: int, level: float) -> tuple[float, float]:
         """Where the profile likelihood, deflated by the sandwich, is within its quantile."""
-        from scipy.special import stdtrit
-
         place = self._free.index(index)
-        basis = self._basis(self._problem.exchangeable, index)
-        naive, honest = (matrix[place, place] for matrix in self._sandwich(basis))
-        blocks = len(self._problem.sample.blocks)
-        quantile = float(stdtrit(blocks - 1, (1 + level) / 2))
-        if blocks > 1 and naive > 0 and 0 <= honest < math.inf:
-            drop = quantile**2 / 2 * honest / naive / self._problem.sample.count
-            ends = [self._end(index, drop, side * quantile * math.sqrt(honest)) for side in (-1, 1)]
+        inverse, sandwich = self._sandwich(self._basis(self._problem.exchangeable, index))
+        naive, honest = inverse[place, place], sandwich[place, place]
+        if len(self._residuals) > 1 and naive > 0 and 0 <= honest < math.inf:
+            below, above = errors_to_ends(self._residuals @ inverse[place], level)
+            unit_drop = honest / naive / (2 * self._problem.sample.count)
+            ends = [
+                self._end(index, z * z * unit_drop, z * math.sqrt(honest)) for z in (-below, above)
+            ]
         else:
             ends = [self._likelihood.lower[index], math.inf]
         low, high = sorted(self._likelihood.value_of(index, end) for end in ends)

@@ -77,6 +77,7 @@ def _fit_record(fit: FitResult) -> Record:
         "dim": sample.dim,
         "resolution": sample.resolution,
         "blocks": _blocks_record(sample.blocks),
+        "held_out": None if problem.held_out is None else _blocks_record(problem.held_out),
     }
 
 
@@ -91,7 +92,9 @@ def _fit_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
         resolution = _checks.positive("resolution", fields.number("resolution"))
     dim = _checks.whole("dim", fields.of_type("dim", int), 1, _core.MAX_DIM)
     sample = Sample(_blocks(fields.object("blocks")), dim, resolution)
-    problem = Problem(sample, family, fixed, model.spectrum, fields.of_type("standardised", bool))
+    held_out = _blocks(fields.object("held_out")) if fields.has("held_out") else None
+    standardised = fields.of_type("standardised", bool)
+    problem = Problem(sample, family, fixed, model.spectrum, standardised, held_out)
     scale, loglik = _checks.positive("scale", fields.number("scale")), fields.number("loglik")
     notes = tuple(fields.items("notes", str))
     return model, loc, scale, loglik, fields.of_type("converged", bool), notes, problem

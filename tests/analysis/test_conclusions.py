@@ -57,6 +57,20 @@ def test_intervals_cover_with_epochs(draw_panel):
     assert held >= 34
 
 
+def test_intervals_allow_for_the_thinning_by_the_measured_correlations(draw_panel):
+    for seed in range(3):
+        panel = draw_panel(1500, 1, K=250, N=1e12, df_epoch=5, seed=seed)
+        analysis = nf.analyze(panel)
+        student = analysis.baselines["Student t"]
+        low, high = student.interval("df_epoch", 0.99)
+        assert 3.5 < low < 5 < high and student.model.df_epoch > 5 + 3 * student.stderr["df_epoch"]
+    assert "is biased" in repr(analysis)
+
+
+def test_too_few_rows_to_hold_any_out_get_a_note(draw_panel):
+    assert "hold rows out" in nf.analyze(draw_panel(50, 1, K=30)).notes[0]
+
+
 def test_a_crisis_shows_in_n_through_time(draw_panel):
     calm, wild = draw_panel(2000, 1, N=30), draw_panel(2000, 1, N=1.5, seed=1)
     rolling = nf.analyze(np.vstack([calm, wild]), window=500).rolling

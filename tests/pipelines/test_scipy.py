@@ -1,9 +1,10 @@
 import math
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import nonstat_fast as nf
 
@@ -48,7 +49,9 @@ def test_scipys_tools(name, shapes):
     assert variable.variance() == pytest.approx(1)
 
     known = {key: (value, value) for key, value in {**named, "loc": 1}.items()}
-    search = stats.fit(family, x, {**known, "N": (1, 20), "scale": (1, 4)}).params
+    seeded = partial(optimize.differential_evolution, rng=0, tol=1e-7, popsize=4)
+    bounds = {**known, "N": (1, 20), "scale": (1, 4)}
+    search = stats.fit(family, x, bounds, optimizer=seeded).params
     own = family.fit(x, floc=1, **{f"f{key}": named[key] for key in list(named)[1:]})
     assert own == pytest.approx(tuple(search), rel=5e-3)
 

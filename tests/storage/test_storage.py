@@ -55,7 +55,9 @@ def test_a_summary_goes_on_where_it_stopped(path, first):
     assert (a.model, a.loglik, a.stderr) == (b.model, b.loglik, b.stderr)
 
 
-@pytest.mark.parametrize("fitter", [nf.fit, nf.fit_joint])
+@pytest.mark.parametrize(
+    "fitter", [nf.fit, nf.fit_joint, lambda table, family: nf.analyze(table).fits[family]]
+)
 def test_a_fit_comes_back_whole(path, fitter):
     a = fitter(pd.DataFrame(np.random.default_rng(0).laplace(size=(500, 2)), None, ["x", 7]), "GA")
     b = again(a, path)
