@@ -40,8 +40,10 @@ def tables() -> None:
         log, warm, cold = best(log_of(x, out), work, partial(_cold, shapes, x, out))
         line(f"{family} time / np.log", warm / log, 2, note=f"{rate(warm)}; np.log {rate(log)}")
         line(f"{family} with tables from nothing / np.log", cold / log, 5, note=rate(cold))
-        one, two = np.min([[_on_threads(n, work) for n in (1, 2)] for _ in range(8)], axis=0)
-        line(f"{family} speed of two threads / one", one / two, least=1.7, note=rate(two))
+        # Cores that others share change speed, so neighbouring runs are compared.
+        one, two = np.array([[_on_threads(n, work) for n in (1, 2)] for _ in range(25)]).T
+        gain, note = np.median(one / two), rate(two.min())
+        line(f"{family} speed of two threads / one", gain, least=1.7, note=note)
 
 
 def exact() -> None:

@@ -16,6 +16,9 @@ SlidingNodes nodes_of(const Layout& layout, const Knee& knee, double centre, dou
   for (std::size_t i = 0; i < rule.kSize; i += kProbes) {
     kernels().probe_hump(layout.hump, u + i, std::abs(centre) + half, nodes.log_value + i);
   }
+  for (std::size_t i = 0; i < rule.kSize; ++i)
+    nodes.value[i] = std::max(nodes.log_value[i], -600.0);
+  kernels().exp(nodes.value, 1, 0, rule.kSize, nodes.value);  // never subnormal
   const double offset = knee.location - layout.y;
   if (std::isinf(knee.left)) {
     kernels().exp(u, -1, offset, rule.kSize, nodes.pull);

@@ -87,9 +87,31 @@ RuleSums sum_hump(const Hump& h, const KronrodRule& rule, double centre, double 
   return apply_rule(rule, log);
 }
 
+// Whole df and dim, as in the paper, make a whole power of a root: no logarithm, no exponential.
+NONSTAT_INLINE RuleSums sum_slid_roots(const SlidingNodes& nodes, const KronrodRule& rule,
+                                       int power, double delta) {
+  Vec root[kRuleVectors], value[kRuleVectors];
+  for (std::size_t i = 0; i < kRuleVectors; ++i) {
+    root[i] = inverse_root_1p(Vec::load_aligned(nodes.pull + i * kLanes) * delta);
+    value[i] = Vec::load_aligned(nodes.value + i * kLanes);
+  }
+  for (; power; power /= 2) {
+    for (std::size_t i = 0; i < kRuleVectors; ++i) {
+      if (power % 2) value[i] *= root[i];
+      root[i] *= root[i];
+    }
+  }
+  return apply_rule(rule, value);
+}
+
 // In stages over all the panels, for the same reason as the hump.
 void sum_slid(const SlidingNodes* panels, std::size_t n, const KronrodRule& rule, double weight,
               double delta, RuleSums* out) {
+  if (weight < 32 && 2 * weight == static_cast<int>(2 * weight)) {
+    const int power = static_cast<int>(2 * weight);
+    for (std::size_t i = 0; i < n; ++i) out[i] = sum_slid_roots(panels[i], rule, power, delta);
+    return;
+  }
   Vec z[kMaxSliding * kRuleVectors], work[kMaxSliding * kRuleVectors];
   const std::size_t size = n * kRuleVectors;
   for (std::size_t i = 0; i < size; ++i) {

@@ -37,10 +37,11 @@ struct RuleSums {
 };
 
 // An integrand at the nodes of one panel, and its dependence on a parameter delta:
-//   exp(log_value) * (1 + pull * delta)^-weight, or for an infinite weight
+//   value * (1 + pull * delta)^-weight, or for an infinite weight
 //   exp(log_value - pull * delta)
 struct SlidingNodes {
-  alignas(64) double log_value[KronrodRule::kSize], pull[KronrodRule::kSize];
+  alignas(64) double log_value[KronrodRule::kSize], value[KronrodRule::kSize],
+      pull[KronrodRule::kSize];
 };
 
 inline constexpr std::size_t kMaxSliding = 12;

@@ -134,6 +134,17 @@ struct Log1p {
   NONSTAT_INLINE Vec value() const { return straight() + minus_fraction(); }
 };
 
+// (1 + z)^(-1/2) for 1 + z within a factor sqrt(2) of 1: a series, and two steps of third order.
+NONSTAT_INLINE Vec inverse_root_1p(Vec z) {
+  const Vec x = 1.0 + z;
+  Vec root = polynomial(z, 1., -1. / 2, 3. / 8, -5. / 16);
+  for (int step = 0; step < 2; ++step) {
+    const Vec miss = xsimd::fnma(x * root, root, Vec(1));
+    root = xsimd::fma(root * miss, polynomial(miss, 1. / 2, 3. / 8), root);
+  }
+  return root;
+}
+
 // log(1 + e^x)
 NONSTAT_INLINE Vec softplus(Vec x) {
   return xsimd::max(x, Vec(0)) + Log1p(exp(-xsimd::abs(x))).value();
