@@ -32,6 +32,11 @@ def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 def evaluate(variable: _core.Variable, function: int, values: Any, out: Any = None) -> Any:
     """One function of the core on a scalar or an array, using no memory that grows with it."""
+    usual = out is None and type(values) is np.ndarray and values.dtype is _DOUBLE
+    if usual and values.ndim and values.flags.carray:  # on short arrays the checks would cost most
+        result = np.empty(values.shape)
+        variable.doubles(function, values, result)
+        return result
     x = real_array("the input", values)
     dtype = result_type(x)
     if out is None:
