@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import statistics
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -28,7 +30,19 @@ def _cold(shapes: dict[str, float], x: np.ndarray, out: np.ndarray) -> None:
 
 def _on_threads(count: int, work: Callable[[], object]) -> float:
     with threadpool_limits(count):
-        return best(work, rounds=5)[0]
+        return best(work, rounds=3)[0]
+
+
+def _on_average_core(work: Callable[[], object]) -> float:
+    """One thread, at the mean speed of two cores: virtual ones differ from moment to moment."""
+    if not hasattr(os, "sched_setaffinity"):
+        return _on_threads(1, work)
+    allowed, times = os.sched_getaffinity(0), []
+    for core in sorted(allowed)[:2]:
+        os.sched_setaffinity(0, {core})
+        times.append(_on_threads(1, work))
+    os.sched_setaffinity(0, allowed)
+    return statistics.harmonic_mean(times)
 
 
 def tables() -> None:
@@ -40,8 +54,7 @@ def tables() -> None:
         log, warm, cold = best(log_of(x, out), work, partial(_cold, shapes, x, out))
         line(f"{family} time / np.log", warm / log, 2, note=f"{rate(warm)}; np.log {rate(log)}")
         line(f"{family} with tables from nothing / np.log", cold / log, 5, note=rate(cold))
-        # Cores that others share change speed, so neighbouring runs are compared.
-        one, two = np.array([[_on_threads(n, work) for n in (1, 2)] for _ in range(25)]).T
+        one, two = np.array([[_on_average_core(work), _on_threads(2, work)] for _ in range(25)]).T
         gain, note = np.median(one / two), rate(two.min())
         line(f"{family} speed of two threads / one", gain, least=1.7, note=note)
 
@@ -70,7 +83,7 @@ def joint_and_scalar() -> None:
         model = nf.Model(**shapes)
         joint, law = model.joint(C), model.marginal()
         r = joint.rvs(rows, np.random.default_rng(0))
-        ours, scipy = best(partial(joint.logpdf, r), partial(student.logpdf, r), rounds=3)
+        ours, scipy = best(partial(joint.logpdf, r), partial(student.logpdf, r), rounds=6)
         line(f"{family} joint logpdf, K = 100", scipy / ours, least=2, note=rate(ours, rows))
         ours, scipy = best(*(partial(_hundred_calls, f.logpdf) for f in (law, frozen)), rounds=9)
         line(f"{family} one scalar logpdf", scipy / ours, least=20, note=f"{ours * 1e4:.2f} us")
