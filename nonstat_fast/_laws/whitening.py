@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from .._checks import Doubles, symmetric_matrix
 
 _BLOCK = 1 << 17  # entries whitened at a time, so that they stay in the cache
 _SAFE = 1e-280, 1e280  # outside it, q has lost digits to underflow or is about to overflow
+
+_short_row_dots = partial(np.einsum, "ij,ij->i")
+_row_dots = getattr(np, "vecdot", _short_row_dots)  # a BLAS call for each row, from NumPy 2
 
 
 class Whitening:
@@ -60,8 +64,12 @@ class Whitening:
     def quadratic_form(self, rows: NDArray[Any], mean: Doubles) -> Doubles:
         """q for a block of rows; to be trusted only where ``is_safe``."""
         with np.errstate(all="ignore"):
-            whitened = self.whiten(np.subtract(rows, mean, order="C", dtype=np.float64))
-            q: Doubles = np.einsum("ij,ij->i", whitened, whitened)
+            if mean.any():
+                centred = np.subtract(rows, mean, order="C", dtype=np.float64)
+            else:  # a copy is quicker
+                centred = np.array(rows, np.float64, order="C")
+            whitened = self.whiten(centred)
+            q: Doubles = (_row_dots if self.size >= 32 else _short_row_dots)(whitened, whitened)
         return q
 
     def polar(self, rows: NDArray[Any], mean: Doubles) -> tuple[Doubles, Doubles]:
