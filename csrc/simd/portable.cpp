@@ -1,10 +1,7 @@
 // For any CPU: the vectors that the compiler's baseline has, or plain loops where it has none.
-#if defined(NONSTAT_EMULATED_BITS) || !(defined(__SSE2__) || defined(__aarch64__))
+#if !(defined(__SSE2__) || defined(__aarch64__))
 #define XSIMD_WITH_EMULATED 1
-#ifndef NONSTAT_EMULATED_BITS
-#define NONSTAT_EMULATED_BITS 128
-#endif
-#define XSIMD_DEFAULT_ARCH emulated<NONSTAT_EMULATED_BITS>
+#define XSIMD_DEFAULT_ARCH emulated<128>
 #endif
 
 #include <xsimd/xsimd.hpp>

@@ -7,6 +7,7 @@ import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from .._fitting.likelihood import NAMES, SCALE
 from .._fitting.result import FitResult
 from .comparison import GAUSSIAN, STUDENT
 from .tally import THRESHOLDS
@@ -14,7 +15,7 @@ from .tally import THRESHOLDS
 if TYPE_CHECKING:
     from .analysis import Analysis
 
-SHAPES = ("N", "df_epoch", "df_ensemble")
+SHAPES = NAMES[:SCALE]
 Rows = list[list[str]]
 
 
@@ -27,7 +28,7 @@ def _with_interval(value: float, interval: tuple[float, float]) -> str:
 
 
 def _free(fit: FitResult) -> list[str]:
-    return [name for name in fit._problem.names if name not in fit._problem.fixed]
+    return [NAMES[index] for index in fit._problem.free]
 
 
 def estimate(fit: FitResult, name: str) -> str:
