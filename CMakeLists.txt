@@ -21,28 +21,36 @@ include(cmake/Headers.cmake)
 
 add_library(
   nonstat_core OBJECT
-  csrc/support/interrupt.cpp
+  csrc/runtime/cpu_quota.cpp
+  csrc/runtime/interrupt.cpp
+  csrc/runtime/parallel.cpp
   csrc/simd/dispatch.cpp
   csrc/simd/portable.cpp
   csrc/quadrature/gauss_kronrod.cpp
-  csrc/quadrature/knees.cpp
   csrc/quadrature/log_integral.cpp
   csrc/quadrature/long_tails.cpp
-  csrc/quadrature/sweep.cpp
-  csrc/special/elementary.cpp
-  csrc/special/hypergeometric.cpp
-  csrc/special/kummer.cpp
+  csrc/quadrature/shared_panels.cpp
+  csrc/quadrature/softplus_integral.cpp
   csrc/table/curve.cpp
-  csrc/table/table.cpp
+  csrc/table/octave_table.cpp
+  csrc/special/elementary.cpp
+  csrc/special/hyp1f1.cpp
+  csrc/special/hyp2f1.cpp
+  csrc/special/hyperu.cpp
+  csrc/special/kv.cpp
   csrc/model/fluctuation.cpp
+  csrc/model/generator.cpp
   csrc/model/mixture.cpp
+  csrc/model/parameters.cpp
   csrc/model/spectrum.cpp
-  csrc/model/law.cpp
-  csrc/batch/cpu_quota.cpp
-  csrc/batch/parallel.cpp
-  csrc/batch/evaluate.cpp
-  csrc/batch/moments.cpp)
-target_include_directories(nonstat_core PUBLIC csrc)
+  csrc/laws/characteristic.cpp
+  csrc/laws/law.cpp
+  csrc/laws/logit.cpp
+  csrc/laws/quantile.cpp
+  csrc/laws/radial_density.cpp
+  csrc/laws/variable.cpp
+  csrc/fit/summary.cpp)
+target_include_directories(nonstat_core PUBLIC csrc include)
 target_include_directories(nonstat_core SYSTEM PRIVATE ${NONSTAT_HEADER_DIRS})
 target_compile_definitions(nonstat_core PUBLIC NONSTAT_VERSION="${PROJECT_VERSION}"
                            PRIVATE BOOST_MATH_STANDALONE)
@@ -81,11 +89,10 @@ if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
-                      csrc/bindings/moments.cpp csrc/bindings/capsules.cpp
+                      csrc/bindings/summary.cpp csrc/bindings/capsules.cpp
                       csrc/bindings/long_call.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})
-  target_include_directories(_core PRIVATE include)
   target_link_libraries(_core PRIVATE nonstat_core)
   # Most of the time goes to pybind11's headers, which one unit reads once.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

@@ -1,11 +1,12 @@
-// Bindings make views, drop the GIL and make one call. Checks and messages live in Python.
+// Bindings make views, drop the GIL and make one call. Python checks types and shapes, the bindings
+// that sizes agree, and model/parameters.hpp the values of parameters.
 #pragma once
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "support/interrupt.hpp"
+#include "runtime/interrupt.hpp"
 
 namespace nonstat::bindings {
 
@@ -33,7 +34,7 @@ class LongCall {
 
 void bind_model(py::module_& module);
 void bind_special(py::module_& module);
-void bind_moments(py::module_& module);
+void bind_summary(py::module_& module);
 void bind_capsules(py::module_& module);
 
 }  // namespace nonstat::bindings

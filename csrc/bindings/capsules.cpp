@@ -2,8 +2,8 @@
 // are those of nonstat_fast/cython_api.pxd, as Cython spells them.
 #include <nonstat/nonstat.h>
 
-#include "batch/evaluate.hpp"
 #include "bindings/bindings.hpp"
+#include "laws/variable.hpp"
 
 namespace nonstat::bindings {
 namespace {

@@ -1,9 +1,10 @@
-#include "model/model.hpp"
+#include "laws/model.hpp"
 
 #include <pybind11/native_enum.h>
 
-#include "batch/evaluate.hpp"
 #include "bindings/bindings.hpp"
+#include "laws/variable.hpp"
+#include "model/parameters.hpp"
 
 namespace nonstat::bindings {
 namespace {
@@ -21,27 +22,38 @@ void evaluate(const Variable& variable, int function, const Array<T>& x, Array<T
   variable.evaluate(static_cast<Function>(function), points, size, values);
 }
 
-}  // namespace
+void bind_functions(py::module_& module) {
+  py::native_enum<Function> members(module, "Function", "enum.IntEnum");
+  py::dict codes;
+#define NONSTAT_BIND(constant, name, code) \
+  members.value(#name, Function::name);    \
+  codes[#name] = code;
+  NONSTAT_ALL_FUNCTIONS(NONSTAT_BIND)
+#undef NONSTAT_BIND
+  members.finalize();
+  module.attr("functions") = py::module_::import("types").attr("SimpleNamespace")(**codes);
+}
 
-void bind_model(py::module_& module) {
-  py::native_enum<Function>(module, "Function", "enum.IntEnum")
-      .value("logpdf", Function::logpdf)
-      .value("pdf", Function::pdf)
-      .value("cdf", Function::cdf)
-      .value("sf", Function::sf)
-      .value("logcdf", Function::logcdf)
-      .value("logsf", Function::logsf)
-      .value("ppf", Function::ppf)
-      .value("isf", Function::isf)
-      .value("cf", Function::cf)
-      .value("log_generator", Function::log_generator)
-      .value("log_generator_exact", Function::log_generator_exact)
-      .value("log_generator_of_log", Function::log_generator_of_log)
-      .finalize();
+void bind_parameters(py::module_& module) {
   module.attr("MIN_SHAPE") = core::kMinShape;
   module.attr("MIN_WEIGHT") = core::kMinWeight;
   module.attr("MAX_SHAPE_WITH_MEMORY") = core::kMaxShapeWithMemory;
   module.attr("MAX_DIM") = static_cast<int>(core::kMaxDim);
+  module.def("checked_shape", [](const std::string& name, double value) {
+    return core::checked_shape(name.c_str(), value);
+  });
+  module.def("checked_parameters", [](double N, double df_epoch, double df_ensemble,
+                                      std::optional<double> m, std::optional<double> M) {
+    const core::Parameters checked = core::checked_parameters(N, df_epoch, df_ensemble, m, M);
+    return py::make_tuple(checked.N, checked.df_epoch, checked.df_ensemble, checked.m, checked.M);
+  });
+}
+
+}  // namespace
+
+void bind_model(py::module_& module) {
+  bind_functions(module);
+  bind_parameters(module);
   module.def("log_gamma_moment", core::log_gamma_moment);
 
   py::class_<core::Fluctuation, std::shared_ptr<core::Fluctuation>>(module, "Fluctuation")

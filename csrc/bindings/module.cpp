@@ -1,8 +1,8 @@
-#include "batch/cpu_quota.hpp"
-#include "batch/parallel.hpp"
 #include "bindings/bindings.hpp"
+#include "runtime/cpu_quota.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 #include "simd/kernels.hpp"
-#include "support/numbers.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace nonstat;
@@ -15,6 +15,6 @@ PYBIND11_MODULE(_core, module) {
   pybind11::register_exception<core::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
   bindings::bind_model(module);
   bindings::bind_special(module);
-  bindings::bind_moments(module);
+  bindings::bind_summary(module);
   bindings::bind_capsules(module);
 }

@@ -1,10 +1,14 @@
 #include <atomic>
 #include <cmath>
 
-#include "batch/parallel.hpp"
 #include "bindings/bindings.hpp"
-#include "special/hypergeometric.hpp"
-#include "support/numbers.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/numbers.hpp"
+#include "runtime/parallel.hpp"
+#include "special/hyp1f1.hpp"
+#include "special/hyp2f1.hpp"
+#include "special/hyperu.hpp"
+#include "special/kv.hpp"
 
 namespace nonstat::bindings {
 namespace {
@@ -31,8 +35,9 @@ std::pair<std::size_t, std::size_t> fill(F f, Array<double>& out, Arguments... a
   double* values = out.mutable_data();
   const auto size = static_cast<std::size_t>(out.size());
   std::atomic<std::size_t> outside{0}, failed{0};
+  constexpr std::size_t kGrain = 32;  // each point is a quadrature or a series: few repay a thread
   const LongCall call;
-  core::parallel_for(size, 32, [&](std::size_t begin, std::size_t end) {
+  core::parallel_for(size, kGrain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       core::poll_interrupt();  // one 1F1 can take a tenth of a second
       const bool given = (!std::isnan(arguments[i]) && ...);

@@ -3,6 +3,8 @@
 #include <cstdio>
 #include <new>
 
+#include "runtime/errors.hpp"
+
 namespace nonstat::capi {
 namespace {
 

@@ -5,7 +5,7 @@
 
 #include <stdexcept>
 
-#include "support/numbers.hpp"
+#include "runtime/numbers.hpp"
 
 namespace nonstat::capi {
 

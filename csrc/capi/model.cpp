@@ -1,13 +1,13 @@
-// Models and distributions for C. The core checks its own limits; what is checked here is what
-// the C signatures add: pointers, defaults and codes.
-#include "model/model.hpp"
+// Models and distributions for C. model/parameters.hpp holds the limits and defaults; what is
+// checked here is what the C signatures add: pointers and codes.
+#include "laws/model.hpp"
 
 #include <functional>
-#include <iterator>
-#include <string>
+#include <optional>
 
-#include "batch/evaluate.hpp"
 #include "capi/barrier.hpp"
+#include "laws/variable.hpp"
+#include "model/parameters.hpp"
 
 namespace core = nonstat::core;
 using core::Function;
@@ -39,25 +39,13 @@ nonstat_status create(Handle** handle, Make make) {
 }
 
 Function function_of(nonstat_function code) {
-  static constexpr Function kByCode[] = {Function::logpdf,        Function::pdf,
-                                         Function::cdf,           Function::sf,
-                                         Function::logcdf,        Function::logsf,
-                                         Function::ppf,           Function::isf,
-                                         Function::log_generator, Function::log_generator_exact};
-  require(static_cast<std::size_t>(code) < std::size(kByCode),
+  require(code >= 0 && code < NONSTAT_FUNCTION_COUNT,
           "unknown function; pass NONSTAT_LOGPDF or another of the codes in nonstat.h");
-  return kByCode[code];
+  return static_cast<Function>(code);
 }
 
-core::Tail tail(const std::string& df_name, double df, const std::string& name, const double* m) {
-  core::check_shape(df_name.c_str(), df);
-  if (m && df == core::kInf && *m != core::kInf) {
-    throw std::invalid_argument(name + " has no meaning at infinite " + df_name + "; leave it out");
-  }
-  if (!m && df <= 2) {
-    throw std::invalid_argument(df_name + " must exceed 2 unless " + name + " is given");
-  }
-  return {df, m ? *m : df - 2};
+std::optional<double> if_given(const double* value) {
+  return value ? std::optional(*value) : std::nullopt;
 }
 
 }  // namespace
@@ -66,12 +54,13 @@ nonstat_status nonstat_model_create(double N, double df_epoch, double df_ensembl
                                     const double* M, const double* spectrum, size_t size,
                                     nonstat_model** model) {
   return create(model, [&] {
+    const core::Parameters checked =
+        core::checked_parameters(N, df_epoch, df_ensemble, if_given(m), if_given(M));
     require(spectrum || size == 0, "the spectrum is null; pass a size of 0 for D = 1");
     // One too many is enough for the core to refuse, and a wild size is not read to its end.
     std::vector<double> eigenvalues(spectrum, spectrum + std::min(size, core::kMaxEigenvalues + 1));
     const auto fluctuation = std::make_shared<const core::Fluctuation>(N, std::move(eigenvalues));
-    return new core::Model({fluctuation, tail("df_epoch", df_epoch, "m", m),
-                            tail("df_ensemble", df_ensemble, "M", M)});
+    return new core::Model({fluctuation, {df_epoch, checked.m}, {df_ensemble, checked.M}});
   });
 }
 
@@ -85,8 +74,7 @@ nonstat_status nonstat_marginal_create(const nonstat_model* model, double loc, d
 nonstat_status nonstat_radial_create(const nonstat_model* model, int dim,
                                      nonstat_distribution** distribution) {
   return create(distribution, [&] {
-    require(dim >= 1 && dim <= core::kMaxDim, "dim must lie between 1 and 1,000,000");
-    return new Variable(Variable::radial(unwrap(model).law(dim)));
+    return new Variable(Variable::radial(unwrap(model).law(core::checked_dim(dim, 1))));
   });
 }
 

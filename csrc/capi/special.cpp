@@ -3,7 +3,10 @@
 #include <string>
 
 #include "capi/barrier.hpp"
-#include "special/hypergeometric.hpp"
+#include "special/hyp1f1.hpp"
+#include "special/hyp2f1.hpp"
+#include "special/hyperu.hpp"
+#include "special/kv.hpp"
 
 namespace core = nonstat::core;
 using nonstat::capi::guarded_value;

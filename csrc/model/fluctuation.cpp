@@ -1,57 +1,33 @@
 #include "model/fluctuation.hpp"
 
-#include <numeric>
-#include <string>
+#include <algorithm>
+#include <cmath>
+#include <functional>
 
+#include "model/parameters.hpp"
 #include "model/spectrum.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
+#include "runtime/numbers.hpp"
 #include "simd/kernels.hpp"
 #include "special/elementary.hpp"
-#include "support/numbers.hpp"
 
 namespace nonstat::core {
-namespace {
 
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
-
-}  // namespace
-
-void check_shape(const char* name, double value) {
-  if (value >= kMinShape && (value <= kMaxShape || value == kInf)) return;
-  throw std::invalid_argument(std::string(name) +
-                              " must be positive, from 0.001 to 1e100, or infinite");
-}
-
-Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues) : shape_(N / 2) {
-  check_shape("N", N);
+Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues)
+    : shape_(checked_shape("N", N) / 2) {
+  check_spectrum(N, eigenvalues);
   if (eigenvalues.empty()) return;
-  require(
-      eigenvalues.size() <= kMaxEigenvalues,
-      "at most 100,000 eigenvalues are supported; pass evenly spaced quantiles of the spectrum");
-  for (const double value : eigenvalues) {
-    require(value >= 0 && value < kInf, "eigenvalues must be finite and not negative");
-  }
   std::sort(eigenvalues.begin(), eigenvalues.end(), std::greater<>());
   const double largest = eigenvalues.front(), count = static_cast<double>(eigenvalues.size());
-  require(largest > 0, "at least one eigenvalue must be positive");
   while (eigenvalues.back() == 0) eigenvalues.pop_back();
-  require(eigenvalues.back() / largest >= 1e-100,
-          "positive eigenvalues may span at most a factor 1e100; set the smallest to zero");
 
   long double total = 0;
   for (const double value : eigenvalues) total += value / largest;
   log_mean_ = std::log(largest) + std::log(static_cast<double>(total / count));
   shape_ *= eigenvalues.size() / count;
-  require(2 * shape_ >= kMinShape,
-          "N times the share of positive eigenvalues must be at least 0.001");
   if (eigenvalues.back() == largest || std::isinf(N)) return;
 
-  require(N <= kMaxShapeWithMemory, "with a spectrum, N must be at most 1e9, or infinite");
-  require(N / count >= kMinWeight * (1 - 1e-9),
-          "N must be at least 1e-4 times the number of eigenvalues; pass a shorter spectrum");
   weight_ = N / (2 * count);
   largest_ = static_cast<double>(1 / (total * weight_));
   smallest_ = largest_ * (eigenvalues.back() / largest);
@@ -66,7 +42,7 @@ Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues) : shape_(N /
   }
   log_scales_ = static_cast<double>(log_scales);
   // Rounding in the inversion grows with the sharpness of the law, and with the weakness of the
-  // singularity that makes its upper tail.
+  // singularity that makes its upper tail. The factors keep the tolerance above that noise.
   tolerance_ = std::max({2e-13, 4e-15 * std::sqrt(shape_), 2e-15 / weight_});
   log_density_ = std::make_unique<Curve>([this](double y) { return invert_laplace(y); },
                                          Tolerance{tolerance_, 1}, 1 / std::sqrt(1 + shape_));
@@ -79,8 +55,10 @@ double Fluctuation::log_moment(double s) const {
     for (std::size_t i = 0; i < n; ++i) out[i] += s * y[i];
   };
   // Below the smallest scale the density is a pure power, whose integral may be very long.
+  // At e^-40 of that scale its next term is 4e-18 of the first.
   const double edge = std::log(smallest_) - 40;
   const double below = invert_laplace(edge) + s * edge - std::log(shape_ + s);
+  // The quadrature cannot be as exact as the curve that it reads.
   const double above =
       log_integral(integrand, {edge, 0, 1 / std::sqrt(1 + shape_), true, 1}, 10 * tolerance_);
   return above + softplus(below - above);
@@ -102,14 +80,19 @@ double Fluctuation::log_laplace(double x) const {
 // every factor's remainder decays, so that there is next to no cancellation.
 double Fluctuation::invert_laplace(double y) const {
   const double x = std::exp(y), pole = x / largest_;
-  if (x < 1e-17 * smallest_) return shape_ * y - log_gamma(shape_) - weight_ * log_scales_;
-  if (pole > 1e25) return -pole;
+  // The leading power is off by a factor of at most 1 + x / smallest_, here below rounding.
+  constexpr double kPurePower = 1e-17;
+  if (x < kPurePower * smallest_) return shape_ * y - log_gamma(shape_) - weight_ * log_scales_;
+  // Beside the exponent, terms of order shape * log(pole) are here below the tolerance.
+  constexpr double kPureExponential = 1e25;
+  if (pole > kPureExponential) return -pole;
 
   // The saddle solves weight * sum(b) = 1, where b = 1 / (gap * x + distance) and `distance` is
   // that to the nearest singularity. 1 / sum(b) is concave in it, so Newton rises to the root.
   std::vector<double> b(gaps_.size());
   double distance = weight_, squares = 0;
-  for (int iteration = 0; iteration < 200; ++iteration) {
+  constexpr int kMaxIterations = 200;  // a cap; a contour that misses the saddle is still valid
+  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     double sum = 0;
     squares = 0;
     for (std::size_t i = 0; i < b.size(); ++i) {
@@ -117,12 +100,14 @@ double Fluctuation::invert_laplace(double y) const {
       sum += counts_[i] * b[i];
       squares += counts_[i] * b[i] * b[i];
     }
+    // The slope of the log integrand at zeta = 0. It must be small on the scale of the peak.
     const double excess = weight_ * sum - 1;
     if (excess < 1e-3 * std::min(1.0, std::sqrt(weight_ * squares))) break;
     distance += excess * sum / squares;
   }
 
   const double saddle = distance - pole;  // times x
+  // Near s = 0 the factors are near 1, and need log1p; near the pole 1 + scale s would cancel.
   const bool central = std::abs(saddle) < pole / 2;
   long double logs = 0;
   for (std::size_t i = 0; i < b.size(); ++i) {
@@ -132,8 +117,12 @@ double Fluctuation::invert_laplace(double y) const {
 
   // The Gaussian near the saddle has this width; further out e^zeta takes over, more slowly.
   const double width = 1 / std::sqrt(weight_ * squares), radius = std::min(distance, 2 * width);
+  // There Re zeta = -sin(pi/8) (110 + 14 width): past -42, where e^zeta is 6e-19, and 14 widths
+  // along the contour, where the Gaussian is e^-98.
   const double end = std::acosh(1 + (110 + 14 * width) / radius);
-  const std::size_t panels = 1 + static_cast<std::size_t>(end / 1.5);
+  // In u. The first panels are narrow enough for the integrand to count as analytic round them.
+  constexpr double kPanelWidth = 1.5, kAnalyticWidth = 2;
+  const std::size_t panels = 1 + static_cast<std::size_t>(end / kPanelWidth);
   std::vector<double> edges;
   for (std::size_t i = 0; i <= panels; ++i) edges.push_back(end * i / panels);
   const Kernels& simd = kernels();
@@ -141,13 +130,19 @@ double Fluctuation::invert_laplace(double y) const {
     simd.bromwich({b.data(), counts_.data(), singles_, b.size(), weight_}, radius, u, n, out);
   };
   // Many small eigenvalues can cancel e^zeta over a long stretch: go on until nothing is left.
-  for (double tail[2]; edges.size() < 20; edges.push_back(edges.back() + 1)) {
+  // The integrand oscillates, so one probe could fall on a zero; and a small weight makes the
+  // integral as small as itself, which both the end and the goal allow for.
+  constexpr std::size_t kMaxEdges = 20;  // a cap; each edge is e times as far along the contour
+  constexpr double kNothing = 1e-15;     // a twentieth of the goal
+  for (double tail[2]; edges.size() < kMaxEdges; edges.push_back(edges.back() + 1)) {
     const double probes[2] = {edges.back(), edges.back() - 0.01};
     integrand(probes, 2, tail);
-    if (std::abs(tail[0]) + std::abs(tail[1]) < 1e-15 * std::min(1.0, weight_)) break;
+    if (std::abs(tail[0]) + std::abs(tail[1]) < kNothing * std::min(1.0, weight_)) break;
   }
+  // The phase is a difference of terms of size sqrt(shape), whose rounding limits the goal.
   const double goal = std::max(2e-14, 1e-15 * std::sqrt(shape_)) * std::min(1.0, 100 * weight_);
-  const Integral integral = gauss_kronrod(integrand, edges.data(), edges.size(), {goal, 2});
+  const Integral integral =
+      gauss_kronrod(integrand, edges.data(), edges.size(), {goal, kAnalyticWidth});
   return static_cast<double>(saddle - weight_ * logs) + checked_log(integral, 10 * tolerance_) -
          std::log(kPi);
 }

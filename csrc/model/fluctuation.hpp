@@ -8,17 +8,11 @@
 
 namespace nonstat::core {
 
-inline constexpr double kMinShape = 1e-3;   // N and both df
-inline constexpr double kMaxShape = 1e100;  // unless infinite
-inline constexpr double kMaxShapeWithMemory = 1e9;
-inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
-inline constexpr std::size_t kMaxEigenvalues = 100000;
-
 // Q = (1/N) sum_i Y_i chi2(N/p) over p eigenvalues Y; with none, chi2(N) / N.
 // Its methods describe Q / E[Q].
 class Fluctuation {
  public:
-  // Throws std::invalid_argument outside the limits above.
+  // Throws std::invalid_argument outside the limits of model/parameters.hpp.
   Fluctuation(double N, std::vector<double> eigenvalues);
 
   double log_mean() const { return log_mean_; }
@@ -44,8 +38,5 @@ class Fluctuation {
   double tolerance_ = 0;
   std::unique_ptr<Curve> log_density_;
 };
-
-// Throws std::invalid_argument unless `value` is from kMinShape to kMaxShape, or infinite.
-void check_shape(const char* name, double value);
 
 }  // namespace nonstat::core

@@ -1,36 +1,35 @@
 #include "model/mixture.hpp"
 
-#include <string>
-
+#include "model/parameters.hpp"
 #include "quadrature/gauss_kronrod.hpp"
-#include "quadrature/knees.hpp"
 #include "quadrature/log_integral.hpp"
-#include "support/numbers.hpp"
+#include "quadrature/softplus_integral.hpp"
+#include "runtime/numbers.hpp"
 
 namespace nonstat::core {
 namespace {
 
-double log_scale(Tail tail, const char* df_name, const char* m_name) {
-  check_shape(df_name, tail.df);
-  if (std::isinf(tail.df)) return 0;
-  if (!(tail.m > 0 && tail.m < kInf)) {
-    throw std::invalid_argument(std::string(m_name) + " must be positive and finite");
-  }
-  const double ratio = tail.m / tail.df;
-  return std::isnormal(ratio) ? std::log(ratio) : std::log(tail.m) - std::log(tail.df);
+// log(m / df)
+double log_scale(AlgebraicFactor factor, const char* df_name, const char* m_name) {
+  if (std::isinf(checked_shape(df_name, factor.df))) return 0;
+  const double ratio = checked_positive(m_name, factor.m) / factor.df;
+  return std::isnormal(ratio) ? std::log(ratio) : std::log(factor.m) - std::log(factor.df);
 }
 
-Knee knee_of(const LogRatio& law) { return {law.a(), -law.b(), law.location()}; }
+SoftplusTerm term_of(const LogRatio& law) { return {law.a(), -law.b(), law.location()}; }
 
-// log of the integral of exp(value_at(y) + mixing.log_density(y)), where value_at is `knee`.
+// log of the integral of exp(value_at(y) + mixing.log_density(y)), where value_at is `term`.
 template <class F>
-double mix_knee(const Knee& knee, F value_at, const LogRatio& mixing) {
-  const Peak peak = integrate_knees(knee, knee_of(mixing));
+double mix_term(const SoftplusTerm& term, F value_at, const LogRatio& mixing) {
+  const Peak peak = integrate_softplus_terms(term, term_of(mixing));
   if (peak.log_width == -kInf) return -kInf;
   double y = peak.y;
-  if (peak.sharp && std::abs(y) < 1e-9 && mixing.curvature() > 1e12) {
-    // The mode is within rounding of 0, where the mixing law is a Gaussian: solve for it anew.
-    const double slope = (value_at(1e-7) - value_at(-1e-7)) / 2e-7;
+  // The search finds the mode to a few 1e-16 at best, an error that the curvature multiplies. Where
+  // the mixing law is so sharp that it holds the mode next to 0, it is a Gaussian: solve anew.
+  constexpr double kNextToZero = 1e-9, kSharp = 1e12;
+  if (peak.sharp && std::abs(y) < kNextToZero && mixing.curvature() > kSharp) {
+    constexpr double kStep = 1e-7;  // of a central difference, which is then good to about 1e-9
+    const double slope = (value_at(kStep) - value_at(-kStep)) / (2 * kStep);
     y = std::isfinite(slope) ? slope / mixing.curvature() : 0;
   }
   return value_at(y) + mixing.log_density(y) + peak.log_width;
@@ -38,7 +37,8 @@ double mix_knee(const Knee& knee, F value_at, const LogRatio& mixing) {
 
 }  // namespace
 
-Mixture::Mixture(std::shared_ptr<const Fluctuation> law, Tail epoch, Tail ensemble)
+Mixture::Mixture(std::shared_ptr<const Fluctuation> law, AlgebraicFactor epoch,
+                 AlgebraicFactor ensemble)
     : fluctuation(std::move(law)),
       h(std::min(epoch.df, ensemble.df) / 2),
       k(std::max(epoch.df, ensemble.df) / 2),
@@ -62,19 +62,30 @@ double Markovian::log_generator(double t) const {
   if (h_ + d_ <= 0) return kInf;
   if (std::isinf(t)) return t < 0 ? at_zero_ : -kInf;
   if (mixing_.degenerate()) return log_kernel(t);
-  return mix_knee(kernel_knee(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
+  return mix_term(kernel_term(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
 }
 
-Sweep Markovian::sweep(double t) const {
-  return {kernel_knee(t), knee_of(mixing_), [&](double move) { return log_generator(t + move); }};
+SharedPanels Markovian::shared_panels(double t) const {
+  return {kernel_term(t), term_of(mixing_), [&](double move) { return log_generator(t + move); }};
 }
 
 double Markovian::log_density(double t) const { return log_sum_density(radius_, mixing_, t); }
 
+MixtureInDim::MixtureInDim(Mixture mixture, double dim)
+    : Mixture(std::move(mixture)),
+      d(checked_dim(dim, -1) / 2),
+      memory(fluctuation->log_density()),
+      markovian(memory ? kInf : fluctuation->shape(), h, k, d),
+      // The logarithm of a gamma variable of large shape a has the variance 1 / a, and these add.
+      feature(std::min(1.0,
+                       std::sqrt(1 / std::max(d, 1.0) + 1 / fluctuation->shape() + 1 / h + 1 / k))),
+      // A curve must allow for the noise of its samples, and mixing over Q adds to that of Q's law.
+      tolerance(memory ? 10 * memory->tolerance().relative : kCurveTolerance) {}
+
 double log_sum_density(const LogRatio& first, const LogRatio& second, double t) {
   if (std::isinf(t)) return -kInf;
   if (second.degenerate()) return first.log_density(t);
-  return mix_knee(
+  return mix_term(
       {first.b(), -first.a(), t - first.location()},
       [&](double y) { return first.log_density(t - y); }, second);
 }
@@ -88,6 +99,7 @@ double log_mix(const Curve& mixing, const Curve& kernel, double t, double tilt, 
     mixing(y, n, out);
     for (std::size_t i = 0; i < n; ++i) out[i] += inner[i] - tilt * y[i];
   };
+  // The integrand carries the errors of both curves: twice the larger.
   const double tolerance =
       std::max(mixing.tolerance().relative * mixing.tolerance().floor, kernel.tolerance().relative);
   return log_integral(integrand, {0, t - centre, feature, false, 0}, 2 * tolerance);

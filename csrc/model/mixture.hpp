@@ -7,19 +7,20 @@
 #include <memory>
 
 #include "model/fluctuation.hpp"
-#include "quadrature/sweep.hpp"
+#include "quadrature/shared_panels.hpp"
 #include "special/elementary.hpp"
 
 namespace nonstat::core {
 
 // One algebraic factor, m / chi2(df); 1 if df is infinite, and m is then ignored.
-struct Tail {
+struct AlgebraicFactor {
   double df, m;
 };
 
 struct Mixture {
   // Throws std::invalid_argument outside the domain.
-  Mixture(std::shared_ptr<const Fluctuation> fluctuation, Tail epoch, Tail ensemble);
+  Mixture(std::shared_ptr<const Fluctuation> fluctuation, AlgebraicFactor epoch,
+          AlgebraicFactor ensemble);
 
   std::shared_ptr<const Fluctuation> fluctuation;
   double h, k;  // h <= k, which makes GA and AG the same bit for bit
@@ -35,16 +36,34 @@ class Markovian {
   double log_generator(double t) const;
   // Whether that is an integral; and if so, its values near t.
   bool mixes() const { return h_ + d_ > 0 && !mixing_.degenerate(); }
-  Sweep sweep(double t) const;
+  SharedPanels shared_panels(double t) const;
   // The density of t = log(S G_d), for d > 0.
   double log_density(double t) const;
 
  private:
   double log_kernel(double t) const;
-  Knee kernel_knee(double t) const { return {h_, -d_, t - log_h_}; }
+  SoftplusTerm kernel_term(double t) const { return {h_, -d_, t - log_h_}; }
 
   double h_, log_h_, d_, kernel_constant_, at_zero_;
   LogRatio mixing_, radius_;
+};
+
+// The relative tolerance of a curve whose samples are exact to near rounding.
+inline constexpr double kCurveTolerance = 1e-13;
+
+// A mixture in one dimension: what all functions of q = r' C^-1 r start from.
+struct MixtureInDim : Mixture {
+  // Throws std::invalid_argument unless dim is a whole number from -1 to kMaxDim.
+  MixtureInDim(Mixture mixture, double dim);
+
+  // The width in log q of the narrowest feature of `markovian` alone, when there is memory.
+  double stationary_feature() const { return 1 / std::sqrt(2 + d); }
+
+  double d;             // dim / 2
+  const Curve* memory;  // the density of log Q, or null if Q is a gamma variable
+  Markovian markovian;  // with memory, the stationary law that is mixed over Q
+  double feature;       // the width in log q of the narrowest feature
+  double tolerance;     // relative, of the curves
 };
 
 // The density at t of the sum of two independent log ratios; the second may be degenerate.

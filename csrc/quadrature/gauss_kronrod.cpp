@@ -3,7 +3,7 @@
 #include <boost/math/quadrature/gauss_kronrod.hpp>
 #include <cstdio>
 
-#include "support/numbers.hpp"
+#include "runtime/errors.hpp"
 
 namespace nonstat::core {
 

@@ -34,11 +34,13 @@ inline Piece assess(const RuleSums& sums, double low, double high, Goal goal) {
   const double half = (high - low) / 2, value = half * sums.kronrod, mass = half * sums.absolute;
   double error = half * std::abs(sums.kronrod - sums.gauss);
   if (high - low <= goal.analytic_width && error > 0) {
+    // The power 3/2 of the relative error, with a safety factor of 10.
     error *= std::min(1.0, 10 * std::sqrt(error / mass));
   }
   return {low, high, value, mass, error};
 }
 
+// A cap on the work, small enough for the panels to lie on the stack.
 inline constexpr std::size_t kMaxPanels = 256;
 
 // Integrates over edges[0] < ... < edges[count - 1], splitting the worst panel first.

@@ -10,19 +10,22 @@ namespace nonstat::core {
 long double integrate_long_tails(const std::function<long double(long double)>& f,
                                  const std::function<bool(long double)>& rises,
                                  const LongTails& tails) {
-  constexpr double kDrop = 42, kWidest = 10;
+  constexpr double kDrop = 42;      // the body ends at e^-42 = 6e-19 of the peak, below rounding
+  constexpr double kWidest = 10;    // a panel's 31 nodes then resolve a feature of width 1
+  constexpr double kFinest = 1e-6;  // far inside a peak, which parameters of 1e6 make 1e-3 wide
   double mode = tails.low;
-  for (double step = (tails.high - tails.low) / 2; step > 1e-6; step /= 2) {
+  for (double step = (tails.high - tails.low) / 2; step > kFinest; step /= 2) {
     if (rises(mode + step)) mode += step;
   }
   const long double peak = f(mode);
   const auto below_peak = [&](double u) { return f(static_cast<long double>(mode) + u) - peak; };
 
-  // Panels widen away from the mode, and are measured from it.
+  // Panels widen away from the mode, and are measured from it. The first spans a few
+  // features, and shrinks until its far end is within the body.
   std::vector<double> edges = {0};
   for (const double end : {tails.high - mode, tails.low - mode}) {
     double step = std::copysign(4, end), u = 0;
-    while (std::abs(step) > 1e-6 && below_peak(step) < -kDrop) step /= 4;
+    while (std::abs(step) > kFinest && below_peak(step) < -kDrop) step /= 4;
     while (u != end && below_peak(u) > -kDrop) {
       u = std::abs(u + step) < std::abs(end) ? u + step : end;
       edges.push_back(u);
@@ -30,6 +33,7 @@ long double integrate_long_tails(const std::function<long double(long double)>& 
     }
   }
   std::sort(edges.begin(), edges.end());
+  // The goal is that of the other integrals, unless rounding in f - peak forbids it.
   const double noise = std::numeric_limits<long double>::epsilon() * std::abs(peak);
   const double goal = std::max(1e-13, 10 * noise);
   const Integral body = gauss_kronrod(

@@ -1,7 +1,7 @@
 // The integral of exp(f) for an f with one mode, whose straight tails may be very long.
 //
-// This is the slow, careful twin of integrate_knees: it works in long double on f itself, so it
-// survives knees that nearly cancel, and it takes the tails in closed form.
+// This is the slow, careful twin of integrate_softplus_terms: it works in long double on f itself,
+// so it survives terms that nearly cancel, and it takes the tails in closed form.
 #pragma once
 
 #include <functional>
@@ -9,8 +9,9 @@
 namespace nonstat::core {
 
 struct LongTails {
-  double low, high;         // outside this span f is straight, to rounding
-  long double left, right;  // its slopes there: left > 0 > right, and infinite for a wall
+  double low, high;  // outside this span f is straight, to rounding
+  long double left,
+      right;  // its slopes there: left > 0 > right, and infinite for an exponential term
 };
 
 // log of the integral over the real line. Apart from its peak, f must have no feature much

@@ -7,24 +7,24 @@ namespace nonstat::core {
 namespace {
 
 // On a long plateau e^v overflows while the rate underflows, so they meet as logarithms.
-Vec bend_far(const Bend& b, Vec u) {
+Vec remainder_far(const TaylorRemainder& b, Vec u) {
   const Vec v = b.direction * u;
   if (!b.finite) return exp(v + b.exponent) - b.rate * (1.0 + v);
   return b.weight * (softplus(v + b.exponent) - softplus(Vec(b.exponent))) - b.rate * v;
 }
 
-// The hump on `kVectors` vectors. It goes in stages, each short enough for the processor to
-// overlap its iterations; as one expression it would wait on its own latency.
+// The log integrand on `kVectors` vectors. It goes in stages, each short enough for the processor
+// to overlap its iterations; as one expression it would wait on its own latency.
 template <std::size_t kVectors>
-NONSTAT_INLINE void log_hump_stages(const Hump& h, const Vec* u, Vec* log) {
+NONSTAT_INLINE void log_integrand_stages(const LocalLogIntegrand& h, const Vec* u, Vec* log) {
   Vec excess[2][kVectors];
   for (std::size_t i = 0; i < kVectors; ++i) {
     const Reduced e(u[i]);
-    for (int j = 0; j < 2; ++j) excess[j][i] = expm1mx(e, u[i], Vec(h.bend[j].direction));
+    for (int j = 0; j < 2; ++j) excess[j][i] = expm1mx(e, u[i], Vec(h.remainder[j].direction));
     log[i] = h.slope * u[i];
   }
   for (int j = 0; j < 2; ++j) {
-    const Bend b = h.bend[j];
+    const TaylorRemainder b = h.remainder[j];
     if (b.share == 0) {
       for (std::size_t i = 0; i < kVectors; ++i) {
         log[i] = xsimd::fnma(Vec(b.rate), excess[j][i], log[i]);
@@ -47,21 +47,23 @@ NONSTAT_INLINE void log_hump_stages(const Hump& h, const Vec* u, Vec* log) {
 
 // `reach` is at least the largest |u|.
 template <std::size_t kVectors>
-NONSTAT_INLINE void log_hump_vectors(const Hump& h, const Vec* u, double reach, Vec* log) {
-  constexpr double kNear = 300;
-  log_hump_stages<kVectors>(h, u, log);
+NONSTAT_INLINE void log_integrand_vectors(const LocalLogIntegrand& h, const Vec* u, double reach,
+                                          Vec* log) {
+  constexpr double kNear = 300;  // e^u is 2e130 here, so its product with a rate is still finite
+  log_integrand_stages<kVectors>(h, u, log);
   if (__builtin_expect(reach < kNear, 1)) return;
   for (std::size_t i = 0; i < kVectors; ++i) {
-    const Vec far = h.slope * u[i] - bend_far(h.bend[0], u[i]) - bend_far(h.bend[1], u[i]);
+    const Vec far =
+        h.slope * u[i] - remainder_far(h.remainder[0], u[i]) - remainder_far(h.remainder[1], u[i]);
     log[i] = xsimd::select(xsimd::abs(u[i]) < Vec(kNear), log[i], far);
   }
 }
 
-void probe_hump(const Hump& h, const double* u, double reach, double* out) {
+void probe_log_integrand(const LocalLogIntegrand& h, const double* u, double reach, double* out) {
   constexpr std::size_t kVectors = kProbes / kLanes;
   Vec at[kVectors], log[kVectors];
   for (std::size_t i = 0; i < kVectors; ++i) at[i] = Vec::load_unaligned(u + i * kLanes);
-  log_hump_vectors<kVectors>(h, at, reach, log);
+  log_integrand_vectors<kVectors>(h, at, reach, log);
   for (std::size_t i = 0; i < kVectors; ++i) log[i].store_unaligned(out + i * kLanes);
 }
 
@@ -77,19 +79,20 @@ NONSTAT_INLINE RuleSums apply_rule(const KronrodRule& rule, const Vec* values) {
   return {sum, xsimd::reduce_add(gauss), sum};
 }
 
-RuleSums sum_hump(const Hump& h, const KronrodRule& rule, double centre, double half) {
+RuleSums sum_integrand(const LocalLogIntegrand& h, const KronrodRule& rule, double centre,
+                       double half) {
   Vec u[kRuleVectors], log[kRuleVectors];
   for (std::size_t i = 0; i < kRuleVectors; ++i) {
     u[i] = xsimd::fma(Vec(half), Vec::load_aligned(rule.node + i * kLanes), Vec(centre));
   }
-  log_hump_vectors<kRuleVectors>(h, u, __builtin_fabs(centre) + half, log);
+  log_integrand_vectors<kRuleVectors>(h, u, __builtin_fabs(centre) + half, log);
   for (Vec& value : log) value = bounded_exp(value);
   return apply_rule(rule, log);
 }
 
 // Whole df and dim, as in the paper, make a whole power of a root: no logarithm, no exponential.
-NONSTAT_INLINE RuleSums sum_slid_roots(const SlidingNodes& nodes, const KronrodRule& rule,
-                                       int power, double delta) {
+NONSTAT_INLINE RuleSums sum_shared_roots(const SharedNodes& nodes, const KronrodRule& rule,
+                                         int power, double delta) {
   Vec root[kRuleVectors], value[kRuleVectors];
   for (std::size_t i = 0; i < kRuleVectors; ++i) {
     root[i] = inverse_root_1p(Vec::load_aligned(nodes.pull + i * kLanes) * delta);
@@ -104,15 +107,16 @@ NONSTAT_INLINE RuleSums sum_slid_roots(const SlidingNodes& nodes, const KronrodR
   return apply_rule(rule, value);
 }
 
-// In stages over all the panels, for the same reason as the hump.
-void sum_slid(const SlidingNodes* panels, std::size_t n, const KronrodRule& rule, double weight,
-              double delta, RuleSums* out) {
+// In stages over all the panels, for the same reason as the log integrand.
+void sum_shared(const SharedNodes* panels, std::size_t n, const KronrodRule& rule, double weight,
+                double delta, RuleSums* out) {
+  // The power is then below 64, and takes at most six squarings.
   if (weight < 32 && 2 * weight == static_cast<int>(2 * weight)) {
     const int power = static_cast<int>(2 * weight);
-    for (std::size_t i = 0; i < n; ++i) out[i] = sum_slid_roots(panels[i], rule, power, delta);
+    for (std::size_t i = 0; i < n; ++i) out[i] = sum_shared_roots(panels[i], rule, power, delta);
     return;
   }
-  Vec z[kMaxSliding * kRuleVectors], work[kMaxSliding * kRuleVectors];
+  Vec z[kMaxSharedPanels * kRuleVectors], work[kMaxSharedPanels * kRuleVectors];
   const std::size_t size = n * kRuleVectors;
   for (std::size_t i = 0; i < size; ++i) {
     z[i] = Vec::load_aligned(panels[i / kRuleVectors].pull + i % kRuleVectors * kLanes) * delta;

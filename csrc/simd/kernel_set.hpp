@@ -11,9 +11,12 @@ namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {name,   probe_hump, sum_hump,   sum_slid, bromwich,
-          series, lookup,     exp_affine, logistic, symmetric_probability,
-          odds,   place};
+  return {name,          probe_log_integrand,
+          sum_integrand, sum_shared,
+          bromwich,      series,
+          lookup,        exp_affine,
+          logistic,      symmetric_probability,
+          odds,          place};
 }
 
 }  // namespace

@@ -9,19 +9,20 @@
 
 namespace nonstat::core {
 
-// A convex (or, with negative weight, concave) function of v = direction * u that has neither
-// value nor slope at 0:
+// What a softplus term (quadrature/softplus_integral.hpp) falls short of its tangent at u = 0: a
+// convex (or, with negative weight, concave) function of v = direction * u.
 //   share > 0:   weight * (log(1 + share * (e^v - 1)) - share * v)
 //   share == 0:  rate * (e^v - 1 - v), the limit of the above at rate = weight * share
-struct Bend {
+struct TaylorRemainder {
   double direction, weight, share, rate;
   double exponent;  // logit(share) for a finite weight, else log(rate); never underflows
   bool finite;      // whether the weight is
 };
 
-// The function slope * u - bend[0] - bend[1].
-struct Hump {
-  Bend bend[2];
+// A sum of two softplus terms at the distance u from a point, less its value there:
+// slope * u - remainder[0] - remainder[1].
+struct LocalLogIntegrand {
+  TaylorRemainder remainder[2];
   double slope;
 };
 
@@ -39,16 +40,16 @@ struct RuleSums {
 // An integrand at the nodes of one panel, and its dependence on a parameter delta:
 //   value * (1 + pull * delta)^-weight, or for an infinite weight
 //   exp(log_value - pull * delta)
-struct SlidingNodes {
+struct SharedNodes {
   alignas(64) double log_value[KronrodRule::kSize], value[KronrodRule::kSize],
       pull[KronrodRule::kSize];
 };
 
-inline constexpr std::size_t kMaxSliding = 12;
-inline constexpr std::size_t kProbes = 8;
-inline constexpr int kSeriesTerms = 25;
-inline constexpr int kPanelTerms = 8;
-inline constexpr int kOctaves = 2048;
+inline constexpr std::size_t kMaxSharedPanels = 12;  // bounds the work arrays of sum_shared
+inline constexpr std::size_t kProbes = 8;            // one widest vector
+inline constexpr int kSeriesTerms = 25;              // in a segment of a Curve
+inline constexpr int kPanelTerms = 8;                // one cache line
+inline constexpr int kOctaves = 2048;                // one for each exponent of a double
 
 // A polynomial in a coordinate that runs from -1 to 1, lowest power first; one cache line.
 struct alignas(64) Panel {
@@ -82,13 +83,14 @@ struct Factors {
 struct Kernels {
   const char* name;
 
-  // The hump at kProbes points, none beyond `reach`.
-  void (*probe_hump)(const Hump&, const double* u, double reach, double* out);
-  // The rule applied to exp(hump(centre + half * node)).
-  RuleSums (*sum_hump)(const Hump&, const KronrodRule&, double centre, double half);
-  // The rule on n <= kMaxSliding panels; 1 + pull * delta is within a factor sqrt(2) of 1.
-  void (*sum_slid)(const SlidingNodes* panels, std::size_t n, const KronrodRule&, double weight,
-                   double delta, RuleSums* out);
+  // The log integrand at kProbes points, none beyond `reach`.
+  void (*probe_log_integrand)(const LocalLogIntegrand&, const double* u, double reach, double* out);
+  // The rule applied to the integrand at u = centre + half * node.
+  RuleSums (*sum_integrand)(const LocalLogIntegrand&, const KronrodRule&, double centre,
+                            double half);
+  // The rule on n <= kMaxSharedPanels panels; 1 + pull * delta is within a factor sqrt(2) of 1.
+  void (*sum_shared)(const SharedNodes* panels, std::size_t n, const KronrodRule&, double weight,
+                     double delta, RuleSums* out);
   // The integrand of the Laplace inversion in model/fluctuation.cpp.
   void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out);
   // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.

@@ -4,7 +4,7 @@
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 
-#include "support/numbers.hpp"
+#include "runtime/numbers.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -14,8 +14,15 @@ using Quiet = policies::policy<
     policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
     policies::pole_error<policies::ignore_error>, policies::overflow_error<policies::ignore_error>>;
 
+// Below this size e^x - 1 - x and log(1 + x) - x cancel by more than a factor of 20, and are summed
+// as series, with the terms that reach rounding there.
+constexpr double kSeriesBelow = 0.1;
+// e^x overflows just above it.
+constexpr double kLargestExponent = 700;
+
 // log Gamma(a) less Stirling's formula; DLMF 5.11.1.
 double stirling_error(double a) {
+  // From 12 on, the first term that the series omits is below 2e-18.
   if (a < 12) return log_gamma(a) - ((a - 0.5) * std::log(a) - a + kLog2Pi / 2);
   const double w = 1 / (a * a);
   double sum = 0;
@@ -28,7 +35,7 @@ double stirling_error(double a) {
 
 // e^x - 1 - x
 double expm1mx(double x) {
-  if (std::abs(x) > 0.1) return std::expm1(x) - x;
+  if (std::abs(x) > kSeriesBelow) return std::expm1(x) - x;
   double sum = 1;
   for (int k = 11; k > 2; --k) sum = 1 + sum * (x * (1.0 / k));
   return sum * x * x / 2;
@@ -36,7 +43,7 @@ double expm1mx(double x) {
 
 // log(1 + x) - x
 double log1pmx(double x) {
-  if (std::abs(x) > 0.1) return std::log1p(x) - x;
+  if (std::abs(x) > kSeriesBelow) return std::log1p(x) - x;
   const double s = x / (2 + x), w = s * s;
   double sum = 0;
   for (int k = 15; k > 1; k -= 2) sum = (sum + 2.0 / k) * w;
@@ -54,6 +61,7 @@ double log_gamma_moment(double a, double s) {
   if (std::isinf(a)) return 0;
   if (a + s <= 0) return kInf;
   const double stirling = stirling_error(a + s) - stirling_error(a);
+  // The first form cancels for s << a, and the second loses a + s as s nears -a.
   if (std::abs(s) > a / 2) return (a + s - 0.5) * std::log((a + s) / a) - s + stirling;
   return a * log1pmx(s / a) + (s - 0.5) * std::log1p(s / a) + stirling;
 }
@@ -73,15 +81,16 @@ bool LogRatio::degenerate() const { return std::isinf(a_) && std::isinf(b_); }
 double LogRatio::log_density(double y) const {
   const double small = std::min(a_, b_), sum = a_ + b_, v = a_ <= b_ ? y : -y;
   if (std::isinf(sum)) {
-    return constant_ - (v < 700 ? small * expm1mx(v) : std::exp(v + std::log(small)));
+    return constant_ - (v < kLargestExponent ? small * expm1mx(v) : std::exp(v + std::log(small)));
   }
   const double share = small / sum;
-  if (v > 700) {  // from the far asymptote, whose slope is the larger shape
-    const double large = std::max(a_, b_), knee = std::abs(location_);
-    if (v > knee) return constant_ - large * v - sum * (std::log(share) + softplus(knee - v));
-    return constant_ + small * v - sum * softplus(v - knee);
+  if (v > kLargestExponent) {  // from the far asymptote, whose slope is the larger shape
+    const double large = std::max(a_, b_), turn = std::abs(location_);
+    if (v > turn) return constant_ - large * v - sum * (std::log(share) + softplus(turn - v));
+    return constant_ + small * v - sum * softplus(v - turn);
   }
   const double excess = expm1mx(v), z = share * (excess + v);
+  // Near the mode the linear parts cancel, so the first form leaves them out.
   if (std::abs(z) < 0.5) return constant_ - (sum * log1pmx(z) + small * excess);
   return constant_ - (sum * std::log1p(z) - small * v);
 }

@@ -25,7 +25,7 @@ class LogRatio {
   bool degenerate() const;
   double log_density(double y) const;
   double curvature() const { return curvature_; }  // of log_density at its mode, 0
-  double location() const { return location_; }    // of its knee
+  double location() const { return location_; }    // where its slope is midway through its turn
 
  private:
   double a_, b_, curvature_, location_, constant_;

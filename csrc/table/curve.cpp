@@ -1,8 +1,9 @@
 #include "table/curve.hpp"
 
+#include "runtime/errors.hpp"
+#include "runtime/interrupt.hpp"
+#include "runtime/numbers.hpp"
 #include "simd/kernels.hpp"
-#include "support/interrupt.hpp"
-#include "support/numbers.hpp"
 #include "table/chebyshev.hpp"
 
 namespace nonstat::core {
@@ -43,6 +44,8 @@ std::unique_ptr<Curve::Segment> Curve::build(double low, double high) const {
   const double ends[2] = {low, high}, at_ends[2] = {sample(low), sample(high)};
   const bool finite = std::isfinite(at_ends[0]) && std::isfinite(at_ends[1]);
   const bool hopeless = !std::isfinite(at_ends[0]) && !std::isfinite(at_ends[1]);
+  // Well inside the narrowest feature a series fails from noise, which halving does not cure. The
+  // point where values stop being finite is not worth finding to better than 1.
   const bool narrow = high - low < (finite ? feature_ / 8 : 1.0);
   segment->kind = hopeless || narrow ? Segment::Kind::exact : Segment::Kind::split;
   if (!finite) return segment;
@@ -60,6 +63,7 @@ std::unique_ptr<Curve::Segment> Curve::build(double low, double high) const {
   double fitted[2];
   segment->sum(ends, 2, fitted);
   const double allowed = tolerance_.at(segment->centre(), least);
+  // Two coefficients, since symmetry can make one vanish. An end adds its own sample's error.
   const double tail = std::abs(c[kSeriesTerms - 1]) + std::abs(c[kSeriesTerms - 2]);
   if (tail <= allowed && std::abs(fitted[0] - at_ends[0]) <= 2 * allowed &&
       std::abs(fitted[1] - at_ends[1]) <= 2 * allowed) {

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <functional>
 
-#include "support/lazy.hpp"
+#include "runtime/lazy.hpp"
 
 namespace nonstat::core {
 
@@ -14,7 +14,8 @@ struct Tolerance {
   double relative;
   double floor;  // errors are relative to max(floor, |value|)
 
-  // Far from 0, the rounding of t itself shows in the value.
+  // Far from 0, the rounding of t itself shows in the value: at |t| = 300 it is 7e-14, about the
+  // usual relative tolerance.
   double at(double t, double magnitude) const {
     return relative * (1 + std::abs(t) / 300) * std::max(floor, magnitude);
   }
@@ -32,7 +33,6 @@ class Curve {
   double operator()(double t) const;
   void operator()(const double* t, std::size_t n, double* out) const;
 
-  double exact(double t) const { return exact_(t); }
   const Tolerance& tolerance() const { return tolerance_; }
 
  private:

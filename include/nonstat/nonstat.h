@@ -17,7 +17,7 @@
 extern "C" {
 #endif
 
-/* Both types are int, so that a value outside the lists is an error and not undefined. */
+/* This type and nonstat_function are int, so that an unlisted value is an error, not undefined. */
 typedef int nonstat_status;
 enum {
   NONSTAT_OK = 0,
@@ -27,21 +27,28 @@ enum {
   NONSTAT_INTERNAL_ERROR = 4
 };
 
+/* The functions of a distribution, as X(constant, name in C++ and Python, code).
+ *
+ * ppf and isf are NaN outside [0, 1].
+ * log_generator is log g_dim(q), where dim is 1 for a marginal, whose loc and scale play no part;
+ * it is NaN for q < 0. Its exact form runs a quadrature for each point instead of reading a table.
+ */
+#define NONSTAT_FUNCTIONS(X)                 \
+  X(NONSTAT_LOGPDF, logpdf, 0)               \
+  X(NONSTAT_PDF, pdf, 1)                     \
+  X(NONSTAT_CDF, cdf, 2)                     \
+  X(NONSTAT_SF, sf, 3)                       \
+  X(NONSTAT_LOGCDF, logcdf, 4)               \
+  X(NONSTAT_LOGSF, logsf, 5)                 \
+  X(NONSTAT_PPF, ppf, 6)                     \
+  X(NONSTAT_ISF, isf, 7)                     \
+  X(NONSTAT_LOG_GENERATOR, log_generator, 8) \
+  X(NONSTAT_LOG_GENERATOR_EXACT, log_generator_exact, 9)
+
 typedef int nonstat_function;
-enum {
-  NONSTAT_LOGPDF = 0,
-  NONSTAT_PDF = 1,
-  NONSTAT_CDF = 2,
-  NONSTAT_SF = 3,
-  NONSTAT_LOGCDF = 4,
-  NONSTAT_LOGSF = 5,
-  NONSTAT_PPF = 6, /* this and the next are NaN outside [0, 1] */
-  NONSTAT_ISF = 7,
-  /* log g_dim(q), where dim is 1 for a marginal, whose loc and scale play no part. NaN for q < 0.
-   * The exact form runs a quadrature for each point instead of reading a table. */
-  NONSTAT_LOG_GENERATOR = 8,
-  NONSTAT_LOG_GENERATOR_EXACT = 9
-};
+#define NONSTAT_ENUMERATOR(constant, name, code) constant = code,
+enum { NONSTAT_FUNCTIONS(NONSTAT_ENUMERATOR) NONSTAT_FUNCTION_COUNT };
+#undef NONSTAT_ENUMERATOR
 
 typedef struct nonstat_model nonstat_model;
 typedef struct nonstat_distribution nonstat_distribution;

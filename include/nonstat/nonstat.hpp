@@ -34,18 +34,10 @@ inline double checked(double value) {
 
 }  // namespace detail
 
-enum class Function {
-  logpdf = NONSTAT_LOGPDF,
-  pdf = NONSTAT_PDF,
-  cdf = NONSTAT_CDF,
-  sf = NONSTAT_SF,
-  logcdf = NONSTAT_LOGCDF,
-  logsf = NONSTAT_LOGSF,
-  ppf = NONSTAT_PPF,
-  isf = NONSTAT_ISF,
-  log_generator = NONSTAT_LOG_GENERATOR,
-  log_generator_exact = NONSTAT_LOG_GENERATOR_EXACT,
-};
+// Function::logpdf, Function::cdf and the others that nonstat.h lists.
+#define NONSTAT_ENUMERATOR(constant, name, code) name = constant,
+enum class Function { NONSTAT_FUNCTIONS(NONSTAT_ENUMERATOR) };
+#undef NONSTAT_ENUMERATOR
 
 // Copies share their tables. It may outlive its model.
 class Distribution {

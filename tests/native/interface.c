@@ -106,6 +106,7 @@ static void test_radial(void) {
   double x[3] = {1, 2, 3};
   CHECK(nonstat_evaluate(law, 10, x, 3, x) && refused("unknown function"));
   CHECK(isnan(nonstat_evaluate_scalar(law, -1, 1)) && refused("unknown function"));
+  CHECK(isnan(nonstat_evaluate_scalar(law, -2, 1)) && refused("unknown function"));
   CHECK(nonstat_evaluate(law, NONSTAT_PDF, NULL, 3, x) && refused("null"));
   CHECK(nonstat_evaluate(law, NONSTAT_PDF, x, 2, x + 1) && refused("overlap"));
   CHECK(nonstat_evaluate(law, NONSTAT_PDF, x + 1, 2, x) && refused("overlap"));

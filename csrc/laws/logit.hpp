@@ -1,0 +1,23 @@
+// The distribution function of q = r' C^-1 r.
+#pragma once
+
+#include "laws/radial_density.hpp"
+
+namespace nonstat::core {
+
+// logit P(r' C^-1 r <= q), over the t of RadialDensity. It is smooth, and holds both tails to
+// relative accuracy.
+class Logit : public TabulatedFunction {
+ public:
+  // Both must outlive this.
+  Logit(const MixtureInDim& mixture, const RadialDensity& density);
+
+ private:
+  double exact(double t) const;
+  double log_tail(double t, double direction) const;
+
+  const MixtureInDim& mixture_;
+  Curve log_density_;  // of t
+};
+
+}  // namespace nonstat::core

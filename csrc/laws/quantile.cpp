@@ -1,0 +1,57 @@
+#include "laws/quantile.hpp"
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+#include "runtime/errors.hpp"
+#include "runtime/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr double kFinite = 1e300;   // stands for an infinite logit, which the solver cannot take
+constexpr int kMaxDoublings = 100;  // a cap; they reach 1e30 times the first step
+constexpr std::uintmax_t kMaxSteps = 200;  // a cap; bisection would need about 55
+constexpr double kFeature = 0.5;           // in the logit, whose scale is 1 for every law
+
+// Inversion divides the logit's error by its slope. That is about 1 / feature in the bulk, and in
+// the tails as little as the smallest shape.
+Tolerance tolerance_of(const MixtureInDim& mixture) {
+  const double flattest = std::min({mixture.d, mixture.fluctuation->shape(), mixture.h, 1.0});
+  return {3 * mixture.tolerance, std::max(mixture.feature, 0.25) / flattest};
+}
+
+}  // namespace
+
+Quantile::Quantile(const MixtureInDim& mixture, const Logit& logit)
+    : TabulatedFunction([this](double target) { return exact(target); }, tolerance_of(mixture),
+                        kFeature, 0),
+      logit_(logit.curve()),
+      step_(mixture.feature) {}
+
+double Quantile::exact(double target) const {
+  if (std::isinf(target)) return target;
+  const auto miss = [&](double t) {  // asinh tames the doubly exponential tails
+    return std::asinh(std::clamp(logit_(t), -kFinite, kFinite)) - std::asinh(target);
+  };
+  double inner = 0, at_inner = miss(0);
+  double outer = at_inner > 0 ? -step_ : step_, at_outer = miss(outer);
+  for (int i = 0; i < kMaxDoublings && at_inner * at_outer > 0; ++i) {
+    inner = outer;
+    at_inner = at_outer;
+    at_outer = miss(outer *= 2);
+  }
+  if (at_inner * at_outer > 0) throw AccuracyError("a quantile could not be bracketed");
+  if (outer < inner) {
+    std::swap(inner, outer);
+    std::swap(at_inner, at_outer);
+  }
+  // A few roundings of t; near 0, of the scale on which the logit changes.
+  const auto close = [&](double a, double b) { return b - a <= 4 * kEps * (step_ + std::abs(a)); };
+  std::uintmax_t steps = kMaxSteps;
+  const auto [low, high] =
+      boost::math::tools::toms748_solve(miss, inner, outer, at_inner, at_outer, close, steps);
+  if (steps >= kMaxSteps) throw AccuracyError("a quantile could not be resolved");
+  return (low + high) / 2;
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,21 @@
+// The quantile function of q = r' C^-1 r.
+#pragma once
+
+#include "laws/logit.hpp"
+
+namespace nonstat::core {
+
+// The inverse of Logit: from the odds of a probability to log q - logit.shift().
+class Quantile : public TabulatedFunction {
+ public:
+  // The logit must outlive this.
+  Quantile(const MixtureInDim& mixture, const Logit& logit);
+
+ private:
+  double exact(double target) const;
+
+  const Curve& logit_;
+  double step_;  // the width of the logit's narrowest feature
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,26 @@
+// The density of q = r' C^-1 r.
+#pragma once
+
+#include "model/generator.hpp"
+
+namespace nonstat::core {
+
+// Its logarithm, over t = log(q / (dim sigma)), which puts the bulk near 0.
+class RadialDensity : public TabulatedFunction {
+ public:
+  // Both must outlive this. Throws std::invalid_argument unless dim > 0.
+  RadialDensity(const MixtureInDim& mixture, const Generator& generator);
+
+  // The log density of t rather than of q, by a quadrature.
+  double log_density_of_log(double t) const;
+
+ private:
+  double exact(double t) const;
+  double at_zero() const;
+
+  const MixtureInDim& mixture_;
+  const Generator& generator_;
+  Curve stationary_;  // used with memory: the log density of t at Q = 1
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,124 @@
+#include "laws/variable.hpp"
+
+#include <stdexcept>
+
+#include "model/parameters.hpp"
+#include "runtime/numbers.hpp"
+#include "runtime/parallel.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// Ranges large enough to repay a thread, and small enough to poll for interrupts often.
+std::size_t grain(Function function) {
+  return function == Function::log_generator_exact ? 64 : 16 * kBlock;
+}
+
+// Calls block(start, size) in parallel on blocks that cover [0, n).
+template <class F>
+void for_blocks(Function function, std::size_t n, F block) {
+  parallel_for(n, grain(function), [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; i += kBlock) block(i, std::min(kBlock, end - i));
+  });
+}
+
+}  // namespace
+
+Variable::Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale)
+    : law_(std::move(law)), even_(even), loc_(loc), scale_(scale), log_scale_(std::log(scale)) {}
+
+Variable Variable::radial(std::shared_ptr<const Law> law) { return {std::move(law), false, 0, 1}; }
+
+Variable Variable::amplitude(std::shared_ptr<const Law> law, double loc, double scale) {
+  if (law->dim() != 1) throw std::invalid_argument("an amplitude needs a law of dim 1");
+  return {std::move(law), true, checked_finite("loc", loc), checked_positive("scale", scale)};
+}
+
+void Variable::log_density(const double* x, std::size_t n, double* out) const {
+  if (even_) return law_->generator().table(2)({loc_, scale_, true, -log_scale_}, x, n, out);
+  law_->radial_density().table(1)({0, 1, false, 0, -kInf}, x, n, out);
+}
+
+void Variable::probability(double sign, bool log, const double* x, std::size_t n,
+                           double* out) const {
+  double logit[kBlock];
+  law_->logit().table(even_ ? 2 : 1)({loc_, scale_, even_, 0, -kInf}, x, n, logit);
+  if (even_) return kernels().symmetric_probability(logit, x, loc_, sign, log, n, out);
+  kernels().logistic(logit, sign, log, n, out);
+}
+
+// The odds of the given tail are tabulated, never their reciprocal, which could overflow.
+// A probability outside [0, 1] has negative odds, and so gives NaN.
+void Variable::quantile(double sign, const double* p, std::size_t n, double* out) const {
+  const Kernels& simd = kernels();
+  const double shift = law_->logit().shift();
+  double work[kBlock];
+  simd.odds(p, even_, n, work);
+  law_->quantile().table(even_ || sign < 0 ? -1 : 1)({}, work, n, work);
+  if (!even_) return simd.exp(work, 1, shift, n, out);
+  // A scale far from 1 joins the exponent, so that the standardised value cannot overflow alone.
+  // One within e^30 stays a factor, which is more exact.
+  constexpr double kExtremeLogScale = 30;
+  const bool extreme = std::abs(log_scale_) > kExtremeLogScale;
+  simd.exp(work, 0.5, shift / 2 + (extreme ? log_scale_ : 0), n, work);
+  simd.place(work, p, loc_, extreme ? sign : sign * scale_, n, out);
+}
+
+void Variable::block(Function function, const double* x, std::size_t n, double* out) const {
+  switch (function) {
+    case Function::logpdf:
+      return log_density(x, n, out);
+    case Function::pdf:
+      log_density(x, n, out);
+      return kernels().exp(out, 1, 0, n, out);
+    case Function::cdf:
+      return probability(1, false, x, n, out);
+    case Function::sf:
+      return probability(-1, false, x, n, out);
+    case Function::logcdf:
+      return probability(1, true, x, n, out);
+    case Function::logsf:
+      return probability(-1, true, x, n, out);
+    case Function::ppf:
+      return quantile(1, x, n, out);
+    case Function::isf:
+      return quantile(-1, x, n, out);
+    case Function::cf:
+      law_->characteristic().table(even_ ? 2 : 1)({0, 1 / scale_, even_}, x, n, out);
+      for (std::size_t i = 0; i < n; ++i) out[i] = std::min(out[i], 0.0);
+      return kernels().exp(out, 1, 0, n, out);
+    case Function::log_generator:
+      return law_->generator().table(1)({}, x, n, out);
+    case Function::log_generator_exact:
+      for (std::size_t i = 0; i < n; ++i) out[i] = law_->generator().integrate(x[i]);
+      return;
+    case Function::log_generator_of_log: {
+      const Generator& generator = law_->generator();
+      for (std::size_t i = 0; i < n; ++i) out[i] = x[i] - generator.shift();
+      return generator.curve()(out, n, out);
+    }
+  }
+  throw std::invalid_argument("unknown function");
+}
+
+void Variable::evaluate(Function function, const double* x, std::size_t n, double* out) const {
+  for_blocks(function, n,
+             [&](std::size_t i, std::size_t size) { block(function, x + i, size, out + i); });
+}
+
+void Variable::evaluate(Function function, const float* x, std::size_t n, float* out) const {
+  for_blocks(function, n, [&](std::size_t i, std::size_t size) {
+    double wide[kBlock] = {};
+    std::copy_n(x + i, size, wide);
+    block(function, wide, size, wide);
+    for (std::size_t j = 0; j < size; ++j) out[i + j] = static_cast<float>(wide[j]);
+  });
+}
+
+double Variable::evaluate(Function function, double x) const {
+  double value;
+  block(function, &x, 1, &value);
+  return value;
+}
+
+}  // namespace nonstat::core

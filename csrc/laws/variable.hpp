@@ -1,0 +1,38 @@
+// Functions of a law on arrays of points.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "laws/function.hpp"
+#include "laws/law.hpp"
+
+namespace nonstat::core {
+
+// One variable under a law: q itself, or an amplitude x with q = ((x - loc) / scale)^2.
+// Safe to share between threads. Results do not depend on batch, thread count or earlier calls.
+class Variable {
+ public:
+  static Variable radial(std::shared_ptr<const Law> law);
+  // The law's dim must be 1. Throws std::invalid_argument for a bad loc or scale.
+  static Variable amplitude(std::shared_ptr<const Law> law, double loc, double scale);
+
+  // x and out may be the same array, but must not overlap otherwise.
+  void evaluate(Function function, const double* x, std::size_t n, double* out) const;
+  void evaluate(Function function, const float* x, std::size_t n, float* out) const;
+  double evaluate(Function function, double x) const;
+
+ private:
+  Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale);
+
+  void block(Function function, const double* x, std::size_t n, double* out) const;
+  void log_density(const double* x, std::size_t n, double* out) const;
+  void probability(double sign, bool log, const double* x, std::size_t n, double* out) const;
+  void quantile(double sign, const double* p, std::size_t n, double* out) const;
+
+  std::shared_ptr<const Law> law_;
+  bool even_;
+  double loc_, scale_, log_scale_;
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,46 @@
+// The domain of every parameter, and the defaults. Each check throws std::invalid_argument with a
+// message for the user, and builds no string unless it does.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+namespace nonstat::core {
+
+inline constexpr double kMinShape = 1e-3;   // N and both df
+inline constexpr double kMaxShape = 1e100;  // unless infinite
+inline constexpr double kMaxDim = 1e6;
+
+// The limits of a spectrum. The last two hold where N is finite and the positive eigenvalues
+// differ: the law of Q then comes from a Laplace inversion, whose rounding grows towards both.
+inline constexpr std::size_t kMaxEigenvalues = 100000;
+inline constexpr double kMinEigenvalueRatio = 1e-100;  // of a positive one to the largest
+inline constexpr double kMaxShapeWithMemory = 1e9;
+inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
+
+// S = Q A B, with Q = chi2(N) / N, A = m / chi2(df_epoch) and B = M / chi2(df_ensemble).
+// An infinite N or df makes its factor 1; m or M is then infinite too.
+struct Parameters {
+  double N, df_epoch, df_ensemble, m, M;
+};
+
+// m and M default to df - 2, which makes the variance 1.
+Parameters checked_parameters(double N, double df_epoch, double df_ensemble,
+                              std::optional<double> m = std::nullopt,
+                              std::optional<double> M = std::nullopt);
+
+// These return their value.
+// N or a df: from kMinShape to kMaxShape, or infinite.
+double checked_shape(const char* name, double value);
+// A scale, m or M: positive and finite.
+double checked_positive(const char* name, double value);
+// A loc.
+double checked_finite(const char* name, double value);
+// A whole number from `least` to kMaxDim. The generator exists from -1, and the law of q from 1.
+double checked_dim(double dim, int least);
+
+// For a valid N, and eigenvalues in any order. An empty spectrum means D = 1.
+void check_spectrum(double N, const std::vector<double>& eigenvalues);
+
+}  // namespace nonstat::core

@@ -1,0 +1,40 @@
+#include "special/kv.hpp"
+
+#include "runtime/numbers.hpp"
+#include "special/integral_form.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// From here the first term that Debye's expansion omits, of order hypot(v, x)^-3, is below
+// rounding.
+constexpr double kDebyeFrom = 1e6;
+
+// DLMF 10.41.4, in powers of 1 / hypot(v, x).
+double debye_log_kv(long double v, long double x) {
+  const long double r = std::hypot(v, x), s = (v / r) * (v / r);
+  const long double eta = v < x ? std::asinh(v / x) : std::log(v + r) - std::log(x);
+  const long double series = (-(3 - 5 * s) / 24 + (81 - (462 - 385 * s) * s) / 1152 / r) / r;
+  return static_cast<double>(v * eta - r + std::log(kPi / 2 / r) / 2 + std::log1p(series));
+}
+
+}  // namespace
+
+// DLMF 10.32.9: K = (1/2) integral of exp(v y - x cosh y).
+double log_kv(double v, double x) {
+  v = std::abs(v);
+  if (!(v < kInf && x >= 0)) return kNaN;
+  if (x == 0) return kInf;
+  if (std::isinf(x)) return -kInf;
+  if (std::max(v, x) > kDebyeFrom) return debye_log_kv(v, x);
+  const double cutoff = kLog2 - std::log(x);
+  // asinh(v / x), or its asymptote where the quotient might overflow.
+  const double mode = v < 1e100 * x ? std::asinh(v / x) : cutoff + std::log(v);
+  const Peak peak = integrate_softplus_terms({v, -kInf, cutoff}, {kInf, 0, -cutoff}, mode);
+  return assemble(peak, v, [&](auto y) {
+    const auto root = std::exp(y / 2);  // e^y alone may overflow
+    return v * y - (x * root * root + x / root / root) / 2 - kLog2;
+  });
+}
+
+}  // namespace nonstat::core

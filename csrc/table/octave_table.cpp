@@ -1,0 +1,140 @@
+#include "table/octave_table.hpp"
+
+#include <vector>
+
+#include "runtime/errors.hpp"
+#include "runtime/numbers.hpp"
+#include "table/chebyshev.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// An octave takes from 1 to 64 KiB.
+constexpr int kMinBits = 4, kMaxBits = 10;
+
+// Stands for every octave that is not built: all lookups in it miss.
+const Panel* unbuilt() {
+  static Panel panels[1 << kMaxBits];
+  static const bool filled = [] {
+    for (Panel& panel : panels) panel.coefficient[0] = kNaN;
+    return true;
+  }();
+  (void)filled;
+  return panels;
+}
+
+constexpr int kSamples = kPanelTerms + 1;  // a panel's left end, then its nodes
+
+// log z at the samples of all panels of the octave [1, 2], and at its right end.
+const std::vector<double>& sample_logs(int bits) {
+  static const Lazy<std::vector<double>>* const cache = new Lazy<std::vector<double>>[kMaxBits + 1];
+  return cache[bits].get([bits] {
+    const auto& basis = Chebyshev<kPanelTerms>::get();
+    auto logs = std::make_unique<std::vector<double>>();
+    for (int panel = 0; panel < 1 << bits; ++panel) {
+      logs->push_back(std::log1p(std::ldexp(panel, -bits)));
+      for (const double node : basis.node) {
+        logs->push_back(std::log1p(std::ldexp(panel + (1 + node) / 2, -bits)));
+      }
+    }
+    logs->push_back(kLog2);
+    return logs;
+  });
+}
+
+}  // namespace
+
+OctaveTable::OctaveTable(const Curve& curve, double power, double shift, int bits)
+    : curve_(curve), power_(power), shift_(shift), bits_(bits) {
+  const Panel* const none = unbuilt();
+  for (int octave = 0; octave < kOctaves; ++octave) octaves_[octave] = entry(none, octave);
+}
+
+OctaveTable::~OctaveTable() {
+  const Panel* const none = unbuilt();
+  for (int octave = 0; octave < kOctaves; ++octave) {
+    const auto* panels = reinterpret_cast<const Panel*>(octaves_[octave] - entry(nullptr, octave));
+    if (panels != none) delete[] panels;
+  }
+}
+
+std::uintptr_t OctaveTable::entry(const Panel* panels, int octave) const {
+  return reinterpret_cast<std::uintptr_t>(panels) - (octave * sizeof(Panel) << bits_);
+}
+
+// A panel then spans at most a sixth of the feature.
+int OctaveTable::bits_for(double feature) {
+  return std::clamp(static_cast<int>(std::ceil(std::log2(6 / feature))), kMinBits, kMaxBits);
+}
+
+void OctaveTable::build(int octave) const {
+  std::vector<double> values = sample_logs(bits_);
+  const double start = power_ * (octave - 1023) * kLog2 - shift_;
+  for (double& t : values) t = start + power_ * t;
+  try {
+    curve_(values.data(), values.size(), values.data());
+  } catch (const AccuracyError&) {
+    std::fill(values.begin(), values.end(), kNaN);  // raised again for a point that does fail
+  }
+
+  const auto& basis = Chebyshev<kPanelTerms>::get();
+  std::unique_ptr<Panel[]> panels(new Panel[std::size_t{1} << bits_]);
+  for (int i = 0; i < 1 << bits_; ++i) {
+    const double* sample = &values[i * kSamples];
+    double* c = panels[i].coefficient;
+    basis.to_powers(sample + 1, c);
+    const double even = c[6] + c[4] + c[2] + c[0], odd = c[7] + c[5] + c[3] + c[1];
+    const double left = sample[0], right = sample[kSamples];
+    // The panel's own error comes on top of the curve's. Its sums must stay clear of overflow.
+    const double allowed =
+        2 * curve_.tolerance().at(start, std::min(std::abs(left), std::abs(right)));
+    if (!(std::abs(even - odd - left) <= allowed && std::abs(even + odd - right) <= allowed &&
+          std::abs(even) + std::abs(odd) < 1e300)) {
+      c[0] = kNaN;
+    }
+  }
+  std::uintptr_t expected = entry(unbuilt(), octave);
+  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, entry(panels.get(), octave), false,
+                                  __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
+    panels.release();
+  }
+}
+
+double OctaveTable::from_curve(const Placement& at, double x) const {
+  if (x < at.loc && !at.even) return at.negative;
+  if (x == at.loc) {
+    return at_zero_.get([&] { return std::make_unique<double>(curve_(-power_ * kInf)); }) +
+           at.offset;
+  }
+  const double distance = std::abs(x - at.loc), z = distance / at.scale;
+  double log_z = std::log(z);
+  if (!std::isnormal(z)) {  // the difference or the quotient left the range of doubles
+    log_z =
+        std::isinf(distance) ? std::log(std::abs(x / 2 - at.loc / 2)) + kLog2 : std::log(distance);
+    log_z -= std::log(at.scale);
+  }
+  return curve_(power_ * log_z - shift_) + at.offset;
+}
+
+void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n,
+                             double* out) const {
+  const Kernels& simd = kernels();
+  const Lookup lookup{octaves_, bits_, at.even, at.loc, 1 / at.scale, at.offset};
+  Miss misses[kBlock];
+  const std::size_t missed = simd.lookup(lookup, x, n, out, misses);
+  for (std::size_t i = 0; i < missed; ++i) {
+    const auto [index, point] = misses[i];
+    const double z = (point - lookup.loc) * lookup.inverse_scale;
+    if (std::isnormal(z) && (z > 0 || at.even)) {
+      const int octave = std::ilogb(z) + 1023;
+      if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(unbuilt(), octave)) {
+        build(octave);
+      }
+      Miss again;
+      if (simd.lookup(lookup, &point, 1, out + index, &again) == 0) continue;
+    }
+    out[index] = from_curve(at, point);
+  }
+}
+
+}  // namespace nonstat::core
