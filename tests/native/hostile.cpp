@@ -18,7 +18,7 @@ namespace {
 constexpr double kInf = INFINITY;
 
 std::mt19937_64 source;
-int evaluated = 0, inaccurate = 0, refused = 0;
+int evaluated = 0, inaccurate = 0, refused = 0, valid_spectra = 0;
 
 // The standard's distributions differ between libraries; its engine does not.
 double uniform() { return static_cast<double>(source() >> 11) * 0x1p-53; }
@@ -41,7 +41,7 @@ double mostly(double low, double high) { return chance(0.3) ? hostile() : betwee
 bool positive(double value) { return value > 0 && value < kInf; }
 bool shape(double value) { return value == kInf || (value >= 1e-3 && value <= 1e100); }
 
-struct Tail {
+struct AlgebraicFactor {
   double df = chance(0.3) ? kInf : mostly(1e-3, 1e4), m = mostly(1e-2, 1e2);
   bool given = chance(df < kInf ? 0.7 : 0.05);
 
@@ -50,6 +50,19 @@ struct Tail {
     return shape(df) && (df == kInf ? m == kInf : positive(m));
   }
 };
+
+// The documented limits of a spectrum, for a valid N.
+bool valid_spectrum(double N, const std::vector<double>& spectrum) {
+  if (spectrum.empty()) return true;
+  std::vector<double> kept;
+  std::copy_if(spectrum.begin(), spectrum.end(), std::back_inserter(kept),
+               [](double value) { return value != 0; });
+  if (kept.empty() || !std::all_of(kept.begin(), kept.end(), positive)) return false;
+  const auto [least, most] = std::minmax_element(kept.begin(), kept.end());
+  const double size = spectrum.size(), share = kept.size() / size;
+  if (size > 100000 || *least / *most < 1e-100 || N * share < 1e-3) return false;
+  return N == kInf || *least == *most || (N <= 1e9 && N >= 1e-4 * size);
+}
 
 void check_creation(nonstat_status status, const void* handle, bool valid) {
   CHECK(status == (valid ? NONSTAT_OK : NONSTAT_INVALID_ARGUMENT));
@@ -81,7 +94,7 @@ bool possible(nonstat_function function, double x, double value) {
 
 void try_distribution(nonstat_distribution* law) {
   if (!law) return;
-  const auto function = static_cast<nonstat_function>(source() % 10);
+  const auto function = static_cast<nonstat_function>(source() % NONSTAT_FUNCTION_COUNT);
   // Sizes on both sides of a vector's width, on the heap, where an overrun is seen.
   std::vector<double> x(1 + source() % 11), out(x.size());
   for (double& point : x) point = mostly(1e-2, 1);
@@ -99,18 +112,15 @@ void try_distribution(nonstat_distribution* law) {
 void try_model() {
   const int before = failures;
   const double N = mostly(1e-3, 1e4);
-  const Tail epoch, ensemble;
-  std::vector<double> spectrum(chance(0.1) ? 1 + source() % 3 : 0);
+  const AlgebraicFactor epoch, ensemble;
+  std::vector<double> spectrum(chance(0.2) ? 1 + source() % 3 : 0);
   for (double& value : spectrum) value = mostly(0.1, 10);
   nonstat_model* model;
   const nonstat_status status = nonstat_model_create(
       N, epoch.df, ensemble.df, epoch.given ? &epoch.m : nullptr,
       ensemble.given ? &ensemble.m : nullptr, spectrum.data(), spectrum.size(), &model);
-  const bool valid = shape(N) && epoch.valid() && ensemble.valid() &&
-                     std::all_of(spectrum.begin(), spectrum.end(),
-                                 [](double value) { return value == 0 || positive(value); });
-  // A spectrum has further limits.
-  check_creation(status, model, valid && (spectrum.empty() || model));
+  check_creation(status, model,
+                 shape(N) && epoch.valid() && ensemble.valid() && valid_spectrum(N, spectrum));
 
   static constexpr int kDims[] = {INT_MIN, -1, 0, 1, 2, 3, 100, 1000000, 1000001, INT_MAX};
   const int dim = kDims[source() % std::size(kDims)];
@@ -126,11 +136,44 @@ void try_model() {
 
   if (failures == before) return;
   printf("  with N %.17g, loc %.17g, scale %.17g, dim %d", N, loc, scale, dim);
-  for (const Tail& tail : {epoch, ensemble}) {
-    printf(", df %.17g and numerator %.17g", tail.df, tail.given ? tail.m : tail.df - 2);
+  for (const AlgebraicFactor& factor : {epoch, ensemble}) {
+    printf(", df %.17g and numerator %.17g", factor.df, factor.given ? factor.m : factor.df - 2);
   }
   for (const double value : spectrum) printf(", eigenvalue %.17g", value);
   printf("\n");
+}
+
+// Creation alone is quick, so it can visit both sides of each limit of a spectrum.
+void try_spectrum() {
+  const auto near = [](double limit) { return limit * (chance(0.5) ? 1 + 1e-6 : 1 - 1e-6); };
+  const std::size_t size = chance(0.01) ? 100000 + source() % 2 : 1 + source() % 40;
+  const double zeros = chance(0.5) ? 0 : uniform(), largest = between(1e-100, 1e100);
+  const bool equal = chance(0.2);
+  std::vector<double> spectrum(size);
+  for (double& value : spectrum)
+    value = chance(zeros) ? 0 : equal ? largest : largest * between(0.01, 1);
+  if (chance(0.2)) {
+    spectrum.front() = largest;
+    spectrum.back() = largest * near(1e-100);
+  }
+  if (chance(0.1)) spectrum[source() % size] = hostile();
+
+  const double kept = size - std::count(spectrum.begin(), spectrum.end(), 0.0);
+  const double choices[] = {
+      near(1e9),          1e9,      near(1e-4 * size), 1e-4 * size, near(1e-3 * size / kept), kInf,
+      between(1e-3, 1e4), hostile()};
+  const double N = choices[source() % std::size(choices)];
+  const bool valid = shape(N) && valid_spectrum(N, spectrum);
+  const int before = failures;
+  nonstat_model* model;
+  const nonstat_status status =
+      nonstat_model_create(N, kInf, kInf, nullptr, nullptr, spectrum.data(), size, &model);
+  check_creation(status, model, valid);
+  nonstat_model_destroy(model);
+  valid_spectra += valid;
+  if (failures == before) return;
+  printf("  with N %.17g and %zu eigenvalues from %.17g to %.17g: %s\n", N, size, spectrum.front(),
+         spectrum.back(), nonstat_last_error());
 }
 
 void try_special_functions() {
@@ -163,5 +206,8 @@ int main(int count, char** arguments) {
   for (int i = 0; i < 10 * rounds; ++i) try_special_functions();
   printf("%d batches evaluated, %d inaccurate; %d refusals\n", evaluated, inaccurate, refused);
   CHECK(evaluated > rounds / 3 && refused > rounds / 2 && inaccurate < evaluated / 10);
+  for (int i = 0; i < 10 * rounds; ++i) try_spectrum();
+  printf("%d of %d spectra valid\n", valid_spectra, 10 * rounds);
+  CHECK(valid_spectra > 2 * rounds && valid_spectra < 8 * rounds);
   return failures != 0;
 }
