@@ -27,6 +27,7 @@ lint: .venv/test.extra .venv/lint.extra
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	@"$(BIN)/clang-format" --dry-run --Werror $(FORMATTED)
+	"$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
 
 sanitize: .venv/tools.stamp

@@ -13,20 +13,27 @@ except ImportError as error:
         "checkout, run Python from another folder, or install with pip install --editable ."
     ) from error
 from ._core import AccuracyError
+from ._laws.conditional import Conditional
+from ._laws.ensemble import Ensemble
 from ._laws.families import AA, AG, GA, GG
+from ._laws.joint import Joint
 from ._laws.model import Model
+from ._laws.moments import Tail
+from ._laws.univariate import Marginal, Radial
 
 if TYPE_CHECKING:
     from . import plots as plots
     from . import special as special
     from . import stats as stats
-    from ._analysis.analysis import Analysis
-    from ._analysis.pipeline import analyze
-    from ._fitting.joint import fit_joint
+    from ._analysis.comparison import Score
+    from ._analysis.epochs import Epochs
+    from ._analysis.rolling import Rolling
+    from ._analyze import Analysis, analyze
+    from ._fitting.joint import JointFitResult, fit_joint
     from ._fitting.pooled import fit
     from ._fitting.result import FitResult
     from ._fitting.summary import Summary
-    from ._storage.document import load
+    from ._load import load
 
 __version__: str = _core.version
 
@@ -37,9 +44,19 @@ __all__ = [
     "GG",
     "AccuracyError",
     "Analysis",
+    "Conditional",
+    "Ensemble",
+    "Epochs",
     "FitResult",
+    "Joint",
+    "JointFitResult",
+    "Marginal",
     "Model",
+    "Radial",
+    "Rolling",
+    "Score",
     "Summary",
+    "Tail",
     "analyze",
     "build_info",
     "fit",
@@ -50,13 +67,17 @@ __all__ = [
 # Loaded on first use, which keeps the import quick.
 _MODULES = ("plots", "special", "stats")
 _HOMES = {
-    "Analysis": "_analysis.analysis",
-    "analyze": "_analysis.pipeline",
+    "Analysis": "_analyze",
+    "analyze": "_analyze",
+    "Epochs": "_analysis.epochs",
+    "Rolling": "_analysis.rolling",
+    "Score": "_analysis.comparison",
     "fit": "_fitting.pooled",
     "fit_joint": "_fitting.joint",
+    "JointFitResult": "_fitting.joint",
     "FitResult": "_fitting.result",
     "Summary": "_fitting.summary",
-    "load": "_storage.document",
+    "load": "_load",
 }
 
 

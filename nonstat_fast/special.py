@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import BUFFER, result_type
-from ._checks import real_array
-from ._containers import elementwise, is_wrapped
+from ._arrays.checks import real_array
+from ._arrays.containers import elementwise
+from ._arrays.libraries import is_wrapped
+from ._arrays.ufuncs import BUFFER, result_type
 
 __all__ = ["log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv"]
 

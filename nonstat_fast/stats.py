@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import CensoredData, FitError, rv_continuous
 
-from . import _checks, _core
+from . import _core
+from ._arrays import checks
+from ._fitting.options import conventional_model, shape_names
 from ._fitting.pooled import fit
-from ._fitting.problem import conventional_model, shape_names
 from ._laws.univariate import Marginal
 
 __all__ = ["aa", "ag", "ga", "gg"]
@@ -134,7 +135,7 @@ class _Family(rv_continuous):  # type: ignore[misc]
         loc, scale = options.pop("floc", None), options.pop("fscale", None)
         if unknown := set(options) - {"loc", "scale", "method"}:
             raise TypeError(f"unknown arguments {sorted(unknown)}; the shapes are {self.shapes}")
-        sample = _checks.real_array("data", data).ravel()
+        sample = checks.real_array("data", data).ravel()
         result = fit(sample, self._family, loc=loc, scale=scale, fixed=fixed)
         if loc is None and min(result.model.df_epoch, result.model.df_ensemble) <= 2:
             result = fit(sample, self._family, loc=np.median(sample), scale=scale, fixed=fixed)

@@ -1,1 +1,1 @@
-"""From a table of time series to a defensible answer."""
+"""The statistics of a table of time series. What they find is data; ``_report`` words it."""

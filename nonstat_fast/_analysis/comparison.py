@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._fitting.result import FitResult
+from .._fitting.result import FitResult, estimate, free_names, penalty
 from .tally import THRESHOLDS, Tally, histogram_edges
 
 GAUSSIAN, STUDENT = "Gaussian", "Student t"
@@ -45,13 +45,15 @@ class Score:
 
 
 def compare(fits: dict[str, FitResult], tally: Tally) -> dict[str, Score]:
-    criteria = {name: fit.loglik - fit._uncertainty().penalty() for name, fit in fits.items()}
+    """A score for each fit. AG has that of GA, as they are one law."""
+    distinct = {name: fit for name, fit in fits.items() if name != "AG"}
+    criteria = {name: fit.loglik - penalty(fit) for name, fit in distinct.items()}
     best, count = float(np.nanmax(list(criteria.values()))), fits[GAUSSIAN].count
     observed, edges = np.cumsum(tally.histogram) / count, histogram_edges()[1:]
     used = slice(max(0, np.flatnonzero(observed)[0] - 1), np.flatnonzero(tally.histogram)[-1] + 1)
 
     scores = {}
-    for name, fit in fits.items():
+    for name, fit in distinct.items():
         law = fit.marginal()
         scores[name] = Score(
             criteria[name],
@@ -59,7 +61,7 @@ def compare(fits: dict[str, FitResult], tally: Tally) -> dict[str, Score]:
             float(np.abs(observed[used] - law.cdf(edges[used])).max()),
             {x: 2 * count * float(law.sf(float(x))) for x in THRESHOLDS},
         )
-    return scores
+    return {name: scores["GA" if name == "AG" else name] for name in fits}
 
 
 def preferred(fits: dict[str, FitResult], scores: dict[str, Score]) -> str:
@@ -76,3 +78,19 @@ def preferred(fits: dict[str, FitResult], scores: dict[str, Score]) -> str:
     ]:
         law = min(enough, key=lambda name: scores[name].behind)
     return "GA/AG" if law == "GA" else law
+
+
+def misfit(scores: dict[str, Score], T: int) -> float | None:
+    """The least distance, if even that is too large for any law to describe the data.
+
+    Noise passes 2 / sqrt(T) less than once in a thousand (Kolmogorov), even if each step gives
+    only one independent value. A further 0.02 is allowed, as no real table follows a law exactly.
+    """
+    distance = min(score.distance for score in scores.values())
+    return distance if distance > 0.02 + 2 / math.sqrt(T) else None
+
+
+def is_biased(fit: FitResult) -> bool:
+    """Whether an interval had to be stretched to include its estimate."""
+    values = {name: estimate(fit, name) for name in free_names(fit)}
+    return any(x in fit.interval(name) and math.isfinite(x) for name, x in values.items())

@@ -14,17 +14,20 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .. import _checks
-from .._checks import Doubles
-from .._fitting.blocks import block_edges
+from .._arrays import checks
+from .._arrays.checks import Doubles
+from .._fitting.blocks import block_edges, block_residuals
 from .._fitting.result import FitResult
-from .._fitting.uncertainty import block_residuals
 from .._laws.model import Model
+from .._tables.findings import Refusal
+from .findings import TooFewUsableEpochs
 
-MIN_LENGTH, MIN_EPOCHS = 10, 10
+MIN_LENGTH = 10  # whitening a pair takes five numbers from an epoch, and must leave it some tail
+MIN_EPOCHS = 10  # the standard error comes from their spread
 LEAST_DF = 2.1  # the second step needs a variance
+# The simulation's own noise is measured between its batches, and added to the standard error.
 _SIMULATED_STEPS, _BATCHES = 400_000, 20
-_GRID = np.linspace(0, 0.6, 7)  # of 1 / df
+_GRID = np.linspace(0, 0.6, 7)  # of 1 / df, from the Gaussian to past LEAST_DF
 
 
 def _pair_statistic(x: Doubles, y: Doubles) -> Doubles:
@@ -43,6 +46,8 @@ def _pair_statistic(x: Doubles, y: Doubles) -> Doubles:
         y -= x * (mean_product(x, y) / xx)
         rest = mean_product(y, y)
         statistic = np.log1p(x * x / (4 * xx) + y * y / (4 * rest)).mean(axis=1)
+    # The series have variance 1 overall. A spread of 1e-10 in an epoch is the rounding of a
+    # constant, and a residual of 1e-9 that of a proportional pair.
     return np.where(((np.minimum(xx, yy) > 1e-20) & (rest > 1e-18 * yy))[:, 0], statistic, np.nan)
 
 
@@ -52,6 +57,7 @@ def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
     epochs = standardised[: len(standardised) // length * length].reshape(-1, length, K)
     total, count = np.zeros((2, len(epochs)))
     # Each series meets a few others, far apart in the table; more pairs would add little.
+    # That is up to 6 others, and about 400 pairs in all.
     for shift in np.unique(np.linspace(1, K // 2, int(np.clip(400 // K, 1, 6))).astype(int)):
         statistics = _pair_statistic(epochs, np.roll(epochs, shift, axis=2))
         total += np.nansum(statistics, axis=1)
@@ -73,7 +79,7 @@ def _calibration(length: int) -> tuple[Polynomial, float]:
         model = Model(math.inf, 1 / inverse, m=1.0) if inverse else Model(math.inf)
         radius = np.sqrt(model.radial(2).isf(tail))
         draws.append(_pair_statistic(radius * cos, radius * sin))
-    curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)
+    curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)  # all but interpolates
     return curve, float(np.nanmean(draws[2].reshape(_BATCHES, -1), axis=1).var(ddof=1)) / _BATCHES
 
 
@@ -91,10 +97,7 @@ class Inside:
     def of(statistics: Doubles, length: int) -> Inside:
         usable = statistics[np.isfinite(statistics)]
         if len(usable) < MIN_EPOCHS:
-            raise ValueError(
-                f"only {len(usable)} epochs hold a pair of series that both vary and are not "
-                f"proportional, and {MIN_EPOCHS} are needed; use a longer epoch, or none"
-            )
+            raise Refusal(TooFewUsableEpochs(len(usable)))
         edges = block_edges(len(usable))
         sums, sizes = np.add.reduceat(usable, edges[:-1]), np.diff(edges).astype(float)
         variance = np.sum(block_residuals(sums[:, None], sizes) ** 2) / len(usable) ** 2
@@ -103,7 +106,7 @@ class Inside:
 
     def df(self, errors: float = 0.0) -> float:
         """The df at which the statistic is expected to lie so many errors above its value."""
-        grid = np.linspace(0, _GRID[-1], 601)
+        grid = np.linspace(0, _GRID[-1], 601)  # steps of 0.001, well below the error of 1 / df
         expected = np.minimum.accumulate(_calibration(self.length)[0](grid))
         inverse = float(np.interp(-(self.mean + errors * self.error), -expected, grid))
         return 1 / inverse if inverse else math.inf
@@ -144,7 +147,7 @@ class Epochs:
 
         if name != "df_epoch":
             return self.fit.interval(name, level)
-        errors = float(stdtrit(self._inside.blocks - 1, (1 + _checks.level(level)) / 2))
+        errors = float(stdtrit(self._inside.blocks - 1, (1 + checks.level(level)) / 2))
         low = self._inside.df(-errors)
         return low if low > 1 / _GRID[-1] else 0.0, self._inside.df(errors)
 

@@ -13,11 +13,11 @@ from operator import add
 
 import numpy as np
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers
 from .rotation import Rotation, Scatter
 
-_FOLDS = 8  # blocks of time are dealt to them in turn
+_FOLDS = 8  # blocks of time are dealt to them in turn; each C then has 7/8 of the rows
 
 
 def _rows_by_fold(edges: Integers, first: int, count: int) -> Iterator[tuple[int, Integers]]:
@@ -56,6 +56,8 @@ class Folds:
             gap = own.mean - rotation.mean
             inside = to_amplitudes.T @ (own.products + own.count * np.outer(gap, gap))
             root, failed = lapack.dpotrf((T * np.eye(K) - inside @ to_amplitudes) / (T - own.count))
+            # Whitening by n rows inflates the variance of others by about n / (n - K): twofold at
+            # n = 2K. A pivot below 1e-4 means a direction that all but only this fold holds.
             if T - own.count < 2 * K or failed or np.diag(root).min() < 1e-4:
                 return {}
             matrices[fold] = lapack.dtrtri(root)[0]

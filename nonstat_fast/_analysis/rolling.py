@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers
-from .._fitting.problem import Problem, Search, parameters
-from .._fitting.sample import Sample
+from .._fitting.summarised import fit_windows
 
-_MAX_WINDOWS = 400
+_MAX_WINDOWS = 400  # each is a fit, and a plot cannot show many more
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,10 @@ class Rolling:
 
 
 def default_window(T: int, K: int) -> int:
-    """About 30 windows that do not overlap, if each can have 1,000 values."""
+    """About 30 windows that do not overlap, if each can have 1,000 values and 40 steps.
+
+    With fewer values N is mostly noise, and in fewer steps the variance has no time to change.
+    """
     return min(T, max(T // 32, math.ceil(1000 / K), 40))
 
 
@@ -44,18 +46,6 @@ def window_starts(T: int, window: int) -> Integers:
 def roll(blocks: Blocks, edges: Integers, window: int, labels: Any) -> Rolling:
     """``edges`` are those of the blocks, and include both ends of every window."""
     starts = window_starts(int(edges[-1]), window)
-    N, scale = np.full((2, len(starts)), np.nan)
-    last = None
-    for i, start in enumerate(starts):
-        part = blocks.select(slice(*np.searchsorted(edges, [start, start + window])))
-        if not len(part.exponents):
-            continue
-        problem = Problem(Sample(part.merged([0])), "GG", {})
-        likelihood = problem.likelihood()
-        search = Search(problem, likelihood)
-        if last is None or not (last := search.polish(last.theta)).converged:
-            last = search.best()
-        if last.converged and (last.theta < likelihood.upper).all():
-            model, scale[i] = parameters(problem, likelihood, last.theta)
-            N[i] = model.N
+    windows = [slice(*np.searchsorted(edges, [start, start + window])) for start in starts]
+    N, scale = fit_windows(blocks, windows)
     return Rolling(window, labels[starts + window - 1], N, scale)

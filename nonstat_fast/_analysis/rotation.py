@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Doubles
-from .screening import drop_hint, listing
+from .._arrays.checks import Doubles
+from .._tables.findings import Refusal
+from .findings import Fault, UnusableSeries
 
 _DEPENDENT = 1e-11  # eigenvalues of the correlation matrix below this are rounding
+_CONSTANT = 1e-11  # and so is a spread below this share of the mean
+_LEAST_STD = 1e-150  # the variance would be about to underflow
+_INVOLVED = 1e-4  # a smaller entry of a null vector is its error: eps over the next eigenvalue
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,26 +51,23 @@ class Rotation:
 
     @staticmethod
     def of(scatter: Scatter, names: list[Any]) -> Rotation:
-        def refuse(bad: Any, problem: str, mend: str, drop: slice = slice(None)) -> None:
-            found = [names[k] for k in bad]
-            if found:
-                raise ValueError(
-                    f"series {listing(found)} {problem}; {mend} {drop_hint(found[drop])}"
-                )
+        def refuse(fault: Fault, bad: Any, spare: slice = slice(None)) -> None:
+            if found := [names[k] for k in bad]:
+                raise Refusal(UnusableSeries(fault, found, found[spare]))
 
         std = np.sqrt(np.diag(scatter.products) / scatter.count)
-        refuse(np.flatnonzero(~np.isfinite(std)), "overflow when squared", "rescale or drop")
-        constant = std <= np.maximum(1e-11 * np.abs(scatter.mean), 1e-150)
-        refuse(np.flatnonzero(constant), "is constant, or its returns are", "drop it")
+        refuse("overflow", np.flatnonzero(~np.isfinite(std)))
+        constant = std <= np.maximum(_CONSTANT * np.abs(scatter.mean), _LEAST_STD)
+        refuse("constant", np.flatnonzero(constant))
         correlation = scatter.products / scatter.count / np.outer(std, std)
         np.fill_diagonal(correlation, 1.0)
         twins = np.argwhere(np.triu(np.abs(correlation), 1) > 1 - _DEPENDENT)
         if len(twins):
-            refuse(twins[0], "are duplicates, up to a factor", "drop one", slice(1, None))
+            refuse("duplicate", twins[0], slice(1, None))
         values, vectors = np.linalg.eigh(correlation)
         if values[0] < _DEPENDENT:
-            involved = np.flatnonzero(np.abs(vectors[:, 0]) > 1e-4)
-            refuse(involved, "are linear combinations of each other", "drop one", slice(-1, None))
+            involved = np.flatnonzero(np.abs(vectors[:, 0]) > _INVOLVED)
+            refuse("dependent", involved, slice(-1, None))
         vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(std))])
         return Rotation(scatter.mean, std, correlation, values[::-1], vectors[:, ::-1].copy())
 

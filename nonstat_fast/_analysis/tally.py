@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers
 from .epochs import epoch_statistics
 from .rotation import Rotation
 
-THRESHOLDS = (3, 5, 10)
+THRESHOLDS = (3, 5, 10)  # standard deviations: rare, very rare and impossible for a Gaussian
 
 # Histogram bins are even in asinh(2x): 1/4096 wide at the centre, and 1/2048 of x in the tails.
+# They reach 3e5. An amplitude is at most sqrt(T), so that holds 9e10 steps.
 _PER_UNIT, _HALF = 2048, 14 * 2048
 
 

@@ -8,14 +8,16 @@ import os
 import sys
 import time
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 
-from .._analysis import wording
-from .._analysis.pipeline import analyze
-from .._analysis.report import page
+from .._analysis.pipeline import Settings
+from .._analyze import analyze_in
 from .._extras import require
-from .._files.options import ReadOptions
+from .._report import wording
+from .._report.page import page
+from .._report.voice import COMMAND
 from .._storage.saving import write_atomically
+from .._tables.options import ReadOptions
 
 _PATIENCE = 1.5  # seconds before progress is shown
 
@@ -39,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
             print(f"[{elapsed:5.1f} s] {stage}", file=sys.stderr, flush=True)
 
     require("pandas")
-    from .._files.read import read_table
+    from .._tables.read import read_table
 
     if options.report is not None:
         _check_report(options.report, options.file)
@@ -49,10 +51,10 @@ def run(options: argparse.Namespace) -> None:
     except ValueError as error:
         raise ValueError(f"{options.file}: {error}") from None
 
-    names = ("prices", "epoch", "horizon", "local", "spectrum", "window", "block", "max_missing")
+    settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # they are among the notes
-        analysis = analyze(table, progress=progress, **{n: getattr(options, n) for n in names})
+        warnings.simplefilter("ignore", UserWarning)  # stderr is for the notes
+        analysis, _ = analyze_in(COMMAND, table, settings, progress)
     del table
     analysis = replace(analysis, notes=(*notices, *analysis.notes))
     for note in analysis.notes:
@@ -62,10 +64,11 @@ def run(options: argparse.Namespace) -> None:
     if options.json:
         answer = json.dumps(analysis.to_dict(), indent=2, allow_nan=False)
     else:
-        answer = wording.terminal(analysis)
+        answer = wording.terminal(analysis, analysis.verdict)
     if options.report is not None:
         progress("drawing the report")
         name = os.path.basename(options.file).encode(errors="replace").decode()
-        write_atomically(options.report, page(analysis, f"Non-stationarity of {name}"))
+        title = f"Non-stationarity of {name}"
+        write_atomically(options.report, page(analysis, analysis.verdict, analysis.notes, title))
         print(f"wrote {options.report}", file=sys.stderr)
     print(answer)

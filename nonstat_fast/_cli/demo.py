@@ -8,9 +8,10 @@ import timeit
 import numpy as np
 
 from .. import build_info
-from .._analysis import wording
-from .._analysis.pipeline import analyze
+from .._analyze import analyze
+from .._fitting.options import SHAPES
 from .._laws.model import Model
+from .._report import wording
 
 
 def run(options: argparse.Namespace) -> None:
@@ -22,7 +23,7 @@ def run(options: argparse.Namespace) -> None:
     analysis = analyze(panel, epoch=length)
     assert analysis.epochs is not None
     rows = [["", "truth", "estimate", "95% interval"]]
-    for name in wording.SHAPES:
+    for name in SHAPES:
         values = getattr(truth, name), getattr(analysis.epochs, name)
         interval = " to ".join(map(wording.short, analysis.epochs.interval(name)))
         rows.append([name, *map(wording.short, values), interval])

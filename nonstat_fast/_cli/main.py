@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .. import __version__
 from .._extras import missing_extra
-from .._files.options import add_arguments
+from .._tables.options import add_arguments
 from . import analyze, demo
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arrays import result_type
-from .._checks import Doubles
+from .._arrays.checks import Doubles
+from .._arrays.ufuncs import result_type
+from .._storage.fields import Fields, Record
 
 Integers = NDArray[np.int64]
 
@@ -43,6 +44,14 @@ def block_edges(steps: int, block: int | None = None) -> Integers:
     return np.append(np.arange(steps // length) * length, steps)
 
 
+def block_residuals(values: Doubles, counts: Doubles) -> Doubles:
+    """Of ``values[block, i]``; the sum of their products estimates the total's covariance."""
+    shares = counts[:, None] / counts.sum()
+    with np.errstate(all="ignore"):
+        residuals: Doubles = (values - shares * values.sum(axis=0)) / np.sqrt(1 - shares)
+    return residuals
+
+
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """An octave holds the values ``2**exponent * (3 + u) / 2`` with -1 <= u < 1."""
@@ -66,6 +75,22 @@ class Blocks:
         if invalid:
             raise ValueError("the values hold NaN or infinity; drop those, or their rows, first")
         return Blocks(exponents, lowest, moments, central)
+
+    @staticmethod
+    def from_record(fields: Fields) -> Blocks:
+        exponents = fields.array("exponents", (None,), whole=True)
+        central = fields.array("central", (None,), whole=True)
+        lowest = fields.array("lowest", exponents.shape)
+        moments = fields.array("moments", (len(central), len(exponents), _core.MOMENTS))
+        if (np.diff(exponents) <= 0).any() or (np.abs(exponents) > 1100).any():
+            raise ValueError("the octaves of the blocks are out of order or out of range")
+        # |T_k| <= 1, so no moment exceeds the count.
+        if (central < 0).any() or (np.abs(moments) > moments[:, :, :1] * (1 + 1e-9)).any():
+            raise ValueError("the moments of the blocks belong to no sample")
+        return Blocks(exponents, lowest, moments, central)
+
+    def record(self) -> Record:
+        return {name: getattr(self, name) for name in ("exponents", "lowest", "central", "moments")}
 
     def __len__(self) -> int:
         return len(self.central)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,18 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Doubles
-from .._containers import library_of
+from .._arrays import checks
+from .._arrays.checks import Doubles
+from .._arrays.libraries import library_of
 from .._laws import moments
 from .._laws.joint import Joint
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._laws.whitening import Whitening
+from .._storage.fields import Fields, Record
 from .blocks import Blocks, block_edges
 from .likelihood import SCALE
-from .problem import Problem, Search, checked_fixed, checked_memory
-from .result import FitResult, conclude, warn_unless_converged
+from .options import checked_fixed, checked_memory
+from .problem import Problem, Search
+from .result import FitResult, conclude, stored_arguments, warn_unless_converged
 from .sample import Sample
 
 _MAX_ROUNDS = 500
@@ -36,6 +39,25 @@ class JointFitResult(FitResult):
     """
 
     C: Any
+
+    _KIND = "joint fit"
+
+    def _record(self) -> Record:
+        labels = self.C.columns.tolist() if hasattr(self.C, "columns") else None
+        if labels and not all(type(label) in (str, int) for label in labels):
+            raise ValueError(
+                "only text and whole numbers can be stored as the names of series; rename the "
+                "columns, for example with .rename(columns=str), and fit again"
+            )
+        return {**super()._record(), "C": np.asarray(self.C), "labels": labels}
+
+    @classmethod
+    def _from_record(cls, fields: Fields) -> JointFitResult:
+        K = fields.of_type("dim", int)
+        mean, C = fields.array("loc", (K,)), fields.array("C", (K, K))
+        if fields.has("labels") and importlib.util.find_spec("pandas"):
+            mean, C = labelled(mean, C, fields.items("labels", str, int))
+        return cls(*stored_arguments(fields, mean), C=C)  # type: ignore[misc]
 
     @property
     def mean(self) -> Any:
@@ -52,7 +74,7 @@ class JointFitResult(FitResult):
 
 
 def _checked_panel(returns: Any) -> Doubles:
-    panel = _checks.finite_array("returns", returns)
+    panel = checks.finite_array("returns", returns)
     if panel.ndim != 2 or not panel.shape[1]:
         raise ValueError(f"returns must be a (T, K) table, but their shape is {panel.shape}")
     T, K = panel.shape
@@ -114,7 +136,7 @@ def fit_joint(
     known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
     panel = _checked_panel(returns)
     T, K = panel.shape
-    edges = block_edges(T, None if block is None else _checks.whole("block", block, 1))
+    edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
 
     def problem_of(radii: Doubles) -> Problem:
         _, floor = _guards(radii, K)

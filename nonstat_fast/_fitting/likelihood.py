@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._checks import Doubles
+from .._arrays.checks import Doubles
+from .options import SHAPES
 from .sample import Sample
 
-NAMES = ("N", "df_epoch", "df_ensemble", "scale")
+NAMES = (*SHAPES, "scale")
 N, EPOCH, ENSEMBLE, SCALE = range(4)
 _LEAST_SHAPE = 0.02  # the search stops here, and says so
 _KEPT = 32

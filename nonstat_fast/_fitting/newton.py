@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
 from .likelihood import SCALE, Derivatives, Likelihood
 
 _GAIN = 1e-13  # a step that promises less, in the mean log-likelihood, is the last

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._arrays import checks
+from .._arrays.streaming import as_sample
 from . import sources
 from .blocks import block_edges
-from .problem import Problem, checked_fixed, checked_memory
+from .options import checked_fixed, checked_memory
+from .problem import Problem
 from .result import FitResult, solve, warn_unless_converged
 from .sample import Sample
-from .summary import Summary
+from .summary import Summary, blocks_of
 
 
 def fit(
@@ -53,22 +55,22 @@ def fit(
     """
     known = checked_fixed(family, fixed)
     if scale is not None:
-        known["scale"] = _checks.positive("scale", scale)
+        known["scale"] = checks.positive("scale", scale)
     memory = checked_memory(spectrum)
-    resolution = None if resolution is None else _checks.positive("resolution", resolution)
-    centre = None if loc is None else _checks.finite("loc", loc)
+    resolution = None if resolution is None else checks.positive("resolution", resolution)
+    centre = None if loc is None else checks.finite("loc", loc)
 
     if isinstance(values, Summary):
         if centre not in (None, values.loc):
             raise ValueError(f"this summary was made about loc={values.loc!r}; leave loc out")
         if block is not None:
             raise ValueError("a summary has chosen its blocks already; leave block out")
-        centre, blocks = values.loc, values._blocks
+        centre, blocks = values.loc, blocks_of(values)
     else:
-        array = sources.as_sample(values)
+        array = as_sample(values)
         if not array.size:
             raise ValueError("a fit needs at least 2 values, not 0")
-        edges = block_edges(len(array), None if block is None else _checks.whole("block", block, 1))
+        edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
         centre = sources.mean(array) if centre is None else centre
         blocks = sources.reduce(array, centre, edges)
 

@@ -3,48 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._checks import Doubles
-from .._laws.memory import checked_spectrum
-from .._laws.model import Model, checked_shape
+from .._arrays.checks import Doubles
+from .._laws.model import Model
 from .blocks import Blocks
 from .likelihood import ENSEMBLE, EPOCH, NAMES, SCALE, Likelihood, N
 from .newton import Optimum, maximise
+from .options import conventional_model, shape_names
 from .sample import Sample
 
-FAMILIES = ("GG", "GA", "AG", "AA")
 _TIE = 1e-12  # mean log-likelihoods this close are equal, and the simpler model wins
-
-
-def shape_names(family: str) -> list[str]:
-    if family not in FAMILIES:
-        raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
-    return [name for name, letter in zip(NAMES, "A" + family, strict=False) if letter == "A"]
-
-
-def checked_fixed(family: str, fixed: Mapping[str, float] | None) -> dict[str, float]:
-    names = shape_names(family)
-    if fixed is not None and not isinstance(fixed, Mapping):
-        raise TypeError("fixed must be a mapping, such as {'N': 5}")
-    result = {}
-    for name, value in (fixed or {}).items():
-        if name in names:
-            result[name] = checked_shape(name, value)
-        elif name not in NAMES[:SCALE] or value != math.inf:
-            hint = f"; pass {name}= instead" if name in ("loc", "scale") else ""
-            raise ValueError(f"{family} has only {', '.join(names)} to fix, not {name!r}{hint}")
-    return result
-
-
-def checked_memory(spectrum: Any) -> Doubles | None:
-    if spectrum is None:
-        return None
-    return Model(math.inf, spectrum=checked_spectrum("spectrum", spectrum)).spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,17 +67,6 @@ def coordinates(likelihood: Likelihood, model: Model, scale: float) -> Doubles:
         if theta[index]:
             theta[SCALE] += math.log(m * theta[index]) / 2
     return theta
-
-
-def conventional_model(
-    N: float,
-    df_epoch: float = math.inf,
-    df_ensemble: float = math.inf,
-    spectrum: Doubles | None = None,
-) -> Model:
-    """With the paper's fixing for each df above 2, and else Student's m = df."""
-    m, M = (df - 2 if df > 2 else df for df in (df_epoch, df_ensemble))
-    return Model(N, df_epoch, df_ensemble, m=m, M=M, spectrum=spectrum)
 
 
 def parameters(problem: Problem, likelihood: Likelihood, theta: Doubles) -> tuple[Model, float]:

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from .. import _core
-from .._arrays import evaluate
-from .._checks import Doubles
+from .._arrays.checks import Doubles
+from .._arrays.ufuncs import evaluate
 from .blocks import Blocks
 
 # Values this many octaves below the median, and cut off from the rest by a gap, are what

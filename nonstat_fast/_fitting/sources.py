@@ -9,22 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._containers import library_of
-from .._streaming import map_sum
+from .._arrays.streaming import map_sum
 from .blocks import Blocks, Integers
-
-
-def as_sample(values: Any) -> Any:
-    """A real NumPy or Dask array with at least one axis."""
-    if library_of(values) == "xarray":
-        values = values.data
-    if library_of(values) != "dask":
-        return np.atleast_1d(_checks.real_array("the values", values))
-    _checks.real_array("the values", np.empty(0, values.dtype))
-    if any(map(math.isnan, values.shape)):
-        values = values[...].copy().compute_chunk_sizes()
-    return values if values.ndim else values[None]
 
 
 def _piece_blocks(loc: float, edges: Integers, piece: NDArray[Any], first_row: int) -> Blocks:

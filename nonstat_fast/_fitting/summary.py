@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._arrays import checks
+from .._arrays.streaming import as_sample
+from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from . import sources
 from .blocks import Blocks, block_count
@@ -22,10 +24,22 @@ class Summary(Saveable):
     honest standard errors. ``a + b`` is the summary of a's values followed by b's.
     """
 
+    _KIND = "summary"
+
     def __init__(self, loc: float = 0.0) -> None:
-        self._loc = _checks.finite("loc", loc)
+        self._loc = checks.finite("loc", loc)
         self._steps = 0
         self._blocks = Blocks.empty()
+
+    def _record(self) -> Record:
+        return {"loc": self.loc, "steps": self._steps, "blocks": self._blocks.record()}
+
+    @classmethod
+    def _from_record(cls, fields: Fields) -> Summary:
+        summary = cls(fields.number("loc"))
+        summary._steps = checks.whole("steps", fields.of_type("steps", int), 0)
+        summary._blocks = Blocks.from_record(fields.object("blocks"))
+        return summary
 
     @property
     def loc(self) -> float:
@@ -39,7 +53,7 @@ class Summary(Saveable):
 
     def update(self, chunk: ArrayLike) -> Summary:
         """Add values, and return the summary. If they are refused, it is as it was."""
-        values = sources.as_sample(chunk)
+        values = as_sample(chunk)
         if values.size:
             steps = len(values)
             total = self._steps + steps
@@ -72,3 +86,7 @@ class Summary(Saveable):
 
     def __repr__(self) -> str:
         return f"<Summary of {self.count:,} values about loc={self.loc!r}>"
+
+
+def blocks_of(summary: Summary) -> Blocks:
+    return summary._blocks  # noqa: SLF001

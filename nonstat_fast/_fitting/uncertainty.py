@@ -11,18 +11,11 @@ import math
 
 import numpy as np
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
+from .blocks import block_residuals
 from .likelihood import ENSEMBLE, EPOCH, SCALE, Likelihood
 from .newton import maximise
 from .problem import Problem
-
-
-def block_residuals(values: Doubles, counts: Doubles) -> Doubles:
-    """Of ``values[block, i]``; the sum of their products estimates the total's covariance."""
-    shares = counts[:, None] / counts.sum()
-    with np.errstate(all="ignore"):
-        residuals: Doubles = (values - shares * values.sum(axis=0)) / np.sqrt(1 - shares)
-    return residuals
 
 
 def errors_to_ends(residuals: Doubles, level: float) -> tuple[float, float]:

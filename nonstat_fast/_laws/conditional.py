@@ -3,49 +3,53 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Doubles
+from .._arrays.checks import Doubles
 from . import moments
 from .base import Value
+from .elliptical import Elliptical
 
-if TYPE_CHECKING:
-    from .joint import Joint
+# The conditional log density is a difference of two logarithms of about this size, each rounded
+# to 1e-16 of it. Below this, fewer than seven digits would be left.
+_LEAST_LOG_EVIDENCE = -1e9
 
 
 class Conditional(Value):
     """Made by ``Joint.conditional``. ``indices`` are the positions that it describes."""
 
     indices: tuple[int, ...]
-    _joint: Joint
+    _joint: Elliptical
     _given: tuple[int, ...]
     _values: tuple[float, ...]
-    _free: Joint
-    _known: Joint
+    _free: Elliptical
+    _known: Elliptical
     _log_q: Doubles
     _log_evidence: float
 
-    def __init__(self, joint: Joint, given: tuple[int, ...], values: tuple[float, ...]) -> None:
+    def __init__(
+        self, joint: Elliptical, given: tuple[int, ...], values: tuple[float, ...]
+    ) -> None:
         indices = tuple(sorted(set(range(joint.dim)) - set(given)))
         if not indices:
             raise ValueError("every position is given; leave at least one free")
-        known = joint.marginal(given)
-        log_evidence = float(known.logpdf(values))
+        known, free = (Elliptical(joint.model, *joint.part(at)) for at in (given, indices))
+        log_evidence = float(known.map(known.logpdf, values))
         if log_evidence == math.inf:
             raise ValueError(
                 f"the given values lie exactly at the centre, where the density of {len(given)} "
                 "positions has a pole at this N; give a value that differs from the mean"
             )
-        if log_evidence < -1e9:
+        if log_evidence < _LEAST_LOG_EVIDENCE:
             raise ValueError(
                 "the given values are too far in the tail to condition on; check units"
             )
-        log_q, _ = known._C.polar(np.array([values]), known._mean)
+        log_q, _ = known.C.polar(np.array([values]), known.mean)
         self._set(indices=indices, _joint=joint, _given=given, _values=values, _log_q=log_q)
-        self._set(_free=joint.marginal(indices), _known=known, _log_evidence=log_evidence)
+        self._set(_free=free, _known=known, _log_evidence=log_evidence)
 
     def _arguments(self) -> dict[str, Any]:
         return {"joint": self._joint, "given": self._given, "values": self._values}
@@ -56,11 +60,11 @@ class Conditional(Value):
     def _logpdf(self, rows: NDArray[Any]) -> Doubles:
         whole = np.empty((len(rows), self._joint.dim))
         whole[:, self.indices], whole[:, self._given] = rows, self._values
-        return self._joint._logpdf(whole) - self._log_evidence
+        return self._joint.logpdf(whole) - self._log_evidence
 
     def logpdf(self, r: ArrayLike) -> Any:
         """The logarithm of the density of the free positions."""
-        return self._free._map(self._logpdf, r)
+        return self._free.map(self._logpdf, r)
 
     def pdf(self, r: ArrayLike) -> Any:
         """The density of the free positions."""
@@ -68,12 +72,12 @@ class Conditional(Value):
 
     def _regression(self) -> Doubles:
         """The free positions' loadings on the whitened given ones."""
-        return self._joint._C.matrix[np.ix_(self.indices, self._given)] @ self._known._C.inverse.T
+        return self._joint.C.matrix[np.ix_(self.indices, self._given)] @ self._known.C.inverse.T
 
     def mean(self) -> Doubles:
         """The conditional mean, which is linear in the given values."""
-        whitened = self._known._C.inverse @ (np.array(self._values) - self._known._mean)
-        mean: Doubles = self._free._mean + self._regression() @ whitened
+        whitened = self._known.C.inverse @ (np.array(self._values) - self._known.mean)
+        mean: Doubles = self._free.mean + self._regression() @ whitened
         return mean
 
     def cov(self) -> Doubles:
@@ -83,4 +87,4 @@ class Conditional(Value):
         log_weight = moments.log_weight(self._joint.model, self._log_q, len(self._given) - 2)
         with np.errstate(over="ignore"):
             factor = float(np.exp(-log_weight[0]))
-        return moments.scaled(self._free._C.matrix - loadings @ loadings.T, factor)
+        return moments.scaled(self._free.C.matrix - loadings @ loadings.T, factor)

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Doubles, Random, Seed, Size
+from .. import _core
+from .._arrays import checks
+from .._arrays.checks import Doubles, Random, Seed, Size
 from . import moments
 from .base import Value
 from .memory import without_rounding
+from .mixture import (
+    AnyModel,
+    Mixture,
+    memory_matrix,
+)
 from .whitening import Whitening
 
-if TYPE_CHECKING:
-    from .model import Model
-
-MAX_COLUMNS = 1_000_000
+MAX_COLUMNS = 1_000_000  # each row of a matrix then takes 8 MB
+_BATCH = 1 << 20  # normal numbers drawn at a time; a seed's panel depends on it
 
 
-def _columns(model: Model) -> int:
+def _columns(model: Mixture) -> int:
     if not (model.N.is_integer() and model.N <= MAX_COLUMNS):
         raise ValueError(
             f"a matrix has N columns, so its ensemble needs an integer N up to {MAX_COLUMNS:,}, "
@@ -35,9 +39,9 @@ def _columns(model: Model) -> int:
     return int(model.N)
 
 
-def _times_power_of_D(model: Model, X: Doubles, power: float) -> Doubles:
-    if model._matrix is not None:
-        values, vectors = np.linalg.eigh(model._matrix)
+def _times_power_of_D(model: Mixture, X: Doubles, power: float) -> Doubles:
+    if (D := memory_matrix(model)) is not None:
+        values, vectors = np.linalg.eigh(D)
         root: Doubles = vectors * np.maximum(without_rounding(values), 0) ** power @ vectors.T
         return X @ root
     return X if model.spectrum is None else X * model.spectrum**power
@@ -47,7 +51,7 @@ def _chi_square(source: Random, df: Any, size: tuple[int, ...]) -> Doubles:
     return np.maximum(source.chisquare(df, size), 1e-300)  # a tiny df underflows
 
 
-def _algebraic(model: Model, normal: Doubles, source: Random) -> Doubles:
+def _algebraic(model: Mixture, normal: Doubles, source: Random) -> Doubles:
     """``sqrt(M) W^(-1/2) normal`` for a stack of matrices, with a Wishart W for each."""
     if math.isinf(model.df_ensemble):
         return normal
@@ -61,7 +65,7 @@ def _algebraic(model: Model, normal: Doubles, source: Random) -> Doubles:
     return math.sqrt(model.M) * np.asarray(np.linalg.solve(upper, normal), np.float64)
 
 
-def _standard_matrices(model: Model, K: int, count: int, source: Random) -> Doubles:
+def _standard_matrices(model: Mixture, K: int, count: int, source: Random) -> Doubles:
     """Draws of ``C^(-1/2) X``. The law is the same with W on either side, so take the smaller."""
     N = _columns(model)
     X = _algebraic(model, source.standard_normal((count, min(K, N), max(K, N))), source)
@@ -71,11 +75,11 @@ def _standard_matrices(model: Model, K: int, count: int, source: Random) -> Doub
 class Ensemble(Value):
     """The law of the K x N matrix X; made by ``Model.ensemble``."""
 
-    model: Model
+    model: AnyModel
     shape: tuple[int, int]
     _C: Whitening
 
-    def __init__(self, model: Model, C: Any) -> None:
+    def __init__(self, model: Mixture, C: Any) -> None:
         columns, whitening = _columns(model), Whitening(C)
         self._set(model=model, shape=(whitening.size, columns), _C=whitening)
 
@@ -88,7 +92,7 @@ class Ensemble(Value):
     def logpdf(self, X: ArrayLike) -> Any:
         """The logarithm of w_G or w_A, for one matrix or a stack of them."""
         model, (K, N) = self.model, self.shape
-        matrices = np.asarray(_checks.real_array("X", X), np.float64)
+        matrices = np.asarray(checks.real_array("X", X), np.float64)
         if matrices.shape[-2:] != self.shape:
             raise ValueError(f"X must be K x N = {K} x {N}, but its shape is {matrices.shape}")
         constant = -K * N / 2 * math.log(2 * math.pi) - N * self._C.log_root_det
@@ -120,7 +124,7 @@ class Ensemble(Value):
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent matrices, of shape ``(*size, K, N)``."""
-        source, shape = _checks.random_source(random_state), _checks.sample_shape(size)
+        source, shape = checks.random_source(random_state), checks.sample_shape(size)
         X = _standard_matrices(self.model, self.shape[0], math.prod(shape), source)
         return (self._C.root @ X).reshape(shape + self.shape)
 
@@ -132,17 +136,17 @@ class Ensemble(Value):
         return moments.scaled(self._C.matrix, factor)
 
 
-def simulate(model: Model, C: Any, epochs: int, epoch_length: int, random_state: Seed) -> Doubles:
+def simulate(model: Mixture, C: Any, epochs: int, epoch_length: int, random_state: Seed) -> Doubles:
     """``r = sqrt(A) X g / sqrt(N)``, with one X for each epoch, and one A and g for each step."""
-    whitening, source = Whitening(C), _checks.random_source(random_state)
+    whitening, source = Whitening(C), checks.random_source(random_state)
     epochs, length = (
-        _checks.whole("epochs", epochs, 0),
-        _checks.whole("epoch_length", epoch_length, 1),
+        checks.whole("epochs", epochs, 0),
+        checks.whole("epoch_length", epoch_length, 1),
     )
     K = whitening.size
     N = K if math.isinf(model.N) else _columns(model)
     panel = np.empty((epochs, length, K))
-    batch = max(1, (1 << 20) // ((K + length) * N))
+    batch = max(1, _BATCH // ((K + length) * N))
     for start in range(0, epochs, batch):
         count = min(batch, epochs - start)
         if math.isinf(model.N):  # G g / sqrt(N) is then a standard normal vector

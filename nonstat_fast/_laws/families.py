@@ -6,15 +6,17 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .model import Model, checked_shape
+from .. import _core
+from .._arrays import checks
+from .mixture import checked_shape
+from .model import Model
 
 
 def _df(
     name: str, value: float, offset: float, bounds: tuple[str, str], m_name: str, m: float | None
 ) -> float:
     """2 * value - offset. ``bounds`` spell the values at which that is 0 and 2."""
-    value = _checks.number(name, value)
+    value = checks.number(name, value)
     if value == math.inf:
         return value
     if math.isinf(offset):
@@ -49,7 +51,7 @@ def AA(
     ``df_epoch = 2l - K`` and ``df_ensemble = 2L - K - N + 1``; m and M default to the paper's
     fixings, ``2l - K - 2`` and ``2L - K - N - 1``.
     """
-    K, N = _checks.whole("K", K, 1), checked_shape("N", N)
+    K, N = checks.whole("K", K, 1), checked_shape("N", N)
     df_epoch = _df("l", l, K, ("K/2", "(K + 2)/2"), "m", m)
     df_ensemble = _df("L", L, K + N - 1, ("(K + N - 1)/2", "(K + N + 1)/2"), "M", M)
     return Model(N, df_epoch, df_ensemble, m=m, M=M, D=D, spectrum=spectrum)

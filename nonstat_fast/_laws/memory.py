@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Doubles, finite_array, real_array, symmetric_matrix
+from .._arrays.checks import Doubles, finite_array, real_array, symmetric_matrix
 
 
 def checked_spectrum(name: str, values: Any) -> Doubles:
@@ -16,6 +16,7 @@ def checked_spectrum(name: str, values: Any) -> Doubles:
     spectrum = finite_array(name, given)
     if spectrum.ndim != 1 or not spectrum.size:
         raise ValueError(f"{name} must be a list of eigenvalues, but its shape is {spectrum.shape}")
+    # Computed eigenvalues err by up to about their number times eps, relative to the largest.
     rounding = 1e-6 if given.dtype == np.float32 else 1e-12
     if spectrum.min() < -rounding * spectrum.max():
         raise ValueError(

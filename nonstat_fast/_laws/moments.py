@@ -5,33 +5,37 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from decimal import Context, Decimal, localcontext
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._checks import Doubles
+from .._arrays.checks import Doubles
+from .mixture import (
+    Mixture,
+    log_fluctuation_moment,
+    log_generator_of_log,
+)
 
-if TYPE_CHECKING:
-    from .model import Model
-
+# E[g^order] of a standard normal g passes the largest double just beyond this order.
 MAX_ORDER = 300
+_LOG_LARGEST = 709  # exp overflows just above it
 
 # A moment is a product of factors that may each leave the range of doubles while it does not.
 _WIDE = Context(prec=28, Emin=-999_999, Emax=999_999, traps=[])
 
 
-def _factors(model: Model) -> list[tuple[float, float]]:
+def _factors(model: Mixture) -> list[tuple[float, float]]:
     """(df, m) of the algebraic factors, the heavier first."""
     pairs = (model.df_epoch, model.m), (model.df_ensemble, model.M)
     return sorted(pair for pair in pairs if math.isfinite(pair[0]))
 
 
-def least_df(model: Model) -> float:
+def least_df(model: Mixture) -> float:
     return min(model.df_epoch, model.df_ensemble)
 
 
-def mean_eigenvalue(model: Model) -> float:
+def mean_eigenvalue(model: Mixture) -> float:
     """E[Q] = tr D / N."""
     return 1.0 if model.spectrum is None else float(model.spectrum.mean())
 
@@ -40,7 +44,7 @@ def _product(factors: Iterable[float | Decimal]) -> Decimal:
     return math.prod(map(Decimal, factors), start=Decimal(1))
 
 
-def _fluctuation_moments(model: Model, k: int) -> list[Decimal]:
+def _fluctuation_moments(model: Mixture, k: int) -> list[Decimal]:
     """E[Q^j] for j up to k, from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j)."""
     moments, step = [Decimal(1)], 2 / Decimal(model.N)
     if model.spectrum is None:
@@ -59,7 +63,7 @@ def _fluctuation_moments(model: Model, k: int) -> list[Decimal]:
     return moments
 
 
-def _radial_moments(model: Model, dim: int, k: int) -> list[Decimal]:
+def _radial_moments(model: Mixture, dim: int, k: int) -> list[Decimal]:
     """E[q^j] for j up to k, all of which must exist."""
     moments, factor = _fluctuation_moments(model, k), Decimal(1)
     for j in range(1, k + 1):
@@ -69,7 +73,7 @@ def _radial_moments(model: Model, dim: int, k: int) -> list[Decimal]:
     return moments
 
 
-def radial_moment(model: Model, dim: int, k: int) -> float:
+def radial_moment(model: Mixture, dim: int, k: int) -> float:
     """E[q^k], infinite where it diverges."""
     if least_df(model) <= 2 * k:
         return math.inf
@@ -77,7 +81,7 @@ def radial_moment(model: Model, dim: int, k: int) -> float:
         return float(_radial_moments(model, dim, k)[k])
 
 
-def amplitude_moment(model: Model, order: int, loc: float, scale: float) -> float:
+def amplitude_moment(model: Mixture, order: int, loc: float, scale: float) -> float:
     """E[(loc + scale X)^order], for an order below both df."""
     with localcontext(_WIDE):
         terms = (
@@ -88,7 +92,7 @@ def amplitude_moment(model: Model, order: int, loc: float, scale: float) -> floa
         return float(sum(terms))
 
 
-def radial_variance(model: Model, dim: int) -> float:
+def radial_variance(model: Mixture, dim: int) -> float:
     """var q, as a sum of positive terms: each factor of q adds its relative variance."""
     spread = 1.0
     if model.spectrum is not None:
@@ -98,16 +102,17 @@ def radial_variance(model: Model, dim: int) -> float:
     return mean * mean * math.expm1(sum(map(math.log1p, relative)))
 
 
-def log_weight(model: Model, log_q: Doubles, dim: int) -> Doubles:
+def log_weight(model: Mixture, log_q: Doubles, dim: int) -> Doubles:
     """log E[1/S given q] = log(2 pi g_(dim+2) / g_dim), which is also -2 d log g_dim / dq."""
-    upper, lower = (model._log_generator_of_log(log_q, d) for d in (dim + 2, dim))
+    upper, lower = (log_generator_of_log(model, log_q, d) for d in (dim + 2, dim))
     weight: Doubles = math.log(2 * math.pi) + (upper - lower)
     # Far out in a light tail both logarithms are huge. There log(-log g) is all but straight in
-    # log q, and its slope is the better route.
+    # log q, and its slope is the better route: beyond 1e6 their difference has lost six digits.
+    # With a df up to 1e3 the tail out there is algebraic, and that curve is not straight.
     far = (lower < -1e6) & (log_q < math.inf) & (least_df(model) > 1e3)
     if far.any():
-        step = 1e-4
-        left, right = (-model._log_generator_of_log(log_q[far] + h, dim) for h in (-step, step))
+        step = 1e-4  # of a central difference: its error is about step^2, its rounding 1e-16 / step
+        left, right = (-log_generator_of_log(model, log_q[far] + h, dim) for h in (-step, step))
         weight[far] = np.log(-lower[far]) + np.log(np.log(right / left) / step) - log_q[far]
     return weight
 
@@ -130,7 +135,7 @@ class Tail(NamedTuple):
     logarithmic: bool
 
 
-def tail(model: Model, scale: float) -> Tail:
+def tail(model: Mixture, scale: float) -> Tail:
     """Breiman's lemma: the heaviest factor's tail, times that moment of all the others."""
     factors = _factors(model)
     if not factors:
@@ -138,7 +143,7 @@ def tail(model: Model, scale: float) -> Tail:
     (df, m), others = factors[0], factors[1:]
     h = df / 2
     log = h * math.log(m / 2) - math.lgamma(h + 1) + df * math.log(scale) - math.log(2)
-    log += model._fluctuation.log_moment(h) + _core.log_gamma_moment(0.5, h)
+    log += log_fluctuation_moment(model, h) + _core.log_gamma_moment(0.5, h)
     logarithmic = False
     for other_df, other_m in others:
         logarithmic = other_df == df
@@ -146,4 +151,4 @@ def tail(model: Model, scale: float) -> Tail:
             log += h * math.log(other_m / 2) - math.lgamma(h) + math.log(2)
         else:
             log += h * math.log(other_m / other_df) + _core.log_gamma_moment(other_df / 2, -h)
-    return Tail(df, math.exp(log) if log < 709 else math.inf, logarithmic)
+    return Tail(df, math.exp(log) if log < _LOG_LARGEST else math.inf, logarithmic)

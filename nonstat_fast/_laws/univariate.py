@@ -4,34 +4,39 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _core
-from .._arrays import evaluate, result_type
-from .._checks import Seed, Size
-from .._containers import elementwise, is_wrapped
+from .. import _core
+from .._arrays import checks
+from .._arrays.checks import Seed, Size
+from .._arrays.containers import elementwise
+from .._arrays.libraries import is_wrapped
+from .._arrays.ufuncs import evaluate, result_type
 from .._core import Function
 from . import moments
 from .base import Value
-
-if TYPE_CHECKING:
-    from .model import Model
+from .mixture import (
+    AnyModel,
+    Mixture,
+    compiled,
+    log_generator_of_log,
+)
 
 _Out = NDArray[np.floating[Any]] | None
 
 
 def _one_tail(confidence: ArrayLike) -> Any:
-    level = _checks.real_array("confidence", confidence)
+    level = checks.real_array("confidence", confidence)
     return np.where(level >= 0, (1.0 - level) / 2, np.nan)
 
 
 class Univariate(Value):
     """SciPy-style methods. Each broadcasts like a ufunc, and NaN gives NaN."""
 
-    model: Model
+    model: AnyModel
     _variable: _core.Variable
 
     def _evaluate(self, function: int, x: Any, out: _Out = None) -> Any:
@@ -83,7 +88,7 @@ class Univariate(Value):
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by inversion of one uniform number each."""
-        draws = np.asarray(_checks.random_source(random_state).random(_checks.sample_shape(size)))
+        draws = np.asarray(checks.random_source(random_state).random(checks.sample_shape(size)))
         np.maximum(draws, 2.0**-54, out=draws)  # 0 would give the end of the support
         return self.ppf(draws, out=draws)[()]
 
@@ -109,9 +114,9 @@ class Radial(Univariate):
 
     dim: int
 
-    def __init__(self, model: Model, dim: int) -> None:
-        dim = _checks.whole("dim", dim, 1, _core.MAX_DIM)
-        self._set(model=model, dim=dim, _variable=model._compiled.radial(dim))
+    def __init__(self, model: Mixture, dim: int) -> None:
+        dim = checks.whole("dim", dim, 1, _core.MAX_DIM)
+        self._set(model=model, dim=dim, _variable=compiled(model).radial(dim))
 
     def _arguments(self) -> dict[str, Any]:
         return {"model": self.model, "dim": self.dim}
@@ -121,7 +126,7 @@ class Radial(Univariate):
 
     def moment(self, order: int) -> float:
         """The moment about zero; infinite unless both df exceed ``2 * order``."""
-        order = _checks.whole("order", order, 0, moments.MAX_ORDER)
+        order = checks.whole("order", order, 0, moments.MAX_ORDER)
         return moments.radial_moment(self.model, self.dim, order)
 
     def var(self) -> float:
@@ -138,9 +143,9 @@ class Marginal(Univariate):
     loc: float
     scale: float
 
-    def __init__(self, model: Model, loc: float, scale: float) -> None:
-        loc, scale = _checks.finite("loc", loc), _checks.positive("scale", scale)
-        variable = model._compiled.amplitude(loc, scale)
+    def __init__(self, model: Mixture, loc: float, scale: float) -> None:
+        loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
+        variable = compiled(model).amplitude(loc, scale)
         self._set(model=model, loc=loc, scale=scale, _variable=variable)
 
     def _arguments(self) -> dict[str, Any]:
@@ -151,7 +156,7 @@ class Marginal(Univariate):
 
     def moment(self, order: int) -> float:
         """The moment about zero; from the order df on, infinite or NaN, like that of SciPy's t."""
-        order = _checks.whole("order", order, 0, moments.MAX_ORDER)
+        order = checks.whole("order", order, 0, moments.MAX_ORDER)
         df = moments.least_df(self.model)
         if order >= df:
             undefined = order > 1 and (order % 2 or (order <= 4 and df <= order / 2))
@@ -167,7 +172,7 @@ class Marginal(Univariate):
 
     def std(self) -> float:
         """The standard deviation, also at a scale whose square is out of range."""
-        return self.scale * math.sqrt(self.model.marginal().var())
+        return self.scale * math.sqrt(Marginal(self.model, 0.0, 1.0).var())
 
     def tail(self) -> moments.Tail:
         """The exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
@@ -187,12 +192,12 @@ class Marginal(Univariate):
         """The mean loss beyond the value at risk; infinite for df <= 1."""
         if is_wrapped(level):
             return elementwise(self.expected_shortfall, level)
-        given = _checks.real_array("level", level)
+        given = checks.real_array("level", level)
         p = given.astype(np.float64)
         with np.errstate(all="ignore"):
-            log_q = 2 * np.log(np.abs(self.model.marginal().ppf(p)))
+            log_q = 2 * np.log(np.abs(Marginal(self.model, 0.0, 1.0).ppf(p)))
             # E[X; X > x] = g_-1(x^2) / (2 pi)
-            log_mean = self.model._log_generator_of_log(log_q, -1) - np.log1p(-p)
+            log_mean = log_generator_of_log(self.model, log_q, -1) - np.log1p(-p)
             loss = self.scale * np.exp(log_mean) / (2 * math.pi) - self.loc
             return np.where(p == 1, np.inf, loss).astype(result_type(given))[()]
 

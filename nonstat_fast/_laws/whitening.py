@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Doubles, symmetric_matrix
+from .._arrays.checks import Doubles, symmetric_matrix
 
 _BLOCK = 1 << 17  # entries whitened at a time, so that they stay in the cache
+_LEAST_ROWS = 64  # in a block, so that reading a large C is shared among many rows
+_LONG_ROW = 32  # from this length on, a BLAS call for each row pays
 _SAFE = 1e-280, 1e280  # outside it, q has lost digits to underflow or is about to overflow
 
 _short_row_dots = partial(np.einsum, "ij,ij->i")
@@ -39,6 +41,8 @@ class Whitening:
         correlation = self.matrix / scales / scales[:, None]
         root, failed = lapack.dpotrf(correlation, lower=1)
         inverse = root if failed else lapack.dtrtri(root, lower=1)[0]
+        # An entry x of the inverse root means an eigenvalue of at most 1 / x^2. Within a few
+        # times size * eps, the rounding of the factorisation, that cannot be told from zero.
         if failed or not np.abs(inverse).max() < (8 * self.size * np.finfo(float).eps) ** -0.5:
             raise ValueError(
                 "C must be positive definite, but as a correlation matrix its smallest "
@@ -51,7 +55,7 @@ class Whitening:
         self.matrix.flags.writeable = False
 
     def blocks(self, rows: int) -> Iterator[slice]:
-        step = max(64, _BLOCK // self.size)
+        step = max(_LEAST_ROWS, _BLOCK // self.size)
         return (slice(start, start + step) for start in range(0, rows, step))
 
     def whiten(self, centred: Doubles) -> Doubles:
@@ -69,7 +73,9 @@ class Whitening:
             else:  # a copy is quicker
                 centred = np.array(rows, np.float64, order="C")
             whitened = self.whiten(centred)
-            q: Doubles = (_row_dots if self.size >= 32 else _short_row_dots)(whitened, whitened)
+            q: Doubles = (_row_dots if self.size >= _LONG_ROW else _short_row_dots)(
+                whitened, whitened
+            )
         return q
 
     def polar(self, rows: NDArray[Any], mean: Doubles) -> tuple[Doubles, Doubles]:

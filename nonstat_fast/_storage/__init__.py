@@ -1,1 +1,1 @@
-"""Versioned JSON files for models, fits and summaries."""
+"""Versioned JSON files. This is the envelope; each class supplies its own record."""

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import json
-import os
 import zlib
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
-from .fields import Fields, plain
-from .records import KINDS
-from .saving import Path
+from .fields import Fields, Record, plain
 
 _LIBRARY, _FORMAT = "nonstat_fast", 1
 
@@ -27,9 +25,8 @@ def _checksum(content: Any) -> int:
     return zlib.crc32(json.dumps(canonical(content), sort_keys=True).encode())
 
 
-def dumps(item: object) -> str:
-    kind, write = next((k, w) for k, (cls, w, _) in KINDS.items() if isinstance(item, cls))
-    content = plain(write(item))
+def dumps(kind: str, record: Record) -> str:
+    content = plain(record)
     envelope = {"library": _LIBRARY, "format": _FORMAT, "kind": kind, "crc32": _checksum(content)}
     return json.dumps({**envelope, "content": content}, allow_nan=False) + "\n"
 
@@ -38,11 +35,8 @@ def _not_json(word: str) -> NoReturn:
     raise ValueError(f"{word} is not strict JSON")
 
 
-def load(path: Path) -> Any:
-    """Read a model, fit or summary that ``save`` wrote, in this release or an earlier one."""
-    name = os.fspath(path)
-    with open(name, "rb") as file:
-        data = file.read()
+def loads(data: bytes, name: str, readers: Mapping[str, Callable[[Fields], Any]]) -> Any:
+    """The object in the file ``name``, made by the reader of its kind."""
     try:
         document = json.loads(data, parse_constant=_not_json)
         envelope = Fields(document)
@@ -51,9 +45,9 @@ def load(path: Path) -> Any:
         version = envelope.of_type("format", int)
         if version <= _FORMAT:
             kind, content = envelope.of_type("kind", str), envelope.object("content")
-            if version < 1 or kind not in KINDS:
+            if version < 1 or kind not in readers:
                 raise ValueError(f"there is no {kind!r} of format {version}")
-            item = KINDS[kind][2](content)
+            item = readers[kind](content)
             if envelope.of_type("crc32", int) != _checksum(document["content"]):
                 raise ValueError("its values do not match their checksum")
             return item

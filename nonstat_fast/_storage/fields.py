@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Record = dict[str, Any]
+
 _WORDS = {"inf": math.inf, "-inf": -math.inf}
 
 

@@ -1,10 +1,15 @@
-"""Writes a file whole or not at all."""
+"""Objects that go to a file and back. A file is written whole or not at all."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
+from typing import Any, ClassVar, TypeVar
+
+from .fields import Fields, Record
 
 Path = str | os.PathLike[str]
+S = TypeVar("S", bound="Saveable")
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -29,8 +34,38 @@ def write_atomically(path: Path, text: str) -> None:
 
 
 class Saveable:
+    """A subclass names its kind, and writes and reads its record; see docs/storage.md."""
+
+    _KIND: ClassVar[str]
+
+    def _record(self) -> Record:
+        raise NotImplementedError
+
+    @classmethod
+    def _from_record(cls: type[S], fields: Fields) -> S:
+        raise NotImplementedError
+
     def save(self, path: Path) -> None:
         """Write versioned JSON that ``nonstat_fast.load`` reads back exactly."""
-        from .document import dumps
+        from .document import dumps  # late, so that importing the package does not load json
 
-        write_atomically(path, dumps(self))
+        write_atomically(path, dumps(self._KIND, self._record()))
+
+
+def record_of(item: Saveable) -> Record:
+    """For one object that is stored inside another."""
+    return item._record()  # noqa: SLF001
+
+
+def from_record(cls: type[S], fields: Fields) -> S:
+    return cls._from_record(fields)
+
+
+def read(path: Path, classes: Iterable[type[Saveable]]) -> Any:
+    """The object in a file, which must be of one of these classes."""
+    from .document import loads
+
+    name = os.fspath(path)
+    with open(name, "rb") as file:
+        data = file.read()
+    return loads(data, name, {cls._KIND: cls._from_record for cls in classes})

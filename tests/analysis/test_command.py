@@ -75,6 +75,39 @@ def test_an_error_is_one_line_and_leaves_the_report(
     assert (tmp_path / "old.html").read_text() == "old"
 
 
+def spoilt(table, rows, value):
+    table = table.copy()
+    table.iloc[rows, 1] = value
+    return table
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda t: t, {}, "give an epoch (--epoch) for that"),
+        (lambda t: t, {"epoch": 500}, "a shorter epoch (--epoch)"),
+        (lambda t: t, {"window": 5000}, "a shorter --window"),
+        (lambda t: t.assign(C=5.0), {}, "drop it (--drop C)"),
+        (lambda t: t.assign(G=2 * t.A), {}, "drop one (--drop G)"),
+        (lambda t: t.iloc[:10], {}, "fewer series (--columns)"),
+        (lambda t: spoilt(t, 3, 0.0), {}, "leave out prices (--prices)"),
+        (lambda t: spoilt(t, 3, 1e5), {}, "drop the series (--drop)."),
+        (lambda t: spoilt(t, slice(300), np.nan), {}, "gaps (--max-missing): B."),
+    ],
+)
+def test_only_the_command_names_flags(price_table, tmp_path, capsys, change, options, words):
+    table = change(price_table)
+    table.to_csv(tmp_path / "table.csv", index_label="Date")
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    main(["analyze", str(tmp_path / "table.csv"), "--prices", *flags])
+    assert words in " ".join("".join(capsys.readouterr()).split())
+    try:
+        said = repr(nf.analyze(table, prices=True, **options))
+    except ValueError as error:
+        said = str(error)
+    assert "--" not in said
+
+
 def test_a_missing_file_and_a_wrong_flag(capsys):
     assert main(["analyze", "nowhere.csv"]) == 1
     with pytest.raises(SystemExit, match="2"):

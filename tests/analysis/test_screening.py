@@ -21,8 +21,8 @@ def test_series_with_many_gaps_are_named_and_then_rows_counted(price_table):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda t: t.assign(C=5.0), r"C is constant.*--drop C"),
-        (lambda t: t.assign(G=2 * t.A), r"A, G are duplicates.*--drop G"),
+        (lambda t: t.assign(C=5.0), "C is constant.*drop it$"),
+        (lambda t: t.assign(G=2 * t.A), r"A, G are duplicates.*drop one$"),
         (lambda t: t.assign(G=t.A * t.B), "A, B, G are linear combinations"),
         (lambda t: t.iloc[:6], "too few for K = 6"),
         (lambda t: changed(t, 3, 1, 0.0), "not positive in series B, first at 2010-01-07"),
@@ -46,7 +46,7 @@ def test_a_bad_table_gets_its_cause_and_mend(price_table, change, words):
         ({"horizon": 0}, "horizon"),
         ({"horizon": 5000}, "too few"),
         ({"local": 5000}, "too few"),
-        ({"window": 5000}, "shorter --window"),
+        ({"window": 5000}, "shorter window"),
         ({"max_missing": 2}, "from 0 to 1"),
     ],
 )
@@ -56,8 +56,10 @@ def test_bad_options_are_refused(price_table, options, words):
 
 
 def test_prices_taken_for_returns_are_noticed(price_table):
-    with pytest.warns(UserWarning, match="--prices"):
-        nf.analyze(price_table)
+    with pytest.warns(UserWarning, match=r"pass prices=True\.$") as caught:
+        analysis = nf.analyze(price_table)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert str(caught[0].message) in analysis.notes
 
 
 def test_a_spike_is_located(price_table):

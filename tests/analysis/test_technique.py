@@ -6,12 +6,12 @@ import pytest
 from scipy import stats
 
 import nonstat_fast as nf
-from nonstat_fast import _streaming
+from nonstat_fast._arrays import streaming
 
 
 @pytest.fixture(autouse=True, params=[1 << 21, 700], ids=["whole", "in pieces"])
 def piece_size(request, monkeypatch):
-    monkeypatch.setattr(_streaming, "_PIECE", request.param)
+    monkeypatch.setattr(streaming, "_PIECE", request.param)
 
 
 def rotated(returns):
@@ -71,6 +71,18 @@ def test_fits_and_goodness_of_fit_are_those_of_the_amplitudes(draw_panel):
     assert analysis.observed == {n: np.sum(np.abs(x) > n) for n in (3, 5, 10)}
     assert analysis.baselines["Gaussian"].loglik == pytest.approx(stats.norm.logpdf(x).sum())
     assert analysis.scores["Gaussian"].expected[5] == pytest.approx(2 * x.size * stats.norm.sf(5))
+
+
+@pytest.mark.parametrize("spectrum", [False, True])
+def test_ag_is_what_a_fit_of_its_own_would_give(draw_panel, tmp_path, spectrum):
+    analysis = nf.analyze(draw_panel(df_epoch=5, K=3), spectrum=spectrum)
+    fit = analysis.fits["AG"]
+    alone = nf.fit(analysis.amplitudes, "AG", loc=0, scale=1, spectrum=fit.model.spectrum)
+    assert (fit.family, fit.model.family) == ("AG", "AG")
+    assert fit.model.df_epoch == pytest.approx(alone.model.df_epoch, rel=1e-5)
+    fit.save(tmp_path / "fit.json")
+    stored = nf.load(tmp_path / "fit.json")  # which finds its errors and intervals for itself
+    assert (fit.stderr, fit.interval("df_epoch")) == (stored.stderr, stored.interval("df_epoch"))
 
 
 def test_each_eigenvector_and_each_window_alone(draw_panel):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nonstat_fast._files.options import ReadOptions
-from nonstat_fast._files.read import read_table
+from nonstat_fast._tables.options import ReadOptions
+from nonstat_fast._tables.read import read_table
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from nonstat_fast._files.read import read_table
+from nonstat_fast._tables.read import read_table
 
 
 def npy(array):

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from nonstat_fast._files.options import ReadOptions, add_arguments
+from nonstat_fast._tables.options import ReadOptions, add_arguments
 
 
 def parse(*arguments):
@@ -51,5 +51,5 @@ def test_picking_columns_keeps_the_dates_and_passes_over_faults(read):
 
 
 def test_options_load_without_pandas():
-    code = "import sys, nonstat_fast._files.options; sys.exit('pandas' in sys.modules)"
+    code = "import sys, nonstat_fast._tables.options; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

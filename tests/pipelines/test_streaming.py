@@ -56,7 +56,7 @@ def test_analyze(cluster, monkeypatch):
     prices[[5, 4000], 2] = np.nan
     options = {"prices": True, "epoch": 25, "horizon": 2}
     expected = nf.analyze(prices, **options)
-    monkeypatch.setattr("nonstat_fast._streaming._PIECE", 9000)
+    monkeypatch.setattr("nonstat_fast._arrays.streaming._PIECE", 9000)
     found = nf.analyze(da.from_array(prices, (1100, 4)), **options)
     assert found.notes == expected.notes and isinstance(found.amplitudes, da.Array)
     np.testing.assert_allclose(found.correlation, expected.correlation, atol=1e-13)
@@ -89,7 +89,7 @@ def test_a_memory_map_is_streamed(tmp_path, monkeypatch):
     np.save(tmp_path / "panel.npy", values)
     mapped = np.load(tmp_path / "panel.npy", mmap_mode="r")
     expected = nf.fit(values, "GG"), nf.analyze(values).fits["GG"]
-    monkeypatch.setattr("nonstat_fast._streaming._PIECE", 1 << 17)
+    monkeypatch.setattr("nonstat_fast._arrays.streaming._PIECE", 1 << 17)
     tracemalloc.start()
     found = nf.fit(mapped, "GG"), nf.analyze(mapped).fits["GG"]
     peak = tracemalloc.get_traced_memory()[1]

@@ -10,22 +10,8 @@ from typing import Any
 
 import numpy as np
 
-_MODULES = {"pandas": "pandas", "xarray": "xarray", "dask.array": "dask", "numpy.ma": "masked"}
-
-
-def library_of(value: Any) -> str | None:
-    """The library whose container this is: pandas, xarray, dask, masked, or None."""
-    if type(value) in (np.ndarray, float, int, list):
-        return None
-    for kind in type(value).__mro__:
-        for module, library in _MODULES.items():
-            if f"{kind.__module__}.".startswith(f"{module}."):
-                return library
-    return None
-
-
-def is_wrapped(*values: Any) -> bool:
-    return any(library_of(value) for value in values)
+from .checks import real_array
+from .libraries import library_of
 
 
 def elementwise(function: Callable[..., Any], *values: Any) -> Any:
@@ -43,6 +29,7 @@ def elementwise(function: Callable[..., Any], *values: Any) -> Any:
         return arrays[0].map_blocks(function, *arrays[1:], dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
+    # Masked places are computed too, at a value that is both a point and a probability.
     result = function(*(np.ma.filled(value, 0.5) for value in map(_inexact, values)))
     mask = np.zeros(np.shape(result), bool)
     for value in values:
@@ -58,8 +45,6 @@ def _keep_labels(
     function: Callable[..., Any], values: tuple[Any, ...], libraries: list[str | None]
 ) -> Any:
     import pandas as pd
-
-    from ._checks import real_array
 
     labelled = [value for value in values if isinstance(value, pd.Series | pd.DataFrame)]
     for other in labelled[1:]:

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .. import __version__, plots
-from . import wording
-
-if TYPE_CHECKING:
-    from .analysis import Analysis
+from .. import _core
+from .._analysis.statistics import Statistics
+from . import figures, wording
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
@@ -58,31 +56,35 @@ def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -
     return f"<figure>{svg}<figcaption>{caption}</figcaption></figure>"
 
 
-def page(analysis: Analysis, title: str = "Non-stationarity report") -> str:
+def page(
+    analysis: Statistics, verdict: str, notes: Sequence[str], title: str = "Non-stationarity report"
+) -> str:
     captions: dict[Any, str] = {
         "linear": "The centre, on linear axes.",
         "log": "The tails, with a logarithmic density.",
         "loglog": "Both tails folded, on log-log axes.",
     }
     densities = [
-        _figure(partial(plots.densities, analysis, scale=scale), (4.2, 3.8), caption)
+        _figure(partial(figures.densities, analysis, scale=scale), (4.2, 3.8), caption)
         for scale, caption in captions.items()
     ]
     checks = [
-        _figure(partial(plots.qq, analysis), (6, 3.8), "QQ plot: a good fit follows the diagonal."),
         _figure(
-            partial(plots.eigenvalues, analysis),
+            partial(figures.qq, analysis), (6, 3.8), "QQ plot: a good fit follows the diagonal."
+        ),
+        _figure(
+            partial(figures.eigenvalues, analysis),
             (6, 3.8),
             "Eigenvalues of the correlation matrix; independent series would fill the band.",
         ),
     ]
     rolling = _figure(
-        partial(plots.rolling, analysis),
+        partial(figures.rolling, analysis),
         (12, 3.4),
         f"GG in windows of {analysis.rolling.window:,} steps, each with its own scale. "
         "The lower N, the stronger the fluctuations within the window.",
     )
-    notes = "".join(f"<li>{escape(note)}</li>" for note in analysis.notes)
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -94,8 +96,8 @@ def page(analysis: Analysis, title: str = "Non-stationarity report") -> str:
 <body>
 <h1>{escape(title)}</h1>
 <p class="quiet">{escape(wording.heading(analysis))}</p>
-<p class="verdict">{escape(analysis.verdict)}</p>
-{f"<ul>{notes}</ul>" if notes else ""}
+<p class="verdict">{escape(verdict)}</p>
+{f"<ul>{items}</ul>" if notes else ""}
 <h2>Fits to the pooled amplitudes</h2>
 {_table(wording.fit_table(analysis))}
 <p class="quiet">Intervals and the criterion allow for dependence within a time step and over
@@ -109,7 +111,7 @@ last column shows how far each law is behind the best. {wording.bias_caveat(anal
 {rolling}
 <h2>Series</h2>
 <p class="names">{escape(", ".join(map(str, analysis.series)))}</p>
-<p class="quiet">Made by nonstat_fast {__version__}, after T. Guhr and A. Schell, <i>Exact
+<p class="quiet">Made by nonstat_fast {_core.version}, after T. Guhr and A. Schell, <i>Exact
 Multivariate Amplitude Distributions for Non-Stationary Gaussian or Algebraic Fluctuations of
 Covariances or Correlations</i>.</p>
 </body>

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._containers import library_of
+from .libraries import library_of
 
 Doubles: TypeAlias = NDArray[np.float64]
 # Quoted, so that importing the package does not load numpy.random.
@@ -91,6 +91,8 @@ def symmetric_matrix(name: str, values: Any) -> Doubles:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
     size = np.sqrt(np.abs(np.diag(matrix)))
+    # Some 8 roundings of a float. For doubles there is room for a matrix that was inverted or
+    # read from text.
     rounding = 1e-6 if given.dtype == np.float32 else 1e-10
     uneven = np.argwhere(np.abs(matrix - matrix.T) > rounding * np.outer(size, size))
     if len(uneven):
@@ -106,7 +108,7 @@ def symmetric_matrix(name: str, values: Any) -> Doubles:
 def random_source(random_state: Seed) -> Random:
     """SciPy's reading of ``random_state``."""
     if random_state is None or random_state is np.random:  # type: ignore[comparison-overlap]
-        return np.random.mtrand._rand
+        return np.random.mtrand._rand  # noqa: SLF001 (NumPy has no public name for it)
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return random_state
     if isinstance(random_state, numbers.Integral):

@@ -1,4 +1,4 @@
-"""Pieces of the reader's one-line errors and notices."""
+"""Pieces of one-line errors and notices."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 _MOST_CHARACTERS = 40
 _MOST_ITEMS = 6
+MOST_SERIES = 8  # their names go without quotes, so a line holds more
 
 
 def quoted(value: object) -> str:
@@ -16,9 +17,11 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "...")
 
 
-def listed(items: Sequence[object]) -> str:
-    """The first few items, with text in quotes, and a count of the others."""
-    shown = [quoted(item) if isinstance(item, str) else str(item) for item in items[:_MOST_ITEMS]]
+def listed(items: Sequence[object], most: int | None = _MOST_ITEMS, quote: bool = True) -> str:
+    """The first few items, or all for None, and a count of the others."""
+    shown = [
+        quoted(item) if quote and isinstance(item, str) else str(item) for item in items[:most]
+    ]
     others = len(items) - len(shown)
     return ", ".join(shown) + (f" and {others} more" if others else "")
 

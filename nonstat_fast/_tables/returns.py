@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Doubles
-from .._containers import library_of
-from .._streaming import map_rows, piece_rows, sum_rows
+from .._arrays.checks import Doubles
+from .._arrays.libraries import library_of
+from .._arrays.streaming import map_rows, piece_rows, sum_rows
 
 T = TypeVar("T")
 

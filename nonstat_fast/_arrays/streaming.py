@@ -12,13 +12,26 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._containers import library_of
+from .checks import real_array
+from .libraries import library_of
 
 T = TypeVar("T")
 Task = Callable[[NDArray[Any], int], T]  # of a piece, and the number of its first row
 
-_PIECE = 1 << 21  # values
-_FAN_IN = 8
+_PIECE = 1 << 21  # values: 16 MB, so the few copies that a task makes stay small
+_FAN_IN = 8  # results that one task adds: the tree is shallow, and no worker holds many
+
+
+def as_sample(values: Any) -> Any:
+    """A real NumPy or Dask array with at least one axis."""
+    if library_of(values) == "xarray":
+        values = values.data
+    if library_of(values) != "dask":
+        return np.atleast_1d(real_array("the values", values))
+    real_array("the values", np.empty(0, values.dtype))
+    if any(map(math.isnan, values.shape)):
+        values = values[...].copy().compute_chunk_sizes()
+    return values if values.ndim else values[None]
 
 
 def piece_rows(values: Any) -> int:
@@ -80,10 +93,10 @@ def map_rows(task: Task[T], table: Any, cuts: Sequence[int], overlap: int = 0) -
 
     sizes = tuple(np.diff(cuts).tolist())
     chunks = table[: cuts[-1]].rechunk((sizes, -1)).to_delayed()[:, 0]
-    call, tail = delayed(partial(_on_joined, task)), delayed(partial(_last_rows, overlap))
+    call, lead = delayed(partial(_on_joined, task)), delayed(partial(_last_rows, overlap))
     for i, start in enumerate(cuts[:-1]):
         first = int(np.searchsorted(cuts, max(0, start - overlap), "right")) - 1
-        yield call(int(start), *([tail(*chunks[first:i])] if first < i else []), chunks[i])
+        yield call(int(start), *([lead(*chunks[first:i])] if first < i else []), chunks[i])
 
 
 def sum_rows(task: Task[T], table: Any, cuts: Sequence[int], overlap: int = 0) -> T:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
-from ._checks import real_array
+from .. import _core
+from .checks import real_array
 
 BUFFER = 1 << 17  # values converted at a time; enough for threads, small enough for the cache
 

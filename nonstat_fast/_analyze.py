@@ -1,0 +1,117 @@
+"""The whole answer for one table: the statistics of ``_analysis`` in the words of ``_report``."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ._analysis.findings import Levels
+from ._analysis.pipeline import Settings, measure
+from ._analysis.statistics import Statistics
+from ._report import wording
+from ._report.notes import stage_name, worded
+from ._report.record import record
+from ._report.voice import LIBRARY, Voice
+from ._storage.saving import Path, write_atomically
+from ._tables.findings import Refusal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Statistics):
+    """Made by ``analyze``; print it for the table and the verdict.
+
+    Attributes
+    ----------
+    fits
+        The pooled fits of GG, GA, AG and AA, at loc 0 and scale 1.
+    baselines
+        The same for the Gaussian and Student's t.
+    epochs
+        The paper's two steps, or None if no epoch was given.
+    notes
+        What was dropped, and what looks wrong.
+    """
+
+    notes: tuple[str, ...]
+    _voice: Voice
+
+    @property
+    def verdict(self) -> str:
+        """The answer in three sentences."""
+        return wording.verdict(self, self._voice)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record that the command prints as JSON. Infinity, and anything undefined, is None."""
+        return record(self, self.verdict, self.notes)
+
+    def report(self, path: Path) -> None:
+        """Write one self-contained HTML page. After a failure an existing file is as it was."""
+        from ._report.page import page
+
+        write_atomically(path, page(self, self.verdict, self.notes))
+
+    def __repr__(self) -> str:
+        return "\n\n".join([wording.terminal(self, self.verdict), *self.notes])
+
+
+def analyze_in(
+    voice: Voice, table: Any, settings: Settings, progress: Callable[[str], object] | None
+) -> tuple[Analysis, list[str]]:
+    """The analysis, and those of its notes that deserve a warning."""
+    tell = progress or (lambda stage: None)
+    try:
+        found = measure(table, settings, lambda stage: tell(stage_name(stage)))
+    except Refusal as refusal:
+        raise ValueError(worded(refusal.finding, voice)) from None
+    notes = tuple(worded(finding, voice) for finding in found.findings)
+    grave = [worded(finding, voice) for finding in found.findings if isinstance(finding, Levels)]
+    return Analysis(found.fits, found.baselines, found.steps, found.measured, notes, voice), grave
+
+
+def analyze(
+    table: Any,
+    prices: bool = False,
+    epoch: int | None = None,
+    *,
+    horizon: int = 1,
+    local: int | None = None,
+    spectrum: bool = False,
+    window: int | None = None,
+    block: int | None = None,
+    max_missing: float | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Analysis:
+    """Standardise, rotate into the eigenbasis of the correlation matrix, pool, and fit.
+
+    Parameters
+    ----------
+    table
+        (T, K), oldest row first, with NaN for gaps: an array, a DataFrame, a memory map or a
+        Dask array. The last two are streamed.
+    prices
+        Take log returns first.
+    epoch
+        The steps in an epoch. Adds the paper's two steps, which tell GA from AG.
+    horizon
+        Take returns over this many rows, without overlap.
+    local
+        Normalise each return by the mean and standard deviation of this many, up to itself.
+    spectrum
+        Fit under the spectrum of the measured D instead of D = 1.
+    window
+        The steps in a window of ``rolling``.
+    block
+        The steps in a block for standard errors, as for ``fit``.
+    max_missing
+        Series with a larger share of gaps are dropped; then rows with any gap are. The default
+        is 1/K, where a series costs as many values as it brings, but at most 0.1.
+    progress
+        Called with a few words as each stage begins.
+    """
+    settings = Settings(prices, epoch, horizon, local, spectrum, window, block, max_missing)
+    analysis, grave = analyze_in(LIBRARY, table, settings, progress)
+    for note in grave:
+        warnings.warn(note, stacklevel=2)
+    return analysis

@@ -1,1 +1,0 @@
-"""Tables of time series, read from files as people save them."""

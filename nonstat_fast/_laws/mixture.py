@@ -1,0 +1,116 @@
+"""The parameters of a model and their compiled form: all that its laws need of it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import checks
+from .._arrays.checks import Doubles
+from .._arrays.ufuncs import evaluate
+from .base import Value
+from .memory import read_memory
+
+# The type of a law's ``model``, as users see it. ``Model`` makes the laws, so they cannot name it.
+AnyModel: TypeAlias = Any
+
+_MAX_SHAPE = 1e100
+
+
+def checked_shape(name: str, value: Any) -> float:
+    shape = checks.number(name, value)
+    if not (_core.MIN_SHAPE <= shape <= _MAX_SHAPE or shape == math.inf):
+        raise ValueError(
+            f"{name} must be positive, from {_core.MIN_SHAPE:g} to {_MAX_SHAPE:g} or infinite, "
+            f"not {shape:g}"
+        )
+    return shape
+
+
+def _numerator(name: str, value: float | None, df_name: str, df: float) -> float:
+    """m or M, by default the paper's fixing."""
+    if math.isinf(df):
+        if value is not None and value != math.inf:
+            raise ValueError(f"{name} has no meaning at infinite {df_name}; leave it out")
+        return math.inf
+    if value is not None:
+        return checks.positive(name, value)
+    if df <= 2:
+        raise ValueError(
+            f"{df_name} must exceed 2 unless {name} is given, but it is {df:g}: the default "
+            f"{name} = {df_name} - 2 makes the variance 1, and here there is no variance"
+        )
+    return df - 2
+
+
+class Mixture(Value):
+    """The law of the variance ``S = Q A B``. ``Model`` adds the laws of the amplitudes."""
+
+    N: float
+    df_epoch: float
+    df_ensemble: float
+    m: float
+    M: float
+    spectrum: Doubles | None
+    _matrix: Doubles | None
+    _fluctuation: _core.Fluctuation
+    _compiled: _core.Model
+
+    def __init__(
+        self,
+        N: float,
+        df_epoch: float = math.inf,
+        df_ensemble: float = math.inf,
+        *,
+        m: float | None = None,
+        M: float | None = None,
+        D: ArrayLike | None = None,
+        spectrum: ArrayLike | None = None,
+    ) -> None:
+        N = checked_shape("N", N)
+        df_epoch = checked_shape("df_epoch", df_epoch)
+        df_ensemble = checked_shape("df_ensemble", df_ensemble)
+        m = _numerator("m", m, "df_epoch", df_epoch)
+        M = _numerator("M", M, "df_ensemble", df_ensemble)
+        eigenvalues, matrix = read_memory(N, D, spectrum)
+        fluctuation = _core.Fluctuation(N, [] if eigenvalues is None else eigenvalues.tolist())
+        self._set(N=N, df_epoch=df_epoch, df_ensemble=df_ensemble, m=m, M=M)
+        self._set(spectrum=eigenvalues, _matrix=matrix, _fluctuation=fluctuation)
+        self._set(_compiled=_core.Model(fluctuation, df_epoch, m, df_ensemble, M))
+
+    def _arguments(self) -> dict[str, Any]:
+        scalars = {name: getattr(self, name) for name in ("N", "df_epoch", "df_ensemble", "m", "M")}
+        spectrum = self.spectrum if self._matrix is None else None
+        return {**scalars, "D": self._matrix, "spectrum": spectrum}
+
+    def paper_parameters(self, K: int) -> dict[str, float]:
+        """The paper's N, l, L, m and M for K positions; those of a Gaussian part are left out."""
+        K = checks.whole("K", K, 1)
+        parameters = {"N": self.N}
+        if math.isfinite(self.df_epoch):
+            parameters.update(l=(self.df_epoch + K) / 2, m=self.m)
+        if math.isfinite(self.df_ensemble):
+            parameters.update(L=(self.df_ensemble + K + self.N - 1) / 2, M=self.M)
+        return {name: parameters[name] for name in "NlLmM" if name in parameters}
+
+
+def compiled(model: Mixture) -> _core.Model:
+    return model._compiled  # noqa: SLF001
+
+
+def log_fluctuation_moment(model: Mixture, s: float) -> float:
+    """log E[Q^s]."""
+    return model._fluctuation.log_moment(s)  # noqa: SLF001
+
+
+def memory_matrix(model: Mixture) -> Doubles | None:
+    """D, or None where ``spectrum`` says all: D is diagonal, or was not given."""
+    return model._matrix  # noqa: SLF001
+
+
+def log_generator_of_log(model: Mixture, log_q: ArrayLike, dim: int) -> Any:
+    """``Model.log_generator`` from log q, for a q that may be beyond the range of doubles."""
+    return evaluate(compiled(model).radial(dim), _core.Function.log_generator_of_log, log_q)

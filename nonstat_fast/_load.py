@@ -1,0 +1,16 @@
+"""Reads any stored object; it stands above all the classes that can be saved."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ._fitting.joint import JointFitResult
+from ._fitting.result import FitResult
+from ._fitting.summary import Summary
+from ._laws.model import Model
+from ._storage.saving import Path, read
+
+
+def load(path: Path) -> Any:
+    """Read a model, fit or summary that ``save`` wrote, in this release or an earlier one."""
+    return read(path, (Model, Summary, FitResult, JointFitResult))

@@ -1,0 +1,1 @@
+"""An analysis as words, plots and a page."""
