@@ -1,5 +1,5 @@
-import enum
 from collections.abc import Sequence
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,22 +17,9 @@ MAX_SHAPE_WITH_MEMORY: float
 MAX_DIM: int
 MOMENTS: int
 capsules: dict[str, object]
+functions: SimpleNamespace  # the code of each function of a Variable, by its name
 
 class AccuracyError(ArithmeticError): ...
-
-class Function(enum.IntEnum):
-    logpdf = 0
-    pdf = 1
-    cdf = 2
-    sf = 3
-    logcdf = 4
-    logsf = 5
-    ppf = 6
-    isf = 7
-    cf = 8
-    log_generator = 9
-    log_generator_exact = 10
-    log_generator_of_log = 11
 
 class Fluctuation:
     def __init__(self, N: float, eigenvalues: Sequence[float], /) -> None: ...
@@ -50,6 +37,10 @@ class Model:
     def radial(self, dim: float, /) -> Variable: ...
     def amplitude(self, loc: float, scale: float, /) -> Variable: ...
 
+def checked_shape(name: str, value: float, /) -> float: ...
+def checked_parameters(
+    N: float, df_epoch: float, df_ensemble: float, m: float | None, M: float | None, /
+) -> tuple[float, float, float, float, float]: ...
 def thread_count() -> int: ...
 def threads_within(quota: int, /) -> int: ...
 def cpu_quota(root: str, /) -> int: ...

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._arrays.checks import Doubles
 from .._laws.memory import checked_spectrum
-from .._laws.mixture import checked_shape
+from .._laws.mixture import checked_shape, default_numerator
 from .._laws.model import Model
 
 FAMILIES = ("GG", "GA", "AG", "AA")
@@ -48,5 +48,5 @@ def conventional_model(
     spectrum: Doubles | None = None,
 ) -> Model:
     """With the paper's fixing for each df above 2, and else Student's m = df."""
-    m, M = (df - 2 if df > 2 else df for df in (df_epoch, df_ensemble))
+    m, M = (default_numerator(df) or df for df in (df_epoch, df_ensemble))
     return Model(N, df_epoch, df_ensemble, m=m, M=M, spectrum=spectrum)

@@ -123,7 +123,7 @@ class Sample:
 
     def terms(self, law: _core.Variable, log_scale: float) -> Doubles:
         """The log density at each node, and then that of a central value."""
-        logs = evaluate(law, _core.Function.log_generator_of_log, self._all_nodes - 2 * log_scale)
+        logs = evaluate(law, _core.functions.log_generator_of_log, self._all_nodes - 2 * log_scale)
         size = len(self.log_nodes)
         central = _log_cell_mean(logs[size:], self.dim) if self.censored else 0.0
         terms: Doubles = np.append(logs[:size], central) - self.dim * log_scale

@@ -15,7 +15,7 @@ from .._arrays.checks import Doubles
 from .._arrays.containers import by_rows
 from .._arrays.libraries import library_of
 from .._arrays.ufuncs import check_out, evaluate, result_type
-from .._core import Function
+from .._core import functions
 from . import moments
 from .base import Value
 from .mixture import Mixture, compiled, log_generator_of_log
@@ -109,7 +109,7 @@ class Elliptical(Value):
         q = self.C.quadratic_form(rows, self.mean)
         extreme = ~is_safe(q)
         q[extreme] = np.nan
-        compiled(self.model).radial(self.dim).doubles(Function.log_generator, q, q)
+        compiled(self.model).radial(self.dim).doubles(functions.log_generator, q, q)
         if extreme.any():
             log_q, _ = self.C.polar(rows[extreme], self.mean)
             q[extreme] = log_generator_of_log(self.model, log_q, self.dim)
@@ -135,7 +135,7 @@ class Elliptical(Value):
     def cf(self, rows: NDArray[Any]) -> Any:
         size = np.hypot.reduce(np.abs(rows @ self.C.root), axis=1)
         size[np.isinf(rows).any(axis=1) & ~np.isnan(rows).any(axis=1)] = np.inf
-        return evaluate(compiled(self.model).amplitude(0.0, 1.0), Function.cf, size)
+        return evaluate(compiled(self.model).amplitude(0.0, 1.0), functions.cf, size)
 
     def indices(self, given: Iterable[Any]) -> list[int]:
         indices = []

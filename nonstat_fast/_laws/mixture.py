@@ -17,33 +17,17 @@ from .memory import read_memory
 # The type of a law's ``model``, as users see it. ``Model`` makes the laws, so they cannot name it.
 AnyModel: TypeAlias = Any
 
-_MAX_SHAPE = 1e100
-
 
 def checked_shape(name: str, value: Any) -> float:
-    shape = checks.number(name, value)
-    if not (_core.MIN_SHAPE <= shape <= _MAX_SHAPE or shape == math.inf):
-        raise ValueError(
-            f"{name} must be positive, from {_core.MIN_SHAPE:g} to {_MAX_SHAPE:g} or infinite, "
-            f"not {shape:g}"
-        )
-    return shape
+    return _core.checked_shape(name, checks.number(name, value))
 
 
-def _numerator(name: str, value: float | None, df_name: str, df: float) -> float:
-    """m or M, by default the paper's fixing."""
-    if math.isinf(df):
-        if value is not None and value != math.inf:
-            raise ValueError(f"{name} has no meaning at infinite {df_name}; leave it out")
-        return math.inf
-    if value is not None:
-        return checks.positive(name, value)
-    if df <= 2:
-        raise ValueError(
-            f"{df_name} must exceed 2 unless {name} is given, but it is {df:g}: the default "
-            f"{name} = {df_name} - 2 makes the variance 1, and here there is no variance"
-        )
-    return df - 2
+def default_numerator(df: float) -> float | None:
+    """The m or M of the paper's fixing; None at a df that has no variance to fix."""
+    try:
+        return _core.checked_parameters(math.inf, df, math.inf, None, None)[3]
+    except ValueError:
+        return None
 
 
 class Mixture(Value):
@@ -70,11 +54,13 @@ class Mixture(Value):
         D: ArrayLike | None = None,
         spectrum: ArrayLike | None = None,
     ) -> None:
-        N = checked_shape("N", N)
-        df_epoch = checked_shape("df_epoch", df_epoch)
-        df_ensemble = checked_shape("df_ensemble", df_ensemble)
-        m = _numerator("m", m, "df_epoch", df_epoch)
-        M = _numerator("M", M, "df_ensemble", df_ensemble)
+        N, df_epoch, df_ensemble, m, M = _core.checked_parameters(
+            checks.number("N", N),
+            checks.number("df_epoch", df_epoch),
+            checks.number("df_ensemble", df_ensemble),
+            None if m is None else checks.number("m", m),
+            None if M is None else checks.number("M", M),
+        )
         eigenvalues, matrix = read_memory(N, D, spectrum)
         fluctuation = _core.Fluctuation(N, [] if eigenvalues is None else eigenvalues.tolist())
         self._set(N=N, df_epoch=df_epoch, df_ensemble=df_ensemble, m=m, M=M)
@@ -113,4 +99,4 @@ def memory_matrix(model: Mixture) -> Doubles | None:
 
 def log_generator_of_log(model: Mixture, log_q: ArrayLike, dim: int) -> Any:
     """``Model.log_generator`` from log q, for a q that may be beyond the range of doubles."""
-    return evaluate(compiled(model).radial(dim), _core.Function.log_generator_of_log, log_q)
+    return evaluate(compiled(model).radial(dim), _core.functions.log_generator_of_log, log_q)

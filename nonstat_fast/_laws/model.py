@@ -18,10 +18,10 @@ from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from .ensemble import Ensemble, simulate
 from .joint import Joint
-from .mixture import Mixture
+from .mixture import Mixture, default_numerator
 from .univariate import Marginal, Radial
 
-_METHODS = {"table": _core.Function.log_generator, "exact": _core.Function.log_generator_exact}
+_METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
 
 
 class Model(Mixture, Saveable):
@@ -65,7 +65,7 @@ class Model(Mixture, Saveable):
             df, numerator = getattr(self, df_name), getattr(self, name)
             if math.isfinite(df):
                 parts.append(f"{df_name}={df!r}")
-            if numerator != df - 2:
+            if numerator != default_numerator(df):
                 parts.append(f"{name}={numerator!r}")
         if self._matrix is not None:
             parts.append(f"D=<{self.N:g} x {self.N:g} matrix>")

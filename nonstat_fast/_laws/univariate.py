@@ -15,7 +15,7 @@ from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import evaluate, result_type
-from .._core import Function
+from .._core import functions
 from . import moments
 from .base import Value
 from .mixture import (
@@ -44,40 +44,40 @@ class Univariate(Value):
             if isinstance(x, float):
                 return np.float64(self._variable.scalar(function, x))
             if is_wrapped(x):
-                return elementwise(partial(self._evaluate, int(function)), x)
+                return elementwise(partial(self._evaluate, function), x)
         return evaluate(self._variable, function, x, out)
 
     def logpdf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The logarithm of the density; +inf at a pole."""
-        return self._evaluate(Function.logpdf, x, out)
+        return self._evaluate(functions.logpdf, x, out)
 
     def pdf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The density."""
-        return self._evaluate(Function.pdf, x, out)
+        return self._evaluate(functions.pdf, x, out)
 
     def cdf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The probability of a value up to x."""
-        return self._evaluate(Function.cdf, x, out)
+        return self._evaluate(functions.cdf, x, out)
 
     def sf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The probability of a value above x."""
-        return self._evaluate(Function.sf, x, out)
+        return self._evaluate(functions.sf, x, out)
 
     def logcdf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The logarithm of ``cdf``, also where that underflows."""
-        return self._evaluate(Function.logcdf, x, out)
+        return self._evaluate(functions.logcdf, x, out)
 
     def logsf(self, x: ArrayLike, out: _Out = None) -> Any:
         """The logarithm of ``sf``, also where that underflows."""
-        return self._evaluate(Function.logsf, x, out)
+        return self._evaluate(functions.logsf, x, out)
 
     def ppf(self, p: ArrayLike, out: _Out = None) -> Any:
         """The inverse of ``cdf``; NaN outside [0, 1]."""
-        return self._evaluate(Function.ppf, p, out)
+        return self._evaluate(functions.ppf, p, out)
 
     def isf(self, p: ArrayLike, out: _Out = None) -> Any:
         """The inverse of ``sf``; NaN outside [0, 1]."""
-        return self._evaluate(Function.isf, p, out)
+        return self._evaluate(functions.isf, p, out)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The range with this probability and equal tails; NaN outside [0, 1]."""
@@ -182,7 +182,7 @@ class Marginal(Univariate):
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is 0."""
         if is_wrapped(w):
             return elementwise(self.cf, w)
-        return shifted_cf(self._evaluate(Function.cf, w), w, self.loc)
+        return shifted_cf(self._evaluate(functions.cf, w), w, self.loc)
 
     def value_at_risk(self, level: ArrayLike) -> Any:
         """The loss ``-X`` that is exceeded with probability ``1 - level``."""
