@@ -12,7 +12,7 @@ from .._fitting.blocks import Blocks, Integers
 from .epochs import epoch_statistics
 from .rotation import Rotation
 
-THRESHOLDS = (3, 5, 10)  # standard deviations: rare, very rare and impossible for a Gaussian
+THRESHOLDS = (3, 5, 10)  # standard deviations; a Gaussian passes them with 3e-3, 6e-7 and 2e-23
 
 # Histogram bins are even in asinh(2x): 1/4096 wide at the centre, and 1/2048 of x in the tails.
 # They reach 3e5. An amplitude is at most sqrt(T), so that holds 9e10 steps.

@@ -14,11 +14,7 @@ from .._arrays.checks import Doubles, Random, Seed, Size
 from . import moments
 from .base import Value
 from .memory import without_rounding
-from .mixture import (
-    AnyModel,
-    Mixture,
-    memory_matrix,
-)
+from .mixture import AnyModel, Mixture, memory_matrix
 from .whitening import Whitening
 
 MAX_COLUMNS = 1_000_000  # each row of a matrix then takes 8 MB

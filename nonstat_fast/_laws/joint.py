@@ -16,10 +16,7 @@ from . import moments
 from .base import Value
 from .conditional import Conditional
 from .elliptical import Elliptical
-from .mixture import (
-    AnyModel,
-    Mixture,
-)
+from .mixture import AnyModel, Mixture
 from .univariate import Marginal, Radial, shifted_cf
 
 
@@ -63,13 +60,12 @@ class Joint(Value):
 
     def cf(self, w: ArrayLike) -> Any:
         """The characteristic function ``E[exp(i w'r)]``; real if the mean is 0."""
-        if not self._law.mean.any():
-            return self._law.map(self._law.cf, w)
-        rows = self._law.rows(self._law.in_order("w", w))
+        law = self._law
+        if not law.mean.any():
+            return law.map(law.cf, w)
+        rows = law.rows(law.in_order("w", w))
         with np.errstate(all="ignore"):
-            return by_rows(
-                shifted_cf(self._law.map(self._law.cf, rows), rows @ self._law.mean, 1.0), w
-            )
+            return by_rows(shifted_cf(law.map(law.cf, rows), rows @ law.mean, 1.0), w)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent draws, of shape ``(*size, K)``."""

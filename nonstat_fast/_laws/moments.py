@@ -11,11 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays.checks import Doubles
-from .mixture import (
-    Mixture,
-    log_fluctuation_moment,
-    log_generator_of_log,
-)
+from .mixture import Mixture, log_fluctuation_moment, log_generator_of_log
 
 # E[g^order] of a standard normal g passes the largest double just beyond this order.
 MAX_ORDER = 300

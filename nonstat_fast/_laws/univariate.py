@@ -18,12 +18,7 @@ from .._arrays.ufuncs import evaluate, result_type
 from .._core import functions
 from . import moments
 from .base import Value
-from .mixture import (
-    AnyModel,
-    Mixture,
-    compiled,
-    log_generator_of_log,
-)
+from .mixture import AnyModel, Mixture, compiled, log_generator_of_log
 
 _Out = NDArray[np.floating[Any]] | None
 

@@ -57,8 +57,8 @@ def record_of(item: Saveable) -> Record:
     return item._record()  # noqa: SLF001
 
 
-def from_record(cls: type[S], fields: Fields) -> S:
-    return cls._from_record(fields)
+def from_record(kind: type[S], fields: Fields) -> S:
+    return kind._from_record(fields)  # noqa: SLF001
 
 
 def read(path: Path, classes: Iterable[type[Saveable]]) -> Any:
@@ -68,4 +68,4 @@ def read(path: Path, classes: Iterable[type[Saveable]]) -> Any:
     name = os.fspath(path)
     with open(name, "rb") as file:
         data = file.read()
-    return loads(data, name, {cls._KIND: cls._from_record for cls in classes})
+    return loads(data, name, {kind._KIND: kind._from_record for kind in classes})  # noqa: SLF001
