@@ -1,7 +1,5 @@
 #include "laws/model.hpp"
 
-#include <pybind11/native_enum.h>
-
 #include "bindings/bindings.hpp"
 #include "laws/variable.hpp"
 #include "model/parameters.hpp"
@@ -23,14 +21,10 @@ void evaluate(const Variable& variable, int function, const Array<T>& x, Array<T
 }
 
 void bind_functions(py::module_& module) {
-  py::native_enum<Function> members(module, "Function", "enum.IntEnum");
   py::dict codes;
-#define NONSTAT_BIND(constant, name, code) \
-  members.value(#name, Function::name);    \
-  codes[#name] = code;
+#define NONSTAT_BIND(constant, name, code) codes[#name] = code;
   NONSTAT_ALL_FUNCTIONS(NONSTAT_BIND)
 #undef NONSTAT_BIND
-  members.finalize();
   module.attr("functions") = py::module_::import("types").attr("SimpleNamespace")(**codes);
 }
 
