@@ -39,7 +39,10 @@ add_library(
   csrc/special/hyperu.cpp
   csrc/special/kv.cpp
   csrc/model/fluctuation.cpp
+  csrc/model/fluctuation_derivatives.cpp
   csrc/model/generator.cpp
+  csrc/model/generator_derivatives.cpp
+  csrc/model/markovian_derivatives.cpp
   csrc/model/mixture.cpp
   csrc/model/parameters.cpp
   csrc/model/spectrum.cpp
@@ -49,7 +52,23 @@ add_library(
   csrc/laws/quantile.cpp
   csrc/laws/radial_density.cpp
   csrc/laws/variable.cpp
-  csrc/fit/summary.cpp)
+  csrc/fit/block_errors.cpp
+  csrc/fit/blocks.cpp
+  csrc/fit/central_cell.cpp
+  csrc/fit/centre_score.cpp
+  csrc/fit/chart.cpp
+  csrc/fit/fit.cpp
+  csrc/fit/likelihood.cpp
+  csrc/fit/loglik.cpp
+  csrc/fit/many.cpp
+  csrc/fit/middle.cpp
+  csrc/fit/newton.cpp
+  csrc/fit/octave_grid.cpp
+  csrc/fit/sample.cpp
+  csrc/fit/search.cpp
+  csrc/fit/source.cpp
+  csrc/fit/summary.cpp
+  csrc/fit/uncertainty.cpp)
 target_include_directories(nonstat_core PUBLIC csrc include)
 target_include_directories(nonstat_core SYSTEM PRIVATE ${NONSTAT_HEADER_DIRS})
 target_compile_definitions(nonstat_core PUBLIC NONSTAT_VERSION="${PROJECT_VERSION}"
@@ -89,7 +108,8 @@ if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
-                      csrc/bindings/summary.cpp csrc/bindings/capsules.cpp
+                      csrc/bindings/summary.cpp csrc/bindings/fit.cpp csrc/bindings/loglik.cpp
+                      csrc/bindings/capsules.cpp
                       csrc/bindings/long_call.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})

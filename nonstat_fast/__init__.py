@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from ._analysis.rolling import Rolling
     from ._analyze import Analysis, analyze
     from ._fitting.joint import JointFitResult, fit_joint
+    from ._fitting.loglik import LogLikelihood, loglik
+    from ._fitting.many import FitManyResult, fit_many
     from ._fitting.pooled import fit
     from ._fitting.result import FitResult
     from ._fitting.summary import Summary
@@ -47,9 +49,11 @@ __all__ = [
     "Conditional",
     "Ensemble",
     "Epochs",
+    "FitManyResult",
     "FitResult",
     "Joint",
     "JointFitResult",
+    "LogLikelihood",
     "Marginal",
     "Model",
     "Radial",
@@ -61,7 +65,9 @@ __all__ = [
     "build_info",
     "fit",
     "fit_joint",
+    "fit_many",
     "load",
+    "loglik",
 ]
 
 # Loaded on first use, which keeps the import quick.
@@ -73,6 +79,10 @@ _HOMES = {
     "Rolling": "_analysis.rolling",
     "Score": "_analysis.comparison",
     "fit": "_fitting.pooled",
+    "fit_many": "_fitting.many",
+    "FitManyResult": "_fitting.many",
+    "loglik": "_fitting.loglik",
+    "LogLikelihood": "_fitting.loglik",
     "fit_joint": "_fitting.joint",
     "JointFitResult": "_fitting.joint",
     "FitResult": "_fitting.result",

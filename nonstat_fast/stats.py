@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -18,8 +18,9 @@ from scipy.stats import CensoredData, FitError, rv_continuous
 
 from . import _core
 from ._arrays import checks
+from ._fitting.moments import match_moments
 from ._fitting.options import conventional_model, shape_names
-from ._fitting.pooled import fit
+from ._fitting.pooled import checked_problem, fit_values
 from ._laws.univariate import Marginal
 
 __all__ = ["aa", "ag", "ga", "gg"]
@@ -117,10 +118,12 @@ class _Family(rv_continuous):  # type: ignore[misc]
         """The shapes, loc and scale, from ``nonstat_fast.fit``, which needs no guesses.
 
         Fix parameters as in SciPy: ``f0``, ``fN`` or ``fix_N``, ``floc``, ``fscale``. A free loc is
-        the mean, or the median where there is no variance: a pole can make its likelihood
-        unbounded. Censored data, ``method="MM"`` and ``optimizer=`` go to SciPy's own search.
+        the default centre of ``nonstat_fast.fit``, since a pole can make its likelihood unbounded.
+        ``method="MM"`` matches the mean and the lowest even moments. Censored data, and maximum
+        likelihood with ``optimizer=``, go to SciPy's own search.
         """
-        own = str(options.get("method", "mle")).lower() == "mle" and "optimizer" not in options
+        method = str(options.get("method", "mle")).lower()
+        own = method == "mm" or (method == "mle" and "optimizer" not in options)
         if not own or isinstance(data, CensoredData):
             return tuple(super().fit(data, *guesses, **options))
         names, fixed = shape_names(self._family), {}
@@ -133,12 +136,17 @@ class _Family(rv_continuous):  # type: ignore[misc]
                     )
                 fixed[name] = value
         loc, scale = options.pop("floc", None), options.pop("fscale", None)
-        if unknown := set(options) - {"loc", "scale", "method"}:
+        if unknown := set(options) - {"loc", "scale", "method", "optimizer"}:
             raise TypeError(f"unknown arguments {sorted(unknown)}; the shapes are {self.shapes}")
-        sample = checks.real_array("data", data).ravel()
-        result = fit(sample, self._family, loc=loc, scale=scale, fixed=fixed)
-        if loc is None and min(result.model.df_epoch, result.model.df_ensemble) <= 2:
-            result = fit(sample, self._family, loc=np.median(sample), scale=scale, fixed=fixed)
+        problem = replace(checked_problem(self._family, scale, fixed, None, None), any_tail=True)
+        if method == "mm":
+            sample = checks.finite_array("data", data).ravel()
+            if sample.size < 2:
+                raise ValueError(f"a fit needs at least 2 values, not {sample.size}")
+            centre = float(sample.mean()) if loc is None else checks.finite("loc", loc)
+            found = match_moments(problem, sample - centre)
+            return (*(found[name] for name in names), centre, found["scale"])
+        result = fit_values(problem, checks.real_array("data", data).ravel(), loc)
         if not result.converged:
             raise FitError(" ".join(result.notes))
         return (*(getattr(result.model, name) for name in names), result.loc, result.scale)

@@ -32,9 +32,20 @@ class LongCall {
   core::InterruptScope scope_{check};
 };
 
+template <class F>
+auto without_gil(F f) {
+  const LongCall call;
+  return f();
+}
+
+// Throws unless they are the edges of blocks within x.
+void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
+
 void bind_model(py::module_& module);
 void bind_special(py::module_& module);
 void bind_summary(py::module_& module);
+void bind_fit(py::module_& module);
+void bind_loglik(py::module_& module);
 void bind_capsules(py::module_& module);
 
 }  // namespace nonstat::bindings

@@ -3,6 +3,7 @@
 #include "bindings/bindings.hpp"
 #include "laws/variable.hpp"
 #include "model/parameters.hpp"
+#include "runtime/numbers.hpp"
 
 namespace nonstat::bindings {
 namespace {
@@ -30,11 +31,14 @@ void bind_functions(py::module_& module) {
 
 void bind_parameters(py::module_& module) {
   module.attr("MIN_SHAPE") = core::kMinShape;
-  module.attr("MIN_WEIGHT") = core::kMinWeight;
-  module.attr("MAX_SHAPE_WITH_MEMORY") = core::kMaxShapeWithMemory;
   module.attr("MAX_DIM") = static_cast<int>(core::kMaxDim);
   module.def("checked_shape", [](const std::string& name, double value) {
     return core::checked_shape(name.c_str(), value);
+  });
+  module.def("conventional_numerators", [](double df_epoch, double df_ensemble) {
+    const core::Parameters checked =
+        core::conventional_parameters(core::kInf, df_epoch, df_ensemble);
+    return py::make_tuple(checked.m, checked.M);
   });
   module.def("checked_parameters", [](double N, double df_epoch, double df_ensemble,
                                       std::optional<double> m, std::optional<double> M) {

@@ -16,5 +16,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_model(module);
   bindings::bind_special(module);
   bindings::bind_summary(module);
+  bindings::bind_fit(module);
+  bindings::bind_loglik(module);
   bindings::bind_capsules(module);
 }

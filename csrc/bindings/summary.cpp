@@ -3,48 +3,116 @@
 #include <algorithm>
 
 #include "bindings/bindings.hpp"
+#include "fit/block_errors.hpp"
+#include "fit/source.hpp"
 
 namespace nonstat::bindings {
 namespace {
 
-// Returns (exponents, lowest, moments[range, octave, k], central[range], invalid).
+using core::Blocks;
+
 template <class T>
-py::tuple moments(const Array<T>& x, const std::vector<std::size_t>& edges, double loc) {
-  if (edges.empty() || !std::is_sorted(edges.begin(), edges.end()) ||
-      edges.back() > static_cast<std::size_t>(x.size())) {
-    throw std::invalid_argument("edges must ascend within the array");
-  }
-  std::vector<core::Summary> ranges;
-  core::Summary total;
-  {
-    const LongCall call;
-    ranges = core::summarise(x.data(), edges, loc);
-    for (const core::Summary& range : ranges) total.add(range);
-  }
-  const std::size_t octaves = total.octaves.size();
-  Array<std::int64_t> exponents(octaves), central(ranges.size());
-  Array<double> lowest(octaves), sums({ranges.size(), octaves, std::size_t{core::kMoments}});
-  std::size_t column = 0;
-  for (const auto& [exponent, octave] : total.octaves) {
-    exponents.mutable_at(column) = exponent;
-    lowest.mutable_at(column) = octave.lowest;
-    for (std::size_t row = 0; row < ranges.size(); ++row) {
-      const auto& own = ranges[row].octaves[exponent].moments;
-      std::copy(own.begin(), own.end(), sums.mutable_data(row, column));
-    }
-    ++column;
-  }
-  for (std::size_t row = 0; row < ranges.size(); ++row)
-    central.mutable_at(row) = ranges[row].central;
-  return py::make_tuple(exponents, lowest, sums, central, total.invalid);
+std::vector<T> flat(const py::handle& values) {
+  const auto array = values.cast<py::array_t<T, py::array::c_style | py::array::forcecast>>();
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> as_array(const std::vector<T>& values) {
+  return Array<T>(values.size(), values.data());
+}
+
+py::tuple arrays_of(const Blocks& blocks) {
+  const auto by_octave = [&](const std::vector<double>& sums) {
+    return Array<double>({blocks.size(), blocks.octaves(), std::size_t{core::kMoments}},
+                         sums.data());
+  };
+  return py::make_tuple(as_array(blocks.exponents), as_array(blocks.lowest),
+                        as_array(blocks.central), by_octave(blocks.moments),
+                        blocks.odd.empty() ? py::none() : py::object(by_octave(blocks.odd)),
+                        blocks.invalid);
+}
+
+Blocks from_arrays(const py::tuple& arrays) {
+  Blocks blocks{flat<int>(arrays[0]),
+                flat<double>(arrays[1]),
+                flat<double>(arrays[3]),
+                arrays[4].is_none() ? std::vector<double>() : flat<double>(arrays[4]),
+                flat<double>(arrays[2]),
+                arrays[5].cast<double>()};
+  blocks.check();
+  return blocks;
+}
+
+template <class T>
+void bind_passes(py::module_& module) {
+  module.def(
+      "summarise",
+      [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, bool by_sign) {
+        check_edges(edges, x);
+        const LongCall call;
+        return core::summarise(x.data(), edges, loc, by_sign);
+      },
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg());
+  module.def(
+      "survey",
+      [](const Array<T>& x, double low, double high, std::size_t stride, std::uint64_t seed) {
+        const auto size = static_cast<std::size_t>(x.size());
+        const LongCall call;
+        return core::survey(x.data(), size, {low, high, std::max<std::size_t>(stride, 1)}, seed);
+      },
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
 }
 
 }  // namespace
 
+void check_edges(const std::vector<std::size_t>& edges, const py::array& x) {
+  if (edges.empty() || !std::is_sorted(edges.begin(), edges.end()) ||
+      edges.back() > static_cast<std::size_t>(x.size())) {
+    throw std::invalid_argument("edges must ascend within the array");
+  }
+}
+
 void bind_summary(py::module_& module) {
   module.attr("MOMENTS") = core::kMoments;
-  module.def("moments", moments<double>, py::arg().noconvert(), py::arg(), py::arg());
-  module.def("moments", moments<float>, py::arg().noconvert(), py::arg(), py::arg());
+  py::class_<Blocks>(module, "Blocks")
+      .def(py::init<>())
+      .def(py::init(&from_arrays))
+      .def(py::pickle(&arrays_of, &from_arrays))
+      .def("__len__", &Blocks::size)
+      .def("arrays", arrays_of)
+      .def("check_finite", &Blocks::check_finite)
+      .def_property_readonly("signed", [](const Blocks& blocks) { return !blocks.odd.empty(); })
+      .def("counts", [](const Blocks& blocks) { return as_array(blocks.counts()); })
+      .def("__add__", core::added)
+      .def("followed_by", core::followed_by)
+      .def("merged", core::merged)
+      .def("coarsened", core::coarsened)
+      .def("pooled", core::pooled);
+
+  py::class_<core::Survey>(module, "Survey")
+      .def(py::pickle(
+          [](const core::Survey& s) {
+            return py::make_tuple(s.sum, s.below, s.inside, as_array(s.picked));
+          },
+          [](const py::tuple& t) {
+            return core::Survey{t[0].cast<double>(), t[1].cast<double>(), t[2].cast<double>(),
+                                flat<double>(t[3])};
+          }))
+      .def("__add__", [](core::Survey total, const core::Survey& other) {
+        total.add(other);
+        return total;
+      });
+
+  bind_passes<double>(module);
+  bind_passes<float>(module);
+  module.def("block_count", core::block_count);
+  module.def("block_edges", core::block_edges);
+  module.def("variance_of_total", [](std::vector<double> sums, const std::vector<double>& counts) {
+    if (sums.size() != counts.size()) throw std::invalid_argument("sums and counts differ in size");
+    core::to_residuals(sums, counts);
+    return core::sum_of_squares(sums);
+  });
 }
 
 }  // namespace nonstat::bindings

@@ -48,6 +48,9 @@ Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues)
                                          Tolerance{tolerance_, 1}, 1 / std::sqrt(1 + shape_));
 }
 
+// At e^-40 of the smallest scale the next term is 4e-18 of the first.
+double Fluctuation::pure_power_below() const { return std::log(smallest_) - 40; }
+
 double Fluctuation::log_moment(double s) const {
   if (!log_density_ || shape_ + s <= 0) return log_gamma_moment(shape_, s);
   const auto integrand = [&](const double* y, std::size_t n, double* out) {
@@ -55,8 +58,7 @@ double Fluctuation::log_moment(double s) const {
     for (std::size_t i = 0; i < n; ++i) out[i] += s * y[i];
   };
   // Below the smallest scale the density is a pure power, whose integral may be very long.
-  // At e^-40 of that scale its next term is 4e-18 of the first.
-  const double edge = std::log(smallest_) - 40;
+  const double edge = pure_power_below();
   const double below = invert_laplace(edge) + s * edge - std::log(shape_ + s);
   // The quadrature cannot be as exact as the curve that it reads.
   const double above =
@@ -74,19 +76,34 @@ double Fluctuation::log_laplace(double x) const {
   return static_cast<double>(-weight_ * sum);
 }
 
+// The density far out at either end, if y lies there.
+std::optional<Derivatives> Fluctuation::asymptote(double y, double ratio) const {
+  const double x = std::exp(y), pole = ratio * x / largest_;
+  // The leading power is off by a factor of at most 1 + x / smallest_, here below rounding.
+  constexpr double kPurePower = 1e-17;
+  if (x < kPurePower * smallest_) {
+    const double shape = ratio * shape_, moved = y + std::log(ratio),
+                 scales = ratio * weight_ * log_scales_;
+    const double first = shape * (moved + 1 - digamma(shape)) - scales;
+    return {{shape * moved - log_gamma(shape) - scales, first,
+             first + shape * (1 - shape * trigamma(shape))}};
+  }
+  // Beside the exponent, terms of order shape * log(pole) are here below the tolerance.
+  constexpr double kPureExponential = 1e25;
+  if (pole > kPureExponential) return {{-pole, -pole, -pole}};
+  return std::nullopt;
+}
+
+Factors Fluctuation::factors(const std::vector<double>& b) const {
+  return {b.data(), counts_.data(), singles_, b.size(), weight_};
+}
+
 // The density of Q at x = e^y is the Bromwich integral of e^(s x) prod (1 + scale s)^-weight.
 // With s = saddle + zeta / x it is the integrand's value at the saddle, times an integral of
 // e^zeta prod (1 + b zeta)^-weight. On a hyperbola through the saddle that leans left by pi/8,
 // every factor's remainder decays, so that there is next to no cancellation.
-double Fluctuation::invert_laplace(double y) const {
+Contour Fluctuation::lay_contour(double y) const {
   const double x = std::exp(y), pole = x / largest_;
-  // The leading power is off by a factor of at most 1 + x / smallest_, here below rounding.
-  constexpr double kPurePower = 1e-17;
-  if (x < kPurePower * smallest_) return shape_ * y - log_gamma(shape_) - weight_ * log_scales_;
-  // Beside the exponent, terms of order shape * log(pole) are here below the tolerance.
-  constexpr double kPureExponential = 1e25;
-  if (pole > kPureExponential) return -pole;
-
   // The saddle solves weight * sum(b) = 1, where b = 1 / (gap * x + distance) and `distance` is
   // that to the nearest singularity. 1 / sum(b) is concave in it, so Newton rises to the root.
   std::vector<double> b(gaps_.size());
@@ -125,10 +142,6 @@ double Fluctuation::invert_laplace(double y) const {
   const std::size_t panels = 1 + static_cast<std::size_t>(end / kPanelWidth);
   std::vector<double> edges;
   for (std::size_t i = 0; i <= panels; ++i) edges.push_back(end * i / panels);
-  const Kernels& simd = kernels();
-  const auto integrand = [&](const double* u, std::size_t n, double* out) {
-    simd.bromwich({b.data(), counts_.data(), singles_, b.size(), weight_}, radius, u, n, out);
-  };
   // Many small eigenvalues can cancel e^zeta over a long stretch: go on until nothing is left.
   // The integrand oscillates, so one probe could fall on a zero; and a small weight makes the
   // integral as small as itself, which both the end and the goal allow for.
@@ -136,15 +149,61 @@ double Fluctuation::invert_laplace(double y) const {
   constexpr double kNothing = 1e-15;     // a twentieth of the goal
   for (double tail[2]; edges.size() < kMaxEdges; edges.push_back(edges.back() + 1)) {
     const double probes[2] = {edges.back(), edges.back() - 0.01};
-    integrand(probes, 2, tail);
+    kernels().bromwich(factors(b), radius, probes, 2, tail, nullptr);
     if (std::abs(tail[0]) + std::abs(tail[1]) < kNothing * std::min(1.0, weight_)) break;
   }
   // The phase is a difference of terms of size sqrt(shape), whose rounding limits the goal.
   const double goal = std::max(2e-14, 1e-15 * std::sqrt(shape_)) * std::min(1.0, 100 * weight_);
+  const double at_saddle = static_cast<double>(saddle - weight_ * logs);
+  return {std::move(b), std::move(edges), radius, at_saddle, {goal, kAnalyticWidth}, {}};
+}
+
+double Fluctuation::invert_laplace(double y) const {
+  if (const auto far = asymptote(y, 1)) return far->value;
+  const Contour contour = lay_contour(y);
+  const auto integrand = [&, &simd = kernels()](const double* u, std::size_t n, double* out) {
+    simd.bromwich(factors(contour.b), contour.radius, u, n, out, nullptr);
+  };
   const Integral integral =
-      gauss_kronrod(integrand, edges.data(), edges.size(), {goal, kAnalyticWidth});
-  return static_cast<double>(saddle - weight_ * logs) + checked_log(integral, 10 * tolerance_) -
-         std::log(kPi);
+      gauss_kronrod(integrand, contour.edges.data(), contour.edges.size(), contour.goal);
+  return contour.at_saddle + checked_log(integral, 10 * tolerance_) - std::log(kPi);
+}
+
+// In the variable s / N the exponent is proportional to N. So one contour serves nearby N, with no
+// new pass over the eigenvalues; and the derivatives in log N are the exponent's mean and variance
+// under the integrand.
+Derivatives Fluctuation::log_density_derivatives(double y, double ratio, Contour& contour) const {
+  if (const auto far = asymptote(y, ratio)) return *far;
+  if (contour.edges.empty()) contour = lay_contour(y);
+  struct Share {
+    double centre, half, moments[2];
+  };
+  std::vector<Share> shares;
+  const auto apply = [&, &simd = kernels()](const KronrodRule& rule, double centre, double half) {
+    auto panel = std::find_if(contour.panels.begin(), contour.panels.end(),
+                              [&](const auto& p) { return p.centre == centre; });
+    if (panel == contour.panels.end()) {
+      panel = contour.panels.insert(panel, {centre, {}});
+      double u[KronrodRule::kSize];
+      for (std::size_t i = 0; i < rule.kSize; ++i) u[i] = centre + half * rule.node[i];
+      simd.bromwich(factors(contour.b), contour.radius, u, rule.kSize, u, &panel->nodes);
+    }
+    // A half replaces the panel that it was cut from.
+    const auto contains = [&](const Share& s) { return std::abs(centre - s.centre) < s.half; };
+    shares.erase(std::remove_if(shares.begin(), shares.end(), contains), shares.end());
+    return simd.sum_contour(panel->nodes, rule, ratio,
+                            shares.emplace_back(Share{centre, half, {}}).moments);
+  };
+  const Goal goal{ratio * contour.goal.relative, contour.goal.analytic_width};
+  const Integral integral = adapt_panels(apply, contour.edges.data(), contour.edges.size(), goal);
+  double mean = 0, square = 0;
+  for (const Share& share : shares) {
+    mean += share.half * share.moments[0] / integral.value;
+    square += share.half * share.moments[1] / integral.value;
+  }
+  const double at_saddle = ratio * contour.at_saddle;
+  return {at_saddle + checked_log(integral, 10 * ratio * tolerance_) + std::log(ratio / kPi),
+          1 + at_saddle + mean, at_saddle + mean + (square - mean * mean)};
 }
 
 }  // namespace nonstat::core

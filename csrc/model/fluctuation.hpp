@@ -2,11 +2,26 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "quadrature/gauss_kronrod.hpp"
+#include "special/elementary.hpp"
 #include "table/curve.hpp"
 
 namespace nonstat::core {
+
+// The path of the Laplace inversion for one value of Q, and the panels on it that have been met.
+struct Contour {
+  struct KeptPanel {
+    double centre;
+    ContourNodes nodes;
+  };
+  std::vector<double> b, edges;
+  double radius, at_saddle;
+  Goal goal;
+  std::vector<KeptPanel> panels;
+};
 
 // Q = (1/N) sum_i Y_i chi2(N/p) over p eigenvalues Y; with none, chi2(N) / N.
 // Its methods describe Q / E[Q].
@@ -24,8 +39,16 @@ class Fluctuation {
   double log_moment(double s) const;
   // log E[exp(-e^x Q)]
   double log_laplace(double x) const;
+  // For a Q with a log_density(): that at y when N is from 1 to 2 times as large, and its
+  // derivatives in log N. `contour` starts empty, and keeps the work for this y.
+  Derivatives log_density_derivatives(double y, double ratio, Contour& contour) const;
+  // Below this y that density is a pure power of Q, to rounding.
+  double pure_power_below() const;
 
  private:
+  std::optional<Derivatives> asymptote(double y, double ratio) const;
+  Contour lay_contour(double y) const;
+  Factors factors(const std::vector<double>& b) const;
   double invert_laplace(double y) const;
 
   double log_mean_ = 0, shape_, weight_ = 0;

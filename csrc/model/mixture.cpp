@@ -12,8 +12,7 @@ namespace {
 // log(m / df)
 double log_scale(AlgebraicFactor factor, const char* df_name, const char* m_name) {
   if (std::isinf(checked_shape(df_name, factor.df))) return 0;
-  const double ratio = checked_positive(m_name, factor.m) / factor.df;
-  return std::isnormal(ratio) ? std::log(ratio) : std::log(factor.m) - std::log(factor.df);
+  return log_numerator_ratio(factor.df, checked_positive(m_name, factor.m));
 }
 
 SoftplusTerm term_of(const LogRatio& law) { return {law.a(), -law.b(), law.location()}; }

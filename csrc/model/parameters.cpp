@@ -47,6 +47,16 @@ Parameters checked_parameters(double N, double df_epoch, double df_ensemble,
           numerator("M", M, "df_ensemble", df_ensemble)};
 }
 
+Parameters conventional_parameters(double N, double df_epoch, double df_ensemble) {
+  const auto student = [](double df) { return df > 2 ? std::nullopt : std::optional(df); };
+  return checked_parameters(N, df_epoch, df_ensemble, student(df_epoch), student(df_ensemble));
+}
+
+double log_numerator_ratio(double df, double m) {
+  if (df == kInf) return 0;
+  return std::isnormal(m / df) ? std::log(m / df) : std::log(m) - std::log(df);
+}
+
 double checked_shape(const char* name, double value) {
   if (value >= kMinShape && (value <= kMaxShape || value == kInf)) return value;
   check_number(name, value);
@@ -70,6 +80,12 @@ double checked_dim(double dim, int least) {
   if (dim >= least && dim <= kMaxDim && dim == std::floor(dim)) return dim;
   check_number("dim", dim);
   refuse("dim must be a whole number from ", least, " to 1,000,000, not ", dim);
+}
+
+double least_N(const std::vector<double>& eigenvalues) {
+  const double count = static_cast<double>(eigenvalues.size());
+  const double zeros = static_cast<double>(std::count(eigenvalues.begin(), eigenvalues.end(), 0.0));
+  return count * std::max(kMinWeight, kMinShape / (count - zeros)) * (1 + 4 * kEps);
 }
 
 void check_spectrum(double N, const std::vector<double>& eigenvalues) {

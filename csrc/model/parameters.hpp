@@ -30,6 +30,12 @@ Parameters checked_parameters(double N, double df_epoch, double df_ensemble,
                               std::optional<double> m = std::nullopt,
                               std::optional<double> M = std::nullopt);
 
+// What fits report: that default for a df above 2, and else Student's m = df.
+Parameters conventional_parameters(double N, double df_epoch, double df_ensemble);
+
+// log(m / df), what a factor adds to the logarithm of the variance's scale; 0 at an infinite df.
+double log_numerator_ratio(double df, double m);
+
 // These return their value.
 // N or a df: from kMinShape to kMaxShape, or infinite.
 double checked_shape(const char* name, double value);
@@ -40,6 +46,8 @@ double checked_finite(const char* name, double value);
 // A whole number from `least` to kMaxDim. The generator exists from -1, and the law of q from 1.
 double checked_dim(double dim, int least);
 
+// An N from which on a valid spectrum meets its lower limits, rounding allowed for.
+double least_N(const std::vector<double>& eigenvalues);
 // For a valid N, and eigenvalues in any order. An empty spectrum means D = 1.
 void check_spectrum(double N, const std::vector<double>& eigenvalues);
 

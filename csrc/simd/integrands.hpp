@@ -162,7 +162,9 @@ struct WindingProduct {
 
 // Im(zeta' exp(zeta) prod (1 + b zeta)^-weight) on the hyperbola
 // zeta = radius (sin a (1 - cosh u) + i cos a sinh u), a = pi/8.
-void bromwich(const Factors& f, double radius, const double* u, std::size_t n, double* out) {
+void bromwich(const Factors& f, double radius, const double* u, std::size_t n, double* out,
+              ContourNodes* kept) {
+  std::size_t node = 0;
   constexpr std::size_t kGroup = 16;  // each factor is below 1e9, so a group cannot overflow
   const double sine = radius * 0.38268343236508977, cosine = radius * 0.92387953251128674;
   map(
@@ -182,11 +184,42 @@ void bromwich(const Factors& f, double radius, const double* u, std::size_t n, d
           log_modulus += f.count[start] * product.log_modulus();
           phase += f.count[start] * product.phase();
         }
-        const auto [sin, cos] = xsimd::sincos(y - f.weight * phase);
-        return bounded_exp(x - f.weight * log_modulus) *
-               (cos * cosine * (1.0 + coshm1) - sin * sine * sinh);
+        const Vec re = x - f.weight * log_modulus, im = y - f.weight * phase;  // the exponent
+        if (kept) {
+          re.store_aligned(kept->exponent[0] + node);
+          im.store_aligned(kept->exponent[1] + node);
+          (-sine * sinh).store_aligned(kept->tangent[0] + node);
+          (cosine * (1.0 + coshm1)).store_aligned(kept->tangent[1] + node);
+          node += kLanes;
+        }
+        const auto [sin, cos] = xsimd::sincos(im);
+        return bounded_exp(re) * (cos * cosine * (1.0 + coshm1) - sin * sine * sinh);
       },
       u);
+}
+
+RuleSums sum_contour(const ContourNodes& nodes, const KronrodRule& rule, double ratio,
+                     double* moments) {
+  Vec kronrod(0), gauss(0), absolute(0), first(0), second(0);
+  for (std::size_t i = 0; i < KronrodRule::kSize; i += kLanes) {
+    const auto load = [i](const double* row)
+                          __attribute__((always_inline)) { return Vec::load_aligned(row + i); };
+    const Vec re = ratio * load(nodes.exponent[0]), im = ratio * load(nodes.exponent[1]);
+    const auto [sin, cos] = xsimd::sincos(im);
+    const Vec size = bounded_exp(re), along = load(nodes.tangent[0]),
+              across = load(nodes.tangent[1]);
+    const Vec value = size * (cos * across + sin * along),
+              real = size * (cos * along - sin * across);
+    const Vec weight = load(rule.kronrod);
+    kronrod += weight * value;
+    gauss += load(rule.gauss) * value;
+    absolute += weight * xsimd::abs(value);
+    first += weight * (value * re + real * im);
+    second += weight * (value * (re * re - im * im) + real * (2.0 * re * im));
+  }
+  moments[0] = xsimd::reduce_add(first);
+  moments[1] = xsimd::reduce_add(second);
+  return {xsimd::reduce_add(kronrod), xsimd::reduce_add(gauss), xsimd::reduce_add(absolute)};
 }
 
 }  // namespace

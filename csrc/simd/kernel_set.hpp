@@ -6,17 +6,35 @@
 
 #include "simd/evaluators.hpp"
 #include "simd/integrands.hpp"
+#include "simd/lattice.hpp"
+#include "simd/octaves.hpp"
 
 namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {name,          probe_log_integrand,
-          sum_integrand, sum_shared,
-          bromwich,      series,
-          lookup,        exp_affine,
-          logistic,      symmetric_probability,
-          odds,          place};
+  return {name,
+          probe_log_integrand,
+          sum_integrand,
+          sum_shared,
+          bromwich,
+          sum_contour,
+          series,
+          lookup,
+          exp_affine,
+          logistic,
+          symmetric_probability,
+          odds,
+          place,
+          student_rows,
+          mixing_rows,
+          correlate,
+          log_jets,
+          logarithm,
+          dot,
+          add_moments,
+          add_rows,
+          octave_series};
 }
 
 }  // namespace

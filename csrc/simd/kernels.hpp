@@ -80,6 +80,65 @@ struct Factors {
   double weight;
 };
 
+// The integrand of a Laplace inversion at the nodes of a panel: Im(tangent * exp(exponent)).
+struct ContourNodes {
+  alignas(64) double exponent[2][KronrodRule::kSize], tangent[2][KronrodRule::kSize];  // re and im
+};
+
+// The points centre + (first + i * step) for i < size. A factor of an integrand is taken there
+// relative to its value at the centre, and times exp(tilt * (point - centre)).
+struct Lattice {
+  double centre, first, step;
+  std::size_t size;
+  double tilt;
+};
+
+// Rows are written in whole vectors, so each needs this much room beyond its end.
+inline constexpr std::size_t kPadding = 8;
+
+// A factor and its derivatives on a lattice; model/markovian_derivatives.hpp has the notation.
+// Null rows are skipped. The mixing law's derivatives leave out those of its normalisation.
+struct StudentRows {
+  double *value, *u, *kappa, *kappa_kappa;
+};
+struct MixingRows {
+  double *value, *y, *nu, *eta, *nu_nu, *nu_eta, *eta_eta;
+};
+
+struct FactorScale {
+  double log_centre;   // the logarithm of the factor at the centre, without its normalisation
+  double log_largest;  // that of the largest value in the row
+};
+
+// sums[r][i] += weights[r][j * stride] * kernel[i + j], over j < taps, for r < rows and i < size.
+struct Correlation {
+  static constexpr int kMaxRows = 4;
+  const double* kernel;
+  const double* weights[kMaxRows];
+  double* sums[kMaxRows];
+  int rows;
+  std::size_t taps, stride, size;
+};
+
+// A value, its gradient in four variables, and the upper triangle of its Hessian by columns.
+inline constexpr int kJetVariables = 4, kJetSize = 15;
+
+inline constexpr int kMoments = 16;  // Chebyshev moments in an octave; they interpolate to 1e-12
+
+inline constexpr std::size_t kRowRoom = 32;  // of a row for add_rows
+
+// Sums over values 2^e (3 + u) / 2, indexed by their top twelve bits: the sign and the exponent.
+struct OctaveSums {
+  // Of weight * T_k(u) for k < 8, and then of those times T_8(u), which is half the work of
+  // T_(8+k).
+  alignas(64) double products[2 * kOctaves][kMoments];
+  double lowest[2 * kOctaves];  // the least u - 1; 0 in an empty row
+};
+
+struct Range {
+  double least, most;
+};
+
 struct Kernels {
   const char* name;
 
@@ -91,8 +150,13 @@ struct Kernels {
   // The rule on n <= kMaxSharedPanels panels; 1 + pull * delta is within a factor sqrt(2) of 1.
   void (*sum_shared)(const SharedNodes* panels, std::size_t n, const KronrodRule&, double weight,
                      double delta, RuleSums* out);
-  // The integrand of the Laplace inversion in model/fluctuation.cpp.
-  void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out);
+  // The integrand of the Laplace inversion in model/fluctuation.cpp, at the nodes of one panel at
+  // most. Its parts go to `kept`, unless that is null.
+  void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out,
+                   ContourNodes* kept);
+  // The rule on that integrand with its exponent times `ratio`. `moments` gets the Kronrod sums of
+  // the integrand times that exponent, and times its square.
+  RuleSums (*sum_contour)(const ContourNodes&, const KronrodRule&, double ratio, double* moments);
   // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.
   void (*series)(const double* coefficients, double centre, double inverse_half, const double* t,
                  std::size_t n, double* out);
@@ -112,6 +176,30 @@ struct Kernels {
   // loc + sign(p - 1/2) * scale * magnitude
   void (*place)(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
                 double* out);
+
+  // Student's kernel (1 + kappa e^v)^-(1 / kappa + d); exp(-e^v) at kappa = 0.
+  FactorScale (*student_rows)(double kappa, double d, const Lattice&, const StudentRows&);
+  // The density of log(G_(1/nu) / G_(1/eta)), times e^(-d y).
+  FactorScale (*mixing_rows)(double nu, double eta, double d, const Lattice&, const MixingRows&);
+  void (*correlate)(const Correlation&);
+  // From the first `rows` rows of the jets of f, those of log f + constant + slope * i.
+  void (*log_jets)(const double* const* f, int rows, const double* constant, double slope,
+                   std::size_t n, double* const* out);
+  // Of positive normal numbers.
+  void (*logarithm)(const double* x, std::size_t n, double* out);
+  double (*dot)(const double* a, const double* b, std::size_t n);
+
+  // Adds the values x - loc, without their sign unless `by_sign`. Null weights are 1. Returns the
+  // range of the sizes that are neither 0 nor infinite.
+  Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc,
+                       bool by_sign, OctaveSums&);
+  // out[j] += the sum of factors[k] * rows[k * kRowRoom + j] over k < kMoments, for j < n <=
+  // kRowRoom. The rows are aligned like a Panel.
+  void (*add_rows)(const double* rows, const double* factors, std::size_t n, double* out);
+  // For normal numbers z, the Chebyshev series in u of their octave. `series` holds kMoments terms
+  // for each octave from the exponent `first` on, and is aligned like a Panel.
+  void (*octave_series)(const double* series, int first, const double* z, std::size_t n,
+                        double* out);
 };
 
 // The best set that the CPU has and NONSTAT_SIMD allows. Throws for an unknown name there.

@@ -22,6 +22,11 @@ NONSTAT_INLINE Vec polynomial(Vec x, double c, Rest... rest) {
   return xsimd::fma(polynomial(x, rest...), x, Vec(c));
 }
 
+NONSTAT_INLINE Vec lane_numbers() {
+  alignas(64) static constexpr double kNumbers[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return Vec::load_aligned(kNumbers);
+}
+
 // Keeps NaN.
 NONSTAT_INLINE Vec clamp(Vec x, double low, double high) {
   return xsimd::select(x > Vec(high), Vec(high), xsimd::select(x < Vec(low), Vec(low), x));
@@ -110,9 +115,10 @@ struct Log1p {
   Vec k, f, s;
 
   Log1p() = default;
-  explicit NONSTAT_INLINE Log1p(Vec z) {
+  explicit NONSTAT_INLINE Log1p(Vec z) : Log1p(z, bits_of(1.0 + z)) {}
+  // Given the bits of 1 + z, which may be any positive normal number.
+  NONSTAT_INLINE Log1p(Vec z, Bits sum) {
     constexpr std::uint64_t kOne = 0x3ff0000000000000, kRootHalf = 0x3fe6a09e667f3bcd;
-    const Bits sum = bits_of(1.0 + z);
     const Bits exponent = (sum + (kOne - kRootHalf)) >> 52;
     k = from_bits(exponent | bits_of(Vec(0x1p52))) - (0x1p52 + 1023);
     f = xsimd::select(k == Vec(0), z, from_bits(sum + kOne - (exponent << 52)) - 1.0);
@@ -133,6 +139,9 @@ struct Log1p {
   NONSTAT_INLINE Vec straight() const { return xsimd::fma(k, Vec(kLn2High + kLn2Low), f); }
   NONSTAT_INLINE Vec value() const { return straight() + minus_fraction(); }
 };
+
+// log x for a positive normal x.
+NONSTAT_INLINE Vec log(Vec x) { return Log1p(x - 1.0, bits_of(x)).value(); }
 
 // (1 + z)^(-1/2) for 1 + z within a factor sqrt(2) of 1: a series, and two steps of third order.
 NONSTAT_INLINE Vec inverse_root_1p(Vec z) {

@@ -1,7 +1,9 @@
 #include "special/elementary.hpp"
 
 #include <algorithm>
+#include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/gamma.hpp>
+#include <boost/math/special_functions/trigamma.hpp>
 #include <cmath>
 
 #include "runtime/numbers.hpp"
@@ -20,16 +22,18 @@ constexpr double kSeriesBelow = 0.1;
 // e^x overflows just above it.
 constexpr double kLargestExponent = 700;
 
-// log Gamma(a) less Stirling's formula; DLMF 5.11.1.
+// Stirling's series, DLMF 5.11.1: the coefficients of a^-13, a^-11, ..., a^-1. From a = 12 on, the
+// first term that it omits is below 2e-18.
+constexpr double kStirling[] = {1. / 156,  -691. / 360360, 1. / 1188, -1. / 1680,
+                                1. / 1260, -1. / 360,      1. / 12};
+constexpr double kStirlingFrom = 12;
+
+// log Gamma(a) less Stirling's formula.
 double stirling_error(double a) {
-  // From 12 on, the first term that the series omits is below 2e-18.
-  if (a < 12) return log_gamma(a) - ((a - 0.5) * std::log(a) - a + kLog2Pi / 2);
+  if (a < kStirlingFrom) return log_gamma(a) - ((a - 0.5) * std::log(a) - a + kLog2Pi / 2);
   const double w = 1 / (a * a);
   double sum = 0;
-  for (const double c :
-       {1. / 156, -691. / 360360, 1. / 1188, -1. / 1680, 1. / 1260, -1. / 360, 1. / 12}) {
-    sum = sum * w + c;
-  }
+  for (const double c : kStirling) sum = sum * w + c;
   return sum / a;
 }
 
@@ -55,6 +59,9 @@ double log1pmx(double x) {
 double log_gamma(double x) { return boost::math::lgamma(x, Quiet()); }
 long double log_gamma(long double x) { return boost::math::lgamma(x, Quiet()); }
 
+double digamma(double x) { return boost::math::digamma(x, Quiet()); }
+double trigamma(double x) { return boost::math::trigamma(x, Quiet()); }
+
 double softplus(double x) { return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x))); }
 
 double log_gamma_moment(double a, double s) {
@@ -64,6 +71,43 @@ double log_gamma_moment(double a, double s) {
   // The first form cancels for s << a, and the second loses a + s as s nears -a.
   if (std::abs(s) > a / 2) return (a + s - 0.5) * std::log((a + s) / a) - s + stirling;
   return a * log1pmx(s / a) + (s - 0.5) * std::log1p(s / a) + stirling;
+}
+
+Derivatives stirling_derivatives(double inverse) {
+  const double a = 1 / inverse;
+  if (a < kStirlingFrom) {
+    const double first = a * a * (digamma(a) - std::log(a)) + a / 2;
+    return {stirling_error(a), -first, a * (2 * first + a * (a * a * trigamma(a) - a - 0.5))};
+  }
+  const double w = inverse * inverse;
+  double value = 0, first = 0, second = 0, power = 13;
+  for (const double c : kStirling) {
+    value = value * w + c;
+    first = first * w + power * c;
+    if (power > 1) second = second * w + power * (power - 1) * c;
+    power -= 2;
+  }
+  return {value * inverse, first, second * inverse};
+}
+
+// With x = s / a it is (a + s - 1/2) log(1 + x) - s, plus Stirling's errors at a + s and at a.
+Derivatives log_gamma_moment_derivatives(double inverse, double s) {
+  const double x = inverse * s, r = 1 / (1 + x);
+  // log(1 + x) = x - quadratic x^2 = x - x^2 / 2 + cubic x^3
+  double quadratic, cubic = 0;
+  if (std::abs(x) > kSeriesBelow) {
+    quadratic = -log1pmx(x) / (x * x);
+    cubic = (0.5 - quadratic) / x;
+  } else {
+    for (int k = 18; k > 2; --k) cubic = 1.0 / k - x * cubic;
+    quadratic = 0.5 - x * cubic;
+  }
+  const Derivatives shifted = stirling_derivatives(inverse * r),
+                    own = stirling_derivatives(inverse);
+  return {(s - 0.5) * std::log1p(x) - s * x * quadratic + (shifted.value - own.value),
+          s * s * quadratic - s * r / 2 + (shifted.first * r * r - own.first),
+          s * s * (s * (2 * cubic - r) + r * r / 2) +
+              r * r * r * (shifted.second * r - 2 * s * shifted.first) - own.second};
 }
 
 LogRatio::LogRatio(double a, double b)

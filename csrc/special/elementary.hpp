@@ -9,11 +9,24 @@ namespace nonstat::core {
 double log_gamma(double x);
 long double log_gamma(long double x);
 
+double digamma(double x);
+double trigamma(double x);
+
 // log(1 + e^x)
 double softplus(double x);
 
 // log E[G_a^s], +inf if a + s <= 0.
 double log_gamma_moment(double a, double s);
+
+// A function of one variable at a point.
+struct Derivatives {
+  double value, first, second;
+};
+
+// log_gamma_moment as a function of 1 / a, which may be 0. Needs a + s > 0.
+Derivatives log_gamma_moment_derivatives(double inverse, double s);
+// log Gamma(a) less Stirling's formula, as a function of 1 / a.
+Derivatives stirling_derivatives(double inverse);
 
 // The law of log(G_a / G_b). At most one shape may be infinite for its density to exist.
 class LogRatio {

@@ -14,9 +14,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
-from .._fitting.blocks import block_edges, block_residuals
+from .._fitting.blocks import block_edges
 from .._fitting.result import FitResult
 from .._laws.model import Model
 from .._tables.findings import Refusal
@@ -100,7 +101,7 @@ class Inside:
             raise Refusal(TooFewUsableEpochs(len(usable)))
         edges = block_edges(len(usable))
         sums, sizes = np.add.reduceat(usable, edges[:-1]), np.diff(edges).astype(float)
-        variance = np.sum(block_residuals(sums[:, None], sizes) ** 2) / len(usable) ** 2
+        variance = _core.variance_of_total(sums.tolist(), sizes.tolist()) / len(usable) ** 2
         error = math.sqrt(variance + _calibration(length)[1])
         return Inside(length, len(usable), float(usable.mean()), error, len(sizes))
 

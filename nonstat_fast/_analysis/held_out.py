@@ -14,7 +14,7 @@ from operator import add
 import numpy as np
 
 from .._arrays.checks import Doubles
-from .._fitting.blocks import Blocks, Integers
+from .._fitting.blocks import Blocks, Integers, summarise
 from .rotation import Rotation, Scatter
 
 _FOLDS = 8  # blocks of time are dealt to them in turn; each C then has 7/8 of the rows
@@ -68,8 +68,8 @@ def held_out_blocks(
     whitenings: dict[int, Doubles], edges: Integers, amplitudes: Doubles, first: int
 ) -> Blocks:
     if not whitenings:
-        return Blocks.empty()
+        return Blocks()
     whitened = np.empty_like(amplitudes)
     for fold, at in _rows_by_fold(edges, first, len(amplitudes)):
         whitened[at] = amplitudes[at] @ whitenings[fold]
-    return Blocks.of(whitened, 0.0, edges - first)
+    return summarise(whitened, 0.0, edges - first)

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._arrays import checks
-from .._fitting.blocks import Integers, block_count, block_edges
+from .._fitting.blocks import Integers, block_edges
 from .._fitting.options import FAMILIES
 from .._fitting.result import FitResult, as_AG
 from .._fitting.summarised import fit_blocks
@@ -92,7 +93,7 @@ def _edges(T: int, K: int, epoch: int | None, block: int | None) -> Integers:
     if epoch and T // epoch < epochs.MIN_EPOCHS:
         raise Refusal(TooFewEpochs(T, epoch))
     if epoch and not block:
-        block = epoch * max(1, T // block_count(T) // epoch)
+        block = epoch * max(1, T // _core.block_count(T) // epoch)
     return block_edges(T, block)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays.checks import Doubles
-from .._fitting.blocks import Blocks, Integers
+from .._fitting.blocks import Blocks, Integers, summarise
 from .._fitting.options import shape_names
 from .._fitting.result import FitResult
 from .._fitting.summarised import fit_blocks
@@ -50,7 +50,7 @@ class _Columns:
     @staticmethod
     def of(rotation: Rotation, edges: Integers, returns: Doubles, first: int) -> _Columns:
         columns = rotation.amplitudes(returns, first).T
-        return _Columns([Blocks.of(column, 0.0, edges - first) for column in columns])
+        return _Columns([summarise(column, 0.0, edges - first) for column in columns])
 
     def __add__(self, other: _Columns) -> _Columns:
         return _Columns([a + b for a, b in zip(self.blocks, other.blocks, strict=True)])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays.checks import Doubles
-from .._fitting.blocks import Blocks, Integers
+from .._fitting.blocks import Blocks, Integers, summarise
 from .epochs import epoch_statistics
 from .rotation import Rotation
 
@@ -49,7 +49,7 @@ class Tally:
         bins = (np.arcsinh(2 * amplitudes.ravel()) * _PER_UNIT + _HALF).astype(np.intp)
         sizes, squares = np.abs(amplitudes), standardised**2
         return Tally(
-            Blocks.of(amplitudes, 0.0, edges - first),
+            summarise(amplitudes, 0.0, edges - first),
             hold_out(amplitudes, first),
             np.bincount(np.clip(bins, 0, 2 * _HALF - 1), minlength=2 * _HALF),
             np.array([np.count_nonzero(sizes > threshold) for threshold in THRESHOLDS]),

@@ -5,10 +5,13 @@ None of those libraries is imported unless one of its objects has been passed.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .checks import real_array
 from .libraries import library_of
@@ -41,17 +44,24 @@ def _inexact(value: Any) -> Any:
     return value.astype(float) if library_of(value) and value.dtype.kind in "iub" else value
 
 
+def _with_equal_labels(values: Iterable[Any]) -> list[Any]:
+    """Those that are pandas' frames or Series, frames first. Beside a frame, a Series is a row."""
+    labelled = [v for v in values if library_of(v) == "pandas" and hasattr(v, "axes")]
+    labelled.sort(key=lambda value: -value.ndim)
+    for other in labelled[1:]:
+        if not all(
+            a.equals(b) for a, b in zip(other.axes[::-1], labelled[0].axes[::-1], strict=False)
+        ):
+            raise ValueError("the pandas arguments have different labels; align them first")
+    return labelled
+
+
 def _keep_labels(
     function: Callable[..., Any], values: tuple[Any, ...], libraries: list[str | None]
 ) -> Any:
     import pandas as pd
 
-    labelled = [value for value in values if isinstance(value, pd.Series | pd.DataFrame)]
-    for other in labelled[1:]:
-        if other.ndim != labelled[0].ndim or not all(
-            a.equals(b) for a, b in zip(other.axes, labelled[0].axes, strict=True)
-        ):
-            raise ValueError("the pandas arguments have different labels; align them first")
+    labelled = _with_equal_labels(values)
     pairs = zip(values, libraries, strict=True)
     result = function(*(real_array("the input", v) if library else v for v, library in pairs))
     if not labelled or result.shape != labelled[0].shape:
@@ -79,3 +89,58 @@ def by_rows(result: Any, rows: Any, columns: Any = None) -> Any:
     if np.ndim(result) == 2:
         return pd.DataFrame(result, rows.index, rows.columns if columns is None else columns)
     return pd.Series(result, index=rows.index)
+
+
+def check_broadcast(shapes: dict[str, tuple[int, ...]]) -> None:
+    """Refuse named shapes that do not broadcast."""
+    for (name, shape), (other, its_shape) in combinations([s for s in shapes.items() if s[1]], 2):
+        if any(
+            a != b and 1 not in (a, b) for a, b in zip(shape[::-1], its_shape[::-1], strict=False)
+        ):
+            raise ValueError(
+                f"{name} has the shape {shape} and {other} the shape {its_shape}, which do not "
+                "broadcast; add axes of length 1, as in NumPy"
+            )
+
+
+def _named_axes(values: Iterable[Any]) -> list[Any]:
+    """The dimensions of the xarray arguments together, the largest one's first."""
+    labelled = sorted((v for v in values if library_of(v) == "xarray"), key=lambda v: -v.ndim)
+    if len(labelled) > 1:
+        import xarray
+
+        xarray.align(*labelled, join="exact", copy=False)
+    return list(dict.fromkeys(dim for value in labelled for dim in value.dims))
+
+
+def aligned_arrays(values: dict[str, Any]) -> tuple[dict[str, NDArray[Any]], NDArray[np.bool_]]:
+    """Plain arrays that broadcast as the named arguments do, and where any of them is masked."""
+    _with_equal_labels(values.values())
+    dims, arrays, masks = _named_axes(values.values()), {}, []
+    for name, value in values.items():
+        if library_of(value) == "xarray" and value.ndim:
+            value = value.expand_dims([dim for dim in dims if dim not in value.dims]).transpose(
+                *dims
+            )
+        if library_of(value) == "dask":
+            value = value.compute()
+        if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+            masks.append(value.mask)
+        arrays[name] = real_array(name, value)
+    check_broadcast({name: array.shape for name, array in arrays.items()})
+    return arrays, reduce(np.logical_or, masks, np.zeros((), bool))
+
+
+def like(values: dict[str, Any], name: str, result: NDArray[Any]) -> Any:
+    """A result with an entry for each of ``aligned_arrays(values)[name]``, wrapped as that was."""
+    value = values[name]
+    if not result.ndim:
+        return float(result)
+    if library_of(value) == "xarray":
+        dims = _named_axes(values.values())
+        unused = [dim for dim in dims if dim not in value.dims]
+        ordered = type(value)(result, dims=dims).squeeze(unused).transpose(*value.dims)
+        return value.copy(data=ordered.data)
+    if library_of(value) == "pandas" and hasattr(value, "axes"):
+        return type(value)(result, *value.axes)
+    return result

@@ -5,12 +5,13 @@ from __future__ import annotations
 import importlib.util
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
@@ -20,15 +21,16 @@ from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._laws.whitening import Whitening
 from .._storage.fields import Fields, Record
-from .blocks import Blocks, block_edges
-from .likelihood import SCALE
-from .options import checked_fixed, checked_memory
-from .problem import Problem, Search
-from .result import FitResult, conclude, stored_arguments, warn_unless_converged
-from .sample import Sample
+from .blocks import Blocks, block_edges, summarise
+from .notes import notes_on
+from .options import checked_fixed, checked_memory, conventional_model
+from .problem import Problem, Sample
+from .result import FitResult, stored_arguments, warn_unless_converged
 
 _MAX_ROUNDS = 500
 _SETTLED = 1e-7  # the largest change in a round, in whitened units
+# With fewer rows for each series, C absorbs so much of the tails that the shapes miss their errors.
+_ROWS_PER_SERIES = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +116,29 @@ def _reweighted(
     return pull @ whitened / pull.sum(), scatter * (K / np.trace(scatter))
 
 
+def _units(reach: Doubles) -> Doubles:
+    """A power of two near each series' spread. Dividing by it is exact, and keeps C in range."""
+    # The variance, and what is computed from it, must stay well within the range of doubles.
+    far = np.flatnonzero((reach > 1e150) | ((reach > 0) & (reach < 1e-150)))
+    if len(far):
+        raise ValueError(
+            f"series {far[0]} has a spread of about {reach[far[0]]:.0e}, so its variance is beyond "
+            "the range of doubles; fit the returns in another unit"
+        )
+    units: Doubles = np.ldexp(1.0, np.frexp(reach)[1])
+    return units
+
+
+def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
+    if T >= _ROWS_PER_SERIES * K:
+        return ()
+    return (
+        f"T = {T} rows are too near K = {K} series: C absorbs the tails, so N and the df come out "
+        f"too large, and their intervals too narrow. Use at least {_ROWS_PER_SERIES * K} rows, or "
+        "fewer series.",
+    )
+
+
 def labelled(mean: Doubles, C: Doubles, labels: Any) -> tuple[Any, Any]:
     import pandas as pd
 
@@ -138,29 +163,31 @@ def fit_joint(
     T, K = panel.shape
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
 
-    def problem_of(radii: Doubles) -> Problem:
+    def summarised(radii: Doubles) -> tuple[Problem, Blocks]:
         _, floor = _guards(radii, K)
-        blocks = Blocks.of(np.where(radii < floor, 0.0, radii), 0.0, edges)
-        return Problem(Sample(blocks, K, floor), family, known, memory)
+        blocks = summarise(np.where(radii < floor, 0.0, radii), 0.0, edges)
+        return Problem(family, known, memory, K, floor), blocks
 
     mean = np.median(panel, axis=0)
     # Starting from clipped values keeps a few huge rows from hiding all the others.
     reach = np.quantile(np.abs(panel - mean), 0.95, axis=0)
-    clipped = np.clip(panel - mean, *np.outer([-1, 1], np.where(reach > 0, reach, np.inf)))
+    reach = np.where(reach > 0, reach, np.abs(panel - mean).max(axis=0))
+    units = _units(reach)
+    panel, mean, reach = panel / units, mean / units, reach / units
+    clipped = np.clip(panel - mean, -reach, reach)
     root = Whitening(clipped.T @ clipped / T)
-    start, settled, searched = None, False, False
-    for _ in range(_MAX_ROUNDS):
+    near, settled = None, False
+    for left in reversed(range(_MAX_ROUNDS)):
         whitened = root.whiten(panel - mean)
         radii = np.linalg.norm(whitened, axis=1)
-        problem = problem_of(radii)
-        likelihood = problem.likelihood()
-        search = Search(problem, likelihood)
-        optimum = search.best() if start is None or settled else search.polish(start)
-        result, start = conclude(problem, likelihood, optimum, 0.0), optimum.theta
-        shift, scatter = _reweighted(whitened, radii, result.model, result.scale)
+        problem, blocks = summarised(radii)
+        found = problem.solve(blocks, near=None if settled else near)
+        near = found.parameters
+        model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
+        shift, scatter = _reweighted(whitened, radii, model, found.scale)
         change = max(np.abs(shift).max() / np.median(radii), np.abs(scatter - np.eye(K)).max())
-        searched, settled = settled, change < _SETTLED
-        if searched and settled:
+        searched, settled = settled, bool(change < _SETTLED)
+        if (searched and settled) or not left:
             break
         mean = mean + root.root @ shift
         try:
@@ -171,17 +198,16 @@ def fit_joint(
                 "drop those series, or use a longer horizon"
             ) from None
 
-    scale = result.scale
-    problem = problem_of(np.linalg.norm(root.whiten(panel - mean), axis=1) / scale)
-    likelihood, theta = problem.likelihood(), optimum.theta.copy()
-    theta[SCALE] -= math.log(scale)
-    optimum = replace(optimum, theta=theta, converged=optimum.converged and settled)
-    result = conclude(problem, likelihood, replace(optimum, value=likelihood(theta)), 0.0)
-    loglik = result.loglik - T * (root.log_root_det + K * math.log(scale))
-    C, labels = root.matrix * scale**2, getattr(returns, "columns", None)
-    centre, C = labelled(mean, C, labels) if library_of(returns) == "pandas" else (mean, C)
-    fitted = JointFitResult(
-        result.model, centre, 1.0, loglik, result.converged, result.notes, problem, C
+    problem, blocks = summarised(radii / found.scale)
+    found = found._replace(
+        converged=found.converged and settled, resolution=found.resolution / found.scale
     )
+    notes = notes_on(problem, found, 0.0, _core.centres.given) + _few_rows_note(T, K)
+    loglik = found.loglik - T * (root.log_root_det + float(np.log(units).sum()))
+    mean, C = mean * units, root.matrix * found.scale**2 * np.outer(units, units)
+    if library_of(returns) == "pandas":
+        mean, C = labelled(mean, C, getattr(returns, "columns", None))
+    sample = Sample(blocks, T, int(found.censored))
+    fitted = JointFitResult(model, mean, 1.0, loglik, found.converged, notes, problem, sample, C)
     warn_unless_converged(fitted)
     return fitted

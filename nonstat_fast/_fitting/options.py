@@ -6,19 +6,35 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from .. import _core
+from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._laws.memory import checked_spectrum
-from .._laws.mixture import checked_shape, default_numerator
+from .._laws.mixture import checked_shape
 from .._laws.model import Model
 
 FAMILIES = ("GG", "GA", "AG", "AA")
 SHAPES = ("N", "df_epoch", "df_ensemble")
+NAMES = (*SHAPES, "scale")  # in the core's order
+_SHAPES_OF = {
+    family: [name for name, letter in zip(SHAPES, "A" + family, strict=True) if letter == "A"]
+    for family in FAMILIES
+}
 
 
 def shape_names(family: str) -> list[str]:
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
-    return [name for name, letter in zip(SHAPES, "A" + family, strict=True) if letter == "A"]
+    return _SHAPES_OF[family].copy()
+
+
+def checked_centre(loc: Any) -> tuple[float | None, bool]:
+    """The centre if it is given, and whether it is to be fitted."""
+    if isinstance(loc, str):
+        if loc != "fit":
+            raise TypeError(f"loc must be one real number, None or 'fit', not {loc!r}")
+        return None, True
+    return None if loc is None else checks.finite("loc", loc), False
 
 
 def checked_fixed(family: str, fixed: Mapping[str, float] | None) -> dict[str, float]:
@@ -48,5 +64,5 @@ def conventional_model(
     spectrum: Doubles | None = None,
 ) -> Model:
     """With the paper's fixing for each df above 2, and else Student's m = df."""
-    m, M = (default_numerator(df) or df for df in (df_epoch, df_ensemble))
+    m, M = _core.conventional_numerators(df_epoch, df_ensemble)
     return Model(N, df_epoch, df_ensemble, m=m, M=M, spectrum=spectrum)

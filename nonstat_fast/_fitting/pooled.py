@@ -3,26 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arrays import checks
-from .._arrays.streaming import as_sample
-from . import sources
-from .blocks import block_edges
-from .options import checked_fixed, checked_memory
-from .problem import Problem
-from .result import FitResult, solve, warn_unless_converged
-from .sample import Sample
+from .._arrays.streaming import as_sample, piece_rows
+from .blocks import block_edges, plain
+from .options import checked_centre, checked_fixed, checked_memory
+from .problem import Estimate, Problem
+from .result import FitResult, conclude, warn_unless_converged
+from .sources import Passes
 from .summary import Summary, blocks_of
+
+
+def checked_problem(family: str, scale: Any, fixed: Any, spectrum: Any, resolution: Any) -> Problem:
+    """From the arguments of ``fit``."""
+    known = checked_fixed(family, fixed)
+    if scale is not None:
+        known["scale"] = checks.positive("scale", scale)
+    memory = checked_memory(spectrum)
+    step = None if resolution is None else checks.positive("resolution", resolution)
+    return Problem(family, known, memory, resolution=step)
+
+
+def fit_values(problem: Problem, values: Any, loc: Any, block: Any = None) -> FitResult:
+    """``fit`` for an array, with no warning if it fails."""
+    given, fitted = checked_centre(loc)
+    array = as_sample(values)
+    if not array.size:
+        raise ValueError("a fit needs at least 2 values, not 0")
+    edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
+    readable = isinstance(array, np.ndarray) and array.dtype.char in "fd" and array.dtype.isnative
+    if isinstance(array, np.ndarray) and (
+        len(array) <= piece_rows(array)
+        or (readable and array.flags.c_contiguous and array.flags.aligned)
+    ):
+        cuts = (edges * (array.size // len(array))).tolist()
+        outcome = _core.fit_array(plain(array), cuts, problem.options(), given, fitted)
+    else:
+        outcome = _core.fit_passes(Passes(array, edges), problem.options(), given, fitted)
+    found, centre, kind, blocks = outcome
+    return conclude(problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted)
+
+
+def _fit_summary(problem: Problem, summary: Summary, loc: Any, block: Any) -> FitResult:
+    given, fitted = checked_centre(loc)
+    if fitted or given not in (None, summary.loc):
+        raise ValueError(f"this summary was made about loc={summary.loc!r}; leave loc out")
+    if block is not None:
+        raise ValueError("a summary has chosen its blocks already; leave block out")
+    blocks = blocks_of(summary)
+    return conclude(problem, problem.solve(blocks, summary.loc), blocks, summary.loc)
 
 
 def fit(
     values: ArrayLike | Summary,
     family: str,
     *,
-    loc: float | None = None,
+    loc: float | Literal["fit"] | None = None,
     scale: float | None = None,
     fixed: Mapping[str, float] | None = None,
     spectrum: ArrayLike | None = None,
@@ -39,7 +80,8 @@ def fit(
     family
         "GG", "GA", "AG" or "AA".
     loc
-        The centre; by default the mean.
+        The centre. By default it is the mean where that is sound; else a repeated value, the
+        median or the mode, with a note. ``"fit"`` estimates it too, with its error.
     scale
         The standard deviation; by default it is fitted.
     fixed
@@ -53,31 +95,10 @@ def fit(
         Values at the centre are censored: known only to lie within this distance of it. By
         default it is half the step to their neighbours.
     """
-    known = checked_fixed(family, fixed)
-    if scale is not None:
-        known["scale"] = checks.positive("scale", scale)
-    memory = checked_memory(spectrum)
-    resolution = None if resolution is None else checks.positive("resolution", resolution)
-    centre = None if loc is None else checks.finite("loc", loc)
-
+    problem = checked_problem(family, scale, fixed, spectrum, resolution)
     if isinstance(values, Summary):
-        if centre not in (None, values.loc):
-            raise ValueError(f"this summary was made about loc={values.loc!r}; leave loc out")
-        if block is not None:
-            raise ValueError("a summary has chosen its blocks already; leave block out")
-        centre, blocks = values.loc, blocks_of(values)
+        result = _fit_summary(problem, values, loc, block)
     else:
-        array = as_sample(values)
-        if not array.size:
-            raise ValueError("a fit needs at least 2 values, not 0")
-        edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
-        centre = sources.mean(array) if centre is None else centre
-        blocks = sources.reduce(array, centre, edges)
-
-    result = solve(Problem(Sample(blocks, 1, resolution), family, known, memory), centre)
-    heavy = min(result.model.df_epoch, result.model.df_ensemble) <= 2
-    if heavy and loc is None and not isinstance(values, Summary):
-        note = "With tails this heavy the mean is a poor centre; pass loc, such as the median."
-        result = replace(result, notes=(*result.notes, note))
+        result = fit_values(problem, values, loc, block)
     warn_unless_converged(result)
     return result

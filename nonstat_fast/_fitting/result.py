@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,13 +16,11 @@ from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable, from_record, record_of
+from . import blocks
 from .blocks import Blocks
-from .likelihood import EPOCH, NAMES, SCALE, Likelihood
-from .newton import Optimum
-from .options import checked_fixed
-from .problem import Problem, Search, coordinates, parameters
-from .sample import Sample
-from .uncertainty import Uncertainty
+from .notes import notes_on
+from .options import NAMES, checked_fixed, conventional_model
+from .problem import Estimate, Parameters, Problem, Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,13 +48,18 @@ class FitResult(Saveable):
     converged: bool
     notes: tuple[str, ...]
     _problem: Problem = field(repr=False)
+    _sample: Sample = field(repr=False)
     # The same fit with the two df exchanged, which answers for the errors and intervals.
     _twin: FitResult | None = field(default=None, repr=False, kw_only=True)
 
     _KIND = "fit"
+    _LATEST_FORMAT = 2
+
+    def _format(self) -> int:
+        return 2 if self._sample.fitted_centre else 1
 
     def _record(self) -> Record:
-        problem, sample = self._problem, self._problem.sample
+        problem, sample = self._problem, self._sample
         record = {name: getattr(self, name) for name in ("family", "scale", "loglik", "converged")}
         return {
             "model": record_of(self.model),
@@ -65,10 +68,10 @@ class FitResult(Saveable):
             "notes": self.notes,
             "fixed": problem.fixed,
             "standardised": problem.standardised,
-            "dim": sample.dim,
-            "resolution": sample.resolution,
-            "blocks": sample.blocks.record(),
-            "held_out": None if problem.held_out is None else problem.held_out.record(),
+            "dim": problem.dim,
+            "resolution": problem.resolution,
+            "blocks": blocks.record(sample.blocks),
+            "held_out": None if sample.held_out is None else blocks.record(sample.held_out),
         }
 
     @classmethod
@@ -83,25 +86,36 @@ class FitResult(Saveable):
     @property
     def count(self) -> int:
         """The number of observations."""
-        return self._problem.sample.count
+        return self._sample.count
 
     @property
     def censored(self) -> int:
         """How many of them lay at the centre."""
-        return self._problem.sample.censored
+        return self._sample.censored
 
     def marginal(self) -> Marginal:
         """The fitted law of one value."""
         return self.model.marginal(self.loc, self.scale)
 
+    @property
+    def _names(self) -> list[str]:
+        return [*self._problem.names, *(["loc"] if self._sample.fitted_centre else [])]
+
     @cached_property
-    def _judge(self) -> FitResult:
-        """The fit that intervals come from. Held-out values have a scale of their own."""
-        problem = self._problem
-        if problem.held_out is None:
-            return self
-        shapes = {name: value for name, value in problem.fixed.items() if name != "scale"}
-        return solve(Problem(Sample(problem.held_out), self.family, shapes, problem.spectrum))
+    def _evidence(self) -> tuple[Blocks, _core.FitOptions, Parameters]:
+        """What the core needs for the uncertainty."""
+        shapes = self.model.N, self.model.df_epoch, self.model.df_ensemble
+        return self._sample.blocks, self._problem.options(), (*shapes, self.scale)
+
+    @cached_property
+    def _interval_evidence(self) -> tuple[Blocks, _core.FitOptions, Parameters]:
+        """The same for intervals. Held-out values have a scale of their own."""
+        held_out = self._sample.held_out
+        if held_out is None:
+            return self._evidence
+        shapes = {name: value for name, value in self._problem.fixed.items() if name != "scale"}
+        problem = Problem(self.family, shapes, self._problem.spectrum)
+        return held_out, problem.options(), problem.solve(held_out).parameters
 
     @cached_property
     def _intervals(self) -> dict[tuple[str, float], tuple[float, float]]:
@@ -111,11 +125,11 @@ class FitResult(Saveable):
     def _stderr(self) -> dict[str, float]:
         if self._twin is not None:
             return {_exchanged(name): error for name, error in self._twin.stderr.items()}
-        errors = dict.fromkeys(self._problem.names, 0.0)
-        shapes = _uncertainty(self)
-        for index in self._problem.free:
-            source = _uncertainty(self, SCALE) if index == SCALE else shapes
-            errors[NAMES[index]] = source.stderr(index)
+        errors = dict.fromkeys(self._names, 0.0)
+        for name in self._problem.free:
+            errors[name] = _core.standard_error(*self._evidence, NAMES.index(name))
+        if "loc" in errors:
+            errors["loc"] = _core.centre_error(*self._evidence)
         return errors
 
     @property
@@ -132,21 +146,30 @@ class FitResult(Saveable):
         It is not symmetric, and may reach infinity.
         """
         level = checks.level(level)
-        if name not in self._problem.names:
-            names = ", ".join(self._problem.names)
-            raise ValueError(f"a fit of {self.family} has {names}, not {name!r}")
+        if name not in self._names:
+            hint = "; pass loc='fit' to fit the centre too" if name == "loc" else ""
+            names = ", ".join(self._names)
+            raise ValueError(f"a fit of {self.family} has {names}, not {name!r}{hint}")
         if self._twin is not None:
             return self._twin.interval(_exchanged(name), level)
-        value, index = estimate(self, name), NAMES.index(name)
+        value = estimate(self, name)
+        if name == "loc":
+            below, above = _core.centre_interval(*self._evidence, level)
+            return value + below, value + above
         if name in self._problem.fixed:
             return value, value
         if (name, level) not in self._intervals:
-            self._intervals[name, level] = _uncertainty(self._judge, index).interval(index, level)
+            ends = _core.interval(*self._interval_evidence, NAMES.index(name), level)
+            self._intervals[name, level] = ends
         low, high = self._intervals[name, level]
         return min(low, value), max(high, value)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the core's options, which are made again when they are needed."""
+        return {name: value for name, value in vars(self).items() if "evidence" not in name}
+
     def __repr__(self) -> str:
-        estimates = ", ".join(f"{name}={estimate(self, name):.6g}" for name in self._problem.names)
+        estimates = ", ".join(f"{name}={estimate(self, name):.6g}" for name in self._names)
         head = f"<{self.family} fit: {estimates}, loglik={self.loglik:.2f}"
         return "\n  ".join([f"{head}, converged={self.converged}", *self.notes]) + ">"
 
@@ -155,29 +178,19 @@ def _problem_of(fit: FitResult) -> Problem:
     return fit._problem  # noqa: SLF001
 
 
-def _uncertainty(fit: FitResult, index: int | None = None) -> Uncertainty:
-    """Around the estimate, in the likelihood in which to judge this parameter."""
-    problem, model = _problem_of(fit), fit.model
-    likelihood = problem.likelihood()
-    if index == SCALE:
-        m, M = (2.0 * (df > 2) for df in (model.df_epoch, model.df_ensemble))
-        likelihood = Likelihood(problem.sample, problem.spectrum, (m, M))
-    return Uncertainty(problem, likelihood, coordinates(likelihood, model, fit.scale))
-
-
 def estimate(fit: FitResult, name: str) -> float:
-    """A shape, or the scale, by its name."""
-    return fit.scale if name == "scale" else float(getattr(fit.model, name))
+    """A parameter by its name."""
+    return float(getattr(fit if name in ("loc", "scale") else fit.model, name))
 
 
 def free_names(fit: FitResult) -> list[str]:
-    """The parameters that were fitted."""
-    return [NAMES[index] for index in _problem_of(fit).free]
+    """The shapes that were fitted, and the scale if it was."""
+    return _problem_of(fit).free
 
 
 def penalty(fit: FitResult) -> float:
     """tr(H^-1 J), which CLIC takes from the log-likelihood."""
-    return _uncertainty(fit).penalty()
+    return _core.penalty(*fit._evidence)  # noqa: SLF001
 
 
 def _exchanged(name: str) -> str:
@@ -208,56 +221,38 @@ def stored_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
     if fields.has("resolution"):
         resolution = checks.positive("resolution", fields.number("resolution"))
     dim = checks.whole("dim", fields.of_type("dim", int), 1, _core.MAX_DIM)
-    sample = Sample(Blocks.from_record(fields.object("blocks")), dim, resolution)
-    held_out = Blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
+    summary = blocks.from_record(fields.object("blocks"))
+    held_out = blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
+    sample = Sample(summary, *_core.sample_counts(summary), summary.signed, held_out)
     standardised = fields.of_type("standardised", bool)
-    problem = Problem(sample, family, fixed, model.spectrum, standardised, held_out)
+    problem = Problem(family, fixed, model.spectrum, dim, resolution, standardised)
+    problem.options()  # refuses what no fit could have been asked
     scale, loglik = checks.positive("scale", fields.number("scale")), fields.number("loglik")
     notes = tuple(fields.items("notes", str))
-    return model, loc, scale, loglik, fields.of_type("converged", bool), notes, problem
+    return model, loc, scale, loglik, fields.of_type("converged", bool), notes, problem, sample
 
 
-def _notes(problem: Problem, model: Model, limited: list[int]) -> list[str]:
-    sample, notes = problem.sample, []
-    for index in limited:
-        notes.append(f"The fit did not converge: {NAMES[index]} ran to the limit of the search.")
-        if index >= EPOCH and "scale" in problem.fixed:
-            notes.append("At a fixed scale each df must exceed 2; leave the scale free.")
-    if sample.censored:
-        notes.append(
-            f"{sample.censored:,} of {sample.count:,} observations lie at the centre, where the "
-            "density can have a pole; they count as censored within the resolution "
-            f"{math.exp(sample.log_resolution):.3g} of it."
-        )
-    if min(model.df_epoch, model.df_ensemble) <= 2:
-        notes.append(
-            "With df <= 2 there is no variance. For that factor m = df, so the scale is not a "
-            "standard deviation but the scale of Student's t."
-        )
-    if problem.exchangeable and model.df_epoch != model.df_ensemble:
-        notes.append(
-            "AA is symmetric in its two df, so these data cannot say which is which; by "
-            "convention df_epoch is the larger."
-        )
-    elif problem.family in ("GA", "AG") and model.family != "GG":
-        notes.append("GA and AG are the same law at equal df; only epochs can tell them apart.")
-    return notes
-
-
-def conclude(problem: Problem, likelihood: Likelihood, optimum: Optimum, loc: Any) -> FitResult:
-    model, scale = parameters(problem, likelihood, optimum.theta)
-    limited = [i for i in problem.free if optimum.theta[i] >= likelihood.upper[i]]
-    notes = _notes(problem, model, limited)
-    if not optimum.converged and not limited:
-        notes.insert(0, "The fit did not converge: these are the best values that were reached.")
-    converged = optimum.converged and not limited
-    loglik = optimum.value * problem.sample.count
-    return FitResult(model, loc, scale, loglik, converged, tuple(notes), problem)
-
-
-def solve(problem: Problem, loc: Any = 0.0) -> FitResult:
-    likelihood = problem.likelihood()
-    return conclude(problem, likelihood, Search(problem, likelihood).best(), loc)
+def conclude(
+    problem: Problem,
+    found: Estimate,
+    source: Blocks | Callable[[], Blocks],
+    loc: float = 0.0,
+    centre: int = _core.centres.given,
+    *,
+    fitted_centre: bool = False,
+    held_out: Blocks | None = None,
+) -> FitResult:
+    """The result of what the core found for the values in ``source``, summarised about loc."""
+    return FitResult(
+        conventional_model(found.N, found.df_epoch, found.df_ensemble, problem.spectrum),
+        loc,
+        found.scale,
+        found.loglik,
+        found.converged,
+        notes_on(problem, found, loc, centre),
+        problem,
+        Sample(source, int(found.size), int(found.censored), fitted_centre, held_out),
+    )
 
 
 def warn_unless_converged(result: FitResult) -> None:

@@ -1,36 +1,37 @@
-"""Reduces arrays in memory, on disk or on a Dask cluster in the same way."""
+"""The passes of a fit over an array that the core cannot read as it is, such as a Dask array."""
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._arrays.streaming import map_sum
-from .blocks import Blocks, Integers
+from .blocks import Blocks, Integers, plain, summarise
 
 
-def _piece_blocks(loc: float, edges: Integers, piece: NDArray[Any], first_row: int) -> Blocks:
-    return Blocks.of(piece, loc, edges - first_row)
+def _summarise(loc: float, edges: Integers, signed: bool, piece: NDArray[Any], row: int) -> Blocks:
+    return summarise(piece, loc, edges - row, signed)
 
 
-def reduce(values: Any, loc: float, edges: Integers) -> Blocks:
-    return map_sum(partial(_piece_blocks, loc, edges), values)
+def _survey(low: float, high: float, stride: int, piece: NDArray[Any], row: int) -> _core.Survey:
+    return _core.survey(plain(piece), low, high, stride, row)
 
 
-def _piece_share(size: int, piece: NDArray[Any], first_row: int) -> float:
-    with np.errstate(all="ignore"):
-        return float(piece.sum(dtype=np.float64)) / size
+@dataclass(frozen=True, eq=False)
+class Passes:
+    values: Any
+    edges: Integers  # of the blocks, in rows
 
+    @property
+    def size(self) -> int:
+        return int(self.values.size)
 
-def mean(values: Any) -> float:
-    result = map_sum(partial(_piece_share, values.size), values)
-    if not math.isfinite(result):
-        raise ValueError(
-            "the values hold NaN or infinity, or overflow when summed; drop those values, or "
-            "their rows, first"
-        )
-    return result
+    def survey(self, low: float, high: float, stride: int) -> _core.Survey:
+        return map_sum(partial(_survey, low, high, stride), self.values)
+
+    def summarise(self, loc: float, signed: bool = False) -> Blocks:
+        return map_sum(partial(_summarise, loc, self.edges, signed), self.values)

@@ -8,9 +8,8 @@ import numpy as np
 
 from .._arrays.checks import Doubles
 from .blocks import Blocks
-from .problem import Problem, Search, parameters
-from .result import FitResult, solve
-from .sample import Sample
+from .problem import Problem
+from .result import FitResult, conclude
 
 
 def fit_blocks(
@@ -27,7 +26,8 @@ def fit_blocks(
     ``fixed`` may include the scale. ``standardised`` says that the values were divided by their
     own standard deviation. Intervals come from ``held_out``, if that is given.
     """
-    return solve(Problem(Sample(blocks), family, fixed, spectrum, standardised, held_out))
+    problem = Problem(family, fixed, spectrum, standardised=standardised)
+    return conclude(problem, problem.solve(blocks), blocks, held_out=held_out)
 
 
 def fit_windows(blocks: Blocks, windows: Sequence[slice]) -> tuple[Doubles, Doubles]:
@@ -36,17 +36,13 @@ def fit_windows(blocks: Blocks, windows: Sequence[slice]) -> tuple[Doubles, Doub
     Each search starts where the last one ended, so neighbours should be alike.
     """
     N, scale = np.full((2, len(windows)), np.nan)
-    last = None
+    problem, near = Problem("GG", {}), None
     for i, window in enumerate(windows):
-        part = blocks.select(window)
-        if not len(part.exponents):
+        try:
+            found = problem.solve(blocks.pooled(window.start, window.stop), near=near)
+        except ValueError:  # the window has no spread
             continue
-        problem = Problem(Sample(part.merged([0])), "GG", {})
-        likelihood = problem.likelihood()
-        search = Search(problem, likelihood)
-        if last is None or not (last := search.polish(last.theta)).converged:
-            last = search.best()
-        if last.converged and (last.theta < likelihood.upper).all():
-            model, scale[i] = parameters(problem, likelihood, last.theta)
-            N[i] = model.N
+        near = found.parameters if found.converged else None
+        if found.converged:
+            N[i], scale[i] = found.N, found.scale
     return N, scale

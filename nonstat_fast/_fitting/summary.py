@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arrays import checks
 from .._arrays.streaming import as_sample
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
-from . import sources
-from .blocks import Blocks, block_count
+from . import blocks
+from .blocks import Blocks
+from .sources import Passes
 
 
 class Summary(Saveable):
@@ -29,16 +31,16 @@ class Summary(Saveable):
     def __init__(self, loc: float = 0.0) -> None:
         self._loc = checks.finite("loc", loc)
         self._steps = 0
-        self._blocks = Blocks.empty()
+        self._blocks = Blocks()
 
     def _record(self) -> Record:
-        return {"loc": self.loc, "steps": self._steps, "blocks": self._blocks.record()}
+        return {"loc": self.loc, "steps": self._steps, "blocks": blocks.record(self._blocks)}
 
     @classmethod
     def _from_record(cls, fields: Fields) -> Summary:
         summary = cls(fields.number("loc"))
-        summary._steps = checks.whole("steps", fields.of_type("steps", int), 0)
-        summary._blocks = Blocks.from_record(fields.object("blocks"))
+        summary._steps = checks.whole("steps", fields.of_type("steps", int), 0, 1 << 62)
+        summary._blocks = blocks.from_record(fields.object("blocks"))
         return summary
 
     @property
@@ -57,14 +59,16 @@ class Summary(Saveable):
         if values.size:
             steps = len(values)
             total = self._steps + steps
-            count = min(steps, math.ceil(block_count(total) * steps / total))
+            count = min(steps, math.ceil(_core.block_count(total) * steps / total))
             edges = np.arange(count + 1) * steps // count
-            self._append(sources.reduce(values, self._loc, edges), steps)
+            self._append(Passes(values, edges).summarise(self._loc), steps)
         return self
 
-    def _append(self, blocks: Blocks, steps: int) -> None:
+    def _append(self, more: Blocks, steps: int) -> None:
         total = self._steps + steps
-        self._blocks = self._blocks.followed_by(blocks).coarsened(block_count(total))
+        joined = self._blocks.followed_by(more) if len(self._blocks) else more
+        count = _core.block_count(total)
+        self._blocks = joined.coarsened(count) if len(joined) > count else joined
         self._steps = total
 
     def __add__(self, other: Summary) -> Summary:

@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 
 from .fields import Fields, Record, plain
 
-_LIBRARY, _FORMAT = "nonstat_fast", 1
+_LIBRARY = "nonstat_fast"
+Reader = tuple[int, Callable[[Fields], Any]]  # the latest format of a kind, and what reads any
 
 
 def _checksum(content: Any) -> int:
@@ -25,9 +26,9 @@ def _checksum(content: Any) -> int:
     return zlib.crc32(json.dumps(canonical(content), sort_keys=True).encode())
 
 
-def dumps(kind: str, record: Record) -> str:
+def dumps(kind: str, version: int, record: Record) -> str:
     content = plain(record)
-    envelope = {"library": _LIBRARY, "format": _FORMAT, "kind": kind, "crc32": _checksum(content)}
+    envelope = {"library": _LIBRARY, "format": version, "kind": kind, "crc32": _checksum(content)}
     return json.dumps({**envelope, "content": content}, allow_nan=False) + "\n"
 
 
@@ -35,7 +36,7 @@ def _not_json(word: str) -> NoReturn:
     raise ValueError(f"{word} is not strict JSON")
 
 
-def loads(data: bytes, name: str, readers: Mapping[str, Callable[[Fields], Any]]) -> Any:
+def loads(data: bytes, name: str, readers: Mapping[str, Reader]) -> Any:
     """The object in the file ``name``, made by the reader of its kind."""
     try:
         document = json.loads(data, parse_constant=_not_json)
@@ -43,11 +44,13 @@ def loads(data: bytes, name: str, readers: Mapping[str, Callable[[Fields], Any]]
         if document.get("library") != _LIBRARY:
             raise ValueError(f"it lacks the mark of {_LIBRARY}")
         version = envelope.of_type("format", int)
-        if version <= _FORMAT:
+        # A kind that is unknown here may have come with any later format.
+        latest = readers.get(str(document.get("kind")), (1, None))[0]
+        if version <= latest:
             kind, content = envelope.of_type("kind", str), envelope.object("content")
             if version < 1 or kind not in readers:
                 raise ValueError(f"there is no {kind!r} of format {version}")
-            item = readers[kind](content)
+            item = readers[kind][1](content)
             if envelope.of_type("crc32", int) != _checksum(document["content"]):
                 raise ValueError("its values do not match their checksum")
             return item
@@ -56,6 +59,6 @@ def loads(data: bytes, name: str, readers: Mapping[str, Callable[[Fields], Any]]
             f"{name} is damaged, or was not written by save(): {error}; restore it or save it again"
         ) from None
     raise ValueError(
-        f"{name} has the later format version {version}, and this release reads up to {_FORMAT}; "
+        f"{name} has the later format version {version}, and this release reads up to {latest}; "
         f"upgrade {_LIBRARY}"
     )

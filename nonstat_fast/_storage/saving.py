@@ -37,6 +37,11 @@ class Saveable:
     """A subclass names its kind, and writes and reads its record; see docs/storage.md."""
 
     _KIND: ClassVar[str]
+    _LATEST_FORMAT: ClassVar[int] = 1  # of this kind
+
+    def _format(self) -> int:
+        """The earliest format that holds this object, so that earlier releases can read it too."""
+        return 1
 
     def _record(self) -> Record:
         raise NotImplementedError
@@ -49,7 +54,7 @@ class Saveable:
         """Write versioned JSON that ``nonstat_fast.load`` reads back exactly."""
         from .document import dumps  # late, so that importing the package does not load json
 
-        write_atomically(path, dumps(self._KIND, self._record()))
+        write_atomically(path, dumps(self._KIND, self._format(), self._record()))
 
 
 def record_of(item: Saveable) -> Record:
@@ -68,4 +73,5 @@ def read(path: Path, classes: Iterable[type[Saveable]]) -> Any:
     name = os.fspath(path)
     with open(name, "rb") as file:
         data = file.read()
-    return loads(data, name, {kind._KIND: kind._from_record for kind in classes})  # noqa: SLF001
+    readers = {kind._KIND: (kind._LATEST_FORMAT, kind._from_record) for kind in classes}  # noqa: SLF001
+    return loads(data, name, readers)

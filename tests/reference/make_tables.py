@@ -14,6 +14,8 @@ import csv
 import math
 import sys
 import time
+from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -61,6 +63,53 @@ def memory(draw, count):
         for law in draw.memory_laws(index):
             for dim in (1, draw.choice(MEMORY_DIMS), draw.choice(MEMORY_DIMS)):
                 yield generator_row(law, draw.q(dim), dim)
+
+
+def log_slope(function, at, reach):
+    """at * d function / d at, from the cubic through four doubles 2^-14 of `reach` apart.
+
+    The oracles hold 22 digits, which leaves 17; the cubic itself errs by 1e-17.
+    """
+    nodes = [at + k * reach / 2**14 for k in (-2, -1, 1, 2)]
+    offsets = [arb(node) - at for node in nodes]
+    slope = arb(0)
+    for i, node in enumerate(nodes):
+        a, b, c = (offset for j, offset in enumerate(offsets) if j != i)
+        weight = (a * b + a * c + b * c) / math.prod(offsets[i] - other for other in (a, b, c))
+        slope += weight * function(node)
+    return slope * at
+
+
+def derivative_row(law, q, dim):
+    """The derivatives of the log generator in the logarithms of q and of each finite shape."""
+
+    def log_generator(law, q=q):
+        return oracle(law).generator(law, arb(q), dim).log()
+
+    row = generator_row(law, q, dim) | {
+        "in_q": digits(log_slope(partial(log_generator, law), q, q))
+    }
+    for name, numerator in (("N", None), ("df_epoch", "m"), ("df_ensemble", "M")):
+        value, row[f"in_{name}"] = getattr(law, name), 0
+        if value < math.inf:
+            reach = value - 2 if numerator and getattr(law, numerator) is None else value
+            if name == "N":  # near N = dim the density changes within a fraction of 1
+                reach = min(reach, 1)
+            slope = log_slope(
+                lambda at, n=name: log_generator(replace(law, **{n: at})), value, reach
+            )
+            row[f"in_{name}"] = digits(slope)
+    return row
+
+
+def derivatives(draw, count):
+    for family in families(count(240)):
+        dim = draw.choice((1,) * len(DIMS) + DIMS)
+        yield derivative_row(draw.markovian(family, dim), draw.q(dim), dim)
+    for index in range(count(8)):
+        for law in draw.memory_laws(index):
+            dim = draw.choice(MEMORY_DIMS)
+            yield derivative_row(law, draw.q(dim), dim)
 
 
 def probability_row(law, q, dim):
@@ -186,6 +235,7 @@ TABLES = {
         density,
         extremes,
         memory,
+        derivatives,
         probability,
         characteristic,
         shortfall,

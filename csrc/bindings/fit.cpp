@@ -1,0 +1,187 @@
+#include "fit/fit.hpp"
+
+#include "bindings/bindings.hpp"
+#include "fit/centre_score.hpp"
+#include "fit/many.hpp"
+#include "fit/uncertainty.hpp"
+
+namespace nonstat::bindings {
+namespace {
+
+using core::Blocks;
+using core::FitOptions;
+using core::Point;
+
+// Values that only Python can pass over, such as a Dask array.
+class PythonSource : public core::Source {
+ public:
+  explicit PythonSource(py::handle passes)
+      : passes_(passes), size_(passes.attr("size").cast<double>()) {}
+
+  double size() const override { return size_; }
+  core::Survey survey(const core::Window& window) const override {
+    const py::gil_scoped_acquire gil;
+    return passes_.attr("survey")(window.low, window.high, window.stride).cast<core::Survey>();
+  }
+  Blocks summarise(double loc, bool by_sign) const override {
+    const py::gil_scoped_acquire gil;
+    return passes_.attr("summarise")(loc, by_sign).cast<Blocks>();
+  }
+
+ private:
+  py::handle passes_;
+  double size_;
+};
+
+// As _fitting/problem.py's Estimate.
+py::tuple as_tuple(const core::Estimate& e) {
+  const auto [N, df_epoch, df_ensemble, scale] = e.parameters;
+  return py::make_tuple(N, df_epoch, df_ensemble, scale, e.loglik, e.converged,
+                        e.limited.to_ulong(), e.count, e.censored, e.resolution);
+}
+
+py::tuple as_tuple(core::Fit fit) {
+  return py::make_tuple(as_tuple(fit.estimate), fit.loc, static_cast<int>(fit.centre),
+                        std::move(fit.blocks));
+}
+
+template <class T>
+core::TableView<T> view_of(const py::array_t<T, 0>& table) {
+  constexpr auto kSize = static_cast<py::ssize_t>(sizeof(T));
+  if (table.ndim() != 2 || table.strides(0) % kSize || table.strides(1) % kSize) {
+    throw std::invalid_argument("the table must have two axes, and be aligned");
+  }
+  return {table.data(), static_cast<std::size_t>(table.shape(0)),
+          static_cast<std::size_t>(table.shape(1)), table.strides(0) / kSize,
+          table.strides(1) / kSize};
+}
+
+// Returns a row of Estimate's fields, loc and the centre's kind for each column; the columns'
+// fingerprints; and the causes of the failures, by column.
+template <class T>
+py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
+                      const Array<double>& loc, const Array<double>& scale, bool fit_loc) {
+  const core::TableView<T> view = view_of(table);
+  if (loc.size() != table.shape(1) || scale.size() != table.shape(1)) {
+    throw std::invalid_argument("loc and scale must have an entry for each column");
+  }
+  const std::vector<core::ColumnFit> fits = without_gil(
+      [&] { return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc}); });
+  constexpr std::size_t kFields = 12;
+  Array<double> rows({fits.size(), kFields});
+  Array<std::uint64_t> fingerprints(fits.size());
+  py::dict failures;
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    const core::Estimate& e = fits[i].estimate;
+    const double row[kFields] = {e.parameters[0],
+                                 e.parameters[1],
+                                 e.parameters[2],
+                                 e.parameters[3],
+                                 e.loglik,
+                                 1.0 * e.converged,
+                                 1.0 * e.limited.to_ulong(),
+                                 e.count,
+                                 e.censored,
+                                 e.resolution,
+                                 fits[i].loc,
+                                 1.0 * static_cast<int>(fits[i].centre)};
+    std::copy_n(row, kFields, rows.mutable_data(i));
+    fingerprints.mutable_at(i) = fits[i].fingerprint;
+    if (!fits[i].failure.empty()) failures[py::int_(i)] = fits[i].failure;
+  }
+  return py::make_tuple(rows, fingerprints, failures);
+}
+
+template <class T>
+void bind_arrays(py::module_& module) {
+  module.def(
+      "fit_array",
+      [](const Array<T>& x, const std::vector<std::size_t>& edges, const FitOptions& options,
+         std::optional<double> loc, bool fitted) {
+        check_edges(edges, x);
+        return as_tuple(without_gil([&] {
+          return core::fit_values(core::ArraySource(x.data(), edges), options, {loc, fitted});
+        }));
+      },
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
+  module.def("fit_columns", fit_columns<T>, py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
+             py::arg());
+}
+
+// f(uncertainty) for the parameter `index` of a fit.
+template <class F>
+auto with_uncertainty(const Blocks& blocks, const FitOptions& options, const Point& parameters,
+                      int index, F f) {
+  if (index < 0 || index >= core::kCoordinates)
+    throw std::invalid_argument("there is no such parameter");
+  const LongCall call;
+  const core::Sample sample(blocks, options.dim, options.resolution);
+  core::Uncertainty uncertainty(sample, options, parameters, static_cast<core::Coordinate>(index));
+  return f(uncertainty);
+}
+
+core::CentreScore centre_score(const Blocks& blocks, const FitOptions& options,
+                               const Point& parameters) {
+  if (blocks.odd.empty()) throw std::invalid_argument("the centre was not fitted");
+  const LongCall call;
+  return {core::Sample(blocks, options.dim, options.resolution), options, parameters};
+}
+
+void bind_uncertainty(py::module_& module) {
+  using core::Uncertainty;
+  module.def("standard_error", [](const Blocks& b, const FitOptions& o, const Point& p, int index) {
+    return with_uncertainty(b, o, p, index, [](Uncertainty& u) { return u.standard_error(); });
+  });
+  module.def("interval", [](const Blocks& b, const FitOptions& o, const Point& p, int index,
+                            double level) {
+    return with_uncertainty(b, o, p, index, [=](Uncertainty& u) { return u.interval(level); });
+  });
+  module.def("penalty", [](const Blocks& b, const FitOptions& o, const Point& p) {
+    return with_uncertainty(b, o, p, core::kN, [](Uncertainty& u) { return u.penalty(); });
+  });
+  module.def("centre_error", [](const Blocks& b, const FitOptions& o, const Point& p) {
+    return centre_score(b, o, p).standard_error();
+  });
+  module.def("centre_interval", [](const Blocks& b, const FitOptions& o, const Point& p,
+                                   double level) { return centre_score(b, o, p).interval(level); });
+}
+
+}  // namespace
+
+void bind_fit(py::module_& module) {
+  py::class_<FitOptions>(module, "FitOptions")
+      .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
+                       std::optional<double> resolution, bool standardised, bool any_tail) {
+        FitOptions options{fixed, std::move(eigenvalues), dim, resolution, standardised, any_tail};
+        options.check();
+        return options;
+      }));
+
+  py::dict centres;
+#define NONSTAT_BIND(constant, name) centres[#name] = static_cast<int>(core::Centre::constant);
+  NONSTAT_CENTRES(NONSTAT_BIND)
+#undef NONSTAT_BIND
+  module.attr("centres") = py::module_::import("types").attr("SimpleNamespace")(**centres);
+
+  bind_arrays<double>(module);
+  bind_arrays<float>(module);
+  module.def("fit_passes", [](py::handle passes, const FitOptions& options,
+                              std::optional<double> loc, bool fitted) {
+    const PythonSource source(passes);
+    return as_tuple(without_gil([&] { return core::fit_values(source, options, {loc, fitted}); }));
+  });
+  module.def("fit_summary", [](const Blocks& blocks, double loc, const FitOptions& options,
+                               std::optional<Point> near) {
+    return as_tuple(without_gil(
+        [&] { return core::fit_summary(blocks, loc, options, near ? &*near : nullptr); }));
+  });
+  module.def("sample_counts", [](const Blocks& blocks) {
+    const core::Sample sample(blocks, 1, std::nullopt);
+    return py::make_tuple(static_cast<std::int64_t>(sample.count),
+                          static_cast<std::int64_t>(sample.censored));
+  });
+  module.def("fingerprint", core::fingerprint);
+  bind_uncertainty(module);
+}
+
+}  // namespace nonstat::bindings

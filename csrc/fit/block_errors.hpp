@@ -1,0 +1,23 @@
+// The error of a sum, from how its blocks of time differ.
+#pragma once
+
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace nonstat::core {
+
+// Turns sums over blocks into residuals, whose squares add up to the variance of the total.
+void to_residuals(std::vector<double>& sums, const std::vector<double>& counts);
+double sum_of_squares(const std::vector<double>& residuals);
+
+// How many standard errors an interval reaches below and above a sum with these residuals.
+std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level);
+// The same for a Gaussian with a known variance.
+double normal_quantile(double level);
+
+// Whether the blocks may agree by chance, or because the values repeat. They give the variance
+// `honest`. That of independent values, `naive`, is then the least that can be claimed.
+bool blocks_mislead(std::size_t blocks, double honest, double naive);
+
+}  // namespace nonstat::core

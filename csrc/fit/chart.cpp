@@ -1,0 +1,106 @@
+#include "fit/chart.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+#include "model/parameters.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr const char* kNames[] = {"N", "df_epoch", "df_ensemble"};
+
+// The search stops here, and says so. A sample of such a law spans hundreds of decades.
+constexpr double kLeastShape = 0.02;
+
+}  // namespace
+
+CoordinateSet FitOptions::free() const {
+  CoordinateSet set;
+  for (int i = 0; i < kCoordinates; ++i) set[i] = std::isnan(fixed[i]);
+  return set;
+}
+
+void FitOptions::check() const {
+  checked_dim(dim, 1);
+  if (resolution) checked_positive("resolution", *resolution);
+  if (!std::isnan(fixed[kScale])) checked_positive("scale", fixed[kScale]);
+  for (const int i : {kN, kEpoch, kEnsemble}) {
+    if (std::isnan(fixed[i])) continue;
+    checked_shape(kNames[i], fixed[i]);
+    if (i != kN && fixed[i] <= 2 && fixed[kScale] > 0 && !any_tail) {
+      throw std::invalid_argument(std::string("a fixed scale is a standard deviation, so ") +
+                                  kNames[i] + " must exceed 2; leave the scale free");
+    }
+  }
+  check_spectrum(std::isnan(fixed[kN]) ? kInf : fixed[kN], eigenvalues);
+}
+
+Chart::Chart(const FitOptions& options, int unit, Tail epoch, Tail ensemble)
+    : lower{0, epoch == Tail::kHeavy ? 0.5 : 0, ensemble == Tail::kHeavy ? 0.5 : 0, -kInf},
+      upper{1 / kLeastShape, 1 / kLeastShape, 1 / kLeastShape, kInf},
+      fixed_(options.fixed),
+      offsets_{0, epoch == Tail::kLight ? 2.0 : 0, ensemble == Tail::kLight ? 2.0 : 0},
+      infinite_N_below_(1 / (options.eigenvalues.empty() ? kMaxShape : kMaxShapeWithMemory)),
+      unit_(unit),
+      exchangeable_(epoch == ensemble && options.free()[kEpoch] && options.free()[kEnsemble]) {
+  const std::vector<double>& spectrum = options.eigenvalues;
+  if (spectrum.empty()) return;
+  const double count = static_cast<double>(spectrum.size());
+  const double positive =
+      count - static_cast<double>(std::count(spectrum.begin(), spectrum.end(), 0.0));
+  upper[kN] = 1 / std::max(least_N(spectrum), kLeastShape * count / positive);
+}
+
+Chart Chart::around(const FitOptions& options, int unit, const Point& parameters, bool reported) {
+  const auto tail = [&](int index) {
+    if (options.free()[kScale] && !reported) return Tail::kAny;
+    return parameters[index] > 2 ? Tail::kLight : Tail::kAny;
+  };
+  return {options, unit, tail(kEpoch), tail(kEnsemble)};
+}
+
+double Chart::value_of(int index, double coordinate) const {
+  if (index == kScale) {
+    const double ratio = std::exp(coordinate);
+    return std::isnormal(ratio) ? std::ldexp(ratio, unit_) : std::exp(coordinate + unit_ * kLog2);
+  }
+  if (coordinate < (index == kN ? infinite_N_below_ : 1 / kMaxShape)) return kInf;
+  return offsets_[index] + 1 / coordinate;
+}
+
+double Chart::coordinate_of(int index, double value) const {
+  if (index != kScale) return 1 / (value - offsets_[index]);
+  const int exponent = std::ilogb(value);
+  return std::log(std::scalbn(value, -exponent)) + (exponent - unit_) * kLog2;
+}
+
+// log of this chart's scale over the reported one.
+double Chart::scale_shift(const Point& parameters) const {
+  const Parameters reported =
+      conventional_parameters(kInf, parameters[kEpoch], parameters[kEnsemble]);
+  const auto log_ratio = [&](double m, int index) {
+    return m == kInf ? 0 : std::log(m / (parameters[index] - offsets_[index]));
+  };
+  return (log_ratio(reported.m, kEpoch) + log_ratio(reported.M, kEnsemble)) / 2;
+}
+
+Point Chart::coordinates(const Point& parameters) const {
+  Point theta;
+  for (int i = 0; i < kCoordinates; ++i) theta[i] = coordinate_of(i, parameters[i]);
+  theta[kScale] += scale_shift(parameters);
+  return theta;
+}
+
+Point Chart::parameters(const Point& theta) const {
+  Point values = fixed_;
+  for (int i = 0; i < kCoordinates; ++i) {
+    if (std::isnan(values[i]))
+      values[i] = value_of(i, theta[i] - (i == kScale ? scale_shift(values) : 0));
+  }
+  return values;
+}
+
+}  // namespace nonstat::core

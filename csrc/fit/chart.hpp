@@ -1,0 +1,74 @@
+// What is asked of a fit, and the coordinates in which it is searched.
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <optional>
+#include <vector>
+
+#include "runtime/numbers.hpp"
+
+namespace nonstat::core {
+
+enum Coordinate { kN, kEpoch, kEnsemble, kScale };
+inline constexpr int kCoordinates = 4;
+using CoordinateSet = std::bitset<kCoordinates>;
+
+// Either parameters (N, df_epoch, df_ensemble, scale) as fits report them, or their coordinates.
+// The reported scale goes with the m and M of conventional_parameters().
+using Point = std::array<double, kCoordinates>;
+
+struct FitOptions {
+  // NaN where free. A family is the df that it fixes at infinity.
+  Point fixed{kNaN, kNaN, kNaN, kNaN};
+  std::vector<double> eigenvalues;
+  double dim = 1;
+  std::optional<double> resolution;  // by default it is judged from the smallest values
+  // The values were divided by their own standard deviation, whose noise then reaches the shape.
+  bool standardised = false;
+  // A fixed scale may be that of Student's t, for a df <= 2. Otherwise it is a standard deviation.
+  bool any_tail = false;
+
+  CoordinateSet free() const;
+  // Throws std::invalid_argument.
+  void check() const;
+};
+
+// Which df a coordinate reaches, and with which numerator m.
+enum class Tail {
+  kAny,    // every df, with Student's m = df
+  kLight,  // df > 2, with the paper's m = df - 2, under which the scale is the standard deviation
+  kHeavy,  // df <= 2, with m = df
+};
+
+// The coordinates (1/N, 1/m, 1/M, log(scale / 2^unit)), in which infinity is an ordinary point.
+class Chart {
+ public:
+  Chart(const FitOptions& options, int unit, Tail epoch, Tail ensemble);
+  // With the tails that suit these parameters: kAny while the scale is free, unless `reported`
+  // asks for the chart whose scale is the reported one.
+  static Chart around(const FitOptions& options, int unit, const Point& parameters,
+                      bool reported = false);
+
+  // df - m
+  double offset(int shape) const { return offsets_[shape]; }
+  // Both df are free, and the likelihood is symmetric in them.
+  bool exchangeable() const { return exchangeable_; }
+
+  double value_of(int index, double coordinate) const;
+  double coordinate_of(int index, double value) const;
+  Point coordinates(const Point& parameters) const;
+  Point parameters(const Point& coordinates) const;
+
+  Point lower, upper;
+
+ private:
+  double scale_shift(const Point& parameters) const;
+
+  Point fixed_;
+  double offsets_[kScale], infinite_N_below_;
+  int unit_;
+  bool exchangeable_;
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,84 @@
+#include "fit/many.hpp"
+
+#include <cmath>
+#include <cstring>
+#include <stdexcept>
+
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace nonstat::core {
+namespace {
+
+ColumnFit fit_column(const std::vector<double>& values, const FitOptions& options,
+                     const CentreRequest& request) {
+  const auto failed = [&](const std::exception& error) {
+    const Estimate none{{kNaN, kNaN, kNaN, kNaN},           kNaN, false, {},
+                        static_cast<double>(values.size()), 0,    kNaN};
+    return ColumnFit{none, kNaN, Centre::kGiven, 0, error.what()};
+  };
+  try {
+    options.check();
+    const std::vector<std::size_t> edges{0, values.size()};
+    const Fit fit = fit_values(ArraySource(values.data(), edges), options, request);
+    return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}};
+  } catch (const std::invalid_argument& error) {
+    return failed(error);
+  } catch (const AccuracyError& error) {
+    return failed(error);
+  }
+}
+
+}  // namespace
+
+template <class T>
+std::vector<double> TableView<T>::column(std::size_t index) const {
+  std::vector<double> kept(rows);
+  std::size_t size = 0;
+  for (std::size_t row = 0; row < rows; ++row) {
+    kept[size] = values[static_cast<std::ptrdiff_t>(row) * row_stride +
+                        static_cast<std::ptrdiff_t>(index) * column_stride];
+    size += !std::isnan(kept[size]);
+  }
+  kept.resize(size);
+  return kept;
+}
+
+// Multiplying by an odd number and adding are both one to one, so no single change is missed.
+std::uint64_t fingerprint(const std::vector<double>& values) {
+  std::uint64_t mixed = values.size();
+  for (const double value : values) {
+    std::uint64_t bits;
+    std::memcpy(&bits, &value, sizeof bits);
+    mixed = (mixed ^ (mixed >> 29)) * 0x9e3779b97f4a7c15 + bits;
+  }
+  return mixed;
+}
+
+template <class T>
+std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& options,
+                                   const ColumnOptions& each) {
+  std::vector<ColumnFit> fits(table.columns);
+  // Neighbouring columns share their cache lines, and with many the last ones even out anyway.
+  constexpr std::size_t kMany = 256, kLine = 8;
+  parallel_for(table.columns, table.columns < kMany ? 1 : kLine,
+               [&](std::size_t begin, std::size_t end) {
+                 FitOptions own = options;
+                 for (std::size_t i = begin; i < end; ++i) {
+                   if (each.scale) own.fixed[kScale] = each.scale[i];
+                   CentreRequest request{std::nullopt, each.fit_loc};
+                   if (each.loc && !std::isnan(each.loc[i])) request.loc = each.loc[i];
+                   fits[i] = fit_column(table.column(i), own, request);
+                 }
+               });
+  return fits;
+}
+
+template struct TableView<float>;
+template struct TableView<double>;
+template std::vector<ColumnFit> fit_columns(const TableView<float>&, const FitOptions&,
+                                            const ColumnOptions&);
+template std::vector<ColumnFit> fit_columns(const TableView<double>&, const FitOptions&,
+                                            const ColumnOptions&);
+
+}  // namespace nonstat::core

@@ -1,0 +1,45 @@
+// A fit to each column of a table alone, on all threads.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+#include "fit/fit.hpp"
+
+namespace nonstat::core {
+
+// The strides count values, and may be negative. NaN is a gap.
+template <class T>
+struct TableView {
+  const T* values;
+  std::size_t rows, columns;
+  std::ptrdiff_t row_stride, column_stride;
+
+  // One column without its gaps.
+  std::vector<double> column(std::size_t index) const;
+};
+
+struct ColumnFit {
+  Estimate estimate;
+  double loc;
+  Centre centre;
+  std::uint64_t fingerprint;  // of the column's values
+  std::string failure;        // the cause, if there is no fit
+};
+
+// What may differ between the columns. NaN, or a null array, leaves it to the fit.
+struct ColumnOptions {
+  const double *loc, *scale;
+  bool fit_loc;
+};
+
+// The options must have been checked. A column that cannot be fitted does not stop the others.
+template <class T>
+std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& options,
+                                   const ColumnOptions& each);
+
+// Changes when any value does.
+std::uint64_t fingerprint(const std::vector<double>& values);
+
+}  // namespace nonstat::core

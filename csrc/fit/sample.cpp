@@ -1,0 +1,105 @@
+#include "fit/sample.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+namespace nonstat::core {
+namespace {
+
+Blocks checked_total(const Blocks& blocks) {
+  blocks.check_finite();
+  Blocks total = assemble({{&blocks, 0, blocks.size(), 0}}, 1);
+  const double count = total.counts()[0];
+  if (count < 2) {
+    throw std::invalid_argument("a fit needs at least 2 values, not " +
+                                std::to_string(static_cast<int>(count)));
+  }
+  if (count == total.central[0]) {
+    throw std::invalid_argument("all values are equal to loc, so there is no spread to fit");
+  }
+  return total;
+}
+
+double count_in(const Blocks& total, std::size_t begin, std::size_t end) {
+  double count = 0;
+  for (std::size_t octave = begin; octave < end; ++octave)
+    count += total.moments[total.at(0, octave)];
+  return count;
+}
+
+// The octave in which the count from `begin` on reaches `wanted`.
+std::size_t octave_reaching(const Blocks& total, std::size_t begin, double wanted) {
+  while (begin + 1 < total.octaves() && (wanted -= total.moments[total.at(0, begin)]) > 0) ++begin;
+  return begin;
+}
+
+// Values 2^-38 of the median, and cut off from the rest by a factor 2^20, are what rounding left
+// of values at the centre: a few thousand roundings of a sum are still below the first bound.
+std::size_t count_residue(const Blocks& total, std::size_t median) {
+  constexpr int kDepth = 38, kGap = 20;
+  const std::vector<int>& e = total.exponents;
+  for (std::size_t octave = median; octave > 0; --octave) {
+    if (e[octave - 1] <= e[median] - kDepth && e[octave] - e[octave - 1] >= kGap) return octave;
+  }
+  return 0;
+}
+
+}  // namespace
+
+Sample::Sample(const Blocks& summary, double dimension, std::optional<double> resolution)
+    : blocks(summary),
+      total(checked_total(summary)),
+      dim(dimension),
+      median_octave(octave_reaching(total, 0, count_in(total, 0, total.octaves()) / 2)),
+      residue(count_residue(total, median_octave)),
+      grid(total.exponents.data() + residue, total.octaves() - residue),
+      count(total.counts()[0]),
+      censored(total.central[0] + count_in(total, 0, residue)),
+      weights(grid.size()),
+      unit(total.exponents[median_octave]) {
+  if (resolution) {
+    log_resolution = std::log(*resolution) - unit * kLog2;
+  } else {
+    // Half the step from the centre to its neighbours. On a grid those are about as many as the
+    // central values. A few strays that lie closer are passed over, so that data of mixed
+    // precision gets its typical step.
+    const std::size_t octave =
+        octave_reaching(total, residue, std::min(censored, count - censored) / 4);
+    log_resolution =
+        (total.exponents[octave] - unit - 1) * kLog2 + std::log((3 + total.lowest[octave]) / 2);
+  }
+
+  constexpr double kCrowdedBelow = -2.65;  // log(median / 20), for a median in mid-octave
+  const int top = total.exponents.back();
+  mean_log = censored * (log_resolution - 1 / dim);
+  crowding = censored * std::max(0.0, kCrowdedBelow - (log_resolution - 1 / dim));
+  for (std::size_t octave = residue; octave < total.octaves(); ++octave) {
+    const double* const t = &total.moments[total.at(0, octave)];
+    const int exponent = total.exponents[octave];
+    grid.add_weights(octave - residue, t, 0, 1 / count, weights.data());
+    // The first two terms of the Chebyshev series of log((3 + u) / 2); the next is 0.03.
+    const double logs = t[0] * ((exponent - unit) * kLog2 + 0.3765) + 0.3431 * t[1];
+    mean_log += logs;
+    crowding += std::max(0.0, t[0] * kCrowdedBelow - logs);
+  }
+  log_rms = (top - unit) * kLog2 + std::log(total.sum_of_squares(0, top) / (count * dim)) / 2;
+  mean_log /= count;
+  crowding /= count;
+}
+
+double Sample::add_block_weights(std::size_t block, double* out) const {
+  double central = blocks.central[block];
+  for (std::size_t octave = 0; octave < blocks.octaves(); ++octave) {
+    const double* const moments = &blocks.moments[blocks.at(block, octave)];
+    if (octave < residue) {
+      central += moments[0];
+    } else if (moments[0] > 0) {
+      grid.add_weights(octave - residue, moments, 0, 1, out);
+    }
+  }
+  return central;
+}
+
+}  // namespace nonstat::core

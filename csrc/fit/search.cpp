@@ -1,0 +1,178 @@
+#include "fit/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fit/newton.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// Mean log-likelihoods this close are equal, and the simpler model wins.
+constexpr double kTie = 1e-12;
+
+// Climbs from the interior, and holds the result against every simpler model inside it.
+class Search {
+ public:
+  explicit Search(Likelihood& likelihood)
+      : likelihood_(likelihood),
+        sample_(likelihood.sample),
+        chart_(likelihood.chart),
+        base_(chart_.lower) {
+    for (int i = 0; i < kCoordinates; ++i) {
+      const double fixed = likelihood.options.fixed[i];
+      if (!std::isnan(fixed)) {
+        base_[i] = chart_.coordinate_of(i, fixed);
+      } else {
+        (chart_.lower[i] == 0 ? optional_ : always_).set(i);
+      }
+    }
+  }
+
+  Optimum best() { return within(optional_); }
+
+  Optimum climb(const Point& start, CoordinateSet shapes) {
+    return ordered(maximise(likelihood_, start, shapes | always_));
+  }
+
+ private:
+  // The maximum with these shapes free and the other optional ones infinite.
+  Optimum within(CoordinateSet shapes) {
+    if (chart_.exchangeable() && shapes[kEpoch] && !shapes[kEnsemble])
+      shapes.reset(kEpoch).set(kEnsemble);
+    std::optional<Optimum>& found = found_[shapes.to_ulong()];
+    if (found) return *found;
+    Optimum best = climb(with_scale(usual_shapes(shapes)), shapes);
+    if (shapes[kN] && may_have_pole()) {
+      constexpr double kPole = 0.7;  // N over dim
+      Point start = usual_shapes(shapes);
+      start[kN] = std::min(chart_.upper[kN], likelihood_.positive_share() / (kPole * sample_.dim));
+      const Optimum other = climb(with_scale(start), shapes);
+      if (other.value > best.value + kTie) best = other;
+    }
+    for (int left_out = 0; left_out < kScale; ++left_out) {
+      if (!shapes[left_out]) continue;
+      const Optimum simpler = within(CoordinateSet(shapes).reset(left_out));
+      if (!(simpler.value > best.value - kTie) || simpler.theta == best.theta) continue;
+      best = climb(simpler.theta, shapes);
+      if (best.value < simpler.value + kTie) best = {simpler.theta, simpler.value, best.converged};
+    }
+    return *(found = best);
+  }
+
+  // Values very near the centre can make a second maximum, at an N with a pole. In a small sample
+  // chance does that. Without a pole the crowding of a large sample is below 0.04.
+  bool may_have_pole() const {
+    constexpr double kSmall = 100, kCrowded = 0.07;
+    return sample_.count < kSmall || sample_.crowding * sample_.dim > kCrowded;
+  }
+
+  // Typical of market data. The two df differ, since the climb could not leave AA's diagonal; GA
+  // and AG start alike.
+  Point usual_shapes(CoordinateSet shapes) const {
+    const Point together{0.2, shapes[kEnsemble] ? 0.07 : 0.1, 0.1};
+    Point theta = base_;
+    for (int i = 0; i < kScale; ++i) {
+      if (shapes[i]) theta[i] = std::min(shapes.count() > 1 ? together[i] : 0.3, chart_.upper[i]);
+      if (always_[i]) theta[i] = i == kEpoch ? 0.6 : 1;  // a df of at most 2
+    }
+    return theta;
+  }
+
+  // Adds the scale that gives the sample's mean log distance. If a wild value puts the root mean
+  // square far from that, the best of a few scales between the two.
+  Point with_scale(Point theta) {
+    if (!always_[kScale]) return theta;
+    const auto mean_log_gamma = [](double inverse) {  // E[log G_a], to 2% for a from 1/2 on
+      return inverse < 2 ? -inverse * (0.5 + inverse / 15)
+                         : digamma(1 / inverse) + std::log(inverse);
+    };
+    const double nu = 2 * theta[kN] / likelihood_.positive_share();
+    const double mean_log_variance = mean_log_gamma(nu) - (mean_log_gamma(2 * theta[kEpoch]) +
+                                                           mean_log_gamma(2 * theta[kEnsemble]));
+    const double mean_log_q = std::log(sample_.dim) + mean_log_gamma(2 / sample_.dim);
+    const double typical =
+        sample_.mean_log - (mean_log_q + mean_log_variance + likelihood_.log_mean()) / 2;
+    const double widest = sample_.log_rms - likelihood_.log_mean() / 2;
+    const bool gaussian = theta[kN] + theta[kEpoch] + theta[kEnsemble] == 0;
+    theta[kScale] = gaussian ? widest : typical;
+    constexpr double kFar = 1;  // in the logarithm; half the reach of a step
+    if (gaussian || std::abs(widest - typical) < kFar) return theta;
+    Point best = theta;
+    double highest = -kInf;
+    for (const double share : {0.0, 1. / 3, 2. / 3, 1.0}) {
+      theta[kScale] = typical + share * (widest - typical);
+      const double value = likelihood_.at(theta, {}).value();
+      if (value > highest) highest = value, best = theta;
+    }
+    return best;
+  }
+
+  // By convention df_epoch >= df_ensemble; they are equal if that fits as well.
+  Optimum ordered(Optimum optimum) {
+    if (!chart_.exchangeable()) return optimum;
+    double &low = optimum.theta[kEpoch], &high = optimum.theta[kEnsemble];
+    if (low > high) std::swap(low, high);
+    constexpr double kNearDiagonal = 0.01;  // the climb ends much nearer if it ends on it
+    if (low == high || high - low >= kNearDiagonal * low) return optimum;
+    Point diagonal = optimum.theta;
+    diagonal[kEpoch] = diagonal[kEnsemble] = (low + high) / 2;
+    const double value = likelihood_.at(diagonal, {}).value();
+    return value > optimum.value - kTie ? Optimum{diagonal, value, optimum.converged} : optimum;
+  }
+
+  Likelihood& likelihood_;
+  const Sample& sample_;
+  const Chart& chart_;
+  Point base_;
+  CoordinateSet optional_, always_;  // the free coordinates that can be infinite, and the others
+  std::optional<Optimum> found_[1 << kScale];
+};
+
+Estimate conclude(const Likelihood& likelihood, const Optimum& optimum) {
+  const Sample& sample = likelihood.sample;
+  CoordinateSet limited = likelihood.options.free();
+  for (int i = 0; i < kCoordinates; ++i)
+    limited[i] = limited[i] && optimum.theta[i] >= likelihood.chart.upper[i];
+  return {likelihood.chart.parameters(optimum.theta),
+          sample.count * (optimum.value - sample.dim * sample.unit * kLog2),
+          optimum.converged && limited.none(),
+          limited,
+          sample.count,
+          sample.censored,
+          likelihood.chart.value_of(kScale, sample.log_resolution)};
+}
+
+// The ranges of one df that must be searched apart, since a fixed scale means another thing in
+// each.
+std::vector<Tail> tails_of(const FitOptions& options, int index) {
+  const double df = options.fixed[index];
+  if (options.free()[kScale] || df <= 2) return {Tail::kAny};
+  if (std::isnan(df) && options.any_tail) return {Tail::kLight, Tail::kHeavy};
+  return {Tail::kLight};
+}
+
+}  // namespace
+
+Estimate solve(const Sample& sample, const FitOptions& options, const Point* near) {
+  if (near && !options.any_tail) {
+    Likelihood likelihood(sample, options, Chart::around(options, sample.unit, *near));
+    const Optimum optimum =
+        Search(likelihood).climb(likelihood.chart.coordinates(*near), options.free());
+    if (optimum.converged) return conclude(likelihood, optimum);
+  }
+  std::optional<Estimate> best;
+  for (const Tail epoch : tails_of(options, kEpoch)) {
+    for (const Tail ensemble : tails_of(options, kEnsemble)) {
+      const bool mirrored =
+          epoch == Tail::kHeavy && ensemble == Tail::kLight && options.free()[kEnsemble];
+      if (mirrored) continue;
+      Likelihood likelihood(sample, options, Chart(options, sample.unit, epoch, ensemble));
+      const Estimate estimate = conclude(likelihood, Search(likelihood).best());
+      if (!best || estimate.loglik > best->loglik) best = estimate;
+    }
+  }
+  return *best;
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,21 @@
+// The search for the global maximum of a sample's likelihood.
+#pragma once
+
+#include "fit/chart.hpp"
+#include "fit/sample.hpp"
+
+namespace nonstat::core {
+
+struct Estimate {
+  Point parameters;
+  double loglik;
+  bool converged;                      // false also if a parameter is limited
+  CoordinateSet limited;               // the parameters that ran to the limit of the search
+  double count, censored, resolution;  // of the sample
+};
+
+// The options must have been checked. Given parameters that are known to be near, it only climbs
+// from them, unless that fails.
+Estimate solve(const Sample& sample, const FitOptions& options, const Point* near = nullptr);
+
+}  // namespace nonstat::core

@@ -1,0 +1,101 @@
+// A jet is a function's value at a point, with its first and second derivatives.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+#include "simd/kernels.hpp"
+#include "special/elementary.hpp"
+
+namespace nonstat::core {
+
+// Where a derivative stands in a jet.
+constexpr int first_in(int i) { return 1 + i; }
+constexpr int second_in(int i, int j) {
+  return i > j ? second_in(j, i) : 1 + kJetVariables + j * (j + 1) / 2 + i;
+}
+
+struct Jet : std::array<double, kJetSize> {
+  double value() const { return front(); }
+  double first(int i) const { return (*this)[first_in(i)]; }
+  double second(int i, int j) const { return (*this)[second_in(i, j)]; }
+
+  void add(const Jet& other, double factor = 1) {
+    for (int row = 0; row < kJetSize; ++row) (*this)[row] += factor * other[row];
+  }
+
+  // Adds a function of variable i alone.
+  void add(int i, const Derivatives& f, double factor = 1) {
+    front() += factor * f.value;
+    (*this)[first_in(i)] += factor * f.first;
+    (*this)[second_in(i, i)] += factor * f.second;
+  }
+
+  // f(this), from f and its derivatives at value().
+  Jet apply(const Derivatives& f) const {
+    Jet result;
+    result.front() = f.value;
+    for (int j = 0; j < kJetVariables; ++j) {
+      result[first_in(j)] = f.first * first(j);
+      for (int i = 0; i <= j; ++i) {
+        result[second_in(i, j)] = f.first * second(i, j) + f.second * first(i) * first(j);
+      }
+    }
+    return result;
+  }
+};
+
+// A sum of terms that are known by their logarithms, none of them far above `reference`.
+class LogSum {
+ public:
+  explicit LogSum(double reference) : reference_(reference) {}
+
+  void add(const Jet& log_term, double weight) {
+    const double term = weight * std::exp(log_term.value() - reference_);
+    if (term != 0) sum_.add(log_term.apply({term, term, term}));
+  }
+
+  // Adds all the terms that follow log_term in a geometric series.
+  void add_series_after(Jet log_term, const Jet& log_ratio, double weight) {
+    const double rest = 1 / std::expm1(-log_ratio.value());
+    if (!(rest > 0)) return;
+    log_term.add(log_ratio.apply({std::log(rest), 1 + rest, rest * (1 + rest)}));
+    add(log_term, weight);
+  }
+
+  Jet log() const {
+    const double inverse = 1 / sum_.value();
+    return sum_.apply({reference_ + std::log(sum_.value()), inverse, -inverse * inverse});
+  }
+
+ private:
+  double reference_;
+  Jet sum_{};
+};
+
+// The jets of many points, with a row for each derivative.
+class JetRows {
+ public:
+  explicit JetRows(std::size_t size = 0) { resize(size); }
+  void resize(std::size_t size) { numbers_.resize((stride_ = size + kPadding) * kJetSize); }
+
+  double* row(int row) { return numbers_.data() + row * stride_; }
+  const double* row(int row) const { return numbers_.data() + row * stride_; }
+
+  Jet get(std::size_t point) const {
+    Jet jet;
+    for (int r = 0; r < kJetSize; ++r) jet[r] = row(r)[point];
+    return jet;
+  }
+  void set(std::size_t point, const Jet& jet) {
+    for (int r = 0; r < kJetSize; ++r) row(r)[point] = jet[r];
+  }
+
+ private:
+  std::size_t stride_;
+  std::vector<double> numbers_;
+};
+
+}  // namespace nonstat::core

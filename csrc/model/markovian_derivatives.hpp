@@ -1,0 +1,76 @@
+// The generator for D = 1 with its derivatives, at parameters that are new at each call.
+//
+// The function is Markovian::log_generator, log E[S^-d exp(-e^u / S)] with S = G_n / (G_h G_k).
+// Its variables are u and the inverse shapes nu = 1/n, eta = 1/h and kappa = 1/k, in which an
+// infinite shape is an ordinary point. With eta >= kappa it is the convolution of
+//   Student's kernel  (1 + kappa e^v)^-(k + d)  at v = u - y,  and
+//   the mixing law    of y = log(G_n / G_h),  times e^(-d y).
+// Both are analytic, so the trapezoid rule converges geometrically. For evenly spaced u all points
+// share one lattice of each factor, and every derivative is a correlation of two rows.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "model/jet.hpp"
+#include "quadrature/softplus_integral.hpp"
+
+namespace nonstat::core {
+
+// The variables of the generator's jets.
+enum JetVariable { kNu, kEta, kKappa, kU };
+
+struct InverseShapes {
+  double of[3];    // nu, eta and kappa; either of the last two may be the larger
+  bool wanted[3];  // whether to differentiate in each; derivatives in u always come
+  bool second;     // whether to take second derivatives
+};
+
+// The points first + i * step for i < size.
+struct Grid {
+  double first, step;
+  std::size_t size;
+
+  double at(std::size_t i) const { return first + step * static_cast<double>(i); }
+  Grid part(std::size_t begin, std::size_t end) const { return {at(begin), step, end - begin}; }
+};
+
+// The widest step at which the trapezoid rule reaches 1e-13 on a peak of this curvature.
+double trapezoid_step(double curvature);
+
+// It keeps work arrays, so each thread needs its own.
+class MarkovianDerivatives {
+ public:
+  explicit MarkovianDerivatives(double d) : d_(d) {}
+
+  void set(const InverseShapes& shapes);
+
+  // Writes the points from `at` on, and may overwrite kPadding more. Derivatives that are not
+  // wanted hold anything. A single point may be u = -inf.
+  void evaluate(const Grid& grid, JetRows& out, std::size_t at);
+
+ private:
+  // Where to put the trapezoid's nodes for a grid.
+  struct Plan {
+    double centre, tilt;  // the first point's peak in y, and the kernel's decay rate there
+    double low, high, step;
+  };
+
+  void set_constant();
+  double decay_rate(double v) const;
+  Layout peak(double u, double d) const;
+  bool plan(const Grid& grid, Plan& plan) const;
+  void integrate(const Grid& grid, JetRows& out, std::size_t at);
+  bool convolve(const Grid& grid, const Plan& plan, JetRows& out, std::size_t at);
+  Jet near_gaussian(double z) const;
+  Jet at_centre() const;
+
+  double d_;
+  InverseShapes given_{}, ordered_{};  // in the second, eta >= kappa
+  bool swapped_ = false;
+  SoftplusTerm mixing_term_{};
+  Jet constant_{};  // the logarithm of both factors' normalisations
+  std::vector<double> work_;
+};
+
+}  // namespace nonstat::core
