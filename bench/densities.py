@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import statistics
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +13,20 @@ import numpy as np
 from linear_table import linear_table
 from scipy import stats
 from threadpoolctl import threadpool_limits
-from timing import GENERIC, PAPER, RESULTS, best, families, heading, line, log_of, rate, sample
+from timing import (
+    GENERIC,
+    PAPER,
+    RESULTS,
+    best,
+    families,
+    heading,
+    line,
+    log_of,
+    on_average_core,
+    on_threads,
+    rate,
+    sample,
+)
 
 import nonstat_fast as nf
 
@@ -28,23 +39,6 @@ def _cold(shapes: dict[str, float], x: np.ndarray, out: np.ndarray) -> None:
     nf.Model(**shapes).marginal().logpdf(x, out=out)
 
 
-def _on_threads(count: int, work: Callable[[], object]) -> float:
-    with threadpool_limits(count):
-        return best(work, rounds=3)[0]
-
-
-def _on_average_core(work: Callable[[], object]) -> float:
-    """One thread, at the mean speed of two cores: virtual ones differ from moment to moment."""
-    if not hasattr(os, "sched_setaffinity"):
-        return _on_threads(1, work)
-    allowed, times = os.sched_getaffinity(0), []
-    for core in sorted(allowed)[:2]:
-        os.sched_setaffinity(0, {core})
-        times.append(_on_threads(1, work))
-    os.sched_setaffinity(0, allowed)
-    return statistics.harmonic_mean(times)
-
-
 def tables() -> None:
     heading("logpdf on 2^20 unsorted points, out=")
     for family, shapes in families(PAPER).items():
@@ -54,7 +48,7 @@ def tables() -> None:
         log, warm, cold = best(log_of(x, out), work, partial(_cold, shapes, x, out))
         line(f"{family} time / np.log", warm / log, 2, note=f"{rate(warm)}; np.log {rate(log)}")
         line(f"{family} with tables from nothing / np.log", cold / log, 5, note=rate(cold))
-        one, two = np.array([[_on_average_core(work), _on_threads(2, work)] for _ in range(25)]).T
+        one, two = np.array([[on_average_core(work), on_threads(2, work)] for _ in range(25)]).T
         gain, note = np.median(one / two), rate(two.min())
         line(f"{family} speed of two threads / one", gain, least=1.7, note=note)
 

@@ -11,27 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from timing import PAPER, best, heading, line, python, sample
+from timing import PAPER, PEAK, RELAY, best, heading, line, python
 
 import nonstat_fast as nf
-
-_PEAK = """
-import resource, sys
-def peak():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-"""
-# A child starts from its parent's peak, unless a small process stands between them.
-_RELAY = "import subprocess, sys; subprocess.run([sys.executable, '-c', *sys.argv[1:]], check=True)"
-
-
-def fitting() -> None:
-    heading("Fit of 1,000,000 values")
-    x = sample(PAPER, 1_000_000)
-    (ours,) = best(partial(nf.fit, x, "AA"), rounds=5)
-    (scipy,) = best(partial(stats.t.fit, x), rounds=1, warm=False)
-    line("AA speed / scipy.stats.t.fit", scipy / ours, least=100, note=f"{ours * 1e3:.0f} ms")
 
 
 def footprint() -> None:
@@ -47,7 +29,7 @@ fit(x, "AA")
 print(peak() - start)
 """
     for size in (10**7, 10**8):
-        grown = python(_RELAY, _PEAK + code, size).split()
+        grown = python(RELAY, PEAK + code, size).split()
         for name, megabytes in zip(("logpdf", "logpdf and fit"), grown, strict=True):
             line(f"{name}, {size:.0e} points", float(megabytes))
 
@@ -71,11 +53,10 @@ def _write_prices(path: Path, rows: int, series: int = 504) -> None:
     pd.DataFrame(prices.round(3), days).add_prefix("S").to_csv(path, compression="gzip")
 
 
-def _analyze(path: Path, folder: Path) -> tuple[float, float]:
-    code = _PEAK + "from nonstat_fast._cli.main import main\nassert not main()\nprint(peak())"
-    flags = ("--prices", "--epoch", 25, "--report", folder / "report.html")
+def _analyze(path: Path, *flags: object) -> tuple[float, float]:
+    code = PEAK + "from nonstat_fast._cli.main import main\nassert not main()\nprint(peak())"
     start = time.perf_counter()
-    megabytes = python(_RELAY, code, "analyze", path, *flags).split()[-1]
+    megabytes = python(RELAY, code, "analyze", path, "--prices", *flags).split()[-1]
     return time.perf_counter() - start, float(megabytes)
 
 
@@ -84,17 +65,22 @@ def analysis(given: Path | None = None) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         small, large = folder / "5400 x 504", folder / "54000 x 504"
+        flags = "--epoch", 25, "--report", folder / "report.html"
         _write_prices(small, 5400)
         _write_prices(large, 54_000)
         for path in [*filter(None, [given]), small]:
             kind = "gzip" if path == small else "infer"
             (read,) = best(partial(pd.read_csv, path, compression=kind), rounds=3)
-            seconds, megabytes = min(_analyze(path, folder) for _ in range(3))
+            seconds, megabytes = min(_analyze(path, *flags) for _ in range(3))
             line(
                 f"{path.name}: time / pandas.read_csv", seconds / read, 50, note=f"{seconds:.1f} s"
             )
             line(f"{path.name}: peak memory in MB", megabytes, 1000)
-        longer, more = _analyze(large, folder)
+            plain, spectrum = best(
+                *(partial(_analyze, path, *f) for f in ((), ("--spectrum",))), rounds=3, warm=False
+            )
+            line(f"{path.name}: time with --spectrum alone / with no flag", spectrum / plain, 2)
+        longer, more = _analyze(large, *flags)
         line("ten times the rows: time", longer / seconds, 10, note=f"{longer:.1f} s")
         line("ten times the rows: memory", more / megabytes, 10, note=f"{more:.0f} MB")
 

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import densities
+import fitting
 import laws
 import numpy as np
 import pipelines
@@ -35,7 +36,9 @@ def main() -> None:
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
-        "fit": pipelines.fitting,
+        "loglik": fitting.likelihood,
+        "fit": fitting.single,
+        "many": fitting.many,
         "footprint": pipelines.footprint,
         "import": pipelines.start_up,
         "analyze": partial(pipelines.analysis, options.prices),

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import statistics
 import subprocess
 import sys
 import time
@@ -10,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import nonstat_fast as nf
 
@@ -18,6 +21,14 @@ RESULTS = Path(__file__).parent / "results"
 # The paper's K = 100, N = 5, l = L = 55, and values that are not special to any method.
 PAPER = {"N": 5.0, "df_epoch": 10.0, "df_ensemble": 6.0}
 GENERIC = {"N": 4.3, "df_epoch": 9.1, "df_ensemble": 5.7}
+PEAK = """
+import resource, sys
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+"""
+# A child starts from its parent's peak, unless a small process stands between them.
+RELAY = "import subprocess, sys; subprocess.run([sys.executable, '-c', *sys.argv[1:]], check=True)"
 
 
 def families(shapes: dict[str, float]) -> dict[str, dict[str, float]]:
@@ -45,6 +56,23 @@ def best(*works: Callable[[], object], rounds: int = 25, warm: bool = True) -> l
     return times
 
 
+def on_threads(count: int, work: Callable[[], object]) -> float:
+    with threadpool_limits(count):
+        return best(work, rounds=3)[0]
+
+
+def on_average_core(work: Callable[[], object]) -> float:
+    """One thread, at the mean speed of two cores: virtual ones differ from moment to moment."""
+    if not hasattr(os, "sched_setaffinity"):
+        return on_threads(1, work)
+    allowed, times = os.sched_getaffinity(0), []
+    for core in sorted(allowed)[:2]:
+        os.sched_setaffinity(0, {core})
+        times.append(on_threads(1, work))
+    os.sched_setaffinity(0, allowed)
+    return statistics.harmonic_mean(times)
+
+
 def log_of(x: np.ndarray, out: np.ndarray) -> Callable[[], object]:
     """np.log at its best: on positive values, in place of an allocation."""
     positive = np.abs(x)
@@ -55,6 +83,12 @@ def python(code: str, *arguments: object) -> str:
     """The output of a fresh interpreter."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def peak_growth(setup: str, work: str) -> float:
+    """The megabytes that some work adds to the peak memory of a fresh interpreter."""
+    lines = PEAK, "import numpy as np, nonstat_fast as nf", setup, "start = peak()", work
+    return float(python(RELAY, "\n".join([*lines, "print(peak() - start)"])))
 
 
 def heading(text: str) -> None:

@@ -1,0 +1,94 @@
+"""The likelihood and the fits, at the sizes that users have, beside Student's t."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import student
+from scipy import stats
+from threadpoolctl import threadpool_limits
+from timing import GENERIC, PAPER, best, heading, line, on_average_core, peak_growth, sample
+
+import nonstat_fast as nf
+
+
+def _micro(seconds: float) -> str:
+    return f"{seconds * 1e6:,.0f} us"
+
+
+def _table(rows: int, columns: int) -> np.ndarray:
+    return sample(PAPER, rows * columns).reshape(rows, columns)
+
+
+def likelihood() -> None:
+    heading("loglik and its gradient, AA, new parameters each call: time / JAX's for Student's t")
+    drift = itertools.cycle(1 + np.arange(97) / 1000)
+    for size in (250, 1000, 5000, 100_000):
+        x = sample(GENERIC, size)
+        peer = student.jax_value_and_grad(x)
+
+        def ours(x: np.ndarray = x) -> object:
+            f = float(next(drift))
+            return nf.loglik(x, 4.3 * f, 9.1 * f, 5.7 * f, loc=0.01 * f, scale=f)
+
+        own, jax = best(ours, partial(peer, np.array([5.0, 0.01, 0.8])), rounds=400)
+        line(f"{size:,} values", own / jax, 1 if size == 5000 else None, note=_micro(own))
+
+
+def _each(fit: Callable[[np.ndarray], object], samples: np.ndarray) -> None:
+    for x in samples:
+        fit(x)
+
+
+def single() -> None:
+    for size in (250, 2500):
+        heading(f"Fits of {size:,} values, loc = 0, over 8 samples: times faster than Student's t")
+        samples = _table(8, size)
+        fits = {family: partial(nf.fit, family=family, loc=0) for family in ("GG", "GA", "AA")}
+        fitters = partial(stats.t.fit, floc=0), student.lbfgs, *fits.values()
+        scipy, lbfgs, *times = best(
+            *(partial(_each, f, samples) for f in fitters), rounds=5, warm=False
+        )
+        for family, time, least in zip(fits, times, (40, None, 10), strict=True):
+            line(
+                f"{family}, by scipy.stats.t.fit", scipy / time, least=least, note=_micro(time / 8)
+            )
+            line(f"{family}, by L-BFGS with its gradient", lbfgs / time)
+
+    heading("A million values")
+    x = sample(PAPER)
+    out, law = np.empty_like(x), nf.Model(**PAPER).marginal()
+    update, logpdf = best(lambda: nf.Summary().update(x), partial(law.logpdf, x, out=out))
+    line("Summary.update time / logpdf", update / logpdf, 2.5)
+    x = x[:1_000_000]
+    fits = partial(nf.fit, x, "AA"), partial(nf.fit, x, "AA", loc="fit")
+    lbfgs, ours, centred = best(partial(student.lbfgs, x), *fits, rounds=10)
+    line("AA: times faster than L-BFGS for Student's t", lbfgs / ours, least=10, note=_micro(ours))
+    line("the same with loc='fit'", lbfgs / centred, note=_micro(centred))
+
+
+def many() -> None:
+    heading("fit_many, 250 values a column: time / 12 Newton steps for Student's t under vmap")
+    table = _table(250, 2000)
+    works = {f: partial(nf.fit_many, table, f, loc=0) for f in ("GG", "GA", "AA")}
+    jax, *times = best(student.jax_newton(table), *works.values(), rounds=4)
+    for family, time, most in zip(works, times, (2, None, 10), strict=True):
+        line(family, time / jax, most, note=f"{_micro(time / 2000)} a column")
+
+    gains = []
+    for _ in range(9):
+        one = on_average_core(works["GG"])
+        with threadpool_limits(2):
+            gains.append(one / best(works["GG"], rounds=3)[0])
+    line("speed of two threads / one", float(np.median(gains)), least=1.7)
+    small, large = best(
+        works["GG"], partial(nf.fit_many, _table(250, 20_000), "GG", loc=0), rounds=3
+    )
+    line("time of 20,000 columns / 2,000", large / small, note="in proportion: 10")
+    setup = "x = np.random.default_rng(0).laplace(size=(250, {})); nf.fit_many(x[:, :9], 'GG')"
+    for columns in (2000, 20_000):
+        grown = peak_growth(setup.format(columns), "fits = nf.fit_many(x, 'GG', loc=0)")
+        line(f"MB beyond the table of {columns * 2e-3:g} MB", grown)
