@@ -30,9 +30,12 @@ class Fitter {
     const Point& found = fit.estimate.parameters;
     if (std::min(found[kEpoch], found[kEnsemble]) <= 2)
       return about_median(middle, Centre::kHeavyMedian);
-    // A centre beside a pole raises the fitted N, so the bound is a little above that of a pole.
-    constexpr double kNearPole = 1.1;
-    return power_at_centre(fit) <= kNearPole ? about_median(middle, Centre::kPoleMedian) : fit;
+    // A centre beside a pole raises the fitted N, by up to a half in a few hundred values. Even the
+    // median does a little, so the bound that it must meet is above that of a pole too.
+    constexpr double kSuspect = 1.5, kNearPole = 1.1;
+    if (power_at_centre(fit) > kSuspect) return fit;
+    Fit other = about_median(middle, Centre::kPoleMedian);
+    return std::min(power_at_centre(fit), power_at_centre(other)) <= kNearPole ? other : fit;
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.

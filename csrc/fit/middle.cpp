@@ -110,8 +110,9 @@ std::optional<double> Middle::tie_near(double centre) const {
     const Cluster before = i > 0 ? clusters[i - 1] : Cluster{-kInf, 0};
     const Cluster after = i + 1 < clusters.size() ? clusters[i + 1] : Cluster{kInf, 0};
     const double distance = std::abs(own.value - centre);
-    if (own.count >= kSpike * std::max(before.count, after.count) &&
-        distance <= kSpikeReach * spread_ + noise && (!spike || own.count > spike->count)) {
+    const bool central = distance <= kSpikeReach * spread_ + noise || own.value == rough_median();
+    if (central && own.count >= kSpike * std::max(before.count, after.count) &&
+        (!spike || own.count > spike->count)) {
       spike = &own;
     }
     if (!nearest || distance < std::abs(nearest->value - centre)) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iomanip>
 #include <locale>
 #include <sstream>
 #include <stdexcept>
@@ -79,7 +80,8 @@ double checked_finite(const char* name, double value) {
 double checked_dim(double dim, int least) {
   if (dim >= least && dim <= kMaxDim && dim == std::floor(dim)) return dim;
   check_number("dim", dim);
-  refuse("dim must be a whole number from ", least, " to 1,000,000, not ", dim);
+  refuse("dim must be a whole number from ", least, " to 1,000,000, not ", std::setprecision(15),
+         dim);
 }
 
 double least_N(const std::vector<double>& eigenvalues) {

@@ -29,8 +29,9 @@ from .result import FitResult, stored_arguments, warn_unless_converged
 
 _MAX_ROUNDS = 500
 _SETTLED = 1e-7  # the largest change in a round, in whitened units
-# With fewer rows for each series, C absorbs so much of the tails that the shapes miss their errors.
-_ROWS_PER_SERIES = 5
+# With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
+# 6 or more, and at T = 1.2 K even infinity.
+_ROWS_PER_SERIES = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,9 +134,9 @@ def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
     if T >= _ROWS_PER_SERIES * K:
         return ()
     return (
-        f"T = {T} rows are too near K = {K} series: C absorbs the tails, so N and the df come out "
-        f"too large, and their intervals too narrow. Use at least {_ROWS_PER_SERIES * K} rows, or "
-        "fewer series.",
+        f"T = {T} rows are too near K = {K} series: C can absorb the tails, so N and the df may be "
+        f"far too large, and their intervals too narrow. Use at least {_ROWS_PER_SERIES * K} rows, "
+        "or fewer series.",
     )
 
 

@@ -84,7 +84,7 @@ class Grouping:
 
     def summed(self, rows: Doubles, shape: tuple[int, ...]) -> Doubles:
         """The reverse: adds what belongs to one entry of an argument of this shape."""
-        if not shape or not rows.size or 0 in shape:
+        if not shape or 0 in self.shape:
             return np.full(shape, rows.sum())
         lengths = self._spread(self._outer, True) + self._spread(self._inner, rows.shape[1] != 1)
         whole = rows.reshape(lengths).transpose(np.argsort(self._outer + self._inner))

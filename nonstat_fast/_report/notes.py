@@ -100,8 +100,8 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
         case screening.NonpositivePrices(names, row):
             return (
                 f"prices that are not positive in series {_series(names)}, first at {row}; if "
-                f"these are returns leave out prices{voice.aside('prices')}; else mend them, or "
-                f"drop the series{_drop(names, voice)}"
+                f"these are returns leave out prices{voice.aside('prices') or '=True'}; else mend "
+                f"them, or drop the series{_drop(names, voice)}"
             )
         case screening.TooFewRows(T, K, lost):
             gaps = f" ({lost:,} had gaps: try a lower {voice.option('max_missing')})" * bool(lost)

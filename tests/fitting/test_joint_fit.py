@@ -75,3 +75,21 @@ def test_labels_are_kept():
 def test_bad_tables_are_refused(table, words):
     with pytest.raises(ValueError, match=words):
         nf.fit_joint(table, "GG")
+
+
+def test_few_rows_for_many_series_get_a_note():
+    source = np.random.default_rng(3)
+    x = source.standard_normal((200, 30)) / np.sqrt(source.chisquare(4, (200, 1)))
+    options = {"family": "GA", "fixed": {"N": math.inf}}
+    assert "too near K = 30" in nf.fit_joint(x[:45], **options).notes[-1]
+    assert "too near" not in " ".join(nf.fit_joint(x, **options).notes)
+
+
+def test_the_units_do_not_matter_while_c_is_within_range():
+    x, units = rows(400, 5, 7), np.array([1e-140, 3.0, 1e145])
+    plain, scaled = nf.fit_joint(x, "GG"), nf.fit_joint(x * units, "GG")
+    np.testing.assert_allclose(scaled.C / np.outer(units, units), plain.C, rtol=1e-5, atol=1e-6)
+    assert scaled.loglik + 400 * np.log(units).sum() == pytest.approx(plain.loglik, abs=1e-5)
+    for unit in (1e-200, 1e170):
+        with pytest.raises(ValueError, match="beyond the range of doubles"):
+            nf.fit_joint(x * unit, "GG")

@@ -2,21 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from fitting.samples import draw
 from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
 import nonstat_fast as nf
 
 INF = math.inf
-
-
-def draw(size, N=INF, *dfs, seed=0):
-    """The variance mixture from NumPy's samplers alone."""
-    source = np.random.default_rng(seed)
-    variance = source.chisquare(N, size) / N if N < INF else 1.0
-    for df in dfs:
-        variance = variance * (df - 2) / source.chisquare(df, size)
-    return np.sqrt(variance) * source.standard_normal(size)
 
 
 def bessel_loglik(x, N, scale):
@@ -170,6 +162,10 @@ def test_the_thread_count_changes_no_bit():
         ([], {}, ValueError, "at least 2"),
         ([3.0], {"loc": 0}, ValueError, "at least 2"),
         ([3, 3, 3], {}, ValueError, "no spread"),
+        ([0.1] * 1000, {}, ValueError, "no spread"),
+        ([0.1 + 0.2, 0.3] * 50, {}, ValueError, "no spread"),
+        ([0.7] * 1000, {"loc": np.mean([0.7] * 1000)}, ValueError, "no spread"),
+        ([1, 2], {"loc": "median"}, TypeError, "None or 'fit'"),
         ([1j, 2], {}, TypeError, "complex"),
         (["1", "2"], {}, TypeError, "text"),
         ([1, 2], {"family": "GX"}, ValueError, "one of GG"),
@@ -184,3 +180,30 @@ def test_the_thread_count_changes_no_bit():
 def test_bad_input_is_refused(values, options, error, words):
     with pytest.raises(error, match=words):
         nf.fit(values, **{"family": "GA", **options})
+
+
+@pytest.mark.parametrize("values", [[1.0, 2.0], [3.0, 5.0, 9.0], [-1.0, 1.0] * 8, draw(7, 3)])
+@pytest.mark.parametrize("family", ["GG", "AA"])
+def test_a_few_values_show_their_ignorance(values, family):
+    result = nf.fit(values, family)
+    low, high = result.interval("N")
+    assert low < 8 and high == INF
+    # No law knows its scale better than a Gaussian does.
+    assert result.stderr["scale"] > 0.5 * result.scale / math.sqrt(2 * len(values))
+    low, high = result.interval("scale")
+    assert high > 1.3 * low
+
+
+def test_subnormal_values_are_fitted_as_they_are():
+    x = np.round(draw(500, 4) * 2**20)
+    plain, tiny = nf.fit(x, "GG", loc=0), nf.fit(x * 5e-324, "GG", loc=0)
+    assert pytest.approx(plain.model.N, rel=1e-6) == tiny.model.N
+
+
+@pytest.mark.parametrize(("N", "df"), [(0.05, INF), (1.0, 3), (1.3, INF), (30, 8)])
+@pytest.mark.parametrize("resolution", [1e-9, 0.05, 4])
+def test_the_central_cell_holds_the_laws_probability(N, df, resolution):
+    model, fixed = nf.Model(N, df), {"N": N, "df_epoch": df}
+    result = nf.fit([0.0, 1.0], "AG", loc=0, scale=1, fixed=fixed, resolution=resolution)
+    cell = model.radial(1).logcdf(resolution**2) - math.log(2 * resolution)
+    assert result.loglik == pytest.approx(model.marginal().logpdf(1.0) + cell, abs=1e-9)

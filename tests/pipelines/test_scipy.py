@@ -80,3 +80,31 @@ def test_fit_fixes_parameters_as_scipy_does():
 def test_fit_finds_the_centre_of_cauchy_data():
     x = 5 + np.random.default_rng(0).standard_cauchy(5000)
     assert nf.stats.ag.fit(x, fN=INF)[1:] == pytest.approx((1, 5, 1), rel=0.06)
+
+
+@pytest.mark.parametrize("N", [1.5, 12])
+def test_the_method_of_moments_for_gg_has_a_closed_form(N):
+    x = draw((N,), 20_000)
+    expected = 2 / (stats.kurtosis(x, fisher=False) / 3 - 1), x.mean(), x.std()
+    assert nf.stats.gg.fit(x, method="MM") == pytest.approx(expected, rel=1e-8)
+    assert nf.stats.gg.fit(np.linspace(-1, 1, 50), method="MM", floc=0)[0] == INF
+
+
+def test_the_method_of_moments_matches_the_even_moments():
+    x = draw((4, 20), 400_000) - 1
+    fitted = nf.stats.ga(*nf.stats.ga.fit(x, method="MM", floc=0))
+    for order in (2, 4, 6):
+        assert fitted.moment(order) == pytest.approx(np.mean(x**order), rel=1e-7)
+    with pytest.raises(ValueError, match="moment of order 4"):
+        nf.stats.ga.fit(x, method="MM", fdf_ensemble=3)
+
+
+@pytest.mark.parametrize("df", [0.6, 1, 1.7, 6])
+@pytest.mark.parametrize("name", ["ga", "aa"])
+def test_a_fixed_scale_reaches_every_df(name, df):
+    family, x = getattr(nf.stats, name), np.random.default_rng(2).standard_t(df, 3000)
+    scale = math.sqrt(df / (df - 2)) if df > 2 else 1
+    found = family.fit(x, floc=0, fscale=scale)
+    assert family.nnlf(found, x) <= -stats.t.logpdf(x, df).sum()
+    assert found[-3] == pytest.approx(df, rel=0.3)
+    assert family.fit(x, floc=0, fscale=scale, fdf_ensemble=df)[-3] == df

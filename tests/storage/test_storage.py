@@ -147,3 +147,19 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         nf.Model(4).save(tmp_path / "model.json")
     assert os.listdir(tmp_path) == ["model.json"]
     assert nf.load(tmp_path / "model.json") == nf.Model(3)
+
+
+def test_only_a_fitted_centre_needs_format_2(path):
+    for loc, version in ((None, 1), ("fit", 2)):
+        a = nf.fit(np.random.default_rng(0).laplace(size=300), "GG", loc=loc)
+        b = again(a, path)
+        assert json.loads(path.read_text())["format"] == version
+        assert (a.loc, a.stderr, a.notes) == (b.loc, b.stderr, b.notes)
+    assert a.interval("loc") == b.interval("loc")
+
+
+def test_kept_fit_with_a_fitted_centre():
+    fit = nf.load(KEPT.with_name("format2") / "fit.json")
+    # A Gaussian's centre is the mean, with the textbook error.
+    assert (fit.loc, fit.scale) == pytest.approx((VALUES.mean(), VALUES.std()))
+    assert fit.stderr["loc"] == pytest.approx(stats.sem(VALUES))

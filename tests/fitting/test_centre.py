@@ -1,0 +1,136 @@
+"""The default centre, and the fitted one."""
+
+import math
+
+import dask.array as da
+import numpy as np
+import pytest
+from fitting.samples import INF, draw
+from scipy import optimize, stats
+
+import nonstat_fast as nf
+
+
+def says(result, words):
+    return any(words in note for note in result.notes)
+
+
+@pytest.mark.parametrize("size", [40, 251, 3000, 70_001])
+@pytest.mark.parametrize("shapes", [(INF,), (3,), (5, 5)])
+def test_the_mean_stays_where_it_is_sound(size, shapes):
+    for seed in range(3):
+        x = 7 + draw(size, *shapes, seed=seed)
+        result = nf.fit(x, "GA")
+        assert result.loc == x.mean() and not says(result, "The centre is")
+
+
+def test_the_mean_stays_between_the_points_of_a_grid():
+    x = np.round(0.5 + 2 * draw(5000, 6))
+    assert nf.fit(x, "GG").loc == x.mean()
+
+
+def cheap_stock(size):
+    prices = np.round(2.5 * np.exp(np.cumsum(0.012 * draw(size, 4, 6, seed=4))), 2)
+    return np.diff(np.log(prices))
+
+
+@pytest.mark.parametrize(
+    ("x", "tie"),
+    [
+        (np.round(draw(2000, 5, 7) * 3) / 3, 0),
+        (10.1 + np.round(draw(90_000, 5, 7) * 4) / 4, 10.1),
+        (cheap_stock(2000), 0),
+        (np.where(np.arange(3000) % 15, 0.03 + draw(3000, 4), 0), 0),
+        (np.where(np.arange(300) % 3 == 0, draw(300, 4), -1.5), -1.5),
+    ],
+)
+def test_the_centre_lands_exactly_on_a_tie(x, tie):
+    result, given = nf.fit(x, "GA"), nf.fit(x, "GA", loc=tie)
+    assert (result.loc, result.model, result.loglik) == (tie, given.model, given.loglik)
+    assert says(result, "repeated") and result.censored == np.count_nonzero(x == tie)
+    assert nf.fit(x, "GA", loc="fit").loc == tie
+
+
+@pytest.mark.parametrize("df", [0.5, 1, 1.6])
+@pytest.mark.parametrize("size", [2000, 30_000])
+def test_heavy_tails_get_the_median(df, size):
+    x = -4 + 3 * draw(size, INF, df)
+    result = nf.fit(x, "AG", fixed={"N": INF})
+    assert result.loc == np.median(x) and says(result, "median")
+    assert (result.model.df_epoch, result.scale) == pytest.approx((df, 3), rel=0.12)
+
+
+@pytest.mark.parametrize("wild", [3e3, -1e7, 1e150])
+@pytest.mark.parametrize("size", [50, 3000])
+def test_one_wild_value_does_not_move_the_centre(wild, size):
+    x = np.append(draw(size - 1, 6, 8), wild)
+    result = nf.fit(x, "GA")
+    assert result.loc == np.median(x) and says(result, "wild")
+    assert result.loglik > nf.fit(x, "GA", loc=0).loglik - 3
+
+
+@pytest.mark.parametrize("N", [0.15, 0.4, 0.8])
+def test_a_pole_is_found(N):
+    covered = 0
+    for seed in range(20):
+        result = nf.fit(0.25 + draw(3000, N, seed=seed), "GG")
+        low, high = result.interval("N")
+        covered += low < N < high
+        assert says(result, "The centre is")
+    assert covered >= 16
+
+
+def test_a_fitted_centre_is_students():
+    x = 5 + 2 * np.random.default_rng(0).standard_t(4, 1500)
+    search = {"x0": [4, 5, 2], "method": "Nelder-Mead", "options": {"xatol": 1e-7}}
+    df, loc, scale = optimize.minimize(stats.t.nnlf, args=(x,), **search).x
+    result = nf.fit(x, "AG", loc="fit", fixed={"N": INF})
+    assert result.loglik >= stats.t.logpdf(x, df, loc, scale).sum() - 1e-5
+    assert result.loc == pytest.approx(loc, abs=2e-4)
+    # Fisher's information for the centre of Student's t.
+    error = scale * math.sqrt((df + 3) / (df + 1) / len(x))
+    assert result.stderr["loc"] == pytest.approx(error, rel=0.35)
+    assert "loc=" in repr(result)
+
+
+@pytest.mark.parametrize("shapes", [(0.6,), (1.2,), (2,), (5, 4), (INF, 1)])
+def test_the_fitted_centres_interval_covers_and_the_fit_keeps_out_of_the_pole(shapes):
+    covered = 0
+    for seed in range(40):
+        x = 3 + draw(600, *shapes, seed=seed)
+        family = "GG" if len(shapes) == 1 else "GA"
+        result = nf.fit(x, family, loc="fit")
+        low, high = result.interval("loc")
+        covered += low < 3 < high
+        assert high - low < 0.4 and result.converged
+        # On a value, a pole would gain without bound.
+        assert result.loglik < nf.fit(x, family, loc=3).loglik + 12
+        assert result.loglik > nf.fit(x, family).loglik - 1e-9
+    assert covered >= 34
+
+
+def test_only_a_fitted_centre_has_an_error():
+    with pytest.raises(ValueError, match="loc='fit'"):
+        nf.fit(draw(100, 4), "GG").interval("loc")
+    with pytest.raises(ValueError, match="leave loc out"):
+        nf.fit(nf.Summary().update(draw(100, 4)), "GG", loc="fit")
+
+
+@pytest.mark.parametrize("loc", [None, "fit"])
+@pytest.mark.parametrize("shapes", [(4, 6), (INF, 1), (0.4,)])
+def test_dask_and_memory_maps_give_the_same_in_a_few_passes(tmp_path, loc, shapes):
+    x, reads = 2 + draw(60_000, *shapes).reshape(-1, 4), []
+    np.save(tmp_path / "x.npy", x)
+
+    def counted(chunk):
+        reads.append(chunk.size)
+        return chunk
+
+    lazy = da.from_array(x, (4000, 3)).map_blocks(counted, meta=np.empty((0, 0)))
+    expected = nf.fit(x, "GA", loc=loc)
+    for values in (lazy, np.load(tmp_path / "x.npy", mmap_mode="r")):
+        result = nf.fit(values, "GA", loc=loc)
+        assert result.loc == pytest.approx(expected.loc, abs=1e-8)
+        assert result.loglik == pytest.approx(expected.loglik, abs=1e-4)
+        assert result.stderr == pytest.approx(expected.stderr, rel=1e-3)
+    assert sum(reads) <= (9 if loc else 5) * x.size
