@@ -47,6 +47,7 @@ add_library(
   csrc/model/parameters.cpp
   csrc/model/spectrum.cpp
   csrc/laws/characteristic.cpp
+  csrc/laws/direct_density.cpp
   csrc/laws/law.cpp
   csrc/laws/logit.cpp
   csrc/laws/quantile.cpp
@@ -110,7 +111,7 @@ if(NONSTAT_PYTHON)
   set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
                       csrc/bindings/summary.cpp csrc/bindings/fit.cpp csrc/bindings/loglik.cpp
                       csrc/bindings/capsules.cpp
-                      csrc/bindings/long_call.cpp)
+                      csrc/bindings/arrays.cpp csrc/bindings/long_call.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})
   target_link_libraries(_core PRIVATE nonstat_core)

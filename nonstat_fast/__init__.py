@@ -17,6 +17,7 @@ from ._laws.conditional import Conditional
 from ._laws.ensemble import Ensemble
 from ._laws.families import AA, AG, GA, GG
 from ._laws.joint import Joint
+from ._laws.logpdf import logpdf
 from ._laws.model import Model
 from ._laws.moments import Tail
 from ._laws.univariate import Marginal, Radial
@@ -68,6 +69,7 @@ __all__ = [
     "fit_many",
     "load",
     "loglik",
+    "logpdf",
 ]
 
 # Loaded on first use, which keeps the import quick.

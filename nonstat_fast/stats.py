@@ -21,6 +21,7 @@ from ._arrays import checks
 from ._fitting.moments import match_moments
 from ._fitting.options import conventional_model, shape_names
 from ._fitting.pooled import checked_problem, fit_values
+from ._laws.logpdf import logpdf
 from ._laws.univariate import Marginal
 
 __all__ = ["aa", "ag", "ga", "gg"]
@@ -52,6 +53,13 @@ def _groups(shapes: list[Any]) -> Iterator[tuple[tuple[float, ...], Any]]:
     distinct, which, counts = np.unique(rows, return_inverse=True, return_counts=True, axis=0)
     places = np.split(np.argsort(which.ravel(), kind="stable"), np.cumsum(counts)[:-1])
     return zip(map(tuple, distinct.tolist()), places, strict=False)
+
+
+def _unrepeated(shape: Any) -> Any:
+    """SciPy passes one value as a full-length array."""
+    if shape.size and shape.min() == shape.max():
+        return shape.flat[0]
+    return shape
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -86,8 +94,7 @@ class _Family(rv_continuous):  # type: ignore[misc]
         x, *spread = np.broadcast_arrays(np.asarray(x, float), *given)
         if not x.size:
             return np.empty(x.shape)
-        # SciPy passes one value as a full-length array.
-        if all(shape.min() == shape.max() for shape in given):
+        if not any(np.ndim(_unrepeated(shape)) for shape in given):
             return call(_law(self._family, tuple(float(shape.flat[0]) for shape in given)), x)
         result, flat = np.full(x.size, np.nan), x.ravel()
         for values, places in _groups(spread):
@@ -99,7 +106,26 @@ class _Family(rv_continuous):  # type: ignore[misc]
         given = np.broadcast_arrays(*self._ordered(shapes, named))
         return np.min(given, axis=0) >= _core.MIN_SHAPE
 
-    _logpdf, _pdf, _cdf, _sf = map(_method, ("logpdf", "pdf", "cdf", "sf"))
+    def _logpdf(self, x: Any, *shapes: Any, **named: Any) -> Any:
+        given = dict(
+            zip(
+                shape_names(self._family),
+                map(_unrepeated, self._ordered(shapes, named)),
+                strict=True,
+            )
+        )
+        for df, numerator in (("df_epoch", "m"), ("df_ensemble", "M")):
+            if df in given and (given[df] <= 2).any():
+                given[numerator] = np.where(given[df] > 2, given[df] - 2, given[df])
+        whole = np.broadcast_shapes(np.shape(x), *map(np.shape, (*shapes, *named.values())))
+        arguments: dict[str, Any] = given
+        return logpdf(np.broadcast_to(np.asarray(x, float), whole), **arguments)
+
+    def _pdf(self, x: Any, *shapes: Any, **named: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.exp(self._logpdf(x, *shapes, **named))
+
+    _cdf, _sf = map(_method, ("cdf", "sf"))
     _logcdf, _logsf, _ppf, _isf = map(_method, ("logcdf", "logsf", "ppf", "isf"))
 
     def _munp(self, n: Any, *shapes: Any, **named: Any) -> Any:

@@ -17,6 +17,9 @@ double at_point(double x, void* handle) noexcept {
 void* variable_of(py::handle distribution) {
   const py::object variable = py::getattr(distribution, "_variable", py::none());
   if (py::isinstance<core::Variable>(variable)) return variable.cast<core::Variable*>();
+  if (py::hasattr(distribution, "loc") && py::hasattr(distribution, "logpdf")) {
+    throw py::type_error("compiled code needs a marginal with one loc and one scale, not arrays");
+  }
   throw py::type_error(std::string("expected the result of Model.marginal or Model.radial, not ") +
                        Py_TYPE(distribution.ptr())->tp_name);
 }

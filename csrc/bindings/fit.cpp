@@ -93,7 +93,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
 }
 
 template <class T>
-void bind_arrays(py::module_& module) {
+void bind_fits_of(py::module_& module) {
   module.def(
       "fit_array",
       [](const Array<T>& x, const std::vector<std::size_t>& edges, const FitOptions& options,
@@ -163,8 +163,8 @@ void bind_fit(py::module_& module) {
 #undef NONSTAT_BIND
   module.attr("centres") = py::module_::import("types").attr("SimpleNamespace")(**centres);
 
-  bind_arrays<double>(module);
-  bind_arrays<float>(module);
+  bind_fits_of<double>(module);
+  bind_fits_of<float>(module);
   module.def("fit_passes", [](py::handle passes, const FitOptions& options,
                               std::optional<double> loc, bool fitted) {
     const PythonSource source(passes);

@@ -1,7 +1,5 @@
 #include "fit/loglik.hpp"
 
-#include <mutex>
-
 #include "bindings/bindings.hpp"
 #include "runtime/parallel.hpp"
 
@@ -76,8 +74,7 @@ py::tuple loglik_groups(std::size_t groups, const Array<double>& x, const Array<
       in_scale({groups, scales.each() * size});
   double *const out = sums.mutable_data(), *const of_loc = in_loc.mutable_data(),
                 *const of_scale = in_scale.mutable_data();
-  std::pair<std::size_t, std::string> refusal{groups, ""};
-  std::mutex refusing;
+  core::FirstRefusal refusal;
 
   const auto one_group = [&](core::LogLikelihoodKernel& kernel, std::size_t g) {
     const core::TermDerivatives terms{locs.each() ? of_loc + g * size : nullptr,
@@ -96,8 +93,7 @@ py::tuple loglik_groups(std::size_t groups, const Array<double>& x, const Array<
       std::fill_n(out + g * kResults, kResults, core::kNaN);
       for (double* const row : {terms.loc, terms.scale})
         std::fill_n(row, row ? size : 0, core::kNaN);
-      const std::lock_guard lock(refusing);
-      if (g < refusal.first) refusal = {g, error.what()};
+      refusal.note(g, error.what());
     }
   };
   // About a tenth of a millisecond of work, which repays a thread.
@@ -108,7 +104,7 @@ py::tuple loglik_groups(std::size_t groups, const Array<double>& x, const Array<
       for (std::size_t g = begin; g < end; ++g) one_group(kernel, g);
     });
   });
-  return py::make_tuple(sums, in_loc, in_scale, refusal.second);
+  return py::make_tuple(sums, in_loc, in_scale, refusal.cause());
 }
 
 // The jets of model/generator_derivatives.hpp on a grid of u, as the search sees them. Only the

@@ -18,15 +18,6 @@ constexpr std::size_t kFewest = 8;
 // Values with their own loc or scale are taken so many at a time, which bounds the memory.
 constexpr std::size_t kPiece = 1 << 16;
 
-// log(|x - loc| / scale), also where the difference or the ratio leaves the range of doubles.
-double log_distance(double x, double loc, double scale) {
-  const double z = std::abs(x - loc) / scale;
-  if (std::isnormal(z)) return std::log(z);
-  const bool overflows = std::isinf(x - loc);
-  return (overflows ? std::log(std::abs(x / 2 - loc / 2)) + kLog2 : std::log(std::abs(x - loc))) -
-         std::log(scale);
-}
-
 }  // namespace
 
 void LogLikelihoodKernel::add_one(const Observations& observations, std::size_t i,
@@ -162,15 +153,10 @@ LogLikelihood LogLikelihoodKernel::operator()(const Parameters& p, TiedNumerator
   const bool varies = observations.loc.each || observations.scale.each;
   const std::size_t piece = varies ? kPiece : observations.size;
   for (std::size_t at = 0; at < observations.size; at += piece) {
-    const auto from = [&](auto* array, bool moves = true) {
-      return array && moves ? array + at : array;
-    };
-    const Observations part{
-        observations.x + at,
-        std::min(piece, observations.size - at),
-        {from(observations.loc.values, observations.loc.each), observations.loc.each},
-        {from(observations.scale.values, observations.scale.each), observations.scale.each},
-        from(observations.weights)};
+    const auto from = [&](auto* array) { return array ? array + at : array; };
+    const Observations part{observations.x + at, std::min(piece, observations.size - at),
+                            observations.loc.from(at), observations.scale.from(at),
+                            from(observations.weights)};
     const TermDerivatives own{from(terms.loc), from(terms.scale)};
     Sums sums;
     if (part.size < kFewest ||

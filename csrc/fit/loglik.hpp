@@ -6,17 +6,10 @@
 
 #include "fit/blocks.hpp"
 #include "fit/octave_grid.hpp"
+#include "laws/varying.hpp"
 #include "model/parameters.hpp"
 
 namespace nonstat::core {
-
-// One number for all values, or one for each.
-struct Varying {
-  const double* values;
-  bool each;
-
-  double operator[](std::size_t i) const { return values[each ? i : 0]; }
-};
 
 // Values that share their shapes. A value of weight 0 is skipped, whatever it is. Each loc must be
 // finite and each scale positive and finite; a NaN in either gives NaN.

@@ -1,9 +1,13 @@
 #include "laws/logit.hpp"
 
+#include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 
 namespace nonstat::core {
 namespace {
+
+// Up to a mass of e^-0.3 = 0.74, taking the complement magnifies its error less than 3 times.
+constexpr double kLargestComplemented = -0.3;
 
 // Slopes of order 1 / feature magnify the rounding of t.
 double error_floor(const MixtureInDim& mixture) { return std::max(1.0, 0.25 / mixture.feature); }
@@ -14,15 +18,52 @@ double error_floor(const MixtureInDim& mixture) { return std::max(1.0, 0.25 / mi
 Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {3 * mixture.tolerance, error_floor(mixture)}, mixture.feature,
-                        density.shift()),
+                        density.shift(),
+                        [this](const double* t, double* values) { sample(t, values); }),
       mixture_(mixture),
       log_density_([&density](double t) { return density.log_density_of_log(t); },
-                   {mixture.tolerance, error_floor(mixture)}, mixture.feature) {}
+                   {mixture.tolerance, error_floor(mixture)}, mixture.feature,
+                   [&mixture](const double* t, double* values) {
+                     if (!mixture.memory) mixture.markovian.sample_log_density(t, values);
+                   }) {}
+
+// One integral gives the mass beyond the outermost point, and one Kronrod panel that between each
+// two. A segment lies on one side of 0.
+void Logit::sample(const double* t, double* values) const {
+  constexpr int kLast = Curve::kSamples - 1;
+  const int direction = t[0] < 0 ? -1 : 1, outermost = direction < 0 ? 0 : kLast;
+  const KronrodRule& rule = kronrod_rule();
+  const Kernels& simd = kernels();
+  double tails[Curve::kSamples];
+  tails[outermost] = log_tail(t[outermost], direction);
+  double y[KronrodRule::kSize], reference = tails[outermost],
+                                mass = 1;  // the mass in units of e^reference
+  for (int i = outermost - direction; i >= 0 && i <= kLast; i -= direction) {
+    const double half = std::abs(t[i + direction] - t[i]) / 2, centre = t[i] + direction * half;
+    for (std::size_t j = 0; j < rule.kSize; ++j) y[j] = centre + half * rule.node[j];
+    log_density_(y, rule.kSize, y);
+    // Staying near the terms keeps the rounding of their exponents small.
+    constexpr double kDrift = 2;
+    if (const double top = *std::max_element(y, y + rule.kSize); top > reference + kDrift) {
+      mass *= std::exp(reference - top);
+      reference = top;
+    }
+    simd.exp(y, 1, -reference, rule.kSize, y);
+    const double piece = half * simd.dot(rule.kronrod, y, rule.kSize);
+    mass += piece;
+    if (!(std::abs(piece - half * simd.dot(rule.gauss, y, rule.kSize)) <=
+          mixture_.tolerance * mass))
+      return;
+    tails[i] = reference + std::log(mass);
+  }
+  for (int i = 0; i <= kLast; ++i) {
+    if (tails[i] < kLargestComplemented)
+      values[i] = direction * (std::log1p(-std::exp(tails[i])) - tails[i]);
+  }
+}
 
 double Logit::exact(double t) const {
   if (std::isinf(t)) return t;
-  // Up to a mass of e^-0.3 = 0.74, taking the complement magnifies its error less than 3 times.
-  constexpr double kLargestComplemented = -0.3;
   const double direction = t < 0 ? -1 : 1, tail = log_tail(t, direction);
   const double rest =
       tail < kLargestComplemented ? std::log1p(-std::exp(tail)) : log_tail(t, -direction);

@@ -14,6 +14,7 @@ class Logit : public TabulatedFunction {
 
  private:
   double exact(double t) const;
+  void sample(const double* t, double* values) const;
   double log_tail(double t, double direction) const;
 
   const MixtureInDim& mixture_;

@@ -24,9 +24,43 @@ Tolerance tolerance_of(const MixtureInDim& mixture) {
 
 Quantile::Quantile(const MixtureInDim& mixture, const Logit& logit)
     : TabulatedFunction([this](double target) { return exact(target); }, tolerance_of(mixture),
-                        kFeature, 0),
+                        kFeature, 0,
+                        [this](const double* targets, double* values) { sample(targets, values); }),
       logit_(logit.curve()),
       step_(mixture.feature) {}
+
+// The two ends are bracketed. Between them the secant method runs on all points together, from the
+// straight line and with the chord's slope.
+void Quantile::sample(const double* targets, double* values) const {
+  constexpr std::size_t n = Curve::kSamples;
+  const double low = values[0] = exact(targets[0]), high = values[n - 1] = exact(targets[n - 1]);
+  const double chord = (high - low) / (targets[n - 1] - targets[0]);
+  double t[n], miss[n], slope[n], move[n] = {}, logit[n];
+  for (std::size_t i = 0; i < n; ++i) t[i] = low + (targets[i] - targets[0]) * (slope[i] = chord);
+  constexpr int kMaxRounds = 12;  // it needs about seven, if the logit is smooth
+  for (int round = 0;
+       round < kMaxRounds && std::any_of(
+                                 values, values + n, [](double v) { return std::isnan(v); });
+       ++round) {
+    logit_(t, n, logit);
+    for (std::size_t i = 1; i + 1 < n; ++i) {
+      if (!std::isnan(values[i])) continue;
+      const double now = logit[i] - targets[i];
+      if (round > 0) slope[i] = move[i] / (now - miss[i]);
+      const double step = -now * slope[i], scale = step_ + std::abs(t[i]);
+      // The error after a step is about its product with the step before, over the logit's scale.
+      constexpr double kShort = 1e-10;
+      if (round > 0 && slope[i] > 0 && std::abs(step) < kShort * scale &&
+          std::abs(step * move[i]) < kEps * scale * step_) {
+        values[i] = t[i] + step;
+      } else if (std::isfinite(step)) {
+        const double next = std::clamp(t[i] + step, low, high);
+        move[i] = next - t[i], t[i] = next;
+      }
+      miss[i] = now;
+    }
+  }
+}
 
 double Quantile::exact(double target) const {
   if (std::isinf(target)) return target;

@@ -12,6 +12,7 @@ class Quantile : public TabulatedFunction {
   Quantile(const MixtureInDim& mixture, const Logit& logit);
 
  private:
+  void sample(const double* targets, double* values) const;
   double exact(double target) const;
 
   const Curve& logit_;

@@ -83,6 +83,10 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
       return quantile(1, x, n, out);
     case Function::isf:
       return quantile(-1, x, n, out);
+    case Function::log_isf:
+      kernels().odds(x, false, n, out);
+      law_->quantile().table(-1)({0, 1, false, law_->logit().shift()}, out, n, out);
+      return;
     case Function::cf:
       law_->characteristic().table(even_ ? 2 : 1)({0, 1 / scale_, even_}, x, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] = std::min(out[i], 0.0);
@@ -113,6 +117,66 @@ void Variable::evaluate(Function function, const float* x, std::size_t n, float*
     block(function, wide, size, wide);
     for (std::size_t j = 0; j < size; ++j) out[i + j] = static_cast<float>(wide[j]);
   });
+}
+
+// `z` gets the standardised points or quantiles. False if one of them or of the scales is not a
+// normal number; the results there may then be wrong.
+bool Variable::placed_block(Function function, const double* x, const double* loc,
+                            const double* scale, std::size_t n, double* z, double* out) const {
+  switch (function) {
+    case Function::logpdf:
+    case Function::pdf: {
+      double log_scale[kBlock];
+      const bool usual = kernels().standardise(x, loc, scale, n, z, log_scale);
+      log_density(z, n, out);
+      for (std::size_t i = 0; i < n; ++i) out[i] -= log_scale[i];
+      if (function == Function::pdf) kernels().exp(out, 1, 0, n, out);
+      return usual;
+    }
+    case Function::ppf:
+    case Function::isf:
+      block(function, x, n, z);
+      for (std::size_t i = 0; i < n; ++i) out[i] = loc[i] + scale[i] * z[i];
+      return false;
+    case Function::cf:
+      for (std::size_t i = 0; i < n; ++i) z[i] = x[i] * scale[i];
+      block(function, z, n, out);
+      return false;
+    default: {
+      const bool usual = kernels().standardise(x, loc, scale, n, z, nullptr);
+      block(function, z, n, out);
+      return usual;
+    }
+  }
+}
+
+std::string Variable::evaluate(Function function, Varying x, Varying loc, Varying scale,
+                               std::size_t n, double* out) const {
+  if (!even_ || loc_ != 0 || scale_ != 1)
+    throw std::invalid_argument("the amplitude must be a standard one");
+  FirstRefusal refusal;
+  for_blocks(function, n, [&](std::size_t first, std::size_t size) {
+    double room[3][kBlock], z[kBlock], values[kBlock];
+    const double *const xs = x.from(first).spread(size, room[0]), *const locs =
+                                                                      loc.from(first).spread(
+                                                                          size, room[1]);
+    const double* const scales = scale.from(first).spread(size, room[2]);
+    const bool usual = placed_block(function, xs, locs, scales, size, z, values);
+    for (std::size_t i = 0; i < size && !usual; ++i) {
+      const bool valid = std::isnormal(scales[i]) && scales[i] > 0 && std::isfinite(locs[i]);
+      const bool central = z[i] == 0 && xs[i] == locs[i] && function != Function::ppf &&
+                           function != Function::isf && function != Function::cf;
+      if (valid && (std::isnormal(z[i]) || central || std::isnan(xs[i]))) continue;
+      try {
+        values[i] = amplitude(law_, locs[i], scales[i]).evaluate(function, xs[i]);
+      } catch (const std::invalid_argument& error) {
+        refusal.note(first + i, error.what());
+        values[i] = kNaN;
+      }
+    }
+    std::copy_n(values, size, out + first);
+  });
+  return refusal.cause();
 }
 
 double Variable::evaluate(Function function, double x) const {

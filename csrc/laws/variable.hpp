@@ -6,6 +6,7 @@
 
 #include "laws/function.hpp"
 #include "laws/law.hpp"
+#include "laws/varying.hpp"
 
 namespace nonstat::core {
 
@@ -21,11 +22,18 @@ class Variable {
   void evaluate(Function function, const double* x, std::size_t n, double* out) const;
   void evaluate(Function function, const float* x, std::size_t n, float* out) const;
   double evaluate(Function function, double x) const;
+  // For the amplitude of loc 0 and scale 1, moved to a loc and a scale for each point. Returns the
+  // cause of the first of those outside its domain, if there is one. `out` may be any of the
+  // arrays.
+  std::string evaluate(Function function, Varying x, Varying loc, Varying scale, std::size_t n,
+                       double* out) const;
 
  private:
   Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale);
 
   void block(Function function, const double* x, std::size_t n, double* out) const;
+  bool placed_block(Function function, const double* x, const double* loc, const double* scale,
+                    std::size_t n, double* z, double* out) const;
   void log_density(const double* x, std::size_t n, double* out) const;
   void probability(double sign, bool log, const double* x, std::size_t n, double* out) const;
   void quantile(double sign, const double* p, std::size_t n, double* out) const;

@@ -14,11 +14,21 @@ double error_floor(double d) { return std::max(1.0, d / 25); }
 Generator::Generator(const MixtureInDim& mixture)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {mixture.tolerance, error_floor(mixture.d)}, mixture.feature,
-                        kLog2 + mixture.log_sigma),
+                        kLog2 + mixture.log_sigma,
+                        [this](const double* t, double* values) { sample(t, values); }),
       mixture_(mixture),
       constant_(-mixture.d * (kLog2Pi + mixture.log_sigma)),
       stationary_([&mixture](double t) { return mixture.markovian.log_generator(t); },
-                  {kCurveTolerance, error_floor(mixture.d)}, mixture.stationary_feature()) {}
+                  {kCurveTolerance, error_floor(mixture.d)}, mixture.stationary_feature(),
+                  [&mixture](const double* t, double* values) {
+                    mixture.markovian.sample_log_generator(t, values);
+                  }) {}
+
+void Generator::sample(const double* t, double* values) const {
+  if (mixture_.memory) return;
+  mixture_.markovian.sample_log_generator(t, values);
+  for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] += constant_;
+}
 
 double Generator::exact(double t) const {
   const double d = mixture_.d;

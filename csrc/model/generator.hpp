@@ -19,6 +19,8 @@ class Generator : public TabulatedFunction {
  private:
   static constexpr int kSharedOctaves = 128;  // of q, round 2 sigma; the others share no panels
 
+  void sample(const double* t, double* values) const;
+
   const MixtureInDim& mixture_;
   double constant_;   // log (2 pi sigma)^-d
   Curve stationary_;  // used with memory: the generator at Q = 1, less the constant

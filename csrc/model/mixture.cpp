@@ -64,6 +64,33 @@ double Markovian::log_generator(double t) const {
   return mix_term(kernel_term(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
 }
 
+void Markovian::sample_log_generator(const double* t, double* values) const {
+  // Beyond this d, terms of its size cancel with more rounding than a curve allows its samples.
+  constexpr double kLargestHalfDim = 16;
+  constexpr double kTolerance = 1e-15;  // the samples' noise must stay well below kCurveTolerance
+  if (!mixes() || d_ > kLargestHalfDim) return;
+  constexpr std::size_t n = Curve::kSamples;
+  double nu[n], eta[n], kappa[n];
+  std::fill_n(nu, n, 1 / mixing_.a());
+  std::fill_n(eta, n, 1 / mixing_.b());
+  std::fill_n(kappa, n, 1 / h_);
+  kernels().exp(t, 1, 0, n, values);
+  kernels().log_mixture(nu, eta, kappa, values, d_, kTolerance, n, values);
+  const double constant = kernel_constant_ + mixing_.log_density(0);
+  for (std::size_t i = 0; i < n; ++i) values[i] += constant;
+}
+
+// With z = d e^t, it is z^d / Gamma(d) times the generator.
+void Markovian::sample_log_density(const double* t, double* values) const {
+  constexpr double kLargestHalfDim = 2;  // beyond it the two factors cancel in the bulk
+  if (!mixes() || d_ > kLargestHalfDim) return;
+  double u[Curve::kSamples];
+  const double log_d = std::log(d_), constant = log_gamma(d_);
+  for (std::size_t i = 0; i < Curve::kSamples; ++i) u[i] = t[i] + log_d;
+  sample_log_generator(u, values);
+  for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] += d_ * u[i] - constant;
+}
+
 SharedPanels Markovian::shared_panels(double t) const {
   return {kernel_term(t), term_of(mixing_), [&](double move) { return log_generator(t + move); }};
 }

@@ -176,6 +176,23 @@ void odds(const double* p, bool symmetric, std::size_t n, double* out) {
       p);
 }
 
+bool standardise(const double* x, const double* loc, const double* scale, std::size_t n, double* z,
+                 double* log_scale) {
+  constexpr double kLeast = 0x1p-1022, kInfinite = __builtin_inf();
+  Vec::batch_bool_type usual(true);
+  map(
+      n, z,
+      [&](Vec at, Vec centre, Vec unit) __attribute__((always_inline)) {
+        const Vec ratio = (at - centre) / unit, size = xsimd::abs(ratio);
+        usual = usual & (size >= Vec(kLeast)) & (size < Vec(kInfinite)) & (unit >= Vec(kLeast));
+        return ratio;
+      },
+      x, loc, scale);
+  if (log_scale)
+    map(n, log_scale, [](Vec unit) __attribute__((always_inline)) { return log(unit); }, scale);
+  return xsimd::all(usual);
+}
+
 void place(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
            double* out) {
   map(

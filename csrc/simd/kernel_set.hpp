@@ -7,6 +7,7 @@
 #include "simd/evaluators.hpp"
 #include "simd/integrands.hpp"
 #include "simd/lattice.hpp"
+#include "simd/mixtures.hpp"
 #include "simd/octaves.hpp"
 
 namespace nonstat::core {
@@ -26,6 +27,9 @@ constexpr Kernels kernel_set(const char* name) {
           symmetric_probability,
           odds,
           place,
+          standardise,
+          mixture_constants,
+          log_mixture,
           student_rows,
           mixing_rows,
           correlate,

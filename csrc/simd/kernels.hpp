@@ -176,6 +176,17 @@ struct Kernels {
   // loc + sign(p - 1/2) * scale * magnitude
   void (*place)(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
                 double* out);
+  // z = (x - loc) / scale and log(scale), unless that is null. False unless every z and scale is
+  // normal, and scale > 0.
+  bool (*standardise)(const double* x, const double* loc, const double* scale, std::size_t n,
+                      double* z, double* log_scale);
+
+  // Their sum is log E[S^-d exp(-z / S)], for inverse shapes with kappa >= eta and 1 + kappa d > 0.
+  // The second is NaN where it cannot reach the relative tolerance, which is 1e-16 at least.
+  void (*mixture_constants)(const double* nu, const double* eta, const double* kappa, double d,
+                            std::size_t n, double* out);
+  void (*log_mixture)(const double* nu, const double* eta, const double* kappa, const double* z,
+                      double d, double tolerance, std::size_t n, double* out);
 
   // Student's kernel (1 + kappa e^v)^-(1 / kappa + d); exp(-e^v) at kappa = 0.
   FactorScale (*student_rows)(double kappa, double d, const Lattice&, const StudentRows&);

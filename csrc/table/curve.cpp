@@ -22,8 +22,12 @@ struct Curve::Segment {
   }
 };
 
-Curve::Curve(std::function<double(double)> exact, Tolerance tolerance, double feature)
-    : exact_(std::move(exact)), tolerance_(tolerance), feature_(feature) {}
+Curve::Curve(std::function<double(double)> exact, Tolerance tolerance, double feature,
+             Sampler sampler)
+    : exact_(std::move(exact)),
+      sampler_(std::move(sampler)),
+      tolerance_(tolerance),
+      feature_(feature) {}
 
 Curve::~Curve() = default;
 
@@ -31,17 +35,28 @@ std::unique_ptr<Curve::Segment> Curve::build(double low, double high) const {
   auto segment = std::make_unique<Segment>();
   segment->low = low;
   segment->high = high;
-  const auto sample = [&](double t) {
+  const auto& basis = Chebyshev<kSeriesTerms>::get();
+  double points[kSamples], samples[kSamples];
+  points[0] = low, points[kSamples - 1] = high;
+  for (int i = 0; i < kSeriesTerms; ++i)
+    points[i + 1] = segment->centre() + (high - low) / 2 * basis.node[i];
+  std::fill_n(samples, kSamples, kNaN);
+  try {
+    if (sampler_) sampler_(points, samples);
+  } catch (const AccuracyError&) {  // the exact function answers for what is left
+  }
+  const auto sample = [&](std::size_t i) {
+    if (!std::isnan(samples[i])) return samples[i];
     poll_interrupt();
     try {
-      return exact_(t);
+      return exact_(points[i]);
     } catch (const AccuracyError&) {
       return kNaN;  // raised again if this very point is asked for
     }
   };
 
   // The ends are off the nodes, and are where an interpolant is worst.
-  const double ends[2] = {low, high}, at_ends[2] = {sample(low), sample(high)};
+  const double ends[2] = {low, high}, at_ends[2] = {sample(0), sample(kSamples - 1)};
   const bool finite = std::isfinite(at_ends[0]) && std::isfinite(at_ends[1]);
   const bool hopeless = !std::isfinite(at_ends[0]) && !std::isfinite(at_ends[1]);
   // Well inside the narrowest feature a series fails from noise, which halving does not cure. The
@@ -50,12 +65,11 @@ std::unique_ptr<Curve::Segment> Curve::build(double low, double high) const {
   segment->kind = hopeless || narrow ? Segment::Kind::exact : Segment::Kind::split;
   if (!finite) return segment;
 
-  const auto& basis = Chebyshev<kSeriesTerms>::get();
   double values[kSeriesTerms];
   double least =
       at_ends[0] * at_ends[1] > 0 ? std::min(std::abs(at_ends[0]), std::abs(at_ends[1])) : 0;
   for (int i = 0; i < kSeriesTerms; ++i) {
-    values[i] = sample(segment->centre() + (high - low) / 2 * basis.node[i]);
+    values[i] = sample(i + 1);
     least = std::min(least, values[i] * at_ends[0] > 0 ? std::abs(values[i]) : 0);
   }
   double* c = segment->coefficients;

@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "runtime/lazy.hpp"
+#include "simd/kernels.hpp"
 
 namespace nonstat::core {
 
@@ -26,8 +27,13 @@ struct Tolerance {
 // Where no series passes, the exact function answers. Safe to share between threads.
 class Curve {
  public:
+  // A quicker way to the function at kSamples ascending points at once. It may leave any as NaN.
+  using Sampler = std::function<void(const double* t, double* values)>;
+  static constexpr std::size_t kSamples = kSeriesTerms + 2;  // the nodes, between the two ends
+
   // `feature` is about the narrowest scale on which the function changes.
-  Curve(std::function<double(double)> exact, Tolerance tolerance, double feature);
+  Curve(std::function<double(double)> exact, Tolerance tolerance, double feature,
+        Sampler sampler = nullptr);
   ~Curve();
 
   double operator()(double t) const;
@@ -43,6 +49,7 @@ class Curve {
   std::unique_ptr<Segment> build(double low, double high) const;
 
   std::function<double(double)> exact_;
+  Sampler sampler_;
   Tolerance tolerance_;
   double feature_;
   Lazy<Segment> roots_[2][kRoots];

@@ -8,8 +8,10 @@ namespace nonstat::core {
 class TabulatedFunction {
  public:
   TabulatedFunction(std::function<double(double)> exact, Tolerance tolerance, double feature,
-                    double shift)
-      : curve_(std::move(exact), tolerance, feature), feature_(feature), shift_(shift) {}
+                    double shift, Curve::Sampler sampler = nullptr)
+      : curve_(std::move(exact), tolerance, feature, std::move(sampler)),
+        feature_(feature),
+        shift_(shift) {}
 
   const Curve& curve() const { return curve_; }
   double shift() const { return shift_; }

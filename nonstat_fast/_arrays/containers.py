@@ -17,8 +17,11 @@ from .checks import real_array
 from .libraries import library_of
 
 
-def elementwise(function: Callable[..., Any], *values: Any) -> Any:
-    """Apply a broadcasting function of plain arrays, and wrap its result like its arguments."""
+def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -> Any:
+    """Apply a broadcasting function of plain arrays, and wrap its result like its arguments.
+
+    Masked places are computed too, at ``fill``; by default both a point and a probability.
+    """
     libraries = [library_of(value) for value in values]
     if "xarray" in libraries:
         import xarray
@@ -27,13 +30,17 @@ def elementwise(function: Callable[..., Any], *values: Any) -> Any:
     if "dask" in libraries:
         import dask.array
 
-        arrays = dask.array.broadcast_arrays(*values) if len(values) > 1 else values
-        meta = function(*(np.empty(0, array.dtype) for array in arrays))
-        return arrays[0].map_blocks(function, *arrays[1:], dtype=meta.dtype)
+        # Python's own numbers stay as they are, so that they do not widen float32.
+        arrays = [v if type(v) in (int, float) else dask.array.asanyarray(v) for v in values]
+        meta = function(*(a if type(a) in (int, float) else np.empty(0, a.dtype) for a in arrays))
+        if len(arrays) == 1:
+            return arrays[0].map_blocks(function, dtype=meta.dtype)
+        return dask.array.core.elemwise(function, *arrays, dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
-    # Masked places are computed too, at a value that is both a point and a probability.
-    result = function(*(np.ma.filled(value, 0.5) for value in map(_inexact, values)))
+    result = function(
+        *(np.ma.filled(v, fill) if library_of(v) else v for v in map(_inexact, values))
+    )
     mask = np.zeros(np.shape(result), bool)
     for value in values:
         mask |= np.ma.getmaskarray(value)

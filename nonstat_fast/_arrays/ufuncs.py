@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .checks import real_array
+from .containers import check_broadcast
 
 BUFFER = 1 << 17  # values converted at a time; enough for threads, small enough for the cache
 
@@ -55,21 +61,90 @@ def evaluate(variable: _core.Variable, function: int, values: Any, out: Any = No
     ):
         (variable.doubles if dtype is _DOUBLE else variable.floats)(function, source, target)
     else:
-        _buffered(variable, function, x, result)
+        _buffered(partial(variable.doubles, function), [x], result)
     return result[()] if out is None and result.ndim == 0 else result
 
 
-def _buffered(variable: _core.Variable, function: int, x: NDArray[Any], out: NDArray[Any]) -> None:
-    layout = ["contig", "aligned", "overlap_assume_elementwise"]
-    access: Any = [["readonly", *layout], ["writeonly", *layout]]  # NumPy's stubs lack "contig"
+def _buffered(kernel: Callable[..., Any], inputs: list[NDArray[Any]], out: NDArray[Any]) -> str:
+    """``kernel(*inputs, out)`` on runs of doubles, by NumPy's iterator. Returns its first answer."""
+    layout = ["contig", "aligned", "overlap_assume_elementwise"]  # NumPy's stubs lack "contig"
+    access: Any = [*[["readonly", *layout]] * len(inputs), ["writeonly", *layout]]
     chunks = np.nditer(
-        [x, out],
-        flags=["external_loop", "buffered", "zerosize_ok", "copy_if_overlap"],
+        [*inputs, out],
+        flags=["external_loop", "buffered", "grow_inner", "zerosize_ok", "copy_if_overlap"],
         op_flags=access,
-        op_dtypes=[_DOUBLE, _DOUBLE],
+        op_dtypes=[_DOUBLE] * len(access),
         casting="same_kind",
         buffersize=BUFFER,
     )
+    first = ""
     with np.errstate(over="ignore"), chunks:
-        for source, target in chunks:
-            variable.doubles(function, source, target)
+        for chunk in chunks:
+            answer = kernel(*chunk)
+            first = first or answer or ""
+    return first
+
+
+def new_result(
+    values: dict[str, Any], out: Any = None
+) -> tuple[dict[str, NDArray[Any]], NDArray[Any]]:
+    """The arguments that are not None as arrays, and the array for a broadcast result.
+
+    That is of floats if all arguments with axes are; with none, if the first argument is.
+    """
+    arrays = {name: real_array(name, value) for name, value in values.items() if value is not None}
+    shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
+    distinct = set(shapes.values())
+    if len(distinct) > 1:
+        check_broadcast(shapes)
+    shape = distinct.pop() if len(distinct) == 1 else np.broadcast_shapes(*distinct)
+    deciding = [arrays[name] for name in shapes or list(arrays)[:1]]
+    dtype = _FLOAT if all(result_type(array) is _FLOAT for array in deciding) else _DOUBLE
+    if out is not None:
+        check_out(out, shape, dtype)
+        return arrays, out
+    model = deciding[0]  # whose order in memory the result takes
+    return arrays, np.empty_like(model, dtype, subok=False) if model.shape == shape else np.empty(
+        shape, dtype
+    )
+
+
+def broadcast(
+    kernel: Callable[..., str], values: dict[str, Any], out: Any = None
+) -> tuple[Any, str]:
+    """``kernel(*values, out)`` as a ufunc, and the first refusal that it returns.
+
+    The kernel takes arrays with one entry or one for each point, and None as it is.
+    """
+    arrays, result = new_result(values, out)
+    single = {
+        name: array.astype(float).ravel() for name, array in arrays.items() if array.size == 1
+    }
+    moving = [name for name in arrays if name not in single]
+
+    def on_runs(*runs: NDArray[Any]) -> str:
+        given = {**single, **dict(zip(moving, runs, strict=False))}
+        return kernel(*map(given.get, values), runs[-1])
+
+    inputs = [arrays[name] for name in moving]
+    refusal = _buffered(on_runs, inputs, result) if inputs else _single(on_runs, result)
+    return result[()] if out is None and not result.ndim else result, refusal
+
+
+def _single(kernel: Callable[..., str], out: NDArray[Any]) -> str:
+    refusal = kernel(value := np.empty(1))
+    with np.errstate(over="ignore"):
+        out[...] = value[0]
+    return refusal
+
+
+def warn_of(refusal: str) -> None:
+    """One warning for the invalid entries of a call, at the first caller outside the package."""
+    if not refusal:
+        return
+    package, level = os.path.dirname(os.path.dirname(__file__)), 1
+    while sys._getframe(level - 1).f_code.co_filename.startswith(package):  # noqa: SLF001
+        level += 1
+        if sys._getframe(level - 1).f_back is None:  # noqa: SLF001
+            break
+    warnings.warn(f"some results are NaN: {refusal}", RuntimeWarning, stacklevel=level)

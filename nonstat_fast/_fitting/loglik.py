@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +14,8 @@ from .._arrays.checks import Doubles
 from .._arrays.containers import aligned_arrays, like
 from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample, map_sum
-from .._laws.broadcast import Grouping, checked_entries, eigenvalues_of
+from .._arrays.ufuncs import warn_of
+from .._laws.broadcast import Grouping, check_single, eigenvalues_of, invalid_to_nan
 
 _GRADIENT = ("N", "df_epoch", "df_ensemble", "loc", "scale")
 _SHAPES = ("N", "df_epoch", "df_ensemble", "m", "M")
@@ -76,7 +76,8 @@ def _of_piece(numbers: Any, eigenvalues: list[float], piece: NDArray[Any], row: 
 
 def _broadcast(given: dict[str, Any], eigenvalues: list[float]) -> LogLikelihood:
     arrays, gaps = aligned_arrays(given)
-    refusal = checked_entries(arrays, gaps, eigenvalues)
+    check_single(arrays, eigenvalues)
+    refusal = invalid_to_nan(arrays, gaps)
     if "weights" in arrays and not (np.isfinite(arrays["weights"]) | gaps).all():
         raise ValueError("weights must be finite, but they hold NaN or infinity")
     grouping = Grouping(arrays, _SHAPES)
@@ -86,8 +87,7 @@ def _broadcast(given: dict[str, Any], eigenvalues: list[float]) -> LogLikelihood
     x = grouping.rows(arrays["x"], each=True)
     weights = grouping.rows(arrays["weights"], each=True) if "weights" in arrays else None
     sums, *of_terms, refused = _core.loglik_groups(grouping.groups, x, *rows, weights, eigenvalues)
-    if refusal or refused:
-        warnings.warn(f"some results are NaN: {refusal or refused}", RuntimeWarning, stacklevel=3)
+    warn_of(refusal or refused)
     each = dict(zip(("loc", "scale"), of_terms, strict=True))
     gradient = {}
     with np.errstate(invalid="ignore"):

@@ -21,14 +21,8 @@ def eigenvalues_of(spectrum: Any) -> list[float]:
     return [] if eigenvalues is None else eigenvalues.tolist()
 
 
-def checked_entries(
-    arrays: dict[str, NDArray[Any]], gaps: NDArray[np.bool_], eigenvalues: list[float]
-) -> str:
-    """Refuse a parameter that is one number outside its domain.
-
-    In an array of loc or scale such entries become NaN, and the cause is returned. The core does
-    the same for arrays of shapes.
-    """
+def check_single(arrays: dict[str, NDArray[Any]], eigenvalues: list[float]) -> None:
+    """Refuse a parameter that is one number outside its domain."""
     single = {name: float(array) for name, array in arrays.items() if not array.ndim}
     model: list[Any] = [single.get("N", math.inf), math.inf, math.inf, None, None]
     for place, (df, m) in enumerate((("df_epoch", "m"), ("df_ensemble", "M")), 1):
@@ -37,14 +31,19 @@ def checked_entries(
             stand_in = model[place] if m in arrays else None
             model[place + 2] = single.get(m, stand_in)
     _core.checked_parameters(*model)
-    _core.Fluctuation(model[0], eigenvalues)
+    if eigenvalues:
+        _core.Fluctuation(model[0], eigenvalues)
+    for name, check in (("scale", checks.positive), ("loc", checks.finite)):
+        if name in single:
+            check(name, single[name])
 
+
+def invalid_to_nan(arrays: dict[str, NDArray[Any]], gaps: NDArray[np.bool_]) -> str:
+    """Replace the entries of loc and scale that are outside their domain, and return the cause."""
     refusal = ""
     for name, check, least in (("scale", checks.positive, 0), ("loc", checks.finite, -math.inf)):
         values = arrays[name]
-        if not values.ndim:
-            check(name, values)
-        elif values.size and not least < values.min() <= values.max() < math.inf:
+        if values.size and not least < values.min() <= values.max() < math.inf:
             valid = (values > least) & (values < math.inf)
             arrays[name] = np.where(valid, values, np.nan)
             try:

@@ -6,6 +6,7 @@ import math
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -19,6 +20,7 @@ from .._storage.saving import Saveable
 from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
+from .placed import PlacedMarginal
 from .univariate import Marginal, Radial
 
 _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
@@ -97,9 +99,14 @@ class Model(Mixture, Saveable):
             return elementwise(partial(self.log_generator, dim=dim, method=method), q)
         return evaluate(variable, _METHODS[method], q, out)
 
-    def marginal(self, loc: float = 0.0, scale: float = 1.0) -> Marginal:
-        """The law of one amplitude; for a rotated one, ``scale = sqrt(Lambda_k)``."""
-        return Marginal(self, loc, scale)
+    def marginal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Marginal:
+        """The law of one amplitude; for a rotated one, ``scale = sqrt(Lambda_k)``.
+
+        ``loc`` and ``scale`` may be arrays, which then broadcast in every method.
+        """
+        given: tuple[Any, Any] = loc, scale
+        single = all(type(value) in (float, int) or not np.ndim(value) for value in given)
+        return (Marginal if single else PlacedMarginal)(self, *given)
 
     def radial(self, dim: int) -> Radial:
         """The law of ``q = r' C^-1 r`` in ``dim`` dimensions."""

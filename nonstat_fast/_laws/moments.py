@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from decimal import Context, Decimal, localcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from .mixture import Mixture, log_fluctuation_moment, log_generator_of_log
 
 # E[g^order] of a standard normal g passes the largest double just beyond this order.
 MAX_ORDER = 300
-_LOG_LARGEST = 709  # exp overflows just above it
 
 # A moment is a product of factors that may each leave the range of doubles while it does not.
 _WIDE = Context(prec=28, Emin=-999_999, Emax=999_999, traps=[])
@@ -88,14 +87,44 @@ def amplitude_moment(model: Mixture, order: int, loc: float, scale: float) -> fl
         return float(sum(terms))
 
 
-def radial_variance(model: Mixture, dim: int) -> float:
-    """var q, as a sum of positive terms: each factor of q adds its relative variance."""
+def placed_moments(model: Mixture, order: int, loc: Doubles, scale: Doubles) -> Doubles:
+    """``amplitude_moment`` for arrays. Mantissas and exponents are kept apart until the end."""
+    (loc, loc_power), (scale, scale_power) = np.frexp(loc), np.frexp(scale)
+    total: Any = 0.0
+    with localcontext(_WIDE):
+        for j, moment in enumerate(_radial_moments(model, 1, order // 2)):
+            mantissa, power = _split(math.comb(order, 2 * j) * moment)
+            powers = power + (order - 2 * j) * loc_power + 2 * j * scale_power
+            total = total + np.ldexp(mantissa * loc ** (order - 2 * j) * scale ** (2 * j), powers)
+    return np.asarray(total)
+
+
+def _split(value: Decimal) -> tuple[float, int]:
+    """A mantissa of at most 1, and the power of two."""
+    power = math.ceil((value.adjusted() + 1) * math.log2(10))
+    return float(value / Decimal(2) ** power), power
+
+
+def amplitude_deviation(model: Mixture, scale: float) -> float:
+    with localcontext(_WIDE):
+        return float(_radial_moments(model, 1, 1)[1].sqrt() * Decimal(scale))
+
+
+def split_deviation(model: Mixture) -> tuple[float, int]:
+    """That at scale 1, which may be out of range, as a mantissa and a power of two."""
+    with localcontext(_WIDE):
+        return _split(_radial_moments(model, 1, 1)[1].sqrt())
+
+
+def radial_spread(model: Mixture, dim: int, power: int) -> float:
+    """A power of q's standard deviation. Each factor of q adds its relative variance."""
     spread = 1.0
     if model.spectrum is not None:
         spread = float(np.mean((model.spectrum / mean_eigenvalue(model)) ** 2))
     relative = [2 / dim, 2 * spread / model.N, *(2 / (df - 4) for df, _ in _factors(model))]
-    mean = radial_moment(model, dim, 1)
-    return mean * mean * math.expm1(sum(map(math.log1p, relative)))
+    with localcontext(_WIDE):
+        ratio = Decimal(math.expm1(sum(map(math.log1p, relative)))).sqrt()
+        return float((_radial_moments(model, dim, 1)[1] * ratio) ** power)
 
 
 def log_weight(model: Mixture, log_q: Doubles, dim: int) -> Doubles:
@@ -127,24 +156,29 @@ class Tail(NamedTuple):
     """
 
     exponent: float
-    constant: float
+    constant: Any  # an array, for an array of scales
     logarithmic: bool
 
 
-def tail(model: Mixture, scale: float) -> Tail:
+def tail_constant(model: Mixture, scale: Any) -> Any:
     """Breiman's lemma: the heaviest factor's tail, times that moment of all the others."""
     factors = _factors(model)
     if not factors:
-        return Tail(math.inf, math.nan, False)
+        return math.nan * scale
     (df, m), others = factors[0], factors[1:]
-    h = df / 2
-    log = h * math.log(m / 2) - math.lgamma(h + 1) + df * math.log(scale) - math.log(2)
+    h, log_2 = df / 2, math.log(2)
+    log = h * (math.log(m) - log_2) - math.lgamma(h + 1) - log_2
     log += log_fluctuation_moment(model, h) + _core.log_gamma_moment(0.5, h)
-    logarithmic = False
     for other_df, other_m in others:
-        logarithmic = other_df == df
-        if logarithmic:  # the moment diverges, and is cut off at x^2
-            log += h * math.log(other_m / 2) - math.lgamma(h) + math.log(2)
+        if other_df == df:  # the moment diverges, and is cut off at x^2
+            log += h * (math.log(other_m) - log_2) - math.lgamma(h) + log_2
         else:
-            log += h * math.log(other_m / other_df) + _core.log_gamma_moment(other_df / 2, -h)
-    return Tail(df, math.exp(log) if log < _LOG_LARGEST else math.inf, logarithmic)
+            log += h * (math.log(other_m) - math.log(other_df))
+            log += _core.log_gamma_moment(other_df / 2, -h)
+    with np.errstate(over="ignore"):
+        return np.exp(log + df * np.log(scale))
+
+
+def tail(model: Mixture, scale: float) -> Tail:
+    logarithmic = model.df_epoch == model.df_ensemble < math.inf
+    return Tail(least_df(model), float(tail_constant(model, scale)), logarithmic)

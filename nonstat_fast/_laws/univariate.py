@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from functools import partial
 from typing import Any
 
@@ -11,21 +12,55 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arrays import checks
-from .._arrays.checks import Seed, Size
+from .._arrays.checks import Doubles, Seed, Size
 from .._arrays.containers import elementwise
-from .._arrays.libraries import is_wrapped
+from .._arrays.libraries import is_wrapped, library_of
 from .._arrays.ufuncs import evaluate, result_type
 from .._core import functions
 from . import moments
 from .base import Value
 from .mixture import AnyModel, Mixture, compiled, log_generator_of_log
 
-_Out = NDArray[np.floating[Any]] | None
+Out = NDArray[np.floating[Any]] | None
 
 
-def _one_tail(confidence: ArrayLike) -> Any:
+# No value at risk is quoted at a level this low, but its tail probability often is.
+_TAIL_PROBABILITY = 0.2
+
+
+def one_tail(confidence: ArrayLike) -> Any:
+    if is_wrapped(confidence):
+        return elementwise(one_tail, confidence)
     level = checks.real_array("confidence", confidence)
     return np.where(level >= 0, (1.0 - level) / 2, np.nan)
+
+
+def warn_of_level(level: Any) -> None:
+    """Warn of percentages, and of tail probabilities. A curve over all levels is neither."""
+    if type(level) is float and _TAIL_PROBABILITY < level <= 1:
+        return
+    if library_of(level) == "dask" or library_of(getattr(level, "data", None)) == "dask":
+        return
+    levels = checks.real_array("level", level)
+    levels = levels[~np.isnan(levels) & (levels != 0)]
+    if levels.size and (
+        levels.max() >= 2 or not ((levels > _TAIL_PROBABILITY) & (levels <= 1)).any()
+    ):
+        warnings.warn(
+            "level is the confidence as a fraction, such as 0.95 or 0.99: not a percentage, and "
+            f"not the tail probability 1 - level; but it is {levels.max():g}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+
+def log_shortfall(model: Mixture, level: Doubles) -> Doubles:
+    """log of the expected shortfall at loc 0 and scale 1, from E[X; X > x] = g_-1(x^2) / (2 pi)."""
+    with np.errstate(all="ignore"):
+        tail = 2 * np.minimum(level, 1 - level)  # of q, which stays in range as a logarithm
+        log_q = evaluate(compiled(model).radial(1), functions.log_isf, tail)
+        log_mean = log_generator_of_log(model, log_q, -1) - np.log1p(-level)
+        return np.where(level == 1, np.inf, log_mean - math.log(2 * math.pi))
 
 
 class Univariate(Value):
@@ -34,7 +69,7 @@ class Univariate(Value):
     model: AnyModel
     _variable: _core.Variable
 
-    def _evaluate(self, function: int, x: Any, out: _Out = None) -> Any:
+    def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
         if out is None:
             if isinstance(x, float):
                 return np.float64(self._variable.scalar(function, x))
@@ -42,43 +77,41 @@ class Univariate(Value):
                 return elementwise(partial(self._evaluate, function), x)
         return evaluate(self._variable, function, x, out)
 
-    def logpdf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def logpdf(self, x: ArrayLike, out: Out = None) -> Any:
         """The logarithm of the density; +inf at a pole."""
         return self._evaluate(functions.logpdf, x, out)
 
-    def pdf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def pdf(self, x: ArrayLike, out: Out = None) -> Any:
         """The density."""
         return self._evaluate(functions.pdf, x, out)
 
-    def cdf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def cdf(self, x: ArrayLike, out: Out = None) -> Any:
         """The probability of a value up to x."""
         return self._evaluate(functions.cdf, x, out)
 
-    def sf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def sf(self, x: ArrayLike, out: Out = None) -> Any:
         """The probability of a value above x."""
         return self._evaluate(functions.sf, x, out)
 
-    def logcdf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def logcdf(self, x: ArrayLike, out: Out = None) -> Any:
         """The logarithm of ``cdf``, also where that underflows."""
         return self._evaluate(functions.logcdf, x, out)
 
-    def logsf(self, x: ArrayLike, out: _Out = None) -> Any:
+    def logsf(self, x: ArrayLike, out: Out = None) -> Any:
         """The logarithm of ``sf``, also where that underflows."""
         return self._evaluate(functions.logsf, x, out)
 
-    def ppf(self, p: ArrayLike, out: _Out = None) -> Any:
+    def ppf(self, p: ArrayLike, out: Out = None) -> Any:
         """The inverse of ``cdf``; NaN outside [0, 1]."""
         return self._evaluate(functions.ppf, p, out)
 
-    def isf(self, p: ArrayLike, out: _Out = None) -> Any:
+    def isf(self, p: ArrayLike, out: Out = None) -> Any:
         """The inverse of ``sf``; NaN outside [0, 1]."""
         return self._evaluate(functions.isf, p, out)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The range with this probability and equal tails; NaN outside [0, 1]."""
-        tail = (
-            elementwise(_one_tail, confidence) if is_wrapped(confidence) else _one_tail(confidence)
-        )
+        tail = one_tail(confidence)
         return self.ppf(tail), self.isf(tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
@@ -87,21 +120,21 @@ class Univariate(Value):
         np.maximum(draws, 2.0**-54, out=draws)  # 0 would give the end of the support
         return self.ppf(draws, out=draws)[()]
 
-    def moment(self, order: int) -> float:
+    def moment(self, order: int) -> Any:
         """The moment about zero."""
         raise NotImplementedError
 
-    def var(self) -> float:
+    def var(self) -> Any:
         """The variance."""
         raise NotImplementedError
 
-    def mean(self) -> float:
+    def mean(self) -> Any:
         """The mean; infinite where it does not exist, as for SciPy's t."""
         return self.moment(1)
 
-    def std(self) -> float:
+    def std(self) -> Any:
         """The standard deviation."""
-        return math.sqrt(self.var())
+        raise NotImplementedError
 
 
 class Radial(Univariate):
@@ -129,14 +162,20 @@ class Radial(Univariate):
         df = moments.least_df(self.model)
         if df <= 4:
             return math.inf if df > 2 else math.nan
-        return moments.radial_variance(self.model, self.dim)
+        return moments.radial_spread(self.model, self.dim, 2)
+
+    def std(self) -> float:
+        """The standard deviation, also where its square is out of range."""
+        if moments.least_df(self.model) <= 4:
+            return self.var()
+        return moments.radial_spread(self.model, self.dim, 1)
 
 
 class Marginal(Univariate):
     """The law of one amplitude; made by ``Model.marginal``."""
 
-    loc: float
-    scale: float
+    loc: Any  # a float, or the array that was given
+    scale: Any
 
     def __init__(self, model: Mixture, loc: float, scale: float) -> None:
         loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
@@ -149,7 +188,7 @@ class Marginal(Univariate):
     def __repr__(self) -> str:
         return f"{self.model!r}.marginal(loc={self.loc!r}, scale={self.scale!r})"
 
-    def moment(self, order: int) -> float:
+    def moment(self, order: int) -> Any:
         """The moment about zero; from the order df on, infinite or NaN, like that of SciPy's t."""
         order = checks.whole("order", order, 0, moments.MAX_ORDER)
         df = moments.least_df(self.model)
@@ -158,16 +197,18 @@ class Marginal(Univariate):
             return math.nan if undefined else math.inf
         return moments.amplitude_moment(self.model, order, self.loc, self.scale)
 
-    def var(self) -> float:
+    def var(self) -> Any:
         """The variance: infinite for 1 < df <= 2 and NaN below, as for SciPy's t."""
         df = moments.least_df(self.model)
         if df <= 2:
             return math.inf if df > 1 else math.nan
         return moments.amplitude_moment(self.model, 2, 0.0, self.scale)
 
-    def std(self) -> float:
+    def std(self) -> Any:
         """The standard deviation, also at a scale whose square is out of range."""
-        return self.scale * math.sqrt(Marginal(self.model, 0.0, 1.0).var())
+        if moments.least_df(self.model) <= 2:
+            return float(self.var())
+        return moments.amplitude_deviation(self.model, self.scale)
 
     def tail(self) -> moments.Tail:
         """The exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
@@ -181,25 +222,24 @@ class Marginal(Univariate):
 
     def value_at_risk(self, level: ArrayLike) -> Any:
         """The loss ``-X`` that is exceeded with probability ``1 - level``."""
+        warn_of_level(level)
         return -self.isf(level)
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean loss beyond the value at risk; infinite for df <= 1."""
-        if is_wrapped(level):
-            return elementwise(self.expected_shortfall, level)
+        warn_of_level(level)
+        return elementwise(self._shortfall, level) if is_wrapped(level) else self._shortfall(level)
+
+    def _shortfall(self, level: Any) -> Any:
         given = checks.real_array("level", level)
-        p = given.astype(np.float64)
-        with np.errstate(all="ignore"):
-            log_q = 2 * np.log(np.abs(Marginal(self.model, 0.0, 1.0).ppf(p)))
-            # E[X; X > x] = g_-1(x^2) / (2 pi)
-            log_mean = log_generator_of_log(self.model, log_q, -1) - np.log1p(-p)
-            loss = self.scale * np.exp(log_mean) / (2 * math.pi) - self.loc
-            return np.where(p == 1, np.inf, loss).astype(result_type(given))[()]
+        log_size = log_shortfall(self.model, given.astype(np.float64)) + math.log(self.scale)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(log_size) - self.loc, result_type(given))[()]
 
 
-def shifted_cf(centred: Any, w: Any, loc: float) -> Any:
+def shifted_cf(centred: Any, w: Any, loc: Any) -> Any:
     """The characteristic function of X + loc from that of X."""
-    if loc == 0:
+    if not np.ndim(loc) and loc == 0:
         return centred
     with np.errstate(all="ignore"):
         phase = np.where(centred == 0, 0.0, np.multiply(w, loc, dtype=np.float64))

@@ -1,0 +1,145 @@
+"""The law of an amplitude whose loc and scale are arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._arrays import checks
+from .._arrays.checks import Seed, Size
+from .._arrays.containers import check_broadcast, elementwise
+from .._arrays.libraries import is_wrapped, library_of
+from .._arrays.ufuncs import broadcast, warn_of
+from .._core import functions
+from . import moments
+from .mixture import Mixture, compiled
+from .univariate import Marginal, Out, log_shortfall, one_tail, shifted_cf, warn_of_level
+
+
+def evaluate_placed(
+    model: Mixture, function: int, x: Any, loc: Any, scale: Any, out: Any = None
+) -> tuple[Any, str]:
+    """A function of the law at plain arrays, and the cause of any NaN that a parameter gave."""
+    kernel = partial(_core.evaluate_placed, compiled(model).amplitude(0, 1), function)
+    return broadcast(kernel, {"x": x, "loc": loc, "scale": scale}, out)
+
+
+def _kept(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
+    """One checked number, or a private copy of an array in its own container."""
+    if not np.ndim(value):
+        return check(name, value)
+    if library_of(value) in ("dask", "xarray"):
+        checks.real_array(name, np.empty(0, value.dtype))
+        return value.copy()
+    array = checks.real_array(name, value)
+    return value.copy() if library_of(value) else np.array(array)
+
+
+class PlacedMarginal(Marginal):
+    """A ``Marginal`` in whose methods ``loc`` and ``scale`` broadcast with the argument."""
+
+    def __init__(self, model: Mixture, loc: Any, scale: Any) -> None:
+        loc, scale = _kept("loc", loc, checks.finite), _kept("scale", scale, checks.positive)
+        if "xarray" not in (library_of(loc), library_of(scale)):
+            check_broadcast({"loc": np.shape(loc), "scale": np.shape(scale)})
+        self._set(model=model, loc=loc, scale=scale)
+
+    def _key(self) -> tuple[Any, ...]:
+        arrays = (
+            checks.real_array("", value).astype(float) + 0.0 for value in (self.loc, self.scale)
+        )
+        return self.model, *((array.shape, array.tobytes()) for array in arrays)
+
+    def __repr__(self) -> str:
+        loc, scale = (
+            f"<array of shape {np.shape(v)}>" if np.ndim(v) else repr(v)
+            for v in (self.loc, self.scale)
+        )
+        return f"{self.model!r}.marginal(loc={loc}, scale={scale})"
+
+    def _apply(self, plain: Callable[..., Any], x: Any) -> Any:
+        """``plain(x, loc, scale)``, with the containers' labels, masks and laziness."""
+        values = x, self.loc, self.scale
+        return elementwise(plain, *values) if is_wrapped(*values) else plain(*values)
+
+    def _plain(self, function: int, x: Any, loc: Any, scale: Any, out: Out = None) -> Any:
+        result, refusal = evaluate_placed(self.model, function, x, loc, scale, out)
+        warn_of(refusal)
+        return result
+
+    def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
+        if out is not None:
+            return self._plain(function, x, self.loc, self.scale, out)
+        return self._apply(partial(self._plain, function), x)
+
+    def _map(self, formula: Callable[..., Any], x: Any = 0.0) -> Any:
+        """``formula(x, loc, scale)`` in doubles, and NaN where loc or scale is invalid."""
+
+        def plain(x: Any, loc: Any, scale: Any) -> Any:
+            # Only the check is wanted of this call, and the type of its result.
+            valid = self._plain(functions.cdf, np.zeros_like(x) if np.ndim(x) else 0.0, loc, scale)
+            doubles = (checks.real_array("the input", v).astype(float) for v in (x, loc, scale))
+            with np.errstate(all="ignore"):
+                result = np.where(np.isnan(valid), np.nan, formula(*doubles))
+                return result.astype(np.result_type(valid, 1j if result.dtype.kind == "c" else 1))[
+                    ()
+                ]
+
+        return self._apply(plain, x)
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        low = self.ppf(one_tail(confidence))
+        quiet = partial(evaluate_placed, self.model, functions.isf)  # the first end has warned
+        return low, self._apply(lambda *values: quiet(*values)[0], one_tail(confidence))
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
+        own = np.broadcast_shapes(np.shape(self.loc), np.shape(self.scale))
+        shape = own if size is None else checks.sample_shape(size)
+        check_broadcast({"size": shape, "loc or scale": own})
+        if np.broadcast_shapes(shape, own) != shape:
+            raise ValueError(f"size {shape} must include the shape {own} of loc and scale")
+        draws = np.maximum(checks.random_source(random_state).random(shape), 2.0**-54)
+        return self.ppf(draws) if shape == own else self.ppf(draws, out=draws)
+
+    def moment(self, order: int) -> Any:
+        standard = Marginal(self.model, 0.0, 1.0).moment(order)
+        if moments.least_df(self.model) <= order:
+            return self._map(lambda *_: standard)
+        return self._map(
+            lambda _, loc, scale: moments.placed_moments(self.model, int(order), loc, scale)
+        )
+
+    def var(self) -> Any:
+        return self._map(lambda _, loc, scale: self._deviation(scale) ** 2)
+
+    def std(self) -> Any:
+        return self._map(lambda _, loc, scale: self._deviation(scale))
+
+    def _deviation(self, scale: Any) -> Any:
+        if moments.least_df(self.model) <= 2:
+            return scale * Marginal(self.model, 0.0, 1.0).var()
+        mantissa, exponent = moments.split_deviation(self.model)
+        return np.ldexp(scale * mantissa, exponent)
+
+    def tail(self) -> moments.Tail:
+        standard = moments.tail(self.model, 1.0)
+        constant = self._map(lambda _, loc, scale: moments.tail_constant(self.model, scale))
+        return standard._replace(constant=constant)
+
+    def cf(self, w: Any) -> Any:
+        """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is the one number 0."""
+
+        def plain(w: Any, loc: Any, scale: Any) -> Any:
+            return shifted_cf(self._plain(functions.cf, w, loc, scale), w, loc)
+
+        return self._apply(plain, w)
+
+    def expected_shortfall(self, level: Any) -> Any:
+        warn_of_level(level)
+        standard = partial(log_shortfall, self.model)
+        return self._map(lambda p, loc, scale: np.exp(standard(p) + np.log(scale)) - loc, level)
