@@ -52,6 +52,7 @@ add_library(
   csrc/laws/logit.cpp
   csrc/laws/quantile.cpp
   csrc/laws/radial_density.cpp
+  csrc/laws/shortfall.cpp
   csrc/laws/variable.cpp
   csrc/fit/block_errors.cpp
   csrc/fit/blocks.cpp

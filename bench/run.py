@@ -15,6 +15,7 @@ import densities
 import fitting
 import laws
 import numpy as np
+import parameters
 import pipelines
 import scipy
 from threadpoolctl import threadpool_limits
@@ -36,6 +37,8 @@ def main() -> None:
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
+        "arrays": parameters.arrays,
+        "new": parameters.new_models,
         "loglik": fitting.likelihood,
         "fit": fitting.single,
         "many": fitting.many,

@@ -1,6 +1,7 @@
 // Laws whose parameters are arrays. Each argument has one entry, or one for each of `out`.
 #include "bindings/bindings.hpp"
 #include "laws/direct_density.hpp"
+#include "laws/shortfall.hpp"
 #include "laws/variable.hpp"
 
 namespace nonstat::bindings {
@@ -47,6 +48,12 @@ std::string direct_logpdf(const Array<double>& x, const Array<double>& N,
 
 void bind_arrays(py::module_& module) {
   module.def("evaluate_placed", evaluate_placed);
+  module.def("log_shortfall", [](const core::Model& model, const Array<double>& level) {
+    Array<double> out(std::vector(level.shape(), level.shape() + level.ndim()));
+    double* const values = out.mutable_data();
+    without_gil([&] { core::log_shortfall(model, level.data(), level.size(), values); });
+    return out;
+  });
   module.def("direct_logpdf", direct_logpdf);
 }
 

@@ -21,8 +21,7 @@ class Fitter {
   }
 
   // The mean where that is sound, and else the tie, the median or the mode.
-  Fit about_default() const {
-    Middle middle(source_);
+  Fit about_default(Middle& middle) const {
     if (const auto tie = middle.tie_near(middle.mean())) return about(*tie, Centre::kTie);
     Blocks blocks = source_.summarise(middle.mean(), by_sign_);
     if (is_wild(blocks, middle.spread())) return about_median(middle, Centre::kWildMedian);
@@ -39,7 +38,7 @@ class Fitter {
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.
-  Fit refined(Fit fit) const {
+  Fit refined(Fit fit, const Middle& middle) const {
     // Each try is a pass over the values. A smooth law needs two or three.
     constexpr int kMaxTries = 8;
     // A step of so many standard errors would gain 5e-7 in the log-likelihood. Below the second
@@ -53,6 +52,12 @@ class Fitter {
         step = score.step(), error = score.naive_error();
       }
       if (!(std::abs(step) > kSettled * error) || fit.loc + step == fit.loc) break;
+      // Just beside a tie the likelihood rises without bound. The centre lands on it if the root
+      // cannot be told from it, and else stays away.
+      if (const auto tie = middle.tie_near(fit.loc + step)) {
+        if (std::abs(fit.loc + step - *tie) < error) return about(*tie, Centre::kTie);
+        break;
+      }
       Fit moved = about(fit.loc + step, Centre::kFitted, &fit.estimate.parameters);
       if (moved.estimate.loglik > fit.estimate.loglik) {
         fit = std::move(moved);
@@ -75,7 +80,8 @@ class Fitter {
         centre != Centre::kGiven && centre != Centre::kMean && centre != Centre::kFitted;
     const bool tied =
         chosen && std::accumulate(blocks.central.begin(), blocks.central.end(), 0.0) > 1;
-    return {estimate, loc, tied ? Centre::kTie : centre, std::move(blocks)};
+    return {estimate, chosen ? loc + 0.0 : loc,  // never -0
+            tied ? Centre::kTie : centre, std::move(blocks)};
   }
 
   // Whether the mean's error is some times the median's. The ratio of the root mean square to the
@@ -139,8 +145,10 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
 
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {
   const Fitter fitter(source, options, request.fitted);
-  Fit fit = request.loc ? fitter.about(*request.loc, Centre::kGiven) : fitter.about_default();
-  if (request.fitted) return fitter.refined(std::move(fit));
+  if (request.loc) return fitter.about(*request.loc, Centre::kGiven);
+  Middle middle(source);
+  Fit fit = fitter.about_default(middle);
+  if (request.fitted) return fitter.refined(std::move(fit), middle);
   return fit;
 }
 

@@ -101,7 +101,7 @@ std::vector<double> Uncertainty::influences(const Matrix& inverse, int index) co
 
 // The gradient in a shape comes from rare values, which a small sample mostly lacks.
 bool Uncertainty::misleads(double honest, double naive) const {
-  constexpr double kFewValues = 100;
+  constexpr double kFewValues = 20;  // below it each block is one value
   return blocks_mislead(residuals_[0].size(), honest, naive) ||
          (index_ != kScale && likelihood_.sample.count < kFewValues);
 }

@@ -8,12 +8,10 @@ namespace nonstat::core {
 // The private ones have no C constant, and negative codes, which the C interface refuses.
 //   cf: of the standardised amplitude; or, radially, at q = w' C w.
 //   log_generator_of_log: log_generator from log q, for a q beyond the range of doubles.
-//   log_isf: of q, likewise.
-#define NONSTAT_ALL_FUNCTIONS(X)    \
-  NONSTAT_FUNCTIONS(X)              \
-  X(none, cf, -1)                   \
-  X(none, log_generator_of_log, -2) \
-  X(none, log_isf, -3)
+#define NONSTAT_ALL_FUNCTIONS(X) \
+  NONSTAT_FUNCTIONS(X)           \
+  X(none, cf, -1)                \
+  X(none, log_generator_of_log, -2)
 
 #define NONSTAT_ENUMERATOR(constant, name, code) name = code,
 enum class Function { NONSTAT_ALL_FUNCTIONS(NONSTAT_ENUMERATOR) };

@@ -83,10 +83,6 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
       return quantile(1, x, n, out);
     case Function::isf:
       return quantile(-1, x, n, out);
-    case Function::log_isf:
-      kernels().odds(x, false, n, out);
-      law_->quantile().table(-1)({0, 1, false, law_->logit().shift()}, out, n, out);
-      return;
     case Function::cf:
       law_->characteristic().table(even_ ? 2 : 1)({0, 1 / scale_, even_}, x, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] = std::min(out[i], 0.0);

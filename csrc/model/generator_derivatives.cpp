@@ -14,6 +14,11 @@ namespace {
 // leaves even the second derivative in nu two digits.
 constexpr double kNearGamma = 1e-5;
 
+// Far out in a light tail only the largest eigenvalue counts, and a gamma Q with its rate has the
+// same leading term. That is so to 1e-10 once the log density is below -e^28 and -e^26 N / 2: in u,
+// twice those exponents.
+constexpr double kFarLog = 56, kFarLogInN = 52;
+
 // Terms this far below the largest are dropped: e^-36 is 2e-16.
 constexpr double kDrop = 36;
 
@@ -141,10 +146,11 @@ class GeneratorDerivatives::Mixer {
     const auto log_slope = [&](std::int64_t j) {
       return value(j) + std::log(-kernel(j).first(kU));
     };
-    const double slope = log_slope(top);
+    double slope = log_slope(top);
     bool power = false;  // whether the rest is a geometric series
     while (!power && (value(low) > best - kDrop || log_slope(low) > slope - kDrop)) {
       best = std::max(best, value(--low));
+      slope = std::max(slope, log_slope(low));
       power = first_ == -kInf && static_cast<double>(low) * step_ < q_.pure_power_below();
     }
     LogSum total(best);
@@ -192,22 +198,25 @@ void GeneratorDerivatives::set(const InverseShapes& shapes) {
     weights_.clear();
   }
   InverseShapes changed = shapes_ = shapes;
-  changed.of[kNu] *= mean_square_;
-  matched_.set(changed);
+  matched_factor_ = kNaN;
   if (gamma_) return;
   changed.of[kNu] = 0;
   changed.wanted[kNu] = false;
   stationary_.set(changed);
 }
 
-void GeneratorDerivatives::as_gamma(const Grid& grid, JetRows& out, std::size_t at) {
+// With a gamma Q whose nu is `factor` times the model's.
+void GeneratorDerivatives::as_gamma(double factor, const Grid& grid, JetRows& out, std::size_t at) {
+  if (factor != matched_factor_) {
+    InverseShapes changed = shapes_;
+    changed.of[kNu] *= matched_factor_ = factor;
+    matched_.set(changed);
+  }
   matched_.evaluate(grid, out, at);
-  if (mean_square_ == 1) return;
-  for (std::size_t i = at; i < at + grid.size; ++i) {
-    out.row(first_in(kNu))[i] *= mean_square_;
-    out.row(second_in(kNu, kNu))[i] *= mean_square_;  // and once more below
-    for (int other = 0; other < kJetVariables; ++other)
-      out.row(second_in(kNu, other))[i] *= mean_square_;
+  for (std::size_t i = at; factor != 1 && i < at + grid.size; ++i) {
+    out.row(first_in(kNu))[i] *= factor;
+    out.row(second_in(kNu, kNu))[i] *= factor;  // and once more below
+    for (int other = 0; other < kJetVariables; ++other) out.row(second_in(kNu, other))[i] *= factor;
   }
 }
 
@@ -215,18 +224,23 @@ void GeneratorDerivatives::evaluate(const Grid& grid, JetRows& out, std::size_t 
   const double nu = shapes_.of[kNu];
   // A gamma Q of equal variance has a pole wherever Q has one.
   const bool pole = grid.first == -kInf && nu * d_ >= positive_share_;
-  if (gamma_ || nu == 0 || pole) return as_gamma(grid, out, at);
+  if (gamma_ || nu == 0 || pole) return as_gamma(mean_square_, grid, out, at);
   const double heaviest = 1 / std::max(shapes_.of[kEta], shapes_.of[kKappa]);
   std::size_t near = 0;
   while (near < grid.size &&
          nu * largest_ * (1 + d_ + std::min(heaviest, std::exp(grid.at(near)))) < kNearGamma) {
     ++near;
   }
-  if (near) as_gamma(grid.part(0, near), out, at);
+  if (near) as_gamma(mean_square_, grid.part(0, near), out, at);
+  std::size_t far = grid.size;
+  const double far_from = std::max(kFarLog + std::log(nu * largest_), kFarLogInN - std::log(nu));
+  while (heaviest == kInf && far > near && grid.at(far - 1) > far_from) --far;
   if (near == grid.size) return;
+  if (near == far) return as_gamma(largest_, grid.part(far, grid.size), out, at + far);
   if (!fluctuation_) fluctuation_.emplace(2 / nu, eigenvalues_);
   Mixer mixer(*this, grid);
-  for (std::size_t i = near; i < grid.size; ++i) out.set(at + i, mixer.at(i));
+  for (std::size_t i = near; i < far; ++i) out.set(at + i, mixer.at(i));
+  if (far < grid.size) as_gamma(largest_, grid.part(far, grid.size), out, at + far);
 }
 
 }  // namespace nonstat::core

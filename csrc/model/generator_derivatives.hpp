@@ -45,7 +45,7 @@ class GeneratorDerivatives {
   };
   class Mixer;
 
-  void as_gamma(const Grid& grid, JetRows& out, std::size_t at);
+  void as_gamma(double factor, const Grid& grid, JetRows& out, std::size_t at);
 
   double d_;
   const std::vector<double>& eigenvalues_;
@@ -53,7 +53,8 @@ class GeneratorDerivatives {
   double mean_square_ = 1, largest_ = 1;  // of the eigenvalues over their mean
   bool gamma_ = true;                     // whether all the positive ones are equal
   InverseShapes shapes_{};
-  MarkovianDerivatives matched_, stationary_;  // with a gamma Q of equal variance, and with Q = 1
+  double matched_factor_ = 0;                  // the one that matched_ is set to
+  MarkovianDerivatives matched_, stationary_;  // with a gamma Q, and with Q = 1
   std::optional<FluctuationDerivatives> fluctuation_;
   std::map<double, LazyLattice> weights_;  // the log density of y, by step
 };

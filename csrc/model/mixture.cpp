@@ -64,6 +64,16 @@ double Markovian::log_generator(double t) const {
   return mix_term(kernel_term(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
 }
 
+// The t below which the generator is within `tolerance` of its value at 0. It follows from
+// 1 - e^-x <= x^s, for any s <= 1 at which S has the moment -(d + s).
+double Markovian::flat_below(double tolerance) const {
+  const double s = std::min(1.0, 0.9 * (mixing_.a() - d_)), order = d_ + s;
+  if (!(s > 0)) return -kInf;
+  const double moment = log_gamma_moment(h_, order) + log_gamma_moment(mixing_.b(), order) +
+                        log_gamma_moment(mixing_.a(), -order);
+  return (std::log(tolerance) - (moment - at_zero_)) / s;
+}
+
 void Markovian::sample_log_generator(const double* t, double* values) const {
   // Beyond this d, terms of its size cancel with more rounding than a curve allows its samples.
   constexpr double kLargestHalfDim = 16;
@@ -75,9 +85,12 @@ void Markovian::sample_log_generator(const double* t, double* values) const {
   std::fill_n(eta, n, 1 / mixing_.b());
   std::fill_n(kappa, n, 1 / h_);
   kernels().exp(t, 1, 0, n, values);
-  kernels().log_mixture(nu, eta, kappa, values, d_, kTolerance, n, values);
+  const double flat = t[0] < std::log(kTolerance) ? flat_below(kTolerance / 100) : -kInf;
+  const auto first = static_cast<std::size_t>(std::lower_bound(t, t + n, flat) - t);
+  std::fill_n(values, first, at_zero_);
+  kernels().log_mixture(nu, eta, kappa, values + first, d_, kTolerance, n - first, values + first);
   const double constant = kernel_constant_ + mixing_.log_density(0);
-  for (std::size_t i = 0; i < n; ++i) values[i] += constant;
+  for (std::size_t i = first; i < n; ++i) values[i] += constant;
 }
 
 // With z = d e^t, it is z^d / Gamma(d) times the generator.

@@ -45,6 +45,7 @@ class Markovian {
 
  private:
   double log_kernel(double t) const;
+  double flat_below(double tolerance) const;
   SoftplusTerm kernel_term(double t) const { return {h_, -d_, t - log_h_}; }
 
   double h_, log_h_, d_, kernel_constant_, at_zero_;

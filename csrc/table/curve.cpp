@@ -79,7 +79,13 @@ std::unique_ptr<Curve::Segment> Curve::build(double low, double high) const {
   const double allowed = tolerance_.at(segment->centre(), least);
   // Two coefficients, since symmetry can make one vanish. An end adds its own sample's error.
   const double tail = std::abs(c[kSeriesTerms - 1]) + std::abs(c[kSeriesTerms - 2]);
-  if (tail <= allowed && std::abs(fitted[0] - at_ends[0]) <= 2 * allowed &&
+  // A tolerance that was widened for noisy samples is no reason to stop while the coefficients
+  // still fall: noise does not fall 30 times in six terms.
+  constexpr double kUnwidened = 6e-12, kFall = 30;
+  const double earlier = std::abs(c[kSeriesTerms - 7]) + std::abs(c[kSeriesTerms - 8]);
+  const bool converging =
+      !narrow && tail * kFall < earlier && tail > allowed * (kUnwidened / tolerance_.relative);
+  if (!converging && tail <= allowed && std::abs(fitted[0] - at_ends[0]) <= 2 * allowed &&
       std::abs(fitted[1] - at_ends[1]) <= 2 * allowed) {
     segment->kind = Segment::Kind::series;
   }

@@ -1,5 +1,7 @@
 #include "table/octave_table.hpp"
 
+#include <cstring>
+#include <utility>
 #include <vector>
 
 #include "runtime/errors.hpp"
@@ -46,16 +48,13 @@ const std::vector<double>& sample_logs(int bits) {
 
 OctaveTable::OctaveTable(const Curve& curve, double power, double shift, int bits)
     : curve_(curve), power_(power), shift_(shift), bits_(bits) {
-  const Panel* const none = unbuilt();
-  for (int octave = 0; octave < kOctaves; ++octave) octaves_[octave] = entry(none, octave);
+  std::uintptr_t none = entry(unbuilt(), 0);
+  const std::uintptr_t step = sizeof(Panel) << bits;
+  for (std::uintptr_t& octave : octaves_) octave = none, none -= step;
 }
 
 OctaveTable::~OctaveTable() {
-  const Panel* const none = unbuilt();
-  for (int octave = 0; octave < kOctaves; ++octave) {
-    const auto* panels = reinterpret_cast<const Panel*>(octaves_[octave] - entry(nullptr, octave));
-    if (panels != none) delete[] panels;
-  }
+  for (Built* built = built_; built;) delete std::exchange(built, built->earlier);
 }
 
 std::uintptr_t OctaveTable::entry(const Panel* panels, int octave) const {
@@ -94,9 +93,11 @@ void OctaveTable::build(int octave) const {
     }
   }
   std::uintptr_t expected = entry(unbuilt(), octave);
-  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, entry(panels.get(), octave), false,
-                                  __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
-    panels.release();
+  auto built = std::make_unique<Built>(Built{std::move(panels), nullptr});
+  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, entry(built->panels.get(), octave),
+                                  false, __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
+    Built* const kept = built.release();
+    kept->earlier = built_.exchange(kept);
   }
 }
 
@@ -122,19 +123,21 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
   const Lookup lookup{octaves_, bits_, at.even, at.loc, 1 / at.scale, at.offset};
   Miss misses[kBlock];
   const std::size_t missed = simd.lookup(lookup, x, n, out, misses);
+  if (missed == 0) return;
+  const Panel* const none = unbuilt();
+  double points[kBlock], values[kBlock];
   for (std::size_t i = 0; i < missed; ++i) {
-    const auto [index, point] = misses[i];
-    const double z = (point - lookup.loc) * lookup.inverse_scale;
-    if (std::isnormal(z) && (z > 0 || at.even)) {
-      const int octave = std::ilogb(z) + 1023;
-      if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(unbuilt(), octave)) {
-        build(octave);
-      }
-      Miss again;
-      if (simd.lookup(lookup, &point, 1, out + index, &again) == 0) continue;
-    }
-    out[index] = from_curve(at, point);
+    const double z = ((points[i] = misses[i].x) - lookup.loc) * lookup.inverse_scale;
+    if (!std::isnormal(z) || (z < 0 && !at.even)) continue;
+    std::uint64_t bits;
+    std::memcpy(&bits, &z, sizeof bits);
+    const int octave = static_cast<int>(bits >> 52) % kOctaves;
+    if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(none, octave)) build(octave);
   }
+  Miss again[kBlock];
+  const std::size_t left = simd.lookup(lookup, points, missed, values, again);
+  for (std::size_t i = 0; i < left; ++i) values[again[i].index] = from_curve(at, again[i].x);
+  for (std::size_t i = 0; i < missed; ++i) out[misses[i].index] = values[i];
 }
 
 }  // namespace nonstat::core

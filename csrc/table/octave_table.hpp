@@ -2,7 +2,9 @@
 // that evaluation takes no logarithm.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
+#include <memory>
 
 #include "simd/kernels.hpp"
 #include "table/curve.hpp"
@@ -37,6 +39,11 @@ class OctaveTable {
   static int bits_for(double feature);
 
  private:
+  struct Built {
+    std::unique_ptr<Panel[]> panels;
+    Built* earlier;
+  };
+
   std::uintptr_t entry(const Panel* panels, int octave) const;
   void build(int octave) const;
   double from_curve(const Placement& placement, double x) const;
@@ -45,7 +52,8 @@ class OctaveTable {
   double power_, shift_;
   int bits_;
   Lazy<double> at_zero_;
-  mutable std::uintptr_t octaves_[kOctaves];  // as Lookup wants them; accessed atomically
+  mutable std::atomic<Built*> built_{nullptr};  // a list that owns the octaves
+  mutable std::uintptr_t octaves_[kOctaves];    // as Lookup wants them; accessed atomically
 };
 
 }  // namespace nonstat::core

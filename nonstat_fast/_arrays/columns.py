@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,8 +66,13 @@ class Columns:
     def column(self, index: int) -> NDArray[Any]:
         return _computed(self._table[:, index])
 
+    @cached_property
+    def _distinct(self) -> bool:
+        return self._labels is not None and len(set(self._labels)) == self.count
+
     def label(self, index: int) -> Any:
-        if self._labels is None:
+        """Its number, unless the labels tell all columns apart."""
+        if not self._distinct:
             return index
         label = self._labels[index]
         return label.item() if isinstance(label, np.generic) else label

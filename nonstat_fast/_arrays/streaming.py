@@ -56,7 +56,8 @@ def _tree_sum(parts: list[Any]) -> Any:
 def _sum_pieces(task: Task[T], values: Any, first_row: int) -> T:
     step = piece_rows(values)
     starts = range(0, max(1, len(values)), step)
-    return reduce(add, (task(np.asarray(values[i : i + step]), first_row + i) for i in starts))
+    pieces = ((real_array("the values", values[i : i + step]), first_row + i) for i in starts)
+    return reduce(add, (task(*piece) for piece in pieces))
 
 
 def map_sum(task: Task[T], values: Any) -> T:

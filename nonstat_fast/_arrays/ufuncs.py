@@ -66,7 +66,7 @@ def evaluate(variable: _core.Variable, function: int, values: Any, out: Any = No
 
 
 def _buffered(kernel: Callable[..., Any], inputs: list[NDArray[Any]], out: NDArray[Any]) -> str:
-    """``kernel(*inputs, out)`` on runs of doubles, by NumPy's iterator. Returns its first answer."""
+    """``kernel(*inputs, out)`` on runs of doubles, by NumPy's iterator; and its first answer."""
     layout = ["contig", "aligned", "overlap_assume_elementwise"]  # NumPy's stubs lack "contig"
     access: Any = [*[["readonly", *layout]] * len(inputs), ["writeonly", *layout]]
     chunks = np.nditer(

@@ -102,6 +102,18 @@ def _guards(radii: Doubles, K: int) -> tuple[float, float]:
     return near, near if (np.diff(close) <= 1e-12 * near).any() else near / 1000
 
 
+def _repeated_row(panel: Doubles) -> int | None:
+    """A row that equals the medians, if there are enough of them to pull the fit: as for ``fit``."""
+    equal = np.flatnonzero((panel == np.median(panel, axis=0)).all(axis=1))
+    return int(equal[0]) if len(equal) >= max(4, 0.01 * len(panel)) else None
+
+
+def _half_step(radii: Doubles) -> float:
+    """Half the distance from rows at the centre to their neighbours, passing over a few strays."""
+    others = np.sort(radii[radii > 0])
+    return float(others[min(len(radii) - len(others), len(others)) // 4]) / 2
+
+
 def _reweighted(
     whitened: Doubles, radii: Doubles, model: Model, scale: float
 ) -> tuple[Doubles, Doubles]:
@@ -165,7 +177,7 @@ def fit_joint(
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
 
     def summarised(radii: Doubles) -> tuple[Problem, Blocks]:
-        _, floor = _guards(radii, K)
+        floor = _half_step(radii) if pinned else _guards(radii, K)[1]
         blocks = summarise(np.where(radii < floor, 0.0, radii), 0.0, edges)
         return Problem(family, known, memory, K, floor), blocks
 
@@ -177,15 +189,23 @@ def fit_joint(
     panel, mean, reach = panel / units, mean / units, reach / units
     clipped = np.clip(panel - mean, -reach, reach)
     root = Whitening(clipped.T @ clipped / T)
-    near, settled = None, False
+    near, settled, pinned, tie = None, False, False, _repeated_row(panel)
     for left in reversed(range(_MAX_ROUNDS)):
         whitened = root.whiten(panel - mean)
         radii = np.linalg.norm(whitened, axis=1)
+        if tie is not None and not pinned:
+            # On a grid, a mean within a quarter step of a repeated row would fit it as a peak.
+            half = _half_step(np.linalg.norm(whitened - whitened[tie], axis=1))
+            if radii[tie] <= half / 2 and half > _guards(radii, K)[0]:
+                pinned, mean = True, panel[tie] + 0.0
+                whitened = root.whiten(panel - mean)
+                radii = np.linalg.norm(whitened, axis=1)
         problem, blocks = summarised(radii)
         found = problem.solve(blocks, near=None if settled else near)
         near = found.parameters
         model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
         shift, scatter = _reweighted(whitened, radii, model, found.scale)
+        shift *= not pinned
         change = max(np.abs(shift).max() / np.median(radii), np.abs(scatter - np.eye(K)).max())
         searched, settled = settled, bool(change < _SETTLED)
         if (searched and settled) or not left:

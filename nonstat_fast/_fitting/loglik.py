@@ -59,7 +59,8 @@ def loglik(
         if type(x) is np.ndarray and x.dtype == np.float64 and x.flags.carray:
             value, *gradient = _core.loglik(x, *numbers, eigenvalues)
             return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
-        if library_of(x) == "dask" or isinstance(x, np.memmap):
+        masked = isinstance(getattr(x, "_meta", None), np.ma.MaskedArray)
+        if (library_of(x) == "dask" and not masked) or isinstance(x, np.memmap):
             value, *gradient = map_sum(
                 partial(_of_piece, numbers, eigenvalues), as_sample(x)
             ).tolist()

@@ -17,7 +17,7 @@ from .._arrays.ufuncs import broadcast, warn_of
 from .._core import functions
 from . import moments
 from .mixture import Mixture, compiled
-from .univariate import Marginal, Out, log_shortfall, one_tail, shifted_cf, warn_of_level
+from .univariate import Marginal, Out, one_tail, shifted_cf, warn_of_level
 
 
 def evaluate_placed(
@@ -141,5 +141,5 @@ class PlacedMarginal(Marginal):
 
     def expected_shortfall(self, level: Any) -> Any:
         warn_of_level(level)
-        standard = partial(log_shortfall, self.model)
+        standard = partial(_core.log_shortfall, compiled(self.model))
         return self._map(lambda p, loc, scale: np.exp(standard(p) + np.log(scale)) - loc, level)

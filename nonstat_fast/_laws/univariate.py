@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arrays import checks
-from .._arrays.checks import Doubles, Seed, Size
+from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
 from .._arrays.libraries import is_wrapped, library_of
 from .._arrays.ufuncs import evaluate, result_type
 from .._core import functions
 from . import moments
 from .base import Value
-from .mixture import AnyModel, Mixture, compiled, log_generator_of_log
+from .mixture import AnyModel, Mixture, compiled
 
 Out = NDArray[np.floating[Any]] | None
 
@@ -39,7 +39,7 @@ def warn_of_level(level: Any) -> None:
     """Warn of percentages, and of tail probabilities. A curve over all levels is neither."""
     if type(level) is float and _TAIL_PROBABILITY < level <= 1:
         return
-    if library_of(level) == "dask" or library_of(getattr(level, "data", None)) == "dask":
+    if library_of(level.data if library_of(level) == "xarray" else level) == "dask":
         return
     levels = checks.real_array("level", level)
     levels = levels[~np.isnan(levels) & (levels != 0)]
@@ -52,15 +52,6 @@ def warn_of_level(level: Any) -> None:
             RuntimeWarning,
             stacklevel=3,
         )
-
-
-def log_shortfall(model: Mixture, level: Doubles) -> Doubles:
-    """log of the expected shortfall at loc 0 and scale 1, from E[X; X > x] = g_-1(x^2) / (2 pi)."""
-    with np.errstate(all="ignore"):
-        tail = 2 * np.minimum(level, 1 - level)  # of q, which stays in range as a logarithm
-        log_q = evaluate(compiled(model).radial(1), functions.log_isf, tail)
-        log_mean = log_generator_of_log(model, log_q, -1) - np.log1p(-level)
-        return np.where(level == 1, np.inf, log_mean - math.log(2 * math.pi))
 
 
 class Univariate(Value):
@@ -232,7 +223,9 @@ class Marginal(Univariate):
 
     def _shortfall(self, level: Any) -> Any:
         given = checks.real_array("level", level)
-        log_size = log_shortfall(self.model, given.astype(np.float64)) + math.log(self.scale)
+        log_size = _core.log_shortfall(compiled(self.model), given.astype(np.float64)) + math.log(
+            self.scale
+        )
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(log_size) - self.loc, result_type(given))[()]
 

@@ -134,3 +134,11 @@ def test_dask_and_memory_maps_give_the_same_in_a_few_passes(tmp_path, loc, shape
         assert result.loglik == pytest.approx(expected.loglik, abs=1e-4)
         assert result.stderr == pytest.approx(expected.stderr, rel=1e-3)
     assert sum(reads) <= (9 if loc else 5) * x.size
+
+
+@pytest.mark.parametrize(("step", "shift"), [(1, 0.27), (2, 0.6), (0.25, 0.1)])
+def test_a_fitted_centre_does_not_creep_up_to_a_tie(step, shift):
+    for seed in range(40):
+        x = np.round((draw(250, 4, 6, seed=seed) + shift) / step) * step
+        loc = nf.fit(x, "GA", loc="fit").loc
+        assert loc in x or np.abs(x - loc).min() > step / 5

@@ -93,3 +93,10 @@ def test_the_units_do_not_matter_while_c_is_within_range():
     for unit in (1e-200, 1e170):
         with pytest.raises(ValueError, match="beyond the range of doubles"):
             nf.fit_joint(x * unit, "GG")
+
+
+@pytest.mark.parametrize(("K", "step"), [(1, 0.5), (2, 0.5), (3, 0.25)])
+def test_rounded_rows_do_not_become_a_peak(K, step):
+    x = (rows(4000, 4, 7) - MEAN)[:, :K]
+    plain, rounded = nf.fit_joint(x, "GG"), nf.fit_joint(np.round(x / step) * step, "GG")
+    assert pytest.approx(plain.model.N, rel=0.2) == rounded.model.N

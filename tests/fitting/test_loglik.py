@@ -141,3 +141,23 @@ def test_an_invalid_entry_gives_nan_there_and_one_warning(name):
 def test_shapes_that_do_not_broadcast_are_named():
     with pytest.raises(ValueError, match=r"\(3,\).*\(200,\)"):
         nf.loglik(X, [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("x", "N", "df"),
+    [(1e-280, 1, 5), (1e-300, 1.02, 2.5), (3e12, 4, INF), (1e18, 4, INF), (1e200, 0.5, INF)],
+)
+def test_a_spectrum_far_from_the_bulk(x, N, df):
+    spectrum = [0.3, 0.6, 2.1]
+    expected = nf.Model(N, df, spectrum=spectrum).marginal().logpdf(x)
+    total = nf.loglik(x, N, df, spectrum=spectrum)
+    assert total.value == pytest.approx(expected, rel=1e-9)
+    if x > 1:  # the log density goes as -x sqrt(N)
+        assert 2 * N * total.grad["N"] == pytest.approx(expected, rel=1e-8)
+
+
+def test_masked_dask_values_are_gaps():
+    masked = da.ma.masked_greater(da.from_array(X, 70), 1)
+    assert nf.loglik(masked, 4).value == pytest.approx(nf.loglik(X[X <= 1], 4).value)
+    with pytest.raises(ValueError, match="NaN"):
+        nf.fit(masked, "GG")
