@@ -46,7 +46,17 @@ add_library(
   csrc/model/mixture.cpp
   csrc/model/parameters.cpp
   csrc/model/spectrum.cpp
+  csrc/laws/box_integrand.cpp
+  csrc/laws/box_probability.cpp
   csrc/laws/characteristic.cpp
+  csrc/laws/common_factor.cpp
+  csrc/laws/joint_density.cpp
+  csrc/laws/lattice_rule.cpp
+  csrc/laws/log_variance.cpp
+  csrc/laws/piecewise_exponential.cpp
+  csrc/laws/tilting.cpp
+  csrc/laws/truncated_normal.cpp
+  csrc/laws/weight.cpp
   csrc/laws/law.cpp
   csrc/laws/logit.cpp
   csrc/laws/quantile.cpp
@@ -109,7 +119,7 @@ if(NONSTAT_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   set(binding_sources csrc/bindings/module.cpp csrc/bindings/model.cpp csrc/bindings/special.cpp
                       csrc/bindings/summary.cpp csrc/bindings/fit.cpp csrc/bindings/loglik.cpp
-                      csrc/bindings/capsules.cpp
+                      csrc/bindings/capsules.cpp csrc/bindings/joint.cpp
                       csrc/bindings/long_call.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})

@@ -42,6 +42,7 @@ auto without_gil(F f) {
 void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
 
 void bind_model(py::module_& module);
+void bind_joint(py::module_& module);
 void bind_special(py::module_& module);
 void bind_summary(py::module_& module);
 void bind_fit(py::module_& module);

@@ -15,6 +15,7 @@ class Law {
   Law(Mixture mixture, double dim) : mixture_(std::move(mixture), dim) {}
 
   double dim() const { return 2 * mixture_.d; }
+  const MixtureInDim& mixture() const { return mixture_; }
 
   const Generator& generator() const;
   const Characteristic& characteristic() const;

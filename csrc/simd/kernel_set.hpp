@@ -8,6 +8,8 @@
 #include "simd/integrands.hpp"
 #include "simd/lattice.hpp"
 #include "simd/octaves.hpp"
+#include "simd/rows.hpp"
+#include "simd/separation.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -26,6 +28,9 @@ constexpr Kernels kernel_set(const char* name) {
           symmetric_probability,
           odds,
           place,
+          substitute,
+          keep_between,
+          separate,
           student_rows,
           mixing_rows,
           correlate,

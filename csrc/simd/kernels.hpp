@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "simd/joint_arguments.hpp"
+
 namespace nonstat::core {
 
 // What a softplus term (quadrature/softplus_integral.hpp) falls short of its tangent at u = 0: a
@@ -176,6 +178,15 @@ struct Kernels {
   // loc + sign(p - 1/2) * scale * magnitude
   void (*place)(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
                 double* out);
+
+  // Solves in place for the first n lanes of a strip, whose positions lie `step` apart. `squares`
+  // gets the solutions' squared lengths, in whole vectors.
+  void (*substitute)(const Triangle&, double* strip, std::ptrdiff_t step, std::size_t n,
+                     double* squares);
+  // Makes NaN of what is outside [low, high], and returns whether any NaN is left.
+  bool (*keep_between)(double low, double high, std::size_t n, double* x);
+  // The log weights of a strip of points in a normal box probability.
+  void (*separate)(const SeparatedBox&, const BoxPoints&);
 
   // Student's kernel (1 + kappa e^v)^-(1 / kappa + d); exp(-e^v) at kappa = 0.
   FactorScale (*student_rows)(double kappa, double d, const Lattice&, const StudentRows&);

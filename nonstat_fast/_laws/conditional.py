@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays.checks import Doubles
+from .. import _core
+from .._arrays import checks
+from .._arrays.checks import Doubles, Seed, Size
+from .._core import row_functions
 from . import moments
 from .base import Value
+from .boxes import box_probability
 from .elliptical import Elliptical
+from .mixture import compiled
+from .whitening import Whitening, stretched
 
 # The conditional log density is a difference of two logarithms of about this size, each rounded
 # to 1e-16 of it. Below this, fewer than seven digits would be left.
@@ -37,7 +44,7 @@ class Conditional(Value):
         if not indices:
             raise ValueError("every position is given; leave at least one free")
         known, free = (Elliptical(joint.model, *joint.part(at)) for at in (given, indices))
-        log_evidence = float(known.map(known.logpdf, values))
+        log_evidence = float(known.evaluate(row_functions.logpdf, values))
         if log_evidence == math.inf:
             raise ValueError(
                 f"the given values lie exactly at the centre, where the density of {len(given)} "
@@ -47,7 +54,7 @@ class Conditional(Value):
             raise ValueError(
                 "the given values are too far in the tail to condition on; check units"
             )
-        log_q, _ = known.C.polar(np.array([values]), known.mean)
+        log_q = known.evaluate(row_functions.log_mahalanobis, [values])
         self._set(indices=indices, _joint=joint, _given=given, _values=values, _log_q=log_q)
         self._set(_free=free, _known=known, _log_evidence=log_evidence)
 
@@ -60,7 +67,7 @@ class Conditional(Value):
     def _logpdf(self, rows: NDArray[Any]) -> Doubles:
         whole = np.empty((len(rows), self._joint.dim))
         whole[:, self.indices], whole[:, self._given] = rows, self._values
-        return self._joint.logpdf(whole) - self._log_evidence
+        return self._joint.block(row_functions.logpdf, whole) - self._log_evidence
 
     def logpdf(self, r: ArrayLike) -> Any:
         """The logarithm of the density of the free positions."""
@@ -69,6 +76,43 @@ class Conditional(Value):
     def pdf(self, r: ArrayLike) -> Any:
         """The density of the free positions."""
         return np.exp(self.logpdf(r))
+
+    @cached_property
+    def _variance(self) -> _core.LogVariance:
+        return _core.LogVariance(compiled(self._joint.model), len(self._given), self._log_q[0])
+
+    @cached_property
+    def _root(self) -> Doubles:
+        """That of the free positions' C, less what the given ones explain."""
+        k = len(self._given)
+        return Whitening(self._joint.part(self._given + self.indices)[0]).root[k:, k:]
+
+    @cached_property
+    def _boxes(self) -> _core.BoxProbability:
+        return _core.BoxProbability(self._variance, self._root @ self._root.T, self.mean())
+
+    def cdf(
+        self,
+        upper: ArrayLike,
+        lower: ArrayLike | None = None,
+        rtol: float = 1e-3,
+        random_state: Seed = None,
+        return_error: bool = False,
+    ) -> Any:
+        """The probability of a box in the free positions; as ``Joint.cdf``."""
+        return box_probability(
+            self._free, self._boxes, upper, lower, rtol, random_state, return_error
+        )
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
+        """Independent draws of the free positions, of shape ``(*size, len(indices))``."""
+        source, shape = checks.random_source(random_state), checks.sample_shape(size)
+        mean, p = self.mean(), source.random(math.prod(shape))
+        draws = source.standard_normal((len(p), len(mean)))
+        for part in self._free.C.blocks(len(p)):
+            log_variance = self._variance.quantiles(p[part])
+            draws[part] = stretched(draws[part] @ self._root.T, log_variance[:, None] / 2) + mean
+        return draws.reshape(*shape, len(mean))
 
     def _regression(self) -> Doubles:
         """The free positions' loadings on the whitened given ones."""

@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.containers import by_rows
 from .._arrays.libraries import library_of
 from .._arrays.ufuncs import check_out, evaluate, result_type
-from .._core import functions
-from . import moments
+from .._core import functions, row_functions
 from .base import Value
-from .mixture import Mixture, compiled, log_generator_of_log
-from .whitening import Whitening, is_safe
+from .mixture import Mixture, compiled
+from .univariate import shifted_cf
+from .whitening import Whitening
+
+_LARGEST_IN_CORE = 128  # beyond this K, the root has left the cache and BLAS whitens faster
+_FEW_ROWS = 8  # so many share one pass over the root in the core, which no BLAS call beats
+_CORE_BLOCK = 1 << 20  # entries converted at a time: enough for threads
+
+
+def _column_labels(values: Any) -> tuple[Any, ...] | None:
+    """Those along the last axis of an xarray array, or of a polars or Dask frame."""
+    if library_of(values) == "xarray":
+        labelled = values.ndim and values.dims[-1] in values.indexes
+        return tuple(values.indexes[values.dims[-1]]) if labelled else None
+    return tuple(values.columns) if hasattr(values, "columns") else None
 
 
 class Elliptical(Value):
@@ -49,8 +62,17 @@ class Elliptical(Value):
         return f"{self.model!r}.joint(<{self.dim} x {self.dim} matrix>)"
 
     def in_order(self, name: str, values: Any) -> Any:
-        if self.names is None or library_of(values) != "pandas":
+        """Labelled values in the order of C."""
+        if self.names is None:
             return values
+        if library_of(values) != "pandas":
+            # Other libraries' labels count only if they are C's; any others are left unread.
+            found = _column_labels(values)
+            if found is None or len(found) != self.dim or set(found) != set(self.names):
+                return values
+            if library_of(values) == "xarray":
+                return values.sel({values.dims[-1]: list(self.names)})
+            return values[list(self.names)]
         labels = tuple(values.axes[-1])
         if labels == self.names or labels == tuple(range(self.dim)):
             return values
@@ -65,8 +87,8 @@ class Elliptical(Value):
             raise ValueError(f"{name} must have K = {self.dim} entries, not shape {vector.shape}")
         return vector
 
-    def rows(self, values: Any) -> NDArray[Any]:
-        rows = checks.real_array("the input", values)
+    def rows(self, values: Any, name: str = "the input") -> NDArray[Any]:
+        rows = checks.real_array(name, values)
         if self.dim == 1 and (rows.ndim == 0 or (rows.ndim == 1 and len(rows) != 1)):
             rows = rows[..., None]
         if rows.shape[-1:] != (self.dim,):
@@ -76,18 +98,44 @@ class Elliptical(Value):
             )
         return rows
 
-    def map(
-        self, block: Callable[[Any], Any], values: Any, out: Any = None, vector: bool = False
-    ) -> Any:
-        """Apply a function of a block of rows, which gives a number or a vector for each."""
-        if library_of(values) == "dask" and out is None:
+    def _map_lazily(self, call: Callable[[Any], Any], values: Any, vector: bool) -> Any:
+        """``call`` on each part of a Dask array or frame, or of xarray over Dask; else None."""
+        library = library_of(values)
+        if library == "xarray" and library_of(values.data) == "dask":
+            values = self.in_order("the input", values)
+            result = self._map_lazily(call, values.data, vector)
+            return by_rows(result, values) if result.ndim == values.ndim - 1 + vector else result
+        if library == "dask":
+            if self.dim == 1 and values.ndim < 2 and values.shape != (1,):
+                values = values[..., None]
+            if not values.ndim:
+                return None
             whole = values.rechunk({values.ndim - 1: -1})
-            call = partial(self.map, block, vector=vector)
             dtype = call(np.empty((0, whole.shape[-1]), whole.dtype)).dtype
             return whole.map_blocks(call, dtype=dtype, drop_axis=() if vector else values.ndim - 1)
+        if hasattr(type(values), "map_partitions"):
+            frame = values.to_frame() if values.ndim == 1 else values
+            return frame.map_partitions(call, meta=call(frame._meta))  # noqa: SLF001 (documented)
+        return None
+
+    def map(
+        self,
+        block: Callable[[Any], Any],
+        values: Any,
+        out: Any = None,
+        *,
+        vector: bool = False,
+        least_type: type = np.float32,
+    ) -> Any:
+        """Apply a function of a block of rows, which gives a number or a vector for each."""
+        if out is None and type(values) not in (np.ndarray, list, tuple):
+            call = partial(self.map, block, vector=vector, least_type=least_type)
+            if (lazy := self._map_lazily(call, values, vector)) is not None:
+                return lazy
         values = self.in_order("the input", values)
         rows = self.rows(values)
-        shape, dtype = rows.shape if vector else rows.shape[:-1], result_type(rows)
+        shape = rows.shape if vector else rows.shape[:-1]
+        dtype = np.promote_types(result_type(rows), least_type)
         if out is not None:
             check_out(out, shape, dtype)
         direct = out is not None and out.flags.c_contiguous and not np.may_share_memory(out, rows)
@@ -97,7 +145,7 @@ class Elliptical(Value):
             result.reshape((-1, self.dim) if vector else -1),
         )
         with np.errstate(all="ignore"):
-            for part in self.C.blocks(len(source)):
+            for part in self._blocks(len(source)):
                 target[part] = block(source[part])
         if out is None:
             return by_rows(result[()], values) if np.shape(values) == rows.shape else result[()]
@@ -105,37 +153,46 @@ class Elliptical(Value):
             out[...] = result
         return out
 
-    def logpdf(self, rows: NDArray[Any]) -> Doubles:
-        q = self.C.quadratic_form(rows, self.mean)
-        extreme = ~is_safe(q)
-        q[extreme] = np.nan
-        compiled(self.model).radial(self.dim).doubles(functions.log_generator, q, q)
+    def _blocks(self, rows: int) -> Iterator[slice]:
+        if self.dim > _LARGEST_IN_CORE:
+            return self.C.blocks(rows)
+        return self.C.blocks(rows, _CORE_BLOCK)
+
+    @cached_property
+    def _density(self) -> _core.JointDensity:
+        return _core.JointDensity(compiled(self.model), self.C.root, self.mean)
+
+    def evaluate(self, function: int, values: Any, out: Any = None) -> Any:
+        """One of the core's ``row_functions``, on any input."""
+        if type(values) is list:
+            values = checks.real_array("the input", values)
+        plain = out is None and type(values) is np.ndarray
+        if plain and (self.dim <= _LARGEST_IN_CORE or values.ndim == 1):
+            result = self._density.rows(function, values)
+            if result is not None:
+                return result if result.ndim else result[()]
+        vector = function == row_functions.gradient
+        return self.map(partial(self.block, function), values, out, vector=vector)
+
+    def block(self, function: int, rows: NDArray[Any]) -> Any:
+        """The same in doubles, on a table of moderate size."""
+        if self.dim <= _LARGEST_IN_CORE or len(rows) <= _FEW_ROWS:
+            return self._density.rows(function, np.require(rows, np.float64, "A"))
+        q, whitened = self.C.squares(rows, self.mean)
+        result = self._density.from_squares(function, q)
+        extreme = np.isnan(result)
+        if function == row_functions.gradient:
+            solved = self.C.solved(whitened)
+            result = np.multiply(solved, -result[:, None], out=solved)
         if extreme.any():
-            log_q, _ = self.C.polar(rows[extreme], self.mean)
-            q[extreme] = log_generator_of_log(self.model, log_q, self.dim)
-        return q - self.C.log_root_det
-
-    def pdf(self, rows: NDArray[Any]) -> Doubles:
-        return np.exp(self.logpdf(rows))
-
-    def mahalanobis(self, rows: NDArray[Any]) -> Doubles:
-        q = self.C.quadratic_form(rows, self.mean)
-        extreme = ~is_safe(q)
-        if extreme.any():
-            q[extreme] = np.exp(self.C.polar(rows[extreme], self.mean)[0])
-        return q
-
-    def gradient(self, rows: NDArray[Any]) -> Doubles:
-        log_q, direction = self.C.polar(rows, self.mean)
-        log_slope = moments.log_weight(self.model, log_q, self.dim) + log_q / 2
-        gradient: Doubles = -np.exp(log_slope)[:, None] * (direction @ self.C.inverse)
-        gradient[log_q == -np.inf] = 0.0
-        return gradient
+            result[extreme] = self._density.rows(function, rows[extreme].astype(np.float64))
+        return result
 
     def cf(self, rows: NDArray[Any]) -> Any:
         size = np.hypot.reduce(np.abs(rows @ self.C.root), axis=1)
         size[np.isinf(rows).any(axis=1) & ~np.isnan(rows).any(axis=1)] = np.inf
-        return evaluate(compiled(self.model).amplitude(0.0, 1.0), functions.cf, size)
+        centred = evaluate(compiled(self.model).amplitude(0.0, 1.0), functions.cf, size)
+        return shifted_cf(centred, rows @ self.mean, 1.0) if self.mean.any() else centred
 
     def indices(self, given: Iterable[Any]) -> list[int]:
         indices = []

@@ -15,7 +15,7 @@ from . import moments
 from .base import Value
 from .memory import without_rounding
 from .mixture import AnyModel, Mixture, memory_matrix
-from .whitening import Whitening
+from .whitening import Whitening, stretched
 
 MAX_COLUMNS = 1_000_000  # each row of a matrix then takes 8 MB
 _BATCH = 1 << 20  # normal numbers drawn at a time; a seed's panel depends on it
@@ -43,29 +43,43 @@ def _times_power_of_D(model: Mixture, X: Doubles, power: float) -> Doubles:
     return X if model.spectrum is None else X * model.spectrum**power
 
 
-def _chi_square(source: Random, df: Any, size: tuple[int, ...]) -> Doubles:
-    return np.maximum(source.chisquare(df, size), 1e-300)  # a tiny df underflows
+def _log_chi_square(source: Random, df: Any, size: tuple[int, ...]) -> Doubles:
+    """At a tiny df draws underflow. The density down there is a pure power: draw those anew."""
+    least, draws = 1e-300, source.chisquare(df, size)
+    logs: Doubles = np.log(np.maximum(draws, least))
+    if (lost := draws < least).any():
+        logs[lost] -= source.standard_exponential(lost.sum()) * 2 / np.broadcast_to(df, size)[lost]
+    return logs
 
 
-def _algebraic(model: Mixture, normal: Doubles, source: Random) -> Doubles:
-    """``sqrt(M) W^(-1/2) normal`` for a stack of matrices, with a Wishart W for each."""
-    if math.isinf(model.df_ensemble):
-        return normal
+def _algebraic(model: Mixture, normal: Doubles, source: Random) -> tuple[Doubles, Doubles]:
+    """``sqrt(M) W^(-1/2) normal`` for a stack of matrices, with a Wishart W for each.
+
+    Each is returned as a matrix of moderate size and the logarithm of a factor, which may be huge.
+    """
     count, size = normal.shape[:2]
+    if math.isinf(model.df_ensemble):
+        return normal, np.zeros((count, 1, 1))
     # Bartlett's factor of W = upper.T @ upper, with df_ensemble + size - 1 degrees of freedom.
     upper = np.triu(source.standard_normal((count, size, size)), 1)
     steps = np.arange(size)
-    upper[:, steps, steps] = np.sqrt(
-        _chi_square(source, model.df_ensemble + steps[::-1], (count, size))
-    )
-    return math.sqrt(model.M) * np.asarray(np.linalg.solve(upper, normal), np.float64)
+    log_diagonal = _log_chi_square(source, model.df_ensemble + steps[::-1], (count, size)) / 2
+    # Only the last entry can have a df below 1 and be tiny, so it is the one taken out.
+    log_last = log_diagonal[:, -1, None, None]
+    upper[:, steps, steps] = np.exp(log_diagonal)
+    upper[:, -1, -1] = 1
+    normal[:, :-1] *= np.exp(log_last)
+    return np.asarray(np.linalg.solve(upper, normal), np.float64), math.log(model.M) / 2 - log_last
 
 
-def _standard_matrices(model: Mixture, K: int, count: int, source: Random) -> Doubles:
-    """Draws of ``C^(-1/2) X``. The law is the same with W on either side, so take the smaller."""
+def _standard_matrices(
+    model: Mixture, K: int, count: int, source: Random
+) -> tuple[Doubles, Doubles]:
+    """Draws of ``C^(-1/2) X``, each with the logarithm of its factor."""
     N = _columns(model)
-    X = _algebraic(model, source.standard_normal((count, min(K, N), max(K, N))), source)
-    return _times_power_of_D(model, X if K <= N else X.swapaxes(1, 2), 0.5)
+    # The law is the same with W on either side, so take the smaller.
+    X, log_size = _algebraic(model, source.standard_normal((count, min(K, N), max(K, N))), source)
+    return _times_power_of_D(model, X if K <= N else X.swapaxes(1, 2), 0.5), log_size
 
 
 class Ensemble(Value):
@@ -121,8 +135,8 @@ class Ensemble(Value):
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent matrices, of shape ``(*size, K, N)``."""
         source, shape = checks.random_source(random_state), checks.sample_shape(size)
-        X = _standard_matrices(self.model, self.shape[0], math.prod(shape), source)
-        return (self._C.root @ X).reshape(shape + self.shape)
+        X, log_size = _standard_matrices(self.model, self.shape[0], math.prod(shape), source)
+        return stretched(self._C.root @ X, log_size).reshape(shape + self.shape)
 
     def mean(self) -> Doubles:
         """The first matrix moment ``E[X X' / N]``, which is C under the paper's fixings."""
@@ -146,12 +160,13 @@ def simulate(model: Mixture, C: Any, epochs: int, epoch_length: int, random_stat
     for start in range(0, epochs, batch):
         count = min(batch, epochs - start)
         if math.isinf(model.N):  # G g / sqrt(N) is then a standard normal vector
-            normal = source.standard_normal((count, K, length))
-            white = math.sqrt(moments.mean_eigenvalue(model)) * _algebraic(model, normal, source)
+            white, log_size = _algebraic(model, source.standard_normal((count, K, length)), source)
+            white *= math.sqrt(moments.mean_eigenvalue(model))
         else:
-            X = _standard_matrices(model, K, count, source)
+            X, log_size = _standard_matrices(model, K, count, source)
             white = X @ source.standard_normal((count, N, length)) / math.sqrt(N)
         if math.isfinite(model.df_epoch):
-            white *= np.sqrt(model.m / _chi_square(source, model.df_epoch, (count, 1, length)))
-        panel[start : start + count] = white.swapaxes(1, 2) @ whitening.root.T
+            log_chi_square = _log_chi_square(source, model.df_epoch, (count, length, 1))
+            log_size = log_size + (math.log(model.m) - log_chi_square) / 2
+        panel[start : start + count] = stretched(white.swapaxes(1, 2) @ whitening.root.T, log_size)
     return panel.reshape(-1, K)

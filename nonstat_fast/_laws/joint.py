@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Seed, Size
-from .._arrays.containers import by_rows
+from .._core import row_functions
 from . import moments
 from .base import Value
+from .boxes import box_probability
 from .conditional import Conditional
 from .elliptical import Elliptical
-from .mixture import AnyModel, Mixture
-from .univariate import Marginal, Radial, shifted_cf
+from .mixture import AnyModel, Mixture, compiled
+from .univariate import Marginal
+from .whitening import stretched
 
 
 class Joint(Value):
@@ -44,38 +48,59 @@ class Joint(Value):
 
     def logpdf(self, r: ArrayLike, out: Doubles | None = None) -> Any:
         """The logarithm of the density; +inf at the centre if N <= K."""
-        return self._law.map(self._law.logpdf, r, out)
+        return self._law.evaluate(row_functions.logpdf, r, out)
 
     def pdf(self, r: ArrayLike, out: Doubles | None = None) -> Any:
         """The density."""
-        return self._law.map(self._law.pdf, r, out)
+        return self._law.evaluate(row_functions.pdf, r, out)
 
     def grad_logpdf(self, r: ArrayLike) -> Any:
         """The gradient of ``logpdf`` in r; by symmetry 0 at the centre, even at a pole or cusp."""
-        return self._law.map(self._law.gradient, r, vector=True)
+        return self._law.evaluate(row_functions.gradient, r)
 
     def mahalanobis(self, r: ArrayLike) -> Any:
         """``q = (r - mean)' C^-1 (r - mean)``: as in the paper, without a square root."""
-        return self._law.map(self._law.mahalanobis, r)
+        return self._law.evaluate(row_functions.mahalanobis, r)
+
+    @cached_property
+    def _boxes(self) -> _core.BoxProbability:
+        variance = _core.LogVariance(compiled(self.model), 0, 0.0)
+        return _core.BoxProbability(variance, self._law.C.matrix, self._law.mean)
+
+    def cdf(
+        self,
+        upper: ArrayLike,
+        lower: ArrayLike | None = None,
+        rtol: float = 1e-3,
+        random_state: Seed = None,
+        return_error: bool = False,
+    ) -> Any:
+        """The probability that ``lower < r <= upper`` at every position.
+
+        Limits may be infinite, one number serves all positions, and rows are separate boxes. The
+        result is a random estimate with a relative error within ``rtol``, however small it is;
+        if that is not reached, a ``RuntimeWarning`` says so. With ``return_error`` the result is
+        ``(p, error)``, where the absolute error is four standard errors.
+        """
+        return box_probability(
+            self._law, self._boxes, upper, lower, rtol, random_state, return_error
+        )
 
     def cf(self, w: ArrayLike) -> Any:
         """The characteristic function ``E[exp(i w'r)]``; real if the mean is 0."""
         law = self._law
-        if not law.mean.any():
-            return law.map(law.cf, w)
-        rows = law.rows(law.in_order("w", w))
-        with np.errstate(all="ignore"):
-            return by_rows(shifted_cf(law.map(law.cf, rows), rows @ law.mean, 1.0), w)
+        return law.map(law.cf, w, least_type=np.complex64 if law.mean.any() else np.float32)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent draws, of shape ``(*size, K)``."""
         source, shape = checks.random_source(random_state), checks.sample_shape(size)
-        q = Radial(self.model, self.dim).rvs(math.prod(shape), source)
-        draws = source.standard_normal((len(q), self.dim))
-        for part in self._law.C.blocks(len(q)):
-            normal = draws[part]
-            stretch = np.sqrt(q[part]) / np.linalg.norm(normal, axis=1)
-            draws[part] = normal @ self._law.C.root.T * stretch[:, None] + self._law.mean
+        law, p = self._law, source.random(math.prod(shape))
+        np.maximum(p, 2.0**-54, out=p)  # 0 would give the centre
+        draws = source.standard_normal((len(p), self.dim))
+        for part in law.C.blocks(len(p)):
+            log_q = _core.log_radial_quantile(compiled(self.model), p[part], self.dim)
+            direction = draws[part] / np.linalg.norm(draws[part], axis=1, keepdims=True)
+            draws[part] = stretched(direction @ law.C.root.T, log_q[:, None] / 2) + law.mean
         return draws.reshape(*shape, self.dim)
 
     def mean(self) -> Doubles:

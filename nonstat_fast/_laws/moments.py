@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays.checks import Doubles
-from .mixture import Mixture, log_fluctuation_moment, log_generator_of_log
+from .mixture import Mixture, compiled, log_fluctuation_moment
 
 # E[g^order] of a standard normal g passes the largest double just beyond this order.
 MAX_ORDER = 300
@@ -100,17 +100,7 @@ def radial_variance(model: Mixture, dim: int) -> float:
 
 def log_weight(model: Mixture, log_q: Doubles, dim: int) -> Doubles:
     """log E[1/S given q] = log(2 pi g_(dim+2) / g_dim), which is also -2 d log g_dim / dq."""
-    upper, lower = (log_generator_of_log(model, log_q, d) for d in (dim + 2, dim))
-    weight: Doubles = math.log(2 * math.pi) + (upper - lower)
-    # Far out in a light tail both logarithms are huge. There log(-log g) is all but straight in
-    # log q, and its slope is the better route: beyond 1e6 their difference has lost six digits.
-    # With a df up to 1e3 the tail out there is algebraic, and that curve is not straight.
-    far = (lower < -1e6) & (log_q < math.inf) & (least_df(model) > 1e3)
-    if far.any():
-        step = 1e-4  # of a central difference: its error is about step^2, its rounding 1e-16 / step
-        left, right = (-log_generator_of_log(model, log_q[far] + h, dim) for h in (-step, step))
-        weight[far] = np.log(-lower[far]) + np.log(np.log(right / left) / step) - log_q[far]
-    return weight
+    return _core.log_weight(compiled(model), log_q, dim)
 
 
 def scaled(matrix: Doubles, factor: float) -> Doubles:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -14,11 +13,10 @@ from .._arrays.checks import Doubles, symmetric_matrix
 
 _BLOCK = 1 << 17  # entries whitened at a time, so that they stay in the cache
 _LEAST_ROWS = 64  # in a block, so that reading a large C is shared among many rows
-_LONG_ROW = 32  # from this length on, a BLAS call for each row pays
-_SAFE = 1e-280, 1e280  # outside it, q has lost digits to underflow or is about to overflow
 
-_short_row_dots = partial(np.einsum, "ij,ij->i")
-_row_dots = getattr(np, "vecdot", _short_row_dots)  # a BLAS call for each row, from NumPy 2
+
+# A BLAS call for each row, from NumPy 2 on.
+_row_dots = getattr(np, "vecdot", partial(np.einsum, "ij,ij->i"))
 
 
 class Whitening:
@@ -54,8 +52,8 @@ class Whitening:
         self.log_root_det = float(np.log(np.diag(self.root)).sum())
         self.matrix.flags.writeable = False
 
-    def blocks(self, rows: int) -> Iterator[slice]:
-        step = max(_LEAST_ROWS, _BLOCK // self.size)
+    def blocks(self, rows: int, entries: int = _BLOCK) -> Iterator[slice]:
+        step = max(_LEAST_ROWS, entries // self.size)
         return (slice(start, start + step) for start in range(0, rows, step))
 
     def whiten(self, centred: Doubles) -> Doubles:
@@ -65,33 +63,28 @@ class Whitening:
         whitened: Doubles = dtrmm(1.0, self.inverse, centred.T, lower=1, overwrite_b=1).T
         return whitened
 
-    def quadratic_form(self, rows: NDArray[Any], mean: Doubles) -> Doubles:
-        """q for a block of rows; to be trusted only where ``is_safe``."""
-        with np.errstate(all="ignore"):
-            if mean.any():
-                centred = np.subtract(rows, mean, order="C", dtype=np.float64)
-            else:  # a copy is quicker
-                centred = np.array(rows, np.float64, order="C")
-            whitened = self.whiten(centred)
-            q: Doubles = (_row_dots if self.size >= _LONG_ROW else _short_row_dots)(
-                whitened, whitened
-            )
-        return q
+    def squares(self, rows: NDArray[Any], mean: Doubles) -> tuple[Doubles, Doubles]:
+        """q and the whitened rows, for a block. Both may overflow or underflow."""
+        if mean.any():
+            centred = np.subtract(rows, mean, order="C", dtype=np.float64)
+        else:  # a copy is quicker
+            centred = np.array(rows, np.float64, order="C")
+        whitened = self.whiten(centred)
+        return _row_dots(whitened, whitened), whitened
 
-    def polar(self, rows: NDArray[Any], mean: Doubles) -> tuple[Doubles, Doubles]:
-        """log q and the whitened rows at unit length, with no overflow or underflow."""
-        with np.errstate(all="ignore"):
-            rows = np.asarray(rows, np.float64)
-            halve = np.where(np.isinf(rows - mean).any(axis=1, keepdims=True), 0.5, 1.0)
-            centred = rows * halve - mean * halve
-            first = np.abs(centred).max(axis=1, keepdims=True)
-            whitened = self.whiten(np.ascontiguousarray(centred / first))
-            second = np.abs(whitened).max(axis=1, keepdims=True)
-            whitened /= second
-            length = np.linalg.norm(whitened, axis=1, keepdims=True)
-            rest = np.where((first > 0) & (first < math.inf), second * length / halve, 1.0)
-            return 2 * (np.log(first) + np.log(rest))[:, 0], whitened / length
+    def solved(self, whitened: Doubles) -> Doubles:
+        """``whitened @ inverse``, which is C^-1 times the centred rows; overwrites its argument."""
+        from scipy.linalg.blas import dtrmm
+
+        solved: Doubles = dtrmm(1.0, self.inverse, whitened.T, lower=1, trans_a=1, overwrite_b=1).T
+        return solved
 
 
-def is_safe(q: Doubles) -> NDArray[np.bool_]:
-    return (q > _SAFE[0]) & (q < _SAFE[1])
+def stretched(x: Doubles, log_factor: Any) -> Doubles:
+    """``x * exp(log_factor)`` in place, also where that factor alone is out of range."""
+    # Two factors of e^700 carry any x out of range, and unlike infinity they leave 0 alone.
+    half = np.exp(np.minimum(log_factor / 2, 700))
+    with np.errstate(over="ignore"):
+        x *= half
+        x *= half
+    return x

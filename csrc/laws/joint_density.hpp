@@ -1,0 +1,55 @@
+// The density of K amplitudes together, and its gradient, on rows.
+#pragma once
+
+#include <vector>
+
+#include "laws/weight.hpp"
+
+namespace nonstat::core {
+
+enum class RowFunction { logpdf, pdf, mahalanobis, log_mahalanobis, gradient };
+
+// Entry k of row i is data[i * row_step + k * position_step].
+template <class T>
+struct Rows {
+  const T* data;
+  std::size_t count;
+  std::ptrdiff_t row_step, position_step;
+};
+
+// Safe to share between threads. A row's result does not depend on the other rows.
+class JointDensity {
+ public:
+  // C = root root'. Of the K x K root, stored by rows, only the lower triangle is read. Throws
+  // std::invalid_argument unless that and the mean are finite, and the diagonal is positive.
+  JointDensity(std::shared_ptr<const Model> model, std::size_t K, const double* root,
+               const double* mean);
+
+  std::size_t size() const { return mean_.size(); }
+
+  // Writes one value for each row, or K for the gradient. `out` must not overlap the rows.
+  template <class T>
+  void evaluate(RowFunction function, const Rows<T>& rows, T* out) const;
+
+  // For a caller who has formed q itself: replaces it by the function's value, or for the gradient
+  // by the factor of -C^-1 (r - mean). NaN marks a row that needs `evaluate`.
+  void from_squares(RowFunction function, double* q, std::size_t n) const;
+
+ private:
+  template <class T>
+  void block(RowFunction function, const Rows<T>& rows, double* strips, T* out) const;
+  template <class T>
+  double extreme_row(RowFunction function, const T* row, std::ptrdiff_t step, double* whitened,
+                     std::size_t width) const;
+  Triangle forward(const double* centre) const;
+  Triangle backward() const;
+  const Weight& weight() const;
+
+  std::shared_ptr<const Model> model_;
+  std::shared_ptr<const Law> law_;
+  std::vector<double> root_, mean_;  // the root's diagonal holds reciprocals
+  double log_root_det_ = 0;
+  Lazy<Weight> weight_;
+};
+
+}  // namespace nonstat::core

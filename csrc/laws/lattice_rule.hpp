@@ -1,0 +1,15 @@
+// Rank-1 lattice rules that extend by doubling: point i of n has the coordinates i z_k / n modulo 1.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nonstat::core {
+
+// The sizes for which the vector z was chosen are the powers of two between these.
+inline constexpr std::size_t kLeastLattice = 1 << 7, kLargestLattice = 1 << 20;
+
+// z_k, which is odd and below kLargestLattice; z_0 is 1.
+std::uint64_t lattice_generator(std::size_t k);
+
+}  // namespace nonstat::core
