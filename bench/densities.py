@@ -68,17 +68,11 @@ def exact() -> None:
             line(f"{family}, {label}", scipy / ours, least=0.5 if family == "GG" else 2, note=note)
 
 
-def joint_and_scalar() -> None:
+def scalar() -> None:
     heading("Speed / that of SciPy's Student t")
-    K, rows = 100, 100_000
-    C = np.full((K, K), 0.3) + 0.7 * np.eye(K)
-    student, frozen = stats.multivariate_t(shape=C, df=6), stats.t(6)
+    frozen = stats.t(6)
     for family, shapes in families(PAPER).items():
-        model = nf.Model(**shapes)
-        joint, law = model.joint(C), model.marginal()
-        r = joint.rvs(rows, np.random.default_rng(0))
-        ours, scipy = best(partial(joint.logpdf, r), partial(student.logpdf, r), rounds=6)
-        line(f"{family} joint logpdf, K = 100", scipy / ours, least=2, note=rate(ours, rows))
+        law = nf.Model(**shapes).marginal()
         ours, scipy = best(*(partial(_hundred_calls, f.logpdf) for f in (law, frozen)), rounds=9)
         line(f"{family} one scalar logpdf", scipy / ours, least=20, note=f"{ours * 1e4:.2f} us")
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import densities
 import fitting
+import joint
 import laws
 import numpy as np
 import pipelines
@@ -31,7 +32,9 @@ def main() -> None:
         "cluster": pipelines.cluster,  # first, as the workers inherit this process's peak memory
         "tables": densities.tables,
         "exact": densities.exact,
-        "joint": densities.joint_and_scalar,
+        "scalar": densities.scalar,
+        "joint": joint.densities,
+        "boxes": joint.boxes,
         "alternatives": densities.alternatives,
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,

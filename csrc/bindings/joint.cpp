@@ -115,17 +115,19 @@ void bind_joint(py::module_& module) {
   });
 
   // The logarithm of the p-quantile of q, which itself may be beyond the range of doubles.
-  module.def("log_radial_quantile", [](const core::Model& model, const Array<double>& p, double dim) {
-    const auto law = model.law(dim);
-    return mapped_by_blocks(p, [&](const double* in, std::size_t n, double* out) {
-      core::kernels().odds(in, false, n, out);
-      law->quantile().table(1)({0, 1, false, law->logit().shift()}, out, n, out);
-    });
-  });
+  module.def("log_radial_quantile",
+             [](const core::Model& model, const Array<double>& p, double dim) {
+               const auto law = model.law(dim);
+               return mapped_by_blocks(p, [&](const double* in, std::size_t n, double* out) {
+                 core::kernels().odds(in, false, n, out);
+                 law->quantile().table(1)({0, 1, false, law->logit().shift()}, out, n, out);
+               });
+             });
 
   py::class_<core::LogVariance, std::shared_ptr<core::LogVariance>>(module, "LogVariance")
       .def(py::init([](const core::Model& model, std::size_t known, double log_q) {
-        return without_gil([&] { return std::make_shared<core::LogVariance>(model, known, log_q); });
+        return without_gil(
+            [&] { return std::make_shared<core::LogVariance>(model, known, log_q); });
       }))
       .def("quantiles", [](const core::LogVariance& law, const Array<double>& u) {
         return mapped(u, [&](auto... all) { law.quantiles(all...); });

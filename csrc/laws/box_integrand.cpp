@@ -6,7 +6,6 @@
 #include "laws/strips.hpp"
 
 namespace nonstat::core {
-double knob(const char* name, double value) { const char* s = std::getenv(name); return s ? std::atof(s) : value; }
 
 BoxIntegrand::BoxIntegrand(const LogVariance& variance, const std::vector<Limits>& limits,
                            Separation separation, double y)
@@ -28,7 +27,7 @@ BoxIntegrand::BoxIntegrand(const LogVariance& variance, const std::vector<Limits
     }
     return LogTerms{variance.log_density(at), (known[at] = std::move(tilt)).log_bound};
   };
-  const double kMatch = knob("MATCH", 0.03);  // a closer one costs more searches than it saves points
+  constexpr double kMatch = 0.03;  // a closer one costs more searches than it saves points
   proposal_.emplace(log_terms, y, variance.width(), kMatch);
   log_bound_ = proposal_->log_mass();
   for (const double knot : proposal_->knots()) {

@@ -13,7 +13,6 @@
 #include "runtime/parallel.hpp"
 
 namespace nonstat::core {
-double knob(const char* name, double value);
 namespace {
 
 // The error is judged from the spread of this many random shifts of one lattice rule. With so many,
@@ -22,11 +21,12 @@ constexpr std::size_t kShifts = 16;
 constexpr double kStandardErrors = 4;
 // What Phi and its inverse may add for each variable: 1e-11, of which a difference loses 2 digits.
 constexpr double kErrorOfVariable = 1e-9;
-constexpr double kUnderflow = -750;  // of a logarithm
+constexpr std::size_t kTrialPoints = 8192;  // fewer tell little of how an error will fall
+constexpr double kUnderflow = -750;         // of a logarithm
 
-// The time of a point, in units of that of one variable, which is about 6 ns.
+// The time of a point, in units of that of one variable, which is about 10 ns.
 double point_work(std::size_t K) { return 6 + K * (1 + K / 300.0); }
-constexpr double kMostWork = 3e9;  // on one box; about 20 s on one core
+constexpr double kMostWork = 3e9;  // on one box; about half a minute on one core
 constexpr double kRunWork = 5e4;   // repays a thread, and lets interrupts through
 
 // The integral of one integrand by shifted lattice rules of growing size.
@@ -55,8 +55,9 @@ class Integral {
     double squares = 0;
     for (const double sum : sums_) squares += (sum / mean - 1) * (sum / mean - 1);
     const double value = std::exp(integrand_.log_bound() + std::log(mean / size_));
-    return {std::min(value, 1.0),
-            value * kStandardErrors * std::sqrt(squares / (kShifts * (kShifts - 1)))};
+    const double spread = kStandardErrors * std::sqrt(squares / (kShifts * (kShifts - 1)));
+    // The spread cannot show a dip in the integrand that is too small for any point to fall in.
+    return {std::min(value, 1.0), value * std::hypot(spread, 1.0 / points())};
   }
 
  private:
@@ -108,16 +109,29 @@ Probability integrate(const LogVariance& variance, const std::vector<double>& co
   const auto start = [&](Separation separation) {
     return Integral({variance, limits, std::move(separation), y}, seed, threads);
   };
-  std::optional<Separation> factored;
-  if (knob("FACTOR", 0)) factored = with_common_factor(correlation, limits, y);
-  Integral integral = start(factored ? *factored : Separation(correlation, limits, 0, y));
-  while (integral.points() < knob("POINTS", 0) && integral.can_grow()) integral.grow();
-  for (;; integral.grow()) {
-    Probability p = integral.estimate();
-    const bool done = p.error <= std::max(rtol - floor, floor) * p.value || !integral.can_grow();
-    p.error += floor * p.value;
-    if (done) return p;
+  const auto done = [&](const Integral& integral) {
+    const Probability p = integral.estimate();
+    return p.error <= std::max(rtol - floor, floor) * p.value || !integral.can_grow();
+  };
+  const auto finish = [&](Integral& integral) {
+    while (!done(integral)) integral.grow();
+    const Probability p = integral.estimate();
+    return Probability{p.value, p.error + floor * p.value};
+  };
+
+  // A common factor can cut the error a hundredfold, or double it. Only a trial tells.
+  std::optional<Integral> factored;
+  if (auto separation = with_common_factor(correlation, limits, y)) {
+    factored.emplace(start(std::move(*separation)));
+    while (factored->points() < kTrialPoints && !done(*factored)) factored->grow();
+    if (done(*factored)) return finish(*factored);
   }
+  Integral plain = start(Separation(correlation, limits, 0, y));
+  if (!factored) return finish(plain);
+  while (plain.points() < kTrialPoints && plain.can_grow()) plain.grow();
+  Integral& better = plain.estimate().error < factored->estimate().error ? plain : *factored;
+  if (better.can_grow()) better.grow();  // its estimate may have won by being too small
+  return finish(better);
 }
 
 }  // namespace

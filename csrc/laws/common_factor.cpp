@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 #include "runtime/numbers.hpp"
 #include "simd/kernels.hpp"
@@ -9,12 +10,15 @@
 namespace nonstat::core {
 namespace {
 
-// The f whose products f_i f_j fit the entries off the diagonal by least squares, one f_i at a time.
+// The f whose products f_i f_j fit the entries off the diagonal by least squares, one f_i at a
+// time.
 std::vector<double> loadings(const std::vector<double>& correlation, std::size_t n) {
   constexpr int kSweeps = 30;  // a clear factor settles in about ten, and another is of no use
   const auto dot = kernels().dot;
   std::size_t hub = 0;  // the variable most correlated with the others gives the start
-  const auto strength = [&](std::size_t i) { return dot(&correlation[i * n], &correlation[i * n], n); };
+  const auto strength = [&](std::size_t i) {
+    return dot(&correlation[i * n], &correlation[i * n], n);
+  };
   for (std::size_t i = 1; i < n; ++i) {
     if (strength(i) > strength(hub)) hub = i;
   }
@@ -55,7 +59,11 @@ std::optional<Separation> with_common_factor(const std::vector<double>& correlat
   }
   std::vector<Limits> all{{-kInf, kInf, kInf}};
   all.insert(all.end(), limits.begin(), limits.end());
-  return Separation(wider, all, 1, y);
+  try {
+    return Separation(wider, all, 1, y);
+  } catch (const std::invalid_argument&) {
+    return std::nullopt;  // the rest of a nearly singular matrix can be singular to rounding
+  }
 }
 
 }  // namespace nonstat::core

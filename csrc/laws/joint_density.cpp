@@ -17,25 +17,52 @@ constexpr std::size_t kBlockEntries = 2048;  // with the tables, they stay in th
 // Multiplications in a range: enough to repay a thread, and few enough to poll for interrupts.
 constexpr std::size_t kRangeWork = 1 << 20;
 constexpr std::size_t kRowWork = 64;  // what a row costs besides, in the same unit
+constexpr std::size_t kCacheLine = 64;
 
 // A few rows get a strip of one widest vector.
 std::size_t strip_width(std::size_t rows) { return rows <= kPadding ? kPadding : kRowStrip; }
 
 // Lanes beyond the rows get zeros, as leftovers could be subnormal and slow.
 template <class T>
-void fill_strip(const Rows<T>& rows, std::size_t K, std::size_t width, double* strip) {
+void fill_strip(const Rows<T>& rows, std::size_t K, std::size_t width, double* __restrict strip) {
   const T* column = rows.data;
   for (std::size_t k = 0; k < K; ++k, column += rows.position_step, strip += width) {
     if (rows.count == kRowStrip) {
+      // A strip is read in a burst, which would wait for memory. For a table stored by rows, these
+      // are the lines of the next strip; past the end they do no harm.
+      const auto next =
+          reinterpret_cast<std::uintptr_t>(rows.data) + (K + k) * kRowStrip * sizeof(T);
+      for (std::size_t byte = 0; byte < kRowStrip * sizeof(T); byte += kCacheLine) {
+        __builtin_prefetch(reinterpret_cast<const void*>(next + byte));
+      }
       const T* entry = column;
 #pragma GCC unroll 16
-      for (std::size_t i = 0; i < kRowStrip; ++i, entry += rows.row_step) strip[i] = *entry;
+      for (std::size_t i = 0; i < kRowStrip; i += 2, entry += 2 * rows.row_step) {
+        const double first = entry[0], second = entry[rows.row_step];  // stored as one
+        strip[i] = first;
+        strip[i + 1] = second;
+      }
     } else {
       std::fill_n(strip, width, 0.0);
       for (std::size_t i = 0; i < rows.count; ++i) {
         strip[i] = column[static_cast<std::ptrdiff_t>(i) * rows.row_step];
       }
     }
+  }
+}
+
+// Row i gets its lane times -factors[i]. Two positions at a time make half as many stores.
+template <class T>
+void empty_strip(const double* strip, std::size_t K, std::size_t width, const double* factors,
+                 std::size_t count, T* __restrict out) {
+  for (std::size_t i = 0; i < count; ++i, out += K) {
+    const double factor = factors[i], *lane = strip + i;
+    std::size_t k = 0;
+    for (; k + 1 < K; k += 2, lane += 2 * width) {
+      out[k] = static_cast<T>(0 - factor * lane[0]);  // not a negation, which would give -0
+      out[k + 1] = static_cast<T>(0 - factor * lane[width]);
+    }
+    if (k < K) out[k] = static_cast<T>(0 - factor * lane[0]);
   }
 }
 
@@ -57,7 +84,7 @@ JointDensity::JointDensity(std::shared_ptr<const Model> model, std::size_t K, co
   for (std::size_t i = 0; i < K; ++i) {
     checked_finite("the mean", mean[i]);
     for (std::size_t j = 0; j < i; ++j) {
-      root_[i * K + j] = checked_finite("the Cholesky factor", root[i * K + j]);
+      root_[i * K + j] = root_[j * K + i] = checked_finite("the Cholesky factor", root[i * K + j]);
     }
     const double diagonal = checked_positive("the Cholesky factor's diagonal", root[i * K + i]);
     root_[i * K + i] = checked_finite("the reciprocal of that diagonal", 1 / diagonal);
@@ -74,7 +101,7 @@ Triangle JointDensity::forward(const double* centre) const {
 // The transpose is lower triangular too, when read from its last entry.
 Triangle JointDensity::backward() const {
   const auto K = static_cast<std::ptrdiff_t>(size());
-  return {&root_.back(), K, -1, -K, nullptr};
+  return {&root_.back(), K, -K, -1, nullptr};
 }
 
 const Weight& JointDensity::weight() const {
@@ -179,16 +206,9 @@ void JointDensity::block(RowFunction function, const Rows<T>& rows, double* stri
   }
   for (std::size_t first = 0; first < n; first += kRowStrip) {
     const std::size_t count = std::min(kRowStrip, n - first);
-    const double* const solved = strip(first);
     double unused[kRowStrip];
     simd.substitute(backward(), strip(first) + (K - 1) * width, -step, count, unused);
-    for (std::size_t k = 0; k < K; ++k) {
-      T* target = out + first * K + k;
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < count; ++i, target += K) {
-        *target = static_cast<T>(0 - values[first + i] * solved[k * width + i]);
-      }
-    }
+    empty_strip(strip(first), K, width, values + first, count, out + first * K);
   }
 }
 
@@ -196,11 +216,12 @@ template <class T>
 void JointDensity::evaluate(RowFunction function, const Rows<T>& rows, T* out) const {
   const bool gradient = function == RowFunction::gradient;
   const std::size_t K = size(), results = gradient ? K : 1;
-  const std::size_t strips = std::clamp<std::size_t>(kBlockEntries / (results * kRowStrip), 1,
-                                                     kBlock / kRowStrip);
+  const std::size_t strips =
+      std::clamp<std::size_t>(kBlockEntries / (results * kRowStrip), 1, kBlock / kRowStrip);
   const std::size_t length = strips * kRowStrip;
   const auto range = [&](std::size_t begin, std::size_t end) {
-    const Strips room(K * (gradient && end - begin > kRowStrip ? length : strip_width(end - begin)));
+    const Strips room(K *
+                      (gradient && end - begin > kRowStrip ? length : strip_width(end - begin)));
     for (std::size_t i = begin; i < end; i += length) {
       block(function, some(rows, i, std::min(length, end - i)), room.data(), out + i * results);
     }

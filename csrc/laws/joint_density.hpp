@@ -47,7 +47,8 @@ class JointDensity {
 
   std::shared_ptr<const Model> model_;
   std::shared_ptr<const Law> law_;
-  std::vector<double> root_, mean_;  // the root's diagonal holds reciprocals
+  std::vector<double> root_;  // with reciprocals on the diagonal, and its transpose above that
+  std::vector<double> mean_;
   double log_root_det_ = 0;
   Lazy<Weight> weight_;
 };

@@ -1,4 +1,5 @@
-// Rank-1 lattice rules that extend by doubling: point i of n has the coordinates i z_k / n modulo 1.
+// Rank-1 lattice rules that extend by doubling: point i of n has the coordinates i z_k / n
+// modulo 1.
 #pragma once
 
 #include <cstddef>

@@ -10,10 +10,10 @@
 namespace nonstat::core {
 namespace {
 
-constexpr double kDepth = 32;           // below the peak, in the logarithm, nothing counts
-constexpr double kUnderflow = -750;     // nor does anything below this
-constexpr int kMaxDoublings = 80;       // a cap; from a step of 1e-7 they reach 1e17
-constexpr int kMaxPasses = 60;          // a cap; by then a cell is as narrow as rounding
+constexpr double kDepth = 32;               // below the peak, in the logarithm, nothing counts
+constexpr double kUnderflow = -750;         // nor does anything below this
+constexpr int kMaxDoublings = 80;           // a cap; from a step of 1e-7 they reach 1e17
+constexpr int kMaxPasses = 60;              // a cap; by then a cell is as narrow as rounding
 constexpr double kKnotsAtUnitError = 1000;  // a cap; a normal density needs about 6
 
 struct Knot {

@@ -37,9 +37,9 @@ class PiecewiseExponential {
 
  private:
   struct Cell {
-    double below, mass;   // the probability before the cell, and in it
-    double log_top, fall; // the log density at its higher end, and the fall from there
-    double lost;          // 1 - e^-fall
+    double below, mass;    // the probability before the cell, and in it
+    double log_top, fall;  // the log density at its higher end, and the fall from there
+    double lost;           // 1 - e^-fall
     bool rising;
   };
 

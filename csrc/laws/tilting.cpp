@@ -37,7 +37,8 @@ TruncatedNormal within(const Limits& limits, double mean, double deviation = 1) 
 double log_least_mass(const std::vector<Limits>& limits, double y) {
   const double quarter = quarter_power(y);
   double least = 0;
-  for (const Limits& one : limits) least = std::min(least, within(scaled(one, quarter), 0).log_mass);
+  for (const Limits& one : limits)
+    least = std::min(least, within(scaled(one, quarter), 0).log_mass);
   return least;
 }
 
@@ -103,7 +104,8 @@ Separation::Separation(const std::vector<double>& correlation, const std::vector
     poll_interrupt();
     double* const column = &inverse[j * n];
     column[j] = 1;
-    for (std::size_t i = j + 1; i < n; ++i) column[i] = -dot(&factor_[i * n + j], column + j, i - j);
+    for (std::size_t i = j + 1; i < n; ++i)
+      column[i] = -dot(&factor_[i * n + j], column + j, i - j);
     for (std::size_t i = 0; i <= j; ++i) {
       precision_[j * n + i] = dot(&inverse[i * n + j], column + j, n - j);
     }

@@ -11,15 +11,14 @@ double Weight::cancels_below() const { return 2 * lower_->mixture().h > 1e3 ? -1
 
 void Weight::operator()(const double* q, std::size_t n, double* out) const {
   constexpr double kLargestLog = 700;  // of a weight that is a normal number
-  const double least = cancels_below();
+  const Kernels& simd = kernels();
   double lower[kBlock];
   lower_->generator().table(1)({}, q, n, lower);
   upper_->generator().table(1)({}, q, n, out);
-  for (std::size_t i = 0; i < n; ++i) {
-    const double log = out[i] - lower[i];
-    out[i] = (lower[i] >= least) & (std::abs(log) < kLargestLog) ? log : kNaN;
-  }
-  kernels().exp(out, 1, kLog2Pi, n, out);
+  if (cancels_below() > -kInf) simd.keep_between(cancels_below(), kInf, n, lower);
+  for (std::size_t i = 0; i < n; ++i) out[i] -= lower[i];
+  simd.keep_between(-kLargestLog, kLargestLog, n, out);
+  simd.exp(out, 1, kLog2Pi, n, out);
 }
 
 void Weight::log_of_log(const double* log_q, std::size_t n, double* out) const {

@@ -28,7 +28,8 @@ struct NormalSeries {
   double quantile[kNormalTerms], slope, offset;
 };
 
-// A standardised limit beyond this is as good as infinite, and its square still has digits to spare.
+// A standardised limit beyond this is as good as infinite, and its square still has digits to
+// spare.
 inline constexpr double kFarLimit = 1e9;
 // S^(-1/2) is applied as two equal factors, each within e^700, so that it can span the doubles.
 inline constexpr double kLargestQuarter = 700;

@@ -67,7 +67,8 @@ class Conditional(Value):
     def _logpdf(self, rows: NDArray[Any]) -> Doubles:
         whole = np.empty((len(rows), self._joint.dim))
         whole[:, self.indices], whole[:, self._given] = rows, self._values
-        return self._joint.block(row_functions.logpdf, whole) - self._log_evidence
+        log: Doubles = self._joint.block(row_functions.logpdf, whole)
+        return log - self._log_evidence
 
     def logpdf(self, r: ArrayLike) -> Any:
         """The logarithm of the density of the free positions."""

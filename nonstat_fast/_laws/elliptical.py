@@ -22,7 +22,9 @@ from .mixture import Mixture, compiled
 from .univariate import shifted_cf
 from .whitening import Whitening
 
-_LARGEST_IN_CORE = 128  # beyond this K, the root has left the cache and BLAS whitens faster
+# Beyond this K, BLAS whitens as fast or faster: the root has left the cache, or, in the portable
+# build, BLAS has wider vectors than the core.
+_LARGEST_IN_CORE = 24 if _core.simd == "scalar" else 256
 _FEW_ROWS = 8  # so many share one pass over the root in the core, which no BLAS call beats
 _CORE_BLOCK = 1 << 20  # entries converted at a time: enough for threads
 

@@ -61,3 +61,14 @@ a, begun = np.full(1_000_000, -9999.5), time.process_time()
 print(stopped(lambda: nf.special.log_hyp1f1(a, 2, 3e4), lambda: time.process_time() > begun + 0.5))
 """
     assert result_of(INTERRUPT + code, OMP_NUM_THREADS="2") is True
+
+
+@pytest.mark.parametrize("boxes", [2, 40])
+def test_box_probabilities_stop(boxes):
+    code = f"""
+steps = np.arange(1.0, 101)
+law, begun = nf.Model(4, 6).joint(np.minimum.outer(steps, steps)), time.process_time()
+call = lambda: law.cdf(np.zeros(({boxes}, 100)), rtol=1e-7)
+print(stopped(call, lambda: time.process_time() > begun + 0.3) and time.process_time() < begun + 5)
+"""
+    assert result_of(INTERRUPT + code, OMP_NUM_THREADS="2") is True
