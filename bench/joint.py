@@ -85,7 +85,8 @@ def boxes() -> None:
             truth = exact.probability(weights, *((f, -math.inf, limit) for f in blocks))
             upper = np.full(len(C), limit)
             scipy, its_error = _trials(partial(student.cdf, upper), truth)
-            for rtol in min(0.5, 4 * its_error) / 2.0 ** np.arange(6):
+            # rtol bounds four standard errors, and the sample doubles, so errors are well below it.
+            for rtol in min(0.5, 8 * its_error) / 1.5 ** np.arange(10):
                 ours, error = _trials(partial(law.cdf, upper, rtol=rtol), truth)
                 if error <= its_error:
                     break

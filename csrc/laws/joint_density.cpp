@@ -3,7 +3,6 @@
 #include <climits>
 #include <stdexcept>
 
-#include "laws/strips.hpp"
 #include "model/parameters.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
@@ -17,54 +16,9 @@ constexpr std::size_t kBlockEntries = 2048;  // with the tables, they stay in th
 // Multiplications in a range: enough to repay a thread, and few enough to poll for interrupts.
 constexpr std::size_t kRangeWork = 1 << 20;
 constexpr std::size_t kRowWork = 64;  // what a row costs besides, in the same unit
-constexpr std::size_t kCacheLine = 64;
 
 // A few rows get a strip of one widest vector.
 std::size_t strip_width(std::size_t rows) { return rows <= kPadding ? kPadding : kRowStrip; }
-
-// Lanes beyond the rows get zeros, as leftovers could be subnormal and slow.
-template <class T>
-void fill_strip(const Rows<T>& rows, std::size_t K, std::size_t width, double* __restrict strip) {
-  const T* column = rows.data;
-  for (std::size_t k = 0; k < K; ++k, column += rows.position_step, strip += width) {
-    if (rows.count == kRowStrip) {
-      // A strip is read in a burst, which would wait for memory. For a table stored by rows, these
-      // are the lines of the next strip; past the end they do no harm.
-      const auto next =
-          reinterpret_cast<std::uintptr_t>(rows.data) + (K + k) * kRowStrip * sizeof(T);
-      for (std::size_t byte = 0; byte < kRowStrip * sizeof(T); byte += kCacheLine) {
-        __builtin_prefetch(reinterpret_cast<const void*>(next + byte));
-      }
-      const T* entry = column;
-#pragma GCC unroll 16
-      for (std::size_t i = 0; i < kRowStrip; i += 2, entry += 2 * rows.row_step) {
-        const double first = entry[0], second = entry[rows.row_step];  // stored as one
-        strip[i] = first;
-        strip[i + 1] = second;
-      }
-    } else {
-      std::fill_n(strip, width, 0.0);
-      for (std::size_t i = 0; i < rows.count; ++i) {
-        strip[i] = column[static_cast<std::ptrdiff_t>(i) * rows.row_step];
-      }
-    }
-  }
-}
-
-// Row i gets its lane times -factors[i]. Two positions at a time make half as many stores.
-template <class T>
-void empty_strip(const double* strip, std::size_t K, std::size_t width, const double* factors,
-                 std::size_t count, T* __restrict out) {
-  for (std::size_t i = 0; i < count; ++i, out += K) {
-    const double factor = factors[i], *lane = strip + i;
-    std::size_t k = 0;
-    for (; k + 1 < K; k += 2, lane += 2 * width) {
-      out[k] = static_cast<T>(0 - factor * lane[0]);  // not a negation, which would give -0
-      out[k + 1] = static_cast<T>(0 - factor * lane[width]);
-    }
-    if (k < K) out[k] = static_cast<T>(0 - factor * lane[0]);
-  }
-}
 
 template <class T>
 Rows<T> some(const Rows<T>& rows, std::size_t first, std::size_t most) {

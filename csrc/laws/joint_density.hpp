@@ -3,19 +3,12 @@
 
 #include <vector>
 
+#include "laws/strips.hpp"
 #include "laws/weight.hpp"
 
 namespace nonstat::core {
 
 enum class RowFunction { logpdf, pdf, mahalanobis, log_mahalanobis, gradient };
-
-// Entry k of row i is data[i * row_step + k * position_step].
-template <class T>
-struct Rows {
-  const T* data;
-  std::size_t count;
-  std::ptrdiff_t row_step, position_step;
-};
 
 // Safe to share between threads. A row's result does not depend on the other rows.
 class JointDensity {
