@@ -43,6 +43,7 @@ void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
 
 void bind_model(py::module_& module);
 void bind_arrays(py::module_& module);
+void bind_joint(py::module_& module);
 void bind_special(py::module_& module);
 void bind_summary(py::module_& module);
 void bind_fit(py::module_& module);

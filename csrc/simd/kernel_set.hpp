@@ -9,36 +9,14 @@
 #include "simd/lattice.hpp"
 #include "simd/mixtures.hpp"
 #include "simd/octaves.hpp"
+#include "simd/rows.hpp"
+#include "simd/separation.hpp"
 
 namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {name,
-          probe_log_integrand,
-          sum_integrand,
-          sum_shared,
-          bromwich,
-          sum_contour,
-          series,
-          lookup,
-          exp_affine,
-          logistic,
-          symmetric_probability,
-          odds,
-          place,
-          standardise,
-          mixture_constants,
-          log_mixture,
-          student_rows,
-          mixing_rows,
-          correlate,
-          log_jets,
-          logarithm,
-          dot,
-          add_moments,
-          add_rows,
-          octave_series};
+  return {name, probe_log_integrand, sum_integrand, sum_shared, bromwich, sum_contour, series, lookup, exp_affine, logistic, symmetric_probability, odds, place, standardise, mixture_constants, log_mixture, substitute, keep_between, separate, student_rows, mixing_rows, correlate, log_jets, logarithm, dot, add_moments, add_rows, octave_series};
 }
 
 }  // namespace

@@ -103,7 +103,7 @@ def _guards(radii: Doubles, K: int) -> tuple[float, float]:
 
 
 def _repeated_row(panel: Doubles) -> int | None:
-    """A row that equals the medians, if there are enough of them to pull the fit: as for ``fit``."""
+    """A row that equals the medians, if enough do to pull the fit; the bounds are ``fit``'s."""
     equal = np.flatnonzero((panel == np.median(panel, axis=0)).all(axis=1))
     return int(equal[0]) if len(equal) >= max(4, 0.01 * len(panel)) else None
 
