@@ -26,6 +26,8 @@ add_library(
   csrc/runtime/parallel.cpp
   csrc/simd/dispatch.cpp
   csrc/simd/portable.cpp
+  csrc/simd/special/dispatch.cpp
+  csrc/simd/special/portable.cpp
   csrc/quadrature/gauss_kronrod.cpp
   csrc/quadrature/log_integral.cpp
   csrc/quadrature/long_tails.cpp
@@ -34,10 +36,13 @@ add_library(
   csrc/table/curve.cpp
   csrc/table/octave_table.cpp
   csrc/special/elementary.cpp
+  csrc/special/functions.cpp
   csrc/special/hyp1f1.cpp
+  csrc/special/hyp1f1_far.cpp
   csrc/special/hyp2f1.cpp
   csrc/special/hyperu.cpp
   csrc/special/kv.cpp
+  csrc/special/tabulated.cpp
   csrc/model/fluctuation.cpp
   csrc/model/fluctuation_derivatives.cpp
   csrc/model/generator.cpp
@@ -81,10 +86,12 @@ check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" NO
 if(NONSTAT_X86)
   # GCC 12 warns about the undefined vectors in its own intrinsics.
   set(avx512_quiet "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
-  target_sources(nonstat_core PRIVATE csrc/simd/avx2.cpp csrc/simd/avx512.cpp)
+  set(avx2_sources csrc/simd/avx2.cpp csrc/simd/special/avx2.cpp)
+  set(avx512_sources csrc/simd/avx512.cpp csrc/simd/special/avx512.cpp)
+  target_sources(nonstat_core PRIVATE ${avx2_sources} ${avx512_sources})
   target_compile_definitions(nonstat_core PRIVATE NONSTAT_X86_KERNELS)
-  set_source_files_properties(csrc/simd/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi2")
-  set_source_files_properties(csrc/simd/avx512.cpp PROPERTIES COMPILE_OPTIONS
+  set_source_files_properties(${avx2_sources} PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi2")
+  set_source_files_properties(${avx512_sources} PROPERTIES COMPILE_OPTIONS
                                                               "-mavx512f;-mavx512cd;-mavx512dq;-mfma;-mbmi2;${avx512_quiet}")
 endif()
 

@@ -17,6 +17,7 @@ import laws
 import numpy as np
 import pipelines
 import scipy
+import special
 from threadpoolctl import threadpool_limits
 
 import nonstat_fast as nf
@@ -36,6 +37,7 @@ def main() -> None:
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
+        "special": special.functions,
         "loglik": fitting.likelihood,
         "fit": fitting.single,
         "many": fitting.many,

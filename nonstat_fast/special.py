@@ -1,99 +1,237 @@
 """Logarithms of the paper's special functions, finite where the functions themselves overflow.
 
-They broadcast like ufuncs and use all threads. Outside its domain each gives NaN and one
-``RuntimeWarning`` for the call.
+They broadcast like ufuncs, keep labels and masks, and use all threads. Outside its domain each
+gives NaN and one ``RuntimeWarning`` for the call.
 """
 
 from __future__ import annotations
 
 import warnings
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arrays.checks import real_array
-from ._arrays.containers import elementwise
-from ._arrays.libraries import is_wrapped
-from ._arrays.ufuncs import BUFFER, result_type
+from ._arrays.checks import number, real_array
+from ._arrays.containers import check_broadcast, elementwise
+from ._arrays.libraries import library_of
+from ._arrays.ufuncs import BUFFER, check_out, result_type
+from ._laws.base import Value
 
-__all__ = ["log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv"]
+__all__ = ["grad_log_kv", "log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv", "tabulate"]
 
-_DOMAINS = {
-    "log_kv": "finite v and x >= 0",
-    "log_hyperu": "0 < a <= 1e6, |b| <= 1e6 and x >= 0",
-    "log_hyp2f1": "x < 1, and c > a > 0 or c > b > 0, with |a|, |b|, c <= 1e6",
-    "log_hyp1f1": "b > 0, |a| <= 1e4 and |x| <= 1e5",
-}
+_Out = NDArray[np.floating[Any]] | None
+_Outs = tuple[NDArray[np.floating[Any]], NDArray[np.floating[Any]]] | None
 
 
-def _broadcast(name: str, *arguments: Any) -> tuple[list[Any], list[str]]:
-    """The results, of which 1F1 has a second for its sign, and the reasons for any NaN."""
-    arrays = [real_array(f"an argument of {name}", argument) for argument in arguments]
+class _Table(_core.TabulatedSpecial):
+    """A pickle holds the parameters, not the table."""
+
+    def __init__(self, code: int, parameters: tuple[float, ...]) -> None:
+        super().__init__(code, parameters)
+        self.code, self.parameters = code, parameters
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared_table, (self.code, self.parameters)
+
+
+@lru_cache(maxsize=16)
+def _shared_table(code: int, parameters: tuple[float, ...]) -> _Table:
+    """The copies that Dask sends to one worker build their table once."""
+    return _Table(code, parameters)
+
+
+class _Function(NamedTuple):
+    name: str
+    code: int
+    arguments: str  # a letter for each
+    domain: str
+    results: int = 1
+    table: _Table | None = None  # answers for fixed parameters
+
+
+def _function(name: str, arguments: str, domain: str, results: int = 1) -> _Function:
+    code = _core.special_functions[name]
+    return _Function(name.removeprefix("signed_"), code, arguments, domain, results)
+
+
+_KV = _function("log_kv", "vx", "finite v and x >= 0")
+_GRAD_KV = _function("grad_log_kv", "vx", _KV.domain, 2)
+_HYPERU = _function("log_hyperu", "abx", "0 < a <= 1e6, |b| <= 1e6 and x >= 0")
+_HYP2F1 = _function(
+    "log_hyp2f1",
+    "abcx",
+    "x < 1, c > 0 and |a|, |b|, c <= 1e6, with c > a > 0, c > b > 0 or no negative term in the series",
+)
+_HYP1F1 = _function("log_hyp1f1", "abx", "b > 0, |a| <= 1e4 and finite x")
+_SIGNED_HYP1F1 = _function("signed_log_hyp1f1", "abx", _HYP1F1.domain, 2)
+_TABLES = {function.name: function for function in (_KV, _HYPERU, _HYP2F1)}
+
+_at_once = _core.special_at_once
+
+
+
+
+def _results(
+    function: _Function, given: tuple[Any, ...], arrays: list[NDArray[Any]], out: Any
+) -> list[NDArray[Any]]:
     # As in NumPy, Python's own numbers do not widen the result.
-    typed = [
-        a for a, given in zip(arrays, arguments, strict=True) if type(given) not in (int, float)
-    ]
+    typed = [a for a, value in zip(arrays, given, strict=True) if type(value) not in (int, float)]
     dtype = np.result_type(*map(result_type, typed or arrays))
-    shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    results = [np.empty(shape, dtype) for _ in range(2 if name == "log_hyp1f1" else 1)]
-    read: Any = [["readonly", "aligned"]] * len(arrays)
-    write: Any = [["writeonly", "contig", "aligned"]] * len(results)
+    shape = np.broadcast(*arrays).shape
+    if out is None:
+        return [np.empty(shape, dtype) for _ in range(function.results)]
+    if function.results == 2 and not (isinstance(out, tuple) and len(out) == 2):
+        raise TypeError(f"{function.name} has two results here, so out must be a tuple of two arrays")
+    results = list(out) if function.results == 2 else [out]
+    for result in results:
+        check_out(result, shape, dtype)
+    return results
+
+
+def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray[Any]]) -> str:
+    """Uses no memory that grows with the arrays. Returns the reasons for any NaN."""
+    fill: Callable[..., tuple[int, int, int]] = partial(_core.special, function.code)
+    layout = ["aligned", "overlap_assume_elementwise"]
+    read = ["readonly", *layout]
+    if function.table:
+        fill, read = function.table.fill, [*read, "contig"]
+    access: Any = [read] * len(arrays) + [["writeonly", "contig", *layout]] * len(results)
     chunks = np.nditer(
         arrays + results,
-        flags=["external_loop", "buffered", "zerosize_ok"],
-        op_flags=read + write,
-        op_dtypes=[np.float64] * (len(arrays) + len(results)),
+        flags=["external_loop", "buffered", "grow_inner", "zerosize_ok", "copy_if_overlap"],
+        op_flags=access,
+        op_dtypes=[np.float64] * len(access),
         casting="same_kind",
         buffersize=BUFFER,
     )
-    counts = np.zeros(2, int)
     with np.errstate(over="ignore"), chunks:
-        for columns in chunks:
-            counts += getattr(_core, name)(*columns)
-    reasons = (f"outside its domain, {_DOMAINS[name]}", "where it cannot reach its tolerance")
-    found = [f"{n} point(s) {reason}" for n, reason in zip(counts, reasons, strict=True) if n]
-    return results, found
+        counts = map(sum, zip(*[fill(*columns) for columns in chunks], strict=True))
+    reasons = (
+        f"outside its domain, {function.domain}",
+        "where it cannot reach its tolerance",
+        "where it is negative; pass return_sign=True",
+    )
+    return ", and ".join(f"{n} point(s) {why}" for n, why in zip(counts, reasons, strict=False) if n)
 
 
-def _call(name: str, part: str, *arguments: Any) -> Any:
-    """``part`` is "log", "log_abs", "sign", or "both" for the last two."""
-    if is_wrapped(*arguments):
-        if part == "both":
-            return _call(name, "log_abs", *arguments), _call(name, "sign", *arguments)
-        return elementwise(partial(_call, name, part), *arguments)
-    (log, *signs), found = _broadcast(name, *arguments)
-    if part == "sign":
-        return signs[0][()]
-    if part == "log" and signs and (negative := signs[0] < 0).any():
-        log[negative] = np.nan
-        found.append(f"{negative.sum()} point(s) where it is negative; pass return_sign=True")
-    if found:
-        warnings.warn(f"{name} gives NaN at {', and '.join(found)}", RuntimeWarning, stacklevel=3)
-    return (log[()], signs[0][()]) if part == "both" else log[()]
+def _one_result(function: _Function, which: int, *arguments: Any) -> Any:
+    """For the containers, which wrap one array at a time. The first result has the warning."""
+    result = _call(function, arguments, warn=which == 0)
+    return result[which] if function.results == 2 else result
 
 
-def log_kv(v: ArrayLike, x: ArrayLike) -> Any:
+def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bool = True) -> Any:
+    libraries = set(map(library_of, given)) - {None}
+    names = function.arguments[-len(given) :]
+    if out is None and libraries - {"masked"}:
+        wrapped = [
+            elementwise(partial(_one_result, function, which), *given)
+            for which in range(function.results)
+        ]
+        return tuple(wrapped) if function.results == 2 else wrapped[0]
+
+    # Masked places become NaN, which passes through without a warning.
+    arrays = [real_array(name, value) for name, value in zip(names, given, strict=True)]
+    check_broadcast({name: array.shape for name, array in zip(names, arrays, strict=True)})
+    results = _results(function, given, arrays, out)
+    if (reasons := _fill(function, arrays, results)) and warn:
+        warnings.warn(f"{function.name} gives NaN at {reasons}", RuntimeWarning, stacklevel=3)
+    if out is not None:
+        return out
+    if libraries:
+        masks = map(np.ma.getmaskarray, given)
+        mask = reduce(np.logical_or, masks, np.zeros(results[0].shape, bool))
+        results = [np.ma.masked_array(result, mask.copy()) for result in results]
+    else:
+        results = [result[()] for result in results]
+    return tuple(results) if function.results == 2 else results[0]
+
+
+def log_kv(v: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
     """log K_v(x), the Macdonald function, for any real order and x >= 0."""
-    return _call("log_kv", "log", v, x)
+    result = _at_once(_KV.code, (v, x)) if out is None else None
+    return _call(_KV, (v, x), out) if result is None else result
 
 
-def log_hyperu(a: ArrayLike, b: ArrayLike, x: ArrayLike) -> Any:
+def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
+    """The derivatives of log K_v(x), as ``(d/dv, d/dx)``."""
+    result = _at_once(_GRAD_KV.code, (v, x)) if out is None else None
+    return _call(_GRAD_KV, (v, x), out) if result is None else result
+
+
+def log_hyperu(a: ArrayLike, b: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
     """log U(a, b, x), Tricomi's function, for a > 0, any real b and x >= 0."""
-    return _call("log_hyperu", "log", a, b, x)
+    result = _at_once(_HYPERU.code, (a, b, x)) if out is None else None
+    return _call(_HYPERU, (a, b, x), out) if result is None else result
 
 
-def log_hyp2f1(a: ArrayLike, b: ArrayLike, c: ArrayLike, x: ArrayLike) -> Any:
-    """log 2F1(a, b; c; x), Gauss's function, for x < 1, and c > a > 0 or c > b > 0."""
-    return _call("log_hyp2f1", "log", a, b, c, x)
+def log_hyp2f1(a: ArrayLike, b: ArrayLike, c: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
+    """log 2F1(a, b; c; x), Gauss's function, for x < 1 and c > 0.
+
+    It needs c > a > 0, or c > b > 0, or a series with no negative term, as for a, b, x >= 0.
+    """
+    result = _at_once(_HYP2F1.code, (a, b, c, x)) if out is None else None
+    return _call(_HYP2F1, (a, b, c, x), out) if result is None else result
 
 
-def log_hyp1f1(a: ArrayLike, b: ArrayLike, x: ArrayLike, return_sign: bool = False) -> Any:
-    """log 1F1(a; b; x), Kummer's function, for b > 0, |a| <= 1e4 and |x| <= 1e5.
+def log_hyp1f1(
+    a: ArrayLike, b: ArrayLike, x: ArrayLike, return_sign: bool = False, out: _Out | _Outs = None
+) -> Any:
+    """log 1F1(a; b; x), Kummer's function, for b > 0, |a| <= 1e4 and finite x.
 
     With ``return_sign`` the result is ``(log |1F1|, sign)``. Without it a negative value gives
     NaN and a warning, as it would in ``np.log``.
     """
-    return _call("log_hyp1f1", "both" if return_sign else "log", a, b, x)
+    function = _SIGNED_HYP1F1 if return_sign else _HYP1F1
+    result = _at_once(function.code, (a, b, x)) if out is None else None
+    return _call(function, (a, b, x), out) if result is None else result
+
+
+class _Tabulated(Value):
+    """What ``tabulate`` returns."""
+
+    _function: _Function
+    _table: _Table
+
+    def __init__(self, name: str, parameters: tuple[float, ...]) -> None:
+        if not isinstance(name, str) or name not in _TABLES:
+            raise ValueError(f"tabulate takes the name {' or '.join(_TABLES)}, not {name!r}")
+        function = _TABLES[name]
+        letters = function.arguments[:-1]
+        if len(parameters) != len(letters):
+            raise TypeError(
+                f"{name} has the parameter(s) {', '.join(letters)}, but tabulate got {len(parameters)}"
+            )
+        values = tuple(map(number, letters, parameters))
+        # If a 2F1 has any domain beyond x = 0, it holds one of these points.
+        probes = np.array([-0.25, 0.25])
+        outside, _, _ = _core.special(
+            function.code, *(np.full(2, value) for value in values), probes, np.empty(2)
+        )
+        if outside == len(probes):
+            raise ValueError(f"{name} needs {function.domain}, but its parameters are {values}")
+        table = _shared_table(function.code, values)
+        self._set(_function=function._replace(table=table), _table=table)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"name": self._function.name, "parameters": self._table.parameters}
+
+    def __repr__(self) -> str:
+        return f"tabulate{(self._function.name, *self._table.parameters)}"
+
+    def __call__(self, x: ArrayLike, out: _Out = None) -> Any:
+        result = self._table.at_once(x) if out is None else None
+        return _call(self._function, (x,), out) if result is None else result
+
+
+def tabulate(name: str, *parameters: float) -> Callable[..., Any]:
+    """``f(x, out=None)``: "log_kv", "log_hyperu" or "log_hyp2f1" at fixed parameters, from a table.
+
+    It is as quick as a law's ``logpdf``. The table is built as it is used, and pays off from
+    about 10,000 points. ``f`` can be pickled.
+    """
+    return _Tabulated(name, parameters)

@@ -1,49 +1,53 @@
 // The special functions for C.
-#include <cmath>
 #include <string>
 
 #include "capi/barrier.hpp"
-#include "special/hyp1f1.hpp"
-#include "special/hyp2f1.hpp"
-#include "special/hyperu.hpp"
-#include "special/kv.hpp"
+#include "runtime/errors.hpp"
+#include "special/functions.hpp"
 
 namespace core = nonstat::core;
+using core::Special;
 using nonstat::capi::guarded_value;
 using nonstat::capi::require;
 
 namespace {
 
-// The core marks a point outside its domain by NaN.
-template <class F, class... Doubles>
-double in_domain(const char* name, F function, Doubles... arguments) {
+// One point is a block of one, so it gets the bits that it would in an array.
+template <class... Doubles>
+double at_point(const char* name, Special function, double* second, const Doubles&... arguments) {
   return guarded_value([&] {
-    const double value = function(arguments...);
-    if (!std::isnan(value) || (std::isnan(arguments) || ...)) return value;
-    throw std::invalid_argument(std::string("an argument of ") + name +
-                                " is outside its domain, which nonstat.h gives");
+    const core::Column columns[] = {{&arguments, 0}...};
+    core::Failures failures;
+    double value;
+    core::evaluate_block(function, columns, 1, &value, second, failures);
+    if (failures.outside) {
+      throw std::invalid_argument(std::string("an argument of ") + name +
+                                  " is outside its domain, which nonstat.h gives");
+    }
+    if (failures.inaccurate) {
+      throw core::AccuracyError(std::string(name) + " cannot reach its tolerance at this point");
+    }
+    require(!failures.negative, "1F1 is negative here; pass a pointer for its sign");
+    return value;
   });
 }
 
 }  // namespace
 
-double nonstat_log_kv(double v, double x) { return in_domain("log_kv", core::log_kv, v, x); }
+double nonstat_log_kv(double v, double x) {
+  return at_point("log_kv", Special::log_kv, nullptr, v, x);
+}
 
 double nonstat_log_hyperu(double a, double b, double x) {
-  return in_domain("log_hyperu", core::log_hyperu, a, b, x);
+  return at_point("log_hyperu", Special::log_hyperu, nullptr, a, b, x);
 }
 
 double nonstat_log_hyp2f1(double a, double b, double c, double x) {
-  return in_domain("log_hyp2f1", core::log_hyp2f1, a, b, c, x);
+  return at_point("log_hyp2f1", Special::log_hyp2f1, nullptr, a, b, c, x);
 }
 
 double nonstat_log_hyp1f1(double a, double b, double x, double* sign) {
   if (sign) *sign = core::kNaN;
-  const auto log_abs = [sign](auto... arguments) {
-    const core::SignedLog result = core::log_hyp1f1(arguments...);
-    require(sign || !(result.sign < 0), "1F1 is negative here; pass a pointer for its sign");
-    if (sign) *sign = result.sign;
-    return result.log_abs;
-  };
-  return in_domain("log_hyp1f1", log_abs, a, b, x);
+  const Special function = sign ? Special::signed_log_hyp1f1 : Special::log_hyp1f1;
+  return at_point("log_hyp1f1", function, sign, a, b, x);
 }

@@ -6,13 +6,20 @@
 #include <cmath>
 
 #include "runtime/errors.hpp"
+#include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
+#include "simd/special/kernels.hpp"
 #include "special/double_double.hpp"
+#include "special/hyp1f1_far.hpp"
 
 namespace nonstat::core {
 namespace {
 
 using Wide = DoubleDouble;
+
+// The series has some z - b terms before it falls, and the equation takes a seventh as many steps.
+// Beyond this, both are slow and gather rounding.
+constexpr double kLongestPath = 1e5;
 
 // A series ends at a term this far below its sum: a thousandth of a rounding in doubles, and a
 // hundredth in wide arithmetic.
@@ -32,10 +39,11 @@ struct Series {
 // DLMF 13.2.2, as 1 + (a z / b) * (the rest), which keeps a tiny a or b out of the loop.
 Series power_series(Wide a, double b, double z) {
   constexpr double kLarge = 0x1p400;  // sums are rescaled here, far from overflow
-  constexpr double kMaxTerms = 1e6;   // a cap; terms fall from about k = z, which is at most 1e5
+  constexpr double kMaxTerms = 1e7;   // a cap; terms fall from about k = z - b
   double term = 1, sum = 1, mass = 1;
   long exponent = 0;
-  for (double k = 1; k < kMaxTerms; ++k) {
+  for (double k = 1;; ++k) {
+    if (k > kMaxTerms) throw AccuracyError("the series of 1F1 is too long this near x = b");
     const double ratio = ((a.high + k) + a.low) / (b + k) * (z / (k + 1));
     term *= ratio;
     sum += term;
@@ -84,15 +92,15 @@ struct Solution {
 // The power series in wide arithmetic, for a z at which it neither overflows nor cancels much.
 Solution wide_series(Wide a, double b, double z) {
   Wide value = b, slope = 0, term = a * z;
-  constexpr int kMaxTerms = 100000;  // a cap
+  constexpr int kMaxTerms = 2'000'000;  // a cap; at z = b it needs 12 sqrt(b)
   for (int k = 1; k < kMaxTerms; ++k) {
     value = value + term;
     slope = slope + term * k;
     const double size = std::abs(value.high) + std::abs(slope.high);
-    if (k + b > z && std::abs(term.high) < kWideNegligible * size) break;
+    if (k + b > z && std::abs(term.high) < kWideNegligible * size) return {value, slope / z, 0};
     term = term * (a + k) * z / (Wide::exact_sum(b, k) * (k + 1));
   }
-  return {value, slope / z, 0};
+  throw AccuracyError("the series of 1F1 is too long this near x = b");
 }
 
 // DLMF 13.3.1, the recurrence of the Laguerre functions, from the fractional part of a down to a.
@@ -128,6 +136,7 @@ Scaled follow_equation(Wide a, double b, double z, double phase) {
       std::min(z, stiff ? b : std::max(phase * phase / 4, phase * b / 2) / (degree + phase));
   auto [value, slope, exponent] = stiff ? recurrence(a, b, at) : wide_series(a, b, at);
   while (at < z) {
+    poll_interrupt();
     normalise(value, slope, exponent);
     const double frequency = std::sqrt(degree / at) + 1 + b / at;
     // A third of the way to the singularity at 0 at most, so that the Taylor series converges fast.
@@ -158,13 +167,17 @@ Scaled kummer(Wide a, double b, double z) {
   // Long steps cancel e^14, 6 of the 31 digits, and a distance from an integer of 1e-9 costs 9
   // more, which leaves a double's. Nearer than that, two runs with short steps must agree.
   constexpr double kLongStep = 14, kNearInteger = 1e-9, kShortStep = 3, kAgreement = 1e-11;
-  const Series series = power_series(a, b, z);
-  if (series.cancellation < kMaxCancellation) return series.sum;
+  const bool reachable = z - b <= kLongestPath + 4 * std::sqrt(std::abs(a.high) * b);
+  if (reachable) {
+    const Series series = power_series(a, b, z);
+    if (series.cancellation < kMaxCancellation) return series.sum;
+  }
   const double distance = std::abs((a - std::round(a.high)).high);
-  if (distance == 0) {
+  if (distance == 0 && a.high < 0) {
     const Solution polynomial = recurrence(a, b, z);
     return over_b(polynomial.value, polynomial.exponent, b);
   }
+  if (!reachable || a.high > 0) throw AccuracyError("no method resolves 1F1 at this large x and b");
   if (distance > kNearInteger) return follow_equation(a, b, z, kLongStep);
   const Scaled first = follow_equation(a, b, z, kShortStep),
                second = follow_equation(a, b, z, kShortStep + 1);
@@ -175,10 +188,16 @@ Scaled kummer(Wide a, double b, double z) {
 
 }  // namespace
 
-SignedLog log_hyp1f1(double a, double b, double x) {
-  if (!(std::abs(a) <= 1e4 && b > 0 && b < kInf && std::abs(x) <= 1e5)) return {kNaN, kNaN};
+SignedLog careful_log_hyp1f1(double a, double b, double x) {
+  if (!(std::abs(a) <= kMaxKummerParameter && b > 0 && b < kInf && std::abs(x) < kInf)) return {kNaN, kNaN};
   if (a == 0 || x == 0) return {0, 1};
   if (a == b) return {x, 1};
+  if (const auto value = hyp1f1_at_large_b(a, b, x)) return *value;
+  if (const auto value = hyp1f1_at_large_x(a, b, x)) return *value;
+  // The integral takes as long as 3,000 terms, and for x < 0 spares the cancellation against e^x.
+  if (x < -3000 || x > kLongestPath) {
+    if (const auto value = hyp1f1_by_integral(a, b, x)) return *value;
+  }
   const Scaled m = x > 0 ? kummer(a, b, x) : kummer(Wide::exact_sum(b, -a), b, -x);
   const long double log_scale = m.exponent * 0.693147180559945309417L + std::min(x, 0.0);
   const double sign = (m.value > 0) - (m.value < 0);

@@ -7,8 +7,8 @@ struct SignedLog {
   double log_abs, sign;
 };
 
-// |a| <= 1e4, b > 0, |x| <= 1e5.
+// |a| <= 1e4, b > 0, finite x.
 // NaN outside the domain. Throws AccuracyError if it cannot reach its tolerance.
-SignedLog log_hyp1f1(double a, double b, double x);
+SignedLog careful_log_hyp1f1(double a, double b, double x);
 
 }  // namespace nonstat::core

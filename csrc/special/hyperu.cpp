@@ -8,11 +8,11 @@
 namespace nonstat::core {
 
 // DLMF 13.4.4: Gamma(a) U = integral of t^(a-1) (1+t)^(b-a-1) exp(-x t).
-double log_hyperu(double a, double b, double x) {
+double careful_log_hyperu(double a, double b, double x) {
   if (!in_range({a, b}) || !(a > 0 && x >= 0)) return kNaN;
   if (std::isinf(x)) return -kInf;
   if (x == 0) {
-    return b < 1 ? static_cast<double>(log_gamma(1.0L - b) - log_gamma(1.0L - b + a)) : kInf;
+    return b < 1 ? static_cast<double>(log_beta(1.0L - b, a) - log_gamma(static_cast<long double>(a))) : kInf;
   }
   const double cutoff = -std::log(x);
   const auto integrand = [&](auto y) {

@@ -5,6 +5,6 @@ namespace nonstat::core {
 
 // a > 0, any real b; x >= 0; parameters up to kMaxSpecialParameter in size.
 // NaN outside the domain. Throws AccuracyError if it cannot reach its tolerance.
-double log_hyperu(double a, double b, double x);
+double careful_log_hyperu(double a, double b, double x);
 
 }  // namespace nonstat::core

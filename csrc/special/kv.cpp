@@ -21,7 +21,7 @@ double debye_log_kv(long double v, long double x) {
 }  // namespace
 
 // DLMF 10.32.9: K = (1/2) integral of exp(v y - x cosh y).
-double log_kv(double v, double x) {
+double careful_log_kv(double v, double x) {
   v = std::abs(v);
   if (!(v < kInf && x >= 0)) return kNaN;
   if (x == 0) return kInf;
@@ -35,6 +35,12 @@ double log_kv(double v, double x) {
     const auto root = std::exp(y / 2);  // e^y alone may overflow
     return v * y - (x * root * root + x / root / root) / 2 - kLog2;
   });
+}
+
+std::pair<double, double> grad_log_kv_at_ends(double v, double x) {
+  if (!(std::abs(v) < kInf && (x == 0 || x == kInf))) return {kNaN, kNaN};
+  if (x == kInf) return {0, -1};
+  return {v == 0 ? 0 : std::copysign(kInf, v), -kInf};
 }
 
 }  // namespace nonstat::core

@@ -27,9 +27,12 @@ def elementwise(function: Callable[..., Any], *values: Any) -> Any:
     if "dask" in libraries:
         import dask.array
 
-        arrays = dask.array.broadcast_arrays(*values) if len(values) > 1 else values
-        meta = function(*(np.empty(0, array.dtype) for array in arrays))
-        return arrays[0].map_blocks(function, *arrays[1:], dtype=meta.dtype)
+        # Python's own numbers stay as they are, so that they do not widen float32.
+        arrays = [v if type(v) in (int, float) else dask.array.asanyarray(v) for v in values]
+        meta = function(*(a if type(a) in (int, float) else np.empty(0, a.dtype) for a in arrays))
+        if len(arrays) == 1:
+            return arrays[0].map_blocks(function, dtype=meta.dtype)
+        return dask.array.core.elemwise(function, *arrays, dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
     # Masked places are computed too, at a value that is both a point and a probability.

@@ -1,0 +1,109 @@
+#include "special/functions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+#include <tuple>
+
+#include "runtime/errors.hpp"
+#include "runtime/interrupt.hpp"
+#include "runtime/numbers.hpp"
+#include "runtime/parallel.hpp"
+#include "special/hyp1f1.hpp"
+#include "special/hyp2f1.hpp"
+#include "special/hyperu.hpp"
+#include "special/kv.hpp"
+
+namespace nonstat::core {
+namespace {
+
+using Pair = std::pair<double, double>;
+
+struct Entry {
+  int arguments, results;
+  SpecialKernel SpecialKernels::* quick;
+  Pair (*careful)(const double*);
+};
+
+Pair signed_hyp1f1(const double* p) {
+  const SignedLog result = careful_log_hyp1f1(p[0], p[1], p[2]);
+  return {result.log_abs, result.sign};
+}
+
+// In the order of Special.
+constexpr Entry kEntries[] = {
+    {2, 1, &SpecialKernels::log_kv,
+     [](const double* p) { return Pair(careful_log_kv(p[0], p[1]), 0); }},
+    {3, 1, &SpecialKernels::log_hyperu,
+     [](const double* p) { return Pair(careful_log_hyperu(p[0], p[1], p[2]), 0); }},
+    {4, 1, &SpecialKernels::log_hyp2f1,
+     [](const double* p) { return Pair(careful_log_hyp2f1(p[0], p[1], p[2], p[3]), 0); }},
+    {3, 1, &SpecialKernels::log_hyp1f1, signed_hyp1f1},
+    {3, 2, &SpecialKernels::log_hyp1f1, signed_hyp1f1},
+    {2, 2, &SpecialKernels::grad_log_kv,
+     [](const double* p) { return grad_log_kv_at_ends(p[0], p[1]); }},
+};
+
+const Entry& entry_of(Special function) { return kEntries[static_cast<int>(function)]; }
+
+Pair careful_value(const Entry& entry, const Column* arguments, std::ptrdiff_t i,
+                   Failures& failures) {
+  double point[kMaxArguments];
+  for (int k = 0; k < entry.arguments; ++k) {
+    point[k] = arguments[k].data[i * arguments[k].stride];
+    if (std::isnan(point[k])) return {kNaN, kNaN};
+  }
+  poll_interrupt();  // one 1F1 can take a tenth of a second
+  try {
+    const Pair value = entry.careful(point);
+    failures.outside += std::isnan(value.first);
+    return value;
+  } catch (const AccuracyError&) {
+    ++failures.inaccurate;
+    return {kNaN, kNaN};
+  }
+}
+
+}  // namespace
+
+int argument_count(Special function) { return entry_of(function).arguments; }
+int result_count(Special function) { return entry_of(function).results; }
+
+void evaluate_block(Special function, const Column* arguments, std::size_t n, double* first,
+                    double* second, Failures& failures) {
+  const Entry& entry = entry_of(function);
+  double one[kSpecialBlock], two[kSpecialBlock];
+  (special_kernels().*entry.quick)(arguments, n, one, two);
+  for (std::size_t i = 0; i < n; ++i) {
+    if (std::isnan(one[i])) std::tie(one[i], two[i]) = careful_value(entry, arguments, i, failures);
+    if (function == Special::log_hyp1f1 && two[i] < 0) {
+      one[i] = kNaN;
+      ++failures.negative;
+    }
+    first[i] = one[i];
+    if (entry.results == 2) second[i] = two[i];
+  }
+}
+
+Failures evaluate(Special function, const Column* arguments, std::size_t n, double* first,
+                  double* second) {
+  Failures total;
+  std::mutex mutex;
+  // A block takes 5 microseconds or more, which repays a thread.
+  parallel_for(n, kSpecialBlock, [&](std::size_t begin, std::size_t end) {
+    Column shifted[kMaxArguments];
+    for (int k = 0; k < argument_count(function); ++k) {
+      const auto [data, stride] = arguments[k];
+      shifted[k] = {data + static_cast<std::ptrdiff_t>(begin) * stride, stride};
+    }
+    Failures own;
+    evaluate_block(function, shifted, end - begin, first + begin, second ? second + begin : nullptr,
+                   own);
+    if (!own.any()) return;
+    const std::lock_guard lock(mutex);
+    total += own;
+  });
+  return total;
+}
+
+}  // namespace nonstat::core
