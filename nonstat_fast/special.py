@@ -128,6 +128,10 @@ def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bo
     libraries = set(map(library_of, given)) - {None}
     names = function.arguments[-len(given) :]
     if out is None and libraries - {"masked"}:
+        # xarray's dimensions are matched by name, and Dask may not know its sizes.
+        if sum(library_of(value) == "xarray" for value in given) < 2:
+            shapes = dict(zip(names, map(np.shape, given), strict=True))
+            check_broadcast({k: shape for k, shape in shapes.items() if not np.isnan(shape).any()})
         wrapped = [
             elementwise(partial(_one_result, function, which), *given)
             for which in range(function.results)

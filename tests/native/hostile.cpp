@@ -190,10 +190,18 @@ void try_special_functions() {
   double sign;
   expect("log_kv(a, x)", nonstat_log_kv(a, x), isfinite(a) && x >= 0);
   expect("log_hyperu(a, b, x)", nonstat_log_hyperu(a, b, x), small && a > 0 && x >= 0);
+  // The series has no negative term. Its sign can change only at k = 0, or just past -a or -b.
+  bool positive_terms = true;
+  const auto last = [](double p) { return p <= 0 && p == floor(p) ? -p : INFINITY; };
+  for (const double k : {0.0, ceil(-a), ceil(-b)}) {
+    const bool negative = ((a + k < 0) != (b + k < 0)) != (z < 0);
+    if (k >= 0 && k < fmin(last(a), last(b)) && z != 0 && negative) positive_terms = false;
+  }
   expect("log_hyp2f1(a, b, c, z)", nonstat_log_hyp2f1(a, b, c, z),
-         small && c <= 1e6 && z < 1 && ((c > a && a > 0) || (c > b && b > 0)));
+         small && c > 0 && c <= 1e6 && z < 1 &&
+             ((c > a && a > 0) || (c > b && b > 0) || positive_terms));
   expect("log_hyp1f1(a, b, z)", nonstat_log_hyp1f1(a, b, z, &sign),
-         fabs(a) <= 1e4 && positive(b) && fabs(z) <= 1e5);
+         fabs(a) <= 1e4 && positive(b) && isfinite(z));
 }
 
 }  // namespace

@@ -90,8 +90,26 @@ class Block<Function, std::index_sequence<kArgument...>> {
   double *first_, *second_;
 };
 
+// A single point needs no sorting. It fills all lanes.
+template <class Function, class... Methods, std::size_t... kArgument>
+void at_one_point(const Column* columns, double* first, double* second, std::index_sequence<kArgument...>) {
+  const Vec point[] = {Vec(*columns[kArgument].data)...};
+  const auto settles = [&](auto method) {
+    if (!any(method.covers(point[kArgument]...))) return false;
+    const Result result = method(point[kArgument]...);
+    *first = result.first.get(0);
+    if (Function::kResults == 2) *second = result.second.get(0);
+    return !__builtin_isnan(*first);
+  };
+  *first = kNotANumber;
+  if (any(Function::domain(point[kArgument]...))) (void)(settles(Methods()) || ...);
+}
+
 template <class Function, class... Methods>
 void cascade(const Column* columns, std::size_t n, double* first, double* second) {
+  if (n == 1) {
+    return at_one_point<Function, Methods...>(columns, first, second, std::make_index_sequence<Function::kArguments>());
+  }
   Block<Function> block(columns, n, first, second);
   (block.template apply<Methods>(), ...);
 }

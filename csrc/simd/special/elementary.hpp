@@ -132,6 +132,18 @@ inline Vec log_gamma(Vec x) {
   return select(small, -logarithm, fma(x - 0.5, logarithm - 1.0, series + 0.41893853320467274178));
 }
 
+// For x > 0: ten steps of DLMF 5.5.2, after which the series 5.11.2 omits less than 1e-16.
+inline Vec digamma(Vec x) {
+  Vec top(0), bottom(1);
+  for (int k = 0; k < 10; ++k) {
+    top = fma(top, x + double(k), bottom);
+    bottom *= x + double(k);
+  }
+  const Vec w = 1.0 / (x + 10.0);
+  const Vec series = polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240, 1. / 132, -691. / 32760, 1. / 12);
+  return (log(x + 10.0) - top / bottom) - w * fma(w, series, Vec(0.5));
+}
+
 // Tells when a vector of parameters differs from the last, so that what depends on them alone is
 // prepared once while they are fixed.
 template <std::size_t kCount>

@@ -1,4 +1,4 @@
-// log 2F1(a, b; c; x): series about x = 0, about x = 1 and -infinity, and over the whole cut plane.
+// log 2F1(a, b; c; x): the series about x = 0, and one over the whole cut plane.
 #pragma once
 
 #include "simd/special/kernels.hpp"
@@ -52,56 +52,6 @@ struct Gauss {
     const SeriesSum sum = gauss_series(a, b, {c}, x, (x < 0.0) & (min(a, b) > 0.0));
     return {checked(sum.log_abs(), sum.relative_roundings())};
   }
-};
-
-// DLMF 15.8.4, after Pfaff's transformation (15.8.1) if x < 0: two series in y = 1 - x or
-// 1 / (1 - x). They cancel as s = c - a - b, or b - a, nears an integer.
-class Connection {
- public:
-  // From y = 0.1 on, or a first term of about 2, Conformal is the quicker or the more exact.
-  static NONSTAT_INLINE Mask covers(Vec a, Vec b, Vec c, Vec x) {
-    const Vec s = select(x < 0.0, b - a, c - a - b), size = max(max(abs(a), abs(b)), c);
-    const Vec y = select(x < 0.0, 1.0 / (1.0 - x), 1.0 - x);
-    return (y < 0.1) & (y * size < 2.0) & (abs(a) + abs(b) + c < kMaxGammaArgument) &
-           (abs(s - nearest_integer(s)) > 1e-3);
-  }
-
-  NONSTAT_INLINE Result operator()(Vec first, Vec second, Vec c, Vec x) {
-    const Mask pfaff = x < 0.0;
-    const Vec a = min(first, second), b = max(first, second);
-    const Wide c_a = exact_sum(c, -a), c_b = exact_sum(c, -b);
-    const Wide B = choose(pfaff, c_b, {b}), c_B = choose(pfaff, {b}, c_b);
-    Wide s = exact_sum(c_B.high, -a);
-    s = exact_sum(s.high, s.low + c_B.low);
-    if (watch_.changed({a, b, c, zero_unless(pfaff, Vec(1))})) {
-      const Vec common = reciprocal_gamma({c});
-      regular_ = reciprocal_gamma(c_a) / common * (reciprocal_gamma(c_B) / reciprocal_gamma(s));
-      singular_ = reciprocal_gamma({a}) / common * (reciprocal_gamma(B) / reciprocal_gamma(-s));
-    }
-    const Vec gap = 1.0 - x, y = select(pfaff, 1.0 / gap, gap);
-    const Vec log_y = select(pfaff, -log(gap), log(gap)), exponent = s.high * log_y;
-    const auto one_plus = [](Wide w) {
-      const Wide sum = exact_sum(Vec(1), w.high);
-      return Wide{sum.high, sum.low + w.low};
-    };
-    const SeriesSum one = gauss_series(a, B.high, one_plus(-s), y, Mask(false));
-    const SeriesSum two = gauss_series(c_a.high, c_B.high, one_plus(s), y, Mask(false));
-    // The larger of 1 and y^s is taken out.
-    const Mask inverted = exponent > 0.0;
-    const Vec lesser = exp(-abs(exponent));
-    const Vec u = regular_ * select(inverted, lesser, Vec(1));
-    const Vec v = singular_ * select(inverted, Vec(1), lesser);
-    const Vec total = fma(u, one.value(), v * two.value());
-    const Vec outside = zero_unless(pfaff, a * log_y) + zero_unless(inverted, exponent);
-    constexpr double kInGammas = 6;  // roundings in a quotient of four
-    const Vec from_u = abs(u) * fma(abs(one.value()), kInGammas + zero_unless(inverted, exponent), one.roundings);
-    const Vec from_v = abs(v) * fma(abs(two.value()), kInGammas - zero_unless(~inverted, exponent), two.roundings);
-    return {checked(outside + guarded_log(total), (from_u + from_v) / total + abs(outside))};
-  }
-
- private:
-  Watch<4> watch_;
-  Vec regular_ = Vec(0), singular_ = Vec(0);
 };
 
 // x = 4 w / (1 + w)^2 maps the disc |w| < 1 onto the whole cut plane, so one power series serves
@@ -164,7 +114,7 @@ struct Conformal {
     }
     const Vec log_gap = log1p(-x), total = 1.0 + sum;
     const Vec logarithm = fma(power, log_gap, fma(A + A, log1p(w), guarded_log(total)));
-    const Vec roundings = fma(0.5 * (A + B), abs(log_gap), moment / total);
+    const Vec roundings = fma(0.5 * (A + B + abs(power)), abs(log_gap), fma(A + A, w, moment / total));
     return {checked(logarithm, select(open, Vec(kInfinity), roundings))};
   }
 };

@@ -37,6 +37,62 @@ struct Asymptotic {
   }
 };
 
+// Sums the integrand, relative to its peak, at t = peak * factor^k on one side after the other.
+// A side ends where the integrand is negligible, or the left one at `edge`.
+struct Walk {
+  // A longer walk, over a plateau at tiny x, costs more than the adaptive quadrature.
+  static constexpr int kMaxNodes = 256;
+
+  Vec a, p, x, peak, inverse, edge;         // inverse = 1 / (1 + peak)
+  Vec last_t, last_f = Vec(1), sum = Vec(1);  // the leftmost node so far
+
+  NONSTAT_INLINE Vec integrand(Vec t, Vec distance) const {
+    return bounded_exp(fma(a, distance, fma(p, log((1.0 + t) * inverse), x * (peak - t))));
+  }
+  // Towards t = 0 the integrand may fall as slowly as t^a.
+  NONSTAT_INLINE Vec negligible(bool left) const { return left ? kNegligible * min(a, Vec(1)) : Vec(kNegligible); }
+
+  // step = log(factor). Returns the lanes that did not end.
+  template <bool kLeft>
+  NONSTAT_INLINE Mask side(Vec factor, Vec step) {
+    const Vec least = negligible(kLeft);
+    Mask open = kLeft ? peak > edge : Mask(true);
+    Vec t = peak, k(0);
+    for (int n = 0; n < kMaxNodes && any(open); ++n) {
+      const Vec f = zero_unless(open, integrand(t *= factor, (k += 1.0) * step));
+      sum += f;
+      if (kLeft) last_t = select(open, t, last_t), last_f = select(open, f, last_f);
+      open = open & (f > least * sum);
+      if (kLeft) open = open & (t > edge);
+    }
+    return open;
+  }
+
+  // The same, bit for bit, when all lanes hold one point: its nodes then go in the lanes.
+  template <bool kLeft>
+  NONSTAT_INLINE Mask alone(Vec factor, Vec step) {
+    const double least = negligible(kLeft).get(0), end = kLeft ? edge.get(0) : 0;
+    double total = sum.get(0);
+    bool open = peak.get(0) > end;
+    Vec base = peak;
+    for (int n = 0; n < kMaxNodes && open; n += kLanes) {
+      Vec nodes = base;
+      for (std::size_t i = 0; i < kLanes; ++i) nodes = select(lane_numbers() == double(i), base *= factor, nodes);
+      alignas(64) double t[kLanes], f[kLanes];
+      nodes.store_aligned(t);
+      integrand(nodes, (lane_numbers() + (n + 1.0)) * step).store_aligned(f);
+      std::size_t i = 0;
+      for (; i < kLanes && open; ++i) {
+        total += f[i];
+        open = f[i] > least * total && t[i] > end;
+      }
+      if (kLeft) last_t = Vec(t[i - 1]), last_f = Vec(f[i - 1]);
+    }
+    sum = Vec(total);
+    return Mask(open);
+  }
+};
+
 // The trapezoidal rule in log t, outward from the peak. By Poisson's sum its error is the
 // integrand's Fourier transform at omega = 2 pi / step. That falls as |Gamma(c + i omega)| / Gamma(c)
 // or faster, where c adds up the concave terms of the logarithm's curvature at the peak.
@@ -58,29 +114,14 @@ class Trapezoid {
     const Vec growth = exp(6.283185307179586 / sqrt(fma(curvature, Vec(80), Vec(720))));
     const Vec h = log(growth);  // the step that the rounded factor makes
 
-    // A longer walk, over a plateau at tiny x, costs more than the adaptive quadrature.
-    constexpr int kMaxNodes = 256;
-    Vec sum(1), last_t = peak, last_f(1);
-    Mask failed(false);
-    for (const bool left : {false, true}) {
-      const Vec factor = left ? 1.0 / growth : growth, slope = left ? a * log(factor) : a * h;
-      // Towards t = 0 the integrand may fall as slowly as t^a.
-      const Vec negligible = left ? kNegligible * min(a, Vec(1)) : Vec(kNegligible);
-      Mask open = left ? peak > edge : Mask(true);
-      Vec t = peak, k(0);
-      for (int n = 0; n < kMaxNodes && any(open); ++n) {
-        t *= factor;
-        const Vec exponent = fma(k += 1.0, slope, fma(p, log((1.0 + t) * inverse), x * (peak - t)));
-        const Vec f = zero_unless(open, bounded_exp(exponent));
-        sum += f;
-        if (left) last_t = select(open, t, last_t), last_f = select(open, f, last_f);
-        open = open & (f > negligible * sum);
-        if (left) open = open & (t > edge);
-      }
-      failed = failed | open;
-    }
-    if (const Mask reached = last_t <= edge; any(reached)) {
-      sum += zero_unless(reached, last_f * left_tail(a, p, x, min(last_t, edge), h, growth));
+    Walk walk{a, p, x, peak, inverse, edge, peak};
+    const bool alone = all((a == a.get(0)) & (b == b.get(0)) & (x == x.get(0)));
+    const Vec shrink = 1.0 / growth;
+    const Mask endless = alone ? walk.alone<false>(growth, h) : walk.side<false>(growth, h);
+    const Mask failed = endless | (alone ? walk.alone<true>(shrink, log(shrink)) : walk.side<true>(shrink, log(shrink)));
+    Vec sum = walk.sum;
+    if (const Mask reached = walk.last_t <= edge; any(reached)) {
+      sum += zero_unless(reached, walk.last_f * left_tail(a, p, x, min(walk.last_t, edge), h, growth));
     }
 
     const Vec near = a * log1p(1.0 / peak), power = (b - 1.0) * log1p(peak), decay = x * peak;
