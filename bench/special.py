@@ -21,8 +21,13 @@ import nonstat_fast as nf
 
 SIZE = 20_000
 CHECKED = 100  # the points of each row that are held against mpmath
-EXACT = {"log_kv": mp.besselk, "log_hyperu": mp.hyperu, "log_hyp2f1": mp.hyp2f1, "log_hyp1f1": mp.hyp1f1}
-# How many times faster than each peer we should be.
+EXACT = {
+    "log_kv": mp.besselk,
+    "log_hyperu": mp.hyperu,
+    "log_hyp2f1": mp.hyp2f1,
+    "log_hyp1f1": mp.hyp1f1,
+}
+# How many times faster than each peer we should be, but for the hard cases.
 TARGETS = {("log_kv", "SciPy"): 3, ("log_kv", "Boost"): 1.5, ("log_hyperu", "GSL"): 1}
 TARGETS |= {("log_hyp2f1", "SciPy"): 1, ("log_hyp1f1", "SciPy"): 1}
 
@@ -51,9 +56,16 @@ def cases() -> list[tuple[str, str, tuple[Any, ...]]]:
         ("log_hyp2f1", "a, b to 5, |x| < 1", (a, b, a + even(0.5, 5), even(-1, 1))),
         ("log_hyp2f1", "a, b to 5, x > -1e4", (a, b, a + even(0.5, 5), 1 - spread(1e-4, 1e4))),
         ("log_hyp2f1", "(1, 2, 4), x < -1e3", (1.0, 2.0, 4.0, -spread(1e3, 1e6))),
+        ("log_hyp2f1", "hard: (1, 2.0001, 4), x < -1e3", (1.0, 2.0001, 4.0, -spread(1e3, 1e6))),
+        (
+            "log_hyp2f1",
+            "hard: (60.2, 75.5, 90), x > -100",
+            (60.2, 75.5, 90.0, 1 - spread(0.01, 100)),
+        ),
         ("log_hyp1f1", "(1.5, 3.2), |x| < 20", (1.5, 3.2, even(-20, 20))),
         ("log_hyp1f1", "a, b to 5, |x| < 20", (a, b, even(-20, 20))),
         ("log_hyp1f1", "a, b to 5, x > -1e3", (a, b, -spread(0.01, 1e3))),
+        ("log_hyp1f1", "hard: (-30.5, 2), x < 100", (-30.5, 2.0, even(0, 100)[: SIZE // 10])),
     ]
 
 
@@ -106,27 +118,34 @@ def accuracy(values: np.ndarray, exact: np.ndarray) -> str:
 def against_peers(peers: dict[str, ctypes.CDLL]) -> None:
     for name, label, arguments in cases():
         works: dict[str, Work] = {"ours": partial(with_ours, name, *arguments)}
-        if name != "log_hyperu":  # SciPy's U takes tens of microseconds a point
-            works["SciPy"] = partial(with_scipy, name, *arguments)
-        works |= {k: in_loop(getattr(v, name), arguments) for k, v in peers.items() if hasattr(v, name)}
+        works["SciPy"] = partial(with_scipy, name, *arguments)
+        works |= {
+            k: in_loop(getattr(v, name), arguments) for k, v in peers.items() if hasattr(v, name)
+        }
         points = np.stack(np.broadcast_arrays(*arguments), axis=1)[:CHECKED].tolist()
         with mp.workdps(30):
             exact = np.array([float(mp.log(abs(EXACT[name](*point)))) for point in points])
-        own, *times = best(*works.values(), rounds=7, warm=False)
-        ours = f"ours {own / SIZE * 1e9:.0f} ns, error {accuracy(works.pop('ours')(), exact)}"
+        own, *times = best(*works.values(), rounds=3 if name == "log_hyperu" else 7, warm=False)
+        ours = f"ours {own / len(arguments[-1]) * 1e9:.0f} ns, error {accuracy(works.pop('ours')(), exact)}"
         for (peer, work), time in zip(works.items(), times, strict=True):
             note = f"{ours}; theirs {accuracy(work(), exact)}"
-            line(f"{name} {label}: {peer}", time / own, least=TARGETS.get((name, peer)), note=note)
-        if not works:
-            print(f"  {name} {label}: {ours}")
+            least = None if label.startswith("hard") else TARGETS.get((name, peer))
+            line(f"{name} {label}: {peer}", time / own, least=least, note=note)
 
 
 def short_calls() -> None:
     heading("Short calls: how many times faster than SciPy's bare ufunc, without its logarithm")
-    pairs = {"log_kv": ("kve", 2.3), "log_hyp2f1": ("hyp2f1", 1.5, 2.3, 4.1), "log_hyp1f1": ("hyp1f1", 1.5, 3.2)}
+    pairs = {
+        "log_kv": ("kve", 2.3),
+        "log_hyp2f1": ("hyp2f1", 1.5, 2.3, 4.1),
+        "log_hyp1f1": ("hyp1f1", 1.5, 3.2),
+    }
     for name, (peer, *parameters) in pairs.items():
         for label, x in (("a scalar", 0.7), ("10 points", np.linspace(0.05, 0.95, 10))):
-            calls = [partial(f, *parameters, x) for f in (getattr(nf.special, name), getattr(scipy.special, peer))]
+            calls = [
+                partial(f, *parameters, x)
+                for f in (getattr(nf.special, name), getattr(scipy.special, peer))
+            ]
             own, theirs = best(*(lambda f=f: [f() for _ in range(100)] for f in calls))
             line(f"{name}, {label}", theirs / own, note=f"ours {own * 1e4:.2f} µs")
 
@@ -143,7 +162,12 @@ def tables() -> None:
         table = nf.special.tabulate(name, *parameters)
         own, peer = best(partial(table, points, out), logpdf, rounds=10)
         exact = getattr(nf.special, name)(*parameters, points[:CHECKED])
-        line(f"{name}: logpdf", own / peer, 2, note=f"from the direct values {accuracy(table(points), exact)}")
+        line(
+            f"{name}: logpdf",
+            own / peer,
+            2,
+            note=f"from the direct values {accuracy(table(points), exact)}",
+        )
     arguments = cases()[2][2]
     own, peer = best(*(partial(f, *arguments) for f in (nf.special.grad_log_kv, nf.special.log_kv)))
     line("grad_log_kv: log_kv", own / peer)

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <cstddef>
 
-#define LOOP(name, arguments, value)                                       \
-  extern "C" void name(const double* p, std::size_t n, double* out) {      \
+#define LOOP(name, arguments, value)                                        \
+  extern "C" void name(const double* p, std::size_t n, double* out) {       \
     for (std::size_t i = 0; i < n; ++i, p += (arguments)) out[i] = (value); \
   }
 

@@ -73,8 +73,6 @@ _TABLES = {function.name: function for function in (_KV, _HYPERU, _HYP2F1)}
 _at_once = _core.special_at_once
 
 
-
-
 def _results(
     function: _Function, given: tuple[Any, ...], arrays: list[NDArray[Any]], out: Any
 ) -> list[NDArray[Any]]:
@@ -85,7 +83,9 @@ def _results(
     if out is None:
         return [np.empty(shape, dtype) for _ in range(function.results)]
     if function.results == 2 and not (isinstance(out, tuple) and len(out) == 2):
-        raise TypeError(f"{function.name} has two results here, so out must be a tuple of two arrays")
+        raise TypeError(
+            f"{function.name} has two results here, so out must be a tuple of two arrays"
+        )
     results = list(out) if function.results == 2 else [out]
     for result in results:
         check_out(result, shape, dtype)
@@ -115,7 +115,9 @@ def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray
         "where it cannot reach its tolerance",
         "where it is negative; pass return_sign=True",
     )
-    return ", and ".join(f"{n} point(s) {why}" for n, why in zip(counts, reasons, strict=False) if n)
+    return ", and ".join(
+        f"{n} point(s) {why}" for n, why in zip(counts, reasons, strict=False) if n
+    )
 
 
 def _one_result(function: _Function, which: int, *arguments: Any) -> Any:

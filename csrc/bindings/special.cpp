@@ -81,7 +81,8 @@ class ShortCall {
     double numbers[2], *data[2] = {numbers, numbers + 1};
     py::object made[2];
     for (int r = 0; like_ && r < results; ++r) {
-      Array<double> array(py::array::ShapeContainer(like_->shape(), like_->shape() + like_->ndim()));
+      Array<double> array(
+          py::array::ShapeContainer(like_->shape(), like_->shape() + like_->ndim()));
       data[r] = array.mutable_data();
       made[r] = std::move(array);
     }
@@ -130,9 +131,8 @@ void bind_tabulated(py::module_& module) {
            [](const TabulatedSpecial& table, py::handle x) -> py::object {
              ShortCall call;
              if (!call.add(x)) return py::none();
-             return call.run(1, [&](const core::Column* column, std::size_t n, double* out, double*) {
-               return table(column->data, n, out);
-             });
+             return call.run(1, [&](const core::Column* column, std::size_t n, double* out,
+                                    double*) { return table(column->data, n, out); });
            })
       .def(
           "fill",

@@ -189,7 +189,8 @@ Scaled kummer(Wide a, double b, double z) {
 }  // namespace
 
 SignedLog careful_log_hyp1f1(double a, double b, double x) {
-  if (!(std::abs(a) <= kMaxKummerParameter && b > 0 && b < kInf && std::abs(x) < kInf)) return {kNaN, kNaN};
+  if (!(std::abs(a) <= kMaxKummerParameter && b > 0 && b < kInf && std::abs(x) < kInf))
+    return {kNaN, kNaN};
   if (a == 0 || x == 0) return {0, 1};
   if (a == b) return {x, 1};
   if (const auto value = hyp1f1_at_large_b(a, b, x)) return *value;

@@ -41,12 +41,13 @@ std::optional<SignedLog> hyp1f1_at_large_b(double a, double b, double x) {
   if (z > std::max(b, 2.0)) return {};
   // Alternating terms cancel by about exp(2 |a x| / b).
   if ((a < 0) != (x < 0) && std::abs(a) * z > 6.0L * b) return {};
-  const LongSum sum = sum_long_series(
-      [&](Long k) { return (a + k) * x / ((b + k) * (k + 1)); },
-      [&](Long k) {
-        const Long bound = z * std::max(std::abs(a + k), std::min(b, 1.0) + k) / ((b + k) * (k + 1));
-        return x < 0 && a + k > 0 && bound <= 1 ? 1 : geometric_remainder(bound);
-      });
+  const LongSum sum =
+      sum_long_series([&](Long k) { return (a + k) * x / ((b + k) * (k + 1)); },
+                      [&](Long k) {
+                        const Long bound = z * std::max(std::abs(a + k), std::min(b, 1.0) + k) /
+                                           ((b + k) * (k + 1));
+                        return x < 0 && a + k > 0 && bound <= 1 ? 1 : geometric_remainder(bound);
+                      });
   if (!(sum.cancellation < kMaxCancellation)) return {};
   return SignedLog{static_cast<double>(sum.log_abs), sum.sign};
 }
@@ -70,10 +71,12 @@ std::optional<SignedLog> hyp1f1_at_large_x(double a, double b, double x) {
   if (!(sum.cancellation < kMaxCancellation)) return {};
 
   // The recessive part is U(A, b, z) / Gamma(C) in size. By DLMF 13.4.4, z^A U is at most 1 for
-  // C <= 1, and else at most (1 - (C - 1) / z)^-A. For A < 0 it is at most 1 past the turning point.
+  // C <= 1, and else at most (1 - (C - 1) / z)^-A. For A < 0 it is at most 1 past the turning
+  // point.
   if (A < 0 && z < b - 2 * A + 2 * std::sqrt(-A * C)) return {};
   const Long excess = A > 0 && C > 1 ? -A * std::log1p(-(C - 1) / z) : 0;
-  const Long share = dominant.log_abs - recessive.log_abs + (C - A) * log_z - z + excess - sum.log_abs;
+  const Long share =
+      dominant.log_abs - recessive.log_abs + (C - A) * log_z - z + excess - sum.log_abs;
   if (!(share < kLogNegligible)) return {};
 
   // Gamma(b) / Gamma(b - a) would cancel at large b.

@@ -42,7 +42,8 @@ double by_integral(double a, double b, double c, double x) {
     };
     const LongTails tails{std::min(location, 0.0) - kStraight, std::max(location, 0.0) + kStraight,
                           b, b - whole};
-    return static_cast<double>(integrate_long_tails(integrand, rises, tails) - normalisation(whole));
+    return static_cast<double>(integrate_long_tails(integrand, rises, tails) -
+                               normalisation(whole));
   }
   const Peak peak = integrate_softplus_terms({b, (b - c) + a, 0}, {0, -a, location},
                                              std::log(b) - std::log(c - b));
@@ -64,7 +65,8 @@ double by_series(double a, double b, double c, double x) {
       [&](Long k) { return (a + k) * (b + k) * x / ((c + k) * (k + 1)); },
       [&](Long k) {
         const Long A = std::abs(a + k), B = std::abs(b + k);
-        const Long growth = std::max({1.0L, A * B / ((c + k) * (k + 1)), (A + B) / (c + 2 * k + 1)});
+        const Long growth =
+            std::max({1.0L, A * B / ((c + k) * (k + 1)), (A + B) / (c + 2 * k + 1)});
         return geometric_remainder(std::abs(x) * growth);
       });
   if (std::isnan(sum.log_abs)) throw AccuracyError("the series of 2F1 is too slow this near x = 1");
@@ -86,8 +88,9 @@ double by_recurrence(double a, double b, double c, double x) {
   long exponent = 0;
   for (long n = steps; n > 0; --n) {
     const Long at = Long(c) + n, next = Long(c) + (n - 1);
-    const Long below = (at * (next + ((a - at) + (b - next)) * x) * here + (a - at) * (b - at) * x * above) /
-                       (at * next * (1 - Long(x)));
+    const Long below =
+        (at * (next + ((a - at) + (b - next)) * x) * here + (a - at) * (b - at) * x * above) /
+        (at * next * (1 - Long(x)));
     above = here;
     here = below;
     if (here > kRescale) here /= kRescale, above /= kRescale, exponent += kRescaleBits;
@@ -104,7 +107,8 @@ double careful_log_hyp2f1(double a, double b, double c, double x) {
   if (!integral && !has_positive_terms(low, high, x)) return kNaN;
   if (x == 0 || a == 0 || b == 0) return 0;
   // Here every ratio of terms is below 1/2, and the series keeps a tiny logarithm's digits.
-  const Long first = std::abs(Long(a) * b / c), later = (1 + std::abs(a)) * (1 + std::abs(b)) / (1 + c);
+  const Long first = std::abs(Long(a) * b / c),
+             later = (1 + std::abs(a)) * (1 + std::abs(b)) / (1 + c);
   if (std::abs(x) * std::max({first, later, 1.0L}) < 0.5) return by_series(a, b, c, x);
   if (integral) return by_integral(a, b, c, x);
   if (std::isinf(x)) return kInf;

@@ -12,7 +12,9 @@ double careful_log_hyperu(double a, double b, double x) {
   if (!in_range({a, b}) || !(a > 0 && x >= 0)) return kNaN;
   if (std::isinf(x)) return -kInf;
   if (x == 0) {
-    return b < 1 ? static_cast<double>(log_beta(1.0L - b, a) - log_gamma(static_cast<long double>(a))) : kInf;
+    return b < 1
+               ? static_cast<double>(log_beta(1.0L - b, a) - log_gamma(static_cast<long double>(a)))
+               : kInf;
   }
   const double cutoff = -std::log(x);
   const auto integrand = [&](auto y) {

@@ -14,7 +14,8 @@ inline constexpr long double kRescale = 0x1p400L, kLongLog2 = 0.6931471805599453
 struct LongSum {
   long double log_abs;  // keeps its relative accuracy near 0
   double sign;
-  double cancellation;  // the sum of the terms' sizes over that of the sum; inf if it did not settle
+  double
+      cancellation;  // the sum of the terms' sizes over that of the sum; inf if it did not settle
 };
 
 // 1 + t_1 + t_2 + ..., where ratio(k) is t_(k+1) / t_k, and all that follows t_k is at most

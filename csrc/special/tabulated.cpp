@@ -23,7 +23,8 @@ TabulatedSpecial::TabulatedSpecial(Special function, std::vector<double> paramet
       parameters_(std::move(parameters)),
       reflected_(function == Special::log_hyp2f1),
       table_([this](double t) { return sample(t); }, kTableTolerance, kFeature, 0) {
-  const bool has_table = function == Special::log_kv || function == Special::log_hyperu || reflected_;
+  const bool has_table =
+      function == Special::log_kv || function == Special::log_hyperu || reflected_;
   if (!has_table || static_cast<int>(parameters_.size()) + 1 != argument_count(function)) {
     throw std::invalid_argument("a table is of K, U or 2F1, with all arguments but x");
   }

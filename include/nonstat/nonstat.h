@@ -93,7 +93,8 @@ NONSTAT_API double nonstat_evaluate_scalar(const nonstat_distribution* distribut
 NONSTAT_API double nonstat_log_kv(double v, double x);
 /* 0 < a <= 1e6, |b| <= 1e6 and x >= 0. */
 NONSTAT_API double nonstat_log_hyperu(double a, double b, double x);
-/* x < 1, c > 0 and |a|, |b|, c <= 1e6; and c > a > 0, c > b > 0, or no negative term in the series. */
+/* x < 1, c > 0 and |a|, |b|, c <= 1e6; and c > a > 0, c > b > 0, or no negative term in the series.
+ */
 NONSTAT_API double nonstat_log_hyp2f1(double a, double b, double c, double x);
 /* log |1F1|, for b > 0, |a| <= 1e4 and finite x. With a null sign, a negative 1F1 fails. */
 NONSTAT_API double nonstat_log_hyp1f1(double a, double b, double x, double* sign);

@@ -92,7 +92,8 @@ class Block<Function, std::index_sequence<kArgument...>> {
 
 // A single point needs no sorting. It fills all lanes.
 template <class Function, class... Methods, std::size_t... kArgument>
-void at_one_point(const Column* columns, double* first, double* second, std::index_sequence<kArgument...>) {
+void at_one_point(const Column* columns, double* first, double* second,
+                  std::index_sequence<kArgument...>) {
   const Vec point[] = {Vec(*columns[kArgument].data)...};
   const auto settles = [&](auto method) {
     if (!any(method.covers(point[kArgument]...))) return false;
@@ -108,7 +109,8 @@ void at_one_point(const Column* columns, double* first, double* second, std::ind
 template <class Function, class... Methods>
 void cascade(const Column* columns, std::size_t n, double* first, double* second) {
   if (n == 1) {
-    return at_one_point<Function, Methods...>(columns, first, second, std::make_index_sequence<Function::kArguments>());
+    return at_one_point<Function, Methods...>(columns, first, second,
+                                              std::make_index_sequence<Function::kArguments>());
   }
   Block<Function> block(columns, n, first, second);
   (block.template apply<Methods>(), ...);

@@ -18,7 +18,7 @@ constexpr double kRounding = 0x1p-52;
 // A sum ends when all that is left of it is below this share: an eighth of a rounding.
 constexpr double kNegligible = 0x1p-55;
 // A method's estimate of its rounding error may reach this, relative to max(1, |logarithm|). The
-// true errors are then like those of the quadrature, a third of it at most.
+// true errors then stay below those of the quadrature, which reach 1e-13.
 constexpr double kTolerance = 6e-14;
 // Products of a few parameters above this size cannot become subnormal, and so lose digits.
 constexpr double kTinyParameter = 1e-100;
@@ -98,8 +98,14 @@ struct GammaParts {
   Vec even, odd;
 
   explicit NONSTAT_INLINE GammaParts(Vec mu)
-      : even(polynomial(mu * mu, 1.0, -0.6558780715202539, 0.16653861138229148, -0.009621971527876973, -0.0011651675918590652, 0.0001280502823881162, -1.2504934821426706e-06, -2.056338416977607e-07, 5.002007644469223e-09, 1.0434267116911005e-10, -3.696805618642206e-12)),
-        odd(polynomial(mu * mu, 0.5772156649015329, -0.04200263503409524, -0.04219773455554433, 0.0072189432466631, -0.00021524167411495098, -2.013485478078824e-05, 1.133027231981696e-06, 6.116095104481416e-09, -1.18127457048702e-09, 7.782263439905071e-12)) {}
+      : even(polynomial(mu * mu, 1.0, -0.6558780715202539, 0.16653861138229148,
+                        -0.009621971527876973, -0.0011651675918590652, 0.0001280502823881162,
+                        -1.2504934821426706e-06, -2.056338416977607e-07, 5.002007644469223e-09,
+                        1.0434267116911005e-10, -3.696805618642206e-12)),
+        odd(polynomial(mu * mu, 0.5772156649015329, -0.04200263503409524, -0.04219773455554433,
+                       0.0072189432466631, -0.00021524167411495098, -2.013485478078824e-05,
+                       1.133027231981696e-06, 6.116095104481416e-09, -1.18127457048702e-09,
+                       7.782263439905071e-12)) {}
 };
 
 // reciprocal_gamma takes a step for each unit of its argument, and overflows at 170.
@@ -140,7 +146,8 @@ inline Vec digamma(Vec x) {
     bottom *= x + double(k);
   }
   const Vec w = 1.0 / (x + 10.0);
-  const Vec series = polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240, 1. / 132, -691. / 32760, 1. / 12);
+  const Vec series =
+      polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240, 1. / 132, -691. / 32760, 1. / 12);
   return (log(x + 10.0) - top / bottom) - w * fma(w, series, Vec(0.5));
 }
 

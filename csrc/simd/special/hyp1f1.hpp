@@ -35,7 +35,9 @@ struct KummerForm {
   Vec z, shift;
 
   NONSTAT_INLINE KummerForm(Vec a, Vec b, Vec x, Mask flip)
-      : A(choose(flip, exact_sum(b, -a), {a})), z(select(flip, -x, x)), shift(zero_unless(flip, x)) {}
+      : A(choose(flip, exact_sum(b, -a), {a})),
+        z(select(flip, -x, x)),
+        shift(zero_unless(flip, x)) {}
 
   // No ratio after term k exceeds this, as (|A + k| + j) / (m + j) is monotonic in j.
   NONSTAT_INLINE Ratio remainder(Vec b, Vec k) const {
@@ -57,7 +59,8 @@ struct Series {
     const SeriesSum sum = sum_series(
         kMaxTerms, [&](Vec k) { return Ratio{form.A.plus(k) * form.z, (b + k) * (k + 1.0)}; },
         [&](Vec k) { return form.remainder(b, k); });
-    return {checked(form.shift + sum.log_abs(), sum.relative_roundings() - form.shift, kSeriesTolerance),
+    return {checked(form.shift + sum.log_abs(), sum.relative_roundings() - form.shift,
+                    kSeriesTolerance),
             sign_of(sum.value())};
   }
 };

@@ -114,7 +114,8 @@ struct Conformal {
     }
     const Vec log_gap = log1p(-x), total = 1.0 + sum;
     const Vec logarithm = fma(power, log_gap, fma(A + A, log1p(w), guarded_log(total)));
-    const Vec roundings = fma(0.5 * (A + B + abs(power)), abs(log_gap), fma(A + A, w, moment / total));
+    const Vec roundings =
+        fma(0.5 * (A + B + abs(power)), abs(log_gap), fma(A + A, w, moment / total));
     return {checked(logarithm, select(open, Vec(kInfinity), roundings))};
   }
 };

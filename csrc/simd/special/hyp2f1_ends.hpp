@@ -49,7 +49,8 @@ class Connection {
     const EndForm f(a, b, c, x);
     if (watch_.changed({a, b, c, zero_unless(f.pfaff, Vec(1))})) {
       const Vec common = reciprocal_gamma({c});
-      regular_ = reciprocal_gamma(f.c_less_A) / common * (reciprocal_gamma(f.c_less_B) / reciprocal_gamma(f.s));
+      regular_ = reciprocal_gamma(f.c_less_A) / common *
+                 (reciprocal_gamma(f.c_less_B) / reciprocal_gamma(f.s));
       singular_ = reciprocal_gamma(f.A) / common * (reciprocal_gamma(f.B) / reciprocal_gamma(-f.s));
     }
     const auto one_plus = [](Wide w) {
@@ -57,7 +58,8 @@ class Connection {
       return Wide{sum.high, sum.low + w.low};
     };
     const SeriesSum one = gauss_series(f.A.high, f.B.high, one_plus(-f.s), f.y, Mask(false));
-    const SeriesSum two = gauss_series(f.c_less_A.high, f.c_less_B.high, one_plus(f.s), f.y, Mask(false));
+    const SeriesSum two =
+        gauss_series(f.c_less_A.high, f.c_less_B.high, one_plus(f.s), f.y, Mask(false));
     // The larger of 1 and y^s is taken out.
     const Vec exponent = f.s.high * f.log_y, larger = max(exponent, Vec(0));
     const Vec lesser = exp(-abs(exponent));
@@ -65,8 +67,10 @@ class Connection {
     const Vec v = singular_ * select(exponent > 0.0, Vec(1), lesser);
     const Vec total = fma(u, one.value(), v * two.value());
     const Vec from_u = abs(u) * fma(abs(one.value()), kGammaRoundings + larger, one.roundings);
-    const Vec from_v = abs(v) * fma(abs(two.value()), kGammaRoundings + (larger - exponent), two.roundings);
-    return {checked(f.outside + larger + guarded_log(total), (from_u + from_v) / total + abs(f.outside) + larger)};
+    const Vec from_v =
+        abs(v) * fma(abs(two.value()), kGammaRoundings + (larger - exponent), two.roundings);
+    return {checked(f.outside + larger + guarded_log(total),
+                    (from_u + from_v) / total + abs(f.outside) + larger)};
   }
 
  private:
@@ -88,11 +92,13 @@ class Logarithmic {
     const EndForm f(a, b, c, x);
     const Mask euler = f.s.high < -0.5;
     const Wide A = choose(euler, f.c_less_A, f.A), B = choose(euler, f.c_less_B, f.B);
-    const Vec P = select(euler, f.A.high, f.c_less_A.high), Q = select(euler, f.B.high, f.c_less_B.high);
+    const Vec P = select(euler, f.A.high, f.c_less_A.high),
+              Q = select(euler, f.B.high, f.c_less_B.high);
     const Vec m = abs(nearest_integer(f.s.high));
     if (watch_.changed({a, b, c, zero_unless(f.pfaff, Vec(1))})) {
       const Vec common = reciprocal_gamma({c}), over_factorial = reciprocal_gamma({m + 1.0});
-      regular_ = reciprocal_gamma({P}) / common * (reciprocal_gamma({Q}) / (over_factorial * max(m, Vec(1))));
+      regular_ = reciprocal_gamma({P}) / common *
+                 (reciprocal_gamma({Q}) / (over_factorial * max(m, Vec(1))));
       singular_ = reciprocal_gamma(A) / common * reciprocal_gamma(B) * over_factorial;
       digammas_ = (digamma(P) + 0.57721566490153286061) + (digamma(Q) - digamma(m + 1.0));
     }
@@ -113,7 +119,8 @@ class Logarithmic {
     for (int n = 0; n < kMaxTerms && any(open); ++n, k += 1.0) {
       total = fma(term, weight, total);
       mass = fma(abs(term), abs(weight) + 1.0, mass);
-      const Vec top = (P + k) * (Q + k), bottom = (k + 1.0) * (k + m + 1.0), inverse = 1.0 / (top * bottom);
+      const Vec top = (P + k) * (Q + k), bottom = (k + 1.0) * (k + m + 1.0),
+                inverse = 1.0 / (top * bottom);
       const Vec top_slope = P + Q + (k + k), bottom_slope = m + 2.0 + (k + k);
       weight = fma(fms(top_slope, bottom, bottom_slope * top), inverse, weight);
       term *= f.y * top * (top * inverse);
@@ -123,8 +130,10 @@ class Logarithmic {
       term = zero_unless(open, term);
     }
     const Vec outside = f.outside + zero_unless(euler, f.s.high * f.log_y);
-    const Vec each = kGammaRoundings + 1.0 / min(P, Q) + f.distance_from_integer() * reach * (1 / kRounding);
-    return {checked(outside + guarded_log(total), select(open, Vec(kInfinity), each * mass / total + abs(outside)))};
+    const Vec each =
+        kGammaRoundings + 1.0 / min(P, Q) + f.distance_from_integer() * reach * (1 / kRounding);
+    return {checked(outside + guarded_log(total),
+                    select(open, Vec(kInfinity), each * mass / total + abs(outside)))};
   }
 
  private:

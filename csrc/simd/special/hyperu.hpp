@@ -43,14 +43,16 @@ struct Walk {
   // A longer walk, over a plateau at tiny x, costs more than the adaptive quadrature.
   static constexpr int kMaxNodes = 256;
 
-  Vec a, p, x, peak, inverse, edge;         // inverse = 1 / (1 + peak)
+  Vec a, p, x, peak, inverse, edge;           // inverse = 1 / (1 + peak)
   Vec last_t, last_f = Vec(1), sum = Vec(1);  // the leftmost node so far
 
   NONSTAT_INLINE Vec integrand(Vec t, Vec distance) const {
     return bounded_exp(fma(a, distance, fma(p, log((1.0 + t) * inverse), x * (peak - t))));
   }
   // Towards t = 0 the integrand may fall as slowly as t^a.
-  NONSTAT_INLINE Vec negligible(bool left) const { return left ? kNegligible * min(a, Vec(1)) : Vec(kNegligible); }
+  NONSTAT_INLINE Vec negligible(bool left) const {
+    return left ? kNegligible * min(a, Vec(1)) : Vec(kNegligible);
+  }
 
   // step = log(factor). Returns the lanes that did not end.
   template <bool kLeft>
@@ -77,7 +79,8 @@ struct Walk {
     Vec base = peak;
     for (int n = 0; n < kMaxNodes && open; n += kLanes) {
       Vec nodes = base;
-      for (std::size_t i = 0; i < kLanes; ++i) nodes = select(lane_numbers() == double(i), base *= factor, nodes);
+      for (std::size_t i = 0; i < kLanes; ++i)
+        nodes = select(lane_numbers() == double(i), base *= factor, nodes);
       alignas(64) double t[kLanes], f[kLanes];
       nodes.store_aligned(t);
       integrand(nodes, (lane_numbers() + (n + 1.0)) * step).store_aligned(f);
@@ -94,8 +97,8 @@ struct Walk {
 };
 
 // The trapezoidal rule in log t, outward from the peak. By Poisson's sum its error is the
-// integrand's Fourier transform at omega = 2 pi / step. That falls as |Gamma(c + i omega)| / Gamma(c)
-// or faster, where c adds up the concave terms of the logarithm's curvature at the peak.
+// integrand's Fourier transform at omega = 2 pi / step. That falls as |Gamma(c + i omega)| /
+// Gamma(c) or faster, where c adds up the concave terms of the logarithm's curvature at the peak.
 class Trapezoid {
  public:
   // Beyond these the position of the peak may overflow.
@@ -118,10 +121,12 @@ class Trapezoid {
     const bool alone = all((a == a.get(0)) & (b == b.get(0)) & (x == x.get(0)));
     const Vec shrink = 1.0 / growth;
     const Mask endless = alone ? walk.alone<false>(growth, h) : walk.side<false>(growth, h);
-    const Mask failed = endless | (alone ? walk.alone<true>(shrink, log(shrink)) : walk.side<true>(shrink, log(shrink)));
+    const Mask failed = endless | (alone ? walk.alone<true>(shrink, log(shrink))
+                                         : walk.side<true>(shrink, log(shrink)));
     Vec sum = walk.sum;
     if (const Mask reached = walk.last_t <= edge; any(reached)) {
-      sum += zero_unless(reached, walk.last_f * left_tail(a, p, x, min(walk.last_t, edge), h, growth));
+      sum +=
+          zero_unless(reached, walk.last_f * left_tail(a, p, x, min(walk.last_t, edge), h, growth));
     }
 
     const Vec near = a * log1p(1.0 / peak), power = (b - 1.0) * log1p(peak), decay = x * peak;
@@ -133,7 +138,8 @@ class Trapezoid {
 
  private:
   // The sum over all nodes left of t, relative to the integrand at t. There (1 + t)^p exp(-x t) is
-  // its Taylor series, and each power of t sums geometrically. At t <= edge, term 20 is below 1e-18.
+  // its Taylor series, and each power of t sums geometrically. At t <= edge, term 20 is below
+  // 1e-18.
   static NONSTAT_INLINE Vec left_tail(Vec a, Vec p, Vec x, Vec t, Vec h, Vec growth) {
     constexpr int kTerms = 20;
     const Vec drift = (p - x) * t, pull = x * t * t;

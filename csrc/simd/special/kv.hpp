@@ -73,7 +73,8 @@ struct Debye {
               -select(steep, z, root) - q * w * (turning * s + radial)};
     }
     // The two large terms cancel near x = 0.66 v.
-    const Vec logarithm = fms(v, angle, r) + 0.5 * guarded_log(1.57079632679489661923 * w * sum * sum);
+    const Vec logarithm =
+        fms(v, angle, r) + 0.5 * guarded_log(1.57079632679489661923 * w * sum * sum);
     return {checked(logarithm, fma(v, angle, r))};
   }
 };
@@ -133,7 +134,8 @@ struct Trapezoid {
     // Within 25 of the logarithm of the integrand's peak. The value is asked for at x > 2 only,
     // where the peak cannot overflow.
     const Vec height = kGradient ? v * max(log(v + v + 1.0) - log_of_any(x) - 1.0, Vec(0)) : Vec(0);
-    // x (cosh t - 1) follows from its second difference, lifted so that a subnormal x keeps its digits.
+    // x (cosh t - 1) follows from its second difference, lifted so that a subnormal x keeps its
+    // digits.
     constexpr double kLift = 0x1p100;
     const Vec h2 = h * h, lifted = x * kLift;
     const Vec bend = h2 * polynomial(h2, 1., 1. / 12, 1. / 360, 1. / 20160, 1. / 1814400,

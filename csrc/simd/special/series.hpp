@@ -1,4 +1,5 @@
-// The sum of a hypergeometric series, with a bound on what it omits and an estimate of its rounding.
+// The sum of a hypergeometric series, with a bound on what it omits and an estimate of its
+// rounding.
 #pragma once
 
 #include "simd/special/elementary.hpp"
@@ -52,7 +53,8 @@ NONSTAT_INLINE SeriesSum sum_series(int max_terms, NextRatio ratio, Remainder re
     roundings = fma(added, Vec(2 + n / 2.0), roundings);  // each step adds about half a rounding
     term = product.top * scale;
     const Ratio left = remainder(k);
-    const Mask settled = (left.bottom > 0.0) & (abs(term) * left.top <= kNegligible * mass * left.bottom);
+    const Mask settled =
+        (left.bottom > 0.0) & (abs(term) * left.top <= kNegligible * mass * left.bottom);
     // A sum that overflows ends too, and fails the check of its caller.
     open = open & ~settled & (term != 0.0) & (mass < kInfinity);
     term = zero_unless(open, term);  // or a finished lane would sink into slow subnormal numbers
