@@ -19,7 +19,7 @@ from timing import GENERIC, POINTS, best, heading, line, sample
 
 import nonstat_fast as nf
 
-SIZE = 20_000
+SIZE = 10_000
 CHECKED = 100  # the points of each row that are held against mpmath
 EXACT = {
     "log_kv": mp.besselk,
@@ -56,7 +56,7 @@ def cases() -> list[tuple[str, str, tuple[Any, ...]]]:
         ("log_hyp2f1", "a, b to 5, |x| < 1", (a, b, a + even(0.5, 5), even(-1, 1))),
         ("log_hyp2f1", "a, b to 5, x > -1e4", (a, b, a + even(0.5, 5), 1 - spread(1e-4, 1e4))),
         ("log_hyp2f1", "(1, 2, 4), x < -1e3", (1.0, 2.0, 4.0, -spread(1e3, 1e6))),
-        ("log_hyp2f1", "hard: (1, 2.0001, 4), x < -1e3", (1.0, 2.0001, 4.0, -spread(1e3, 1e6))),
+        ("log_hyp2f1", "hard: (1, 1.0001, 4), x < -1e3", (1.0, 1.0001, 4.0, -spread(1e3, 1e6))),
         (
             "log_hyp2f1",
             "hard: (60.2, 75.5, 90), x > -100",
@@ -125,8 +125,9 @@ def against_peers(peers: dict[str, ctypes.CDLL]) -> None:
         points = np.stack(np.broadcast_arrays(*arguments), axis=1)[:CHECKED].tolist()
         with mp.workdps(30):
             exact = np.array([float(mp.log(abs(EXACT[name](*point)))) for point in points])
-        own, *times = best(*works.values(), rounds=3 if name == "log_hyperu" else 7, warm=False)
-        ours = f"ours {own / len(arguments[-1]) * 1e9:.0f} ns, error {accuracy(works.pop('ours')(), exact)}"
+        own, *times = best(*works.values(), rounds=2 if name == "log_hyperu" else 7, warm=False)
+        each = own / len(arguments[-1])
+        ours = f"ours {each * 1e9:.0f} ns, error {accuracy(works.pop('ours')(), exact)}"
         for (peer, work), time in zip(works.items(), times, strict=True):
             note = f"{ours}; theirs {accuracy(work(), exact)}"
             least = None if label.startswith("hard") else TARGETS.get((name, peer))

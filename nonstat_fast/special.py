@@ -64,7 +64,8 @@ _HYPERU = _function("log_hyperu", "abx", "0 < a <= 1e6, |b| <= 1e6 and x >= 0")
 _HYP2F1 = _function(
     "log_hyp2f1",
     "abcx",
-    "x < 1, c > 0 and |a|, |b|, c <= 1e6, with c > a > 0, c > b > 0 or no negative term in the series",
+    "x < 1, c > 0 and |a|, |b|, c <= 1e6, "
+    "with c > a > 0, c > b > 0 or no negative term in the series",
 )
 _HYP1F1 = _function("log_hyp1f1", "abx", "b > 0, |a| <= 1e4 and finite x")
 _SIGNED_HYP1F1 = _function("signed_log_hyp1f1", "abx", _HYP1F1.domain, 2)
@@ -210,7 +211,7 @@ class _Tabulated(Value):
         letters = function.arguments[:-1]
         if len(parameters) != len(letters):
             raise TypeError(
-                f"{name} has the parameter(s) {', '.join(letters)}, but tabulate got {len(parameters)}"
+                f"{name} has the parameter(s) {', '.join(letters)}, but got {len(parameters)}"
             )
         values = tuple(map(number, letters, parameters))
         # If a 2F1 has any domain beyond x = 0, it holds one of these points.

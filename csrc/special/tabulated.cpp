@@ -12,9 +12,14 @@ namespace {
 
 // As for the densities. With the panels' own error, a value is within 5e-13.
 constexpr Tolerance kTableTolerance = {1e-13, 1};
-// The logarithms turn over a range of about 1 in log z, or less at large parameters. An eighth
-// leaves a margin, at 4 KiB an octave.
-constexpr double kFeature = 0.125;
+
+// The logarithms turn within about 1 in log z, or 1 / sqrt(p) for a large parameter p. A half gives
+// the fewest panels, 1 KiB an octave.
+double feature_of(const std::vector<double>& parameters) {
+  double largest = 16;
+  for (const double p : parameters) largest = std::max(largest, std::abs(p));
+  return 2 / std::sqrt(std::min(largest, kMaxSpecialParameter));
+}
 
 }  // namespace
 
@@ -22,7 +27,7 @@ TabulatedSpecial::TabulatedSpecial(Special function, std::vector<double> paramet
     : function_(function),
       parameters_(std::move(parameters)),
       reflected_(function == Special::log_hyp2f1),
-      table_([this](double t) { return sample(t); }, kTableTolerance, kFeature, 0) {
+      table_([this](double t) { return sample(t); }, kTableTolerance, feature_of(parameters_), 0) {
   const bool has_table =
       function == Special::log_kv || function == Special::log_hyperu || reflected_;
   if (!has_table || static_cast<int>(parameters_.size()) + 1 != argument_count(function)) {
@@ -61,10 +66,10 @@ double TabulatedSpecial::sample(double t) const {
 
 void TabulatedSpecial::block(const double* x, std::size_t n, double* out,
                              Failures& failures) const {
-  double kept[kBlock], z[kBlock];
+  double kept[kBlock], z[kSpecialBlock];
   if (x == out) x = std::copy_n(x, n, kept) - n;
-  for (std::size_t i = 0; reflected_ && i < n; ++i) z[i] = 1 - x[i];
-  table_.table(1)({}, reflected_ ? z : x, n, out);
+  // A point left of `loc` that no panel serves gets NaN, like one outside the domain.
+  table_.table(1)(reflected_ ? Placement{1, -1} : Placement{}, x, n, out);
   if (!special_kernels().has_nan(out, n)) return;
 
   for (std::size_t i = 0; i < n;) {

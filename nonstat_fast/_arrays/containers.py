@@ -27,12 +27,13 @@ def elementwise(function: Callable[..., Any], *values: Any) -> Any:
     if "dask" in libraries:
         import dask.array
 
+        lazy: Any = dask.array  # these functions have no annotations
         # Python's own numbers stay as they are, so that they do not widen float32.
-        arrays = [v if type(v) in (int, float) else dask.array.asanyarray(v) for v in values]
+        arrays = [v if type(v) in (int, float) else lazy.asanyarray(v) for v in values]
         meta = function(*(a if type(a) in (int, float) else np.empty(0, a.dtype) for a in arrays))
         if len(arrays) == 1:
             return arrays[0].map_blocks(function, dtype=meta.dtype)
-        return dask.array.core.elemwise(function, *arrays, dtype=meta.dtype)
+        return lazy.core.elemwise(function, *arrays, dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
     # Masked places are computed too, at a value that is both a point and a probability.

@@ -37,12 +37,18 @@ struct EndForm {
 
 constexpr double kGammaRoundings = 6;  // in a quotient of four gamma functions
 
-// DLMF 15.8.4. Its two series cancel as s nears an integer, by more than is tolerable within 1e-3.
+// Parameters such as 1.3 and 2.3 differ by an integer only up to rounding.
+constexpr double kAsGoodAsInteger = 1e-14;
+
+// DLMF 15.8.4. As s nears an integer m, terms of the size y^|m| / |s - m| cancel, and 1000 is more
+// than the tolerance bears.
 class Connection {
  public:
   static NONSTAT_INLINE Mask covers(Vec a, Vec b, Vec c, Vec x) {
     const EndForm form(a, b, c, x);
-    return form.is_near(a, b, c) & (form.distance_from_integer() > 1e-3);
+    const Vec s = abs(form.s.high), distance = form.distance_from_integer();
+    const Vec power = select(s < 0.5, Vec(1), form.y * select(s < 1.5, Vec(1), form.y));
+    return form.is_near(a, b, c) & (distance > max(1e-3 * power, Vec(kAsGoodAsInteger)));
   }
 
   NONSTAT_INLINE Result operator()(Vec a, Vec b, Vec c, Vec x) {
@@ -82,10 +88,9 @@ class Connection {
 // negative s round. Within the domain, P = c - A and Q = c - B are then positive.
 class Logarithmic {
  public:
-  // Parameters such as 1.3 and 2.3 differ by an integer only up to rounding.
   static NONSTAT_INLINE Mask covers(Vec a, Vec b, Vec c, Vec x) {
     const EndForm form(a, b, c, x);
-    return form.is_near(a, b, c) & (form.distance_from_integer() < 1e-14);
+    return form.is_near(a, b, c) & (form.distance_from_integer() <= kAsGoodAsInteger);
   }
 
   NONSTAT_INLINE Result operator()(Vec a, Vec b, Vec c, Vec x) {
