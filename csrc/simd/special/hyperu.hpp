@@ -132,8 +132,10 @@ class Trapezoid {
     const Vec near = a * log1p(1.0 / peak), power = (b - 1.0) * log1p(peak), decay = x * peak;
     const Vec width = guarded_log(h * sum);
     const Vec roundings = near + abs(power) + decay + abs(log_gamma_) + abs(width) + abs(p) + a;
+    // The quadrature forms these terms in long double once they are large, so it takes over early.
+    constexpr double kMargin = 2;
     return {checked((power - decay) - (near + log_gamma_) + width,
-                    select(failed, Vec(kInfinity), roundings))};
+                    select(failed, Vec(kInfinity), kMargin * roundings))};
   }
 
  private:
