@@ -19,6 +19,7 @@ import numpy as np
 import parameters
 import pipelines
 import scipy
+import special
 from threadpoolctl import threadpool_limits
 
 import nonstat_fast as nf
@@ -42,6 +43,7 @@ def main() -> None:
         "memory": laws.memory,
         "arrays": parameters.arrays,
         "new": parameters.new_models,
+        "special": special.functions,
         "loglik": fitting.likelihood,
         "fit": fitting.single,
         "many": fitting.many,

@@ -16,7 +16,34 @@ namespace nonstat::core {
 namespace {
 
 constexpr Kernels kernel_set(const char* name) {
-  return {name, probe_log_integrand, sum_integrand, sum_shared, bromwich, sum_contour, series, lookup, exp_affine, logistic, symmetric_probability, odds, place, standardise, mixture_constants, log_mixture, substitute, keep_between, separate, student_rows, mixing_rows, correlate, log_jets, logarithm, dot, add_moments, add_rows, octave_series};
+  return {name,
+          probe_log_integrand,
+          sum_integrand,
+          sum_shared,
+          bromwich,
+          sum_contour,
+          series,
+          lookup,
+          exp_affine,
+          logistic,
+          symmetric_probability,
+          odds,
+          place,
+          standardise,
+          mixture_constants,
+          log_mixture,
+          substitute,
+          keep_between,
+          separate,
+          student_rows,
+          mixing_rows,
+          correlate,
+          log_jets,
+          logarithm,
+          dot,
+          add_moments,
+          add_rows,
+          octave_series};
 }
 
 }  // namespace
