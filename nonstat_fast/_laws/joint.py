@@ -105,7 +105,7 @@ class Joint(Value):
 
     def mean(self) -> Doubles:
         """The mean; infinite where it does not exist, as for SciPy's t."""
-        return self._law.mean + Marginal(self.model, 0.0, 1.0).mean()
+        return self._law.mean + float(Marginal(self.model, 0.0, 1.0).mean())
 
     def cov(self) -> Doubles:
         """The covariance, which is C under the paper's fixings."""
