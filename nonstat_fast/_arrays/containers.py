@@ -5,8 +5,8 @@ None of those libraries is imported unless one of its objects has been passed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import reduce
+from collections.abc import Callable, Collection, Iterable
+from functools import partial, reduce
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import real_array
-from .libraries import library_of
+from .libraries import is_wrapped, library_of
 
 
 def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -> Any:
@@ -23,6 +23,7 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
     Masked places are computed too, at ``fill``; by default both a point and a probability.
     """
     libraries = [library_of(value) for value in values]
+    _with_equal_labels(values)
     if "xarray" in libraries:
         import xarray
 
@@ -32,11 +33,13 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
 
         lazy: Any = dask.array  # these functions have no annotations
         # Python's own numbers stay as they are, so that they do not widen float32.
-        arrays = [v if type(v) in (int, float) else lazy.asanyarray(v) for v in values]
+        plain = (real_array("the input", v) if library_of(v) == "pandas" else v for v in values)
+        arrays: Any = [v if type(v) in (int, float) else lazy.asanyarray(v) for v in plain]
         meta = function(*(a if type(a) in (int, float) else np.empty(0, a.dtype) for a in arrays))
+        on_chunks = partial(_on_chunks, function, fill)
         if len(arrays) == 1:
-            return arrays[0].map_blocks(function, dtype=meta.dtype)
-        return lazy.core.elemwise(function, *arrays, dtype=meta.dtype)
+            return arrays[0].map_blocks(on_chunks, dtype=meta.dtype)
+        return lazy.core.elemwise(on_chunks, *arrays, dtype=meta.dtype)
     if "pandas" in libraries:
         return _keep_labels(function, values, libraries)
     result = function(
@@ -48,11 +51,16 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
     return np.ma.masked_array(result, mask)
 
 
+def _on_chunks(function: Callable[..., Any], fill: float, *chunks: Any) -> Any:
+    """Dask's chunks may be masked."""
+    return elementwise(function, *chunks, fill=fill) if is_wrapped(*chunks) else function(*chunks)
+
+
 def _inexact(value: Any) -> Any:
     return value.astype(float) if library_of(value) and value.dtype.kind in "iub" else value
 
 
-def _with_equal_labels(values: Iterable[Any]) -> list[Any]:
+def _with_equal_labels(values: Collection[Any]) -> list[Any]:
     """Those that are pandas' frames or Series, frames first. Beside a frame, a Series is a row."""
     labelled = [v for v in values if library_of(v) == "pandas" and hasattr(v, "axes")]
     labelled.sort(key=lambda value: -value.ndim)
@@ -61,6 +69,14 @@ def _with_equal_labels(values: Iterable[Any]) -> list[Any]:
             a.equals(b) for a, b in zip(other.axes[::-1], labelled[0].axes[::-1], strict=False)
         ):
             raise ValueError("the pandas arguments have different labels; align them first")
+    for other in values if labelled else ():
+        if library_of(other) == "xarray":
+            raise TypeError(
+                "pandas and xarray arguments cannot be mixed; use .to_xarray() on the first"
+            )
+        foreign = library_of(other) is None and hasattr(other, "columns")  # such as polars' frames
+        if foreign and list(other.columns) != list(labelled[0].axes[-1]):
+            raise ValueError("the arguments have different labels; align them first")
     return labelled
 
 

@@ -60,7 +60,7 @@ def loglik(
             value, *gradient = _core.loglik(x, *numbers, eigenvalues)
             return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
         masked = isinstance(getattr(x, "_meta", None), np.ma.MaskedArray)
-        if (library_of(x) == "dask" and not masked) or isinstance(x, np.memmap):
+        if (library_of(x) == "dask" and not masked) or type(x) in (np.ndarray, np.memmap):
             value, *gradient = map_sum(
                 partial(_of_piece, numbers, eigenvalues), as_sample(x)
             ).tolist()

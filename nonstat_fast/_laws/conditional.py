@@ -130,6 +130,4 @@ class Conditional(Value):
         loadings = self._regression()
         # E[S given q] in k dimensions is the reciprocal of E[1/S given q] in k - 2.
         log_weight = moments.log_weight(self._joint.model, self._log_q, len(self._given) - 2)
-        with np.errstate(over="ignore"):
-            factor = float(np.exp(-log_weight[0]))
-        return moments.scaled(self._free.C.matrix - loadings @ loadings.T, factor)
+        return moments.scaled(self._free.C.matrix - loadings @ loadings.T, -float(log_weight[0]))

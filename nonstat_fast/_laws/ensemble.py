@@ -140,10 +140,13 @@ class Ensemble(Value):
 
     def mean(self) -> Doubles:
         """The first matrix moment ``E[X X' / N]``, which is C under the paper's fixings."""
-        df, factor = self.model.df_ensemble, moments.mean_eigenvalue(self.model)
-        if math.isfinite(df):
-            factor *= self.model.M / (df - 2) if df > 2 else math.inf
-        return moments.scaled(self._C.matrix, factor)
+        model = self.model
+        if model.df_ensemble <= 2:
+            return moments.scaled(self._C.matrix, math.inf)
+        without_epoch = Mixture(
+            model.N, math.inf, model.df_ensemble, M=model.M, spectrum=model.spectrum
+        )
+        return moments.covariance(without_epoch, self._C.matrix)
 
 
 def simulate(model: Mixture, C: Any, epochs: int, epoch_length: int, random_state: Seed) -> Doubles:

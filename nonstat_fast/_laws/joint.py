@@ -109,7 +109,7 @@ class Joint(Value):
 
     def cov(self) -> Doubles:
         """The covariance, which is C under the paper's fixings."""
-        return moments.scaled(self._law.C.matrix, Marginal(self.model, 0.0, 1.0).var())
+        return moments.covariance(self.model, self._law.C.matrix)
 
     def marginal(self, indices: Iterable[Any]) -> Joint:
         """The joint law of some positions, in the order given."""

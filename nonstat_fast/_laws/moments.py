@@ -132,10 +132,22 @@ def log_weight(model: Mixture, log_q: Doubles, dim: int) -> Doubles:
     return _core.log_weight(compiled(model), log_q, dim)
 
 
-def scaled(matrix: Doubles, factor: float) -> Doubles:
-    """A covariance times a factor that may be infinite, which leaves zeros undefined."""
-    with np.errstate(invalid="ignore"):
-        return matrix * factor
+def scaled(matrix: Doubles, log_factor: float) -> Doubles:
+    """A covariance times a factor that may be out of range. Zero times infinity is NaN."""
+    # Up to e^700 the factor is a double, and beyond e^10000 no product is.
+    power = round(log_factor / math.log(2)) if 700 < abs(log_factor) < 1e4 else 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.ldexp(matrix * float(np.exp(log_factor - power * math.log(2))), power)
+
+
+def covariance(model: Mixture, C: Doubles) -> Doubles:
+    """C times E[S], which for df <= 2 is infinite or NaN, as for SciPy's t."""
+    if least_df(model) <= 2:
+        return scaled(C, math.inf if least_df(model) > 1 else math.nan)
+    with localcontext(_WIDE), np.errstate(over="ignore"):
+        mean = _radial_moments(model, 1, 1)[1]
+        mantissa, power = (float(mean), 0) if abs(mean.adjusted()) < 300 else _split(mean)
+        return np.ldexp(C * mantissa, power)
 
 
 class Tail(NamedTuple):

@@ -104,7 +104,8 @@ class PlacedMarginal(Marginal):
         if np.broadcast_shapes(shape, own) != shape:
             raise ValueError(f"size {shape} must include the shape {own} of loc and scale")
         draws = np.maximum(checks.random_source(random_state).random(shape), 2.0**-54)
-        return self.ppf(draws) if shape == own else self.ppf(draws, out=draws)
+        labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
+        return self.ppf(draws, out=draws if labelled else None)  # xarray has no name for new axes
 
     def moment(self, order: int) -> Any:
         standard = Marginal(self.model, 0.0, 1.0).moment(order)

@@ -233,3 +233,27 @@ def test_memory_at_a_large_n(N):
                 c = mp.taylor(kernel, 1, 4)
                 expected = mp.log(c[0] + c[2] * second + c[3] * third + 3 * c[4] * second**2)
             assert log_error(found, expected) < 1e-11
+
+
+@pytest.mark.parametrize("logpdf", EACH)
+def test_containers_of_two_kinds(logpdf):
+    scale, masked = pd.Series([1.0, 2, 3]), np.ma.masked_equal([1.0, -9, 3], -9)
+    with pytest.raises(TypeError, match="to_xarray"):
+        logpdf(xr.DataArray(X), scale=scale)
+    lazy = logpdf(pd.DataFrame([X, X]), scale=da.from_array(scale.to_numpy()))
+    assert_allclose(lazy[1], stats.t.logpdf(X, 9, 0, scale))
+    for x, own in ((da.from_array(X), masked), (da.from_array(masked), [1, 2, 3])):
+        assert logpdf(x, scale=own).compute().mask.tolist() == [False, True, False]
+    assert STUDENT.marginal(0, masked).rvs((2, 3)).mask.sum(axis=0).tolist() == [0, 2, 0]
+
+
+@pytest.mark.parametrize("power", [-1, 1])
+def test_covariances_in_range_survive_factors_that_are_not(power):
+    size, C = 1e200**power, np.eye(2) * 1e-300**power
+    law, plain = (
+        nf.Model(3, 6, 6, m=4 * size, M=4 * size).joint(C),
+        nf.Model(3, 6, 6).joint(np.eye(2)),
+    )
+    assert_allclose(law.cov(), np.eye(2) * 1e100**power, rtol=1e-13)
+    given = law.conditional({0: 1e50**power}).cov()
+    assert_allclose(given, plain.conditional({0: 1.0}).cov() * 1e100**power, rtol=1e-10)
