@@ -48,7 +48,7 @@ def tables() -> None:
         log, warm, cold = best(log_of(x, out), work, partial(_cold, shapes, x, out))
         line(f"{family} time / np.log", warm / log, 2, note=f"{rate(warm)}; np.log {rate(log)}")
         line(f"{family} with tables from nothing / np.log", cold / log, 5, note=rate(cold))
-        one, two = np.array([[on_average_core(work), on_threads(2, work)] for _ in range(25)]).T
+        one, two = np.array([[on_average_core(work), on_threads(2, work)] for _ in range(9)]).T
         gain, note = np.median(one / two), rate(two.min())
         line(f"{family} speed of two threads / one", gain, least=1.7, note=note)
 

@@ -9,8 +9,17 @@ from functools import partial
 import numpy as np
 import student
 from scipy import stats
-from threadpoolctl import threadpool_limits
-from timing import GENERIC, PAPER, best, heading, line, on_average_core, peak_growth, sample
+from timing import (
+    GENERIC,
+    PAPER,
+    best,
+    heading,
+    line,
+    on_average_core,
+    on_threads,
+    peak_growth,
+    sample,
+)
 
 import nonstat_fast as nf
 
@@ -78,11 +87,7 @@ def many() -> None:
     for family, time, most in zip(works, times, (2, None, 10), strict=True):
         line(family, time / jax, most, note=f"{_micro(time / 2000)} a column")
 
-    gains = []
-    for _ in range(9):
-        one = on_average_core(works["GG"])
-        with threadpool_limits(2):
-            gains.append(one / best(works["GG"], rounds=3)[0])
+    gains = [on_average_core(works["GG"]) / on_threads(2, works["GG"]) for _ in range(7)]
     line("speed of two threads / one", float(np.median(gains)), least=1.7)
     small, large = best(
         works["GG"], partial(nf.fit_many, _table(250, 20_000), "GG", loc=0), rounds=3

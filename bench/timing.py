@@ -58,6 +58,10 @@ def best(*works: Callable[[], object], rounds: int = 25, warm: bool = True) -> l
 
 def on_threads(count: int, work: Callable[[], object]) -> float:
     with threadpool_limits(count):
+        # A scheduler may wake a new thread on the caller's core, and take its time to move it.
+        settled = time.perf_counter() + (0.5 if count > 1 else 0)
+        while time.perf_counter() < settled:
+            work()
         return best(work, rounds=3)[0]
 
 
