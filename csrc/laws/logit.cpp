@@ -27,11 +27,23 @@ Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
                      if (!mixture.memory) mixture.markovian.sample_log_density(t, values);
                    }) {}
 
-// One integral gives the mass beyond the outermost point, and one Kronrod panel that between each
-// two. A segment lies on one side of 0.
+// A segment lies on one side of 0, and takes the tail on that side. But an amplitude's lower tail
+// is long and costly, and down to t = -4 it mostly holds a tenth of the mass: there the complement
+// of the upper tail loses one digit, and spares a first quantile half of its time.
 void Logit::sample(const double* t, double* values) const {
+  constexpr double kNear = -4, kNineTenths = -0.105;
+  if (t[0] >= kNear && t[0] < 0 && mixture_.d < 1) {
+    sample_tail(t, 1, kNineTenths, values);
+    if (!std::isnan(values[0])) return;
+  }
+  sample_tail(t, t[0] < 0 ? -1 : 1, kLargestComplemented, values);
+}
+
+// One integral gives the mass beyond the outermost point, and one Kronrod panel that between each
+// two. Points where the logarithm of that mass is above `largest` are left out.
+void Logit::sample_tail(const double* t, int direction, double largest, double* values) const {
   constexpr int kLast = Curve::kSamples - 1;
-  const int direction = t[0] < 0 ? -1 : 1, outermost = direction < 0 ? 0 : kLast;
+  const int outermost = direction < 0 ? 0 : kLast;
   const KronrodRule& rule = kronrod_rule();
   const Kernels& simd = kernels();
   double tails[Curve::kSamples];
@@ -57,8 +69,7 @@ void Logit::sample(const double* t, double* values) const {
     tails[i] = reference + std::log(mass);
   }
   for (int i = 0; i <= kLast; ++i) {
-    if (tails[i] < kLargestComplemented)
-      values[i] = direction * (std::log1p(-std::exp(tails[i])) - tails[i]);
+    if (tails[i] < largest) values[i] = direction * (std::log1p(-std::exp(tails[i])) - tails[i]);
   }
 }
 

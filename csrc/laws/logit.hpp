@@ -15,6 +15,7 @@ class Logit : public TabulatedFunction {
  private:
   double exact(double t) const;
   void sample(const double* t, double* values) const;
+  void sample_tail(const double* t, int direction, double largest, double* values) const;
   double log_tail(double t, double direction) const;
 
   const MixtureInDim& mixture_;
