@@ -47,6 +47,8 @@ def tables() -> None:
         work = partial(law.logpdf, x, out=out)
         log, warm, cold = best(log_of(x, out), work, partial(_cold, shapes, x, out))
         line(f"{family} time / np.log", warm / log, 2, note=f"{rate(warm)}; np.log {rate(log)}")
+        copy, again = best(partial(np.copyto, out, x), work)
+        line(f"{family} time / a copy of the array", again / copy)
         line(f"{family} with tables from nothing / np.log", cold / log, 5, note=rate(cold))
         one, two = np.array([[on_average_core(work), on_threads(2, work)] for _ in range(9)]).T
         gain, note = np.median(one / two), rate(two.min())
