@@ -1,4 +1,4 @@
-"""The files in format1/ were written by the first release, and must open in every later one."""
+"""The files in format1/ and format2/ are never written again, and must open in every release."""
 
 import json
 import math
