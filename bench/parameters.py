@@ -67,3 +67,15 @@ def new_models() -> None:
             most,
             note=f"{ours * 1e6:.0f} us",
         )
+
+    heading("A new AA model and logpdf: time / Student's t in numba-stats, which needs no table")
+    from numba_stats import t
+
+    for size in (100, 1000, 100_000):
+        x = sample(GENERIC, size)
+        ours, peer = best(
+            lambda x=x: nf.Model(**GENERIC).marginal().logpdf(x),
+            partial(t.logpdf, x, 5.7, 0.0, 1.0),
+            rounds=100,
+        )
+        line(f"{size:,} points", ours / peer, note=f"{ours * 1e6:.0f} us")
