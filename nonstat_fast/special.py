@@ -18,7 +18,7 @@ from . import _core
 from ._arrays.checks import number, real_array
 from ._arrays.containers import check_broadcast, elementwise
 from ._arrays.libraries import library_of
-from ._arrays.ufuncs import BUFFER, check_out, result_type
+from ._arrays.ufuncs import check_out, in_runs, result_type
 from ._laws.base import Value
 
 __all__ = ["grad_log_kv", "log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv", "tabulate"]
@@ -95,22 +95,8 @@ def _results(
 
 def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray[Any]]) -> str:
     """Uses no memory that grows with the arrays. Returns the reasons for any NaN."""
-    fill: Callable[..., tuple[int, int, int]] = partial(_core.special, function.code)
-    layout = ["aligned", "overlap_assume_elementwise"]
-    read = ["readonly", *layout]
-    if function.table:
-        fill, read = function.table.fill, [*read, "contig"]
-    access: Any = [read] * len(arrays) + [["writeonly", "contig", *layout]] * len(results)
-    chunks = np.nditer(
-        arrays + results,
-        flags=["external_loop", "buffered", "grow_inner", "zerosize_ok", "copy_if_overlap"],
-        op_flags=access,
-        op_dtypes=[np.float64] * len(access),
-        casting="same_kind",
-        buffersize=BUFFER,
-    )
-    with np.errstate(over="ignore"), chunks:
-        counts = map(sum, zip(*[fill(*columns) for columns in chunks], strict=True))
+    fill = function.table.fill if function.table else partial(_core.special, function.code)
+    counts = map(sum, zip(*in_runs(fill, arrays, results, strided=not function.table), strict=True))
     reasons = (
         f"outside its domain, {function.domain}",
         "where it cannot reach its tolerance",

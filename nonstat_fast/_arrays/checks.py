@@ -118,6 +118,13 @@ def random_source(random_state: Seed) -> Random:
     )
 
 
+def positive_uniforms(source: Random, shape: int | tuple[int, ...]) -> Doubles:
+    """Uniform draws for a quantile function, which at 0 would give the end of the support."""
+    draws: Doubles = np.asarray(source.random(shape))
+    np.maximum(draws, 2.0**-54, out=draws)
+    return draws
+
+
 def sample_shape(size: Size) -> tuple[int, ...]:
     if size is None:
         return ()

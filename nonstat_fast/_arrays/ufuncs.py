@@ -61,28 +61,34 @@ def evaluate(variable: _core.Variable, function: int, values: Any, out: Any = No
     ):
         (variable.doubles if dtype is _DOUBLE else variable.floats)(function, source, target)
     else:
-        _buffered(partial(variable.doubles, function), [x], result)
+        in_runs(partial(variable.doubles, function), [x], [result])
     return result[()] if out is None and result.ndim == 0 else result
 
 
-def _buffered(kernel: Callable[..., Any], inputs: list[NDArray[Any]], out: NDArray[Any]) -> str:
-    """``kernel(*inputs, out)`` on runs of doubles, by NumPy's iterator; and its first answer."""
-    layout = ["contig", "aligned", "overlap_assume_elementwise"]  # NumPy's stubs lack "contig"
-    access: Any = [*[["readonly", *layout]] * len(inputs), ["writeonly", *layout]]
+def in_runs(
+    kernel: Callable[..., Any],
+    inputs: list[NDArray[Any]],
+    outputs: list[NDArray[Any]],
+    strided: bool = False,
+) -> list[Any]:
+    """The answers of ``kernel(*inputs, *outputs)`` on runs of doubles, by NumPy's iterator.
+
+    The runs are contiguous, except that ``strided`` lets the inputs keep any stride.
+    """
+    layout = ["aligned", "overlap_assume_elementwise"]
+    read = ["readonly", *layout] if strided else ["readonly", "contig", *layout]
+    # NumPy's stubs lack "contig".
+    access: Any = [read] * len(inputs) + [["writeonly", "contig", *layout]] * len(outputs)
     chunks = np.nditer(
-        [*inputs, out],
+        inputs + outputs,
         flags=["external_loop", "buffered", "grow_inner", "zerosize_ok", "copy_if_overlap"],
         op_flags=access,
         op_dtypes=[_DOUBLE] * len(access),
         casting="same_kind",
         buffersize=BUFFER,
     )
-    first = ""
     with np.errstate(over="ignore"), chunks:
-        for chunk in chunks:
-            answer = kernel(*chunk)
-            first = first or answer or ""
-    return first
+        return [kernel(*chunk) for chunk in chunks]
 
 
 def new_result(
@@ -104,9 +110,9 @@ def new_result(
         check_out(out, shape, dtype)
         return arrays, out
     model = deciding[0]  # whose order in memory the result takes
-    return arrays, np.empty_like(model, dtype, subok=False) if model.shape == shape else np.empty(
-        shape, dtype
-    )
+    if model.shape == shape:
+        return arrays, np.empty_like(model, dtype, subok=False)
+    return arrays, np.empty(shape, dtype)
 
 
 def broadcast(
@@ -127,7 +133,8 @@ def broadcast(
         return kernel(*map(given.get, values), runs[-1])
 
     inputs = [arrays[name] for name in moving]
-    refusal = _buffered(on_runs, inputs, result) if inputs else _single(on_runs, result)
+    refusals = in_runs(on_runs, inputs, [result]) if inputs else [_single(on_runs, result)]
+    refusal = next(filter(None, refusals), "")
     return result[()] if out is None and not result.ndim else result, refusal
 
 

@@ -13,7 +13,16 @@ from .._arrays.ufuncs import result_type
 from .._core import Blocks
 from .._storage.fields import Fields, Record
 
-__all__ = ["Blocks", "Integers", "block_edges", "from_record", "plain", "record", "summarise"]
+__all__ = [
+    "Blocks",
+    "Integers",
+    "block_edges",
+    "from_record",
+    "is_plain",
+    "plain",
+    "record",
+    "summarise",
+]
 
 Integers = NDArray[np.int64]
 
@@ -23,11 +32,14 @@ def block_edges(steps: int, block: int | None = None) -> Integers:
     return np.array(_core.block_edges(steps, min(block or 0, 1 << 62)))
 
 
+def is_plain(values: NDArray[Any]) -> bool:
+    """Whether the core can read them as they are: floats or doubles, one after another."""
+    flags, dtype = values.flags, values.dtype
+    return dtype.isnative and dtype.char in "fd" and flags.c_contiguous and flags.aligned
+
+
 def plain(values: NDArray[Any]) -> NDArray[Any]:
-    """As the core reads them: floats or doubles, one after another."""
-    if values.dtype.isnative and values.dtype.char in "fd" and values.flags.carray:
-        return values
-    return np.require(values, result_type(values), ["C", "A"])
+    return values if is_plain(values) else np.require(values, result_type(values), ["C", "A"])
 
 
 def summarise(values: NDArray[Any], loc: float, edges: Integers, signed: bool = False) -> Blocks:

@@ -15,10 +15,15 @@ from .._arrays.containers import aligned_arrays, like
 from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample, map_sum
 from .._arrays.ufuncs import warn_of
-from .._laws.broadcast import Grouping, check_single, eigenvalues_of, invalid_to_nan
+from .._laws.broadcast import (
+    MODEL_ARGUMENTS,
+    Grouping,
+    check_single,
+    eigenvalues_of,
+    invalid_to_nan,
+)
 
 _GRADIENT = ("N", "df_epoch", "df_ensemble", "loc", "scale")
-_SHAPES = ("N", "df_epoch", "df_ensemble", "m", "M")
 _PLAIN = frozenset({float, int, np.float64, type(None)})
 
 
@@ -81,7 +86,7 @@ def _broadcast(given: dict[str, Any], eigenvalues: list[float]) -> LogLikelihood
     refusal = invalid_to_nan(arrays, gaps)
     if "weights" in arrays and not (np.isfinite(arrays["weights"]) | gaps).all():
         raise ValueError("weights must be finite, but they hold NaN or infinity")
-    grouping = Grouping(arrays, _SHAPES)
+    grouping = Grouping(arrays, MODEL_ARGUMENTS)
     if gaps.any():
         arrays["weights"] = np.where(gaps, 0.0, arrays.get("weights", 1.0))
     rows: Any = [grouping.rows(arrays[n]) if n in arrays else None for n in (*_GRADIENT, "m", "M")]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.streaming import as_sample, piece_rows
-from .blocks import block_edges, plain
+from .blocks import block_edges, is_plain, plain
 from .options import checked_centre, checked_fixed, checked_memory
 from .problem import Estimate, Problem
 from .result import FitResult, conclude, warn_unless_converged
@@ -36,11 +36,7 @@ def fit_values(problem: Problem, values: Any, loc: Any, block: Any = None) -> Fi
     if not array.size:
         raise ValueError("a fit needs at least 2 values, not 0")
     edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
-    readable = isinstance(array, np.ndarray) and array.dtype.char in "fd" and array.dtype.isnative
-    if isinstance(array, np.ndarray) and (
-        len(array) <= piece_rows(array)
-        or (readable and array.flags.c_contiguous and array.flags.aligned)
-    ):
+    if isinstance(array, np.ndarray) and (len(array) <= piece_rows(array) or is_plain(array)):
         cuts = (edges * (array.size // len(array))).tolist()
         outcome = _core.fit_array(plain(array), cuts, problem.options(), given, fitted)
     else:

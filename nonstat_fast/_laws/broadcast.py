@@ -14,6 +14,9 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .memory import read_memory
 
+# Points that agree in these share one model.
+MODEL_ARGUMENTS = ("N", "df_epoch", "df_ensemble", "m", "M")
+
 
 def eigenvalues_of(spectrum: Any) -> list[float]:
     """As the core takes them."""

@@ -94,8 +94,7 @@ class Joint(Value):
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent draws, of shape ``(*size, K)``."""
         source, shape = checks.random_source(random_state), checks.sample_shape(size)
-        law, p = self._law, source.random(math.prod(shape))
-        np.maximum(p, 2.0**-54, out=p)  # 0 would give the centre
+        law, p = self._law, checks.positive_uniforms(source, math.prod(shape))
         draws = source.standard_normal((len(p), self.dim))
         for part in law.C.blocks(len(p)):
             log_q = _core.log_radial_quantile(compiled(self.model), p[part], self.dim)

@@ -14,13 +14,12 @@ from .._arrays import checks
 from .._arrays.containers import elementwise
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import broadcast, evaluate, new_result, warn_of
-from .broadcast import check_single, eigenvalues_of
+from .broadcast import MODEL_ARGUMENTS, check_single, eigenvalues_of
 from .mixture import Mixture, compiled
 from .placed import evaluate_placed
 from .univariate import Out
 
 _NAMES = ("x", "N", "df_epoch", "df_ensemble", "loc", "scale", "m", "M")
-_SHAPES = ("N", "df_epoch", "df_ensemble", "m", "M")
 # A table takes as long to build as about this many points take one by one.
 _TABLE_FROM = 500
 
@@ -61,7 +60,9 @@ def _plain(eigenvalues: tuple[float, ...], names: list[str], *values: Any, out: 
     given = {name: checks.real_array(name, v) for name, v in zip(names, values, strict=True)}
     arrays, result = new_result(given, out)
     check_single(arrays, list(eigenvalues))
-    groups = np.broadcast_shapes(*(arrays[name].shape for name in _SHAPES if name in arrays))
+    groups = np.broadcast_shapes(
+        *(arrays[name].shape for name in MODEL_ARGUMENTS if name in arrays)
+    )
     if eigenvalues or result.size >= _TABLE_FROM * math.prod(groups):
         refusal = _by_tables(arrays, eigenvalues, groups, result)
     else:

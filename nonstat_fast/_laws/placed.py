@@ -85,16 +85,15 @@ class PlacedMarginal(Marginal):
             doubles = (checks.real_array("the input", v).astype(float) for v in (x, loc, scale))
             with np.errstate(all="ignore"):
                 result = np.where(np.isnan(valid), np.nan, formula(*doubles))
-                return result.astype(np.result_type(valid, 1j if result.dtype.kind == "c" else 1))[
-                    ()
-                ]
+                return result.astype(valid.dtype)[()]
 
         return self._apply(plain, x)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
-        low = self.ppf(one_tail(confidence))
+        tail = one_tail(confidence)
+        low = self.ppf(tail)
         quiet = partial(evaluate_placed, self.model, functions.isf)  # the first end has warned
-        return low, self._apply(lambda *values: quiet(*values)[0], one_tail(confidence))
+        return low, self._apply(lambda *values: quiet(*values)[0], tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
@@ -103,7 +102,7 @@ class PlacedMarginal(Marginal):
         check_broadcast({"size": shape, "loc or scale": own})
         if np.broadcast_shapes(shape, own) != shape:
             raise ValueError(f"size {shape} must include the shape {own} of loc and scale")
-        draws = np.maximum(checks.random_source(random_state).random(shape), 2.0**-54)
+        draws = checks.positive_uniforms(checks.random_source(random_state), shape)
         labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
         return self.ppf(draws, out=draws if labelled else None)  # xarray has no name for new axes
 

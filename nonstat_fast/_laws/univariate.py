@@ -107,8 +107,9 @@ class Univariate(Value):
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by inversion of one uniform number each."""
-        draws = np.asarray(checks.random_source(random_state).random(checks.sample_shape(size)))
-        np.maximum(draws, 2.0**-54, out=draws)  # 0 would give the end of the support
+        draws = checks.positive_uniforms(
+            checks.random_source(random_state), checks.sample_shape(size)
+        )
         return self.ppf(draws, out=draws)[()]
 
     def moment(self, order: int) -> Any:
