@@ -16,6 +16,7 @@ from ._report.record import record
 from ._report.voice import LIBRARY, Voice
 from ._storage.saving import Path, write_atomically
 from ._tables.findings import Refusal
+from ._tables.panel import Panel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +40,7 @@ class Analysis(Statistics):
 
     @property
     def verdict(self) -> str:
-        """The answer in three sentences."""
+        """What was found, how sure it is, and what does not fit."""
         return wording.verdict(self, self._voice)
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,7 +63,7 @@ def analyze_in(
     """The analysis, and those of its notes that deserve a warning."""
     tell = progress or (lambda stage: None)
     try:
-        found = measure(table, settings, lambda stage: tell(stage_name(stage)))
+        found = measure(Panel.of(table), settings, lambda stage: tell(stage_name(stage)))
     except Refusal as refusal:
         raise ValueError(worded(refusal.finding, voice)) from None
     notes = tuple(worded(finding, voice) for finding in found.findings)
@@ -81,6 +82,7 @@ def analyze(
     window: int | None = None,
     block: int | None = None,
     max_missing: float | None = None,
+    rotation: str = "auto",
     progress: Callable[[str], object] | None = None,
 ) -> Analysis:
     """Standardise, rotate into the eigenbasis of the correlation matrix, pool, and fit.
@@ -107,10 +109,16 @@ def analyze(
     max_missing
         Series with a larger share of gaps are dropped; then rows with any gap are. The default
         is 1/K, where a series costs as many values as it brings, but at most 0.1.
+    rotation
+        "paper" rotates the rows by their own correlation matrix, which thins the tails unless
+        T is far above K. "held-out" rotates each row by the eigenvectors of other rows. "auto"
+        takes the paper's where its bias is negligible.
     progress
         Called with a few words as each stage begins.
     """
-    settings = Settings(prices, epoch, horizon, local, spectrum, window, block, max_missing)
+    settings = Settings(
+        prices, epoch, horizon, local, spectrum, window, block, max_missing, rotation
+    )
     analysis, grave = analyze_in(LIBRARY, table, settings, progress)
     for note in grave:
         warnings.warn(note, stacklevel=2)

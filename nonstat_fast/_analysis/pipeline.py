@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,8 @@ from .tally import Tally
 SCREENING, CORRELATIONS, POOLING, EPOCHS = "screening", "correlations", "pooling", "epochs"
 SECOND_STEP = "second step"  # the law AA, with df_epoch from inside the epochs
 
+ROTATIONS = ("auto", "held-out", "paper")
+
 _LEAST_LOCAL = 3  # two values, normalised by themselves, are always -1 and 1
 _LEAST_WINDOW = 10  # fewer steps say nothing of how the variance fluctuates
 
@@ -66,6 +68,7 @@ class Settings:
     window: int | None
     block: int | None
     max_missing: float | None
+    rotation: str
 
     def __post_init__(self) -> None:
         for name, value in (("prices", self.prices), ("spectrum", self.spectrum)):
@@ -118,10 +121,10 @@ def _spikes(panel: Panel, returns: Returns, tally: Tally) -> list[Finding]:
     return [Spikes(list(map(Spike, names, tally.largest[spiky], map(panel.row_name, rows))))]
 
 
-def measure(table: Any, settings: Settings, begin: Callable[[str], object]) -> Outcome:
+def measure(panel: Panel, settings: Settings, begin: Callable[[str], object]) -> Outcome:
     """Screen, rotate, pool and fit. ``begin`` is told each stage. May raise ``Refusal``."""
     begin(SCREENING)
-    panel, prices, epoch = Panel.of(table), settings.prices, settings.epoch
+    prices, epoch = settings.prices, settings.epoch
     returns, positive, dropped = screen(
         panel, prices, settings.horizon, settings.local, settings.max_missing
     )

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
+from .._analysis.pipeline import ROTATIONS
 from .._extras import missing_extra
 from .._tables.options import add_arguments
 from . import analyze, demo
@@ -49,6 +50,13 @@ def _parser() -> argparse.ArgumentParser:
         type=float,
         metavar="SHARE",
         help="drop series with a larger share of gaps (default 1/K, at most 0.1)",
+    )
+    add(
+        "--rotation",
+        choices=ROTATIONS,
+        default="auto",
+        help="rotate by the eigenvectors of other rows (held-out) or of all rows (paper); "
+        "auto takes the paper's where its bias is negligible",
     )
     add_arguments(command)
     return parser

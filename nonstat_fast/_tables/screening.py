@@ -89,6 +89,6 @@ def screen(
     T, K, lost = len(returns), len(columns), returns.steps - len(returns)
     if lost:
         findings.append(DroppedRows(lost, returns.steps))
-    if T <= K or T < MIN_STEPS:
+    if T < MIN_STEPS:
         raise Refusal(TooFewRows(T, K, lost))
     return returns, bool(np.isinf(census.nonpositive[columns]).all()), findings
