@@ -1,76 +1,153 @@
-"""How often 95% intervals hold the truth, and how well epochs give df_epoch back.
+"""The bias of the analysis, and how often 95% intervals hold the truth.
 
-python bench/uncertainty.py [PANELS]
+python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit]
 """
 
 from __future__ import annotations
 
+import argparse
 import math
 import multiprocessing
 import os
-import sys
+from collections.abc import Callable
 from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import nonstat_fast as nf
 
-K, EPOCHS, LENGTH = 20, 400, 25
-C = np.full((K, K), 0.3) + 0.7 * np.eye(K)
-MODELS = [nf.Model(4), nf.Model(5, df_ensemble=8), nf.Model(5, df_epoch=8)]
+SIZES = [(250, 20), (250, 400), (500, 100), (1250, 100), (1250, 500), (2500, 300), (10_000, 20)]
+LENGTH = 25
+PAPER_PANELS = 20  # enough to show a bias several times the noise
+ENOUGH_STRETCHES = 30  # below it the verdict says that the data cannot support an interval
+
+Study = Callable[[Callable[[int], Any]], list[Any]]
 
 
-def shapes(model: nf.Model) -> list[str]:
-    names = ("N", "df_epoch", "df_ensemble")
-    return [name for name in names if getattr(model, name) < math.inf]
+class Truth(NamedTuple):
+    N: int
+    df_epoch: float = math.inf
+    df_ensemble: float = math.inf
+
+    @property
+    def family(self) -> str:
+        return "".join("G" if math.isinf(df) else "A" for df in self[1:])
+
+    @property
+    def shapes(self) -> dict[str, float]:
+        return {name: value for name, value in self._asdict().items() if value < math.inf}
 
 
-def trial(model: nf.Model, length: int, seed: int) -> dict[tuple[str, str], bool]:
-    """One panel through ``analyze``, and through ``fit`` after rotation with the true C."""
-    source = np.random.default_rng([seed, length, MODELS.index(model)])
-    panel = model.simulate(C, EPOCHS * LENGTH // length, length, source)
-    analysis = nf.analyze(panel, epoch=length if length > 1 else None)
-    values, vectors = np.linalg.eigh(C)
-    fits = {
-        "analyze": analysis.fits[model.family],
-        "fit": nf.fit(panel @ vectors / np.sqrt(values), model.family, loc=0),
-    }
-    intervals = {(way, name): f.interval(name) for way, f in fits.items() for name in shapes(model)}
-    if analysis.epochs and model.family == "AG":
-        intervals["epochs", "df_epoch"] = analysis.epochs.interval("df_epoch")
-    return {key: low <= getattr(model, key[1]) <= high for key, (low, high) in intervals.items()}
+GG, GA, AG, AA = Truth(5), Truth(5, df_ensemble=6), Truth(5, df_epoch=6), Truth(5, 8, 8)
 
 
-def epoch_error(df: float, length: int, seed: int) -> float:
-    panel = nf.Model(5, df_epoch=df).simulate(C, EPOCHS, length, np.random.default_rng(seed))
-    epochs = nf.analyze(panel, epoch=length).epochs
-    assert epochs is not None
-    return 1 / epochs.df_epoch - 1 / df
+def white_panel(truth: Truth, T: int, K: int, length: int, seed: int, aligned: bool) -> np.ndarray:
+    """Uncorrelated rows of the paper's model, from NumPy alone: one matrix for each epoch."""
+    source = np.random.default_rng([seed, T, K, length, *truth.family.encode()])
+
+    def factor(df: float, *shape: int) -> Any:
+        return 1.0 if math.isinf(df) else np.sqrt((df - 2) / source.chisquare(df, shape))
+
+    epochs, N = T // length + 1, truth.N
+    if length == 1:  # a matrix that is used once acts as one chi-squared variance
+        rows = source.standard_normal((epochs, 1, K)) * np.sqrt(source.chisquare(N, (epochs, 1, 1)))
+    else:
+        rows = source.standard_normal((epochs, length, N)) @ source.standard_normal((epochs, N, K))
+    rows *= factor(truth.df_ensemble, epochs, 1, 1) * factor(truth.df_epoch, epochs, length, 1)
+    start = 0 if aligned or length == 1 else source.integers(1, length)
+    return rows.reshape(-1, K)[start : start + T] / math.sqrt(N)
 
 
-def main(panels: int) -> None:
+def panel(truth: Truth, T: int, K: int, length: int, seed: int, aligned: bool) -> np.ndarray:
+    """With a market and five sectors, and unequal variances."""
+    white = white_panel(truth, T, K + 6, length, seed, aligned)
+    common = 0.65 * white[:, :1] + 0.4 * white[:, 1 + np.arange(K) % 5]
+    return (white[:, 6:] + common) * np.linspace(0.01, 0.03, K)
+
+
+def errors(truth: Truth, found: Any, interval: Callable[[str], tuple[float, float]]) -> list[float]:
+    """For each shape the error of its reciprocal, and whether its interval holds it."""
+    pairs = [(name, value, *interval(name)) for name, value in truth.shapes.items()]
+    return [
+        x
+        for name, value, low, high in pairs
+        for x in (1 / getattr(found, name) - 1 / value, low <= value <= high)
+    ]
+
+
+def summary(truth: Truth, trials: list[list[float]]) -> str:
+    means = np.mean(trials, axis=0)
+    cells = zip(truth.shapes, means[::2], means[1::2], strict=False)
+    return "  ".join(f"{name} {bias:+.3f} {held:4.0%}" for name, bias, held in cells)
+
+
+def analysis_trial(truth: Truth, T: int, K: int, length: int, seed: int) -> tuple[Any, ...]:
+    table = panel(truth, T, K, length, seed, aligned=False)
+    found, paper = nf.analyze(table), None
+    fit = found.fits[truth.family]
+    if seed < PAPER_PANELS and found.eigenvalues[-1] > 0:  # else the paper's rotation is refused
+        thinned = nf.analyze(table, rotation="paper").fits[truth.family]
+        paper = errors(truth, thinned.model, thinned.interval)
+    flags = found.stretches < ENOUGH_STRETCHES, found.rotation == "paper"
+    return errors(truth, fit.model, fit.interval), flags, paper
+
+
+def analysis(study: Study) -> None:
+    print("analyze: the bias in 1/N and 1/df, and coverage; epochs start at a random row")
+    for length, truth, (T, K) in product((1, LENGTH), (GG, GA), SIZES):
+        ours, flags, paper = zip(*study(partial(analysis_trial, truth, T, K, length)), strict=True)
+        warned, chosen = np.mean(flags, axis=0)
+        made = [trial for trial in paper if trial]
+        print(
+            f"  epochs of {length:<3}{truth.family} {T:6} x {K:<4}{summary(truth, list(ours))}"
+            f"  | too short {warned:4.0%}, auto took the paper's {chosen:4.0%}"
+            f"  | paper: {summary(truth, made) if made else 'refused'}",
+            flush=True,
+        )
+
+
+def epochs_trial(truth: Truth, T: int, K: int, length: int, seed: int) -> list[float]:
+    steps = nf.analyze(panel(truth, T, K, length, seed, aligned=True), epoch=length).epochs
+    assert steps is not None
+    return errors(truth, steps, steps.interval)
+
+
+def epochs(study: Study) -> None:
+    print("The two steps, with epochs that start at the first row")
+    for truth, size in product((GA, AG, AA), [(1250, 100, 25), (10_000, 20, 25), (5500, 20, 55)]):
+        line = summary(truth, study(partial(epochs_trial, truth, *size)))
+        print(
+            f"  epochs of {size[2]:<3}{truth.family} {size[0]:6} x {size[1]:<4}{line}", flush=True
+        )
+
+
+def fit_trial(truth: Truth, T: int, length: int, seed: int) -> list[float]:
+    found = nf.fit(white_panel(truth, T, 20, length, seed, aligned=False), truth.family, loc=0)
+    return errors(truth, found.model, found.interval)
+
+
+def fit(study: Study) -> None:
+    print("fit, of 20 uncorrelated series, with a free scale")
+    for length, truth, T in product((1, LENGTH), (GG, GA, AG), (250, 500, 1250, 10_000)):
+        line = summary(truth, study(partial(fit_trial, truth, T, length)))
+        print(f"  epochs of {length:<3}{truth.family} {T:6}  {line}", flush=True)
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (analysis, epochs, fit)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--panels", type=int, default=200)
+    parser.add_argument("sections", nargs="*", default=list(sections))
+    options = parser.parse_args()
+    noise = math.sqrt(0.95 * 0.05 / options.panels)
+    print(f"{options.panels} panels in each cell, so a coverage is uncertain by {noise:.1%}")
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers
     with multiprocessing.get_context("spawn").Pool() as pool:
-        noise = math.sqrt(0.95 * 0.05 / panels)
-        print(f"Coverage over {panels} panels of {EPOCHS * LENGTH:,} x {K}, +- {noise:.1%}")
-        for length, rows in ((1, "independent rows"), (LENGTH, f"epochs of {LENGTH}")):
-            for model in MODELS:
-                trials = pool.map(partial(trial, model, length), range(panels))
-                shares = [
-                    f"{' '.join(key)} {np.mean([held[key] for held in trials]):.1%}"
-                    for key in trials[0]
-                ]
-                print(f"  {rows:17}{model.family}  {', '.join(shares)}", flush=True)
-
-        draws = max(2, panels // 20)
-        print(f"Error in 1/df_epoch on {EPOCHS} epochs: mean, and worst of {draws} panels")
-        for length in (25, 40, 55):
-            cells = []
-            for df in (5, 8, 20, math.inf):
-                errors = pool.map(partial(epoch_error, df, length), range(draws))
-                cells.append(f"df {df}: {np.mean(errors):+.4f}, {np.abs(errors).max():.4f}")
-            print(f"  length {length}   {'   '.join(cells)}", flush=True)
+        for name in options.sections:
+            sections[name](lambda trial: pool.map(trial, range(options.panels)))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main()

@@ -13,6 +13,7 @@ from ._analysis.statistics import Statistics
 from ._report import wording
 from ._report.notes import stage_name, worded
 from ._report.record import record
+from ._report.verdict import verdict
 from ._report.voice import LIBRARY, Voice
 from ._storage.saving import Path, write_atomically
 from ._tables.findings import Refusal
@@ -41,7 +42,7 @@ class Analysis(Statistics):
     @property
     def verdict(self) -> str:
         """What was found, how sure it is, and what does not fit."""
-        return wording.verdict(self, self._voice)
+        return verdict(self, self._voice)
 
     def to_dict(self) -> dict[str, Any]:
         """The record that the command prints as JSON. Infinity, and anything undefined, is None."""

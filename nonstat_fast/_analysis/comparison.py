@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._fitting.result import FitResult, estimate, free_names, penalty
+from .._fitting.result import FitResult, penalty
 from .tally import THRESHOLDS, Tally, histogram_edges
 
 GAUSSIAN, STUDENT = "Gaussian", "Student t"
@@ -65,19 +65,32 @@ def compare(fits: dict[str, FitResult], tally: Tally) -> dict[str, Score]:
 
 
 def preferred(fits: dict[str, FitResult], scores: dict[str, Score]) -> str:
-    """From AA, step down to a law inside the present one for as long as that is enough.
+    """From AA, step down to a law inside the present one for as long as the data allow it.
 
-    It is enough if its criterion is no lower, or if the 95% interval of the parameter that it
-    lacks reaches infinity. "GA/AG" stands for the one law that both name.
+    They do if its criterion is no lower, or if the 95% interval of the parameter that it lacks
+    reaches infinity. "GA/AG" stands for the one law that both name.
     """
     law = "AA"
-    while enough := [
+    while allowed := [
         simpler
         for simpler, lacks in _INSIDE[law].items()
         if scores[simpler].behind <= scores[law].behind or math.isinf(fits[law].interval(lacks)[1])
     ]:
-        law = min(enough, key=lambda name: scores[name].behind)
+        law = min(allowed, key=lambda name: scores[name].behind)
     return "GA/AG" if law == "GA" else law
+
+
+def miscount(score: Score, observed: dict[int, int]) -> int | None:
+    """The highest threshold beyond which the law expects clearly too many values, or too few.
+
+    That is by a third, and by five times the noise of independent values, since those of one row
+    are large together.
+    """
+    for x in reversed(THRESHOLDS):
+        fewer, more = sorted([score.expected[x], observed[x]])
+        if more > 4 / 3 * fewer and more - fewer > 5 * math.sqrt(score.expected[x] + 1):
+            return x
+    return None
 
 
 def misfit(scores: dict[str, Score], T: int) -> float | None:
@@ -88,9 +101,3 @@ def misfit(scores: dict[str, Score], T: int) -> float | None:
     """
     distance = min(score.distance for score in scores.values())
     return distance if distance > 0.02 + 2 / math.sqrt(T) else None
-
-
-def is_biased(fit: FitResult) -> bool:
-    """Whether an interval had to be stretched to include its estimate."""
-    values = {name: estimate(fit, name) for name in free_names(fit)}
-    return any(x in fit.interval(name) and math.isfinite(x) for name, x in values.items())

@@ -8,8 +8,9 @@ shorter the epoch, so a statistic of the radii is inverted through its simulated
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -21,13 +22,18 @@ from .._fitting.blocks import block_edges
 from .._fitting.result import FitResult
 from .._laws.model import Model
 from .._tables.findings import Refusal
+from .._tables.returns import Returns
+from .correlations import Correlations
 from .findings import TooFewUsableEpochs
 
 MIN_LENGTH = 10  # whitening a pair takes five numbers from an epoch, and must leave it some tail
 MIN_EPOCHS = 10  # the standard error comes from their spread
 LEAST_DF = 2.1  # the second step needs a variance
+_GAUSSIAN_DF = 30.0  # from here on, the 99% quantile is within 2% of a Gaussian's
 # The simulation's own noise is measured between its batches, and added to the standard error.
 _SIMULATED_STEPS, _BATCHES = 400_000, 20
+_ROUGH_STEPS = 100_000  # for the lengths that are only compared: an error of 0.003 in 1 / df
+_LENGTHS = (10, 25, 50, 100)  # of epochs to compare; each divides the last
 _GRID = np.linspace(0, 0.6, 7)  # of 1 / df, from the Gaussian to past LEAST_DF
 
 
@@ -67,10 +73,10 @@ def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
 
 
 @lru_cache(maxsize=16)
-def _calibration(length: int) -> tuple[Polynomial, float]:
+def _calibration(length: int, steps: int) -> tuple[Polynomial, float]:
     """The statistic's mean against 1/df, and the variance of that mean's own noise."""
     source = np.random.default_rng(length)
-    shape = (_BATCHES * max(1, _SIMULATED_STEPS // _BATCHES // length), length, 1)
+    shape = (_BATCHES * max(1, steps // _BATCHES // length), length, 1)
     # Each batch holds every stratum of the radius once, which removes most of the noise.
     size = math.prod(shape) // _BATCHES
     strata = (np.arange(1, size + 1) - source.random((_BATCHES, size))) / size
@@ -93,24 +99,49 @@ class Inside:
     mean: float
     error: float
     blocks: int
+    simulated: int
 
     @staticmethod
-    def of(statistics: Doubles, length: int) -> Inside:
+    def of(statistics: Doubles, length: int, simulated: int = _SIMULATED_STEPS) -> Inside:
         usable = statistics[np.isfinite(statistics)]
         if len(usable) < MIN_EPOCHS:
             raise Refusal(TooFewUsableEpochs(len(usable)))
         edges = block_edges(len(usable))
         sums, sizes = np.add.reduceat(usable, edges[:-1]), np.diff(edges).astype(float)
         variance = _core.variance_of_total(sums.tolist(), sizes.tolist()) / len(usable) ** 2
-        error = math.sqrt(variance + _calibration(length)[1])
-        return Inside(length, len(usable), float(usable.mean()), error, len(sizes))
+        error = math.sqrt(variance + _calibration(length, simulated)[1])
+        return Inside(length, len(usable), float(usable.mean()), error, len(sizes), simulated)
 
     def df(self, errors: float = 0.0) -> float:
         """The df at which the statistic is expected to lie so many errors above its value."""
         grid = np.linspace(0, _GRID[-1], 601)  # steps of 0.001, well below the error of 1 / df
-        expected = np.minimum.accumulate(_calibration(self.length)[0](grid))
+        expected = np.minimum.accumulate(_calibration(self.length, self.simulated)[0](grid))
         inverse = float(np.interp(-(self.mean + errors * self.error), -expected, grid))
         return 1 / inverse if inverse else math.inf
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        freedom = self.blocks - 1
+        errors = float(Model(math.inf, freedom, m=freedom).marginal().isf((1 - level) / 2))
+        low = self.df(-errors)
+        return low if low > 1 / _GRID[-1] else 0.0, self.df(errors)
+
+
+def _at_lengths(
+    correlations: Correlations, lengths: list[int], returns: Doubles, first: int
+) -> list[list[Doubles]]:
+    standardised = correlations.standardise(returns)
+    return [[epoch_statistics(standardised, length) for length in lengths]]
+
+
+def df_by_length(returns: Returns, correlations: Correlations, own: Epochs) -> dict[int, float]:
+    """df_epoch at the chosen length, and at each usual one that the table holds often enough."""
+    lengths = [n for n in _LENGTHS if n != own.length and len(returns) // n >= MIN_EPOCHS]
+    pieces = returns.sum(partial(_at_lengths, correlations, lengths), _LENGTHS[-1])
+    found = {own.length: own.df_epoch}
+    for length, *parts in zip(lengths, *pieces, strict=True):
+        with suppress(Refusal):  # too few of those epochs are usable
+            found[length] = Inside.of(np.concatenate(parts), length, _ROUGH_STEPS).df()
+    return dict(sorted(found.items()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,17 +174,24 @@ class Epochs:
         return self.fit.model.df_ensemble
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """A confidence interval. Those of N and df_ensemble take df_epoch as known."""
-        from scipy.special import stdtrit
-
+        """A confidence interval. Those of N and df_ensemble carry the error of df_epoch."""
         if name != "df_epoch":
             return self.fit.interval(name, level)
-        errors = float(stdtrit(self._inside.blocks - 1, (1 + checks.level(level)) / 2))
-        low = self._inside.df(-errors)
-        return low if low > 1 / _GRID[-1] else 0.0, self._inside.df(errors)
+        return self._inside.interval(checks.level(level))
+
+    @property
+    def tails(self) -> dict[str, str]:
+        """For each df "heavy", "Gaussian" or "unresolved", by its 95% interval."""
+        return {name: kind_of_tail(self.interval(name)) for name in ("df_epoch", "df_ensemble")}
 
     @property
     def family(self) -> str:
-        """A for each df whose 95% interval excludes infinity, and otherwise G."""
-        tops = (self.interval(name)[1] for name in ("df_epoch", "df_ensemble"))
-        return "".join("G" if math.isinf(top) else "A" for top in tops)
+        """A for each tail that is shown to be heavy. G may mean unresolved: see ``tails``."""
+        return "".join("A" if kind == "heavy" else "G" for kind in self.tails.values())
+
+
+def kind_of_tail(interval: tuple[float, float]) -> str:
+    low, high = interval
+    if math.isfinite(high):
+        return "heavy"
+    return "Gaussian" if low >= _GAUSSIAN_DF else "unresolved"

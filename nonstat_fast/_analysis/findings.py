@@ -43,8 +43,15 @@ class NoVarianceInEpochs(NamedTuple):
     df_used: float
 
 
-class NotHeldOut(NamedTuple):
-    """The other folds do not determine C, so intervals come from the paper's rotation."""
+class TooFewRowsForPaper(NamedTuple):
+    """The paper's rotation was asked for, and C has no inverse."""
+
+    T: int
+    K: int
+
+
+class ThinnedTails(NamedTuple):
+    """The paper's rotation was asked for, and its bias is not negligible."""
 
 
 class Levels(NamedTuple):
@@ -79,7 +86,8 @@ Finding = (
     | TooFewUsableEpochs
     | SkippedEpochs
     | NoVarianceInEpochs
-    | NotHeldOut
+    | TooFewRowsForPaper
+    | ThinnedTails
     | Levels
     | Spikes
     | NotConverged

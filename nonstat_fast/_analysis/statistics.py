@@ -12,29 +12,21 @@ from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers, summarise
 from .._fitting.options import shape_names
 from .._fitting.result import FitResult
-from .._fitting.summarised import fit_blocks
-from .._laws.memory import without_rounding
 from .._tables.panel import Panel
 from .._tables.returns import Returns
 from . import comparison
-from .comparison import Score
-from .epochs import Epochs
+from .comparison import STUDENT, Score
+from .correlations import Correlations
+from .epochs import Epochs, df_by_length
+from .pool import Pool
+from .positions import position_series, position_spectrum
 from .rolling import Rolling, roll
-from .rotation import Rotation, position_products, position_series
-from .tally import THRESHOLDS, Tally, histogram_edges
+from .rotation import Rotation
+from .spikes import WithoutSpikes
+from .swings import Swings
+from .tally import THRESHOLDS, histogram_edges
 
 _MAX_POSITIONS = 20_000  # a square matrix of them takes 3.2 GB
-
-
-def position_spectrum(returns: Returns) -> Doubles:
-    values = without_rounding(np.linalg.eigvalsh(returns.sum(position_products)).astype(float))[
-        ::-1
-    ]
-    values = values[:-1][values[:-1] > 0]  # centring the rows leaves one eigenvalue at zero
-    if not len(values):
-        raise ValueError("the position series have no spread, so there is no D; use more series")
-    spectrum: Doubles = values / values.mean()
-    return spectrum
 
 
 def _rows_between(start: int, stop: int, returns: Doubles, first: int) -> list[Doubles]:
@@ -62,11 +54,12 @@ class Measured:
 
     panel: Panel
     returns: Returns
-    rotation: Rotation
-    tally: Tally
-    block_edges: Integers
-    tally_edges: Integers  # those of the blocks and of the windows together
-    window: int
+    pool: Pool
+    without_spikes: WithoutSpikes | None
+
+    @property
+    def correlations(self) -> Correlations:
+        return self.pool.rotation.correlations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +79,7 @@ class Statistics:
     @property
     def K(self) -> int:
         """The series that were used."""
-        return len(self._measured.rotation.mean)
+        return len(self._measured.correlations.mean)
 
     @property
     def series(self) -> list[Any]:
@@ -108,28 +101,39 @@ class Statistics:
     @property
     def correlation(self) -> Any:
         """C, the correlation matrix of the time series."""
-        return self._frame(self._measured.rotation.correlation.copy(), self.series, self.series)
+        return self._frame(self._measured.correlations.matrix.copy(), self.series, self.series)
 
     @property
     def covariance(self) -> Any:
         """Sigma, the covariance matrix of the time series, with the paper's 1/T."""
-        return self.correlation * np.outer(self._measured.rotation.std, self._measured.rotation.std)
+        std = self._measured.correlations.std
+        return self.correlation * np.outer(std, std)
 
     @property
     def eigenvalues(self) -> Doubles:
         """Of C, the largest first."""
-        return self._measured.rotation.eigenvalues.copy()
+        return self._measured.correlations.eigenvalues.copy()
 
     @property
     def eigenvectors(self) -> Any:
         """Of C, in columns."""
-        return self._frame(self._measured.rotation.eigenvectors.copy(), self.series, None)
+        return self._frame(self._measured.correlations.eigenvectors.copy(), self.series, None)
+
+    @property
+    def rotation(self) -> str:
+        """The one that was used: "paper" or "held-out"."""
+        return self._measured.pool.rotation.name
+
+    @property
+    def biased(self) -> bool:
+        """Whether that rotation thins the tails by more than is negligible."""
+        return self._measured.pool.rotation.biased
 
     @cached_property
     def amplitudes(self) -> Any:
-        """(T, K): the returns, standardised, rotated, and divided by ``sqrt(eigenvalues)``."""
+        """(T, K): the returns, standardised, rotated, and scaled to variance 1."""
         return self._frame(
-            self._measured.returns.stack(self._measured.rotation.amplitudes), self._times, None
+            self._measured.returns.stack(self._measured.pool.rotation.amplitudes), self._times, None
         )
 
     @cached_property
@@ -159,30 +163,58 @@ class Statistics:
     def fit_eigenvectors(self, family: str = "GG") -> list[FitResult]:
         """A fit to each eigenvector's amplitudes alone, in the order of ``eigenvalues``."""
         shape_names(family)  # refuses an unknown one before the pass over the table
-        measured, spectrum = self._measured, self.fits["GG"].model.spectrum
-        columns = measured.returns.sum(
-            partial(_Columns.of, measured.rotation, measured.block_edges)
-        )
-        return [
-            fit_blocks(blocks, family, {"scale": 1.0}, spectrum, standardised=True)
-            for blocks in columns.blocks
-        ]
+        pool = self._measured.pool
+        columns = self._measured.returns.sum(partial(_Columns.of, pool.rotation, pool.block_edges))
+        return [pool.fit(family, blocks) for blocks in columns.blocks]
+
+    @cached_property
+    def largest_eigenvector(self) -> dict[str, FitResult]:
+        """Student's t, GG and GA, fitted to the amplitudes of the largest eigenvalue alone."""
+        pool = self._measured.pool
+        blocks = pool.in_blocks(pool.tally.leading)
+        return {law: pool.fit(law, blocks) for law in (STUDENT, "GG", "GA")}
 
     @cached_property
     def rolling(self) -> Rolling:
         """N and the scale in moving windows."""
+        pool = self._measured.pool
+        return roll(pool.tally.blocks, pool.plan.edges, pool.plan.window, self._times)
+
+    @property
+    def swings(self) -> Swings:
+        """How far the variance moves between windows, and how alike neighbours are."""
+        pool = self._measured.pool
+        return pool.tally.windows.swings(pool.plan.length)
+
+    @cached_property
+    def df_epoch_by_length(self) -> dict[int, float]:
+        """``df_epoch`` in epochs of several lengths; empty if no epoch was given."""
         measured = self._measured
-        return roll(measured.tally.blocks, measured.tally_edges, measured.window, self._times)
+        return (
+            df_by_length(measured.returns, measured.correlations, self.epochs)
+            if self.epochs
+            else {}
+        )
+
+    @property
+    def stretches(self) -> float:
+        """About how many independent stretches of time the table holds."""
+        return self._measured.pool.persistence.stretches
+
+    @property
+    def without_spikes(self) -> WithoutSpikes | None:
+        """The fits to the other rows, if a few spikes decide the answer."""
+        return self._measured.without_spikes
 
     @property
     def observed(self) -> dict[int, int]:
         """The counts of amplitudes beyond 3, 5 and 10 standard deviations."""
-        return dict(zip(THRESHOLDS, self._measured.tally.beyond.tolist(), strict=True))
+        return dict(zip(THRESHOLDS, self._measured.pool.tally.beyond.tolist(), strict=True))
 
     @cached_property
     def scores(self) -> dict[str, Score]:
         """The criterion and the goodness of fit of each baseline and family."""
-        return comparison.compare(all_fits(self), self._measured.tally)
+        return comparison.compare(all_fits(self), self._measured.pool.tally)
 
     @property
     def preferred(self) -> str:
@@ -197,7 +229,7 @@ def all_fits(statistics: Statistics) -> dict[str, FitResult]:
 
 def counts_below(statistics: Statistics) -> tuple[Doubles, Doubles]:
     """The edges of the occupied part of the amplitudes' histogram, and the count below each."""
-    histogram = statistics._measured.tally.histogram  # noqa: SLF001
+    histogram = statistics._measured.pool.tally.histogram  # noqa: SLF001
     first, last = np.flatnonzero(histogram)[[0, -1]]
     below = np.append(0.0, np.cumsum(histogram[first : last + 1]))
     return histogram_edges()[first : last + 2], below

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._analysis.pipeline import ROTATIONS
+from .._analysis.rotation import ROTATIONS
 from .._extras import missing_extra
 from .._tables.options import add_arguments
 from . import analyze, demo

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from .. import _core
 from .._arrays.checks import Doubles
+from .allowances import Allowances
 from .blocks import Blocks
 from .options import NAMES, shape_names
 
@@ -74,8 +75,10 @@ class Sample:
     count: int
     censored: int
     fitted_centre: bool = False
-    # The same values, freed of a bias that the estimate keeps. Intervals come from these.
+    # Only in analyses of stored format 1, whose estimate keeps a bias that these values lack.
+    # Intervals come from them, and are extended to include the estimate.
     held_out: Blocks | None = None
+    allowances: Allowances = ()
 
     @cached_property
     def blocks(self) -> Blocks:

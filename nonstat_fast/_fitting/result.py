@@ -16,7 +16,7 @@ from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable, from_record, record_of
-from . import blocks
+from . import allowances, blocks
 from .blocks import Blocks
 from .notes import notes_on
 from .options import NAMES, checked_fixed, conventional_model
@@ -56,7 +56,7 @@ class FitResult(Saveable):
     _LATEST_FORMAT = 2
 
     def _format(self) -> int:
-        return 2 if self._sample.fitted_centre else 1
+        return 2 if self._sample.fitted_centre or self._sample.allowances else 1
 
     def _record(self) -> Record:
         problem, sample = self._problem, self._sample
@@ -72,6 +72,7 @@ class FitResult(Saveable):
             "resolution": problem.resolution,
             "blocks": blocks.record(sample.blocks),
             "held_out": None if sample.held_out is None else blocks.record(sample.held_out),
+            **allowances.record(sample.allowances),
         }
 
     @classmethod
@@ -127,7 +128,10 @@ class FitResult(Saveable):
             return {_exchanged(name): error for name, error in self._twin.stderr.items()}
         errors = dict.fromkeys(self._names, 0.0)
         for name in self._problem.free:
-            errors[name] = _core.standard_error(*self._evidence, NAMES.index(name))
+            error = _core.standard_error(*self._evidence, NAMES.index(name))
+            errors[name] = allowances.error(
+                self._sample.allowances, name, estimate(self, name), error
+            )
         if "loc" in errors:
             errors["loc"] = _core.centre_error(*self._evidence)
         return errors
@@ -162,7 +166,8 @@ class FitResult(Saveable):
             ends = _core.interval(*self._interval_evidence, NAMES.index(name), level)
             self._intervals[name, level] = ends
         low, high = self._intervals[name, level]
-        return min(low, value), max(high, value)
+        ends = min(low, value), max(high, value)
+        return allowances.interval(self._sample.allowances, name, value, ends, level)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the core's options, which are made again when they are needed."""
@@ -201,11 +206,16 @@ def as_AG(fit: FitResult) -> FitResult:
     """A fit of GA as one of AG. They are one law, so nothing is computed twice."""
     problem, model = _problem_of(fit), fit.model
     fixed = {_exchanged(name): value for name, value in problem.fixed.items()}
+    sample = fit._sample  # noqa: SLF001
+    shifts = tuple(
+        {_exchanged(name): x for name, x in shift.items()} for shift in sample.allowances
+    )
     return replace(
         fit,
         model=Model(model.N, model.df_ensemble, m=model.M, spectrum=model.spectrum),
         notes=tuple(note.replace("df_ensemble", "df_epoch") for note in fit.notes),
         _problem=replace(problem, family="AG", fixed=fixed),
+        _sample=replace(sample, allowances=shifts),
         _twin=fit,
     )
 
@@ -223,7 +233,8 @@ def stored_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
     dim = checks.whole("dim", fields.of_type("dim", int), 1, _core.MAX_DIM)
     summary = blocks.from_record(fields.object("blocks"))
     held_out = blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
-    sample = Sample(summary, *_core.sample_counts(summary), summary.signed, held_out)
+    shifts = allowances.from_record(fields)
+    sample = Sample(summary, *_core.sample_counts(summary), summary.signed, held_out, shifts)
     standardised = fields.of_type("standardised", bool)
     problem = Problem(family, fixed, model.spectrum, dim, resolution, standardised)
     problem.options()  # refuses what no fit could have been asked
@@ -240,7 +251,7 @@ def conclude(
     centre: int = _core.centres.given,
     *,
     fitted_centre: bool = False,
-    held_out: Blocks | None = None,
+    shifts: allowances.Allowances = (),
 ) -> FitResult:
     """The result of what the core found for the values in ``source``, summarised about loc."""
     return FitResult(
@@ -251,7 +262,7 @@ def conclude(
         found.converged,
         notes_on(problem, found, loc, centre),
         problem,
-        Sample(source, int(found.size), int(found.censored), fitted_centre, held_out),
+        Sample(source, int(found.size), int(found.censored), fitted_centre, allowances=shifts),
     )
 
 

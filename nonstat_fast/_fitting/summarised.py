@@ -3,31 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from .._arrays.checks import Doubles
+from .allowances import Shift
 from .blocks import Blocks
-from .problem import Problem
+from .options import NAMES
+from .problem import Parameters, Problem
 from .result import FitResult, conclude
 
 
-def fit_blocks(
-    blocks: Blocks,
-    family: str,
-    fixed: dict[str, float],
-    spectrum: Doubles | None = None,
-    *,
-    standardised: bool = False,
-    held_out: Blocks | None = None,
-) -> FitResult:
-    """One fit, with no warning if it fails. The options are not checked.
+class Fitted:
+    """A fit at scale 1 to values that were divided by their own standard deviation.
 
-    ``fixed`` may include the scale. ``standardised`` says that the values were divided by their
-    own standard deviation. Intervals come from ``held_out``, if that is given.
+    It gives no warning if it fails, and does not check its options.
     """
-    problem = Problem(family, fixed, spectrum, standardised=standardised)
-    return conclude(problem, problem.solve(blocks), blocks, held_out=held_out)
+
+    def __init__(
+        self, blocks: Blocks, family: str, fixed: dict[str, float], spectrum: Doubles | None
+    ) -> None:
+        self._blocks = blocks
+        self._problem = Problem(family, {**fixed, "scale": 1.0}, spectrum, standardised=True)
+        self._found = self._problem.solve(blocks)
+
+    def value(self, name: str) -> float:
+        return self._found.parameters[NAMES.index(name)]
+
+    @property
+    def free(self) -> list[str]:
+        return self._problem.free
+
+    def shift(self, name: str, value: float) -> Shift:
+        """How far the reciprocal of each free shape moves if this one is held at another value."""
+        moved = {**dict(zip(NAMES, self._found.parameters, strict=True)), name: value}
+        problem = replace(self._problem, fixed={**self._problem.fixed, name: value})
+        if problem.free:
+            found = problem.solve(self._blocks, near=cast(Parameters, tuple(moved.values())))
+            moved = dict(zip(NAMES, found.parameters, strict=True))
+        return {shape: 1 / moved[shape] - 1 / self.value(shape) for shape in self.free}
+
+    def result(self, shifts: Sequence[Shift] = ()) -> FitResult:
+        return conclude(self._problem, self._found, self._blocks, shifts=tuple(shifts))
 
 
 def fit_windows(blocks: Blocks, windows: Sequence[slice]) -> tuple[Doubles, Doubles]:

@@ -107,7 +107,8 @@ def eigenvalues(analysis: Statistics, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     root = (analysis.K / analysis.T) ** 0.5
     ax.axhspan((1 - root) ** 2, (1 + root) ** 2, color="#d5dae1", label="pure noise")
-    ax.plot(np.arange(analysis.K) + 1, analysis.eigenvalues, ".", color="#0072b2", label="C")
+    values = analysis.eigenvalues[analysis.eigenvalues > 0]  # K - T or more are 0 if K exceeds T
+    ax.plot(np.arange(len(values)) + 1, values, ".", color="#0072b2", label="C")
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="rank", ylabel="eigenvalue", yscale="log")
     _plain_log_ticks(ax.yaxis, (1, 3))

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from .._analysis import findings as analysis
-from .._analysis import pipeline
+from .._analysis import pipeline, pool
 from .._analysis.epochs import MIN_EPOCHS
 from .table_notes import drop_hint, series_list, table_sentence
 from .voice import Voice
 
 _STAGES = {
     pipeline.SCREENING: "screening the table",
-    pipeline.CORRELATIONS: "measuring correlations",
-    pipeline.POOLING: "rotating and pooling",
+    pool.CORRELATIONS: "measuring correlations",
+    pool.POOLING: "rotating and pooling",
+    pipeline.SPIKES: "looking for spikes",
     pipeline.EPOCHS: "measuring inside the epochs",
 }
 _FAULTS = {
@@ -33,10 +34,11 @@ def stage_name(stage: str) -> str:
 def worded(finding: analysis.Finding, voice: Voice) -> str:
     """A note is a full sentence; a refusal is the message of an error."""
     match finding:
-        case analysis.NotHeldOut():
+        case analysis.ThinnedTails():
             return (
-                "C is too poorly measured to hold rows out, so the tails seem thinner than they "
-                "are, and the intervals do not allow for that; use more rows or fewer series."
+                "On this table the paper's rotation makes the tails seem thinner than they are, "
+                "and the intervals do not allow for that. The held-out rotation"
+                f"{voice.aside('rotation', 'held-out')} has no such bias."
             )
         case analysis.Levels(autocorrelation, may_be_prices):
             mend = "analyse their changes instead"
@@ -49,9 +51,9 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
         case analysis.Spikes(spikes):
             places = [f"{name} ({size:.0f} sd at {row})" for name, size, row in spikes]
             return (
-                f"A few huge spikes carry much of the variance of {series_list(places, 5)}, and can "
-                "drive the fit: check them for typing errors or unadjusted splits, and mend them "
-                f"or drop the series{voice.aside('drop')}."
+                f"A few huge spikes carry much of the variance of {series_list(places, 5)}, and "
+                "can drive the fit: check them for typing errors or unadjusted splits, and mend "
+                f"them or drop the series{voice.aside('drop')}."
             )
         case analysis.NotConverged(law):
             return f"The fit of {_law(law)} did not converge; do not rely on its parameters."
@@ -64,6 +66,11 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
 
         case analysis.UnusableSeries(fault, names, spare):
             return f"series {series_list(names)} {_FAULTS[fault]}{drop_hint(spare, voice)}"
+        case analysis.TooFewRowsForPaper(T, K):
+            return (
+                f"T = {T} complete rows are too few for K = {K} series under the paper's rotation, "
+                f"which needs T > K; use the held-out one{voice.aside('rotation', 'held-out')}"
+            )
         case analysis.WindowTooLong(window, T):
             return (
                 f"window={window} is longer than the {T} steps; use a shorter "

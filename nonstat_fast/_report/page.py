@@ -18,16 +18,22 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 72rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { margin-top: 2rem; font-size: 1.2rem; }
-.verdict { background: #eef4fa; border-left: 4px solid #0072b2; padding: .8rem 1rem; }
+.verdict { background: #eef4fa; border-left: 4px solid #0072b2; padding: .1rem 1rem; }
 .quiet, figcaption { color: #556070; font-size: .9rem; }
-.table { overflow-x: auto; }
+.table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #dde2e8; }
 th:first-child, td:first-child { text-align: left; }
 .row { display: flex; flex-wrap: wrap; gap: 1rem; }
-figure { flex: 1 1 19rem; margin: .5rem 0; }
+figure { flex: 1 1 19rem; max-width: 40rem; margin: .5rem 0; }
 svg { width: 100%; height: auto; }
 li, .names { overflow-wrap: anywhere; }
+@media (max-width: 40rem) {
+  body { margin-top: 1rem; padding: 0 .6rem; }
+  h1 { font-size: 1.4rem; }
+  table { font-size: .75rem; white-space: normal; }
+  th, td { padding: .25rem .25rem; }
+}
 """
 
 
@@ -40,10 +46,11 @@ def _table(rows: wording.Rows) -> str:
 
 
 def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -> str:
-    import matplotlib
+    from matplotlib import style
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context({"svg.hashsalt": caption, "svg.fonttype": "path"}):
+    # The user's own settings may call for LaTeX, or for white text on this white page.
+    with style.context(["default", {"svg.hashsalt": caption, "svg.fonttype": "path"}]):
         figure, text = Figure(size), io.StringIO()
         width, height = size  # fixed margins in inches: a layout engine would draw it all twice
         box = (0.75 / width, 0.5 / height, 1 - 0.9 / width, 1 - 0.85 / height)
@@ -54,6 +61,16 @@ def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", text.getvalue())
     svg = svg[svg.index("<svg") :].replace("<svg", f'<svg role="img" aria-label="{caption}"', 1)
     return f"<figure>{svg}<figcaption>{caption}</figcaption></figure>"
+
+
+def _epochs(analysis: Statistics) -> str:
+    if not (tables := wording.epoch_tables(analysis)):
+        return ""
+    return f"""<h2>Epochs</h2>
+<p class="quiet">An epoch is a period in which the correlations are taken as fixed. df_epoch is
+measured inside the epochs, and then N and df_ensemble between them. If df_epoch falls as the epochs
+grow, the correlations are changing inside them.</p>
+{"".join(map(_table, tables))}"""
 
 
 def page(
@@ -70,20 +87,21 @@ def page(
     ]
     checks = [
         _figure(
-            partial(figures.qq, analysis), (6, 3.8), "QQ plot: a good fit follows the diagonal."
+            partial(figures.qq, analysis), (5.4, 3.6), "QQ plot: a good fit follows the diagonal."
         ),
         _figure(
             partial(figures.eigenvalues, analysis),
-            (6, 3.8),
+            (5.4, 3.6),
             "Eigenvalues of the correlation matrix; independent series would fill the band.",
         ),
     ]
     rolling = _figure(
         partial(figures.rolling, analysis),
-        (12, 3.4),
+        (5.4, 3.4),
         f"GG in windows of {analysis.rolling.window:,} steps, each with its own scale. "
         "The lower N, the stronger the fluctuations within the window.",
     )
+    paragraphs = "".join(f"<p>{escape(text)}</p>" for text in verdict.split("\n\n"))
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     return f"""<!doctype html>
 <html lang="en">
@@ -96,18 +114,29 @@ def page(
 <body>
 <h1>{escape(title)}</h1>
 <p class="quiet">{escape(wording.heading(analysis))}</p>
-<p class="verdict">{escape(verdict)}</p>
-{f"<ul>{items}</ul>" if notes else ""}
-<h2>Fits to the pooled amplitudes</h2>
+<div class="verdict">{paragraphs}</div>
+{f"<h2>Notes</h2><ul>{items}</ul>" if notes else ""}
+<h2>The laws</h2>
+<p class="quiet">Each series is scaled to variance 1, and each time step is rotated onto the
+eigenvectors of the correlation matrix. The resulting <i>amplitudes</i> are pooled and fitted. A low
+N means a variance that fluctuates much, and a low df a heavy tail. The last column says how far a
+law is behind the best, in log-likelihood less a penalty for its parameters (CLIC).</p>
 {_table(wording.fit_table(analysis))}
-<p class="quiet">Intervals and the criterion allow for dependence within a time step and over
-blocks of time. CLIC is the log-likelihood less the penalty for a composite likelihood; the
-last column shows how far each law is behind the best. {wording.bias_caveat(analysis)}</p>
 <div class="row">{"".join(densities)}</div>
-<h2>Goodness of fit</h2>
+<h2>How well they fit</h2>
+<p class="quiet">The amplitudes beyond 3, 5 and 10 standard deviations, as seen and as each law
+expects them. The last column is the largest gap between the distribution functions.</p>
 {_table(wording.tail_table(analysis))}
 <div class="row">{"".join(checks)}</div>
-<h2>N through time</h2>
+<h2>The strongest common movement</h2>
+<p class="quiet">The largest eigenvector carries {analysis.eigenvalues[0] / analysis.K:.0%} of the
+variance. A broad portfolio has its shape, not that of the pool.</p>
+{_table(wording.eigenvector_table(analysis))}
+{_epochs(analysis)}
+<h2>Through time</h2>
+<p class="quiet">How far the variance of the amplitudes moves from one period to the next, as a
+share of its mean, and how much neighbouring periods resemble each other.</p>
+{_table(wording.swings_table(analysis))}
 {rolling}
 <h2>Series</h2>
 <p class="names">{escape(", ".join(map(str, analysis.series)))}</p>

@@ -30,6 +30,10 @@ def _fit_record(fit: FitResult) -> dict[str, Any]:
     }
 
 
+def _fit_records(fits: dict[str, FitResult]) -> dict[str, Any]:
+    return {name: _fit_record(fit) for name, fit in fits.items()}
+
+
 def record(analysis: Statistics, verdict: str, notes: Sequence[str]) -> dict[str, Any]:
     def scored(fits: dict[str, FitResult]) -> dict[str, Any]:
         return {k: {**_fit_record(fit), **asdict(analysis.scores[k])} for k, fit in fits.items()}
@@ -37,18 +41,27 @@ def record(analysis: Statistics, verdict: str, notes: Sequence[str]) -> dict[str
     epochs, steps = analysis.epochs, None
     if epochs:
         steps = {"length": epochs.length, "count": epochs.count, **_fit_record(epochs.fit)}
-        steps.update(df_epoch=epochs.df_epoch, family=epochs.family)
+        steps.update(df_epoch=epochs.df_epoch, family=epochs.family, tails=epochs.tails)
+        steps["df_epoch_by_length"] = analysis.df_epoch_by_length
         steps["interval"]["df_epoch"] = epochs.interval("df_epoch")
-    rolling = analysis.rolling
+    rolling, rest, unspiked = analysis.rolling, analysis.without_spikes, None
+    if rest:
+        unspiked = {**rest._asdict(), "fits": _fit_records(rest.fits)}
     whole = {
         "format": 1,
         "K": analysis.K,
         "T": analysis.T,
         "series": [str(name) for name in analysis.series],
+        "rotation": analysis.rotation,
+        "biased": analysis.biased,
         "fits": scored(analysis.fits),
         "baselines": scored(analysis.baselines),
         "observed": analysis.observed,
         "preferred": analysis.preferred,
+        "stretches": analysis.stretches,
+        "largest_eigenvector": _fit_records(analysis.largest_eigenvector),
+        "swings": analysis.swings._asdict(),
+        "without_spikes": unspiked,
         "epochs": steps,
         "rolling": {
             "window": rolling.window,
