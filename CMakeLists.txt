@@ -80,6 +80,7 @@ add_library(
   csrc/fit/many.cpp
   csrc/fit/middle.cpp
   csrc/fit/newton.cpp
+  csrc/fit/pair_radii.cpp
   csrc/fit/octave_grid.cpp
   csrc/fit/sample.cpp
   csrc/fit/search.cpp

@@ -4,6 +4,7 @@
 
 #include "bindings/bindings.hpp"
 #include "fit/block_errors.hpp"
+#include "fit/pair_radii.hpp"
 #include "fit/source.hpp"
 
 namespace nonstat::bindings {
@@ -64,6 +65,19 @@ void bind_passes(py::module_& module) {
       py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
 }
 
+Array<double> mean_log_radii(const Array<double>& x, const Array<double>& y, std::size_t shift) {
+  if (x.ndim() != 3 || y.ndim() != 3 || !std::equal(x.shape(), x.shape() + 3, y.shape()) ||
+      x.shape(1) == 0 || x.shape(2) == 0) {
+    throw std::invalid_argument("x and y must both be [epoch, step, series]");
+  }
+  const auto axis = [&](int i) { return static_cast<std::size_t>(x.shape(i)); };
+  const core::EpochShape shape{axis(0), axis(1), axis(2)};
+  Array<double> result({shape.epochs, shape.series});
+  double* const out = result.mutable_data();
+  without_gil([&] { core::mean_log_radii(x.data(), y.data(), shape, shift, out); });
+  return result;
+}
+
 }  // namespace
 
 void check_edges(const std::vector<std::size_t>& edges, const py::array& x) {
@@ -106,6 +120,7 @@ void bind_summary(py::module_& module) {
 
   bind_passes<double>(module);
   bind_passes<float>(module);
+  module.def("mean_log_radii", mean_log_radii);
   module.def("block_count", core::block_count);
   module.def("block_edges", core::block_edges);
   module.def("variance_of_total", [](std::vector<double> sums, const std::vector<double>& counts) {

@@ -37,27 +37,6 @@ _LENGTHS = (10, 25, 50, 100)  # of epochs to compare; each divides the last
 _GRID = np.linspace(0, 0.6, 7)  # of 1 / df, from the Gaussian to past LEAST_DF
 
 
-def _pair_statistic(x: Doubles, y: Doubles) -> Doubles:
-    """The mean of log(1 + radius^2 / 4), for [epoch, step, pair]; NaN where a pair is singular.
-
-    It is close to Student's score for 1/df at fixed variance, and so nearly efficient.
-    """
-
-    def mean_product(a: Doubles, b: Doubles) -> Doubles:
-        products: Doubles = np.einsum("esp,esp->ep", a, b)[:, None] / a.shape[1]
-        return products
-
-    x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
-    with np.errstate(all="ignore"):
-        xx, yy = mean_product(x, x), mean_product(y, y)
-        y -= x * (mean_product(x, y) / xx)
-        rest = mean_product(y, y)
-        statistic = np.log1p(x * x / (4 * xx) + y * y / (4 * rest)).mean(axis=1)
-    # The series have variance 1 overall. A spread of 1e-10 in an epoch is the rounding of a
-    # constant, and a residual of 1e-9 that of a proportional pair.
-    return np.where(((np.minimum(xx, yy) > 1e-20) & (rest > 1e-18 * yy))[:, 0], statistic, np.nan)
-
-
 def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
     """For each whole epoch, the mean over a fixed set of pairs; NaN if none is usable."""
     K = standardised.shape[1]
@@ -66,7 +45,7 @@ def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
     # Each series meets a few others, far apart in the table; more pairs would add little.
     # That is up to 6 others, and about 400 pairs in all.
     for shift in np.unique(np.linspace(1, K // 2, int(np.clip(400 // K, 1, 6))).astype(int)):
-        statistics = _pair_statistic(epochs, np.roll(epochs, shift, axis=2))
+        statistics = _core.mean_log_radii(epochs, epochs, shift)
         total += np.nansum(statistics, axis=1)
         count += np.isfinite(statistics).sum(axis=1)
     return np.where(count > 0, total / np.maximum(count, 1), np.nan)
@@ -85,7 +64,7 @@ def _calibration(length: int, steps: int) -> tuple[Polynomial, float]:
     for inverse in _GRID:  # the same numbers at each df keep the curve smooth
         model = Model(math.inf, 1 / inverse, m=1.0) if inverse else Model(math.inf)
         radius = np.sqrt(model.radial(2).isf(tail))
-        draws.append(_pair_statistic(radius * cos, radius * sin))
+        draws.append(_core.mean_log_radii(radius * cos, radius * sin, 0))
     curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)  # all but interpolates
     return curve, float(np.nanmean(draws[2].reshape(_BATCHES, -1), axis=1).var(ddof=1)) / _BATCHES
 

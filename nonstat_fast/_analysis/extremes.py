@@ -59,12 +59,12 @@ class Extremes:
         )
 
     def dominant(self, T: int) -> NDArray[Any]:
-        """The largest value of each series in which a few carry much of the variance."""
-        tops = self.largest[np.unique(self.largest["series"], return_index=True)[1]]
+        """The largest spike of each series in which a few values carry much of the variance."""
+        spikes = self.spikes()
+        tops = spikes[np.unique(spikes["series"], return_index=True)[1]]
         # The sum of squared shares is the reciprocal of how many values carry a series' variance:
-        # 0.09 is one value with 30% of it. Any short series has that, so one must also pass 6 sd.
-        heavy = (self.fourth[tops["series"]] / T**2 > 0.09) & (np.abs(tops["value"]) > 6)
-        return _by_size(tops[heavy])
+        # 0.09 is one value with 30% of it.
+        return _by_size(tops[self.fourth[tops["series"]] / T**2 > 0.09])
 
     def spikes(self) -> NDArray[Any]:
         """The values that look more like errors than like the model's tails; the largest first."""

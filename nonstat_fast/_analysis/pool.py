@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import add
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -27,7 +28,16 @@ from .tally import Tally
 R = TypeVar("R")
 
 CORRELATIONS, POOLING = "correlations", "pooling"  # stages; a fit goes by the name of its law
+_STRIP = 1 << 18  # values: few enough to stay in the cache, and many for one histogram
 _FEWEST_BLOCKS = 10  # with fewer, the errors would be mostly noise themselves
+
+
+def _in_strips(task: Callable[[Doubles, int], R], unit: int, rows: Doubles, first: int) -> R:
+    """The sum of a task over strips of a piece. None is smaller than the matrix that rotates it."""
+    K = rows.shape[1]
+    step = max(1, max(_STRIP // K, K) // unit) * unit
+    starts = range(0, len(rows), step)
+    return reduce(add, (task(rows[start : start + step], first + start) for start in starts))
 
 
 class Rows(Protocol):
@@ -80,7 +90,8 @@ class Pool:
         del tenths  # ten K x K matrices
         begin(POOLING)
         task = partial(Tally.of, chosen, plan.edges, plan.length, plan.epochs)
-        return Pool(plan, chosen, rows.sum(task, plan.length), spectrum)
+        strips = partial(_in_strips, task, plan.length)
+        return Pool(plan, chosen, rows.sum(strips, plan.length), spectrum)
 
     @cached_property
     def persistence(self) -> Persistence:

@@ -91,8 +91,8 @@ def without_spikes(rows: Rows, pool: Pool, fits: dict[str, FitResult]) -> Withou
     correlations, weight = pool.rotation.correlations, 1 / fits[STUDENT].model.df_epoch
     T, K, decisive = len(rows), len(correlations.names), min(_MUCH, _HALF * weight)
     spikes = pool.tally.extremes.spikes()[: max(3, int(_FEW * T))]
-    # Spikes raise 1/df by about their share of the variance, so small ones need no second look.
-    if np.square(spikes["value"]).sum() / (T * K) <= decisive / 3:
+    # Spikes raise 1/df by at most twice their share of the variance, so a small share settles it.
+    if np.square(spikes["value"]).sum() / (T * K) <= decisive / 2:
         return None
     others = _OtherRows(rows, np.unique(spikes["row"]))
     if len(others) < MIN_STEPS or _preferred(fits, pool) == GAUSSIAN:

@@ -46,11 +46,13 @@ def _table(rows: wording.Rows) -> str:
 
 
 def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -> str:
-    from matplotlib import style
+    import matplotlib
     from matplotlib.figure import Figure
 
     # The user's own settings may call for LaTeX, or for white text on this white page.
-    with style.context(["default", {"svg.hashsalt": caption, "svg.fonttype": "path"}]):
+    settings = {**matplotlib.rcParamsDefault, "svg.hashsalt": caption, "svg.fonttype": "none"}
+    del settings["backend"]
+    with matplotlib.rc_context(settings):
         figure, text = Figure(size), io.StringIO()
         width, height = size  # fixed margins in inches: a layout engine would draw it all twice
         box = (0.75 / width, 0.5 / height, 1 - 0.9 / width, 1 - 0.85 / height)

@@ -191,7 +191,7 @@ def _origin(analysis: Statistics, voice: Voice) -> list[str]:
         unseen = epochs.family == "AA" and analysis.preferred != "AA"
         aside = ", although the pooled values alone cannot show two tails" * unseen
         sentences.append(f"That points to {epochs.family}{aside}.")
-    if "Gaussian" in epochs.tails.values() and _leader(analysis) != "AA":
+    if "AA" not in (epochs.family, _leader(analysis)):
         sentences.append("AA adds nothing that these data can resolve.")
     (shortest, first), *others = analysis.df_epoch_by_length.items()
     if others and 1 / others[-1][1] - 1 / first > _APART:

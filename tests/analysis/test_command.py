@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import nonstat_fast as nf
@@ -145,3 +146,17 @@ def test_plots_draw_on_the_axes_that_they_are_given(price_table):
     heights, edges, _ = axes[0].patches[0].get_data()
     counts, _ = np.histogram(analysis.amplitudes, edges)
     np.testing.assert_allclose(heights * np.diff(edges) * counts.sum(), counts, atol=3)
+
+
+def test_the_rotation_is_chosen_and_named(path, capsys):
+    assert main(["analyze", path, "--prices", "--rotation", "paper", "--json"]) == 0
+    out, error = capsys.readouterr()
+    assert json.loads(out)["rotation"] == "paper" and "(--rotation held-out)" in error
+
+
+def test_the_report_ignores_the_users_plot_settings(price_table, tmp_path):
+    analysis = nf.analyze(price_table, prices=True)
+    analysis.report(tmp_path / "plain.html")
+    with rc_context({"text.usetex": True, "text.color": "white"}):
+        analysis.report(tmp_path / "styled.html")
+    assert (tmp_path / "styled.html").read_bytes() == (tmp_path / "plain.html").read_bytes()

@@ -57,18 +57,73 @@ def test_intervals_cover_with_epochs(draw_panel):
     assert held >= 34
 
 
-def test_intervals_allow_for_the_thinning_by_the_measured_correlations(draw_panel):
-    for seed in range(3):
-        panel = draw_panel(1500, 1, K=250, N=1e12, df_epoch=5, seed=seed)
-        analysis = nf.analyze(panel)
-        student = analysis.baselines["Student t"]
-        low, high = student.interval("df_epoch", 0.99)
-        assert 3.5 < low < 5 < high and student.model.df_epoch > 5 + 3 * student.stderr["df_epoch"]
-    assert "is biased" in repr(analysis)
+@pytest.mark.parametrize(("T", "K"), [(500, 100), (250, 400)])
+def test_many_series_do_not_thin_the_tails(draw_panel, T, K):
+    panels = (draw_panel(T, 1, K, N=5, df_ensemble=6, seed=seed) for seed in range(12))
+    fits = [nf.analyze(panel).fits["GA"] for panel in panels]
+    assert np.mean([1 / fit.model.df_ensemble for fit in fits]) == pytest.approx(1 / 6, abs=0.035)
+    intervals = [fit.interval("df_ensemble") for fit in fits]
+    assert sum(low < 6 < high for low, high in intervals) >= 10
+    assert all(low < fit.model.df_ensemble for fit, (low, _) in zip(fits, intervals, strict=True))
 
 
-def test_too_few_rows_to_hold_any_out_get_a_note(draw_panel):
-    assert "hold rows out" in nf.analyze(draw_panel(50, 1, K=30)).notes[0]
+def test_the_papers_rotation_thins_them_and_says_so(draw_panel):
+    panel = draw_panel(1500, 1, K=250, N=1e12, df_epoch=5)
+    analysis = nf.analyze(panel, rotation="paper")
+    assert analysis.baselines["Student t"].interval("df_epoch")[0] > 5
+    assert analysis.biased and "thinner than they are" in analysis.notes[0]
+    with pytest.raises(ValueError, match="T = 200 .* K = 250 .* held-out"):
+        nf.analyze(panel[:200], rotation="paper")
+    with pytest.raises(ValueError, match="one of 'auto', 'held-out', 'paper', not 'none'"):
+        nf.analyze(panel, rotation="none")
+
+
+@pytest.mark.parametrize(
+    ("epochs", "length", "K", "rotation"),
+    [(20_000, 1, 10, "paper"), (40, 500, 10, "held-out"), (1000, 1, 50, "held-out")],
+)
+def test_auto_takes_the_papers_rotation_only_where_c_is_well_measured(epochs, length, K, rotation):
+    panel = nf.Model(12, df_ensemble=8).simulate(np.eye(K) + 0.5, epochs, length, 0)
+    analysis = nf.analyze(panel)
+    assert (analysis.rotation, analysis.to_dict()["rotation"]) == (rotation, rotation)
+    assert f"{rotation} rotation" in repr(analysis) and not analysis.biased
+
+
+def test_epochs_of_low_rank_that_straddle_the_folds():
+    """21 matrices of rank 4 leave C singular, yet no series depends on the others for good."""
+    panels = (nf.Model(4).simulate(np.eye(100) + 0.5, 21, 25, seed)[13:513] for seed in range(8))
+    found = [1 / nf.analyze(panel).fits["GG"].model.N for panel in panels]
+    assert np.mean(found) == pytest.approx(1 / 4, abs=0.02)
+
+
+def test_intervals_allow_for_wilder_epochs_than_were_seen():
+    """Errors from the blocks alone hold this df in two tables of three."""
+    model, held = nf.Model(5, df_ensemble=6), 0
+    for seed in range(40):
+        analysis = nf.analyze(model.simulate(np.eye(30) + 0.5, 50, 25, seed)[11:])
+        low, high = analysis.fits["GA"].interval("df_ensemble")
+        held += low < 6 < high
+    assert held >= 34
+
+
+@pytest.mark.parametrize(("epochs", "length"), [(15, 60), (300, 20), (2000, 1)])
+def test_too_few_independent_stretches_are_named(draw_panel, epochs, length):
+    analysis = nf.analyze(draw_panel(epochs, length, K=20))
+    assert analysis.stretches == pytest.approx(min(epochs, epochs * length / 5), rel=0.4)
+    assert ("too few to support an interval" in analysis.verdict) == (epochs < 30)
+
+
+def test_the_second_step_carries_the_error_of_the_first(draw_panel):
+    analysis = nf.analyze(draw_panel(4000, 10, K=2, N=1e12, df_epoch=6, df_ensemble=6), epoch=10)
+    steps = analysis.epochs
+    low, high = steps.interval("df_ensemble")
+    for df in steps.interval("df_epoch"):
+        fixed = nf.fit(analysis.amplitudes, "AA", loc=0, scale=1, fixed={"df_epoch": df})
+        assert low < fixed.model.df_ensemble < high
+    known = nf.fit(analysis.amplitudes, "AA", loc=0, fixed={"df_epoch": steps.df_epoch})
+    assert steps.fit.stderr["df_ensemble"] > known.stderr["df_ensemble"]
+    narrow = steps.interval("df_ensemble", 0.5)
+    assert low < narrow[0] < steps.df_ensemble < narrow[1] < high
 
 
 def test_a_crisis_shows_in_n_through_time(draw_panel):

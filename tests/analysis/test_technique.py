@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import nonstat_fast as nf
 from nonstat_fast._arrays import streaming
@@ -27,7 +27,7 @@ def assert_amplitudes(analysis, returns):
 def test_prices_to_amplitudes(price_table):
     price_table.iloc[[100, 101, 500], 2] = np.nan
     returns = np.log(price_table).diff().dropna()
-    analysis = nf.analyze(price_table, prices=True)
+    analysis = nf.analyze(price_table, prices=True, rotation="paper")
     assert (analysis.T, analysis.K, analysis.series) == (994, 6, list("ABCDEF"))
     assert analysis.notes == ("Dropped 5 incomplete rows of 999.",)
     assert_amplitudes(analysis, returns)
@@ -41,14 +41,15 @@ def test_prices_to_amplitudes(price_table):
 def test_a_horizon_takes_returns_without_overlap(price_table, prices):
     table = price_table if prices else np.log(price_table).diff().dropna()
     returns = np.log(price_table).iloc[::7].diff().dropna()
-    assert_amplitudes(nf.analyze(table, prices=prices, horizon=7), returns)
+    assert_amplitudes(nf.analyze(table, prices=prices, horizon=7, rotation="paper"), returns)
 
 
 def test_local_normalisation(price_table):
     returns = np.log(price_table).iloc[::2].diff().dropna()
     window = returns.rolling(13)
     expected = ((returns - window.mean()) / window.std(ddof=0)).dropna()
-    assert_amplitudes(nf.analyze(price_table, prices=True, horizon=2, local=13), expected)
+    analysis = nf.analyze(price_table, prices=True, horizon=2, local=13, rotation="paper")
+    assert_amplitudes(analysis, expected)
 
 
 def test_position_series(draw_panel):
@@ -93,3 +94,55 @@ def test_each_eigenvector_and_each_window_alone(draw_panel):
     assert rolling.end[-1] == 999
     windows = [nf.fit(x[end - 399 : end + 1], "GG", loc=0).model.N for end in rolling.end]
     np.testing.assert_allclose(rolling.N, windows, rtol=1e-4)
+
+
+def held_out(returns):
+    z, T = stats.zscore(returns), len(returns)
+    tenth = np.searchsorted(np.arange(11) * T // 10, np.arange(T), "right") - 1
+    projected = np.empty_like(z)
+    for fold in range(5):
+        others = z[np.abs(tenth - (2 * fold + 0.5)) > 2]
+        projected[tenth // 2 == fold] = z[tenth // 2 == fold] @ np.linalg.svd(others, False)[2].T
+    variances = optimize.isotonic_regression((projected**2).mean(axis=0), increasing=False).x
+    return projected / np.sqrt(variances)
+
+
+def test_the_held_out_rotation(draw_panel):
+    returns = draw_panel(403, 1, K=12, df_ensemble=6)
+    analysis = nf.analyze(returns)
+    assert (analysis.rotation, analysis.biased) == ("held-out", False)
+    np.testing.assert_allclose(np.abs(analysis.amplitudes), np.abs(held_out(returns)), atol=1e-9)
+    # The common movement keeps its sign from fold to fold.
+    assert np.corrcoef(analysis.amplitudes[:, 0], stats.zscore(returns).mean(axis=1))[0, 1] > 0.99
+
+
+def test_more_series_than_steps_give_one_answer_however_they_are_rounded(draw_panel):
+    returns = draw_panel(60, 1, K=90)
+    a, b = nf.analyze(returns), nf.analyze(returns * (1 + 1e-3 * np.arange(90)))
+    np.testing.assert_allclose(a.amplitudes, b.amplitudes, atol=1e-7)
+    assert np.mean(a.amplitudes**2) == pytest.approx(1)
+    assert np.count_nonzero(a.eigenvalues) == 59
+
+
+def test_the_largest_eigenvector_and_the_swings_of_the_variance(draw_panel):
+    analysis = nf.analyze(draw_panel(24, 50, df_epoch=6)[:-7])
+    x = analysis.amplitudes
+    alone = nf.fit(x[:, 0], "GA", loc=0, scale=1)
+    assert analysis.largest_eigenvector["GA"].loglik == pytest.approx(alone.loglik)
+    variances = (x[: 47 * 25].reshape(47, 25, -1) ** 2).mean(axis=1)
+    logs = np.log(variances + 1e-3) - np.log(variances + 1e-3).mean(axis=0)
+    neighbours = (logs[1:] * logs[:-1]).sum(axis=0) / (logs**2).sum(axis=0)
+    expected = 25, np.median(stats.variation(variances)), np.sqrt(2 / 25), np.median(neighbours)
+    assert analysis.swings == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("steps", [10, 75])
+def test_the_statistic_of_a_pair(steps):
+    x = np.random.default_rng(0).standard_t(3, (2, steps, 4)) + 5
+    x[1, :, 2] = 0.3  # constant in one epoch
+    found = nf._core.mean_log_radii(x, x, 1)
+    assert np.isnan(found).tolist() == [[False] * 4, [False, False, True, True]]
+    for epoch, k in np.argwhere(np.isfinite(found)):
+        pair = x[epoch][:, [k, k - 1]] - x[epoch][:, [k, k - 1]].mean(axis=0)
+        radii = np.einsum("si,ij,sj->s", pair, np.linalg.inv(pair.T @ pair / steps), pair)
+        assert found[epoch, k] == pytest.approx(np.log1p(radii / 4).mean(), rel=1e-13)

@@ -163,3 +163,11 @@ def test_kept_fit_with_a_fitted_centre():
     # A Gaussian's centre is the mean, with the textbook error.
     assert (fit.loc, fit.scale) == pytest.approx((VALUES.mean(), VALUES.std()))
     assert fit.stderr["loc"] == pytest.approx(stats.sem(VALUES))
+
+
+def test_kept_fits_of_an_analysis():
+    """The numbers are those that each file's own release printed."""
+    old = nf.load(KEPT / "analysis_fit.json")
+    assert old.interval("N") == pytest.approx((2.8731, 5.8911), rel=2e-3)
+    new = nf.load(KEPT.with_name("format2") / "analysis_fit.json")
+    assert new.interval("df_ensemble") == pytest.approx((2.6128, 7.5165), rel=2e-3)
