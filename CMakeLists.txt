@@ -22,6 +22,7 @@ include(cmake/Headers.cmake)
 add_library(
   nonstat_core OBJECT
   csrc/runtime/cpu_quota.cpp
+  csrc/runtime/inherited.cpp
   csrc/runtime/interrupt.cpp
   csrc/runtime/parallel.cpp
   csrc/simd/dispatch.cpp
@@ -57,6 +58,7 @@ add_library(
   csrc/laws/direct_density.cpp
   csrc/laws/common_factor.cpp
   csrc/laws/joint_density.cpp
+  csrc/laws/joint_draws.cpp
   csrc/laws/lattice_rule.cpp
   csrc/laws/log_variance.cpp
   csrc/laws/piecewise_exponential.cpp
@@ -65,6 +67,7 @@ add_library(
   csrc/laws/weight.cpp
   csrc/laws/law.cpp
   csrc/laws/logit.cpp
+  csrc/laws/moments.cpp
   csrc/laws/quantile.cpp
   csrc/laws/radial_density.cpp
   csrc/laws/shortfall.cpp
@@ -82,6 +85,7 @@ add_library(
   csrc/fit/newton.cpp
   csrc/fit/pair_radii.cpp
   csrc/fit/octave_grid.cpp
+  csrc/fit/running_summary.cpp
   csrc/fit/sample.cpp
   csrc/fit/search.cpp
   csrc/fit/source.cpp
@@ -121,6 +125,7 @@ if(NONSTAT_SANITIZE)
   include(cmake/Sanitize.cmake)
 endif()
 
+# The part of the C interface that Cython and numba call too.
 set(capi_sources csrc/capi/barrier.cpp csrc/capi/model.cpp csrc/capi/special.cpp)
 include(cmake/Library.cmake)
 

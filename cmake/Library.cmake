@@ -5,10 +5,13 @@ include(CheckLinkerFlag)
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
-add_library(nonstat SHARED ${capi_sources})
+add_library(nonstat SHARED ${capi_sources} csrc/capi/fit.cpp csrc/capi/joint.cpp
+                           csrc/capi/loglik.cpp)
 add_library(nonstat::nonstat ALIAS nonstat)
 target_link_libraries(nonstat PRIVATE nonstat_core)
 target_compile_options(nonstat PRIVATE -Wall -Wextra)
+# For nonstat.hpp. CMake ignores it in a project that has not enabled C++.
+target_compile_features(nonstat INTERFACE cxx_std_17)
 target_include_directories(nonstat PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(nonstat PROPERTIES VERSION ${PROJECT_VERSION}

@@ -1,7 +1,8 @@
-"""Importing this module teaches numba the special functions and the laws of one variable.
+"""Teaches numba the special functions, ``logpdf`` and the laws of one variable.
 
-In ``njit`` code, ``nonstat_fast.special`` takes scalars, and a ``Model.marginal`` or
-``Model.radial`` has the scalar methods ``logpdf`` and ``pdf``.
+In ``njit`` code, ``nonstat_fast.special`` and ``nonstat_fast.logpdf`` take scalars, and a
+``Model.marginal`` or ``Model.radial`` has its densities, probabilities and quantiles as scalar
+methods. numba imports this module itself, through an entry point of the installed package.
 """
 
 # The annotations of numba's extension interface are incomplete.
@@ -10,6 +11,7 @@ In ``njit`` code, ``nonstat_fast.special`` takes scalars, and a ``Model.marginal
 from __future__ import annotations
 
 import ctypes
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
 
 from . import cython_api, special
+from ._laws.logpdf import logpdf
 from ._laws.univariate import Univariate
 
 __all__: list[str] = []
@@ -28,6 +31,10 @@ _DOUBLE = types.float64
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
+
+
+def _init() -> None:
+    """The entry point that numba calls. Importing this module has done all the work."""
 
 
 def _symbol(name: str) -> str:
@@ -39,6 +46,11 @@ def _symbol(name: str) -> str:
 
 def _external(name: str, *arguments: Any) -> Any:
     return types.ExternalFunction(_symbol(name), _DOUBLE(*arguments))
+
+
+def _call(builder: Any, symbol: str, result: Any, arguments: list[Any]) -> Any:
+    c_type = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, c_type, symbol), arguments)
 
 
 def _require_scalars(name: str, *arguments: Any) -> None:
@@ -90,6 +102,83 @@ def _log_hyp1f1(a: Any, b: Any, x: Any, return_sign: Any = False) -> Any:
     return signed if wanted else plain
 
 
+_grad_kv_symbol, _logpdf_symbol = _symbol("grad_log_kv"), _symbol("stateless_logpdf")
+
+
+@extending.intrinsic
+def _grad_kv(typing: Any, v: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        slots = [cgutils.alloca_once(builder, ir.DoubleType()) for _ in range(2)]
+        _call(builder, _grad_kv_symbol, ir.IntType(32), [*arguments, *slots])
+        return context.make_tuple(builder, signature.return_type, list(map(builder.load, slots)))
+
+    return types.UniTuple(_DOUBLE, 2)(_DOUBLE, _DOUBLE), generate
+
+
+@extending.overload(special.grad_log_kv, strict=False)
+def _grad_log_kv(v: Any, x: Any) -> Any:
+    _require_scalars("grad_log_kv", v, x)
+    return lambda v, x: _grad_kv(v, x)
+
+
+def _is_none(argument: Any) -> bool:
+    return getattr(argument, "value", argument) is None or isinstance(argument, types.NoneType)
+
+
+@extending.intrinsic
+def _stateless_logpdf(typing: Any, numbers: Any, m: Any, M: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        passed = cgutils.unpack_tuple(builder, arguments[0])
+        for numerator in arguments[1:]:
+            given = context.make_helper(builder, types.Optional(_DOUBLE), numerator)
+            slot = cgutils.alloca_once_value(builder, given.data)
+            passed.append(
+                builder.select(cgutils.as_bool_bit(builder, given.valid), slot, slot.type(None))
+            )
+        return _call(builder, _logpdf_symbol, ir.DoubleType(), passed)
+
+    optional = types.Optional(_DOUBLE)
+    return _DOUBLE(types.UniTuple(_DOUBLE, 6), optional, optional), generate
+
+
+@extending.overload(logpdf, strict=False)
+def _logpdf(
+    x: Any,
+    N: Any,
+    df_epoch: Any = math.inf,
+    df_ensemble: Any = math.inf,
+    loc: Any = 0.0,
+    scale: Any = 1.0,
+    m: Any = None,
+    M: Any = None,
+    spectrum: Any = None,
+    out: Any = None,
+) -> Any:
+    if not (_is_none(spectrum) and _is_none(out)):
+        raise TypingError(
+            "in numba, logpdf takes neither spectrum nor out; for a spectrum, pass in a marginal"
+        )
+    numerators = [v.type if isinstance(v, types.Optional) else v for v in (m, M) if not _is_none(v)]
+    given = (x, N, df_epoch, df_ensemble, loc, scale, *numerators)
+    _require_scalars("logpdf", *(v for v in given if not isinstance(v, float | types.Omitted)))
+
+    def scalar(
+        x: float,
+        N: float,
+        df_epoch: float = math.inf,
+        df_ensemble: float = math.inf,
+        loc: float = 0.0,
+        scale: float = 1.0,
+        m: float | None = None,
+        M: float | None = None,
+        spectrum: None = None,
+        out: None = None,
+    ) -> Any:
+        return _stateless_logpdf((x, N, df_epoch, df_ensemble, loc, scale), m, M)
+
+    return scalar
+
+
 class _LawType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="nonstat_fast.distribution")
@@ -118,10 +207,8 @@ class _LawModel(extending.models.StructModel):
 
 @extending.unbox(_LawType)
 def _unbox(law_type: Any, parent: Any, c: Any) -> Any:
-    signature = ir.FunctionType(cgutils.voidptr_t, [c.pyapi.pyobj])
-    borrow = cgutils.get_or_insert_function(c.builder.module, signature, _borrow)
     law = cgutils.create_struct_proxy(law_type)(c.context, c.builder)
-    law.handle, law.parent = c.builder.call(borrow, [parent]), parent
+    law.handle, law.parent = _call(c.builder, _borrow, cgutils.voidptr_t, [parent]), parent
     failed = cgutils.is_null(c.builder, law.handle)
     with c.builder.if_then(c.builder.not_(failed)):
         law.owner = c.pyapi.nrt_meminfo_new_from_pyobject(law.handle, parent)
@@ -152,9 +239,7 @@ def _add_method(name: str) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         law, x = arguments
         handle = cgutils.create_struct_proxy(_LAW)(context, builder, value=law).handle
-        c_type = ir.FunctionType(x.type, [x.type, handle.type])
-        function = cgutils.get_or_insert_function(builder.module, c_type, symbol)
-        return builder.call(function, [x, handle])
+        return _call(builder, symbol, x.type, [x, handle])
 
     # An intrinsic holds the whole law, and with it the owner, until the call returns.
     call = extending.intrinsic(lambda context, law, x: (_DOUBLE(_LAW, _DOUBLE), generate))
@@ -165,5 +250,5 @@ def _add_method(name: str) -> None:
         return lambda law, x: call(law, x)
 
 
-_add_method("logpdf")
-_add_method("pdf")
+for _name in ("logpdf", "pdf", "cdf", "sf", "logcdf", "logsf", "ppf", "isf"):
+    _add_method(_name)

@@ -1,7 +1,6 @@
 // Laws whose parameters are arrays. Each argument has one entry, or one for each of `out`.
 #include "bindings/bindings.hpp"
 #include "laws/direct_density.hpp"
-#include "laws/shortfall.hpp"
 #include "laws/variable.hpp"
 
 namespace nonstat::bindings {
@@ -23,6 +22,17 @@ std::string evaluate_placed(const core::Variable& standard, int function, const 
   const LongCall call;
   return standard.evaluate(static_cast<core::Function>(function), points, locs, scales, size,
                            values);
+}
+
+std::string placed_statistic(const core::Variable& amplitude, int statistic, int order,
+                             const Array<double>& loc, const Array<double>& scale,
+                             Array<double> out) {
+  const core::Varying locs = varying(loc, out), scales = varying(scale, out);
+  double* const values = out.mutable_data();
+  return without_gil([&, n = out.size()] {
+    return amplitude.statistic(static_cast<core::Statistic>(statistic), order, locs, scales, n,
+                               values);
+  });
 }
 
 std::string direct_logpdf(const Array<double>& x, const Array<double>& N,
@@ -48,12 +58,7 @@ std::string direct_logpdf(const Array<double>& x, const Array<double>& N,
 
 void bind_arrays(py::module_& module) {
   module.def("evaluate_placed", evaluate_placed);
-  module.def("log_shortfall", [](const core::Model& model, const Array<double>& level) {
-    Array<double> out(std::vector(level.shape(), level.shape() + level.ndim()));
-    double* const values = out.mutable_data();
-    without_gil([&] { core::log_shortfall(model, level.data(), level.size(), values); });
-    return out;
-  });
+  module.def("placed_statistic", placed_statistic);
   module.def("direct_logpdf", direct_logpdf);
 }
 

@@ -53,9 +53,12 @@ void bind_capsules(py::module_& module) {
   add("log_hyperu", nonstat_log_hyperu, "double (double, double, double)");
   add("log_hyp2f1", nonstat_log_hyp2f1, "double (double, double, double, double)");
   add("log_hyp1f1", nonstat_log_hyp1f1, "double (double, double, double, double *)");
-  add("logpdf", at_point<NONSTAT_LOGPDF>, "double (double, void *)");
-  add("pdf", at_point<NONSTAT_PDF>, "double (double, void *)");
-  add("log_generator", at_point<NONSTAT_LOG_GENERATOR>, "double (double, void *)");
+  add("grad_log_kv", nonstat_grad_log_kv, "int (double, double, double *, double *)");
+  add("stateless_logpdf", nonstat_logpdf,
+      "double (double, double, double, double, double, double, double const *, double const *)");
+#define NONSTAT_ADD(constant, name, code) add(#name, at_point<constant>, "double (double, void *)");
+  NONSTAT_FUNCTIONS(NONSTAT_ADD)
+#undef NONSTAT_ADD
   add("borrow", borrow, "void *(PyObject *)");
   module.attr("capsules") = capsules;
   module.def("user_data", user_data);

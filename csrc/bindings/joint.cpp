@@ -47,6 +47,15 @@ py::object joint_rows(const JointDensity& law, int code, const py::array& x) {
   return py::none();
 }
 
+void to_draws(const JointDensity& law, const Array<double>& p, const Array<double>& g,
+              Array<double>& rows) {
+  if (g.size() != rows.size() || g.size() != p.size() * static_cast<py::ssize_t>(law.size())) {
+    throw std::invalid_argument("each draw needs one uniform number and a row of normal ones");
+  }
+  double* const out = rows.mutable_data();
+  without_gil([&, n = p.size()] { law.to_draws(p.data(), g.data(), n, out); });
+}
+
 // A new array, filled by f(x, n, out) without the GIL.
 template <class F>
 Array<double> mapped(const Array<double>& x, F f) {
@@ -102,6 +111,7 @@ void bind_joint(py::module_& module) {
                                               root.data(), mean.data());
       }))
       .def("rows", joint_rows)
+      .def("to_draws", to_draws, py::arg(), py::arg(), py::arg().noconvert())
       .def("from_squares", [](const JointDensity& law, int code, const Array<double>& q) {
         return mapped_by_blocks(q, [&](const double* in, std::size_t n, double* out) {
           std::copy_n(in, n, out);
@@ -113,16 +123,6 @@ void bind_joint(py::module_& module) {
     const core::Weight weight(model, dim);
     return mapped_by_blocks(log_q, [&](auto... block) { weight.log_of_log(block...); });
   });
-
-  // The logarithm of the p-quantile of q, which itself may be beyond the range of doubles.
-  module.def("log_radial_quantile",
-             [](const core::Model& model, const Array<double>& p, double dim) {
-               const auto law = model.law(dim);
-               return mapped_by_blocks(p, [&](const double* in, std::size_t n, double* out) {
-                 core::kernels().odds(in, false, n, out);
-                 law->quantile().table(1)({0, 1, false, law->logit().shift()}, out, n, out);
-               });
-             });
 
   py::class_<core::LogVariance, std::shared_ptr<core::LogVariance>>(module, "LogVariance")
       .def(py::init([](const core::Model& model, std::size_t known, double log_q) {

@@ -9,6 +9,7 @@ namespace nonstat::bindings {
 namespace {
 
 using core::Function;
+using core::Statistic;
 using core::Variable;
 
 template <class T>
@@ -27,10 +28,16 @@ void bind_functions(py::module_& module) {
   NONSTAT_ALL_FUNCTIONS(NONSTAT_BIND)
 #undef NONSTAT_BIND
   module.attr("functions") = py::module_::import("types").attr("SimpleNamespace")(**codes);
+  const auto code = [](Statistic which) { return static_cast<int>(which); };
+  module.attr("statistics") = py::module_::import("types").attr("SimpleNamespace")(
+      py::arg("moment") = code(Statistic::moment), py::arg("variance") = code(Statistic::variance),
+      py::arg("deviation") = code(Statistic::deviation),
+      py::arg("tail_constant") = code(Statistic::tail_constant));
 }
 
 void bind_parameters(py::module_& module) {
   module.attr("MIN_SHAPE") = core::kMinShape;
+  module.attr("MAX_ORDER") = core::kMaxOrder;
   module.attr("MAX_DIM") = static_cast<int>(core::kMaxDim);
   module.def("checked_shape", [](const std::string& name, double value) {
     return core::checked_shape(name.c_str(), value);
@@ -55,17 +62,18 @@ void bind_model(py::module_& module) {
   module.def("log_gamma_moment", core::log_gamma_moment);
 
   py::class_<core::Fluctuation, std::shared_ptr<core::Fluctuation>>(module, "Fluctuation")
-      .def(py::init<double, std::vector<double>>())
-      .def("log_moment", [](const core::Fluctuation& law, double s) {
-        const LongCall call;
-        return s * law.log_mean() + law.log_moment(s);
-      });
+      .def(py::init<double, std::vector<double>>());
 
   py::class_<Variable>(module, "Variable")
       .def("scalar",
            [](const Variable& variable, int function, double x) {
              const core::InterruptScope scope(check_signals);
              return variable.evaluate(static_cast<Function>(function), x);
+           })
+      .def("statistic",
+           [](const Variable& variable, int which, int order) {
+             return without_gil(
+                 [&] { return variable.statistic(static_cast<Statistic>(which), order); });
            })
       .def("doubles", evaluate<double>, py::arg(), py::arg().noconvert(), py::arg().noconvert())
       .def("floats", evaluate<float>, py::arg(), py::arg().noconvert(), py::arg().noconvert());
@@ -76,6 +84,14 @@ void bind_model(py::module_& module) {
         return std::make_shared<core::Model>(
             core::Mixture(std::move(fluctuation), {df_epoch, m}, {df_ensemble, M}));
       }))
+      .def("mean_variance",  // as a number and a power of two, which is 0 if it can be
+           [](const core::Model& model) {
+             const core::Wide mean = core::mean_variance(model.mixture());
+             int power = 0;
+             const double value =
+                 std::isnormal(mean.narrowed()) ? mean.narrowed() : mean.split(&power);
+             return py::make_tuple(value, power);
+           })
       .def("radial",
            [](const core::Model& model, double dim) { return Variable::radial(model.law(dim)); })
       .def("amplitude", [](const core::Model& model, double loc, double scale) {

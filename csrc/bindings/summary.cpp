@@ -5,6 +5,7 @@
 #include "bindings/bindings.hpp"
 #include "fit/block_errors.hpp"
 #include "fit/pair_radii.hpp"
+#include "fit/running_summary.hpp"
 #include "fit/source.hpp"
 
 namespace nonstat::bindings {
@@ -99,10 +100,20 @@ void bind_summary(py::module_& module) {
       .def_property_readonly("signed", [](const Blocks& blocks) { return !blocks.odd.empty(); })
       .def("counts", [](const Blocks& blocks) { return as_array(blocks.counts()); })
       .def("__add__", core::added)
-      .def("followed_by", core::followed_by)
       .def("merged", core::merged)
-      .def("coarsened", core::coarsened)
       .def("pooled", core::pooled);
+
+  using core::RunningSummary;
+  py::class_<RunningSummary>(module, "RunningSummary")
+      .def(py::init<std::size_t, Blocks>())
+      .def(py::pickle([](const RunningSummary& s) { return py::make_tuple(s.steps, s.blocks); },
+                      [](const py::tuple& t) {
+                        return RunningSummary{t[0].cast<std::size_t>(), t[1].cast<Blocks>()};
+                      }))
+      .def_readonly("steps", &RunningSummary::steps)
+      .def_readonly("blocks", &RunningSummary::blocks)
+      .def("edges_for", &RunningSummary::edges_for)
+      .def("followed_by", &RunningSummary::followed_by);
 
   py::class_<core::Survey>(module, "Survey")
       .def(py::pickle(

@@ -1,42 +1,16 @@
-// Models and distributions for C. model/parameters.hpp holds the limits and defaults; what is
-// checked here is what the C signatures add: pointers and codes.
-#include "laws/model.hpp"
-
-#include <functional>
+// Models and the laws of one variable, for C. model/parameters.hpp holds the limits and defaults.
 #include <optional>
 
-#include "capi/barrier.hpp"
-#include "laws/variable.hpp"
-#include "model/parameters.hpp"
+#include "capi/arguments.hpp"
+#include "laws/direct_density.hpp"
 
-namespace core = nonstat::core;
+using namespace nonstat;
+using namespace nonstat::capi;
 using core::Function;
+using core::Statistic;
 using core::Variable;
-using nonstat::capi::guarded;
-using nonstat::capi::guarded_value;
-using nonstat::capi::require;
 
-// The handle types are never defined: they are pointers to core::Model and core::Variable.
 namespace {
-
-const core::Model& unwrap(const nonstat_model* model) {
-  require(model, "the model is null; make one with nonstat_model_create");
-  return *reinterpret_cast<const core::Model*>(model);
-}
-
-const Variable& unwrap(const nonstat_distribution* distribution) {
-  require(distribution, "the distribution is null; make a marginal or a radial one first");
-  return *reinterpret_cast<const Variable*>(distribution);
-}
-
-template <class Handle, class Make>
-nonstat_status create(Handle** handle, Make make) {
-  return guarded([&] {
-    require(handle, "the last argument is null; pass the address of a handle");
-    *handle = nullptr;
-    *handle = reinterpret_cast<Handle*>(make());
-  });
-}
 
 Function function_of(nonstat_function code) {
   require(code >= 0 && code < NONSTAT_FUNCTION_COUNT,
@@ -48,6 +22,26 @@ std::optional<double> if_given(const double* value) {
   return value ? std::optional(*value) : std::nullopt;
 }
 
+void check_arrays(const double* x, std::size_t n, const double* out) {
+  require(entries(n) == 0 || (x && out), "x or out is null; pass two arrays of n values");
+  require(x == out || !overlap(x, n, out, n),
+          "x and out overlap; pass the same array or two separate ones");
+}
+
+void refuse_if_any(const std::string& cause) { require(cause.empty(), cause.c_str()); }
+
+double at_level(const nonstat_distribution* marginal, Function function, double level) {
+  return guarded_value([&] {
+    require(!(level < 0 || level > 1),
+            "level is the confidence as a fraction, such as 0.99, and must lie between 0 and 1");
+    return unwrap_marginal(marginal).evaluate(function, level);
+  });
+}
+
+double statistic(const nonstat_distribution* distribution, Statistic which, int order = 0) {
+  return guarded_value([&] { return unwrap(distribution).statistic(which, order); });
+}
+
 }  // namespace
 
 nonstat_status nonstat_model_create(double N, double df_epoch, double df_ensemble, const double* m,
@@ -56,29 +50,25 @@ nonstat_status nonstat_model_create(double N, double df_epoch, double df_ensembl
   return create(model, [&] {
     const core::Parameters checked =
         core::checked_parameters(N, df_epoch, df_ensemble, if_given(m), if_given(M));
-    require(spectrum || size == 0, "the spectrum is null; pass a size of 0 for D = 1");
-    // One too many is enough for the core to refuse, and a wild size is not read to its end.
-    std::vector<double> eigenvalues(spectrum, spectrum + std::min(size, core::kMaxEigenvalues + 1));
-    const auto fluctuation = std::make_shared<const core::Fluctuation>(N, std::move(eigenvalues));
-    return new core::Model({fluctuation, {df_epoch, checked.m}, {df_ensemble, checked.M}});
+    return new nonstat_model{make_model(N, {df_epoch, checked.m, !m}, {df_ensemble, checked.M, !M},
+                                        eigenvalues_of(spectrum, size))};
   });
 }
 
 nonstat_status nonstat_marginal_create(const nonstat_model* model, double loc, double scale,
                                        nonstat_distribution** distribution) {
-  return create(distribution, [&] {
-    return new Variable(Variable::amplitude(unwrap(model).law(1), loc, scale));
-  });
+  return create(distribution,
+                [&] { return wrap(Variable::amplitude(unwrap(model)->law(1), loc, scale)); });
 }
 
 nonstat_status nonstat_radial_create(const nonstat_model* model, int dim,
                                      nonstat_distribution** distribution) {
   return create(distribution, [&] {
-    return new Variable(Variable::radial(unwrap(model).law(core::checked_dim(dim, 1))));
+    return wrap(Variable::radial(unwrap(model)->law(core::checked_dim(dim, 1))));
   });
 }
 
-void nonstat_model_destroy(nonstat_model* model) { delete reinterpret_cast<core::Model*>(model); }
+void nonstat_model_destroy(nonstat_model* model) { delete model; }
 
 void nonstat_distribution_destroy(nonstat_distribution* distribution) {
   delete reinterpret_cast<Variable*>(distribution);
@@ -87,10 +77,7 @@ void nonstat_distribution_destroy(nonstat_distribution* distribution) {
 nonstat_status nonstat_evaluate(const nonstat_distribution* distribution, nonstat_function function,
                                 const double* x, size_t n, double* out) {
   return guarded([&] {
-    require(n == 0 || (x && out), "x or out is null; pass two arrays of n values");
-    const std::less<const double*> before;
-    require(x == out || !before(x, out + n) || !before(out, x + n),
-            "x and out overlap; pass the same array or two separate ones");
+    check_arrays(x, n, out);
     unwrap(distribution).evaluate(function_of(function), x, n, out);
   });
 }
@@ -98,4 +85,53 @@ nonstat_status nonstat_evaluate(const nonstat_distribution* distribution, nonsta
 double nonstat_evaluate_scalar(const nonstat_distribution* distribution, nonstat_function function,
                                double x) {
   return guarded_value([&] { return unwrap(distribution).evaluate(function_of(function), x); });
+}
+
+nonstat_status nonstat_evaluate_each(const nonstat_distribution* marginal,
+                                     nonstat_function function, const double* x, const double* loc,
+                                     const double* scale, size_t n, double* out) {
+  return guarded([&] {
+    const Variable& law = unwrap_marginal(marginal);
+    check_arrays(x, n, out);
+    for (const double* each : {loc, scale}) {
+      require(each == out || !overlap(each, n, out, n),
+              "out overlaps loc or scale; pass the same array or separate ones");
+    }
+    refuse_if_any(law.evaluate(function_of(function), {x, true}, each_or(loc, law.loc()),
+                               each_or(scale, law.scale()), n, out));
+  });
+}
+
+double nonstat_logpdf(double x, double N, double df_epoch, double df_ensemble, double loc,
+                      double scale, const double* m, const double* M) {
+  return guarded_value([&] {
+    const auto one = [](const double& value) { return core::Varying{&value, false}; };
+    core::PointParameters parameters{
+        one(N), one(df_epoch), one(df_ensemble), one(loc), one(scale), {}, {}};
+    if (m) parameters.m = one(*m);
+    if (M) parameters.M = one(*M);
+    double value;
+    refuse_if_any(core::direct_log_density(one(x), parameters, 1, &value));
+    return value;
+  });
+}
+
+double nonstat_moment(const nonstat_distribution* distribution, int order) {
+  return statistic(distribution, Statistic::moment, order);
+}
+
+double nonstat_variance(const nonstat_distribution* distribution) {
+  return statistic(distribution, Statistic::variance);
+}
+
+double nonstat_standard_deviation(const nonstat_distribution* distribution) {
+  return statistic(distribution, Statistic::deviation);
+}
+
+double nonstat_value_at_risk(const nonstat_distribution* marginal, double level) {
+  return -at_level(marginal, Function::isf, level);
+}
+
+double nonstat_expected_shortfall(const nonstat_distribution* marginal, double level) {
+  return at_level(marginal, Function::shortfall, level);
 }

@@ -38,6 +38,15 @@ double nonstat_log_kv(double v, double x) {
   return at_point("log_kv", Special::log_kv, nullptr, v, x);
 }
 
+nonstat_status nonstat_grad_log_kv(double v, double x, double* d_v, double* d_x) {
+  if (!d_v || !d_x) {
+    return nonstat::capi::guarded([] { require(false, "d_v or d_x is null; pass two addresses"); });
+  }
+  *d_v = at_point("grad_log_kv", Special::grad_log_kv, d_x, v, x);
+  if (nonstat_last_status() != NONSTAT_OK) *d_x = core::kNaN;
+  return nonstat_last_status();
+}
+
 double nonstat_log_hyperu(double a, double b, double x) {
   return at_point("log_hyperu", Special::log_hyperu, nullptr, a, b, x);
 }

@@ -168,13 +168,14 @@ std::size_t block_count(std::size_t steps) {
   return std::min(steps, static_cast<std::size_t>(wanted));
 }
 
-std::vector<std::size_t> block_edges(std::size_t steps, std::size_t length) {
+std::vector<std::size_t> even_edges(std::size_t steps, std::size_t count) {
   std::vector<std::size_t> edges;
-  if (length == 0) {
-    const std::size_t count = std::max<std::size_t>(1, block_count(steps));
-    for (std::size_t i = 0; i <= count; ++i) edges.push_back(i * steps / count);
-    return edges;
-  }
+  for (std::size_t i = 0; i <= count; ++i) edges.push_back(i * steps / count);
+  return edges;
+}
+
+std::vector<std::size_t> block_edges(std::size_t steps, std::size_t length) {
+  if (length == 0) return even_edges(steps, std::max<std::size_t>(1, block_count(steps)));
   constexpr std::size_t kFewest = 5;   // fewer say nothing of a variance
   constexpr std::size_t kMost = 2000;  // keeps a summary within a few megabytes
   const std::size_t count = steps / length;
@@ -184,6 +185,7 @@ std::vector<std::size_t> block_edges(std::size_t steps, std::size_t length) {
                                 " steps; use at most " + std::to_string(steps / kFewest));
   }
   length *= (count + kMost - 1) / kMost;
+  std::vector<std::size_t> edges;
   for (std::size_t i = 0; i < steps / length; ++i) edges.push_back(i * length);
   edges.push_back(steps);
   return edges;

@@ -57,8 +57,10 @@ Blocks pooled(const Blocks& blocks, std::size_t begin, std::size_t end);
 
 // Enough blocks to estimate a variance, each long enough to hold whole epochs.
 std::size_t block_count(std::size_t steps);
-// The first step of each block, and the end. A length of 0 gives block_count() even blocks; with
-// any other, the last block takes the remainder.
+// The first step of each of `count` >= 1 even blocks, and the end.
+std::vector<std::size_t> even_edges(std::size_t steps, std::size_t count);
+// The same for blocks of a given length, of which the last takes the remainder. A length of 0
+// gives block_count() even blocks.
 std::vector<std::size_t> block_edges(std::size_t steps, std::size_t length = 0);
 
 }  // namespace nonstat::core

@@ -9,6 +9,7 @@
 #include "fit/summary.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
+#include "table/octave_table.hpp"
 
 namespace nonstat::core {
 namespace {

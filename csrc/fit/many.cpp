@@ -12,10 +12,10 @@ namespace {
 
 ColumnFit fit_column(const std::vector<double>& values, const FitOptions& options,
                      const CentreRequest& request) {
-  const auto failed = [&](const std::exception& error) {
+  const auto failed = [&](const std::exception& error, bool inaccurate) {
     const Estimate none{{kNaN, kNaN, kNaN, kNaN},           kNaN, false, {},
                         static_cast<double>(values.size()), 0,    kNaN};
-    return ColumnFit{none, kNaN, Centre::kGiven, 0, error.what()};
+    return ColumnFit{none, kNaN, Centre::kGiven, 0, error.what(), inaccurate};
   };
   try {
     options.check();
@@ -23,9 +23,9 @@ ColumnFit fit_column(const std::vector<double>& values, const FitOptions& option
     const Fit fit = fit_values(ArraySource(values.data(), edges), options, request);
     return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}};
   } catch (const std::invalid_argument& error) {
-    return failed(error);
+    return failed(error, false);
   } catch (const AccuracyError& error) {
-    return failed(error);
+    return failed(error, true);
   }
 }
 

@@ -26,6 +26,7 @@ struct ColumnFit {
   Centre centre;
   std::uint64_t fingerprint;  // of the column's values
   std::string failure;        // the cause, if there is no fit
+  bool inaccurate = false;    // whether that was an AccuracyError
 };
 
 // What may differ between the columns. NaN, or a null array, leaves it to the fit.

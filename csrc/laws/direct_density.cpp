@@ -6,6 +6,7 @@
 #include "model/parameters.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/parallel.hpp"
+#include "table/octave_table.hpp"
 
 namespace nonstat::core {
 namespace {

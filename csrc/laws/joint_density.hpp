@@ -1,4 +1,4 @@
-// The density of K amplitudes together, and its gradient, on rows.
+// The density of K amplitudes together, its gradient and its draws, on rows.
 #pragma once
 
 #include <vector>
@@ -27,6 +27,12 @@ class JointDensity {
   // For a caller who has formed q itself: replaces it by the function's value, or for the gradient
   // by the factor of -C^-1 (r - mean). NaN marks a row that needs `evaluate`.
   void from_squares(RowFunction function, double* q, std::size_t n) const;
+
+  // A draw is mean + sqrt(q) root g / |g|: a uniform number p within (0, 1) gives q by inversion,
+  // and a row g of standard normal numbers the direction. The first step writes root g into `rows`;
+  // a caller with BLAS may do that itself. The second turns those rows into draws.
+  void correlate(const double* g, std::size_t n, double* rows) const;
+  void to_draws(const double* p, const double* g, std::size_t n, double* rows) const;
 
  private:
   template <class T>

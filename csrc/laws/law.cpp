@@ -23,4 +23,8 @@ const Quantile& Law::quantile() const {
   return quantile_.get([&] { return std::make_unique<Quantile>(mixture_, logit()); });
 }
 
+const Law& Law::two_below() const {
+  return two_below_.get([&] { return std::make_unique<Law>(mixture_, dim() - 2); });
+}
+
 }  // namespace nonstat::core

@@ -23,6 +23,8 @@ class Law {
   const RadialDensity& radial_density() const;
   const Logit& logit() const;
   const Quantile& quantile() const;
+  // The same mixture in dim - 2, for dim >= 1.
+  const Law& two_below() const;
 
  private:
   MixtureInDim mixture_;
@@ -31,6 +33,7 @@ class Law {
   Lazy<RadialDensity> radial_density_;
   Lazy<Logit> logit_;
   Lazy<Quantile> quantile_;
+  Lazy<Law> two_below_;
 };
 
 }  // namespace nonstat::core

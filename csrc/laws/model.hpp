@@ -14,6 +14,8 @@ class Model {
  public:
   explicit Model(Mixture mixture) : mixture_(std::move(mixture)) {}
 
+  const Mixture& mixture() const { return mixture_; }
+
   std::shared_ptr<const Law> law(double dim) const {
     const std::lock_guard<std::mutex> guard(mutex_);
     auto found = std::find_if(laws_.begin(), laws_.end(),

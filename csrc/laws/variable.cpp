@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "laws/shortfall.hpp"
 #include "model/parameters.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
@@ -32,6 +33,11 @@ Variable Variable::radial(std::shared_ptr<const Law> law) { return {std::move(la
 Variable Variable::amplitude(std::shared_ptr<const Law> law, double loc, double scale) {
   if (law->dim() != 1) throw std::invalid_argument("an amplitude needs a law of dim 1");
   return {std::move(law), true, checked_finite("loc", loc), checked_positive("scale", scale)};
+}
+
+Variable Variable::standard() const {
+  if (!even_) throw std::invalid_argument("only a marginal has a loc and a scale");
+  return {law_, true, 0, 1};
 }
 
 void Variable::log_density(const double* x, std::size_t n, double* out) const {
@@ -87,6 +93,10 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
       law_->characteristic().table(even_ ? 2 : 1)({0, 1 / scale_, even_}, x, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] = std::min(out[i], 0.0);
       return kernels().exp(out, 1, 0, n, out);
+    case Function::shortfall:
+      log_shortfall(*law_, x, n, out);
+      for (std::size_t i = 0; i < n; ++i) out[i] = std::exp(out[i] + log_scale_) - loc_;
+      return;
     case Function::log_generator:
       return law_->generator().table(1)({}, x, n, out);
     case Function::log_generator_exact:
@@ -134,6 +144,15 @@ bool Variable::placed_block(Function function, const double* x, const double* lo
       block(function, x, n, z);
       for (std::size_t i = 0; i < n; ++i) out[i] = loc[i] + scale[i] * z[i];
       return false;
+    case Function::shortfall:
+      block(function, x, n, z);
+      for (std::size_t i = 0; i < n; ++i) out[i] = scale[i] * z[i] - loc[i];
+      return false;
+    case Function::log_generator:
+    case Function::log_generator_exact:  // loc and scale play no part
+      block(function, x, n, out);
+      std::fill_n(z, n, 1.0);
+      return false;
     case Function::cf:
       for (std::size_t i = 0; i < n; ++i) z[i] = x[i] * scale[i];
       block(function, z, n, out);
@@ -148,20 +167,19 @@ bool Variable::placed_block(Function function, const double* x, const double* lo
 
 std::string Variable::evaluate(Function function, Varying x, Varying loc, Varying scale,
                                std::size_t n, double* out) const {
-  if (!even_ || loc_ != 0 || scale_ != 1)
-    throw std::invalid_argument("the amplitude must be a standard one");
+  const Variable unit = standard();
   FirstRefusal refusal;
   for_blocks(function, n, [&](std::size_t first, std::size_t size) {
     double room[3][kBlock], z[kBlock], values[kBlock];
-    const double *const xs = x.from(first).spread(size, room[0]), *const locs =
-                                                                      loc.from(first).spread(
-                                                                          size, room[1]);
+    const double* const xs = x.from(first).spread(size, room[0]);
+    const double* const locs = loc.from(first).spread(size, room[1]);
     const double* const scales = scale.from(first).spread(size, room[2]);
-    const bool usual = placed_block(function, xs, locs, scales, size, z, values);
+    const bool usual = unit.placed_block(function, xs, locs, scales, size, z, values);
     for (std::size_t i = 0; i < size && !usual; ++i) {
       const bool valid = std::isnormal(scales[i]) && scales[i] > 0 && std::isfinite(locs[i]);
       const bool central = z[i] == 0 && xs[i] == locs[i] && function != Function::ppf &&
-                           function != Function::isf && function != Function::cf;
+                           function != Function::isf && function != Function::cf &&
+                           function != Function::shortfall;
       if (valid && (std::isnormal(z[i]) || central || std::isnan(xs[i]))) continue;
       try {
         values[i] = amplitude(law_, locs[i], scales[i]).evaluate(function, xs[i]);
@@ -179,6 +197,29 @@ double Variable::evaluate(Function function, double x) const {
   double value;
   block(function, &x, 1, &value);
   return value;
+}
+
+double Variable::statistic(Statistic which, int order) const {
+  if (!even_) return radial_statistic(law_->mixture(), which, order);
+  return AmplitudeStatistic(mixture(), which, order)(loc_, scale_);
+}
+
+std::string Variable::statistic(Statistic which, int order, Varying loc, Varying scale,
+                                std::size_t n, double* out) const {
+  const AmplitudeStatistic at(standard().mixture(), which, order);
+  FirstRefusal refusal;
+  parallel_for(n, 8 * kBlock, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) {
+      try {
+        const double centre = checked_finite("loc", loc[i]);
+        out[i] = at(centre, checked_positive("scale", scale[i]));
+      } catch (const std::invalid_argument& error) {
+        refusal.note(i, error.what());
+        out[i] = kNaN;
+      }
+    }
+  });
+  return refusal.cause();
 }
 
 }  // namespace nonstat::core

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <mutex>
 #include <string>
@@ -40,13 +39,5 @@ class FirstRefusal {
   std::size_t point_ = 0;
   std::string cause_;
 };
-
-// log(|x - loc| / scale), also where the difference or the ratio leaves the range of doubles.
-inline double log_distance(double x, double loc, double scale) {
-  const double distance = std::abs(x - loc);
-  if (std::isnormal(distance / scale)) return std::log(distance / scale);
-  return (std::isinf(distance) ? std::log(std::abs(x / 2 - loc / 2)) + kLog2 : std::log(distance)) -
-         std::log(scale);
-}
 
 }  // namespace nonstat::core

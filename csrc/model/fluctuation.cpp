@@ -15,7 +15,7 @@
 namespace nonstat::core {
 
 Fluctuation::Fluctuation(double N, std::vector<double> eigenvalues)
-    : shape_(checked_shape("N", N) / 2) {
+    : N_(checked_shape("N", N)), eigenvalues_(eigenvalues), shape_(N / 2) {
   check_spectrum(N, eigenvalues);
   if (eigenvalues.empty()) return;
   std::sort(eigenvalues.begin(), eigenvalues.end(), std::greater<>());

@@ -30,6 +30,10 @@ class Fluctuation {
   // Throws std::invalid_argument outside the limits of model/parameters.hpp.
   Fluctuation(double N, std::vector<double> eigenvalues);
 
+  // As they were given.
+  double N() const { return N_; }
+  const std::vector<double>& eigenvalues() const { return eigenvalues_; }
+
   double log_mean() const { return log_mean_; }
   // The density of Q starts as Q^(shape - 1). N / 2, less the share of zero eigenvalues.
   double shape() const { return shape_; }
@@ -51,6 +55,8 @@ class Fluctuation {
   Factors factors(const std::vector<double>& b) const;
   double invert_laplace(double y) const;
 
+  double N_;
+  std::vector<double> eigenvalues_;
   double log_mean_ = 0, shape_, weight_ = 0;
   std::vector<double> scales_;  // Q is the sum of scale * Gamma(count * weight)
   std::vector<double> gaps_;    // 1 / scale - 1 / largest_

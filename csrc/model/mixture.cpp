@@ -39,6 +39,8 @@ double mix_term(const SoftplusTerm& term, F value_at, const LogRatio& mixing) {
 Mixture::Mixture(std::shared_ptr<const Fluctuation> law, AlgebraicFactor epoch,
                  AlgebraicFactor ensemble)
     : fluctuation(std::move(law)),
+      epoch(epoch),
+      ensemble(ensemble),
       h(std::min(epoch.df, ensemble.df) / 2),
       k(std::max(epoch.df, ensemble.df) / 2),
       log_sigma(fluctuation->log_mean() +

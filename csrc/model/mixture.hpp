@@ -15,6 +15,7 @@ namespace nonstat::core {
 // One algebraic factor, m / chi2(df); 1 if df is infinite, and m is then ignored.
 struct AlgebraicFactor {
   double df, m;
+  bool tied = false;  // m was left at df - 2, so a derivative in df includes it
 };
 
 struct Mixture {
@@ -23,6 +24,7 @@ struct Mixture {
           AlgebraicFactor ensemble);
 
   std::shared_ptr<const Fluctuation> fluctuation;
+  AlgebraicFactor epoch, ensemble;
   double h, k;  // h <= k, which makes GA and AG the same bit for bit
   double log_sigma;
 };

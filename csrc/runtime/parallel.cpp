@@ -5,9 +5,11 @@
 #include <chrono>
 #include <cstdlib>
 #include <exception>
+#include <system_error>
 #include <thread>
 
 #include "runtime/cpu_quota.hpp"
+#include "runtime/inherited.hpp"
 #include "runtime/interrupt.hpp"
 
 #ifdef _OPENMP
@@ -23,24 +25,37 @@ namespace nonstat::core {
 #ifdef _OPENMP
 namespace {
 
-// OpenMP's threads do not survive a fork, and the child would wait for them for ever.
-std::atomic<bool> forked{false};
+// OpenMP's threads do not survive a fork, and the child would wait for them for ever. They may be
+// those of another library, such as numba, in a parent that never loaded this one.
+std::atomic<bool> forked{may_be_inherited(reinterpret_cast<const void*>(&omp_get_max_threads))};
 #ifdef NONSTAT_HAS_FORK
 const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 #endif
+
+// OpenMP does not tell whether its setting was chosen. A new thread has the default: one thread
+// for each processor that the process had when OpenMP was loaded.
+bool is_default(int threads) {
+  static const char* const variable = std::getenv("OMP_NUM_THREADS");
+  if (variable && *variable) return false;
+  static std::atomic<int> known{0};
+  try {
+    if (known == 0) std::thread([] { known = omp_get_max_threads(); }).join();
+  } catch (const std::system_error&) {
+    return true;  // no thread can be started, so the fewer the better
+  }
+  return threads == known;
+}
 
 }  // namespace
 
 bool has_openmp() { return true; }
 
 int threads_within(int quota) {
-  if (forked) return 1;
-  const int threads = omp_get_max_threads();
-  if (quota <= 0 || quota >= threads) return threads;
-  // OpenMP does not tell whether its setting was chosen; the default is one thread a processor.
-  static const char* const variable = std::getenv("OMP_NUM_THREADS");
-  static const bool chosen = variable && *variable;
-  return chosen || threads != omp_get_num_procs() ? threads : quota;
+  const int threads = forked ? 1 : omp_get_max_threads();
+  if (threads == 1) return 1;
+  const int processors = omp_get_num_procs();  // follows the affinity of the calling thread
+  const int available = quota > 0 ? std::min(quota, processors) : processors;
+  return threads > available && is_default(threads) ? available : threads;
 }
 #else
 bool has_openmp() { return false; }

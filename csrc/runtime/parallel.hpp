@@ -9,7 +9,8 @@ namespace nonstat::core {
 bool has_openmp();
 
 // The threads that a loop started now would use: OpenMP's setting, read at every call; if nobody
-// has set that, at most the container's CPU quota; and 1 in a forked child.
+// has set that, at most the container's CPU quota and the processors that this thread may use; and
+// 1 in a forked child.
 int thread_count();
 // The same under a given quota, where 0 is no limit.
 int threads_within(int quota);

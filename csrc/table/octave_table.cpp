@@ -101,20 +101,20 @@ void OctaveTable::build(int octave) const {
   }
 }
 
+double log_distance(double x, double loc, double scale) {
+  const double distance = std::abs(x - loc);
+  if (std::isnormal(distance / scale)) return std::log(distance / scale);
+  return (std::isinf(distance) ? std::log(std::abs(x / 2 - loc / 2)) + kLog2 : std::log(distance)) -
+         std::log(scale);
+}
+
 double OctaveTable::from_curve(const Placement& at, double x) const {
   if (x < at.loc && !at.even) return at.negative;
   if (x == at.loc) {
     return at_zero_.get([&] { return std::make_unique<double>(curve_(-power_ * kInf)); }) +
            at.offset;
   }
-  const double distance = std::abs(x - at.loc), z = distance / at.scale;
-  double log_z = std::log(z);
-  if (!std::isnormal(z)) {  // the difference or the quotient left the range of doubles
-    log_z =
-        std::isinf(distance) ? std::log(std::abs(x / 2 - at.loc / 2)) + kLog2 : std::log(distance);
-    log_z -= std::log(at.scale);
-  }
-  return curve_(power_ * log_z - shift_) + at.offset;
+  return curve_(power_ * log_distance(x, at.loc, at.scale) - shift_) + at.offset;
 }
 
 void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n,

@@ -22,6 +22,9 @@ struct Placement {
   double negative = NAN;  // the result for z < 0, unless even
 };
 
+// log(|x - loc| / scale), also where the difference or the ratio leaves the range of doubles.
+double log_distance(double x, double loc, double scale);
+
 // z -> curve(power * log z - shift). Octaves of z are built when first touched. Each panel is
 // checked against the curve, which answers wherever a panel fails. Safe to share between threads.
 class OctaveTable {

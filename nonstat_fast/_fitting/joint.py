@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
 from .._laws import moments
 from .._laws.joint import Joint
+from .._laws.labels import Names, column_labels
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._laws.whitening import Whitening
@@ -42,6 +43,8 @@ class JointFitResult(FitResult):
     """
 
     C: Any
+    # The labels of a table that was not pandas', whose C is a plain array.
+    _series: Names | None = field(default=None, kw_only=True)
 
     _KIND = "joint fit"
 
@@ -52,7 +55,10 @@ class JointFitResult(FitResult):
                 "only text and whole numbers can be stored as the names of series; rename the "
                 "columns, for example with .rename(columns=str), and fit again"
             )
-        return {**super()._record(), "C": np.asarray(self.C), "labels": labels}
+        record = {**super()._record(), "C": np.asarray(self.C), "labels": labels}
+        if self._series is not None:
+            record["series"] = [name if type(name) is int else str(name) for name in self._series]
+        return record
 
     @classmethod
     def _from_record(cls, fields: Fields) -> JointFitResult:
@@ -60,7 +66,10 @@ class JointFitResult(FitResult):
         mean, C = fields.array("loc", (K,)), fields.array("C", (K, K))
         if fields.has("labels") and importlib.util.find_spec("pandas"):
             mean, C = labelled(mean, C, fields.items("labels", str, int))
-        return cls(*stored_arguments(fields, mean), C=C)  # type: ignore[misc]
+        series = tuple(fields.items("series", str, int)) if "series" in fields.names() else None
+        if series is not None and len(series) != K:
+            raise ValueError(f"the field series does not have {K} names")
+        return cls(*stored_arguments(fields, mean), C=C, _series=series)  # type: ignore[misc]
 
     @property
     def mean(self) -> Any:
@@ -69,7 +78,7 @@ class JointFitResult(FitResult):
 
     def joint(self) -> Joint:
         """The fitted law of a row."""
-        return self.model.joint(self.C, self.loc)
+        return Joint(self.model, self.C, self.loc, self._series)
 
     def marginal(self) -> Marginal:
         """The fitted law of one whitened amplitude."""
@@ -226,9 +235,12 @@ def fit_joint(
     notes = notes_on(problem, found, 0.0, _core.centres.given) + _few_rows_note(T, K)
     loglik = found.loglik - T * (root.log_root_det + float(np.log(units).sum()))
     mean, C = mean * units, root.matrix * found.scale**2 * np.outer(units, units)
+    series = column_labels(returns) if np.ndim(returns) == 2 else None
     if library_of(returns) == "pandas":
-        mean, C = labelled(mean, C, getattr(returns, "columns", None))
+        (mean, C), series = labelled(mean, C, getattr(returns, "columns", None)), None
     sample = Sample(blocks, T, int(found.censored))
-    fitted = JointFitResult(model, mean, 1.0, loglik, found.converged, notes, problem, sample, C)
+    fitted = JointFitResult(
+        model, mean, 1.0, loglik, found.converged, notes, problem, sample, C, _series=series
+    )
     warn_unless_converged(fitted)
     return fitted

@@ -22,6 +22,7 @@ from .._laws.broadcast import (
     eigenvalues_of,
     invalid_to_nan,
 )
+from .._laws.labels import check_same_columns
 
 _GRADIENT = ("N", "df_epoch", "df_ensemble", "loc", "scale")
 _PLAIN = frozenset({float, int, np.float64, type(None)})
@@ -81,6 +82,7 @@ def _of_piece(numbers: Any, eigenvalues: list[float], piece: NDArray[Any], row: 
 
 
 def _broadcast(given: dict[str, Any], eigenvalues: list[float]) -> LogLikelihood:
+    check_same_columns(*given.values())
     arrays, gaps = aligned_arrays(given)
     check_single(arrays, eigenvalues)
     refusal = invalid_to_nan(arrays, gaps)

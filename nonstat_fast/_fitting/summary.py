@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -30,17 +29,17 @@ class Summary(Saveable):
 
     def __init__(self, loc: float = 0.0) -> None:
         self._loc = checks.finite("loc", loc)
-        self._steps = 0
-        self._blocks = Blocks()
+        self._running = _core.RunningSummary(0, Blocks())
 
     def _record(self) -> Record:
-        return {"loc": self.loc, "steps": self._steps, "blocks": blocks.record(self._blocks)}
+        steps = self._running.steps
+        return {"loc": self.loc, "steps": steps, "blocks": blocks.record(blocks_of(self))}
 
     @classmethod
     def _from_record(cls, fields: Fields) -> Summary:
         summary = cls(fields.number("loc"))
-        summary._steps = checks.whole("steps", fields.of_type("steps", int), 0, 1 << 62)
-        summary._blocks = blocks.from_record(fields.object("blocks"))
+        steps = checks.whole("steps", fields.of_type("steps", int), 0, 1 << 62)
+        summary._running = _core.RunningSummary(steps, blocks.from_record(fields.object("blocks")))
         return summary
 
     @property
@@ -51,25 +50,16 @@ class Summary(Saveable):
     @property
     def count(self) -> int:
         """The number of values."""
-        return int(self._blocks.counts().sum())
+        return int(blocks_of(self).counts().sum())
 
     def update(self, chunk: ArrayLike) -> Summary:
         """Add values, and return the summary. If they are refused, it is as it was."""
         values = as_sample(chunk)
         if values.size:
-            steps = len(values)
-            total = self._steps + steps
-            count = min(steps, math.ceil(_core.block_count(total) * steps / total))
-            edges = np.arange(count + 1) * steps // count
-            self._append(Passes(values, edges).summarise(self._loc), steps)
+            edges = np.array(self._running.edges_for(len(values)))
+            more = _core.RunningSummary(len(values), Passes(values, edges).summarise(self._loc))
+            self._running = self._running.followed_by(more)
         return self
-
-    def _append(self, more: Blocks, steps: int) -> None:
-        total = self._steps + steps
-        joined = self._blocks.followed_by(more) if len(self._blocks) else more
-        count = _core.block_count(total)
-        self._blocks = joined.coarsened(count) if len(joined) > count else joined
-        self._steps = total
 
     def __add__(self, other: Summary) -> Summary:
         if not isinstance(other, Summary):
@@ -80,8 +70,7 @@ class Summary(Saveable):
                 f"{other.loc!r}; make both with the same loc"
             )
         total = Summary(self.loc)
-        total._blocks, total._steps = self._blocks, self._steps
-        total._append(other._blocks, other._steps)
+        total._running = self._running.followed_by(other._running)
         return total
 
     def __radd__(self, other: Any) -> Summary:
@@ -93,4 +82,4 @@ class Summary(Saveable):
 
 
 def blocks_of(summary: Summary) -> Blocks:
-    return summary._blocks  # noqa: SLF001
+    return summary._running.blocks  # noqa: SLF001

@@ -16,6 +16,7 @@ from .._arrays.containers import by_rows, check_broadcast
 from .._arrays.libraries import library_of
 from .._arrays.ufuncs import result_type
 from .elliptical import Elliptical
+from .labels import column_labels, in_order
 
 
 def _limits(law: Elliptical, name: str, given: Any) -> NDArray[Any]:
@@ -25,8 +26,8 @@ def _limits(law: Elliptical, name: str, given: Any) -> NDArray[Any]:
 
 
 def _check_same_rows(upper: Any, lower: Any) -> None:
-    frames = all(library_of(limit) == "pandas" and limit.ndim == 2 for limit in (upper, lower))
-    if frames and not upper.index.equals(lower.index):
+    tables = [t for t in (upper, lower) if library_of(t) in ("pandas", "xarray") and t.ndim == 2]
+    if len({column_labels(table.T) for table in tables} - {None}) > 1:
         raise ValueError("upper and lower have different row labels; align them first")
 
 
@@ -56,9 +57,12 @@ def box_probability(
     rtol = checks.number("rtol", rtol)
     if not 0 < rtol < 1:
         raise ValueError(f"rtol must lie between 0 and 1, such as 1e-3, not {rtol:g}")
-    _check_same_rows(upper, lower)
     upper = law.in_order("upper", upper)
     lower = -math.inf if lower is None else law.in_order("lower", lower)
+    names = None if law.names else column_labels(upper)
+    if names and set(names) == set(column_labels(lower) or ()):  # they pair up without C's, too
+        lower = in_order("lower", lower, names)
+    _check_same_rows(upper, lower)
     high, low = _limits(law, "upper", upper), _limits(law, "lower", lower)
     check_broadcast({"upper": high.shape, "lower": low.shape})
     dtype = result_type(high if np.ndim(upper) else low)

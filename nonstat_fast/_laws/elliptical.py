@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._arrays import checks
-from .._arrays.checks import Doubles
+from .._arrays.checks import Doubles, Random
 from .._arrays.containers import by_rows
 from .._arrays.libraries import library_of
 from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._core import functions, row_functions
+from . import labels
 from .base import Value
 from .mixture import Mixture, compiled
 from .univariate import shifted_cf
@@ -27,14 +28,6 @@ from .whitening import Whitening
 _LARGEST_IN_CORE = 24 if _core.simd == "scalar" else 256
 _FEW_ROWS = 8  # so many share one pass over the root in the core, which no BLAS call beats
 _CORE_BLOCK = 1 << 20  # entries converted at a time: enough for threads
-
-
-def _column_labels(values: Any) -> tuple[Any, ...] | None:
-    """Those along the last axis of an xarray array, or of a polars or Dask frame."""
-    if library_of(values) == "xarray":
-        labelled = values.ndim and values.dims[-1] in values.indexes
-        return tuple(values.indexes[values.dims[-1]]) if labelled else None
-    return tuple(values.columns) if hasattr(values, "columns") else None
 
 
 class Elliptical(Value):
@@ -49,9 +42,8 @@ class Elliptical(Value):
     def __init__(
         self, model: Mixture, C: Any, mean: Any = None, names: tuple[Any, ...] | None = None
     ) -> None:
-        whitening = Whitening(C)
-        if library_of(C) == "pandas":
-            names = tuple(C.columns)
+        C, own_names = labels.labelled_matrix(C)
+        whitening, names = Whitening(C), own_names or names
         self._set(model=model, dim=whitening.size, C=whitening, names=names)
         if mean is None or np.ndim(mean) == 0:
             mean = np.full(self.dim, 0.0 if mean is None else mean)
@@ -65,26 +57,12 @@ class Elliptical(Value):
 
     def in_order(self, name: str, values: Any) -> Any:
         """Labelled values in the order of C."""
-        if self.names is None:
-            return values
-        if library_of(values) != "pandas":
-            # Other libraries' labels count only if they are C's; any others are left unread.
-            found = _column_labels(values)
-            if found is None or len(found) != self.dim or set(found) != set(self.names):
-                return values
-            if library_of(values) == "xarray":
-                return values.sel({values.dims[-1]: list(self.names)})
-            return values[list(self.names)]
-        labels = tuple(values.axes[-1])
-        if labels == self.names or labels == tuple(range(self.dim)):
-            return values
-        if len(labels) != self.dim or set(labels) != set(self.names):
-            odd = sorted(map(str, set(labels) ^ set(self.names)))[:5]
-            raise ValueError(f"the labels of {name} differ from those of C: {', '.join(odd)}")
-        return values[list(self.names)]
+        return labels.in_order(name, values, self.names)
 
     def vector(self, name: str, values: Any) -> Doubles:
         vector = checks.finite_array(name, self.in_order(name, values))
+        if vector.shape == (1, self.dim) and hasattr(values, "columns"):
+            vector = vector[0]  # polars has labels only in frames
         if vector.shape != (self.dim,):
             raise ValueError(f"{name} must have K = {self.dim} entries, not shape {vector.shape}")
         return vector
@@ -134,7 +112,7 @@ class Elliptical(Value):
             call = partial(self.map, block, vector=vector, least_type=least_type)
             if (lazy := self._map_lazily(call, values, vector)) is not None:
                 return lazy
-        values = self.in_order("the input", values)
+        given, values = values, self.in_order("the input", values)
         rows = self.rows(values)
         shape = rows.shape if vector else rows.shape[:-1]
         dtype = np.promote_types(result_type(rows), least_type)
@@ -149,6 +127,9 @@ class Elliptical(Value):
         with np.errstate(all="ignore"):
             for part in self._blocks(len(source)):
                 target[part] = block(source[part])
+        if vector and values is not given and library_of(given) is None:
+            # The result will have no labels, so its columns must stand as the input's did.
+            result = result[..., np.argsort(labels.order_of("the input", given, self.names) or [])]
         if out is None:
             return by_rows(result[()], values) if np.shape(values) == rows.shape else result[()]
         if not direct:
@@ -189,6 +170,15 @@ class Elliptical(Value):
         if extreme.any():
             result[extreme] = self._density.rows(function, rows[extreme].astype(np.float64))
         return result
+
+    def draws(self, source: Random, count: int) -> Doubles:
+        p = checks.positive_uniforms(source, count)
+        draws = source.standard_normal((count, self.dim))
+        for part in self.C.blocks(count):
+            rows = draws[part] @ self.C.root.T
+            self._density.to_draws(p[part], draws[part], rows)
+            draws[part] = rows
+        return draws
 
     def cf(self, rows: NDArray[Any]) -> Any:
         size = np.hypot.reduce(np.abs(rows @ self.C.root), axis=1)

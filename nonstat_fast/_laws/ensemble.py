@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Random, Seed, Size
+from .._arrays.libraries import library_of
 from . import moments
 from .base import Value
+from .labels import Names, in_order, labelled_matrix
 from .memory import without_rounding
 from .mixture import AnyModel, Mixture, memory_matrix
 from .whitening import Whitening, stretched
@@ -88,13 +90,23 @@ class Ensemble(Value):
     model: AnyModel
     shape: tuple[int, int]
     _C: Whitening
+    _names: Names | None
 
-    def __init__(self, model: Mixture, C: Any) -> None:
+    def __init__(self, model: Mixture, C: Any, names: Names | None = None) -> None:
+        C, own_names = labelled_matrix(C)
         columns, whitening = _columns(model), Whitening(C)
         self._set(model=model, shape=(whitening.size, columns), _C=whitening)
+        self._set(_names=own_names or names)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"model": self.model, "C": self._C.matrix}
+        return {"model": self.model, "C": self._C.matrix, "names": self._names}
+
+    def _in_order(self, X: Any) -> Any:
+        """With labelled rows in the order of C."""
+        if self._names is None or library_of(X) not in ("pandas", "xarray") or X.ndim < 2:
+            return X
+        turned = X.T if X.ndim == 2 else X.transpose(..., X.dims[-1], X.dims[-2])
+        return checks.real_array("X", in_order("X", turned, self._names)).swapaxes(-1, -2)
 
     def __repr__(self) -> str:
         return f"{self.model!r}.ensemble(<{self.shape[0]} x {self.shape[0]} matrix>)"
@@ -102,7 +114,7 @@ class Ensemble(Value):
     def logpdf(self, X: ArrayLike) -> Any:
         """The logarithm of w_G or w_A, for one matrix or a stack of them."""
         model, (K, N) = self.model, self.shape
-        matrices = np.asarray(checks.real_array("X", X), np.float64)
+        matrices = np.asarray(checks.real_array("X", self._in_order(X)), np.float64)
         if matrices.shape[-2:] != self.shape:
             raise ValueError(f"X must be K x N = {K} x {N}, but its shape is {matrices.shape}")
         constant = -K * N / 2 * math.log(2 * math.pi) - N * self._C.log_root_det
@@ -151,7 +163,7 @@ class Ensemble(Value):
 
 def simulate(model: Mixture, C: Any, epochs: int, epoch_length: int, random_state: Seed) -> Doubles:
     """``r = sqrt(A) X g / sqrt(N)``, with one X for each epoch, and one A and g for each step."""
-    whitening, source = Whitening(C), checks.random_source(random_state)
+    whitening, source = Whitening(labelled_matrix(C)[0]), checks.random_source(random_state)
     epochs, length = (
         checks.whole("epochs", epochs, 0),
         checks.whole("epoch_length", epoch_length, 1),
@@ -164,7 +176,7 @@ def simulate(model: Mixture, C: Any, epochs: int, epoch_length: int, random_stat
         count = min(batch, epochs - start)
         if math.isinf(model.N):  # G g / sqrt(N) is then a standard normal vector
             white, log_size = _algebraic(model, source.standard_normal((count, K, length)), source)
-            white *= math.sqrt(moments.mean_eigenvalue(model))
+            white *= math.sqrt(1.0 if model.spectrum is None else model.spectrum.mean())
         else:
             X, log_size = _standard_matrices(model, K, count, source)
             white = X @ source.standard_normal((count, N, length)) / math.sqrt(N)

@@ -19,15 +19,15 @@ from .base import Value
 from .boxes import box_probability
 from .conditional import Conditional
 from .elliptical import Elliptical
+from .labels import column_labels
 from .mixture import AnyModel, Mixture, compiled
 from .univariate import Marginal
-from .whitening import stretched
 
 
 class Joint(Value):
     """Made by ``Model.joint``. Observations lie along the last axis.
 
-    If C is a DataFrame, positions may be given by name, and pandas input is matched by label.
+    If C has labels, positions may be given by name, and labelled input is matched by them.
     """
 
     model: AnyModel
@@ -94,13 +94,7 @@ class Joint(Value):
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
         """Independent draws, of shape ``(*size, K)``."""
         source, shape = checks.random_source(random_state), checks.sample_shape(size)
-        law, p = self._law, checks.positive_uniforms(source, math.prod(shape))
-        draws = source.standard_normal((len(p), self.dim))
-        for part in law.C.blocks(len(p)):
-            log_q = _core.log_radial_quantile(compiled(self.model), p[part], self.dim)
-            direction = draws[part] / np.linalg.norm(draws[part], axis=1, keepdims=True)
-            draws[part] = stretched(direction @ law.C.root.T, log_q[:, None] / 2) + law.mean
-        return draws.reshape(*shape, self.dim)
+        return self._law.draws(source, math.prod(shape)).reshape(*shape, self.dim)
 
     def mean(self) -> Doubles:
         """The mean; infinite where it does not exist, as for SciPy's t."""
@@ -124,6 +118,10 @@ class Joint(Value):
 
     def conditional(self, given: Mapping[Any, float]) -> Conditional:
         """The law of the other positions, in their order, given ``{index: value}``."""
+        if not hasattr(given, "items") and (names := column_labels(given)) is not None:
+            row = checks.real_array("the given values", given).ravel()
+            if len(row) == len(names):  # an xarray vector, or a frame of one row
+                given = dict(zip(names, row.tolist(), strict=True))
         if not hasattr(given, "items"):
             raise TypeError("conditional takes a mapping {index: value}, such as {2: -0.05}")
         pairs = list(given.items())

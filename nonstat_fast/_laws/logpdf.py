@@ -15,6 +15,7 @@ from .._arrays.containers import elementwise
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import broadcast, evaluate, new_result, warn_of
 from .broadcast import MODEL_ARGUMENTS, check_single, eigenvalues_of
+from .labels import check_same_columns
 from .mixture import Mixture, compiled
 from .placed import evaluate_placed
 from .univariate import Out
@@ -45,6 +46,7 @@ def logpdf(
     """
     values = dict(zip(_NAMES, (x, N, df_epoch, df_ensemble, loc, scale, m, M), strict=True))
     given = {name: v for name, v in values.items() if v is not None or name not in ("m", "M")}
+    check_same_columns(*given.values())
     plain = partial(_plain, tuple(eigenvalues_of(spectrum)), list(given))
     if out is None and is_wrapped(*given.values()):
         return elementwise(plain, *given.values(), fill=3.0)  # valid as any of the arguments

@@ -40,7 +40,6 @@ class Mixture(Value):
     M: float
     spectrum: Doubles | None
     _matrix: Doubles | None
-    _fluctuation: _core.Fluctuation
     _compiled: _core.Model
 
     def __init__(
@@ -64,7 +63,7 @@ class Mixture(Value):
         eigenvalues, matrix = read_memory(N, D, spectrum)
         fluctuation = _core.Fluctuation(N, [] if eigenvalues is None else eigenvalues.tolist())
         self._set(N=N, df_epoch=df_epoch, df_ensemble=df_ensemble, m=m, M=M)
-        self._set(spectrum=eigenvalues, _matrix=matrix, _fluctuation=fluctuation)
+        self._set(spectrum=eigenvalues, _matrix=matrix)
         self._set(_compiled=_core.Model(fluctuation, df_epoch, m, df_ensemble, M))
 
     def _arguments(self) -> dict[str, Any]:
@@ -85,11 +84,6 @@ class Mixture(Value):
 
 def compiled(model: Mixture) -> _core.Model:
     return model._compiled  # noqa: SLF001
-
-
-def log_fluctuation_moment(model: Mixture, s: float) -> float:
-    """log E[Q^s]."""
-    return model._fluctuation.log_moment(s)  # noqa: SLF001
 
 
 def memory_matrix(model: Mixture) -> Doubles | None:

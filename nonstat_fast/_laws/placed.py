@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -15,16 +16,26 @@ from .._arrays.containers import check_broadcast, elementwise
 from .._arrays.libraries import is_wrapped, library_of
 from .._arrays.ufuncs import broadcast, warn_of
 from .._core import functions
-from . import moments
+from .labels import check_same_columns, column_labels
 from .mixture import Mixture, compiled
-from .univariate import Marginal, Out, one_tail, shifted_cf, warn_of_level
+from .univariate import Marginal, Out, one_tail, shifted_cf
+
+
+def _standard(model: Mixture) -> _core.Variable:
+    return compiled(model).amplitude(0, 1)
+
+
+def _wrapped(plain: Callable[..., Any], *values: Any) -> Any:
+    """``plain(*values)``, with the containers' labels, masks and laziness."""
+    check_same_columns(*values)
+    return elementwise(partial(_wrapped, plain), *values) if is_wrapped(*values) else plain(*values)
 
 
 def evaluate_placed(
     model: Mixture, function: int, x: Any, loc: Any, scale: Any, out: Any = None
 ) -> tuple[Any, str]:
     """A function of the law at plain arrays, and the cause of any NaN that a parameter gave."""
-    kernel = partial(_core.evaluate_placed, compiled(model).amplitude(0, 1), function)
+    kernel = partial(_core.evaluate_placed, _standard(model), function)
     return broadcast(kernel, {"x": x, "loc": loc, "scale": scale}, out)
 
 
@@ -36,7 +47,9 @@ def _kept(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
         checks.real_array(name, np.empty(0, value.dtype))
         return value.copy()
     array = checks.real_array(name, value)
-    return value.copy() if library_of(value) else np.array(array)
+    if library_of(value):
+        return value.copy()
+    return np.array(array) if column_labels(value) is None else deepcopy(value)
 
 
 class PlacedMarginal(Marginal):
@@ -62,9 +75,7 @@ class PlacedMarginal(Marginal):
         return f"{self.model!r}.marginal(loc={loc}, scale={scale})"
 
     def _apply(self, plain: Callable[..., Any], x: Any) -> Any:
-        """``plain(x, loc, scale)``, with the containers' labels, masks and laziness."""
-        values = x, self.loc, self.scale
-        return elementwise(plain, *values) if is_wrapped(*values) else plain(*values)
+        return _wrapped(plain, x, self.loc, self.scale)
 
     def _plain(self, function: int, x: Any, loc: Any, scale: Any, out: Out = None) -> Any:
         result, refusal = evaluate_placed(self.model, function, x, loc, scale, out)
@@ -73,21 +84,18 @@ class PlacedMarginal(Marginal):
 
     def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
         if out is not None:
+            check_same_columns(x, self.loc, self.scale)
             return self._plain(function, x, self.loc, self.scale, out)
         return self._apply(partial(self._plain, function), x)
 
-    def _map(self, formula: Callable[..., Any], x: Any = 0.0) -> Any:
-        """``formula(x, loc, scale)`` in doubles, and NaN where loc or scale is invalid."""
+    def _statistic(self, which: int, order: int = 0) -> Any:
+        def plain(loc: Any, scale: Any) -> Any:
+            kernel = partial(_core.placed_statistic, _standard(self.model), which, order)
+            result, refusal = broadcast(kernel, {"loc": loc, "scale": scale})
+            warn_of(refusal)
+            return result
 
-        def plain(x: Any, loc: Any, scale: Any) -> Any:
-            # Only the check is wanted of this call, and the type of its result.
-            valid = self._plain(functions.cdf, np.zeros_like(x) if np.ndim(x) else 0.0, loc, scale)
-            doubles = (checks.real_array("the input", v).astype(float) for v in (x, loc, scale))
-            with np.errstate(all="ignore"):
-                result = np.where(np.isnan(valid), np.nan, formula(*doubles))
-                return result.astype(valid.dtype)[()]
-
-        return self._apply(plain, x)
+        return _wrapped(plain, self.loc, self.scale)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
         tail = one_tail(confidence)
@@ -106,31 +114,6 @@ class PlacedMarginal(Marginal):
         labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
         return self.ppf(draws, out=draws if labelled else None)  # xarray has no name for new axes
 
-    def moment(self, order: int) -> Any:
-        standard = Marginal(self.model, 0.0, 1.0).moment(order)
-        if moments.least_df(self.model) <= order:
-            return self._map(lambda *_: standard)
-        return self._map(
-            lambda _, loc, scale: moments.placed_moments(self.model, int(order), loc, scale)
-        )
-
-    def var(self) -> Any:
-        return self._map(lambda _, loc, scale: self._deviation(scale) ** 2)
-
-    def std(self) -> Any:
-        return self._map(lambda _, loc, scale: self._deviation(scale))
-
-    def _deviation(self, scale: Any) -> Any:
-        if moments.least_df(self.model) <= 2:
-            return scale * Marginal(self.model, 0.0, 1.0).var()
-        mantissa, exponent = moments.split_deviation(self.model)
-        return np.ldexp(scale * mantissa, exponent)
-
-    def tail(self) -> moments.Tail:
-        standard = moments.tail(self.model, 1.0)
-        constant = self._map(lambda _, loc, scale: moments.tail_constant(self.model, scale))
-        return standard._replace(constant=constant)
-
     def cf(self, w: Any) -> Any:
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is the one number 0."""
 
@@ -138,8 +121,3 @@ class PlacedMarginal(Marginal):
             return shifted_cf(self._plain(functions.cf, w, loc, scale), w, loc)
 
         return self._apply(plain, w)
-
-    def expected_shortfall(self, level: Any) -> Any:
-        warn_of_level(level)
-        standard = partial(_core.log_shortfall, compiled(self.model))
-        return self._map(lambda p, loc, scale: np.exp(standard(p) + np.log(scale)) - loc, level)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from functools import partial
 from typing import Any
@@ -15,11 +14,11 @@ from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
 from .._arrays.libraries import is_wrapped, library_of
-from .._arrays.ufuncs import evaluate, result_type
-from .._core import functions
-from . import moments
+from .._arrays.ufuncs import evaluate
+from .._core import functions, statistics
 from .base import Value
 from .mixture import AnyModel, Mixture, compiled
+from .moments import Tail
 
 Out = NDArray[np.floating[Any]] | None
 
@@ -112,21 +111,27 @@ class Univariate(Value):
         )
         return self.ppf(draws, out=draws)[()]
 
+    def _statistic(self, which: int, order: int = 0) -> Any:
+        return self._variable.statistic(which, order)
+
     def moment(self, order: int) -> Any:
-        """The moment about zero."""
-        raise NotImplementedError
+        """The moment about zero. One that does not exist is infinite or NaN, as for SciPy's t.
+
+        That of an amplitude exists if both df exceed the order, and that of q twice the order.
+        """
+        return self._statistic(statistics.moment, checks.whole("order", order, 0, _core.MAX_ORDER))
 
     def var(self) -> Any:
-        """The variance."""
-        raise NotImplementedError
+        """The variance; infinite where it does not exist, and NaN where even the mean does not."""
+        return self._statistic(statistics.variance)
 
     def mean(self) -> Any:
         """The mean; infinite where it does not exist, as for SciPy's t."""
         return self.moment(1)
 
     def std(self) -> Any:
-        """The standard deviation."""
-        raise NotImplementedError
+        """The standard deviation, also where its square is out of range."""
+        return self._statistic(statistics.deviation)
 
 
 class Radial(Univariate):
@@ -143,24 +148,6 @@ class Radial(Univariate):
 
     def __repr__(self) -> str:
         return f"{self.model!r}.radial({self.dim})"
-
-    def moment(self, order: int) -> float:
-        """The moment about zero; infinite unless both df exceed ``2 * order``."""
-        order = checks.whole("order", order, 0, moments.MAX_ORDER)
-        return moments.radial_moment(self.model, self.dim, order)
-
-    def var(self) -> float:
-        """The variance: infinite for df <= 4, and NaN where even the mean is infinite."""
-        df = moments.least_df(self.model)
-        if df <= 4:
-            return math.inf if df > 2 else math.nan
-        return moments.radial_spread(self.model, self.dim, 2)
-
-    def std(self) -> float:
-        """The standard deviation, also where its square is out of range."""
-        if moments.least_df(self.model) <= 4:
-            return self.var()
-        return moments.radial_spread(self.model, self.dim, 1)
 
 
 class Marginal(Univariate):
@@ -180,31 +167,10 @@ class Marginal(Univariate):
     def __repr__(self) -> str:
         return f"{self.model!r}.marginal(loc={self.loc!r}, scale={self.scale!r})"
 
-    def moment(self, order: int) -> Any:
-        """The moment about zero; from the order df on, infinite or NaN, like that of SciPy's t."""
-        order = checks.whole("order", order, 0, moments.MAX_ORDER)
-        df = moments.least_df(self.model)
-        if order >= df:
-            undefined = order > 1 and (order % 2 or (order <= 4 and df <= order / 2))
-            return math.nan if undefined else math.inf
-        return moments.amplitude_moment(self.model, order, self.loc, self.scale)
-
-    def var(self) -> Any:
-        """The variance: infinite for 1 < df <= 2 and NaN below, as for SciPy's t."""
-        df = moments.least_df(self.model)
-        if df <= 2:
-            return math.inf if df > 1 else math.nan
-        return moments.amplitude_moment(self.model, 2, 0.0, self.scale)
-
-    def std(self) -> Any:
-        """The standard deviation, also at a scale whose square is out of range."""
-        if moments.least_df(self.model) <= 2:
-            return float(self.var())
-        return moments.amplitude_deviation(self.model, self.scale)
-
-    def tail(self) -> moments.Tail:
+    def tail(self) -> Tail:
         """The exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
-        return moments.tail(self.model, self.scale)
+        heavy, light = sorted((self.model.df_epoch, self.model.df_ensemble))
+        return Tail(heavy, self._statistic(statistics.tail_constant), heavy == light < np.inf)
 
     def cf(self, w: ArrayLike) -> Any:
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is 0."""
@@ -220,15 +186,7 @@ class Marginal(Univariate):
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean loss beyond the value at risk; infinite for df <= 1."""
         warn_of_level(level)
-        return elementwise(self._shortfall, level) if is_wrapped(level) else self._shortfall(level)
-
-    def _shortfall(self, level: Any) -> Any:
-        given = checks.real_array("level", level)
-        log_size = _core.log_shortfall(compiled(self.model), given.astype(np.float64)) + math.log(
-            self.scale
-        )
-        with np.errstate(over="ignore"):
-            return np.asarray(np.exp(log_size) - self.loc, result_type(given))[()]
+        return self._evaluate(functions.shortfall, level)
 
 
 def shifted_cf(centred: Any, w: Any, loc: Any) -> Any:

@@ -1,45 +1,15 @@
 // Usage: hostile SEED ROUNDS
 // Feeds zero, negative, subnormal, huge and NaN numbers to the C interface. Whatever they are, a
 // call must refuse exactly what is outside the domain, and give a possible value or own up.
-#include <nonstat/nonstat.h>
+#include "hostile.hpp"
 
 #include <algorithm>
-#include <cfloat>
 #include <climits>
 #include <cstdlib>
-#include <iterator>
-#include <random>
-#include <vector>
-
-#include "check.h"
 
 namespace {
 
-constexpr double kInf = INFINITY;
-
-std::mt19937_64 source;
-int evaluated = 0, inaccurate = 0, refused = 0, valid_spectra = 0;
-
-// The standard's distributions differ between libraries; its engine does not.
-double uniform() { return static_cast<double>(source() >> 11) * 0x1p-53; }
-bool chance(double p) { return uniform() < p; }
-double between(double low, double high) {
-  return exp(log(low) + (log(high) - log(low)) * uniform());
-}
-
-double hostile() {
-  static constexpr double kEdges[] = {
-      0,     -0.0, -1,   DBL_TRUE_MIN, 1e-310,  DBL_MIN,  1e-30,    1e-3,
-      0.5,   1,    2,    2 + 1e-15,    1e6,     1e15,     1e100,    1e154,
-      1e300, NAN,  kInf, -kInf,        DBL_MAX, -DBL_MAX, 1 - 1e-16};
-  if (chance(0.7)) return kEdges[source() % std::size(kEdges)];
-  const double size = between(1e-300, 1e300);
-  return chance(0.8) ? size : -size;
-}
-
-double mostly(double low, double high) { return chance(0.3) ? hostile() : between(low, high); }
-bool positive(double value) { return value > 0 && value < kInf; }
-bool shape(double value) { return value == kInf || (value >= 1e-3 && value <= 1e100); }
+int evaluated = 0, inaccurate = 0, valid_spectra = 0;
 
 struct AlgebraicFactor {
   double df = chance(0.3) ? kInf : mostly(1e-3, 1e4), m = mostly(1e-2, 1e2);
@@ -62,34 +32,6 @@ bool valid_spectrum(double N, const std::vector<double>& spectrum) {
   const double size = spectrum.size(), share = kept.size() / size;
   if (size > 100000 || *least / *most < 1e-100 || N * share < 1e-3) return false;
   return N == kInf || *least == *most || (N <= 1e9 && N >= 1e-4 * size);
-}
-
-void check_creation(nonstat_status status, const void* handle, bool valid) {
-  CHECK(status == (valid ? NONSTAT_OK : NONSTAT_INVALID_ARGUMENT));
-  CHECK((handle != nullptr) == valid);
-  CHECK((*nonstat_last_error() == 0) == valid);
-  refused += !valid;
-}
-
-bool possible(nonstat_function function, double x, double value) {
-  if (isnan(x)) return isnan(value);
-  switch (function) {
-    case NONSTAT_PDF:
-      return value >= 0;
-    case NONSTAT_CDF:
-    case NONSTAT_SF:
-      return value >= 0 && value <= 1;
-    case NONSTAT_LOGCDF:
-    case NONSTAT_LOGSF:
-      return value <= 0;
-    case NONSTAT_PPF:
-    case NONSTAT_ISF:
-      return isnan(value) == (x < 0 || x > 1);
-    case NONSTAT_LOGPDF:
-      return !isnan(value);
-    default:
-      return isnan(value) == (x < 0);
-  }
 }
 
 void try_distribution(nonstat_distribution* law) {
@@ -189,6 +131,10 @@ void try_special_functions() {
   const bool small = fabs(a) <= 1e6 && fabs(b) <= 1e6;
   double sign;
   expect("log_kv(a, x)", nonstat_log_kv(a, x), isfinite(a) && x >= 0);
+  double d_v, d_x;
+  nonstat_grad_log_kv(a, x, &d_v, &d_x);
+  expect("grad_log_kv(a, x) in v", d_v, isfinite(a) && x >= 0);
+  expect("grad_log_kv(a, x) in x", d_x, isfinite(a) && x >= 0);
   expect("log_hyperu(a, b, x)", nonstat_log_hyperu(a, b, x), small && a > 0 && x >= 0);
   // The series has no negative term. Its sign can change only at k = 0, or just past -a or -b.
   bool positive_terms = true;

@@ -1,22 +1,7 @@
 /* The C interface, from C, against laws that have elementary closed forms. */
 #include <nonstat/nonstat.h>
-#include <string.h>
 
-#include "check.h"
-
-static const double kPi = 3.14159265358979323846;
-
-static int refused(const char* cause) {
-  return nonstat_last_status() == NONSTAT_INVALID_ARGUMENT && strstr(nonstat_last_error(), cause);
-}
-
-/* The model is gone before its distribution is used. */
-static nonstat_distribution* marginal(nonstat_model* model, double loc, double scale) {
-  nonstat_distribution* law;
-  CHECK(nonstat_marginal_create(model, loc, scale, &law) == NONSTAT_OK);
-  nonstat_model_destroy(model);
-  return law;
-}
+#include "check_c.h"
 
 /* N = 2 gives Laplace's law, with the rate sqrt(2) / scale. */
 static void test_every_function(void) {
@@ -142,6 +127,12 @@ static void test_special_functions(void) {
   CHECK_CLOSE(nonstat_log_hyp1f1(-1, 2, 8, &sign), log(3));
   CHECK(sign == -1);
   CHECK(isnan(nonstat_log_hyp1f1(-1, 2, 8, NULL)) && refused("negative"));
+  double d_v, d_x; /* log K has the slope e^2x E1(2x) in v at 1/2 */
+  CHECK(nonstat_grad_log_kv(0.5, 0.5, &d_v, &d_x) == NONSTAT_OK);
+  CHECK_CLOSE(d_v, 0.59634736232319407); /* Gompertz's constant, e E1(1) */
+  CHECK_CLOSE(d_x, -2.0);
+  CHECK(nonstat_grad_log_kv(1, -1, &d_v, &d_x) && isnan(d_v) && isnan(d_x) && refused("domain"));
+  CHECK(nonstat_grad_log_kv(1, 1, &d_v, NULL) && refused("null"));
   CHECK(isnan(nonstat_log_kv(1, -1)) && refused("log_kv"));
   CHECK(isnan(nonstat_log_kv(1, NAN)) && nonstat_last_status() == NONSTAT_OK);
 }

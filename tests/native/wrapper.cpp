@@ -1,5 +1,6 @@
 // The C++ header: ownership, exceptions, and errors that stay with their thread.
 #include <nonstat/nonstat.hpp>
+#include <random>
 #include <string>
 #include <thread>
 
@@ -39,6 +40,63 @@ void test_values() {
   CHECK_CLOSE(nonstat::log_hyp1f1(1, 2, 3), log(expm1(3) / 3));
 }
 
+// N = 2 is Laplace's law, whose rate is 1 at this scale.
+void test_laws() {
+  const nonstat::Distribution law = Model(2).marginal(1, sqrt(2));
+  CHECK_CLOSE(law.mean(), 1.0);
+  CHECK_CLOSE(law.moment(2), 3.0);
+  CHECK_CLOSE(law.variance(), 2.0);
+  CHECK_CLOSE(law.standard_deviation(), sqrt(2));
+  CHECK_CLOSE(law.value_at_risk(0.99), log(50) - 1);
+  CHECK_CLOSE(law.expected_shortfall(0.99), log(50));
+  double x[] = {3, -4}, d_loc[2];
+  const double loc[] = {2, 0}, weights[] = {1, 3};
+  CHECK_CLOSE(law.loglik(x, 2).value, -7 - 2 * log(2));
+  CHECK_CLOSE(law.loglik(x, loc, nullptr, weights, 2, d_loc).value, -13 - 4 * log(2));
+  CHECK_CLOSE(d_loc[1], -3.0);
+  law.evaluate(Function::logpdf, x, loc, nullptr, 2, x);
+  CHECK_CLOSE(x[1], -4 - log(2));
+  CHECK_CLOSE(nonstat::logpdf(3, INFINITY, 1, INFINITY, 1, 2, 1), -log(16 * atan(1)));
+  CHECK_CLOSE(nonstat::grad_log_kv(0.5, 2).second, -1.25);
+
+  const double root[] = {2, 0, 1, 1};
+  const nonstat::Joint joint = Model(INFINITY).joint(2, root);
+  std::mt19937 engine(1);
+  std::vector<double> rows(2 * 4000), q(4000);
+  joint.sample(engine, q.size(), rows.data());
+  joint.evaluate(nonstat::JointFunction::mahalanobis, rows.data(), q.size(), q.data());
+  double mean = 0;
+  for (const double value : q) mean += value / 4000;
+  CHECK(fabs(mean - 2) < 4 * 2 / sqrt(4000));
+}
+
+void test_fits() {
+  std::mt19937_64 engine(2);
+  std::vector<double> x(4000);
+  Model(3).marginal(5, 2).sample(engine, x.size(), x.data());
+  nonstat::FitOptions options;
+  options.loc = 5;
+  const nonstat::Fit fit = nonstat::fit(x, "GG", options);
+  const auto [low, high] = fit.interval(nonstat::Parameter::N, 0.999);
+  CHECK(fit.converged && low < 3 && 3 < high && high - low < 3);
+  CHECK(fabs(fit.scale - 2) < 4 * fit.standard_error(nonstat::Parameter::scale));
+  CHECK_CLOSE(fit.marginal().loglik(x.data(), x.size()).value, fit.loglik);
+  CHECK_CLOSE(nonstat::fit_many(x.data(), x.size(), 1, "GG", options).at(0).loglik, fit.loglik);
+
+  nonstat::Summary first(5), second(5);
+  first.update(x.data(), 1000);
+  second.update(x.data() + 1000, 1000, 3);
+  nonstat::Summary both = first;
+  both += second;
+  CHECK(first.count() == 1000 && both.count() == 4000);
+  first = both;
+  CHECK_CLOSE(first.fit("GG").loglik, fit.loglik);
+
+  CHECK(refused("family", [&] { nonstat::fit(x, "ga"); }));
+  options.scale = 0;
+  CHECK(refused("positive", [&] { nonstat::fit(x, "GG", options); }));
+}
+
 void test_exceptions() {
   CHECK(refused("N must", [] { Model(-1); }));
   CHECK(refused("scale", [] { Model(5).marginal(0, -1); }));
@@ -70,6 +128,8 @@ void test_threads() {
 
 int main() {
   test_values();
+  test_laws();
+  test_fits();
   test_exceptions();
   test_threads();
   return failures != 0;

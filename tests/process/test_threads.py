@@ -6,7 +6,7 @@ from threading import Barrier
 
 import numpy as np
 import pytest
-from process.child import needs_linux, needs_openmp, needs_posix, result_of
+from process.child import launch, needs_linux, needs_openmp, needs_posix, result_of
 
 import nonstat_fast as nf
 
@@ -41,6 +41,66 @@ with threadpool_limits(3, "openmp"):
 print((one, three, used()))
 """
     assert result_of(USED + code, OMP_NUM_THREADS="5") == (1, 3, 5)
+
+
+@needs_linux
+@needs_openmp
+def test_a_limit_holds_in_the_thread_that_sets_it():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(1, initializer=threadpool_limits, initargs=(1, "openmp")) as pool:
+    limited = pool.submit(used).result() - 1  # less the caller of the pool
+with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
+    print((limited, pool.submit(nf.build_info).result()["threads"]))
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="3") == (1, 3)
+
+
+@needs_linux
+@needs_openmp
+def test_an_affinity_set_after_the_import_caps_the_default():
+    code = """
+processors, at_first = os.sched_getaffinity(0), nf.build_info()["threads"]
+os.sched_setaffinity(0, [min(processors)])
+pinned = nf.build_info()["threads"], used()
+os.sched_setaffinity(0, processors)
+print((*pinned, nf.build_info()["threads"] == at_first))
+"""
+    assert result_of(USED + code) == (1, 1, True)
+    assert result_of(USED + code, OMP_NUM_THREADS="3") == (3, 3, True)
+
+
+LATE_IMPORT = """
+import os, signal, sys
+import numpy as np
+
+if sys.argv[1] == "numba":
+    import numba
+    numba.config.THREADING_LAYER = "omp"
+    try:
+        numba.njit(lambda x: x.sum(), parallel=True)(np.ones(1000))
+    except ValueError:  # this numba has no OpenMP layer
+        sys.exit(77)
+if os.fork() == 0:
+    signal.alarm(30)
+    import nonstat_fast as nf
+    x = np.linspace(0, 9, 1_000_000)
+    right = np.allclose(nf.logpdf(x, 2, scale=2**0.5), -x - np.log(2), rtol=1e-11)
+    print(right, nf.build_info()["threads"], flush=True)
+    os._exit(0)
+os.wait()
+"""
+
+
+@needs_linux
+@needs_openmp
+@pytest.mark.parametrize("parent", ["numba", "plain"])
+def test_a_child_that_imports_the_package_after_a_fork(parent):
+    done = launch("-c", LATE_IMPORT, parent, OMP_NUM_THREADS="3", NUMBA_NUM_THREADS="3")
+    if done.returncode == 77:
+        pytest.skip("numba has no OpenMP layer")
+    # A wheel has an OpenMP of its own, which numba's threads do not concern.
+    assert done.stdout in (["True 3\n"] if parent == "plain" else ["True 1\n", "True 3\n"])
 
 
 @needs_posix

@@ -1,0 +1,118 @@
+// The joint law and all sampling, for C.
+#include "capi/arguments.hpp"
+#include "laws/joint_density.hpp"
+
+using namespace nonstat;
+using namespace nonstat::capi;
+using core::RowFunction;
+using core::Variable;
+
+struct nonstat_joint {
+  core::JointDensity density;
+  Variable normal;  // turns the caller's uniform numbers into directions
+};
+
+namespace {
+
+const nonstat_joint& unwrap(const nonstat_joint* joint) {
+  require(joint, "the joint law is null; make one with nonstat_joint_create");
+  return *joint;
+}
+
+// A transposed factor would pass for a diagonal one, and lose every correlation.
+void refuse_transposed(const double* root, std::size_t K) {
+  const auto any_entry = [&](std::size_t row_step, std::size_t column_step) {
+    for (std::size_t i = 1; i < K; ++i) {
+      for (std::size_t j = 0; j < i; ++j) {
+        if (root[i * row_step + j * column_step] != 0) return true;
+      }
+    }
+    return false;
+  };
+  require(any_entry(K, 1) || !any_entry(1, K),
+          "the Cholesky factor has entries above its diagonal and none below; pass its transpose");
+}
+
+RowFunction function_of(nonstat_joint_function code) {
+  require(code >= NONSTAT_JOINT_LOGPDF && code <= NONSTAT_JOINT_GRAD_LOGPDF,
+          "unknown function; pass NONSTAT_JOINT_LOGPDF or another of its codes in nonstat.h");
+  constexpr RowFunction kFunctions[] = {RowFunction::logpdf, RowFunction::pdf,
+                                        RowFunction::mahalanobis, RowFunction::gradient};
+  return kFunctions[code];
+}
+
+// Kept off 0 and 1, at which a quantile is the end of the support, by half a step of 53 bits or
+// one.
+void draw_uniforms(nonstat_uniform uniform, void* state, std::size_t n, double* out) {
+  require(uniform, "the random source is null; pass a function that gives uniform numbers");
+  for (std::size_t i = 0; i < n; ++i) {
+    const double p = uniform(state);
+    require(p >= 0 && p <= 1, "the random source gave a number outside [0, 1]");
+    out[i] = std::clamp(p, 0x1p-54, 1 - 0x1p-53);
+  }
+}
+
+}  // namespace
+
+nonstat_status nonstat_joint_create(const nonstat_model* model, size_t K, const double* cholesky,
+                                    const double* mean, nonstat_joint** joint) {
+  return create(joint, [&] {
+    require(K >= 1 && K <= core::kMaxDim, "K must lie between 1 and 1,000,000");
+    require(cholesky, "the Cholesky factor is null; pass a K x K matrix");
+    refuse_transposed(cholesky, K);
+    const std::vector<double> zeros(mean ? 0 : K);
+    const core::AlgebraicFactor none{core::kInf, core::kInf};
+    return new nonstat_joint{
+        {capi::unwrap(model), K, cholesky, mean ? mean : zeros.data()},
+        Variable::amplitude(make_model(core::kInf, none, none, {})->law(1), 0, 1)};
+  });
+}
+
+void nonstat_joint_destroy(nonstat_joint* joint) { delete joint; }
+
+nonstat_status nonstat_joint_evaluate(const nonstat_joint* joint, nonstat_joint_function function,
+                                      const double* rows, size_t n, double* out) {
+  return guarded([&] {
+    const core::JointDensity& law = unwrap(joint).density;
+    const RowFunction wanted = function_of(function);
+    const std::size_t size = entries(n, law.size());
+    if (n == 0) return;
+    require(rows && out, "rows or out is null; pass two arrays");
+    require(!overlap(rows, size, out, wanted == RowFunction::gradient ? size : n),
+            "rows and out overlap; pass two separate arrays");
+    law.evaluate<double>(wanted, {rows, n, static_cast<std::ptrdiff_t>(law.size()), 1}, out);
+  });
+}
+
+nonstat_status nonstat_sample(const nonstat_distribution* distribution, nonstat_uniform uniform,
+                              void* state, size_t n, double* out) {
+  return guarded([&] {
+    const Variable& law = capi::unwrap(distribution);
+    require(entries(n) == 0 || out, "out is null; pass an array of n values");
+    draw_uniforms(uniform, state, n, out);
+    law.evaluate(core::Function::ppf, out, n, out);
+  });
+}
+
+nonstat_status nonstat_joint_sample(const nonstat_joint* joint, nonstat_uniform uniform,
+                                    void* state, size_t n, double* rows) {
+  return guarded([&] {
+    const auto& [law, normal] = unwrap(joint);
+    const std::size_t K = law.size();
+    require(entries(n, K) == 0 || rows, "rows is null; pass an array of n times K values");
+    constexpr std::size_t kEntries = 1 << 17;  // at a time: enough for threads, and 1 MB
+    const std::size_t batch = std::min(n, 1 + kEntries / K);
+    std::vector<double> p(batch), g(batch * K);
+    for (std::size_t first = 0; first < n; first += batch) {
+      const std::size_t count = std::min(batch, n - first);
+      // Row by row, so that the draws do not depend on how the caller divides them among calls.
+      for (std::size_t i = 0; i < count; ++i) {
+        draw_uniforms(uniform, state, 1, &p[i]);
+        draw_uniforms(uniform, state, K, &g[i * K]);
+      }
+      normal.evaluate(core::Function::ppf, g.data(), count * K, g.data());
+      law.correlate(g.data(), count, rows + first * K);
+      law.to_draws(p.data(), g.data(), count, rows + first * K);
+    }
+  });
+}

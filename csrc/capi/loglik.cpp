@@ -1,0 +1,43 @@
+// The log-likelihood, for C.
+#include "fit/loglik.hpp"
+
+#include "capi/arguments.hpp"
+
+using namespace nonstat;
+using namespace nonstat::capi;
+
+nonstat_status nonstat_loglik(const nonstat_distribution* marginal, const double* x, size_t n,
+                              nonstat_likelihood* result) {
+  return nonstat_loglik_each(marginal, x, nullptr, nullptr, nullptr, n, result, nullptr, nullptr);
+}
+
+nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const double* x,
+                                   const double* loc, const double* scale, const double* weights,
+                                   size_t n, nonstat_likelihood* result, double* d_loc,
+                                   double* d_scale) {
+  return guarded([&] {
+    const core::Variable& law = unwrap_marginal(marginal);
+    const std::size_t size = checked_size(result);
+    require(entries(n) == 0 || x, "x is null; pass an array of n values");
+    require(n == 0 || ((loc || !d_loc) && (scale || !d_scale)),
+            "d_loc needs an array loc, and d_scale an array scale; the result holds their sums");
+    for (const double* input : {x, loc, scale, weights}) {
+      require(!overlap(input, n, d_loc, n) && !overlap(input, n, d_scale, n) &&
+                  !overlap(d_loc, n, d_scale, n),
+              "d_loc or d_scale overlaps another array; pass separate ones");
+    }
+    for (std::size_t i = 0; loc && i < n; ++i) core::checked_finite("loc", loc[i]);
+    for (std::size_t i = 0; scale && i < n; ++i) core::checked_positive("scale", scale[i]);
+    for (std::size_t i = 0; weights && i < n; ++i) core::checked_finite("a weight", weights[i]);
+
+    const core::Mixture& mixture = law.mixture();
+    const core::AlgebraicFactor &epoch = mixture.epoch, &ensemble = mixture.ensemble;
+    const core::LogLikelihood sum = core::LogLikelihoodKernel(mixture.fluctuation->eigenvalues())(
+        {mixture.fluctuation->N(), epoch.df, ensemble.df, epoch.m, ensemble.m},
+        {epoch.tied, ensemble.tied},
+        {x, n, each_or(loc, law.loc()), each_or(scale, law.scale()), weights}, {d_loc, d_scale});
+    write_struct(
+        nonstat_likelihood{0, sum.value, sum.N, sum.df_epoch, sum.df_ensemble, sum.loc, sum.scale},
+        size, result);
+  });
+}

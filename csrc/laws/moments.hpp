@@ -1,0 +1,43 @@
+// Moments of q and of an amplitude, and the algebraic tail that follows from them.
+//
+// A moment that does not exist is infinite or NaN, like that of SciPy's t with the smaller df.
+#pragma once
+
+#include <vector>
+
+#include "laws/wide.hpp"
+#include "model/mixture.hpp"
+
+namespace nonstat::core {
+
+// E[g^order] of a standard normal g passes the largest double just beyond this order.
+inline constexpr int kMaxOrder = 300;
+
+// Only `moment` reads an order; it is taken about zero. `tail_constant` is the c of
+// sf(x) ~ c x^-df, times log x if the two df are equal, and NaN if both are infinite.
+enum class Statistic { moment, variance, deviation, tail_constant };
+
+// Of q. Throws std::invalid_argument for an order outside [0, kMaxOrder], and for the tail.
+double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int order);
+
+// E[S], which is the variance of an amplitude at scale 1.
+Wide mean_variance(const Mixture& mixture);
+
+// Of an amplitude, prepared for any loc and scale.
+class AmplitudeStatistic {
+ public:
+  // Throws std::invalid_argument for an order outside [0, kMaxOrder].
+  AmplitudeStatistic(const Mixture& mixture, Statistic statistic, int order);
+
+  // For a finite loc and a positive, finite scale.
+  double operator()(double loc, double scale) const;
+
+ private:
+  Statistic statistic_;
+  int order_;
+  double df_;
+  double constant_ = 0;      // a moment that does not exist, or the log of the tail's constant
+  std::vector<Wide> terms_;  // the factors of loc^(order - 2j) scale^2j; or the spread at scale 1
+};
+
+}  // namespace nonstat::core

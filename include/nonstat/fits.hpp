@@ -1,0 +1,134 @@
+// Fits and summaries. A part of nonstat.hpp.
+#pragma once
+
+#include <string>
+
+#include "laws.hpp"
+
+namespace nonstat {
+
+using Estimate = nonstat_estimate;
+
+// What is left empty is fitted or chosen; see nonstat_fit_options.
+struct FitOptions {
+  std::optional<double> N, df_epoch, df_ensemble, loc, scale, resolution;
+  bool fit_loc = false;
+  std::vector<double> spectrum;
+  std::size_t block = 0;
+};
+
+namespace detail {
+
+// The result points into the options.
+inline nonstat_fit_options plain(const FitOptions& options) {
+  const auto held = [](const std::optional<double>& value) {  // in C, 0 would leave it free
+    if (value == 0.0) throw Error(NONSTAT_INVALID_ARGUMENT, "an option must be positive, not 0");
+    return value.value_or(0);
+  };
+  return {sizeof(nonstat_fit_options),
+          held(options.N),
+          held(options.df_epoch),
+          held(options.df_ensemble),
+          held(options.scale),
+          if_given(options.loc),
+          options.fit_loc,
+          options.spectrum.data(),
+          options.spectrum.size(),
+          options.block,
+          held(options.resolution)};
+}
+
+}  // namespace detail
+
+enum class Parameter {
+  N = NONSTAT_N,
+  df_epoch = NONSTAT_DF_EPOCH,
+  df_ensemble = NONSTAT_DF_ENSEMBLE,
+  scale = NONSTAT_SCALE,
+  loc = NONSTAT_LOC
+};
+
+// Made by fit() and Summary::fit(). Its fields are those of nonstat_estimate.
+class Fit : public Estimate {
+ public:
+  explicit Fit(std::shared_ptr<nonstat_fit> handle)
+      : Estimate(detail::sized<Estimate>()), handle_(std::move(handle)) {
+    detail::check(nonstat_fit_estimate(handle_.get(), this));
+  }
+
+  Model model() const {
+    return {std::in_place, detail::make(nonstat_model_destroy, nonstat_fit_model, handle_.get())};
+  }
+  Distribution marginal() const { return model().marginal(loc, scale); }
+
+  double standard_error(Parameter parameter) const {
+    return detail::checked(nonstat_fit_standard_error(handle_.get(), static_cast<int>(parameter)));
+  }
+  std::pair<double, double> interval(Parameter parameter, double level = 0.95) const {
+    std::pair<double, double> ends;
+    detail::check(nonstat_fit_interval(handle_.get(), static_cast<int>(parameter), level,
+                                       &ends.first, &ends.second));
+    return ends;
+  }
+
+ private:
+  std::shared_ptr<nonstat_fit> handle_;
+};
+
+// The pooled values of a table.
+inline Fit fit(const double* values, std::size_t rows, std::size_t columns,
+               const std::string& family, const FitOptions& options = {}) {
+  const nonstat_fit_options plain = detail::plain(options);
+  return Fit(detail::make(nonstat_fit_destroy, nonstat_fit_create, values, rows, columns,
+                          family.c_str(), &plain));
+}
+
+inline Fit fit(const std::vector<double>& series, const std::string& family,
+               const FitOptions& options = {}) {
+  return fit(series.data(), series.size(), 1, family, options);
+}
+
+// Each column of a table alone. A column that cannot be fitted throws nothing: read its `status`.
+inline std::vector<Estimate> fit_many(const double* values, std::size_t rows, std::size_t columns,
+                                      const std::string& family, const FitOptions& options = {},
+                                      const double* loc = nullptr, const double* scale = nullptr) {
+  const nonstat_fit_options plain = detail::plain(options);
+  std::vector<Estimate> estimates(columns, detail::sized<Estimate>());
+  detail::check(nonstat_fit_many(values, rows, columns, static_cast<std::ptrdiff_t>(columns), 1,
+                                 family.c_str(), &plain, loc, scale, estimates.data()));
+  return estimates;
+}
+
+// A copy holds the same values, and changes on its own.
+class Summary {
+ public:
+  explicit Summary(double loc = 0)
+      : loc_(loc), handle_(detail::make(nonstat_summary_destroy, nonstat_summary_create, loc)) {}
+  Summary(const Summary& other) : Summary(other.loc_) { *this += other; }
+  Summary& operator=(Summary other) {
+    loc_ = other.loc_;
+    handle_.swap(other.handle_);
+    return *this;
+  }
+
+  void update(const double* values, std::size_t rows, std::size_t columns = 1) {
+    detail::check(nonstat_summary_update(handle_.get(), values, rows, columns));
+  }
+  Summary& operator+=(const Summary& later) {
+    detail::check(nonstat_summary_append(handle_.get(), later.handle_.get()));
+    return *this;
+  }
+  double count() const { return detail::checked(nonstat_summary_count(handle_.get())); }
+
+  Fit fit(const std::string& family, const FitOptions& options = {}) const {
+    const nonstat_fit_options plain = detail::plain(options);
+    return Fit(detail::make(nonstat_fit_destroy, nonstat_summary_fit, handle_.get(), family.c_str(),
+                            &plain));
+  }
+
+ private:
+  double loc_;
+  std::shared_ptr<nonstat_summary> handle_;
+};
+
+}  // namespace nonstat

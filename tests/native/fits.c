@@ -1,0 +1,167 @@
+/* Fits and summaries, from C, on Laplace's law. With N held at 2 its maximum has a closed form. */
+#include "check_c.h"
+
+enum { kRows = 1500, kColumns = 3, kCount = kRows * kColumns };
+static double table[kCount];
+static const double kLoc = 4;
+
+/* That of the maximum about a centre, for every `step`-th value. */
+static double best_scale(const double* x, int count, int step, double loc) {
+  double total = 0;
+  for (int i = 0; i < count; ++i) total += fabs(x[i * step] - loc);
+  return sqrt(2) * total / count;
+}
+
+static int agree(double a, double b) { return fabs(a / b - 1) < 1e-6; }
+
+static nonstat_estimate estimate_of(const nonstat_fit* fit) {
+  nonstat_estimate found = {.size = sizeof found};
+  CHECK(nonstat_fit_estimate(fit, &found) == NONSTAT_OK && found.converged && !found.status);
+  return found;
+}
+
+static void test_held_shape(void) {
+  const nonstat_fit_options options = {.size = sizeof options, .N = 2, .loc = &kLoc, .block = 5};
+  nonstat_fit* fit;
+  CHECK(nonstat_fit_create(table, kRows, kColumns, "GG", &options, &fit) == NONSTAT_OK);
+  const nonstat_estimate found = estimate_of(fit);
+  const double scale = best_scale(table, kCount, 1, kLoc);
+  CHECK(found.N == 2 && found.df_epoch == INFINITY && found.loc == kLoc && found.count == kCount);
+  CHECK(agree(found.scale, scale) && !strcmp(found.centre, "given"));
+  CHECK_CLOSE(found.loglik, -kCount * (1 + log(sqrt(2) * scale)));
+
+  /* The mean of n exponential numbers has the relative error 1 / sqrt(n). */
+  const double error = scale / sqrt(kCount);
+  double low, high;
+  CHECK(fabs(nonstat_fit_standard_error(fit, NONSTAT_SCALE) / error - 1) < 0.2);
+  CHECK(nonstat_fit_interval(fit, NONSTAT_SCALE, 0.95, &low, &high) == NONSTAT_OK);
+  CHECK(low < scale && scale < high && fabs((high - low) / (2 * 1.96 * error) - 1) < 0.2);
+  CHECK(nonstat_fit_standard_error(fit, NONSTAT_N) == 0);
+  CHECK(nonstat_fit_interval(fit, NONSTAT_N, 0.95, &low, &high) == 0 && low == 2 && high == 2);
+  CHECK(isnan(nonstat_fit_standard_error(fit, NONSTAT_LOC)) && refused("fit_loc"));
+  CHECK(isnan(nonstat_fit_standard_error(fit, 5)) && refused("unknown parameter"));
+  CHECK(nonstat_fit_interval(fit, NONSTAT_N, 95, &low, &high) && isnan(low) && refused("level"));
+
+  nonstat_distribution* law;
+  CHECK(nonstat_fit_marginal(fit, &law) == NONSTAT_OK);
+  nonstat_fit_destroy(fit);
+  CHECK(agree(nonstat_value_at_risk(law, 0.99) + kLoc, log(50) * scale / sqrt(2)));
+  nonstat_distribution_destroy(law);
+}
+
+static void test_free_fit(void) {
+  const nonstat_fit_options options = {.size = sizeof options, .fit_loc = 1};
+  nonstat_fit* fit;
+  CHECK(nonstat_fit_create(table, kCount, 1, "AG", &options, &fit) == NONSTAT_OK);
+  const nonstat_estimate found = estimate_of(fit);
+  CHECK(found.df_ensemble == INFINITY && !strcmp(found.centre, "fitted"));
+  const double truth[] = {2, INFINITY, INFINITY, sqrt(2), kLoc};
+  for (nonstat_parameter i = NONSTAT_N; i <= NONSTAT_LOC; ++i) {
+    double low, high;
+    CHECK(nonstat_fit_interval(fit, i, 0.999, &low, &high) == NONSTAT_OK);
+    CHECK(low <= truth[i] && truth[i] <= high && low > 0.7 * fmin(truth[i], 5));
+  }
+  nonstat_model* model;
+  CHECK(nonstat_fit_model(fit, &model) == NONSTAT_OK);
+  nonstat_distribution* law = marginal(model, found.loc, found.scale);
+  nonstat_likelihood sum = {.size = sizeof sum};
+  nonstat_loglik(law, table, kCount, &sum);
+  CHECK_CLOSE(sum.value, found.loglik);
+  CHECK(fabs(sum.d_N) < 1e-2 && fabs(sum.d_scale) < 1e-2);
+  nonstat_distribution_destroy(law);
+  nonstat_fit_destroy(fit);
+}
+
+/* The structs are those of a program that was built against a later header. */
+static void test_many_and_growth(void) {
+  struct {
+    nonstat_fit_options known;
+    double later;
+  } options = {{.size = sizeof options, .N = 2}, 0};
+  struct {
+    nonstat_estimate known;
+    double later;
+  } found[kColumns] = {{{.size = sizeof *found}, 7}};
+  static double gapped[kCount];
+  memcpy(gapped, table, sizeof table);
+  gapped[0] = NAN, gapped[1] = INFINITY;
+  const double loc[] = {kLoc, NAN, 3};
+  CHECK(nonstat_fit_many(gapped, kRows, kColumns, kColumns, 1, "GG", &options.known, loc, NULL,
+                         &found->known) == NONSTAT_OK);
+  CHECK(found[0].known.count == kRows - 1 && found[0].later == 0);
+  CHECK(agree(found[0].known.scale, best_scale(table + kColumns, kRows - 1, kColumns, kLoc)));
+  CHECK(found[1].known.status == NONSTAT_INVALID_ARGUMENT && isnan(found[1].known.scale));
+  CHECK(strstr(found[1].known.error, "infinity") && !found[1].known.converged);
+  CHECK(agree(found[2].known.scale, best_scale(table + 2, kRows, kColumns, 3)));
+
+  options.known.loc = &kLoc; /* stored by columns, and read from the end */
+  CHECK(nonstat_fit_many(table + kCount - 1, kRows, kColumns, -1, -kRows, "GG", &options.known,
+                         NULL, NULL, &found->known) == NONSTAT_OK);
+  CHECK(agree(found[2].known.scale, best_scale(table, kRows, 1, kLoc)));
+
+  nonstat_fit* fit;
+  options.later = 1;
+  CHECK(nonstat_fit_create(table, kCount, 1, "GG", &options.known, &fit) && refused("not know"));
+  options.known.size = 8;
+  CHECK(nonstat_fit_create(table, kCount, 1, "GG", &options.known, &fit) && refused("size"));
+}
+
+static void test_summaries(void) {
+  nonstat_summary *summary, *later, *other;
+  nonstat_summary_create(kLoc, &summary);
+  nonstat_summary_create(kLoc, &later);
+  nonstat_summary_create(0, &other);
+  for (int row = 0; row < kRows; row += 100) {
+    CHECK(!nonstat_summary_update(row < 700 ? summary : later, table + row * kColumns, 100,
+                                  kColumns));
+  }
+  const double gap[] = {1, NAN};
+  CHECK(nonstat_summary_update(summary, gap, 2, 1) && refused("NaN"));
+  CHECK(nonstat_summary_append(summary, other) && refused("different centres"));
+  CHECK(nonstat_summary_append(summary, later) == 0 && nonstat_summary_count(summary) == kCount);
+
+  nonstat_fit_options options = {.size = sizeof options, .N = 2};
+  nonstat_fit* fit;
+  CHECK(nonstat_summary_fit(other, "GG", NULL, &fit) && refused("at least 2"));
+  CHECK(nonstat_summary_fit(summary, "GG", &options, &fit) == NONSTAT_OK);
+  nonstat_summary_destroy(summary);
+  const double scale = best_scale(table, kCount, 1, kLoc);
+  CHECK(agree(estimate_of(fit).scale, scale));
+  CHECK(fabs(log(nonstat_fit_standard_error(fit, NONSTAT_SCALE) * sqrt(kCount) / scale)) < 0.7);
+  nonstat_fit_destroy(fit);
+  options.fit_loc = 1;
+  CHECK(nonstat_summary_fit(later, "GG", &options, &fit) && refused("centre already"));
+  nonstat_summary_destroy(later);
+  nonstat_summary_destroy(other);
+}
+
+static void test_refusals(void) {
+  nonstat_fit_options options = {.size = sizeof options, .df_epoch = 5};
+  nonstat_fit* fit;
+  CHECK(nonstat_fit_create(table, kCount, 1, "GA", &options, &fit) && !fit && refused("family"));
+  CHECK(nonstat_fit_create(table, kCount, 1, NULL, NULL, &fit) && refused("family"));
+  CHECK(nonstat_fit_create(NULL, kCount, 1, "GG", NULL, &fit) && refused("null"));
+  CHECK(nonstat_fit_create(table, kCount, 0, "GG", NULL, &fit) && refused("at least 2"));
+  CHECK(nonstat_fit_create(table, (size_t)1 << 31, (size_t)-2, "GG", NULL, &fit) &&
+        refused("count"));
+  options.block = kCount;
+  CHECK(nonstat_fit_create(table, kCount, 1, "AA", &options, &fit) && refused("5 blocks"));
+  CHECK(nonstat_fit_estimate(NULL, NULL) && refused("fit is null"));
+  CHECK(isnan(nonstat_summary_count(NULL)) && refused("summary is null"));
+  nonstat_fit_destroy(NULL);
+  nonstat_summary_destroy(NULL);
+}
+
+int main(void) {
+  uint64_t state = 5;
+  for (int i = 0; i < kCount; ++i) {
+    table[i] = kLoc + log(uniform(&state));
+    table[i] -= log(uniform(&state));
+  }
+  test_held_shape();
+  test_free_fit();
+  test_many_and_growth();
+  test_summaries();
+  test_refusals();
+  return failures != 0;
+}
