@@ -33,6 +33,18 @@ void refuse_transposed(const double* root, std::size_t K) {
           "the Cholesky factor has entries above its diagonal and none below; pass its transpose");
 }
 
+// The share of a series' variance that the earlier ones leave is its diagonal entry's in its row.
+// Within a few times K * eps, the rounding of a factorisation, that cannot be told from zero.
+void refuse_singular(const double* root, std::size_t K) {
+  for (std::size_t i = 1; i < K; ++i) {
+    double explained = 0;
+    for (std::size_t j = 0; j < i; ++j) explained += std::pow(root[i * K + j] / root[i * K + i], 2);
+    require(explained * (8 * K * core::kEps) < 1,
+            "C is singular but for rounding; drop duplicate series, estimate it from more rows "
+            "than series, or shrink it toward its diagonal");
+  }
+}
+
 RowFunction function_of(nonstat_joint_function code) {
   require(code >= NONSTAT_JOINT_LOGPDF && code <= NONSTAT_JOINT_GRAD_LOGPDF,
           "unknown function; pass NONSTAT_JOINT_LOGPDF or another of its codes in nonstat.h");
@@ -62,9 +74,11 @@ nonstat_status nonstat_joint_create(const nonstat_model* model, size_t K, const 
     refuse_transposed(cholesky, K);
     const std::vector<double> zeros(mean ? 0 : K);
     const core::AlgebraicFactor none{core::kInf, core::kInf};
-    return new nonstat_joint{
+    std::unique_ptr<nonstat_joint> made(new nonstat_joint{
         {capi::unwrap(model), K, cholesky, mean ? mean : zeros.data()},
-        Variable::amplitude(make_model(core::kInf, none, none, {})->law(1), 0, 1)};
+        Variable::amplitude(make_model(core::kInf, none, none, {})->law(1), 0, 1)});
+    refuse_singular(cholesky, K);
+    return made.release();
   });
 }
 

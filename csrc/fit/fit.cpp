@@ -140,7 +140,12 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
     throw std::invalid_argument(
         "all values are equal to loc but for rounding, so there is no spread to fit");
   }
-  return solve(sample, options, near);
+  const Estimate estimate = solve(sample, options, near);
+  if (const double scale = estimate.parameters[kScale]; !(scale > 0 && scale < kInf)) {
+    throw std::invalid_argument(
+        "the fitted scale is beyond the range of doubles; give the values in other units");
+  }
+  return estimate;
 }
 
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "model/parameters.hpp"
+#include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
 
@@ -113,6 +114,7 @@ double JointDensity::extreme_row(RowFunction function, const T* row, std::ptrdif
     double squares[kPadding];
     kernels().substitute(forward(nullptr), strip.data(), kPadding, 1, squares);
     square = squares[0];
+    if (!std::isnormal(square)) throw AccuracyError("C is too near a singular matrix for this row");
     exponent += halve;
     const double length = std::sqrt(square);
     for (std::size_t k = 0; k < K; ++k) whitened[k * width] = strip.data()[k * kPadding] / length;

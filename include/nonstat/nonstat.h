@@ -134,7 +134,8 @@ NONSTAT_API nonstat_status nonstat_sample(const nonstat_distribution* distributi
 
 /* C = L L'. `cholesky` is the K x K matrix L, of which the lower triangle counts. That is what
  * LAPACK's dpotrf leaves with uplo = 'U'. A null mean is 0. Both are copied, and the joint law may
- * outlive its model. A matrix with entries above its diagonal and none below is refused. */
+ * outlive its model. It refuses an L with entries above its diagonal and none below, and one in
+ * which a diagonal entry is lost to rounding beside its row, so that C is singular. */
 NONSTAT_API nonstat_status nonstat_joint_create(const nonstat_model* model, size_t K,
                                                 const double* cholesky, const double* mean,
                                                 nonstat_joint** joint);

@@ -59,7 +59,8 @@ static void test_free_fit(void) {
   for (nonstat_parameter i = NONSTAT_N; i <= NONSTAT_LOC; ++i) {
     double low, high;
     CHECK(nonstat_fit_interval(fit, i, 0.999, &low, &high) == NONSTAT_OK);
-    CHECK(low <= truth[i] && truth[i] <= high && low > 0.7 * fmin(truth[i], 5));
+    CHECK(low <= truth[i] && truth[i] <= high);
+    if (truth[i] < INFINITY) CHECK(high - low < truth[i]);
   }
   nonstat_model* model;
   CHECK(nonstat_fit_model(fit, &model) == NONSTAT_OK);

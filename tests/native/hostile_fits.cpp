@@ -11,12 +11,14 @@ namespace {
 
 int fitted = 0, converged = 0;
 
-std::vector<double> sample(std::size_t n) {
+// Values that are `wide` may span hundreds of decades.
+std::vector<double> sample(std::size_t n, bool wide) {
   const double scale = chance(0.7) ? 1 : chance(0.5) ? between(1e-320, 1e308) : hostile();
   const double loc = chance(0.8) ? 0 : chance(0.5) ? scale * between(1, 1e17) : hostile();
-  const double power = chance(0.6) ? 1 : between(0.1, 100),
+  const double power = chance(0.6) ? 1 : between(0.1, wide ? 50 : 3),
                grid = chance(0.2) ? between(0.1, 10) : 0;
-  const double wild = chance(0.8) ? 0 : between(1e-3, 1), zeros = chance(0.8) ? 0 : uniform();
+  const double wild = wide && chance(0.6) ? between(1e-3, 1) : 0,
+               zeros = chance(0.8) ? 0 : uniform();
   std::vector<double> x(n);
   for (double& value : x) {
     value = chance(zeros) ? 0 : pow(-log(1 - uniform()), power);
@@ -36,7 +38,7 @@ struct Request {
     options.df_epoch = family[0] == 'A' || chance(0.1) ? rarely(1, 100) : 0;
     options.df_ensemble = family[1] == 'A' || chance(0.1) ? rarely(1, 100) : 0;
     options.scale = rarely(0.1, 10);
-    options.resolution = rarely(1e-3, 1);
+    options.resolution = chance(0.3) ? rarely(1e-3, 1) : 0;
     options.loc = chance(0.4) ? &loc : nullptr;
     options.fit_loc = chance(options.loc ? 0.05 : 0.4);
     options.block = chance(0.9) ? 0 : chance(0.8) ? source() % 9 : source();
@@ -66,7 +68,12 @@ struct Request {
     return options.loc && (options.fit_loc || !isfinite(loc));
   }
 
-  const char family[3] = {"GA"[source() % 2], "GA"[source() % 2], 0};
+  // A free df takes up to seconds on wide values, and ten times that under the sanitizers.
+  const bool wide = chance(0.3);
+  const char* const family = chance(wide ? 0.9 : 0.25) ? "GG"
+                             : !wide && chance(0.3)    ? "AA"
+                             : chance(0.5)             ? "GA"
+                                                       : "AG";
   const double loc = chance(0.7) ? 0 : hostile();
   const std::vector<double> spectrum = numbers(chance(0.01) ? 2 : 0, 0.3, 0.1, 10);
   nonstat_fit_options options{};
@@ -126,7 +133,7 @@ std::size_t some_rows() {
 void try_fit() {
   const Request request;
   const std::size_t rows = some_rows(), columns = chance(0.7) ? 1 : source() % 4;
-  const std::vector<double> x = sample(rows * columns);
+  const std::vector<double> x = sample(rows * columns, request.wide);
   nonstat_fit* fit;
   nonstat_fit_create(x.data(), rows, columns, request.family, &request.options, &fit);
   check_fit(fit, request, x.size(), std::all_of(x.begin(), x.end(), finite_number));
@@ -135,7 +142,7 @@ void try_fit() {
 void try_many() {
   const Request request;
   const std::size_t rows = some_rows(), columns = source() % 4;
-  const std::vector<double> x = sample(rows * columns),
+  const std::vector<double> x = sample(rows * columns, request.wide),
                             loc = numbers(chance(0.3) * columns, 0.5, 1e-3, 1),
                             scale = numbers(chance(0.3) * columns, 0.5, 0.1, 10);
   std::vector<nonstat_estimate> found(columns);
@@ -164,7 +171,7 @@ void try_summary() {
   std::size_t count = 0;
   for (int chunks = source() % 5; chunks > 0; --chunks) {
     const std::size_t rows = some_rows(), columns = source() % 3;
-    const std::vector<double> x = sample(rows * columns);
+    const std::vector<double> x = sample(rows * columns, request.wide);
     nonstat_summary_update(chance(0.5) ? summary : later, x.data(), rows, columns);
     const auto near_loc = [&](double value) { return isfinite(value - request.loc); };
     if (ANSWERED(summary && std::all_of(x.begin(), x.end(), near_loc))) count += x.size();

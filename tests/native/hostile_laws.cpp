@@ -117,8 +117,10 @@ void try_joint() {
   bool valid = K > 0 && all(mean, finite_number), below = false, above = false;
   for (std::size_t i = 0; i < K; ++i) {
     valid &= positive(root[i * K + i]) && positive(1 / root[i * K + i]);
+    double length = 0;
     for (std::size_t j = 0; j < i; ++j) {
-      valid &= isfinite(root[i * K + j]);
+      length = hypot(length, root[i * K + j]);
+      valid &= length / root[i * K + i] < 1 / sqrt(8 * K * DBL_EPSILON);
       below |= root[i * K + j] != 0, above |= root[j * K + i] != 0;
     }
   }

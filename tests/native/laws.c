@@ -118,6 +118,8 @@ static void test_joint(void) {
   nonstat_model* model = model_of(INFINITY, 12, INFINITY);
   nonstat_joint* joint;
   CHECK(nonstat_joint_create(model, 2, transposed, NULL, &joint) && refused("transpose"));
+  const double singular[] = {1, 0, 1, 1e-8};
+  CHECK(nonstat_joint_create(model, 2, singular, NULL, &joint) && !joint && refused("singular"));
   CHECK(nonstat_joint_create(model, 2, root, mean, &joint) == NONSTAT_OK);
   nonstat_model_destroy(model);
   const double row[] = {4, 1}, q = (90 - 24 + 16) / 36.0, want = student(q, 2, 12) - log(6);
