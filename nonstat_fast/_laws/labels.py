@@ -78,8 +78,8 @@ def in_order(name: str, values: Any, names: Names | None) -> Any:
     if library_of(values) == "pandas":
         return values.take(order, axis=values.ndim - 1)
     found = column_labels(values) or ()
-    labels = [found[k] for k in order]
-    return values.select(labels) if hasattr(values, "column_names") else values[labels]
+    columns = [found[k] for k in order]
+    return values.select(columns) if hasattr(values, "column_names") else values[columns]
 
 
 def labelled_matrix(C: Any) -> tuple[Any, Names | None]:
