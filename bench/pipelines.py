@@ -73,7 +73,7 @@ def analysis(given: Path | None = None) -> None:
             (read,) = best(partial(pd.read_csv, path, compression=kind), rounds=3)
             seconds, megabytes = min(_analyze(path, *flags) for _ in range(3))
             line(
-                f"{path.name}: time / pandas.read_csv", seconds / read, 50, note=f"{seconds:.1f} s"
+                f"{path.name}: time / pandas.read_csv", seconds / read, 10, note=f"{seconds:.1f} s"
             )
             line(f"{path.name}: peak memory in MB", megabytes, 1000)
             plain, spectrum = best(

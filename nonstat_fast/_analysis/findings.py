@@ -50,10 +50,6 @@ class TooFewRowsForPaper(NamedTuple):
     K: int
 
 
-class ThinnedTails(NamedTuple):
-    """The paper's rotation was asked for, and its bias is not negligible."""
-
-
 class Levels(NamedTuple):
     autocorrelation: float
     may_be_prices: bool
@@ -87,7 +83,6 @@ Finding = (
     | SkippedEpochs
     | NoVarianceInEpochs
     | TooFewRowsForPaper
-    | ThinnedTails
     | Levels
     | Spikes
     | NotConverged

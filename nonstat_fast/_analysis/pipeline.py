@@ -29,7 +29,6 @@ from .findings import (
     SkippedEpochs,
     Spike,
     Spikes,
-    ThinnedTails,
     TooFewEpochs,
     WindowTooLong,
 )
@@ -140,11 +139,9 @@ def measure(panel: Panel, settings: Settings, begin: Callable[[str], object]) ->
     pool = Pool.of(returns, names, plan, settings.rotation, memory, begin)
     laws = pool.fit_all(begin)
     begin(SPIKES)
-    unspiked, extremes = without_spikes(returns, pool, laws), pool.tally.extremes
+    unspiked, extremes = without_spikes(returns, pool, laws, settings.rotation), pool.tally.extremes
 
     findings: list[Finding] = [*dropped]
-    if pool.rotation.biased:
-        findings.append(ThinnedTails())
     findings += levels(pool.tally.head, positive and not settings.prices)
     findings += _located(panel, returns, extremes.spikes() if unspiked else extremes.dominant(T))
     findings += [NotConverged(law) for law, fit in laws.items() if not fit.converged]

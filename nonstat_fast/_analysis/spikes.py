@@ -86,7 +86,9 @@ def _preferred(fits: dict[str, FitResult], pool: Pool) -> str:
     return comparison.preferred(fits, comparison.compare(fits, pool.tally))
 
 
-def without_spikes(rows: Rows, pool: Pool, fits: dict[str, FitResult]) -> WithoutSpikes | None:
+def without_spikes(
+    rows: Rows, pool: Pool, fits: dict[str, FitResult], rotation: str
+) -> WithoutSpikes | None:
     """None unless the answer is another without them."""
     correlations, weight = pool.rotation.correlations, 1 / fits[STUDENT].model.df_epoch
     T, K, decisive = len(rows), len(correlations.names), min(_MUCH, _HALF * weight)
@@ -99,7 +101,7 @@ def without_spikes(rows: Rows, pool: Pool, fits: dict[str, FitResult]) -> Withou
         return None
     plan = replace(pool.plan, blocks=block_edges(len(others)), window=len(others), epochs=False)
     try:
-        rest = Pool.of(others, correlations.names, plan, pool.rotation.name, pool.spectrum, str)
+        rest = Pool.of(others, correlations.names, plan, rotation, pool.spectrum, str)
     except Refusal:  # a series has nothing but its spikes
         return None
     if weight - 1 / rest.fit(STUDENT, rest.blocks).model.df_epoch <= decisive:

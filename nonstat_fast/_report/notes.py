@@ -34,12 +34,6 @@ def stage_name(stage: str) -> str:
 def worded(finding: analysis.Finding, voice: Voice) -> str:
     """A note is a full sentence; a refusal is the message of an error."""
     match finding:
-        case analysis.ThinnedTails():
-            return (
-                "On this table the paper's rotation makes the tails seem thinner than they are, "
-                "and the intervals do not allow for that. The held-out rotation"
-                f"{voice.aside('rotation', 'held-out')} has no such bias."
-            )
         case analysis.Levels(autocorrelation, may_be_prices):
             mend = "analyse their changes instead"
             if may_be_prices:

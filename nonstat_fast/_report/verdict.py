@@ -108,7 +108,7 @@ def _found(analysis: Statistics) -> list[str]:
     return sentences
 
 
-def _certainty(analysis: Statistics) -> list[str]:
+def _certainty(analysis: Statistics, voice: Voice) -> list[str]:
     law, simplest = _leader(analysis), analysis.preferred.removesuffix("/AG")
     sentences = ["How sure is this? All ranges are 95% intervals."]
     if simplest != law:
@@ -126,9 +126,14 @@ def _certainty(analysis: Statistics) -> list[str]:
         )
     if analysis.rotation != PAPER:
         sentences.append("The held-out rotation was used, which does not thin the tails.")
+    elif analysis.biased:
+        sentences.append(
+            "The paper's rotation was used. On this table it makes the tails seem thinner than "
+            "they are, and the intervals do not allow for that; the held-out rotation"
+            f"{voice.aside('rotation', 'held-out')} has no such bias."
+        )
     else:
-        bias = "which thins the tails here" if analysis.biased else "whose bias is negligible here"
-        sentences.append(f"The paper's rotation was used, {bias}.")
+        sentences.append("The paper's rotation was used, whose bias is negligible here.")
     return sentences
 
 
@@ -207,7 +212,7 @@ def verdict(analysis: Statistics, voice: Voice) -> str:
     paragraphs = (
         _spikes(analysis),
         _found(analysis),
-        _certainty(analysis),
+        _certainty(analysis, voice),
         _misfits(analysis),
         _origin(analysis, voice),
     )

@@ -71,8 +71,8 @@ def test_the_papers_rotation_thins_them_and_says_so(draw_panel):
     panel = draw_panel(1500, 1, K=250, N=1e12, df_epoch=5)
     analysis = nf.analyze(panel, rotation="paper")
     assert analysis.baselines["Student t"].interval("df_epoch")[0] > 5
-    assert analysis.biased and "thinner than they are" in analysis.notes[0]
-    with pytest.raises(ValueError, match="T = 200 .* K = 250 .* held-out"):
+    assert analysis.biased and "thinner than they are" in analysis.verdict
+    with pytest.raises(ValueError, match=r"T = 200 .* K = 250 .* held-out"):
         nf.analyze(panel[:200], rotation="paper")
     with pytest.raises(ValueError, match="one of 'auto', 'held-out', 'paper', not 'none'"):
         nf.analyze(panel, rotation="none")
