@@ -31,18 +31,23 @@ li, .names { overflow-wrap: anywhere; }
 @media (max-width: 40rem) {
   body { margin-top: 1rem; padding: 0 .6rem; }
   h1 { font-size: 1.4rem; }
-  table { font-size: .75rem; white-space: normal; }
-  th, td { padding: .25rem .25rem; }
+  table { width: 100%; font-size: .7rem; white-space: normal; }
+  th, td { padding: .25rem .2rem; }
+  td { white-space: nowrap; vertical-align: top; }
+  td span { display: block; color: #556070; font-size: .6rem; }
+  .laws tr > :nth-child(5) { display: none; } /* the log-likelihood: "behind" says as much */
 }
 """
 
 
-def _table(rows: wording.Rows) -> str:
+def _table(rows: wording.Rows, kind: str = "") -> str:
     def line(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        text = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+        # On a phone, an interval stands below its estimate.
+        return "<tr>" + re.sub(r"\(\d[^)]*\)", r"<span>\g<0></span>", text) + "</tr>"
 
     body = "\n".join(line(cells, "td") for cells in rows[1:])
-    return f'<div class="table"><table>{line(rows[0], "th")}\n{body}</table></div>'
+    return f'<div class="table {kind}"><table>{line(rows[0], "th")}\n{body}</table></div>'
 
 
 def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -> str:
@@ -55,7 +60,7 @@ def _figure(draw: Callable[..., Any], size: tuple[float, float], caption: str) -
     with matplotlib.rc_context(settings):
         figure, text = Figure(size), io.StringIO()
         width, height = size  # fixed margins in inches: a layout engine would draw it all twice
-        box = (0.75 / width, 0.5 / height, 1 - 0.9 / width, 1 - 0.85 / height)
+        box = (0.85 / width, 0.5 / height, 1 - 1 / width, 1 - 0.85 / height)
         draw(ax=figure.add_axes(box))
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
         figure.savefig(text, format="svg", metadata=metadata)
@@ -123,7 +128,7 @@ def page(
 eigenvectors of the correlation matrix. The resulting <i>amplitudes</i> are pooled and fitted. A low
 N means a variance that fluctuates much, and a low df a heavy tail. The last column says how far a
 law is behind the best, in log-likelihood less a penalty for its parameters (CLIC).</p>
-{_table(wording.fit_table(analysis))}
+{_table(wording.fit_table(analysis), "laws")}
 <div class="row">{"".join(densities)}</div>
 <h2>How well they fit</h2>
 <p class="quiet">The amplitudes beyond 3, 5 and 10 standard deviations, as seen and as each law

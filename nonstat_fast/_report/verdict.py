@@ -16,7 +16,7 @@ from .wording import count, short, span
 _NAMES = {GAUSSIAN: "the Gaussian", STUDENT: "Student's t", "GA": "GA/AG"}
 _MEANINGS = {
     GAUSSIAN: "a steady variance",
-    STUDENT: "power-law tails",
+    STUDENT: "the plainest law with a power-law tail",
     "GG": "a Gaussian whose variance fluctuates",
     "GA": "a fluctuating variance with a power-law tail",
     "AA": "a fluctuating variance with two power-law tails",
@@ -84,6 +84,8 @@ def _found(analysis: Statistics) -> list[str]:
             f"No law here describes the data: the distribution functions differ by {distance:.2f}, "
             "as for skewed, coarsely rounded or thin-tailed values, so read the fits with care."
         )
+    if analysis.K > 1:
+        sentences.append("The series were rotated into uncorrelated ones, and their values pooled.")
     if law == GAUSSIAN:
         least = short(fits["GG"].interval("N")[0])
         sentences.append(
@@ -122,7 +124,7 @@ def _certainty(analysis: Statistics, voice: Voice) -> list[str]:
         sentences.append(
             f"The table holds only about {analysis.stretches:.0f} independent stretches of time. "
             f"That is too few to support an interval for a df, which needs {LEAST_STRETCHES}: read "
-            "them as rough, and expect a longer record to show heavier tails."
+            "the ranges as rough, and expect a longer record to show heavier tails."
         )
     if analysis.rotation != PAPER:
         sentences.append("The held-out rotation was used, which does not thin the tails.")
@@ -201,8 +203,8 @@ def _origin(analysis: Statistics, voice: Voice) -> list[str]:
     (shortest, first), *others = analysis.df_epoch_by_length.items()
     if others and 1 / others[-1][1] - 1 / first > _APART:
         sentences.append(
-            f"But df_epoch falls from {short(first)} to {short(others[-1][1])} as the epoch grows "
-            f"from {shortest} to {others[-1][0]} steps, so this split depends on the length chosen."
+            f"This split depends on the length chosen: df_epoch falls from {short(first)} to "
+            f"{short(others[-1][1])} as the epoch grows from {shortest} to {others[-1][0]} steps."
         )
     return sentences
 
