@@ -150,8 +150,8 @@ def test_plots_draw_on_the_axes_that_they_are_given(price_table):
 
 def test_the_rotation_is_chosen_and_named(path, capsys):
     assert main(["analyze", path, "--prices", "--rotation", "paper", "--json"]) == 0
-    out, error = capsys.readouterr()
-    assert json.loads(out)["rotation"] == "paper" and "(--rotation held-out)" in error
+    found = json.loads(capsys.readouterr().out)
+    assert found["rotation"] == "paper" and "(--rotation held-out)" in found["verdict"]
 
 
 def test_the_report_ignores_the_users_plot_settings(price_table, tmp_path):
