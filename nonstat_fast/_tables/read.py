@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .arrays import read_npy, read_parquet
-from .decoding import decode_lines
+from .cells.kinds import Kind, kind_of
+from .formats.arrays import read_npy, read_parquet
+from .formats.decoding import decode_lines
+from .formats.parsing import parse_records
+from .formats.splitting import split_lines
+from .formats.workbook import read_sheet
 from .grid import Column, Floats, Grid
-from .kinds import Kind, kind_of
 from .messages import named, unpacking
 from .names import find_columns
 from .options import ReadOptions
-from .ordering import rows_in_order
-from .parsing import parse_records
-from .series import read_series
-from .splitting import split_lines
-from .time_axis import find_time_axis, is_counter
-from .workbook import read_sheet
+from .shapes.ordering import rows_in_order
+from .shapes.series import read_series
+from .shapes.time_axis import find_time_axis, is_counter
 
 _DETECT = ReadOptions()
 _UNSUPPORTED = {

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .grid import SEPARATOR, Grid, Records, spread
+from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
+from ..grid import SEPARATOR, Grid, Records, spread
+from ..messages import listed
+from ..names import name_columns
+from ..options import ReadOptions
 from .layout import cut_to_table
-from .messages import listed
-from .names import name_columns
-from .numerals import is_gap, presumed_decimal, proven_decimal
-from .options import ReadOptions
 
 _SAMPLE_ROWS = 12
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")

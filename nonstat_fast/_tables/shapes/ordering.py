@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .dates import direction
-from .grid import Floats, Grid, Integers, Stamps
-from .messages import named
+from ..cells.dates import direction
+from ..grid import Floats, Grid, Integers, Stamps
+from ..messages import named
 
 
 def rows_in_order(

@@ -7,10 +7,10 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from .grid import Column, Floats, Grid, spread
-from .messages import listed, named, quoted
-from .numerals import GROUPED, is_gap, is_number, parse_number, proven_decimal
-from .options import ReadOptions
+from ..cells.numerals import GROUPED, is_gap, is_number, parse_number, proven_decimal
+from ..grid import Column, Floats, Grid, spread
+from ..messages import listed, named, quoted
+from ..options import ReadOptions
 
 # Data providers write these for a gap, but each could be a true value.
 _SENTINELS = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import dates
-from .date_text import parse_clock
-from .grid import Column, Floats, Grid, Stamps, spread
-from .kinds import Kind, kind_of
-from .messages import listed, quoted
-from .names import find_columns
-from .options import ReadOptions
+from ..cells import dates
+from ..cells.date_text import parse_clock
+from ..cells.kinds import Kind, kind_of
+from ..grid import Column, Floats, Grid, Stamps, spread
+from ..messages import listed, quoted
+from ..names import find_columns
+from ..options import ReadOptions
 
 _DATE_NAME = re.compile(r"(?:.*[ _.]|trade|trading)?(?:date|datum|fecha)s?|date_?time|timestamp")
 # Several of these are also tickers, so such a name alone is never enough.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..grid import Column, Floats, Grid, Integers, Stamps
+from ..messages import quoted
 from .date_text import Spelled, parse_date
-from .grid import Column, Floats, Grid, Integers, Stamps
-from .messages import quoted
 
 _UNIT = "datetime64[us]"
 _DAY = 86_400 * 10**6

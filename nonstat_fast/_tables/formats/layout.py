@@ -7,10 +7,10 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .grid import SEPARATOR, Records, spread
-from .kinds import Kind, kind_of
-from .messages import named, quoted
-from .numerals import is_gap
+from ..cells.kinds import Kind, kind_of
+from ..cells.numerals import is_gap
+from ..grid import SEPARATOR, Records, spread
+from ..messages import named, quoted
 
 _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 3000

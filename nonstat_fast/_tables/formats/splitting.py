@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from .grid import SEPARATOR, Records, spread
-from .kinds import kind_of
-from .messages import quoted
-from .options import ReadOptions
+from ..cells.kinds import kind_of
+from ..grid import SEPARATOR, Records, spread
+from ..messages import quoted
+from ..options import ReadOptions
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 30

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .grid import Grid
-from .messages import unpacking
-from .names import name_columns
-from .numerals import presumed_decimal, proven_decimal
-from .options import ReadOptions
+from ..cells.numerals import presumed_decimal, proven_decimal
+from ..grid import Grid
+from ..messages import unpacking
+from ..names import name_columns
+from ..options import ReadOptions
 
 Labelled = list[tuple[str, NDArray[Any]]]
 

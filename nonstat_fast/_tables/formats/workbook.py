@@ -7,10 +7,10 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from .grid import SEPARATOR, Records
-from .kinds import Kind, kind_of
-from .messages import listed, quoted, unpacking
-from .options import ReadOptions
+from ..cells.kinds import Kind, kind_of
+from ..grid import SEPARATOR, Records
+from ..messages import listed, quoted, unpacking
+from ..options import ReadOptions
 
 _KIND = "an xlsx workbook"
 _PREVIEW_ROWS = 200

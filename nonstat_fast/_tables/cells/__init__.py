@@ -1,0 +1,1 @@
+"""How numbers, gaps and dates are spelled."""
