@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from ._fitting.result import FitResult
     from ._fitting.summary import Summary
     from ._load import load
+    from ._read import read_table
 
 __version__: str = _core.version
 
@@ -70,6 +71,7 @@ __all__ = [
     "load",
     "loglik",
     "logpdf",
+    "read_table",
 ]
 
 # Loaded on first use, which keeps the import quick.
@@ -90,6 +92,7 @@ _HOMES = {
     "FitResult": "_fitting.result",
     "Summary": "_fitting.summary",
     "load": "_load",
+    "read_table": "_read",
 }
 
 

@@ -10,14 +10,14 @@ from typing import Any
 from ._analysis.findings import Levels
 from ._analysis.pipeline import Settings, measure
 from ._analysis.statistics import Statistics
+from ._read import Table, table_for_analysis
 from ._report import wording
 from ._report.notes import stage_name, worded
 from ._report.record import record
 from ._report.verdict import verdict
 from ._report.voice import LIBRARY, Voice
 from ._storage.saving import Path, write_atomically
-from ._tables.findings import Refusal
-from ._tables.panel import Panel
+from ._tables.findings import NoSeriesLeft, Refusal, TooFewRows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,15 +59,18 @@ class Analysis(Statistics):
 
 
 def analyze_in(
-    voice: Voice, table: Any, settings: Settings, progress: Callable[[str], object] | None
+    voice: Voice, table: Table, settings: Settings, progress: Callable[[str], object] | None
 ) -> tuple[Analysis, list[str]]:
     """The analysis, and those of its notes that deserve a warning."""
     tell = progress or (lambda stage: None)
     try:
-        found = measure(Panel.of(table), settings, lambda stage: tell(stage_name(stage)))
+        found = measure(table.panel, settings, lambda stage: tell(stage_name(stage)))
     except Refusal as refusal:
-        raise ValueError(worded(refusal.finding, voice)) from None
-    notes = tuple(worded(finding, voice) for finding in found.findings)
+        # What cleaning took away may be the reason that too little is left.
+        short = isinstance(refusal.finding, NoSeriesLeft | TooFewRows)
+        causes = f" ({' '.join(table.cleaning)})" if short and table.cleaning else ""
+        raise ValueError(worded(refusal.finding, voice) + causes) from None
+    notes = (*table.reading, *table.cleaning, *(worded(own, voice) for own in found.findings))
     grave = [worded(finding, voice) for finding in found.findings if isinstance(finding, Levels)]
     return Analysis(found.fits, found.baselines, found.steps, found.measured, notes, voice), grave
 
@@ -84,6 +87,7 @@ def analyze(
     block: int | None = None,
     max_missing: float | None = None,
     rotation: str = "auto",
+    clean: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> Analysis:
     """Standardise, rotate into the eigenbasis of the correlation matrix, pool, and fit.
@@ -91,8 +95,9 @@ def analyze(
     Parameters
     ----------
     table
-        (T, K), oldest row first, with NaN for gaps: an array, a DataFrame, a memory map or a
-        Dask array. The last two are streamed.
+        (T, K), oldest row first, with NaN for gaps: a frame of pandas, polars or xarray, an
+        array, a memory map or a Dask array. The last two are streamed. A frame may have any shape
+        that ``read_table`` knows.
     prices
         Take log returns first.
     epoch
@@ -114,13 +119,17 @@ def analyze(
         "paper" rotates the rows by their own correlation matrix, which thins the tails unless
         T is far above K. "held-out" rotates each row by the eigenvectors of other rows. "auto"
         takes the paper's where its bias is negligible.
+    clean
+        Leave out the columns of a frame that are not series, the rows of closed markets, and
+        values that are no observations, with a note for each. A streamed table is left as it is.
     progress
         Called with a few words as each stage begins.
     """
     settings = Settings(
         prices, epoch, horizon, local, spectrum, window, block, max_missing, rotation
     )
-    analysis, grave = analyze_in(LIBRARY, table, settings, progress)
+    prepared = table_for_analysis(table, clean, settings.prices, max_missing)
+    analysis, grave = analyze_in(LIBRARY, prepared, settings, progress)
     for note in grave:
         warnings.warn(note, stacklevel=2)
     return analysis

@@ -8,11 +8,13 @@ import os
 import sys
 import time
 import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
+from pathlib import Path
 
 from .._analysis.pipeline import Settings
 from .._analyze import analyze_in
 from .._extras import require
+from .._read import table_from_files
 from .._report import wording
 from .._report.page import page
 from .._report.voice import COMMAND
@@ -22,14 +24,21 @@ from .._tables.options import ReadOptions
 _PATIENCE = 1.5  # seconds before progress is shown
 
 
-def _check_report(report: str, source: str) -> None:
+def _is_data(report: str, source: str) -> bool:
+    if os.path.isdir(source):
+        inside = Path(report).resolve().is_relative_to(Path(source).resolve())
+        return inside and not report.lower().endswith((".html", ".htm"))
+    return os.path.exists(source) and os.path.samefile(report, source)
+
+
+def _check_report(report: str, sources: list[str]) -> None:
     """Refuse now what would fail, or do harm, after the work."""
     require("matplotlib")
     if not report or os.path.isdir(report):
         raise ValueError(f"--report '{report}' is not a file name; give one such as report.html")
     if not os.path.isdir(os.path.dirname(report) or "."):
         raise ValueError(f"the folder of --report {report} does not exist; create it first")
-    if os.path.exists(report) and os.path.exists(source) and os.path.samefile(report, source):
+    if os.path.exists(report) and any(_is_data(report, source) for source in sources):
         raise ValueError(f"--report {report} would overwrite the data; choose another name")
 
 
@@ -41,22 +50,18 @@ def run(options: argparse.Namespace) -> None:
             print(f"[{elapsed:5.1f} s] {stage}", file=sys.stderr, flush=True)
 
     require("pandas")
-    from .._tables.read import read_table
-
+    files = options.files
     if options.report is not None:
-        _check_report(options.report, options.file)
+        _check_report(options.report, files)
+    settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
     reading = ReadOptions.from_arguments(options)
     try:
-        table, notices = read_table(options.file, reading)
+        table = table_from_files(COMMAND, files, reading, settings.max_missing)
     except ValueError as error:
-        raise ValueError(f"{options.file}: {error}") from None
-
-    settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
+        raise ValueError(f"{files[0]}: {error}" if len(files) == 1 else str(error)) from None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # stderr is for the notes
         analysis, _ = analyze_in(COMMAND, table, settings, progress)
-    del table
-    analysis = replace(analysis, notes=(*notices, *analysis.notes))
     for note in analysis.notes:
         print(f"note: {note}", file=sys.stderr)
 
@@ -67,8 +72,8 @@ def run(options: argparse.Namespace) -> None:
         answer = wording.terminal(analysis, analysis.verdict)
     if options.report is not None:
         progress("drawing the report")
-        name = os.path.basename(options.file).encode(errors="replace").decode()
-        title = f"Non-stationarity of {name}"
+        name = Path(files[0]).absolute().name.encode(errors="replace").decode()
+        title = f"Non-stationarity of {name}" + f" and {len(files) - 1} more" * (len(files) > 1)
         write_atomically(options.report, page(analysis, analysis.verdict, analysis.notes, title))
         print(f"wrote {options.report}", file=sys.stderr)
     print(answer)

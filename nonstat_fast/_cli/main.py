@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -35,7 +36,13 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("analyze", help=text, description=text, allow_abbrev=False)
     command.set_defaults(run=analyze.run)
     add = command.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, spaced text, gzip, xlsx, Parquet or npy")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, TSV, spaced text, gzip, xlsx, Parquet, npy or MATLAB; "
+        "several files, or a folder or zip of them, are joined by date",
+    )
     add("--prices", action="store_true", help="the values are prices: take log returns")
     add("--epoch", type=int, metavar="STEPS", help="measure df_epoch in epochs of this length")
     add("--json", action="store_true", help="print one JSON object instead of the table")
@@ -67,13 +74,26 @@ def _fail(message: str, status: int = 1) -> int:
     return status
 
 
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        raise
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if sys.stderr is None:  # print would send the notes to stdout instead
+        sys.stderr = io.StringIO()
+    if sys.stdout is None:
+        return _fail("stdout is closed; to discard the answer, send it to " + os.devnull)
     options = _parser().parse_args(arguments)
     try:
-        options.run(options)
-        sys.stdout.flush()
+        try:
+            options.run(options)
+        finally:
+            _flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
         return 141
     except ImportError as error:
         return _fail(missing_extra(error.name))

@@ -1,4 +1,4 @@
-"""What screening leaves out or refuses, as data. ``_report.notes`` words it."""
+"""What cleaning and screening leave out or refuse, as data. ``_report.table_notes`` words it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,51 @@ class Refusal(Exception):
     def __init__(self, finding: Any) -> None:
         super().__init__(finding)
         self.finding = finding
+
+
+class Codes(NamedTuple):
+    code: float
+    cells: int
+    names: list[Any]
+
+
+class KeptCode(NamedTuple):
+    """A usual code for a gap, which could be a true value here."""
+
+    code: float
+    names: list[Any]
+
+
+class FilledRows(NamedTuple):
+    rows: int
+    first_row: str
+
+
+class StaleRuns(NamedTuple):
+    cells: int
+    names: list[Any]
+
+
+class ClosedRows(NamedTuple):
+    rows: int
+    empty: int  # of those, the rows with no value at all
+    first_row: str
+
+
+class ReturnsOverBreaks(NamedTuple):
+    lost: int
+
+
+class Uncleaned(NamedTuple):
+    """What a streamed table shows of the things that cleaning would look into."""
+
+    still_rows: int
+    codes: list[float]
+
+
+class LooksTransposed(NamedTuple):
+    rows: int
+    columns: int
 
 
 class DroppedSeries(NamedTuple):
@@ -44,5 +89,18 @@ class TooFewRows(NamedTuple):
 
 
 ScreeningFinding = (
-    DroppedSeries | DroppedRows | NoSeriesLeft | InfiniteValues | NonpositivePrices | TooFewRows
+    Codes
+    | KeptCode
+    | FilledRows
+    | StaleRuns
+    | ClosedRows
+    | ReturnsOverBreaks
+    | Uncleaned
+    | LooksTransposed
+    | DroppedSeries
+    | DroppedRows
+    | NoSeriesLeft
+    | InfiniteValues
+    | NonpositivePrices
+    | TooFewRows
 )

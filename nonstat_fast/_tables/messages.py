@@ -1,7 +1,11 @@
-"""Pieces of one-line errors and notices."""
+"""Pieces of one-line errors and notices.
+
+They name options as the command's flags. ``_report.voice`` turns those into keywords for Python.
+"""
 
 from __future__ import annotations
 
+import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -29,6 +33,20 @@ def listed(items: Sequence[object], most: int | None = _MOST_ITEMS, quote: bool 
 def named(noun: str, items: Sequence[object]) -> str:
     """'line 3' or 'lines 3, 4'."""
     return f"{noun}{'' if len(items) == 1 else 's'} {listed(items)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row' or '1,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def flag(name: str, value: str) -> str:
+    """A flag with a value from the file, which a shell will take as it stands."""
+    safe = shlex.quote(value)
+    # After a space, a value that starts with a minus would be taken for a flag.
+    return (
+        f"--{name}{'=' if value.startswith('-') else ' '}{safe if safe != value else repr(value)}"
+    )
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from numpy.typing import NDArray
@@ -37,18 +37,30 @@ def name_columns(
     return columns
 
 
+def match(name: str, names: Iterable[str]) -> str | None:
+    """The one that `name` means. Letter case matters only where it tells two names apart."""
+    key = name.casefold()
+    alike = {other for other in names if other.casefold() == key}
+    return name if name in alike else alike.pop() if len(alike) == 1 else None
+
+
+def unknown(name: str, names: Iterable[str], flag: str) -> ValueError:
+    return ValueError(
+        f"{flag}: no column is called {quoted(name)}; the table has {listed(list(names))}"
+    )
+
+
 def find_columns(columns: Sequence[Column], names: Sequence[str], flag: str) -> list[Column]:
-    """The columns called `names`. Letter case matters only where it tells two columns apart."""
-    exact = {column.name: column for column in columns}
-    found: dict[str, Column] = {}
+    """The columns called `names`, which must all be there."""
+    by_name = {column.name: column for column in columns}
+    found = []
     for name in names:
-        if name in exact:
-            matches = [exact[name]]
-        else:
-            matches = [column for column in columns if column.name.casefold() == name.casefold()]
-        if len(matches) != 1:
-            raise ValueError(
-                f"{flag}: no column is called {quoted(name)}; the file has {listed(list(exact))}"
-            )
-        found[matches[0].name] = matches[0]
-    return list(found.values())
+        if (own := match(name, by_name)) is None:
+            raise unknown(name, by_name, flag)
+        found.append(by_name[own])
+    return list(dict.fromkeys(found))
+
+
+def plain(name: str) -> str:
+    """Only the letters and digits, in lower case: 'adjclose' for '<Adj. Close>'."""
+    return "".join(filter(str.isalnum, name.casefold()))

@@ -23,6 +23,11 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    table: str | None = None
+    field: str | None = None
+    gap: tuple[str, ...] = ()
+    clean: bool = True  # False turns off the guesses about columns, time and values
+    prices: bool | None = None  # whether returns are to be taken, if that is known
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -38,7 +43,8 @@ class ReadOptions:
     @classmethod
     def from_arguments(cls, namespace: argparse.Namespace) -> ReadOptions:
         """Collect the flags that `add_arguments` declared."""
-        return cls(**{field.name: getattr(namespace, field.name) for field in fields(cls)})
+        given = {field.name: getattr(namespace, field.name, None) for field in fields(cls)}
+        return cls(**given | {"gap": tuple(namespace.gap)})
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,20 +61,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--date-order", choices=DATE_ORDERS, help="how to read a date such as 01/02/03")
     add("--header", type=int, metavar="LINE", help="the line of the column names; 0 for none")
-    add("--delimiter", type=_delimiter, metavar="MARK", help="one character, or tab, or space")
+    add("--delimiter", type=delimiter_of, metavar="MARK", help="one character, or tab, or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251 or shift_jis")
     add("--sheet", metavar="NAME", help="the workbook's sheet, by name or by position from 1")
+    add("--table", metavar="NAME", help="one of several tables in a file, by position or by name")
+    add("--field", metavar="NAME", help="each instrument's series: open, volume, or any column")
+    add(
+        "--gap",
+        action="append",
+        default=[],
+        metavar="CODE",
+        help="a number or word that marks a gap; may be repeated",
+    )
+    add(
+        "--as-is",
+        dest="clean",
+        action="store_false",
+        help="make no guesses about columns, time and values",
+    )
+
+
+def split_names(text: str) -> tuple[str, ...]:
+    """Split a list at its commas. A name that holds a comma goes in double quotes."""
+    cells = next(csv.reader([" ".join(text.split())], skipinitialspace=True))
+    return tuple(cell.strip() for cell in cells if cell.strip())
 
 
 def _names(text: str) -> tuple[str, ...]:
-    """Split a list at its commas. A name that holds a comma goes in double quotes."""
-    cells = next(csv.reader([" ".join(text.split())], skipinitialspace=True))
-    names = tuple(cell.strip() for cell in cells if cell.strip())
-    if not names:
+    if not (names := split_names(text)):
         raise argparse.ArgumentTypeError("expected one or more column names")
     return names
 
 
-def _delimiter(text: str) -> str:
+def delimiter_of(text: str) -> str:
     return _NAMED_DELIMITERS.get(text.lower(), text)

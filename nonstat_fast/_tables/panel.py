@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import checks
 from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample
+from .grid import Integers, Mask
 from .messages import MOST_SERIES, listed
 
 
@@ -17,6 +19,9 @@ class Panel:
     values: Any  # (rows, series), NumPy or Dask
     columns: Any  # pandas indexes, or None
     index: Any
+    rows: Integers | None = None  # those on the calendar, if not all; the others hold only NaN
+    breaks: Mask | None = None  # for each of those, whether a market was closed just before it
+    unchecked: bool = False  # it is streamed, and would have been cleaned otherwise
 
     @staticmethod
     def of(table: Any) -> Panel:
@@ -32,16 +37,18 @@ class Panel:
                     f"the column(s) {listed(odd, MOST_SERIES, quote=False)} hold no real numbers; "
                     "make dates the index, and drop or convert the others"
                 )
-        if index is not None and index.dtype.kind == "M" and not index.is_monotonic_increasing:
-            raise ValueError("the dates are not in ascending order; call sort_index() first")
         values = as_sample(table)
         if values.ndim != 2 or not values.size:
             raise ValueError(
                 f"the table must have a row for each time step and a column for each series, but "
                 f"its shape is {values.shape}"
             )
-        if library_of(values) != "dask" and not isinstance(table, np.memmap):
-            values = np.array(values)  # some results are made later, on demand
+        if library_of(values) == "dask":
+            values = _unmasked(values)
+        elif isinstance(table, np.memmap):
+            values = table
+        else:
+            values = np.array(values)  # it is cleaned in place, and some results are made later
         return Panel(values, columns, index)
 
     def names(self, columns: Any) -> list[Any]:
@@ -51,3 +58,27 @@ class Panel:
         if self.index is None or self.index.dtype.kind in "iu":
             return f"row {row + 1} of the data"
         return str(self.index[row]).removesuffix(" 00:00:00")
+
+
+def is_streamed(values: Any) -> bool:
+    return library_of(values) == "dask" or isinstance(values, np.memmap)
+
+
+def allowed_gaps(max_missing: float | None, values: Any) -> float:
+    """The share of gaps above which a series is dropped."""
+    if max_missing is None:
+        # A gap removes its row from all K series, so at 1/K a series costs as many values as it
+        # brings. The cap keeps one series of a few from costing more than a tenth of the rows.
+        return float(min(0.1, 1 / values.shape[1]))
+    if not 0 <= checks.number("max_missing", max_missing) <= 1:
+        raise ValueError(f"max_missing is a share from 0 to 1, not {max_missing:g}")
+    return max_missing
+
+
+def _unmasked(values: Any) -> Any:
+    """A Dask array with NaN for its masked values, which joining its chunks would uncover."""
+    from dask.array.utils import meta_from_array
+
+    if not isinstance(meta_from_array(values), np.ma.MaskedArray):  # type: ignore[no-untyped-call]
+        return values
+    return values.astype(float).map_blocks(np.ma.filled, np.nan, meta=np.empty((0, 0)))

@@ -1,132 +1,123 @@
-"""Read a table of time series from a file of any supported format."""
+"""From files or a frame to one DataFrame of series."""
 
 from __future__ import annotations
 
-import gzip
 import os
-from pathlib import Path
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .cells.kinds import Kind, kind_of
-from .formats.arrays import read_npy, read_parquet
-from .formats.decoding import decode_lines
-from .formats.parsing import parse_records
-from .formats.splitting import split_lines
-from .formats.workbook import read_sheet
-from .grid import Column, Floats, Grid
-from .messages import named, unpacking
-from .names import find_columns
+from . import limits
+from .formats.detection import read_grid
+from .formats.frames import frame_grid
+from .formats.sources import Source, find_sources
+from .messages import counted, flag
 from .options import ReadOptions
-from .shapes.ordering import rows_in_order
-from .shapes.series import read_series
-from .shapes.time_axis import find_time_axis, is_counter
+from .shapes.arranging import Part, arrange
+from .shapes.choice import Choice
+from .shapes.joining import chained, named_apart, side_by_side
 
+Path = str | os.PathLike[str]
+
+JOINED = "joined"  # the key in attrs that says that each series came with dates of its own
 _DETECT = ReadOptions()
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as plain xlsx or CSV",
-    b"\xfd7zXZ\0": "compressed with xz; unpack it first",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
-    b"BZh91AY": "compressed with bzip2; unpack it first",
-    b"\x89HDF": "HDF5; save the table as CSV, Parquet or npy",
-    b"ARROW1": "Feather; save the table as CSV, Parquet or npy",
-    b"%PDF-": "a PDF; save the table as CSV or xlsx",
-}
+_PARTICULARS = re.compile(r"'[^']*'|[\d,]+")
 
 
 def read_table(
-    path: str | os.PathLike[str], options: ReadOptions = _DETECT
+    paths: Path | Sequence[Path], options: ReadOptions = _DETECT
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Read the series in a file, and say what was skipped, reordered or retyped on the way.
+    """Read the series in files, and say what was skipped, reordered or retyped on the way.
 
     The table has float64 columns with str names, NaN for gaps and the oldest row first. Its
-    index is a DatetimeIndex if the file has dates, and otherwise a RangeIndex.
+    index is a DatetimeIndex if the files have dates, and otherwise a RangeIndex.
 
-    Raises OSError if the file cannot be opened, ImportError if its format needs a package that
-    is not installed, and ValueError with a one-line message for anything wrong with its content.
+    Raises OSError if a file cannot be opened, ImportError if its format needs a package that
+    is not installed, and ValueError with a one-line message for anything wrong with the content.
     """
     notices: list[str] = []
-    grid = _read_grid(Path(path), options, notices)
-    dropped = {column.name for column in find_columns(grid.columns, options.drop, "--drop")}
-    wanted = find_columns(grid.columns, options.columns, "--columns")
-    present = [column for column in grid.columns if column.name not in dropped]
-
-    # Numbers that the user asks for are a series, however much they look like times.
-    asked = {column.name for column in wanted if column.is_numeric}
-    axis = find_time_axis(grid, [c for c in present if c.name not in asked], options, notices)
-    left_out = dropped | {column.name for column in (axis.columns if axis else [])}
-    columns = [column for column in wanted or present if column.name not in left_out]
-    if not wanted:
-        columns = _without_counters(columns, grid, notices)
-
-    series = read_series(grid, columns, options, notices)
-    matrix = np.array(list(series.values())).T
-    index = None
-    if axis is None:
-        if not options.date_column:
-            _refuse_transposed(list(series))
-            notices.append("Found no dates, so the first row counts as the oldest.")
-        _note_total(matrix, grid, notices)
+    choice = Choice(options)
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    sources = find_sources(given, notices)
+    if len(sources) == 1:
+        grid, _ = read_grid(sources[0], options, notices)
+        parts = arrange(grid, sources[0].stem, options, choice, notices)
     else:
-        rows = rows_in_order(axis.times, matrix, grid, notices)
-        if not np.array_equal(rows, np.arange(len(matrix))):
-            matrix = matrix[rows]
-        if axis.times.dtype.kind == "M":
-            index = pd.DatetimeIndex(axis.times[rows])
-    return pd.DataFrame(matrix, index=index, columns=list(series), copy=False), notices
+        parts = _read_each(sources, options, choice, notices)
+    frame = _whole(parts, len(sources) > 1, options, choice, notices)
+    if frame.index.dtype.kind != "M":
+        frame.index = pd.RangeIndex(len(frame))
+    return frame, notices
 
 
-def _read_grid(path: Path, options: ReadOptions, notices: list[str]) -> Grid:
-    """Tell the format from the first bytes, since extensions are often wrong."""
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        with unpacking("gzip"):
-            data = gzip.decompress(data)
-    for magic, description in _UNSUPPORTED.items():
-        if data.startswith(magic):
-            raise ValueError(f"the file is {description}")
-    if data.startswith(b"PK\x03\x04"):
-        if b"xl/" not in data:
-            raise ValueError("the file is a zip archive but not xlsx; unpack it, or save it as CSV")
-        return parse_records(read_sheet(data, options, notices), options, ".", notices)
-    if options.sheet is not None:
-        raise ValueError("--sheet is for xlsx workbooks, and this file is not one")
-    if data.startswith(b"PAR1") and b"\0" in data:
-        return read_parquet(data, options, notices)
-    if data.startswith(b"\x93NUMPY"):
-        return read_npy(data, options, notices)
-    lines = decode_lines(data, options.encoding, notices)
-    del data
-    records, delimiter = split_lines(lines, options)
-    return parse_records(records, options, "." if delimiter == "," else None, notices)
+def read_frame(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """The same for a frame, whose labels are kept wherever they still apply."""
+    notices: list[str] = []
+    choice = Choice(options)
+    parts = arrange(frame_grid(frame, options), "", options, choice, notices)
+    return _whole(parts, False, options, choice, notices), notices
 
 
-def _without_counters(columns: list[Column], grid: Grid, notices: list[str]) -> list[Column]:
-    counters = [column.name for column in columns if is_counter(column, grid)]
-    if counters:
-        notices.append(
-            f"Skipped {named('column', counters)} as row numbers; "
-            "to keep a column, name it in --columns."
-        )
-    return [column for column in columns if column.name not in counters]
+def _read_each(
+    sources: list[Source], options: ReadOptions, choice: Choice, notices: list[str]
+) -> list[Part]:
+    stems = Counter(source.stem for source in sources)
+    titles = [s.stem if stems[s.stem] == 1 else s.name.removesuffix(".csv") for s in sources]
+    dropped, asked = choice.dropped(titles), choice.asked(titles)
+    only = set(asked) if asked and len(asked) == len(choice.wanted) else set(titles)
+    parts: list[Part] = []
+    said: defaultdict[str, list[str]] = defaultdict(list)
+    total = 0
+    for source, title in zip(sources, titles, strict=True):
+        if title in dropped or title not in only:
+            continue
+        own: list[str] = []
+        try:
+            grid, size = read_grid(source, options, own)
+            found = arrange(grid, title, options, choice, own)
+        except ValueError as error:
+            mend = f"; or leave the file out with {flag('drop', title)}"
+            raise ValueError(f"{source.name}: {error}{mend}") from None
+        limits.check_bytes(total := total + size)
+        parts += [replace(p, title=title, asked=True) if title in asked else p for p in found]
+        for notice in own:
+            said[_PARTICULARS.sub("", notice)].append(f"{source.name}\0{notice}")
+    # Hundreds of files of one kind get one notice, not hundreds.
+    for alike in said.values():
+        name, notice = alike[0].split("\0", 1)
+        others = f", and likewise in {counted(len(alike) - 1, 'other file')}" * (len(alike) > 1)
+        notices.append(f"In {name}{others}: {notice}")
+    return parts
 
 
-def _refuse_transposed(names: list[str]) -> None:
-    if len(names) > 1 and all(kind_of(name) is Kind.DATE for name in names):
-        raise ValueError(
-            "the dates run along the header; transpose the table so that each series is a "
-            "column, or pass --date-column none if these are the names of the series"
-        )
+def _whole(
+    parts: list[Part], several: bool, options: ReadOptions, choice: Choice, notices: list[str]
+) -> pd.DataFrame:
+    """The parts as one table, with only the series that were asked for."""
+    joined = len(parts) > 1 or any(part.pivoted for part in parts)
+    if len(parts) > 1:
+        parts = chained(parts, notices)
+    if several or len(parts) > 1:
+        parts = named_apart(parts)
+    names = [str(name) for part in parts for name in part.frame.columns]
+    dropped, asked = choice.dropped(names), choice.asked(names)
+    choice.check(names)
 
+    def kept(part: Part) -> Any:
+        own = part.frame.columns.map(str)
+        return ~own.isin(dropped) & (own.isin(asked) | part.asked | (not choice.wanted))
 
-def _note_total(matrix: Floats, grid: Grid, notices: list[str]) -> None:
-    """Without dates, only its values give away a row of totals that has no label."""
-    with np.errstate(all="ignore"):
-        sums = np.nansum(matrix[:-1], axis=0)
-        is_total = len(matrix) > 5 and sums.any() and np.allclose(matrix[-1], sums, 1e-4, 0)
-    if is_total:
-        notices.append(
-            f"Kept {grid.where(-1)}, which equals the sum of the others; "
-            "if it is a total, delete it."
-        )
+    if dropped or choice.wanted:
+        parts = [replace(p, frame=p.frame.loc[:, kept(p)]) for p in parts if kept(p).any()]
+    if not parts:
+        raise ValueError("no series is left to read; check --columns and --drop")
+    frame = parts[0].frame if len(parts) == 1 else side_by_side(parts, options.clean, notices)
+    if joined and (dropped or asked):
+        frame = frame[asked] if set(asked) == set(frame.columns) else frame
+        frame = frame.dropna(how="all")
+    frame.attrs = {JOINED: True} if joined else {}
+    return frame

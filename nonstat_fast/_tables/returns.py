@@ -47,6 +47,8 @@ class Recipe:
     prices: bool
     horizon: int
     local: int | None
+    rows: NDArray[np.int64] | None = None  # the table's rows that count, if not all do
+    breaks: NDArray[np.bool_] | None = None  # for each of those, whether no return may end on it
 
     @property
     def lead(self) -> int:
@@ -56,20 +58,33 @@ class Recipe:
     def steps(self, rows: int) -> int:
         return max(0, (rows - self.lead) // self.horizon)
 
-    def last_row(self, step: Any) -> Any:
+    def end(self, step: Any) -> Any:
+        """A step's last row, among those that count."""
         return self.lead + (step + 1) * self.horizon - 1
 
-    def __call__(self, rows: NDArray[Any]) -> Doubles:
+    def last_row(self, step: Any) -> Any:
+        return self.end(step) if self.rows is None else self.rows[self.end(step)]
+
+    def broken(self, first_row: int, count: int) -> NDArray[np.bool_]:
+        """Which of `count` returns, made from `first_row` on, span a closed market."""
+        if self.breaks is None:
+            return np.zeros(count, bool)
+        spanned = self.breaks[first_row + self.prices :][: count * self.horizon]
+        return np.asarray(spanned.reshape(count, self.horizon).any(axis=1))
+
+    def __call__(self, rows: NDArray[Any], first_row: int) -> Doubles:
         values = np.ascontiguousarray(rows[:, self.columns], np.float64)
         if self.prices:
             values = np.diff(np.log(values[:: self.horizon]), axis=0)
         elif self.horizon > 1:
             values = values.reshape(-1, self.horizon, len(self.columns)).sum(axis=1)
+        if self.breaks is not None:
+            values[self.broken(first_row, len(values))] = np.nan
         return _locally_normalised(values, self.local) if self.local else values
 
 
 def _complete(recipe: Recipe, rows: NDArray[Any], first_row: int) -> list[Any]:
-    return [np.isfinite(recipe(rows)).all(axis=1)]
+    return [np.isfinite(recipe(rows, first_row)).all(axis=1)]
 
 
 def _on_returns(
@@ -79,7 +94,7 @@ def _on_returns(
     rows: NDArray[Any],
     first_row: int,
 ) -> T:
-    returns = recipe(rows)
+    returns = recipe(rows, first_row)
     complete = np.isfinite(returns).all(axis=1)
     return task(returns if complete.all() else returns[complete], starts[first_row])
 
@@ -88,6 +103,7 @@ class Returns:
     """The complete rows of returns. They are made anew in each pass, so no table is too large."""
 
     def __init__(self, table: Any, recipe: Recipe) -> None:
+        table = table if recipe.rows is None else table[recipe.rows]
         self._table, self.recipe = table, recipe
         self._length = max(1, piece_rows(table) // recipe.horizon)
         self.steps = recipe.steps(len(table))
@@ -101,7 +117,7 @@ class Returns:
         return len(self.kept)
 
     def _cuts(self, inner_steps: NDArray[Any]) -> list[int]:
-        ends = self.recipe.last_row(np.append(inner_steps, self.steps) - 1) + 1
+        ends = self.recipe.end(np.append(inner_steps, self.steps) - 1) + 1
         return [0, *ends.tolist()]
 
     def _plan(self, task: Callable[[Doubles, int], T], unit: int) -> tuple[Any, list[int], Any]:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.streaming import piece_rows, sum_rows
+from .cleaning.codes import looks_like_code
+from .cleaning.runs import idle_cells
 from .findings import (
     DroppedRows,
     DroppedSeries,
@@ -18,13 +19,16 @@ from .findings import (
     NonpositivePrices,
     NoSeriesLeft,
     Refusal,
+    ReturnsOverBreaks,
     ScreeningFinding,
     TooFewRows,
+    Uncleaned,
 )
-from .panel import Panel
+from .panel import Panel, allowed_gaps
 from .returns import Recipe, Returns
 
 MIN_STEPS = 20  # one for each of the 20 blocks that standard errors need
+_STILL = 0.02  # the share of rows that filled holidays take; by chance there are next to none
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,8 @@ class Census:
     present: NDArray[np.intp]
     infinite: Doubles  # for each series, the first row with an infinity, or inf
     nonpositive: Doubles
+    lowest: Doubles
+    still: int  # rows in which every value is zero, or the same as before
 
     @staticmethod
     def of(piece: NDArray[Any], first_row: int) -> Census:
@@ -41,7 +47,9 @@ class Census:
 
         present = ~np.isnan(piece)
         rows = int(present.any(axis=1).sum())
-        return Census(rows, present.sum(axis=0), first(np.isinf(piece)), first(piece <= 0))
+        still = int(idle_cells(piece).all(axis=1).sum())
+        faults = first(np.isinf(piece)), first(piece <= 0)
+        return Census(rows, present.sum(axis=0), *faults, np.fmin.reduce(piece), still)
 
     def __add__(self, other: Census) -> Census:
         return Census(
@@ -49,6 +57,8 @@ class Census:
             self.present + other.present,
             np.minimum(self.infinite, other.infinite),
             np.minimum(self.nonpositive, other.nonpositive),
+            np.fmin(self.lowest, other.lowest),
+            self.still + other.still,
         )
 
 
@@ -60,21 +70,22 @@ def _refuse(
         raise Refusal(kind(panel.names(bad), panel.row_name(int(first_rows[bad[0]]))))
 
 
+def _uncleaned(census: Census) -> list[ScreeningFinding]:
+    codes = sorted({low for low in census.lowest.tolist() if low < 0 and looks_like_code(low)})
+    suspect = len(census.lowest) > 1 and census.still > _STILL * census.rows
+    return [Uncleaned(census.still * suspect, codes)] if suspect or codes else []
+
+
 def screen(
     panel: Panel, prices: bool, horizon: int, local: int | None, max_missing: float | None
 ) -> tuple[Returns, bool, list[ScreeningFinding]]:
     """The usable returns, whether all the values were positive, and what was dropped."""
-    if max_missing is None:
-        # A gap removes its row from all K series, so at 1/K a series costs as many values as it
-        # brings. The cap keeps one series of a few from costing more than a tenth of the rows.
-        max_missing = min(0.1, 1 / panel.values.shape[1])
-    if not 0 <= checks.number("max_missing", max_missing) <= 1:
-        raise ValueError(f"max_missing is a share from 0 to 1, not {max_missing:g}")
+    max_missing = allowed_gaps(max_missing, panel.values)
     rows = len(panel.values)
     cuts = [*range(0, rows, piece_rows(panel.values)), rows]
     census = sum_rows(Census.of, panel.values, cuts)
 
-    findings: list[ScreeningFinding] = []
+    findings = _uncleaned(census) if panel.unchecked else []
     gappy = (census.rows - census.present > max_missing * census.rows) | (census.present == 0)
     columns = np.flatnonzero(~gappy)
     if not len(columns):
@@ -85,8 +96,16 @@ def screen(
     if prices:
         _refuse(NonpositivePrices, panel, columns, census.nonpositive)
 
-    returns = Returns(panel.values, Recipe(columns, prices, horizon, local))
-    T, K, lost = len(returns), len(columns), returns.steps - len(returns)
+    breaks = panel.breaks
+    if breaks is not None and horizon * np.count_nonzero(breaks) >= len(breaks) - horizon:
+        breaks = None  # a return is as long as a session, so each spans a night
+    recipe = Recipe(columns, prices, horizon, local, panel.rows, breaks)
+    returns = Returns(panel.values, recipe)
+    before = (local or 1) - 1  # the returns that only feed the first window
+    broken = int(recipe.broken(horizon * before, returns.steps).sum())
+    if broken:
+        findings.append(ReturnsOverBreaks(broken))
+    T, K, lost = len(returns), len(columns), returns.steps - len(returns) - broken
     if lost:
         findings.append(DroppedRows(lost, returns.steps))
     if T < MIN_STEPS:

@@ -41,7 +41,25 @@ def direction(values: NDArray[Any]) -> int:
     return 1 if (later >= earlier).all() else -1 if (later <= earlier).all() else 0
 
 
-def from_text(cells: list[str], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
+def from_cells(columns: list[Column], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
+    """Read the dates that these columns spell together. A long table's are read once each."""
+    codes = pd.factorize(columns[0].cells)[0]
+    for column in columns[1:]:
+        own, distinct = pd.factorize(column.cells)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    # Codes count up in the order of their first rows.
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    if (codes < 0).any():
+        raise not_a_date(grid, int(codes.argmin()), "")
+    once = grid.part(columns, firsts)
+    texts = [as_text(column) for column in once.columns]
+    if len(texts) > 1:
+        texts[0] = [cell.removesuffix(" 00:00:00") for cell in texts[0]]
+    cells = list(map(" ".join, zip(*texts, strict=True)))
+    return np.asarray(_from_text(cells, order, once, notices)[codes])
+
+
+def _from_text(cells: list[str], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
     """Read spelled dates, all in one order of day, month and year."""
     if all(map(_PLAIN_ISO.fullmatch, cells)):
         with suppress(ValueError):  # the general route says which date does not exist
@@ -85,13 +103,15 @@ def at_time(days: Stamps, hour: Integers, minute: Integers, second: Integers) ->
 def from_digits(values: Floats) -> Stamps | None:
     """Read yyyymm, yyyymmdd, yyyymmddhhmm or yyyymmddhhmmss, if every value is such a date."""
     for digits in (6, 8, 12, 14):
-        years = values / 10.0 ** (digits - 4)
-        if ((years >= 1600) & (years < 2100)).all() and (values % 1 == 0).all():
-            full = values.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
+        unit = 10.0 ** (digits - 4)
+        if 1600 * unit <= values.min() and values.max() < 2100 * unit:
+            codes, distinct = pd.factorize(values)
+            full = distinct.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
             month, day, hour, minute, second = (full // 10**k % 100 for k in (8, 6, 4, 2, 0))
             stamps = from_parts(full // 10**10, month, day)
-            if not (np.isnat(stamps) | (hour > 24) | (minute > 59) | (second > 59)).any():
-                return at_time(stamps, hour, minute, second)
+            wrong = np.isnat(stamps) | (hour > 24) | (minute > 59) | (second > 59)
+            if not wrong.any() and not (distinct % 1).any():
+                return np.asarray(at_time(stamps, hour, minute, second)[codes])
     return None
 
 
@@ -100,6 +120,16 @@ def from_serials(values: Floats) -> Stamps | None:
     if not ((values >= 10_000) & (values < 80_000)).all():
         return None
     return np.asarray(_EXCEL_EPOCH + np.round(values * 86_400e3).astype("timedelta64[ms]"))
+
+
+def from_datenums(values: Floats) -> Stamps | None:
+    """Read MATLAB's day numbers, if all lie between 1800 and 2135 and are not yymmdd."""
+    if not ((values >= 657_438) & (values < 780_000)).all():
+        return None
+    if from_digits(values + 19e6) is not None:
+        return None
+    days = values - 719_529  # since 1970
+    return np.round(days * 86_400e3).astype(np.int64).astype("datetime64[ms]").astype(_UNIT)
 
 
 def from_unix(values: Floats) -> Stamps | None:

@@ -1,4 +1,4 @@
-"""From bytes to lines of text."""
+"""From bytes to text."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ _MARKS = (
 )
 
 
-def decode_lines(data: bytes, encoding: str | None, notices: list[str]) -> list[str]:
-    """The lines of a text file, whichever line ends it uses."""
+def decode(data: bytes, encoding: str | None, notices: list[str]) -> str:
+    """The text of a file, with the same end to each line."""
     encoding = encoding or _marked_encoding(data)
     text = _decode(data, encoding) if encoding else _decode_unmarked(data, notices)
     # DOS programs close a file with Ctrl-Z.
@@ -31,7 +31,7 @@ def decode_lines(data: bytes, encoding: str | None, notices: list[str]) -> list[
                 f"line {line} holds the control character {control!r}, so the file is damaged or "
                 "is not text; save it as CSV, xlsx, Parquet or npy, or pass --encoding"
             )
-    return text.split("\n")
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
+
+import numpy as np
 
 from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap
-from ..grid import SEPARATOR, Records, spread
+from ..grid import SEPARATOR, Mask, Records, spread
 from ..messages import named, quoted
 
 _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 3000
 _FEWEST_ROWS = 8
+_MOST_LEVELS = 3  # rows of a header, on each side of the names
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
 
@@ -25,6 +28,7 @@ class _Profile:
 
     kinds: list[Kind]
     sample: list[list[str]]
+    delimiter: str | None
 
     @property
     def width(self) -> int:
@@ -50,10 +54,13 @@ class _Profile:
         return numbers, [cell for cell in filled if kind_of(cell) is not Kind.NUMBER]
 
 
-def cut_to_table(records: Records, header: int | None, notices: list[str]) -> list[str]:
-    """Leave only the data in `records`, all rows equally wide, and return the column labels."""
-    if not records.rows:
-        raise ValueError("the file is empty; save or export it again")
+def cut_to_table(
+    records: Records, header: int | None, notices: list[str]
+) -> tuple[list[str], list[list[str]]]:
+    """Leave only the data in `records`, all rows equally wide.
+
+    Returns the column labels, and the rows of the header if it has several.
+    """
     given = _given_header(records, header)
     first = 0 if given is None else given + 1
     profile = _profile(records, first)
@@ -76,25 +83,38 @@ def cut_to_table(records: Records, header: int | None, notices: list[str]) -> li
                 "if that is wrong, pass --header."
             )
 
+    levels = [] if names_at is None else _header_rows(records, names_at, start, profile)
     top, bottom = records.places[start], records.places[stop - 1]
-    comments = {i for i in range(start, stop) if _is_comment(records.rows[i])}
+    kept = np.zeros(len(records.rows), bool)
+    kept[start:stop] = True
+    comments = kept & _comments(records)
     for indices, where in (
         ([i for i in range(start) if i != names_at], "above the data"),
-        (sorted(comments), "as comment"),
+        (np.flatnonzero(comments).tolist(), "as comment"),
         (list(range(stop, len(records.rows))), "below the data"),
     ):
         if indices:
-            places = named(records.unit, [records.places[i] for i in indices])
+            places = named(records.unit, records.places[indices].tolist())
             text = quoted(" ".join(records.rows[indices[0]].split()))
             notices.append(f"Skipped {places} {where}, starting {text}.")
-    if empty := [place for place in records.empty if top < place < bottom]:
+    if empty := records.empty[(top < records.empty) & (records.empty < bottom)].tolist():
         notices.append(f"Skipped the empty {named(records.unit, empty)}.")
 
-    kept = [i for i in range(start, stop) if i not in comments]
-    records.rows = [records.rows[i] for i in kept]
-    records.places = [records.places[i] for i in kept]
+    records.keep(kept & ~comments)
     _even_out(records, profile.width, max(profile.filled, _used(labels)))
-    return labels
+    return labels, levels
+
+
+def _header_rows(records: Records, names_at: int, start: int, profile: _Profile) -> list[list[str]]:
+    """The names and the rows that touch them, with each merged cell spread over its columns."""
+    rows = []
+    for index in range(max(0, names_at - _MOST_LEVELS), min(start, names_at + _MOST_LEVELS)):
+        cells = records.cells(index)
+        touches = records.places[index] - records.places[names_at] == index - names_at
+        if touches and 0 < _used(cells[1:]) < profile.width:
+            cells = _as_labels(cells, profile) or (cells + [""] * profile.width)[: profile.width]
+            rows.append(list(accumulate(cells, lambda left, cell: cell or left)))
+    return rows if len(rows) > 1 else []
 
 
 def _given_header(records: Records, header: int | None) -> int | None:
@@ -102,7 +122,7 @@ def _given_header(records: Records, header: int | None) -> int | None:
         return None
     if header not in records.places:
         raise ValueError(f"--header: {records.unit} {header} is empty or beyond the end")
-    return records.places.index(header)
+    return int(np.searchsorted(records.places, header))
 
 
 def _used(cells: list[str]) -> int:
@@ -113,9 +133,15 @@ def _is_comment(row: str) -> bool:
     return row[0] == "#" and not is_gap(row.partition(SEPARATOR)[0].strip())
 
 
+def _comments(records: Records) -> Mask:
+    found: Mask = records.initials == "#"
+    found[found] = [_is_comment(records.rows[index]) for index in np.flatnonzero(found)]
+    return found
+
+
 def _profile(records: Records, first: int) -> _Profile:
-    body = [i for i in range(first, len(records.rows)) if not _is_comment(records.rows[i])]
-    width = records.rows[body[len(body) // 2]].count(SEPARATOR) + 1 if body else 1
+    body = first + np.flatnonzero(~_comments(records)[first:])
+    width = int(records.widths[body[len(body) // 2]]) if len(body) else 1
     size = max(_FEWEST_ROWS, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width))
     rows = [records.cells(body[i]) for i in spread(len(body), size)]
     kinds = [[kind_of(cell) for cell in row] for row in rows]
@@ -133,7 +159,7 @@ def _profile(records: Records, first: int) -> _Profile:
     width = widths.most_common(1)[0][0]
     typical = [i for i, row in enumerate(rows) if len(row) == width and values[i]]
     columns = zip(*(kinds[i] for i in typical), strict=True)
-    return _Profile([_main_kind(column) for column in columns], [rows[i] for i in typical])
+    return _Profile(list(map(_main_kind, columns)), [rows[i] for i in typical], records.delimiter)
 
 
 def _main_kind(column: tuple[Kind, ...]) -> Kind:
@@ -253,13 +279,18 @@ def _as_labels(cells: list[str], profile: _Profile) -> list[str] | None:
 
 def _has_row_names(profile: _Profile) -> bool:
     """Whether the first column may be row names, for which R writes no label."""
+    # Commas that are both delimiter and decimal mark also give too many cells.
+    whole = all(cell.lstrip("-").isdecimal() for cell in profile.sample[-1][1:])
+    in_doubt = whole and profile.delimiter == ","
     if profile.kinds[0] is not Kind.NUMBER:
-        # Commas that are both delimiter and decimal mark also give too many cells.
-        return not all(cell.lstrip("-").isdecimal() for cell in profile.sample[-1][1:])
+        return not in_doubt
     firsts = [row[0] for row in profile.sample]
     if not all(cell.isdecimal() and len(cell) < 20 for cell in firsts):
         return False
-    return int(firsts[0]) <= 1 and all(int(a) < int(b) for a, b in pairwise(firsts))
+    if int(firsts[0]) <= 1 and all(int(a) < int(b) for a, b in pairwise(firsts)):
+        return True
+    # A subset or a sorted table keeps the numbers that its rows had.
+    return not whole and len(set(firsts)) == len(firsts) >= _FEWEST_ROWS
 
 
 def _misfit(records: Records, names_at: int, start: int) -> ValueError:
@@ -272,12 +303,11 @@ def _misfit(records: Records, names_at: int, start: int) -> ValueError:
 
 def _even_out(records: Records, width: int, needed: int) -> None:
     """Make every row `width` cells wide, by adding or cutting nothing but closing delimiters."""
-    for index, row in enumerate(records.rows):
-        if row.count(SEPARATOR) + 1 != width:
-            cells = records.cells(index)
-            if len(cells) < needed or _used(cells) > width:
-                raise ValueError(
-                    f"{records.where(index)} has {len(cells)} cells where the table has {needed}; "
-                    "mend or delete it, or pass --delimiter"
-                )
-            records.rows[index] = SEPARATOR.join((cells + [""] * width)[:width])
+    for index in np.flatnonzero(records.widths != width).tolist():
+        cells = records.cells(index)
+        if len(cells) < needed or _used(cells) > width:
+            raise ValueError(
+                f"{records.where(index)} has {len(cells)} cells where the table has {needed}; "
+                "mend or delete it, or pass --delimiter"
+            )
+        records.rows[index] = SEPARATOR.join((cells + [""] * width)[:width])

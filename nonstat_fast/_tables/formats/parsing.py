@@ -9,35 +9,41 @@ import warnings
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from .. import limits
+from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
 from ..grid import SEPARATOR, Grid, Records, spread
 from ..messages import listed
 from ..names import name_columns
 from ..options import ReadOptions
 from .layout import cut_to_table
+from .stacked import keep_one_table
 
 _SAMPLE_ROWS = 12
+_BLOCK_ROWS = 1 << 16
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")
 
 
-def parse_records(
-    records: Records, options: ReadOptions, usual_decimal: str | None, notices: list[str]
-) -> Grid:
-    """Find the table in `records` and parse it. Empties `records` to save memory.
-
-    `usual_decimal` is the mark that the format implies where no cell proves one.
-    """
-    labels = cut_to_table(records, options.header, notices)
+def parse_records(records: Records, options: ReadOptions, notices: list[str]) -> Grid:
+    """Find the table in `records` and parse it. Empties `records` to save memory."""
+    if not records.rows:
+        raise ValueError("the file is empty; save or export it again")
+    limits.check_shape(1, int(records.widths.max()))
+    if options.clean or options.table is not None:
+        keep_one_table(records, options, notices)
+    labels, levels = cut_to_table(records, options.header, notices)
     sample = [records.cells(i) for i in spread(len(records.rows), _SAMPLE_ROWS)]
-    decimal = options.decimal or proven_decimal(sample) or _decimal(records, usual_decimal, notices)
+    decimal = options.decimal or proven_decimal(sample) or _decimal(records, notices)
     if decimal == "," and not options.decimal:
         notices.append("Read the comma as the decimal mark.")
 
-    # A marker that the sample misses leaves its column as text, which is read cell by cell.
-    cells = {cell for row in sample for cell in row}
+    # Among words, NA is a ticker. Elsewhere, a marker that the sample misses leaves its column as
+    # text, which is read cell by cell.
+    kinds = [set(map(kind_of, set(cells) - {*options.gap})) for cells in zip(*sample, strict=True)]
+    words = {i for i, found in enumerate(kinds) if found - {Kind.GAP} == {Kind.TEXT}}
+    cells = {cell for row in sample for i, cell in enumerate(row) if i not in words}
     markers = sorted(cell for cell in cells if cell and is_gap(cell))
     if markers:
         notices.append(f"Read {listed(markers)} as missing.")
@@ -45,9 +51,9 @@ def parse_records(
     precision: dict[str, Any] = {"float_precision": "round_trip"} if needs_care else {}
 
     body = io.BytesIO()
-    records.rows.reverse()
-    while records.rows:
-        body.write(records.rows.pop().encode(errors="replace") + b"\n")
+    while block := records.rows[:_BLOCK_ROWS]:
+        del records.rows[:_BLOCK_ROWS]
+        body.write("\n".join([*block, ""]).encode(errors="replace"))
     body.seek(0)
     with body, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -60,12 +66,15 @@ def parse_records(
             skip_blank_lines=False,
             decimal=decimal,
             keep_default_na=False,
-            na_values=["", *markers],
+            na_values={i: [""] if i in words else ["", *markers] for i in range(len(kinds))},
+            # As objects, equal cells share one string.
+            dtype={i: object for i, found in enumerate(kinds) if i in words or Kind.DATE in found},
             **precision,
         )
-    arrays = [series.to_numpy() for _, series in frame.items()]
-    places = np.array(records.places, dtype=np.int64)
-    return Grid(name_columns(labels, arrays, notices), places, records.unit, decimal)
+    columns = name_columns(labels, [series.to_numpy() for _, series in frame.items()], notices)
+    for column, own in zip(columns, zip(*levels, strict=True), strict=False):
+        column.levels = own
+    return Grid(columns, records.places, records.unit, decimal)
 
 
 @cache
@@ -75,8 +84,9 @@ def _parser_rounds_correctly() -> bool:
     return bool(pd.read_csv(io.StringIO(number), header=None).iloc[0, 0] == float(number))
 
 
-def _decimal(records: Records, usual: str | None, notices: list[str]) -> str:
+def _decimal(records: Records, notices: list[str]) -> str:
     """Search the whole table for the decimal mark, where a sample did not show it."""
+    usual = records.delimiter in (None, ",")  # a sheet or a CSV file implies the point
     if not any("," in row for row in records.rows) and (
         usual or not any("." in row for row in records.rows)
     ):

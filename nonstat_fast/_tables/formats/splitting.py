@@ -1,11 +1,11 @@
-"""From lines of text to rows of cells."""
+"""From text to rows of cells."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from ..cells.kinds import kind_of
 from ..grid import SEPARATOR, Records, spread
@@ -13,37 +13,80 @@ from ..messages import quoted
 from ..options import ReadOptions
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_BLOCK = 1 << 22  # characters that are split at a time
 _SAMPLE_LINES = 30
 _SAMPLE_CHARACTERS = 300
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _SPACED_DATE = re.compile(r" *((?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) \d{4})(?=[ \t])")
+_SPACED_DATES = re.compile("\n" + _SPACED_DATE.pattern)
 _LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
 
 
-def split_lines(lines: list[str], options: ReadOptions) -> tuple[Records, str]:
-    """The rows of a text file, and its delimiter. Empties `lines` to save memory."""
-    hint = _EXCEL_HINT.fullmatch(lines[0])
+def split_text(text: str, options: ReadOptions) -> Records:
+    """The rows of a text file."""
+    first = next(_blocks(text, 0), "")
+    hint = _EXCEL_HINT.fullmatch(first)
     if hint:
-        lines[0] = ""
-    delimiter = options.delimiter or (hint[1] if hint else _sniff(lines, options))
-    records = Records("line")
-    numbered = _drain(lines)
+        text = text[len(first) :]
+    delimiter = options.delimiter or (hint[1] if hint else _sniff(_some_lines(text), options))
+    rows: list[str] = []
+    for block in _blocks(text, _BLOCK):
+        if (joined := _split_in_bulk(block, delimiter)) is None:
+            return _split_by_line(text, delimiter)
+        rows += joined.split("\n")
+    return Records.of("line", rows, None, delimiter)
+
+
+def _blocks(text: str, size: int) -> Iterator[str]:
+    """Whole lines, at least `size` characters at a time, without the last line's end."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + size)
+        stop = len(text) if stop < 0 else stop
+        yield text[start:stop]
+        start = stop + 1
+
+
+def _some_lines(text: str) -> list[str]:
+    """All the lines of a short text. Of a long one the first, and one from each stretch."""
+    if len(text) < _BLOCK:
+        return text.split("\n")
+    others = (block.rpartition("\n")[2] for block in _blocks(text, len(text) // 200))
+    return [*islice(_blocks(text, 0), 9), *others]
+
+
+def _split_in_bulk(block: str, delimiter: str) -> str | None:
+    """Lines with SEPARATOR between their cells, or None if they need a closer look."""
+    if '"' not in block and delimiter != " ":
+        return block.replace(delimiter, SEPARATOR)
+    pieces = f"\n{block}\n".split('"')
+    inside, outside = "".join(pieces[1::2]), '"'.join(pieces[::2])
+    if delimiter == " " and (
+        any(odd in outside for odd in ("  ", "\t", "\n ", " \n")) or _SPACED_DATES.search(outside)
+    ):
+        return None
+    outside = outside.replace(delimiter, SEPARATOR)
+    # Each quoted cell is now one mark, which must stand alone between two ends of cells.
+    ends, cells = outside.replace("\n", SEPARATOR), len(pieces) // 2
+    if "\n" in inside or not cells == ends.count(f'{SEPARATOR}"') == ends.count(f'"{SEPARATOR}'):
+        return None
+    pieces[::2] = outside.split('"')
+    return "".join(pieces)[1:-1]
+
+
+def _split_by_line(text: str, delimiter: str) -> Records:
+    rows, places = [], []
+    numbered = enumerate(_blocks(text, 0), 1)
     for place, line in numbered:
+        places.append(place)
         if delimiter == " ":
-            row = _split_at_spaces(line)
+            rows.append(_split_at_spaces(line))
         elif '"' in line:
-            row = _split_quoted(place, line, numbered, delimiter)
+            rows.append(_split_quoted(place, line, numbered, delimiter))
         else:
-            row = line.replace(delimiter, SEPARATOR)
-        records.add(place, row)
-    return records, delimiter
-
-
-def _drain(lines: list[str]) -> Iterator[tuple[int, str]]:
-    lines.reverse()
-    for place in range(1, len(lines) + 1):
-        yield place, lines.pop()
+            rows.append(line.replace(delimiter, SEPARATOR))
+    return Records.of("line", rows, places, delimiter)
 
 
 def _split_at_spaces(line: str) -> str:

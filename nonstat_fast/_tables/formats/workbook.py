@@ -58,16 +58,13 @@ def _choose(names: list[str], tables: list[str], wanted: str | None) -> str:
 
 
 def _records(sheet: Any, decimal: str) -> Records:
-    records = Records("row")
-    for place, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        records.add(place, SEPARATOR.join(_spell(cell, decimal) for cell in row).rstrip(SEPARATOR))
+    cells = sheet.iter_rows(values_only=True)
+    rows = [SEPARATOR.join(_spell(c, decimal) for c in row).rstrip(SEPARATOR) for row in cells]
     # A sheet does not store empty cells, so a short row is not a damaged one.
-    width = max((row.count(SEPARATOR) for row in records.rows), default=0)
-    margin = min((len(row) - len(row.lstrip(SEPARATOR)) for row in records.rows), default=0)
-    records.rows = [
-        row[margin:] + SEPARATOR * (width - row.count(SEPARATOR)) for row in records.rows
-    ]
-    return records
+    width = max((row.count(SEPARATOR) for row in rows), default=0)
+    margin = min((len(row) - len(row.lstrip(SEPARATOR)) for row in rows if row), default=0)
+    padded = [row and row[margin:] + SEPARATOR * (width - row.count(SEPARATOR)) for row in rows]
+    return Records.of("row", padded)
 
 
 def _spell(cell: object, decimal: str) -> str:

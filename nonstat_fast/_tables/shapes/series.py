@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..cells.numerals import GROUPED, is_gap, is_number, parse_number, proven_decimal
-from ..grid import Column, Floats, Grid, spread
-from ..messages import listed, named, quoted
+from ..cleaning.codes import is_code
+from ..grid import Column, Floats, Grid, Integers, spread
+from ..messages import counted, flag, listed, named, quoted
 from ..options import ReadOptions
 
-# Data providers write these for a gap, but each could be a true value.
-_SENTINELS = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 _SAMPLE_CELLS = 50
+_LONGEST_CODE = 12
 
 
 def read_series(
-    grid: Grid, columns: list[Column], options: ReadOptions, notices: list[str]
-) -> dict[str, Floats]:
-    """The columns that hold numbers, by name. One that `--columns` names must."""
+    grid: Grid, columns: list[Column], options: ReadOptions, asked: bool, notices: list[str]
+) -> dict[Column, Floats]:
+    """The columns that hold numbers, which all must if they were `asked` for.
+
+    A frame's empty and infinite columns are let through, for screening to deal with.
+    """
     series = {}
+    words, codes = _declared_gaps(options)
+    declared = 0
     steps: defaultdict[str, list[str]] = defaultdict(list)
     markers: set[str] = set()
     deviating = []
@@ -35,25 +41,36 @@ def read_series(
             if decimal != grid.decimal:
                 deviating.append(column.name)
                 taken.add(f"Read {decimal!r} as the decimal mark")
-            values = _from_objects(column, grid, decimal, taken, markers)
-        if values is None or np.isnan(values).all():
-            if options.columns:
+            gaps = pd.Series(column.cells, dtype=object).isin(words).to_numpy()
+            declared += np.count_nonzero(gaps)
+            own = (
+                replace(column, cells=np.where(gaps, None, column.cells)) if gaps.any() else column
+            )
+            values = _from_objects(own, grid, decimal, taken, markers)
+        if values is not None and codes:
+            gaps = is_code(values, codes)
+            declared += np.count_nonzero(gaps)
+            values = np.where(gaps, np.nan, values)
+        if values is None or (not grid.labels and np.isnan(values).all()):
+            if asked:
                 raise ValueError(f"--columns: column {quoted(column.name)} is text or empty")
             if values is None or column.label:
                 steps["Skipped the " + ("text" if values is None else "empty")].append(column.name)
             continue
-        if (infinite := np.isinf(values)).any():
+        if not grid.labels and (infinite := np.isinf(values)).any():
             row = int(infinite.argmax())
             raise _bad_cell(grid, column, row, f"{quoted(column.cells[row])} is not finite")
         for step in sorted(taken):
             steps[f"{step} in"].append(column.name)
-        series[column.name] = values
+        series[column] = values
 
     if deviating and f"{GROUPED} in" in steps:
         raise ValueError(
             f"the decimal mark differs in {named('column', deviating)}, so a number such as 1.234 "
             "is ambiguous; save the table with one mark, or pass --drop"
         )
+    if options.gap:
+        notices.append(f"Read {counted(declared, 'cell')} of {listed(options.gap)} as gaps.")
     if markers:
         notices.append(f"Read {listed(sorted(markers))} as missing.")
     notices.extend(f"{step} {named('column', names)}." for step, names in steps.items())
@@ -62,14 +79,33 @@ def read_series(
             "no column of numbers is left to read; "
             "check --delimiter, --decimal, --date-column and --drop"
         )
-    _note_sentinels(series, notices)
     return series
+
+
+def _declared_gaps(options: ReadOptions) -> tuple[list[str], list[float]]:
+    """The codes of --gap as they are spelled, and the values of those that are numbers."""
+    words = [code.strip() for code in options.gap]
+    parsed = (parse_number(word, ".") or parse_number(word, ",") for word in words)
+    return words + [f"{word} " for word in words], [number[0] for number in parsed if number]
+
+
+def some_numbers(column: Column, rows: Integers, decimal: str) -> Floats:
+    """A look at a few cells, with NaN for each that is no number."""
+    if column.is_numeric:
+        with np.errstate(all="ignore"):
+            return column.cells[rows].astype(np.float64)
+    cells = column.cells[rows].tolist() if column.cells.dtype == object else [""] * len(rows)
+    parsed = (
+        (cell, "") if isinstance(cell, float) else parse_number(str(cell).strip(), decimal)
+        for cell in cells
+    )
+    return np.array([number[0] if number else np.nan for number in parsed], np.float64)
 
 
 def _own_decimal(column: Column) -> str | None:
     """The mark of a column that is all text. Pasting from two sources mixes the marks."""
     filled = column.cells[~pd.isna(column.cells)]
-    if not all(isinstance(cell, str) for cell in filled):
+    if pd.api.types.infer_dtype(filled) != "string":
         return None
     return proven_decimal([filled[i].strip()] for i in spread(len(filled), _SAMPLE_CELLS))
 
@@ -80,16 +116,21 @@ def _from_objects(
     """Read a column cell by cell, or return None if it is mostly text."""
     if column.cells.dtype != object:
         return None
-    values = np.full(len(column.cells), np.nan)
+    # Each distinct cell is read once, at its first row.
+    try:
+        codes, distinct = pd.factorize(column.cells)
+    except TypeError:  # lists, which Parquet may hold
+        return None
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    values = np.full(len(distinct) + 1, np.nan)  # the last stands for the empty cells
     unread = []
-    filled = np.flatnonzero(~pd.isna(column.cells))
-    for row, cell in zip(filled.tolist(), column.cells[filled], strict=True):
+    for code, (row, cell) in enumerate(zip(firsts.tolist(), distinct, strict=True)):
         if isinstance(cell, float):
-            values[row] = cell
+            values[code] = cell
             continue
         text = str(cell).strip()
         if number := parse_number(text, decimal):
-            values[row], step = number
+            values[code], step = number
             steps.add(step)
         elif is_gap(text):
             markers.add(text)
@@ -99,14 +140,17 @@ def _from_objects(
                 f"the decimal mark {decimal!r}; mend it, or pass --decimal or --drop"
             )
         else:
-            unread.append(row)
+            unread.append(code)
     steps.discard("")
     markers.discard("")
-    if len(unread) > np.count_nonzero(~np.isnan(values)):
+    values = values[codes]
+    if np.isin(codes, unread).sum() > np.count_nonzero(~np.isnan(values)):
         return None
     if unread:
-        row = unread[0]
-        raise _bad_cell(grid, column, row, f"{quoted(column.cells[row])} is not a number")
+        row = int(firsts[unread[0]])
+        text = str(column.cells[row]).strip()
+        mend = f"; if it marks a gap, pass {flag('gap', text)}" * (len(text) <= _LONGEST_CODE)
+        raise _bad_cell(grid, column, row, f"{quoted(text)} is not a number{mend}")
     return values
 
 
@@ -115,15 +159,3 @@ def _bad_cell(grid: Grid, column: Column, row: int, fault: str) -> ValueError:
         f"{grid.where(row)}, column {quoted(column.name)}: {fault}; "
         "mend or empty the cell, or leave the column out with --drop"
     )
-
-
-def _note_sentinels(series: dict[str, Floats], notices: list[str]) -> None:
-    found: defaultdict[float, list[str]] = defaultdict(list)
-    for name, values in series.items():
-        if (lowest := float(np.fmin.reduce(values))) in _SENTINELS:
-            found[lowest].append(name)
-    for value, names in found.items():
-        notices.append(
-            f"Kept {value:g} as a number in {named('column', names)}; "
-            "if it marks a gap, empty those cells."
-        )

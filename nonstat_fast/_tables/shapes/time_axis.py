@@ -3,23 +3,41 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..cells import dates
-from ..cells.date_text import parse_clock
-from ..cells.kinds import Kind, kind_of
-from ..grid import Column, Floats, Grid, Stamps, spread
-from ..messages import listed, quoted
-from ..names import find_columns
+from ..cells.kinds import Kind
+from ..grid import Column, Floats, Grid, spread
+from ..messages import quoted
+from ..names import find_columns, plain
 from ..options import ReadOptions
+from .times import (
+    TimeAxis,
+    announce,
+    clock_seconds,
+    clock_times,
+    from_counts,
+    holds,
+    is_strictly_ordered,
+    numbers,
+    read_times,
+    runs_one_way,
+    whole_numbers,
+)
 
 _DATE_NAME = re.compile(r"(?:.*[ _.]|trade|trading)?(?:date|datum|fecha)s?|date_?time|timestamp")
 # Several of these are also tickers, so such a name alone is never enough.
 _TIME_NAME = re.compile(r"(?:t|time|zeit|dt|day|week|month|year|period|step)(?:[ _]?[(\[].*)?")
+# In a name, one of these words makes a time of numbers that run one way.
+TIME_WORDS = re.compile(
+    r"time|date|stamp|epoch|elapsed|zeit|datum|fecha|tiempo|temps|tempo|время|дата|时间|日期|日付"
+    r"|(?<![^\W_])(?:t|ts|ms|secs?|seconds|days?|year|jahr|année|año|period|step|[jm]?jd)(?![^\W_])"
+)
+_CLOCK_NAME = re.compile("time|hour|hr|hhmm|hhmmss|zeit|uhrzeit|stunde|hora|heure|ora")
 _COUNTER_NAME = re.compile(r"unnamed: \d+|index|idx|id|row|obs|no\.?|nr\.?|#|level_0")
 _PART_NAMES = tuple(
     re.compile(pattern)
@@ -32,17 +50,11 @@ _PART_NAMES = tuple(
         "second|sec|ss",
     )
 )
-_SAMPLE_CELLS = 25
 # So many rows must fit a pattern before it counts without a name to support it.
-_CONVINCING_ROWS = 10
-
-
-@dataclass
-class TimeAxis:
-    """The columns that tell the time, and the dates or plain times that they give."""
-
-    columns: list[Column]
-    times: Stamps | Floats
+CONVINCING_ROWS = 10
+# A series with a strong trend may rise 20 times in a row, but hardly 50.
+_RISING_ROWS = 50
+_GLANCE_ROWS = 30
 
 
 def find_time_axis(
@@ -53,26 +65,58 @@ def find_time_axis(
         return None
     if options.date_column:
         columns = find_columns(grid.columns, options.date_column, "--date-column")
-        return _read(columns, grid, options, notices)
+        return read_times(columns, grid, options, notices)
+    axis = _detect(grid, candidates, options, notices)
+    if options.clean and axis is None:
+        return _plain_times(candidates, notices)
+    return _with_hours(axis, candidates, notices) if options.clean and axis else axis
+
+
+def _detect(
+    grid: Grid, candidates: list[Column], options: ReadOptions, notices: list[str]
+) -> TimeAxis | None:
     if columns := _spelled_dates(candidates) or _named_parts(candidates):
-        return _read(columns, grid, options, notices)
+        return read_times(columns, grid, options, notices)
     for column in candidates:
         if _DATE_NAME.fullmatch(column.label.lower()):
-            return _read(_with_clock(column, candidates), grid, options, notices)
+            return read_times(_with_clock(column, candidates), grid, options, notices)
     if columns := _unnamed_parts(candidates):
-        return _read(columns, grid, options, notices)
+        return read_times(columns, grid, options, notices)
+    for column in candidates if options.clean else ():
+        if axis := _counted_dates(column, notices):
+            return axis
     for column in candidates:
         if axis := _unannounced(column, notices):
             return axis
     for column in candidates:
-        if (clock := _clock_times(column)) is not None:
-            return _announce(column, clock, "the time", notices)
+        if (clock := clock_times(column)) is not None:
+            return announce(column, clock, "the time", notices)
     return None
+
+
+def holds_dates(column: Column) -> bool:
+    """Whether a column could be a time axis of dates, though it may end before the table does."""
+    if not column.is_numeric:
+        return holds(column, Kind.DATE)
+    values = column.cells[:_GLANCE_ROWS].astype(np.float64)
+    if not values[0] >= 10_000 or len(values := values[np.isfinite(values)]) < 3:
+        return False
+    if not is_strictly_ordered(values):
+        return False
+    return bool(TIME_WORDS.search(column.label.lower())) or _is_calendar(values)
+
+
+def _is_calendar(values: Floats) -> bool:
+    """Whether ordered numbers are dates by their looks: digits, or days with weekends left out."""
+    if (values % 1).any():
+        return False
+    steps = np.abs(np.diff(values))
+    return dates.from_digits(values) is not None or (np.median(steps) == 1 < steps.max() < 12)
 
 
 def is_counter(column: Column, grid: Grid) -> bool:
     """Whether a column only numbers the rows, as a saved pandas index does."""
-    values = _whole_numbers(column)
+    values = whole_numbers(column)
     if values is None:
         return False
     label = column.label.lower()
@@ -82,45 +126,20 @@ def is_counter(column: Column, grid: Grid) -> bool:
     counts = len(values) > 1 and bool((np.diff(values) == 1).all() or (np.diff(values) == -1).all())
     if _COUNTER_NAME.fullmatch(label):
         return counts
-    return counts and column.position == 0 and len(values) >= _CONVINCING_ROWS
-
-
-def _numbers(column: Column) -> Floats | None:
-    """A column's values, if all are finite numbers."""
-    if not column.is_numeric:
-        return None
-    with np.errstate(all="ignore"):
-        values = column.cells.astype(np.float64, copy=False)
-        return values if (np.abs(values) < 1e19).all() else None
-
-
-def _whole_numbers(column: Column) -> Floats | None:
-    values = _numbers(column)
-    if values is None or values[0] % 1 or (values % 1).any() or np.abs(values).max() > 2**53:
-        return None
-    return values
-
-
-def _holds(column: Column, kind: Kind) -> bool:
-    """Whether at least half of a column's text is of this kind."""
-    if column.cells.dtype != object:
-        return kind is Kind.DATE and column.cells.dtype.kind == "M"
-    filled = column.cells[~pd.isna(column.cells)]
-    kinds = [kind_of(str(filled[i]).strip()) for i in spread(len(filled), _SAMPLE_CELLS)]
-    return 2 * kinds.count(kind) >= len(kinds) > 0
+    return counts and column.position == 0 and len(values) >= CONVINCING_ROWS
 
 
 def _spelled_dates(candidates: list[Column]) -> list[Column]:
     """The first column of dates, preferring one without gaps."""
-    found = [column for column in candidates if _holds(column, Kind.DATE)]
-    if not found:
-        return []
+    found = [column for column in candidates if holds(column, Kind.DATE)]
+    if len(found) < 2:
+        return _with_clock(found[0], candidates) if found else []
     return _with_clock(min(found, key=lambda column: pd.isna(column.cells).sum()), candidates)
 
 
 def _with_clock(date: Column, candidates: list[Column]) -> list[Column]:
     beside = [column for column in candidates if abs(column.position - date.position) == 1]
-    return [date, *[column for column in beside if _holds(column, Kind.CLOCK)][:1]]
+    return [date, *[column for column in beside if holds(column, Kind.CLOCK)][:1]]
 
 
 def _named_parts(candidates: list[Column]) -> list[Column]:
@@ -138,121 +157,114 @@ def _named_parts(candidates: list[Column]) -> list[Column]:
 def _unnamed_parts(candidates: list[Column]) -> list[Column]:
     """The first three columns of a file without names, if they run like year, month and day."""
     columns = [column for column in candidates if column.position < 3 and not column.label]
-    parts = [values for column in columns if (values := _whole_numbers(column)) is not None]
-    if len(parts) < 3 or len(parts[0]) < _CONVINCING_ROWS:
+    parts = [values for column in columns if (values := whole_numbers(column)) is not None]
+    if len(parts) < 3 or len(parts[0]) < CONVINCING_ROWS:
         return []
     stamps = dates.from_parts(*(part.astype(np.int64) for part in parts))
-    return columns if not np.isnat(stamps).any() and _is_strictly_ordered(stamps) else []
-
-
-def _clock_times(column: Column) -> Floats | None:
-    """Seconds since midnight, if a column holds times of day that run one way."""
-    if not _holds(column, Kind.CLOCK):
-        return None
-    clocks = map(parse_clock, dates.as_text(column))
-    seconds = np.array([clock.time / 1e6 if clock else np.nan for clock in clocks])
-    return seconds if len(seconds) > 2 and _is_strictly_ordered(seconds) else None
-
-
-def _is_strictly_ordered(values: Stamps | Floats) -> bool:
-    return dates.direction(values) != 0 and bool((values[1:] != values[:-1]).all())
+    return columns if not np.isnat(stamps).any() and is_strictly_ordered(stamps) else []
 
 
 def _unannounced(column: Column, notices: list[str]) -> TimeAxis | None:
     """Dates or times in a numeric column whose name does not prove them."""
     named = _TIME_NAME.fullmatch(column.label.lower()) is not None
-    if not (named or column.position == 0) or (values := _numbers(column)) is None:
+    if not (named or column.position == 0) or (values := numbers(column)) is None:
         return None
-    many = len(values) >= _CONVINCING_ROWS
-    ordered = len(values) > 2 and _is_strictly_ordered(values)
+    many = len(values) >= CONVINCING_ROWS
+    ordered = len(values) > 2 and is_strictly_ordered(values)
     suggested = named or not column.label
     if (stamps := dates.from_digits(values)) is not None and (many or (suggested and ordered)):
-        return _announce(column, stamps, "dates written as digits", notices)
+        return announce(column, stamps, "dates written as digits", notices)
     if not ordered:
         return None
     whole = not (values % 1).any()
     steps = np.abs(np.diff(values))
     even = bool(np.allclose(steps, steps[0], rtol=1e-3, atol=0))
     if named and (whole or even or many):
-        return _counted(column, values, notices, serials=column.label.lower() in ("day", "dt"))
+        return from_counts(column, values, notices, serials=column.label.lower() in ("day", "dt"))
     if many and not column.label and (whole or even) and values.min() >= 10_000:
-        return _counted(column, values, notices, serials=True)
+        return from_counts(column, values, notices, serials=True)
     if many and even and not (whole and steps[0] == 1):
-        return _announce(column, values, "the time", notices)
+        return announce(column, values, "the time", notices)
     return None
 
 
-def _counted(column: Column, values: Floats, notices: list[str], serials: bool) -> TimeAxis:
-    """Dates counted from an epoch, or else plain times."""
-    readers: list[tuple[Callable[[Floats], Stamps | None], str]] = [
-        (dates.from_digits, "dates written as digits"),
-        (dates.from_unix, "Unix time"),
-    ]
-    if serials:
-        readers.append((dates.from_serials, "spreadsheet day numbers"))
-    for reader, meaning in readers:
-        if (stamps := reader(values)) is not None:
-            return _announce(column, stamps, meaning, notices)
-    return _announce(column, values, "the time", notices)
-
-
-def _announce(column: Column, times: Stamps | Floats, meaning: str, notices: list[str]) -> TimeAxis:
-    notices.append(
-        f"Took column {quoted(column.name)} as {meaning}; "
-        "if it is a series, pass --date-column none."
+def _counted_dates(column: Column, notices: list[str]) -> TimeAxis | None:
+    """Digits, Unix time or MATLAB's day numbers, under any name and in any place."""
+    if not column.is_numeric or len(column.cells) < CONVINCING_ROWS:
+        return None
+    some = column.cells[spread(len(column.cells), _GLANCE_ROWS)].astype(np.float64)
+    readers = (dates.from_digits, dates.from_unix, dates.from_datenums)
+    if not some.min() >= 160_000 or all(read(some) is None for read in readers):
+        return None
+    if (values := numbers(column)) is None:
+        return None
+    named = TIME_WORDS.search(column.label.lower()) is not None
+    # A price can stay among the twelve numbers that are one year's months.
+    is_digits = dates.from_digits(values) is not None and (
+        named or np.ptp(values) > 12 or values[0] > 1e7
     )
-    return TimeAxis([column], times)
+    if not (is_digits or (runs_one_way(values) and (named or _is_regular(values)))):
+        return None
+    if (
+        np.ptp(values) == len(values) - 1
+        and values[0] > 1e8
+        and _COUNTER_NAME.fullmatch(column.label.lower())
+    ):
+        return None
+    axis = from_counts(column, values, notices, serials=True)
+    return replace(axis, needs_key=not is_digits and _repeats_often(values))
 
 
-def _read(columns: list[Column], grid: Grid, options: ReadOptions, notices: list[str]) -> TimeAxis:
-    """Read columns that are known to tell the time."""
-    first = columns[0]
-    for column in columns:
-        if (missing := pd.isna(column.cells)).any():
-            raise dates.not_a_date(grid, int(missing.argmax()), "")
-    if len(columns) > 1:
-        notices.append(f"Joined columns {listed([column.name for column in columns])} as the date.")
-        if all(column.is_numeric for column in columns):
-            return TimeAxis(columns, _join_parts(columns, grid, notices))
-    elif first.cells.dtype.kind == "M":
-        return TimeAxis(columns, _stored_dates(first, grid))
-    elif (values := _numbers(first)) is not None:
-        like_dates = np.median(values // 1e6) in (19, 20)
-        if not like_dates or dates.from_digits(values) is not None:
-            axis = _counted(first, values, notices, serials=True)
-            # Unordered plain numbers may be dates such as 01.2024, which do not sort as numbers.
-            if axis.times.dtype.kind == "M" or dates.direction(values):
-                return axis
-    elif (clock := _clock_times(first)) is not None:
-        return TimeAxis(columns, clock)
-    texts = [dates.as_text(column) for column in columns]
-    if len(columns) > 1:
-        texts[0] = [cell.removesuffix(" 00:00:00") for cell in texts[0]]
-    cells = texts[0] if len(texts) == 1 else list(map(" ".join, zip(*texts, strict=True)))
-    return TimeAxis(columns, dates.from_text(cells, options.date_order, grid, notices))
+def _is_regular(values: Floats) -> bool:
+    """Whether the usual step is common, as it is for a clock and not for a running total."""
+    steps = np.abs(np.diff(np.unique(values)))
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) >= 0.4)
 
 
-def _stored_dates(column: Column, grid: Grid) -> Stamps:
-    years = column.cells.astype("datetime64[Y]").astype(np.int64) + 1970
-    if (wrong := (years < 1) | (years > 9999)).any():
-        raise dates.not_a_date(grid, int(wrong.argmax()), str(column.cells[wrong.argmax()]))
-    return column.cells.astype("datetime64[us]")
+def _repeats_often(values: Floats) -> bool:
+    return 10 * len(pd.unique(values)) < 9 * len(values)
 
 
-def _join_parts(columns: list[Column], grid: Grid, notices: list[str]) -> Stamps:
-    """Year, month, day, hour, minute and second, of which the first two are needed."""
-    if len(columns) > len(_PART_NAMES):
-        raise ValueError("--date-column takes at most year, month, day, hour, minute and second")
-    parts = np.zeros((len(_PART_NAMES), len(grid.places)))
-    parts[2] = 1
-    with np.errstate(all="ignore"):
-        parts[: len(columns)] = [column.cells for column in columns]
-        limits = np.array([[9999], [12], [31], [24], [59], [59]])
-        sound = ((parts % 1 == 0) & (parts >= 0) & (parts <= limits)).all(axis=0)
-    year, month, day, hour, minute, second = np.where(sound, parts, 0).astype(np.int64)
-    stamps = dates.from_parts(year, month, day)
-    if np.isnat(stamps).any():
-        row = int(np.isnat(stamps).argmax())
-        raise dates.not_a_date(grid, row, " ".join(f"{c.cells[row]:g}" for c in columns))
-    dates.note_century(year, notices)
-    return dates.at_time(stamps, hour, minute, second)
+def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | None:
+    """Numbers in any unit that run one way, under a telling name or in the first column."""
+    for column in candidates:
+        named = TIME_WORDS.search(column.label.lower()) is not None
+        if not (named or column.position <= 0) or (values := numbers(column)) is None:
+            continue
+        if len(values) < (CONVINCING_ROWS if named else _RISING_ROWS) or not runs_one_way(values):
+            continue
+        ordered = is_strictly_ordered(values)
+        if ordered and (np.abs(np.diff(values)) == 1).all():
+            continue  # a counter
+        # Beside other series that only grow, it is one of them.
+        others = [c.cells for c in candidates[:CONVINCING_ROWS] if c is not column and c.is_numeric]
+        if named or 2 * sum(map(is_strictly_ordered, others)) < len(others):
+            if ordered or _repeats_often(values):
+                axis = from_counts(column, values, notices, _is_calendar(np.unique(values)))
+                return replace(axis, needs_key=not ordered)
+    return None
+
+
+def _with_hours(axis: TimeAxis, candidates: list[Column], notices: list[str]) -> TimeAxis:
+    """Dates that repeat, with the time of day that another column gives: 9:30, 930 or 093000."""
+    others = [column for column in candidates if column not in axis.columns]
+    clocks = [c for c in others if _CLOCK_NAME.fullmatch(plain(c.label)) or holds(c, Kind.CLOCK)]
+    if not clocks or axis.times.dtype.kind != "M" or is_strictly_ordered(axis.times):
+        return axis
+    if (axis.times != axis.times.astype("datetime64[D]")).any():
+        return axis
+    if (seconds := _seconds(clocks[0])) is None or not seconds.any():
+        return axis
+    notices.append(f"Took the time of day from column {quoted(clocks[0].name)}.")
+    times: Any = axis.times
+    return TimeAxis([*axis.columns, clocks[0]], times + (seconds * 1e6).astype("timedelta64[us]"))
+
+
+def _seconds(column: Column) -> Floats | None:
+    if (values := whole_numbers(column)) is None:
+        seconds = clock_seconds(column)
+        return None if np.isnan(seconds).any() else seconds
+    digits = values * (10_000 if values.max() <= 24 else 100 if values.max() <= 2400 else 1)
+    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
+    sound = (digits >= 0) & (hour <= 24) & (minute < 60) & (second < 60)
+    return 3600 * hour + 60 * minute + second if sound.all() else None

@@ -1,0 +1,173 @@
+"""Files and frames as clean tables: the decisions of ``_tables`` in the words of ``_report``."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import checks
+from ._extras import require
+from ._report.table_notes import table_sentence
+from ._report.voice import LIBRARY, READER, Voice
+from ._tables import preparing
+from ._tables.options import ReadOptions, delimiter_of, split_names
+from ._tables.panel import Panel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Names = str | int | Iterable[str | int] | None
+
+
+class Table(NamedTuple):
+    """A panel, with a sentence for each decision that led to it."""
+
+    panel: Panel
+    reading: tuple[str, ...]
+    cleaning: tuple[str, ...]
+
+
+@contextmanager
+def _spoken(voice: Voice) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if (message := voice.reworded(str(error))) == str(error):
+            raise
+        raise ValueError(message) from None
+
+
+def _worded(prepared: preparing.Prepared, voice: Voice, source: Any = None) -> Table:
+    """A frame from ``read_table`` brings the notes of its reading along."""
+    attrs = getattr(source, "attrs", {})
+    earlier = attrs.get("notes", ()) if preparing.READ in attrs else ()
+    cleaning = [table_sentence(finding, voice) for finding in prepared.findings]
+    known = {note.partition("; ")[0] for note in earlier}
+    return Table(
+        prepared.panel,
+        (*earlier, *map(voice.reworded, prepared.notices)),
+        tuple(note for note in cleaning if note.partition("; ")[0] not in known),
+    )
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {type(value).__name__}")
+    return bool(value)
+
+
+def table_from_files(
+    voice: Voice, paths: list[str], options: ReadOptions, max_missing: float | None
+) -> Table:
+    with _spoken(voice):
+        return _worded(preparing.from_files(paths, options, max_missing), voice)
+
+
+def table_for_analysis(table: Any, clean: bool, prices: bool, max_missing: float | None) -> Table:
+    if isinstance(table, str | os.PathLike):
+        raise TypeError("the table is a file name; pass read_table(name) instead")
+    options = ReadOptions(clean=_switch("clean", clean), prices=prices)
+    with _spoken(LIBRARY):
+        return _worded(preparing.from_table(table, options, max_missing), LIBRARY, table)
+
+
+def _listed(given: Any) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given)) if several else (str(given),)
+
+
+def _names(given: Names) -> tuple[str, ...]:
+    return split_names(given) if isinstance(given, str) else _listed(given)
+
+
+def read_table(
+    path_or_paths: Any,
+    *,
+    columns: Names = None,
+    drop: Names = None,
+    field: str | None = None,
+    table: str | int | None = None,
+    gap: float | str | Iterable[float | str] | None = None,
+    date_column: Names = None,
+    date_order: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    prices: bool | None = None,
+    max_missing: float | None = None,
+    clean: bool = True,
+) -> pd.DataFrame:
+    """Read time series as the command does: a row for each time, and a column for each series.
+
+    The values are floats with NaN for gaps, oldest row first. ``attrs["notes"]`` lists every
+    decision that was taken, and ``analyze`` repeats them.
+
+    Parameters
+    ----------
+    path_or_paths
+        A file, a folder, a zip archive, or a list of them; or a frame of pandas, polars or xarray.
+    columns, drop
+        The series to read, or to leave out: a list, or names with commas between them.
+    field
+        Which of an instrument's columns is its series. By default the adjusted close or the close.
+    table
+        One of several tables in a file: its position from 1, its title, or a MATLAB variable.
+    gap
+        Numbers or words that mark a gap.
+    date_column, date_order
+        The column or columns of dates, or "none"; and "dmy", "mdy" or "ymd".
+    header
+        The line that holds the names, from 1; 0 if there is none.
+    delimiter, decimal, encoding, sheet
+        How the file is written, where that cannot be detected.
+    prices, max_missing
+        As they will be given to ``analyze``, since they bear on the common calendar. With
+        ``prices=False``, a column of returns is preferred to one of prices.
+    clean
+        False turns off the guesses about columns, time and values.
+    """
+    require("pandas")
+    source = path_or_paths
+    with _spoken(READER):
+        options = ReadOptions(
+            columns=_names(columns),
+            drop=_names(drop),
+            date_column=_names(date_column),
+            date_order=date_order,
+            header=None if header is None else checks.whole("header", header, 0),
+            delimiter=None if delimiter is None else delimiter_of(delimiter),
+            decimal=decimal,
+            encoding=encoding,
+            sheet=None if sheet is None else str(sheet),
+            table=None if table is None else str(table),
+            field=None if field is None else str(field),
+            gap=_listed(gap),
+            clean=_switch("clean", clean),
+            prices=None if prices is None else _switch("prices", prices),
+        )
+        if preparing.is_frame(source):
+            prepared = preparing.from_table(source, options, max_missing)
+        else:
+            prepared = preparing.from_files(_paths(source), options, max_missing)
+    worded = _worded(prepared, READER, source)
+    return preparing.as_frame(prepared, [*worded.reading, *worded.cleaning])
+
+
+def _paths(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | io.IOBase)
+    paths = list(given) if several else [given]
+    for path in paths:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(
+                f"read_table takes a path, a list of paths or a frame, not {type(path).__name__}"
+            )
+    return [os.path.expanduser(path) for path in paths]

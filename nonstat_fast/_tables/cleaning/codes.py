@@ -1,0 +1,91 @@
+"""Numbers that stand for a gap, such as -99.99."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..grid import Floats, Mask
+
+_NINES = re.compile(r"-?99+(?:\.9+)?")
+# Campbell's loggers, 16-bit integers, NetCDF's fill value, and the largest float.
+_OTHERS = (-7999.0, -6999.0, -32768.0, -32767.0, 9.96921e36, -3.40282e38, 3.40282e38)
+_POWERS = (1e20, 1e30, 1e35, 1e36, 1e37, 1e38)
+_FLOAT = 2e-6  # a code that went through float32, or was printed with six digits
+# A code lies apart from the values, by this many times the width of their middle half. Real values
+# may lie far out too, but they do not repeat there.
+_APART_ONCE, _APART_OFTEN, _OFTEN = 5.0, 1.0, 3
+
+
+def is_code(values: NDArray[Any], codes: Sequence[float]) -> Mask:
+    """Where the values are one of the codes, as written or as float32 rounds them."""
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*codes, *np.array(codes, np.float32).tolist()])
+
+
+def looks_like_code(value: float) -> bool:
+    if not 99 <= abs(value) < np.inf:
+        return False
+    short = (
+        f"{value:.7g}"
+        if float(np.float32(min(abs(value), 1e38))) == abs(value)
+        else f"{value:.12g}"
+    )
+    near = [abs(value / code - 1) for code in _OTHERS] + [abs(abs(value) / p - 1) for p in _POWERS]
+    return _NINES.fullmatch(short) is not None or min(near) < _FLOAT
+
+
+def blank_codes(
+    values: Floats,
+) -> tuple[Counter[float], dict[float, list[int]], dict[float, list[int]]]:
+    """Turn evident codes into NaN.
+
+    Gives the count of each, its columns, and the columns in which a likely code was kept.
+    """
+    counts: Counter[float] = Counter()
+    taken: defaultdict[float, list[int]] = defaultdict(list)
+    kept: defaultdict[float, list[int]] = defaultdict(list)
+    ends = zip(np.fmin.reduce(values).tolist(), np.fmax.reduce(values).tolist(), strict=True)
+    suspects = [k for k, pair in enumerate(ends) if any(map(looks_like_code, pair))]
+    doubts = []
+    for k in suspects:
+        column = values[:, k]
+        codes, rest = _at_ends(column[~np.isnan(column)])
+        for code, count in codes.items():
+            doubts.append((code, k, count, _lies_apart(code, count, rest)))
+    # What is a code in one column is one in the others, unless it could be a price there.
+    sure = {code for code, _, _, apart in doubts if apart and code < 0}
+    for code, k, count, apart in doubts:
+        if apart or code in sure:
+            values[values[:, k] == code, k] = np.nan
+            counts[code] += count
+            taken[code].append(k)
+        elif code < 0:
+            kept[code].append(k)
+    return counts, taken, kept
+
+
+def _at_ends(values: Floats) -> tuple[dict[float, int], Floats]:
+    """The likely codes below and above all other values, with their counts, and those others."""
+    codes = {}
+    for end, sign in ((np.min, -1), (np.max, 1)):
+        while len(values) and looks_like_code(code := float(end(values))) and code * sign > 0:
+            codes[code] = int(np.count_nonzero(values == code))
+            values = values[values != code]
+    return codes, values
+
+
+def _lies_apart(code: float, count: int, rest: Floats) -> bool:
+    if not len(rest):
+        return code < 0 or code >= 999
+    with np.errstate(all="ignore"):
+        distance = rest.min() - code if code < 0 else code - rest.max()
+        width = np.ptp(np.quantile(rest, [0.25, 0.75])) or rest.std()
+    # A price of 99.99 is common, and a gap of 99.99 is not.
+    often = count >= _OFTEN and (code < 0 or code >= 999)
+    return bool(distance > width * (_APART_OFTEN if often else _APART_ONCE))

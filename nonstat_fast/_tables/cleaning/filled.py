@@ -1,0 +1,80 @@
+"""Rows that were filled in while the market was closed: copies of a level, or returns of zero."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import pdtrc
+
+from ..grid import Floats, Mask, Stamps
+from .calendar import is_intraday, rest_times
+from .runs import LONG_RUN, idle_cells, in_long_stretch
+
+_FEWEST_MOVES = 20
+_BY_CHANCE = 1e-4
+# Where all prices stand still by chance, they nearly do so more often still. Filled rows outnumber
+# such rows by this factor, or by the second where filled weekends show that the table has them.
+_UNPROVEN, _PROVEN = 3.0, 0.5
+
+
+def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
+    """The rows to leave out. A coarse price that honestly stands still is not among them."""
+    filled = np.zeros(len(values), bool)
+    present = ~np.isnan(values)
+    rows = np.flatnonzero(present.any(axis=1))
+    if len(rows) < len(values):
+        values, present = values[rows], present[rows]
+    idle = idle_cells(values)
+    if not idle.any():
+        return filled
+    series, margin = np.ones(values.shape[1], bool), _UNPROVEN
+    if times is not None:
+        # A stale price is idle on every day, and says nothing of weekends.
+        still = (idle | ~present).all(axis=1)
+        counted = present.copy()
+        stale = len(idle) if is_intraday(times) else LONG_RUN  # a night is a long run too
+        counted[~still] &= ~_in_long_runs(idle[~still], stale)
+        weekend, resting = rest_times(idle, counted, times[rows], prices)
+        if weekend.any():
+            filled[rows[weekend]] = True
+            rows, series, margin = rows[~weekend], resting, _PROVEN
+            values, idle, present = (a[~weekend][:, series] for a in (values, idle, present))
+    if series.sum() > 1:
+        filled[rows] = _still_together(idle, present, margin)
+    elif margin == _PROVEN:
+        filled[rows] = _still_alone(values[:, 0], idle[:, 0])
+    return filled
+
+
+def _in_long_runs(idle: Mask, least: int) -> Mask:
+    found = np.zeros_like(idle)
+    for k in np.flatnonzero(idle.sum(axis=0) >= least).tolist():
+        found[:, k] = in_long_stretch(idle[:, k], least)
+    return found
+
+
+def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
+    """The rows in which every series is idle, if chance cannot explain so many."""
+    several = present.sum(axis=1) > 1
+    still: Mask = several & (idle | ~present).all(axis=1)
+    moving = several & ~still
+    if not still.any() or moving.sum() < _FEWEST_MOVES:
+        return np.zeros(len(still), bool)
+    idle = idle[moving]
+    active = present[moving] & ~_in_long_runs(idle, LONG_RUN)
+    idle = idle & active
+    count = active.sum(axis=1)
+    nearly = np.count_nonzero(count - idle.sum(axis=1) <= np.maximum(1, count // 3))
+    rates = (idle.sum(axis=0) + 1) / (active.sum(axis=0) + 2)
+    expected = np.exp(np.einsum("tk,k->t", active, np.log(rates))).mean() * several.sum()
+    found = int(still.sum())
+    sure = found > max(margin * nearly, 2 * expected) and pdtrc(found - 1, expected) < _BY_CHANCE
+    return still & sure
+
+
+def _still_alone(series: Floats, idle: Mask) -> Mask:
+    """A lone series' idle rows, if its price is too fine to stand still so often."""
+    moves = np.abs(np.diff(series))[~idle[1:]]
+    moves = moves[moves > 0]
+    # A price stands still about half as often as it moves by one tick.
+    ticks = np.count_nonzero(moves < 1.5 * moves.min(initial=np.inf))
+    return idle & (idle.sum() > 2 * ticks)

@@ -1,0 +1,159 @@
+"""Knows open, high, low and close by their values, whatever they are called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..grid import Column, Floats, Integers, spread
+from .series import some_numbers
+
+_SAMPLE_ROWS, _GLANCE_ROWS, _FEWEST_ROWS = 240, 24, 12
+_FIELDS = range(4, 10)  # how many an instrument has, where the table is ordered by field
+_MOST_FIELDS = 16  # Binance gives 12
+_SOUND = 0.95  # the share of bars that hold together; feeds have a few bad ones
+# High less low is about twice a step of the close. Series at different levels are further apart.
+_WIDEST = 10
+# An open follows the close before it by a night, and a close follows the open before it by two
+# days. The first move is 0.4 of the second for a stock, and about 1 for any other two series.
+_NIGHT = 0.65
+
+
+@dataclass
+class Instrument:
+    name: str | None
+    fields: dict[str, Column]  # those whose meaning is known
+    columns: list[Column]
+
+
+class _Sample(NamedTuple):
+    """Some rows, and the rows just before them."""
+
+    now: Floats
+    before: Floats
+
+    def of(self, columns: Integers) -> _Sample:
+        return _Sample(self.now[:, columns], self.before[:, columns])
+
+
+def find_bars(columns: list[Column], rows: Integers, decimal: str) -> list[Instrument]:
+    """The instruments among the columns. `rows` are those of one table, in the order of time."""
+    if len(columns) < 4 or len(rows) <= _FEWEST_ROWS:
+        return []
+    at = np.array(spread(len(rows) - 1, _SAMPLE_ROWS))
+    both = np.concatenate([rows[at + 1], rows[at]])
+    values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
+    sample = _Sample(*np.split(values, 2))
+    with np.errstate(all="ignore"):
+        found = [(order, _scan(sample.of(order))) for order in _orders(columns)]
+        order, starts = max(found, key=lambda pair: len(pair[1]))
+        return [
+            _instrument([columns[i] for i in order[group]], roles, sample.of(order[group]))
+            for group, roles in _groups(starts, len(columns))
+        ]
+
+
+def _orders(columns: list[Column]) -> Iterator[Integers]:
+    """Ways to bring each instrument's columns together."""
+    places = np.arange(len(columns))
+    yield places
+    for fields in _FIELDS:
+        if len(places) % fields == 0 and len(places) > fields:
+            yield places.reshape(fields, -1).T.ravel()
+
+
+def _scan(sample: _Sample) -> dict[int, Integers]:
+    """For each run of four columns that is a bar, where its open, high, low and close lie in it."""
+    glance = spread(len(sample.now), _GLANCE_ROWS)
+    runs = sliding_window_view(sample.now[glance], 4, axis=1)
+    steps = sliding_window_view(np.abs(sample.now - sample.before)[glance], 4, axis=1).max(axis=2)
+    known = ~np.isnan(steps)
+    top, bottom = runs.max(axis=2), runs.min(axis=2)
+    highest = ((runs == top[..., None]) & known[..., None]).sum(axis=0).max(axis=1)
+    narrow = (top - bottom).sum(axis=0, where=known) <= 2 * _WIDEST * steps.sum(axis=0, where=known)
+    starts: dict[int, Integers] = {}
+    for start in np.flatnonzero(narrow & (highest >= 0.8 * known.sum(axis=0))).tolist():
+        is_free = start >= next(reversed(starts), -4) + 4
+        if is_free and (roles := _roles(sample.of(np.arange(start, start + 4)))) is not None:
+            starts[start] = roles
+    return starts
+
+
+def _roles(sample: _Sample) -> Integers | None:
+    sound = np.isfinite(sample.now + sample.before).all(axis=1)
+    now, before = sample.now[sound], sample.before[sound]
+    if len(now) < _FEWEST_ROWS:
+        return None
+    at_top = (now == now.max(axis=1, keepdims=True)).mean(axis=0)
+    at_bottom = (now == now.min(axis=1, keepdims=True)).mean(axis=0)
+    high, low = int(at_top.argmax()), int(at_bottom.argmax())
+    if high == low or min(at_top[high], at_bottom[low]) < _SOUND:
+        return None
+    first, last = (i for i in range(4) if i not in (high, low))
+    body = now[:, last] - now[:, first]
+    crossings = min(np.count_nonzero(body > 0), np.count_nonzero(body < 0))
+    step = np.abs(now - before)[:, last].mean()
+    if 5 * crossings <= np.count_nonzero(body) or np.ptp(now, axis=1).mean() > _WIDEST * step:
+        return None
+    forward, backward = (
+        _typical(now[:, opens] - before[:, closes])
+        for opens, closes in ((first, last), (last, first))
+    )
+    if backward < _NIGHT * forward:
+        return np.array([last, high, low, first])
+    # Without that sign the usual order must do, with a high that often touches the open or the
+    # close. A series that merely lies above two others keeps its distance.
+    wick = now[:, high] - np.maximum(now[:, first], now[:, last])
+    touches = np.quantile(wick, 0.02) <= 0.12 * np.median(wick)
+    if forward < _NIGHT * backward or ((high, low) == (1, 2) and touches):
+        return np.array([first, high, low, last])
+    return None
+
+
+def _typical(moves: Floats) -> float:
+    """Their mean size, which a split or a bad tick does not decide."""
+    sizes = np.sort(np.abs(moves))
+    return float(sizes[: len(sizes) * 19 // 20].mean())
+
+
+def _groups(starts: dict[int, Integers], count: int) -> Iterator[tuple[slice, Integers]]:
+    """Each instrument's columns, and where its four prices lie among them."""
+    if not starts:
+        return
+    first = next(iter(starts))
+    size = int(np.diff([*starts]).min()) if len(starts) > 1 else count
+    alike = count % size == 0 and all((start - first) % size == 0 for start in starts)
+    if alike and size <= _MOST_FIELDS and 2 * len(starts) * size >= count:
+        # One that has too few rows to tell is laid out as the others are.
+        for start in range(0, count, size):
+            yield (
+                slice(start, start + size),
+                starts.get(start + first % size, starts[first]) + first % size,
+            )
+    else:
+        for start, roles in starts.items():
+            yield slice(start, start + (size if size <= _MOST_FIELDS else 4)), roles
+
+
+def _instrument(columns: list[Column], roles: Integers, sample: _Sample) -> Instrument:
+    fields = dict(zip(("open", "high", "low", "close"), (columns[i] for i in roles), strict=True))
+    close = sample.of(roles[3:])
+    growth = close.now / close.before
+    others = [i for i in range(len(columns)) if i not in roles]
+    for i in sorted(others, key=lambda i: i < roles.min()):
+        own = sample.of(np.array([i]))
+        apart = (own.now / own.before - growth)[(growth != 1)]
+        apart = apart[np.isfinite(apart)]
+        if len(apart) < _FEWEST_ROWS:
+            continue
+        # An adjusted close moves as the close does, and is no larger, unlike a market value.
+        if np.median(np.abs(apart)) < 0.1 * np.nanmedian(np.abs(growth - 1)[growth != 1]):
+            if np.nanmin(own.now / close.now) <= 1.001:
+                fields.setdefault("adjusted", columns[i])
+        elif not (own.now < 0).any() and np.nanmedian(np.abs(apart)) > 0.1:
+            fields.setdefault("volume", columns[i])
+    return Instrument(None, fields, columns)

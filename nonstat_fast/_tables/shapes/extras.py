@@ -1,0 +1,135 @@
+"""Columns of numbers that are not series: counters, labels, and the time told once more."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..cells import dates
+from ..grid import Column, Floats, Grid, Integers, Stamps, spread
+from ..messages import named
+from ..names import plain
+from .time_axis import CONVINCING_ROWS, TIME_WORDS, is_counter
+
+_LABEL_NAME = re.compile(
+    r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|event|trial|subject|target|qc)s?"
+)
+_PART_NAME = re.compile("year|quarter|month|week|weekday|day|doy|hour|minute|jahr|monat|tag|stunde")
+_PARTS = (
+    "year",
+    "quarter",
+    "month",
+    "day",
+    "day_of_year",
+    "day_of_week",
+    "hour",
+    "minute",
+    "second",
+)
+_GLANCE_ROWS = 40
+_MOST_CLASSES = 12
+# A logger's counter restarts, wraps and loses records, but most of its steps are the same.
+_STEADY = 0.8
+_COUNTERS, _TIMES, _LABELS = "row numbers", "times", "labels"
+
+
+def without_extras(
+    columns: list[Column],
+    grid: Grid,
+    rows: Integers,
+    times: Stamps | Floats | None,
+    guess: bool,
+    notices: list[str],
+) -> list[Column]:
+    """The other columns. `rows` are those of one table in the order of time, at `times`."""
+    kinds = {column: _COUNTERS for column in columns if is_counter(column, grid)}
+    if guess and len(rows) >= CONVINCING_ROWS:
+        numeric = [column for column in columns if column.is_numeric and column not in kinds]
+        with np.errstate(all="ignore"):
+            guessed = _Judge(rows, times).kinds(numeric)
+        if len(guessed) + len(kinds) < len(columns):
+            kinds |= guessed
+    names: defaultdict[str, list[str]] = defaultdict(list)
+    for column, kind in kinds.items():
+        names[kind].append(column.name)
+    notices.extend(
+        f"Skipped {named('column', own)} as {kind}; to keep a column, name it in --columns."
+        for kind, own in names.items()
+    )
+    return [column for column in columns if column not in kinds]
+
+
+class _Judge:
+    def __init__(self, rows: Integers, times: Stamps | Floats | None) -> None:
+        self._rows, self._times = rows, times
+
+    def kinds(self, columns: list[Column]) -> dict[Column, str]:
+        glance = self._rows[spread(len(self._rows), _GLANCE_ROWS)]
+        kinds, classes = {}, {}
+        for column in columns:
+            some = column.cells[glance].astype(np.float64)
+            some = some[~np.isnan(some)]
+            whole = not (some % 1).any()
+            # Nearly every series has fractions and goes up and down, and costs only this glance.
+            if len(some) < 2 or not (whole or dates.direction(some)):
+                continue
+            values = column.cells[self._rows].astype(np.float64)
+            if kind := self._kind(column.label.lower(), values):
+                kinds[column] = kind
+            elif whole and _is_class(values[~np.isnan(values)]):
+                classes[column] = _LABELS
+        # Where most columns are small whole numbers, they are counts or ticks.
+        return kinds | classes if 2 * len(classes) <= len(columns) - len(kinds) else kinds
+
+    def _kind(self, name: str, values: Floats) -> str | None:
+        known = values[np.isfinite(values)]
+        if len(known) < CONVINCING_ROWS:
+            return None
+        whole, varies = not (known % 1).any(), np.ptp(known) > 0
+        steps = np.diff(known)
+        step = np.median(steps)
+        if whole and step and np.mean(steps == step) >= _STEADY:
+            return _COUNTERS if abs(step) == 1 else _TIMES
+        if varies and dates.direction(known):
+            if TIME_WORDS.search(name) or self._keeps_time(values):
+                return _TIMES
+            if dates.from_digits(known) is not None:
+                return _TIMES
+        if whole and varies and (_PART_NAME.fullmatch(plain(name)) or self._is_part(values)):
+            return _TIMES
+        return _LABELS if whole and _LABEL_NAME.fullmatch(name) else None
+
+    def _keeps_time(self, values: Floats) -> bool:
+        """Whether the values are the time in another unit, to within a step."""
+        known = np.isfinite(values)
+        clock = np.arange(len(values)) if self._times is None else self._times.astype(np.float64)
+        clock, values = clock[known] - clock[known][0], values[known] - values[known][0]
+        error = np.abs(values / values[-1] * clock[-1] - clock).max()
+        return bool(error <= np.median(np.diff(clock)))
+
+    @cached_property
+    def _parts(self) -> list[Floats]:
+        if self._times is None or self._times.dtype.kind != "M":
+            return []
+        index = pd.DatetimeIndex(self._times)
+        parts = {name: np.asarray(getattr(index, name), np.float64) for name in _PARTS}
+        hhmm = 100 * parts["hour"] + parts["minute"]
+        return [*parts.values(), hhmm, 100 * hhmm + parts["second"], (parts["day_of_week"] + 1) % 7]
+
+    def _is_part(self, values: Floats) -> bool:
+        """Whether the values are the month, the weekday or the like, counted from anywhere."""
+        head = slice(_GLANCE_ROWS)
+        likely = (part for part in self._parts if np.ptp(values[head] - part[head]) == 0)
+        return any(np.ptp(values - part) == 0 for part in likely)
+
+
+def _is_class(values: Floats) -> bool:
+    """A few whole numbers, counted from 0 or 1, or else -1 and 1."""
+    low, high = values.min(), values.max()
+    if (values % 1).any() or low == high:
+        return False
+    return bool((low in (0, 1) and high <= _MOST_CLASSES) or (np.abs(values) == 1).all())

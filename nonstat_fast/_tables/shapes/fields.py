@@ -1,0 +1,171 @@
+"""One series for each instrument, where a table gives its open, high, low, close and more."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from os.path import commonprefix
+
+from ..grid import Column, Integers
+from ..messages import flag, listed, quoted
+from ..names import plain
+from ..options import ReadOptions
+from .bars import Instrument, find_bars
+
+_SPELLINGS = {
+    "adjusted": "adjclose adjustedclose closeadj closeadjusted adjusted adjlast",
+    "close": "close closing closelast pxlast schluss clôture cloture cierre chiusura fechamento "
+    "zamkniecie zamknięcie закрытие 收盘 收盤 終値 종가",
+    "last": "last price prc prccd settle zuletzt dernier último ultimo kurs preis prix precio цена",
+    "open": "open opening pxopen eröffnung erster ouverture apertura abertura otwarcie открытие "
+    "开盘 始値 시가",
+    "high": "high highest pxhigh hoch höchst plushaut máximo massimo najwyzszy 最高 高値 고가",
+    "low": "low lowest pxlow tief tiefst plusbas mínimo minimo najnizszy 最低 安値 저가",
+    "volume": "volume vol pxvolume volumen stücke wolumen объем объём 成交量 出来高 거래량",
+    "return": "ret return returns",
+}
+_ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
+_PRICES = ("adjusted", "close", "last")  # the best first
+_FILLER = re.compile(r"^\d(?=\D)|^price|(?:price|kurs|价)$")  # '4. close', 'Close Price'
+_WORD = re.compile(r"[^\W_]+")
+_TRIM = " _.-:/|,()[]<>'\""
+_MOST_BARE = 100  # columns of one instrument; among more, LOW and OPEN are tickers
+
+Reader = Callable[[str], str | None]  # of a name: the field that it spells, if any
+
+
+def role_of(name: str) -> str | None:
+    key = plain(name)
+    return _ROLES.get(key) or _ROLES.get(_FILLER.sub("", key))
+
+
+def choose_fields(
+    columns: list[Column], rows: Integers, decimal: str, options: ReadOptions, notices: list[str]
+) -> list[Column]:
+    """The columns with only one left of each instrument, under the instrument's name."""
+    instruments = _by_names(columns) or find_bars(columns, rows, decimal)
+    field = options.field
+    picks = [_pick(instrument, options) for instrument in instruments]
+    if field is not None and not any(picks):
+        return _with_field(columns, field)
+    chosen: dict[Column, str] = {}
+    for instrument, pick in zip(instruments, picks, strict=True):
+        if pick is not None:
+            chosen[pick] = instrument.name or _shared_name(instrument, columns) or pick.name
+    spare = {column for instrument in instruments for column in instrument.columns} - set(chosen)
+    if instruments:
+        spare |= {c for c in columns if c not in chosen and _split(c, role_of)[1] == "volume"}
+    if instruments and field is None:
+        role = next(role for role, column in instruments[0].fields.items() if column is picks[0])
+        what = {"adjusted": "adjusted close", "last": "price"}.get(role, role)
+        whose = f"each of {len(chosen):,} instruments" if len(chosen) > 1 else "one instrument"
+        other = next((r for r in ("open", "volume") if r in instruments[0].fields), None)
+        hint = flag("field", other or next(c.name for c in columns if c in spare))
+        where = "" if len(chosen) > 1 else f", in column {quoted(next(iter(chosen)).name)}"
+        notices.append(
+            f"Took the {what} of {whose}{where}, and skipped {len(spare):,} other "
+            f"field{'s' * (len(spare) != 1)}; for one of those, pass for example {hint}."
+        )
+    return [replace(c, name=chosen[c]) if c in chosen else c for c in columns if c not in spare]
+
+
+def _pick(instrument: Instrument, options: ReadOptions) -> Column | None:
+    fields = instrument.fields
+    if options.field is not None:
+        key, role = plain(options.field), role_of(options.field)
+        named = (c for c in instrument.columns if key in map(plain, (c.name, *c.levels)))
+        return (
+            next(named, None)
+            or fields.get(role or "")
+            or (fields.get("last") if role == "close" else None)
+        )
+    if options.prices is False and "return" in fields:
+        return fields["return"]
+    return next(fields[role] for role in _PRICES if role in fields)
+
+
+def _with_field(columns: list[Column], field: str) -> list[Column]:
+    """Any field at all, such as the temperature at each station."""
+    key = plain(field)
+    splits = zip(
+        columns, _splits(columns, lambda n: field if plain(n) == key else None), strict=True
+    )
+    if found := [replace(c, name=name or c.name) for c, (name, role) in splits if role]:
+        return found
+    known = list(dict.fromkeys(column.label or column.name for column in columns))
+    raise ValueError(f"--field: nothing is called {quoted(field)}; the table has {listed(known)}")
+
+
+def _split(column: Column, read: Reader) -> tuple[str, str | None]:
+    """An instrument and a field, from 'AAPL.Close', 'Close AAPL' or a header of several rows."""
+    name = column.name
+    if role := read(name):
+        return "", role
+    words = list(_WORD.finditer(name))
+    for size in range(min(3, len(words) - 1), 0, -1):
+        head, tail = words[size - 1].end(), words[-size].start()
+        for field, rest in ((name[tail:], name[:tail]), (name[:head], name[head:])):
+            if role := read(field):
+                return rest.strip(_TRIM), role
+    return name, None
+
+
+def _splits(columns: list[Column], read: Reader) -> list[tuple[str, str | None]]:
+    """As `_split`, unless one row of the header holds fields and another the instruments."""
+    rows = list(zip(*(column.levels for column in columns), strict=False))
+    roles = [list(map(read, row)) for row in rows]
+    counts = [len(row) - row.count(None) for row in roles]
+    if not any(counts):
+        return [_split(column, read) for column in columns]
+    fields = roles.pop(at := counts.index(max(counts)))
+    del rows[at]
+    return list(zip(max(reversed(rows), key=lambda row: len(set(row))), fields, strict=True))
+
+
+def _by_names(columns: list[Column]) -> list[Instrument]:
+    found: defaultdict[str, Instrument] = defaultdict(lambda: Instrument(None, {}, []))
+    for column, (name, role) in zip(columns, _splits(columns, role_of), strict=True):
+        found[name].name = name or None
+        found[name].columns.append(column)
+        if role:
+            found[name].fields.setdefault(role, column)
+    if "" in found and not _is_one_instrument(found[""], len(columns)):
+        del found[""]
+    sound = {name: found[name] for name in found if _has_price_and_more(found[name])}
+    if not sound:
+        return []
+    for name in found.keys() - sound.keys():
+        # 'AAPL.Dividends' is AAPL's. Beside a bare open, high, low and close, so is 'Turnover'.
+        words = list(_WORD.finditer(name))
+        owners = [name[: word.start()].strip(_TRIM) for word in words[:0:-1]]
+        owners += [name[word.end() :].strip(_TRIM) for word in words[:-1]]
+        owners += [""] * ("" in sound and len(sound[""].fields) > 2)
+        if (owner := next((own for own in owners if own in sound), None)) is not None:
+            sound[owner].columns += found[name].columns
+    return list(sound.values())
+
+
+def _has_price_and_more(instrument: Instrument) -> bool:
+    roles = instrument.fields.keys()
+    return bool(roles & _PRICES) and len(roles - {"last"}) > (roles & _PRICES != {"last"})
+
+
+def _is_one_instrument(bare: Instrument, count: int) -> bool:
+    """LOW, OPEN, VOL and PRC are also tickers, so such names need company."""
+    roles = bare.fields.keys()
+    sure = bool(roles & {"close", "adjusted"}) or roles >= {"high", "low"} or "return" in roles
+    return count <= _MOST_BARE and (sure or 2 * len(roles) >= count)
+
+
+def _shared_name(instrument: Instrument, columns: list[Column]) -> str | None:
+    """What the names of an instrument's columns have in common."""
+    for row in reversed(list(zip(*(c.levels for c in instrument.columns), strict=False))):
+        if len(set(row)) == 1:
+            return str(row[0])
+    if len(instrument.columns) == len(columns):
+        return None
+    words = [_WORD.findall(column.label) for column in instrument.fields.values()]
+    shared = commonprefix(words) or commonprefix([own[::-1] for own in words])[::-1]
+    return " ".join(shared) or None

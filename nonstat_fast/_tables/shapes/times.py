@@ -1,0 +1,158 @@
+"""Reads the columns that tell the time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..cells import dates
+from ..cells.date_text import parse_clock
+from ..cells.kinds import Kind, kind_of
+from ..grid import Column, Floats, Grid, Stamps, spread
+from ..messages import listed, quoted
+from ..options import ReadOptions
+
+_MOST_PARTS = 6
+_SAMPLE_CELLS = 25
+
+
+@dataclass
+class TimeAxis:
+    """The columns that tell the time, and the dates or plain times that they give."""
+
+    columns: list[Column]
+    times: Stamps | Floats
+    in_index: bool = False  # of a frame, whose rows stay as they are
+    needs_key: bool = False  # a guess with repeats, which stands only if the table is long
+
+
+def numbers(column: Column) -> Floats | None:
+    """A column's values, if all are finite numbers."""
+    if not column.is_numeric:
+        return None
+    with np.errstate(all="ignore"):
+        values = column.cells.astype(np.float64, copy=False)
+        return values if (np.abs(values) < 1e19).all() else None
+
+
+def whole_numbers(column: Column) -> Floats | None:
+    values = numbers(column)
+    if values is None or values[0] % 1 or (values % 1).any() or np.abs(values).max() > 2**53:
+        return None
+    return values
+
+
+def holds(column: Column, kind: Kind) -> bool:
+    """Whether at least half of a column's text is of this kind."""
+    if column.cells.dtype != object:
+        return kind is Kind.DATE and column.cells.dtype.kind == "M"
+    filled = column.cells[spread(len(column.cells), _SAMPLE_CELLS)]
+    if pd.isna(filled).any():
+        filled = column.cells[~pd.isna(column.cells)]
+    kinds = [kind_of(str(filled[i]).strip()) for i in spread(len(filled), _SAMPLE_CELLS)]
+    return 2 * kinds.count(kind) >= len(kinds) > 0
+
+
+def clock_times(column: Column) -> Floats | None:
+    """Seconds since midnight, if a column holds times of day that run one way."""
+    if not holds(column, Kind.CLOCK):
+        return None
+    seconds = clock_seconds(column)
+    return seconds if len(seconds) > 2 and is_strictly_ordered(seconds) else None
+
+
+def clock_seconds(column: Column) -> Floats:
+    """Seconds since midnight, with NaN for a cell that is no time of day."""
+    codes, distinct = pd.factorize(np.array(dates.as_text(column), object))
+    clocks = map(parse_clock, distinct)
+    return np.asarray(np.array([clock.time / 1e6 if clock else np.nan for clock in clocks])[codes])
+
+
+def is_strictly_ordered(values: Stamps | Floats) -> bool:
+    return dates.direction(values) != 0 and bool((values[1:] != values[:-1]).all())
+
+
+def runs_one_way(values: Floats) -> bool:
+    """As the times of a long table do, which repeat or start again with each series."""
+    signs = np.sign(np.diff(values))
+    return bool(abs(signs.sum()) >= 0.8 * np.count_nonzero(signs) > 0)
+
+
+def from_counts(column: Column, values: Floats, notices: list[str], serials: bool) -> TimeAxis:
+    """Dates counted from an epoch, or else plain times."""
+    readers: list[tuple[Callable[[Floats], Stamps | None], str]] = [
+        (dates.from_digits, "dates written as digits"),
+        (dates.from_unix, "Unix time"),
+    ]
+    if serials:
+        readers.append((dates.from_serials, "spreadsheet day numbers"))
+        readers.append((dates.from_datenums, "MATLAB day numbers"))
+    for reader, meaning in readers:
+        if (stamps := reader(values)) is not None:
+            return announce(column, stamps, meaning, notices)
+    return announce(column, values, "the time", notices)
+
+
+def announce(column: Column, times: Stamps | Floats, meaning: str, notices: list[str]) -> TimeAxis:
+    notices.append(
+        f"Took column {quoted(column.name)} as {meaning}; "
+        "if it is a series, pass --date-column none."
+    )
+    return TimeAxis([column], times)
+
+
+def read_times(
+    columns: list[Column], grid: Grid, options: ReadOptions, notices: list[str]
+) -> TimeAxis:
+    """Read columns that are known to tell the time."""
+    first = columns[0]
+    for column in columns:
+        if (missing := pd.isna(column.cells)).any():
+            raise dates.not_a_date(grid, int(missing.argmax()), "")
+    if len(columns) > 1:
+        notices.append(f"Joined columns {listed([column.name for column in columns])} as the date.")
+        if all(column.is_numeric for column in columns):
+            return TimeAxis(columns, _join_parts(columns, grid, notices))
+    elif first.cells.dtype.kind == "M":
+        return TimeAxis(columns, _stored_dates(first, grid))
+    elif (values := numbers(first)) is not None:
+        like_dates = np.median(values // 1e6) in (19, 20)
+        if not like_dates or dates.from_digits(values) is not None:
+            axis = from_counts(first, values, notices, serials=True)
+            # Unordered plain numbers may be dates such as 01.2024, which do not sort as numbers.
+            if axis.times.dtype.kind == "M" or dates.direction(values):
+                return axis
+            if options.clean and whole_numbers(first) is not None and runs_one_way(values):
+                return axis
+    elif (clock := clock_times(first)) is not None:
+        return TimeAxis(columns, clock)
+    return TimeAxis(columns, dates.from_cells(columns, options.date_order, grid, notices))
+
+
+def _stored_dates(column: Column, grid: Grid) -> Stamps:
+    years = column.cells.astype("datetime64[Y]").astype(np.int64) + 1970
+    if (wrong := (years < 1) | (years > 9999)).any():
+        raise dates.not_a_date(grid, int(wrong.argmax()), str(column.cells[wrong.argmax()]))
+    return column.cells.astype("datetime64[us]")
+
+
+def _join_parts(columns: list[Column], grid: Grid, notices: list[str]) -> Stamps:
+    """Year, month, day, hour, minute and second, of which the first two are needed."""
+    if len(columns) > _MOST_PARTS:
+        raise ValueError("--date-column takes at most year, month, day, hour, minute and second")
+    parts = np.zeros((_MOST_PARTS, len(grid.places)))
+    parts[2] = 1
+    with np.errstate(all="ignore"):
+        parts[: len(columns)] = [column.cells for column in columns]
+        limits = np.array([[9999], [12], [31], [24], [59], [59]])
+        sound = ((parts % 1 == 0) & (parts >= 0) & (parts <= limits)).all(axis=0)
+    year, month, day, hour, minute, second = np.where(sound, parts, 0).astype(np.int64)
+    stamps = dates.from_parts(year, month, day)
+    if np.isnat(stamps).any():
+        row = int(np.isnat(stamps).argmax())
+        raise dates.not_a_date(grid, row, " ".join(f"{c.cells[row]:g}" for c in columns))
+    dates.note_century(year, notices)
+    return dates.at_time(stamps, hour, minute, second)
