@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 from .. import __version__
@@ -82,6 +84,18 @@ def _flush() -> None:
         raise
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing and plotting make many objects and little garbage, so searching them is waste."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if sys.stderr is None:  # print would send the notes to stdout instead
         sys.stderr = io.StringIO()
@@ -90,7 +104,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         try:
-            options.run(options)
+            with _collector_paused():
+                options.run(options)
+                if arguments is None:  # the process ends here, and would search them once more
+                    gc.freeze()
         finally:
             _flush()
     except BrokenPipeError:

@@ -48,6 +48,12 @@ def table_sentence(finding: screening.ScreeningFinding, voice: Voice) -> str:
                 f"Read {counted(cells, 'value')} as gaps, in series {series_list(names)}, where a "
                 f"stale value or zero repeats for long, as before a listing; {undo}."
             )
+        case screening.KeptRuns(cells, names):
+            return (
+                f"Kept {counted(cells, 'stale value')} in long runs inside series "
+                f"{series_list(names)}, as they are too few to move the fit; to be rid of them, "
+                f"drop the series{drop_hint(names, voice)}."
+            )
         case screening.ClosedRows(rows, empty, first):
             who = "no series has" if empty == rows else "some series have no"
             who += " a" * (empty == rows)
@@ -91,13 +97,14 @@ def table_sentence(finding: screening.ScreeningFinding, voice: Voice) -> str:
         case screening.NonpositivePrices(names, row):
             return (
                 f"prices that are not positive in series {series_list(names)}, first at {row}; if "
-                f"these are returns leave out prices{voice.aside('prices') or '=True'}; if they mark "
-                f"gaps, declare their value with {voice.reworded('--gap')}; else mend them, or drop "
-                f"the series{drop_hint(names, voice)}"
+                f"these are returns leave out prices{voice.aside('prices') or '=True'}; if they "
+                f"mark gaps, declare their value with {voice.reworded('--gap')}; else mend them, "
+                f"or drop the series{drop_hint(names, voice)}"
             )
         case screening.TooFewRows(T, K, lost):
             gaps = f" ({lost:,} had gaps: try a lower {voice.option('max_missing')})" * bool(lost)
             return (
-                f"T = {T} complete rows{gaps} of K = {K} series are too few: the fit needs "
-                f"T >= {MIN_STEPS}; use more rows, and check that rows are time steps"
+                f"T = {T} complete rows{gaps} are too few for K = {K} series: the fit needs "
+                f"T >= {MIN_STEPS}; use more rows or fewer series{voice.aside('columns')}, and "
+                "check that rows are time steps"
             )

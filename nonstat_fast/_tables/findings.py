@@ -36,6 +36,13 @@ class StaleRuns(NamedTuple):
     names: list[Any]
 
 
+class KeptRuns(NamedTuple):
+    """Stale runs inside series, too few to move the fit."""
+
+    cells: int
+    names: list[Any]
+
+
 class ClosedRows(NamedTuple):
     rows: int
     empty: int  # of those, the rows with no value at all
@@ -93,6 +100,7 @@ ScreeningFinding = (
     | KeptCode
     | FilledRows
     | StaleRuns
+    | KeptRuns
     | ClosedRows
     | ReturnsOverBreaks
     | Uncleaned

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 from numpy.typing import NDArray
@@ -37,6 +38,12 @@ def name_columns(
     return columns
 
 
+def tell_apart(levels: Sequence[Sequence[str]]) -> bool:
+    """Whether the rows of a header name each column only when they are taken together."""
+    alone = any(len(set(row[1:])) == len(row) - 1 for row in levels)
+    return bool(levels) and not alone and len(set(zip(*levels, strict=True))) == len(levels[0])
+
+
 def match(name: str, names: Iterable[str]) -> str | None:
     """The one that `name` means. Letter case matters only where it tells two names apart."""
     key = name.casefold()
@@ -59,6 +66,12 @@ def find_columns(columns: Sequence[Column], names: Sequence[str], flag: str) -> 
             raise unknown(name, by_name, flag)
         found.append(by_name[own])
     return list(dict.fromkeys(found))
+
+
+def common_start(sequences: Sequence[Sequence[str]]) -> list[str]:
+    """The characters or words with which they all begin."""
+    alike = takewhile(lambda items: len(set(items)) == 1, zip(*sequences, strict=False))
+    return [items[0] for items in alike]
 
 
 def plain(name: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import csv
 from dataclasses import dataclass, fields
+from typing import Any
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -43,8 +44,9 @@ class ReadOptions:
     @classmethod
     def from_arguments(cls, namespace: argparse.Namespace) -> ReadOptions:
         """Collect the flags that `add_arguments` declared."""
-        given = {field.name: getattr(namespace, field.name, None) for field in fields(cls)}
-        return cls(**given | {"gap": tuple(namespace.gap)})
+        given: dict[str, Any] = {f.name: getattr(namespace, f.name, None) for f in fields(cls)}
+        given["gap"] = tuple(namespace.gap)
+        return cls(**given)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

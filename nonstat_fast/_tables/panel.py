@@ -22,6 +22,8 @@ class Panel:
     rows: Integers | None = None  # those on the calendar, if not all; the others hold only NaN
     breaks: Mask | None = None  # for each of those, whether a market was closed just before it
     unchecked: bool = False  # it is streamed, and would have been cleaned otherwise
+    joined: bool = False  # each series came with dates of its own
+    coded: bool = False  # some gaps were written as a code, such as -99.99
 
     @staticmethod
     def of(table: Any) -> Panel:
@@ -51,6 +53,17 @@ class Panel:
             values = np.array(values)  # it is cleaned in place, and some results are made later
         return Panel(values, columns, index)
 
+    def allowed_gaps(self, max_missing: float | None) -> float:
+        """The share of gaps above which a series is dropped."""
+        if max_missing is None:
+            # A gap removes its row from all K series, so at 1/K a series costs as many values as
+            # it brings. The cap keeps one series of a few from costing more than a tenth of the
+            # rows. A series that looked complete until its codes were read may cost a quarter.
+            return float(min(0.25 if self.coded else 0.1, 1 / self.values.shape[1]))
+        if not 0 <= checks.number("max_missing", max_missing) <= 1:
+            raise ValueError(f"max_missing is a share from 0 to 1, not {max_missing:g}")
+        return max_missing
+
     def names(self, columns: Any) -> list[Any]:
         return list(np.asarray(columns).tolist() if self.columns is None else self.columns[columns])
 
@@ -62,17 +75,6 @@ class Panel:
 
 def is_streamed(values: Any) -> bool:
     return library_of(values) == "dask" or isinstance(values, np.memmap)
-
-
-def allowed_gaps(max_missing: float | None, values: Any) -> float:
-    """The share of gaps above which a series is dropped."""
-    if max_missing is None:
-        # A gap removes its row from all K series, so at 1/K a series costs as many values as it
-        # brings. The cap keeps one series of a few from costing more than a tenth of the rows.
-        return float(min(0.1, 1 / values.shape[1]))
-    if not 0 <= checks.number("max_missing", max_missing) <= 1:
-        raise ValueError(f"max_missing is a share from 0 to 1, not {max_missing:g}")
-    return max_missing
 
 
 def _unmasked(values: Any) -> Any:

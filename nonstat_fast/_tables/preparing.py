@@ -10,27 +10,30 @@ import numpy as np
 
 from .._arrays.libraries import library_of
 from .cleaning.clean import clean
+from .cleaning.codes import blank_codes
 from .cleaning.orientation import looks_transposed
-from .findings import LooksTransposed, ScreeningFinding
+from .findings import KeptCode, LooksTransposed, ScreeningFinding
 from .grid import Stamps
 from .options import ReadOptions
 from .panel import Panel, is_streamed
 
 # A key of `attrs`. A frame that has it came from `read_table`, and its columns are series.
+# It lists the traits of the panel that the values do not show.
 READ = "read_table"
+_TRAITS = ("joined", "coded")
 
 
 class Prepared(NamedTuple):
     panel: Panel
     notices: list[str]  # from reading, which name flags
     findings: list[ScreeningFinding]  # from cleaning
-    joined: bool = False  # each series came with dates of its own
 
 
 def from_files(paths: Any, options: ReadOptions, max_missing: float | None) -> Prepared:
     from .read import read_table
 
-    return _from_series(*read_table(paths, options), options, max_missing)
+    frame, notices = read_table(paths, options)
+    return _from_series(frame, list(frame.attrs), notices, options, max_missing)
 
 
 def is_frame(table: Any) -> bool:
@@ -52,18 +55,17 @@ def from_table(table: Any, options: ReadOptions, max_missing: float | None) -> P
             check_order(panel.index, guess=options.clean)
         return _cleaned(Prepared(panel, [], []), None, options, max_missing)
     from .formats.frames import as_pandas, check_order
-    from .read import JOINED, read_frame
+    from .read import read_frame
 
     frame = as_pandas(table, dates_to_index=not options.clean)
     said: list[str] = []
+    traits = frame.attrs.get(READ, [])
     chooses = replace(options, clean=True, prices=None) != ReadOptions()
     if frame.size and (chooses or (options.clean and not _is_read(frame))):
         frame, said = read_frame(frame, options)
-    else:
-        frame = frame.copy(deep=False)
-        frame.attrs = {JOINED: frame.attrs.get(READ) == JOINED}
+        traits = [*traits, *frame.attrs]
     check_order(frame.index, guess=options.clean)
-    return _from_series(frame, said, options, max_missing)
+    return _from_series(frame, traits, said, options, max_missing)
 
 
 def _is_read(frame: Any) -> bool:
@@ -72,13 +74,17 @@ def _is_read(frame: Any) -> bool:
 
 
 def _from_series(
-    frame: Any, notices: list[str], options: ReadOptions, max_missing: float | None
+    frame: Any,
+    traits: list[Any],
+    notices: list[str],
+    options: ReadOptions,
+    max_missing: float | None,
 ) -> Prepared:
     from .formats.frames import index_times
-    from .read import JOINED
 
-    prepared = Prepared(Panel.of(frame), notices, [], bool(frame.attrs.get(JOINED)))
-    return _cleaned(prepared, index_times(frame.index), options, max_missing)
+    coded = "coded" in traits or bool(options.gap)
+    panel = replace(Panel.of(frame), joined="joined" in traits, coded=coded)
+    return _cleaned(Prepared(panel, notices, []), index_times(frame.index), options, max_missing)
 
 
 def _cleaned(
@@ -92,8 +98,11 @@ def _cleaned(
         findings.append(LooksTransposed(*panel.values.shape))
     if options.clean:
         with np.errstate(all="ignore"):
-            panel, found = clean(panel, times, bool(options.prices), prepared.joined, max_missing)
+            panel, found = clean(panel, times, bool(options.prices), max_missing)
         findings += found
+    else:
+        likely = blank_codes(panel.values.astype(float))[1]
+        findings += [KeptCode(code, panel.names(columns)) for code, columns in likely.items()]
     return prepared._replace(panel=panel, findings=findings)
 
 
@@ -101,10 +110,8 @@ def as_frame(prepared: Prepared, notes: list[str]) -> Any:
     """The rows on the calendar, as a DataFrame that `from_table` will know again."""
     import pandas as pd
 
-    from .read import JOINED
-
     panel = prepared.panel
     rows = slice(None) if panel.rows is None else panel.rows
     frame = pd.DataFrame(panel.values[rows], panel.index[rows], panel.columns, copy=False)
-    frame.attrs = {"notes": notes, READ: JOINED if prepared.joined else "wide"}
+    frame.attrs = {"notes": notes, READ: [trait for trait in _TRAITS if getattr(panel, trait)]}
     return frame

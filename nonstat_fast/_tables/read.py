@@ -23,7 +23,6 @@ from .shapes.joining import chained, named_apart, side_by_side
 
 Path = str | os.PathLike[str]
 
-JOINED = "joined"  # the key in attrs that says that each series came with dates of its own
 _DETECT = ReadOptions()
 _PARTICULARS = re.compile(r"'[^']*'|[\d,]+")
 
@@ -34,7 +33,8 @@ def read_table(
     """Read the series in files, and say what was skipped, reordered or retyped on the way.
 
     The table has float64 columns with str names, NaN for gaps and the oldest row first. Its
-    index is a DatetimeIndex if the files have dates, and otherwise a RangeIndex.
+    index is a DatetimeIndex if the files have dates, and otherwise a RangeIndex. Its `attrs` have
+    the key "joined" if each series came with dates of its own.
 
     Raises OSError if a file cannot be opened, ImportError if its format needs a package that
     is not installed, and ValueError with a one-line message for anything wrong with the content.
@@ -119,5 +119,5 @@ def _whole(
     if joined and (dropped or asked):
         frame = frame[asked] if set(asked) == set(frame.columns) else frame
         frame = frame.dropna(how="all")
-    frame.attrs = {JOINED: True} if joined else {}
+    frame.attrs = {"joined": True} if joined else {}
     return frame

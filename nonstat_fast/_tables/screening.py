@@ -24,7 +24,7 @@ from .findings import (
     TooFewRows,
     Uncleaned,
 )
-from .panel import Panel, allowed_gaps
+from .panel import Panel
 from .returns import Recipe, Returns
 
 MIN_STEPS = 20  # one for each of the 20 blocks that standard errors need
@@ -80,7 +80,7 @@ def screen(
     panel: Panel, prices: bool, horizon: int, local: int | None, max_missing: float | None
 ) -> tuple[Returns, bool, list[ScreeningFinding]]:
     """The usable returns, whether all the values were positive, and what was dropped."""
-    max_missing = allowed_gaps(max_missing, panel.values)
+    max_missing = panel.allowed_gaps(max_missing)
     rows = len(panel.values)
     cuts = [*range(0, rows, piece_rows(panel.values)), rows]
     census = sum_rows(Census.of, panel.values, cuts)

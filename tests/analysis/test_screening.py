@@ -27,7 +27,6 @@ def test_series_with_many_gaps_are_named_and_then_rows_counted(price_table):
         (lambda t: t.iloc[:6], "too few for K = 6"),
         (lambda t: changed(t, 3, 1, 0.0), "not positive in series B, first at 2010-01-07"),
         (lambda t: changed(t, 3, 1, np.inf), "infinite values in series B"),
-        (lambda t: t.assign(note="x"), "note hold no real numbers"),
         (lambda t: t.iloc[::-1], "sort_index"),
         (lambda t: t * np.nan, "every series lacks"),
         (lambda t: t.A.to_numpy(), "a column for each series"),
@@ -53,6 +52,13 @@ def test_a_bad_table_gets_its_cause_and_mend(price_table, change, words):
 def test_bad_options_are_refused(price_table, options, words):
     with pytest.raises(ValueError, match=words):
         nf.analyze(price_table, prices=True, **options)
+
+
+def test_a_column_of_text_is_skipped_or_refused(price_table):
+    table = price_table.assign(note="x")
+    assert nf.analyze(table, prices=True).notes == ("Skipped the text column 'note'.",)
+    with pytest.raises(ValueError, match="note hold no real numbers"):
+        nf.analyze(table, prices=True, clean=False)
 
 
 def test_prices_taken_for_returns_are_noticed(price_table):

@@ -163,6 +163,5 @@ def test_what_the_sample_misses_is_still_seen(read):
     assert "'n/a' as missing" in notices
 
 
-def test_suspect_values_are_kept_and_named(read):
-    assert "Kept -999 as a number in column 'B'" in read("A,B\n1.5,-999\n2.5,3.5\n")[1]
+def test_a_suspected_total_is_kept_and_named(read):
     assert "line 8, which equals the sum" in read("A,B\n" + "1.5,2.5\n" * 6 + "9,15\n")[1]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..grid import Floats, Integers, Mask, Stamps
-from .runs import in_long_stretch
+from .runs import counts, in_long_stretch
 
 # The most rows that a closed market leaves empty in daily data: China's New Year with its weekends.
 # A return over more would be a spike, so a longer gap stays a gap.
@@ -17,6 +17,7 @@ _BY_CHANCE = 1e-7  # for each series and weekday, of which a table may have 10,0
 # are lost values, and returns across so many would have tails that the series do not have.
 _OWN_HOLIDAYS, _ALL_HOLIDAYS = 0.15, 0.2
 _FEWEST_HOLIDAYS = 3
+_YEAR = 260  # rows. Calendars that differ do so at least once a year; rarer gaps are lost values.
 _DAY, _MINUTE = 86_400 * 10**6, 60 * 10**6
 
 
@@ -42,7 +43,10 @@ def rest_times(off: Mask, counted: Mask, times: Stamps, prices: bool) -> tuple[M
     if prices and is_intraday(times):
         cycles.append((clock % _DAY // _MINUTE, 0.85))
     closed, resting = np.zeros(len(off), bool), np.zeros(off.shape[1], bool)
-    for k in np.flatnonzero(off.sum(axis=0) >= _FEWEST_HOLIDAYS).tolist():
+    # Few series are off for even half of the rarest weekday or time, and only those need a look.
+    rarest = min(np.unique(slots, return_counts=True)[1].min() for slots, _ in cycles) / len(off)
+    least = np.maximum(_FEWEST_HOLIDAYS, rarest / 2 * counts(counted))
+    for k in np.flatnonzero(counts(off) >= least).tolist():
         seen = counted[:, k].copy()
         for slots, most in cycles:
             total = np.bincount(slots[seen], minlength=slots.max() + 1)
@@ -66,18 +70,25 @@ def closed_rows(
     `joined` says that each series came with its own dates, so that a gap is a date that it lacks.
     """
     present = ~np.isnan(values)
-    closed: Mask = ~present.any(axis=1)
+    closed = np.asarray(~present.any(axis=1))
     if present.all() or closed.all():
         return np.zeros(len(values), bool)
-    alive = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
     # A series that starts late or ends early will be dropped, and has no say. One weekend is free.
-    spans = (~alive[~closed]).sum(axis=0) <= max_missing * np.count_nonzero(~closed) + 2
-    absent = (alive & ~present)[:, spans]
-    resting = rest_times(absent, alive[:, spans] & ~closed[:, None], times, prices)[0]
+    first, stop = present.argmax(axis=0), len(values) - present[::-1].argmax(axis=0)
+    before = np.append(0, np.cumsum(~closed))
+    spans = present.any(axis=0) & (
+        before[stop] - before[first] >= (1 - max_missing) * before[-1] - 2
+    )
+    row, missing = np.arange(len(values), dtype=np.int32)[:, None], ~present[:, spans]
+    if not missing.any():
+        return np.zeros(len(values), bool)
+    alive = (row >= first[spans]) & (row < stop[spans])
+    absent = alive & missing
+    resting = rest_times(absent, alive & ~closed[:, None], times, prices)[0]
     if 10 * np.count_nonzero(~(closed | resting)) > np.count_nonzero(~closed):
         closed |= resting  # unless the markets are never open together
     rest = np.flatnonzero(~closed)
-    closed[rest] = _holidays(absent[rest], ~present[rest][:, spans], prices, joined, max_missing)
+    closed[rest] = _holidays(absent[rest], missing[rest], prices, joined, max_missing)
     return bridged(closed, times)
 
 
@@ -105,7 +116,8 @@ def _holidays(absent: Mask, missing: Mask, prices: bool, joined: bool, max_missi
     # One or two values that only one series of a wide table lacks are lost, not holidays.
     habitual = admitted & (joined | (own >= _FEWEST_HOLIDAYS))
     holidays: Mask = short[:, habitual].any(axis=1) | (short[:, admitted].sum(axis=1) > 1)
-    return holidays & (holidays.sum() <= _ALL_HOLIDAYS * rows)
+    least = 0 if joined else rows / _YEAR
+    return holidays & bool(least <= holidays.sum() <= _ALL_HOLIDAYS * rows)
 
 
 def breaks(times: Stamps) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import findings
 from ..grid import Floats, Stamps
-from ..panel import Panel, allowed_gaps
+from ..panel import Panel
 from .calendar import breaks, bridged, closed_rows, jumps_at
 from .codes import blank_codes
 from .filled import filled_rows
@@ -16,7 +16,7 @@ from .runs import blank_stale_runs
 
 
 def clean(
-    panel: Panel, times: Stamps | None, prices: bool, joined: bool, max_missing: float | None
+    panel: Panel, times: Stamps | None, prices: bool, max_missing: float | None
 ) -> tuple[Panel, list[findings.ScreeningFinding]]:
     """The panel with NaN for what is no observation, and with the rows that make its calendar.
 
@@ -28,16 +28,20 @@ def clean(
     found += [findings.Codes(code, counts[code], panel.names(taken[code])) for code in counts]
     found += [findings.KeptCode(code, panel.names(columns)) for code, columns in kept.items()]
 
+    panel = replace(panel, coded=panel.coded or bool(counts))
+
     filled = filled_rows(values, times, prices)
     if filled.any():
         values[filled] = np.nan
         found.append(findings.FilledRows(int(filled.sum()), panel.row_name(int(filled.argmax()))))
-    if stale := blank_stale_runs(values, prices):
-        found.append(findings.StaleRuns(sum(stale.values()), panel.names(list(stale))))
+    stale, halts = blank_stale_runs(values, prices)
+    for kind, cells in ((findings.StaleRuns, stale), (findings.KeptRuns, halts)):
+        if cells:
+            found.append(kind(cells.total(), panel.names(sorted(cells))))
 
     closed = bridged(filled, times)
     if times is not None:
-        closed |= closed_rows(values, times, prices, joined, allowed_gaps(max_missing, values))
+        closed |= closed_rows(values, times, prices, panel.joined, panel.allowed_gaps(max_missing))
         if (others := closed & ~filled).any():
             empty = int(np.isnan(values[others]).all(axis=1).sum())
             first = panel.row_name(int(others.argmax()))

@@ -7,7 +7,7 @@ from scipy.special import pdtrc
 
 from ..grid import Floats, Mask, Stamps
 from .calendar import is_intraday, rest_times
-from .runs import LONG_RUN, idle_cells, in_long_stretch
+from .runs import LONG_RUN, counts, idle_cells, in_long_stretch
 
 _FEWEST_MOVES = 20
 _BY_CHANCE = 1e-4
@@ -29,15 +29,16 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
     series, margin = np.ones(values.shape[1], bool), _UNPROVEN
     if times is not None:
         # A stale price is idle on every day, and says nothing of weekends.
-        still = (idle | ~present).all(axis=1)
-        counted = present.copy()
-        stale = len(idle) if is_intraday(times) else LONG_RUN  # a night is a long run too
-        counted[~still] &= ~_in_long_runs(idle[~still], stale)
+        still = (idle | ~present).all(axis=1, keepdims=True)
+        counted = present.copy(order="K")
+        if not is_intraday(times):  # where a night is a long run too
+            counted &= ~_in_long_runs(idle, LONG_RUN) | still
         weekend, resting = rest_times(idle, counted, times[rows], prices)
         if weekend.any():
             filled[rows[weekend]] = True
             rows, series, margin = rows[~weekend], resting, _PROVEN
-            values, idle, present = (a[~weekend][:, series] for a in (values, idle, present))
+            left = np.ix_(~weekend, series)
+            values, idle, present = values[left], idle[left], present[left]
     if series.sum() > 1:
         filled[rows] = _still_together(idle, present, margin)
     elif margin == _PROVEN:
@@ -47,14 +48,15 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
 
 def _in_long_runs(idle: Mask, least: int) -> Mask:
     found = np.zeros_like(idle)
-    for k in np.flatnonzero(idle.sum(axis=0) >= least).tolist():
+    threes = idle[2:] & idle[1:-1] & idle[:-2]
+    for k in np.flatnonzero(counts(threes) >= least - 2).tolist():
         found[:, k] = in_long_stretch(idle[:, k], least)
     return found
 
 
 def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
     """The rows in which every series is idle, if chance cannot explain so many."""
-    several = present.sum(axis=1) > 1
+    several = counts(present.T) > 1
     still: Mask = several & (idle | ~present).all(axis=1)
     moving = several & ~still
     if not still.any() or moving.sum() < _FEWEST_MOVES:
@@ -77,4 +79,4 @@ def _still_alone(series: Floats, idle: Mask) -> Mask:
     moves = moves[moves > 0]
     # A price stands still about half as often as it moves by one tick.
     ticks = np.count_nonzero(moves < 1.5 * moves.min(initial=np.inf))
-    return idle & (idle.sum() > 2 * ticks)
+    return idle & bool(idle.sum() > 2 * ticks)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from ..grid import Floats, Integers, Mask
@@ -14,6 +16,14 @@ _COARSENESS = 20
 _NEARBY = 50  # steps on each side of a run, since a price is coarse only while it is low
 _EXCEPTIONS = 3  # the longest runs, which say nothing of the series' habits
 _FEWEST_MOVES = 20
+# Halts that hold a smaller share of a table's values cannot move the fit. As gaps they would cost
+# whole series or rows, so they are only named.
+_HARMLESS = 0.001
+
+
+def counts(mask: Mask) -> Integers:
+    """For each column. This is several times faster than a sum of booleans."""
+    return np.asarray(mask.view(np.uint8).sum(axis=0, dtype=np.uint32), np.int64)
 
 
 def stretches(mask: Mask) -> tuple[Integers, Integers]:
@@ -38,20 +48,28 @@ def idle_cells(values: Floats) -> Mask:
     return idle
 
 
-def blank_stale_runs(values: Floats, prices: bool) -> dict[int, int]:
-    """Turn long runs of one value into NaN. Gives the count for each column that had any."""
-    counts = {}
-    suspect = idle_cells(values).sum(axis=0) >= (2 if prices else _LONG_AT_END)
+def blank_stale_runs(values: Floats, prices: bool) -> tuple[Counter[int], Counter[int]]:
+    """Turn long runs of one value into NaN. Gives each column's count of those, and of any kept."""
+    idle = idle_cells(values)
+    # Empty weekends may cut a run into pieces of four.
+    suspect = (idle[2:] & idle[1:-1] & idle[:-2]).any(axis=0)
+    suspect |= (values == 0).any(axis=0) if prices else counts(values == 0) >= _LONG_AT_END
+    at_ends, halts = {}, {}
     for k in np.flatnonzero(suspect).tolist():
         rows = np.flatnonzero(~np.isnan(values[:, k]))
-        if (stale := _stale(values[rows, k], prices)).any():
-            values[rows[stale], k] = np.nan
-            counts[k] = int(stale.sum())
-    return counts
+        at_ends[k], halts[k] = (rows[stale] for stale in _stale(values[rows, k], prices))
+    harmless = sum(map(len, halts.values())) < _HARMLESS * values.size
+    blanked: Counter[int] = Counter()
+    for found in [at_ends] if harmless else [at_ends, halts]:
+        for k, rows in found.items():
+            values[rows, k] = np.nan
+            blanked[k] += len(rows)
+    return +blanked, +Counter({k: len(rows) * harmless for k, rows in halts.items()})
 
 
 def _stale(series: Floats, prices: bool) -> Mask:
-    stale = np.zeros(len(series), bool)
+    """Two masks: of the runs at the ends of a series, and of those inside it."""
+    stale = np.zeros((2, len(series)), bool)
     starts, stops = stretches(series[1:] == series[:-1])
     stops = stops + 1
     at_end = (starts == 0) | (stops == len(series))
@@ -73,7 +91,8 @@ def _stale(series: Floats, prices: bool) -> Mask:
         rate = max([overall, *(side.mean() for side in sides if len(side) >= _FEWEST_MOVES)])
         least = (_LONG_AT_END if at_end[run] else LONG_RUN) * (1 + _COARSENESS * rate)
         if no_price[run] or (stop - start - 1) * (1 - rate) >= least:
-            stale[start:stop] = True
+            own = stale[0 if at_end[run] else 1]
+            own[start:stop] = True
             if series[start] != 0:  # one of the values was observed, and then copied
-                stale[stop - 1 if start == 0 else start] = False
+                own[stop - 1 if start == 0 else start] = False
     return stale

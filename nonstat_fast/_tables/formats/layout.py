@@ -13,6 +13,8 @@ from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap
 from ..grid import SEPARATOR, Mask, Records, spread
 from ..messages import named, quoted
+from ..names import tell_apart
+from ..options import ReadOptions
 
 _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 3000
@@ -55,12 +57,13 @@ class _Profile:
 
 
 def cut_to_table(
-    records: Records, header: int | None, notices: list[str]
+    records: Records, options: ReadOptions, notices: list[str]
 ) -> tuple[list[str], list[list[str]]]:
     """Leave only the data in `records`, all rows equally wide.
 
     Returns the column labels, and the rows of the header if it has several.
     """
+    header = options.header
     given = _given_header(records, header)
     first = 0 if given is None else given + 1
     profile = _profile(records, first)
@@ -68,6 +71,8 @@ def cut_to_table(
     stop = _find_stop(records, start, profile)
     names_at = _find_header(records, start, profile) if header is None else given
 
+    levels = {} if names_at is None else _header_rows(records, names_at, start, profile)
+    used = list(levels) if options.clean and tell_apart([*levels.values()]) else [names_at]
     if names_at is None:
         labels = [""] * profile.width
         if header is None:
@@ -78,18 +83,15 @@ def cut_to_table(
             raise _misfit(records, names_at, start)
         labels = fitted
         if header is None and (start > 1 or any(kind_of(s) is Kind.NUMBER for s in labels)):
-            notices.append(
-                f"Took the column names from {records.where(names_at)}; "
-                "if that is wrong, pass --header."
-            )
+            places = named(records.unit, [int(records.places[i]) for i in used])
+            notices.append(f"Took the column names from {places}; if that is wrong, pass --header.")
 
-    levels = [] if names_at is None else _header_rows(records, names_at, start, profile)
     top, bottom = records.places[start], records.places[stop - 1]
     kept = np.zeros(len(records.rows), bool)
     kept[start:stop] = True
     comments = kept & _comments(records)
     for indices, where in (
-        ([i for i in range(start) if i != names_at], "above the data"),
+        ([i for i in range(start) if i not in used], "above the data"),
         (np.flatnonzero(comments).tolist(), "as comment"),
         (list(range(stop, len(records.rows))), "below the data"),
     ):
@@ -102,19 +104,25 @@ def cut_to_table(
 
     records.keep(kept & ~comments)
     _even_out(records, profile.width, max(profile.filled, _used(labels)))
-    return labels, levels
+    return labels, [*levels.values()]
 
 
-def _header_rows(records: Records, names_at: int, start: int, profile: _Profile) -> list[list[str]]:
+def _header_rows(
+    records: Records, names_at: int, start: int, profile: _Profile
+) -> dict[int, list[str]]:
     """The names and the rows that touch them, with each merged cell spread over its columns."""
-    rows = []
+    rows: dict[int, list[str]] = {}
     for index in range(max(0, names_at - _MOST_LEVELS), min(start, names_at + _MOST_LEVELS)):
         cells = records.cells(index)
         touches = records.places[index] - records.places[names_at] == index - names_at
         if touches and 0 < _used(cells[1:]) < profile.width:
             cells = _as_labels(cells, profile) or (cells + [""] * profile.width)[: profile.width]
-            rows.append(list(accumulate(cells, lambda left, cell: cell or left)))
-    return rows if len(rows) > 1 else []
+            rows[index] = list(accumulate(cells, _own_or_left))
+    return rows if len(rows) > 1 else {}
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _given_header(records: Records, header: int | None) -> int | None:

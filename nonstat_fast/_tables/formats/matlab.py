@@ -113,7 +113,8 @@ def _choose(numbers: Variables, wanted: str | None) -> str:
     closes = [name for close in _CLOSES for name in rivals if name.lower().split(".")[-1] == close]
     if len(rivals) > 1 and not closes:
         raise ValueError(
-            f"variables {listed(rivals)} all hold tables; choose one, as in {flag('table', rivals[0])}"
+            f"variables {listed(rivals)} all hold tables; "
+            f"choose one, as in {flag('table', rivals[0])}"
         )
     return (closes or rivals)[0]
 

@@ -16,13 +16,14 @@ from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
 from ..grid import SEPARATOR, Grid, Records, spread
 from ..messages import listed
-from ..names import name_columns
+from ..names import name_columns, tell_apart
 from ..options import ReadOptions
 from .layout import cut_to_table
 from .stacked import keep_one_table
 
 _SAMPLE_ROWS = 12
-_BLOCK_ROWS = 1 << 16
+_BLOCK_CELLS = 1 << 19
+_MANY_ROWS = 1 << 16
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")
 
 
@@ -33,7 +34,7 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     limits.check_shape(1, int(records.widths.max()))
     if options.clean or options.table is not None:
         keep_one_table(records, options, notices)
-    labels, levels = cut_to_table(records, options.header, notices)
+    labels, levels = cut_to_table(records, options, notices)
     sample = [records.cells(i) for i in spread(len(records.rows), _SAMPLE_ROWS)]
     decimal = options.decimal or proven_decimal(sample) or _decimal(records, notices)
     if decimal == "," and not options.decimal:
@@ -50,9 +51,13 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     needs_care = not _parser_rounds_correctly() and _LONG_NUMBER.search(" ".join(cells))
     precision: dict[str, Any] = {"float_precision": "round_trip"} if needs_care else {}
 
+    # As objects, equal cells share one string. Naming any type costs pandas time for each column.
+    objects = {i: object for i, found in enumerate(kinds) if i in words or Kind.DATE in found}
+
     body = io.BytesIO()
-    while block := records.rows[:_BLOCK_ROWS]:
-        del records.rows[:_BLOCK_ROWS]
+    at_a_time = 1 + _BLOCK_CELLS // len(labels)
+    while block := records.rows[:at_a_time]:
+        del records.rows[:at_a_time]
         body.write("\n".join([*block, ""]).encode(errors="replace"))
     body.seek(0)
     with body, warnings.catch_warnings():
@@ -67,11 +72,11 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
             decimal=decimal,
             keep_default_na=False,
             na_values={i: [""] if i in words else ["", *markers] for i in range(len(kinds))},
-            # As objects, equal cells share one string.
-            dtype={i: object for i, found in enumerate(kinds) if i in words or Kind.DATE in found},
+            dtype=objects if len(records.places) > _MANY_ROWS or words else None,
             **precision,
         )
-    columns = name_columns(labels, [series.to_numpy() for _, series in frame.items()], notices)
+    arrays = [series.to_numpy() for _, series in frame.items()]
+    columns = name_columns(labels, arrays, [] if options.clean and tell_apart(levels) else notices)
     for column, own in zip(columns, zip(*levels, strict=True), strict=False):
         column.levels = own
     return Grid(columns, records.places, records.unit, decimal)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import gzip
 import io
 import os
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from .. import limits
 from ..messages import named, unpacking
@@ -24,7 +24,7 @@ _NO_TABLE = re.compile(
     re.IGNORECASE,
 )
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
-_PIECE = 1 << 24
+_PIECE = 1 << 16  # of packed data, which unpacks to 70 MB at the most
 
 
 class Source(NamedTuple):
@@ -62,13 +62,19 @@ def unpacked(source: Source) -> bytes:
     data = source.load()
     if not data.startswith(_GZIP):
         return data
-    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-
-        def read(size: int) -> bytes:
-            with unpacking("gzip"):
-                return file.read(size)
-
-        return _within_limits(read, len(data))
+    whole, stream = io.BytesIO(), zlib.decompressobj(wbits=31)
+    for start in range(0, len(data), _PIECE):
+        piece = data[start : start + _PIECE]
+        with unpacking("gzip"):
+            # A file may hold several streams, and end in zeros.
+            while piece := piece.lstrip(b"\0") if stream.eof else piece:
+                stream = zlib.decompressobj(wbits=31) if stream.eof else stream
+                whole.write(stream.decompress(piece))
+                piece = stream.unused_data
+            if start + _PIECE >= len(data) and not stream.eof:
+                raise EOFError("it ends too early")
+        limits.check_bytes(whole.tell(), start + _PIECE)
+    return whole.getvalue()
 
 
 def is_workbook(data: bytes) -> bool:
@@ -80,11 +86,11 @@ def is_workbook(data: bytes) -> bool:
     return True
 
 
-def _within_limits(read: Callable[[int], bytes], packed: int | None = None) -> bytes:
+def _from_pipe(file: BinaryIO) -> bytes:
     whole = io.BytesIO()
-    while piece := read(_PIECE):
+    while piece := file.read(_PIECE):
         whole.write(piece)
-        limits.check_bytes(whole.tell(), packed)
+        limits.check_bytes(whole.tell())
     return whole.getvalue()
 
 
@@ -114,7 +120,7 @@ def _in_file(path: Path, name: str, skipped: list[str]) -> Iterator[Source]:
     limits.check_bytes(size)
     with path.open("rb") as file:
         if not path.is_file():  # a pipe can be read only once
-            data = _within_limits(file.read)
+            data = _from_pipe(file)
         elif file.read(len(_ZIP)) == _ZIP:
             data = path.read_bytes()
         else:

@@ -22,7 +22,8 @@ from .long import pivot
 from .ordering import rows_in_order
 from .pairs import split_pairs
 from .series import read_series
-from .time_axis import TimeAxis, find_time_axis
+from .time_axis import find_time_axis
+from .times import TimeAxis
 
 _TICKER_NAMES = ("ticker", "symbol")
 
@@ -113,7 +114,7 @@ def _wide(
     series = read_series(grid, chosen, options, asked, notices)
     matrix = np.array(list(series.values())).T
     index: Any = grid.labels.index if grid.labels else None
-    times = None if axis is None else axis.times
+    times: Any = None if axis is None else axis.times
     if axis is None and not grid.labels:
         if not options.date_column:
             notices.append("Found no dates, so the first row counts as the oldest.")
@@ -143,12 +144,13 @@ def _series_columns(
     rows = rows if axis is None else np.argsort(axis.times, kind="stable")
     times = None if axis is None else axis.times[rows]
     found = without_extras(columns, grid, rows, times, options.clean, said)
-    if len(choice.wanted) == 1 and options.field is None and role_of(field := choice.wanted[0]):
-        # Above several tickers, 'Close' means the close of each.
-        if options.clean and sum(plain(field) in map(plain, c.levels) for c in found) > 1:
-            choice.asked([field])
-            own = replace(options, field=field)
-            return choose_fields(found, rows, grid.decimal, own, notices), True
+    field = choice.wanted[0] if len(choice.wanted) == 1 and options.field is None else ""
+    under = sum(plain(field) in map(plain, column.levels) for column in found)
+    if options.clean and role_of(field) and under > 1:  # 'Close' means the close of each ticker
+        choice.asked([field])
+        return choose_fields(
+            found, rows, grid.decimal, replace(options, field=field), notices
+        ), True
     if options.clean or options.field is not None:
         found = _under_levels(choose_fields(found, rows, grid.decimal, options, said), grid)
     known = {column.name: column for column in (*columns, *found)}

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..grid import Column, Floats, Integers, spread
 from .series import some_numbers
@@ -49,7 +48,7 @@ def find_bars(columns: list[Column], rows: Integers, decimal: str) -> list[Instr
     values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
     sample = _Sample(*np.split(values, 2))
     with np.errstate(all="ignore"):
-        found = [(order, _scan(sample.of(order))) for order in _orders(columns)]
+        found = [(order, _scan(sample, order)) for order in _orders(columns)]
         order, starts = max(found, key=lambda pair: len(pair[1]))
         return [
             _instrument([columns[i] for i in order[group]], roles, sample.of(order[group]))
@@ -66,19 +65,21 @@ def _orders(columns: list[Column]) -> Iterator[Integers]:
             yield places.reshape(fields, -1).T.ravel()
 
 
-def _scan(sample: _Sample) -> dict[int, Integers]:
+def _scan(sample: _Sample, order: Integers) -> dict[int, Integers]:
     """For each run of four columns that is a bar, where its open, high, low and close lie in it."""
     glance = spread(len(sample.now), _GLANCE_ROWS)
-    runs = sliding_window_view(sample.now[glance], 4, axis=1)
-    steps = sliding_window_view(np.abs(sample.now - sample.before)[glance], 4, axis=1).max(axis=2)
+    now, before = sample.now[glance][:, order], sample.before[glance][:, order]
+    runs, moves = (
+        np.array([a[:, i : i - 3 or None] for i in range(4)]) for a in (now, now - before)
+    )
+    steps, top, bottom = np.abs(moves).max(axis=0), runs.max(axis=0), runs.min(axis=0)
     known = ~np.isnan(steps)
-    top, bottom = runs.max(axis=2), runs.min(axis=2)
-    highest = ((runs == top[..., None]) & known[..., None]).sum(axis=0).max(axis=1)
+    highest = ((runs == top) & known).sum(axis=1).max(axis=0)
     narrow = (top - bottom).sum(axis=0, where=known) <= 2 * _WIDEST * steps.sum(axis=0, where=known)
     starts: dict[int, Integers] = {}
     for start in np.flatnonzero(narrow & (highest >= 0.8 * known.sum(axis=0))).tolist():
         is_free = start >= next(reversed(starts), -4) + 4
-        if is_free and (roles := _roles(sample.of(np.arange(start, start + 4)))) is not None:
+        if is_free and (roles := _roles(sample.of(order[start : start + 4]))) is not None:
             starts[start] = roles
     return starts
 

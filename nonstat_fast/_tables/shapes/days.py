@@ -38,7 +38,7 @@ def shared_days(each: Iterable[Stamps], notices: list[str]) -> list[Stamps] | No
 
 def _days(times: Stamps) -> Stamps:
     readings = [(times + shift).astype("datetime64[D]") for shift in _SHIFTS]
-    weekends = [np.count_nonzero(~np.is_busday(days)) for days in readings]
+    weekends = [int(np.count_nonzero(~np.is_busday(days))) for days in readings]
     shifted = 20 * weekends[0] > len(times) and min(weekends) == 0
     return np.asarray(readings[weekends.index(0) if shifted else 0].astype("datetime64[us]"))
 
@@ -46,7 +46,7 @@ def _days(times: Stamps) -> Stamps:
 def on_shared_days(frame: pd.DataFrame, times: Stamps, notices: list[str]) -> pd.DataFrame:
     """A table whose series take turns in the rows of each day, with one row for the day."""
     values = frame.to_numpy()
-    if not np.isnan(values).any():
+    if (times == times.astype("datetime64[D]")).all() or not np.isnan(values).any():
         return frame
     days = shared_days((times[~np.isnan(column)] for column in values.T), notices)
     if days is None:

@@ -6,11 +6,10 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from os.path import commonprefix
 
 from ..grid import Column, Integers
 from ..messages import flag, listed, quoted
-from ..names import plain
+from ..names import common_start, plain
 from ..options import ReadOptions
 from .bars import Instrument, find_bars
 
@@ -167,5 +166,5 @@ def _shared_name(instrument: Instrument, columns: list[Column]) -> str | None:
     if len(instrument.columns) == len(columns):
         return None
     words = [_WORD.findall(column.label) for column in instrument.fields.values()]
-    shared = commonprefix(words) or commonprefix([own[::-1] for own in words])[::-1]
+    shared = common_start(words) or common_start([own[::-1] for own in words])[::-1]
     return " ".join(shared) or None

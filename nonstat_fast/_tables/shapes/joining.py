@@ -6,12 +6,12 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import pairwise
-from os.path import commonprefix
 
 import pandas as pd
 
 from .. import limits
 from ..messages import counted, flag, listed, quoted
+from ..names import common_start
 from .arranging import Part
 from .days import shared_days
 from .fields import role_of
@@ -64,7 +64,7 @@ def _chain(parts: list[Part]) -> Part:
     frames = sorted((part.frame for part in parts), key=lambda frame: frame.index[0])
     limits.check_shape(sum(map(len, frames)), len(set().union(*frames)))
     frame = pd.concat(frames, sort=False)
-    title = commonprefix([part.title for part in parts])
+    title = "".join(common_start([part.title for part in parts]))
     if len({part.title for part in parts}) > 1:
         title = _LAST_NUMBER.sub("", title)
     return replace(parts[0], title=title, frame=frame[~frame.index.duplicated(keep="last")])

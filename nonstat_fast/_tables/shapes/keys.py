@@ -77,7 +77,7 @@ def _is_words(column: Column, glance: Integers, decimal: str) -> bool:
     """Mostly not numbers, or numbers that are only digits, as 000001 is."""
     numbers = some_numbers(column, glance, decimal)
     digits = all(str(cell).isdecimal() for cell in column.cells[glance][~np.isnan(numbers)])
-    return digits or 2 * np.count_nonzero(np.isnan(numbers)) > len(glance)
+    return digits or bool(np.isnan(numbers).mean() > 0.5)
 
 
 def _key(column: Column) -> Key:

@@ -130,7 +130,7 @@ def _values(grid: Grid, column: Column, options: ReadOptions, notices: list[str]
     ):
         options = replace(options, gap=(*options.gap, *_CRSP_GAPS))
     values = read_series(grid, [column], options, False, notices)[column]
-    if plain(column.label) == "prc" and (quotes := np.count_nonzero(values < 0)):
+    if plain(column.label) == "prc" and (quotes := int(np.count_nonzero(values < 0))):
         notices.append(
             f"Dropped the minus from {counted(quotes, 'price')}, where it marks a quote."
         )

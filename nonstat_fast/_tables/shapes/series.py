@@ -42,14 +42,12 @@ def read_series(
                 deviating.append(column.name)
                 taken.add(f"Read {decimal!r} as the decimal mark")
             gaps = pd.Series(column.cells, dtype=object).isin(words).to_numpy()
-            declared += np.count_nonzero(gaps)
-            own = (
-                replace(column, cells=np.where(gaps, None, column.cells)) if gaps.any() else column
-            )
+            declared += int(gaps.sum())
+            own = replace(column, cells=np.where(gaps, "", column.cells)) if gaps.any() else column
             values = _from_objects(own, grid, decimal, taken, markers)
         if values is not None and codes:
             gaps = is_code(values, codes)
-            declared += np.count_nonzero(gaps)
+            declared += int(gaps.sum())
             values = np.where(gaps, np.nan, values)
         if values is None or (not grid.labels and np.isnan(values).all()):
             if asked:
@@ -149,9 +147,10 @@ def _from_objects(
     if unread:
         row = int(firsts[unread[0]])
         text = str(column.cells[row]).strip()
-        mend = f"; if it marks a gap, pass {flag('gap', text)}" * (len(text) <= _LONGEST_CODE)
+        like_code = len(text) <= _LONGEST_CODE and text.isprintable()
+        mend = f"; if it marks a gap, pass {flag('gap', text)}" * like_code
         raise _bad_cell(grid, column, row, f"{quoted(text)} is not a number{mend}")
-    return values
+    return np.asarray(values)
 
 
 def _bad_cell(grid: Grid, column: Column, row: int, fault: str) -> ValueError:

@@ -238,10 +238,10 @@ def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | Non
             continue  # a counter
         # Beside other series that only grow, it is one of them.
         others = [c.cells for c in candidates[:CONVINCING_ROWS] if c is not column and c.is_numeric]
-        if named or 2 * sum(map(is_strictly_ordered, others)) < len(others):
-            if ordered or _repeats_often(values):
-                axis = from_counts(column, values, notices, _is_calendar(np.unique(values)))
-                return replace(axis, needs_key=not ordered)
+        stands_out = named or 2 * sum(map(is_strictly_ordered, others)) < len(others)
+        if stands_out and (ordered or _repeats_often(values)):
+            axis = from_counts(column, values, notices, _is_calendar(np.unique(values)))
+            return replace(axis, needs_key=not ordered)
     return None
 
 
