@@ -80,15 +80,16 @@ def preferred(fits: dict[str, FitResult], scores: dict[str, Score]) -> str:
     return "GA/AG" if law == "GA" else law
 
 
-def miscount(score: Score, observed: dict[int, int]) -> int | None:
+def miscount(law: str, score: Score, observed: dict[int, int]) -> int | None:
     """The highest threshold beyond which the law expects clearly too many values, or too few.
 
     That is by a third, and by five times the noise of independent values, since those of one row
-    are large together.
+    are large together. Under the Gaussian they are not, and four times will do.
     """
+    noises = 4 if law == GAUSSIAN else 5
     for x in reversed(THRESHOLDS):
         fewer, more = sorted([score.expected[x], observed[x]])
-        if more > 4 / 3 * fewer and more - fewer > 5 * math.sqrt(score.expected[x] + 1):
+        if more > 4 / 3 * fewer and more - fewer > noises * math.sqrt(score.expected[x] + 1):
             return x
     return None
 

@@ -101,7 +101,10 @@ class Inside:
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         freedom = self.blocks - 1
         errors = float(Model(math.inf, freedom, m=freedom).marginal().isf((1 - level) / 2))
-        low = self.df(-errors)
+        # Tails that look thinner than a Gaussian's are chance or another law. They get no more
+        # credit than half the interval's reach, or the interval could be empty.
+        beyond = self.mean - float(_calibration(self.length, self.simulated)[0](0.0))
+        low = self.df(-errors - max(0.0, beyond / self.error - errors / 2))
         return low if low > 1 / _GRID[-1] else 0.0, self.df(errors)
 
 

@@ -20,6 +20,7 @@ from .._laws.model import Model
 MOST_ROWS = 1 << 18  # the first so many show persistence well enough, and bound the memory
 # With fewer stretches, simulated estimates of 1/df are over 0.03 too low, even with the true C.
 LEAST_STRETCHES = 30
+AMPLE_STRETCHES = 100  # from here on they are within about 0.01
 
 # A step shows its variance only through noise. In simulations five independent steps tell as much
 # about a df as one clean value of the variance does.

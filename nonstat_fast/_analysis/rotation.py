@@ -21,7 +21,8 @@ from .correlations import ROUNDING, Correlations, Scatter
 AUTO, HELD_OUT, PAPER = ROTATIONS = "auto", "held-out", "paper"
 
 # A fold is two tenths of the rows. Its eigenvectors come from all but itself and the tenth on
-# either side, which may share an epoch with it.
+# either side, which may share an epoch with it. Time wraps around, so that all folds learn from as
+# many rows, and a rank has the same variance in each.
 _TENTHS = 10
 # With a noise of 0.01 the paper's rotation lowers 1/df by about 0.005. Beyond 10,000 steps the
 # bound falls as the standard error does.
@@ -129,14 +130,17 @@ def _falling(values: Doubles) -> Doubles:
 def _held_out(tenths: Tenths, correlations: Correlations) -> list[Doubles]:
     """For each fold, its directions over the standard deviation of their rank."""
 
-    def products(parts: list[int]) -> Doubles:
-        return correlations.products(reduce(add, (tenths.scatters[part] for part in parts)))
+    def scatter(parts: range) -> Scatter:
+        return reduce(add, (tenths.scatters[part % _TENTHS] for part in parts))
 
-    folds, variances = [], np.zeros(len(correlations.mean))
+    std = correlations.std
+    folds, variances = [], np.zeros(len(std))
     for start in range(0, _TENTHS, 2):
-        others = [part for part in range(_TENTHS) if not start - 1 <= part <= start + 2]
-        directions = _directions(products(others), correlations)
-        squares = np.einsum("ik,ik->k", directions, products([start, start + 1]) @ directions)
+        # About their own mean: that of all rows would show them a direction of the fold.
+        others = scatter(range(start + 3, start + _TENTHS - 1)).products
+        directions = _directions(others / np.outer(std, std), correlations)
+        own = correlations.products(scatter(range(start, start + 2)))
+        squares = np.einsum("ik,ik->k", directions, own @ directions)
         if squares.min() < ROUNDING * correlations.count:
             correlations.refuse_if_singular()
         variances += squares / correlations.count

@@ -227,6 +227,18 @@ def all_fits(statistics: Statistics) -> dict[str, FitResult]:
     return {**statistics.baselines, **statistics.fits}
 
 
+def local_window(statistics: Statistics) -> int | None:
+    """The steps over which each return was normalised, if it was."""
+    return statistics._measured.returns.recipe.local  # noqa: SLF001
+
+
+def outlasting_blocks(statistics: Statistics) -> float | None:
+    """For how many steps the variance keeps its level, if the caller's blocks are shorter."""
+    pool = statistics._measured.pool  # noqa: SLF001
+    length = pool.persistence.length
+    return length if pool.plan.blocks_given and pool.block_edges[1] < length else None
+
+
 def counts_below(statistics: Statistics) -> tuple[Doubles, Doubles]:
     """The edges of the occupied part of the amplitudes' histogram, and the count below each."""
     histogram = statistics._measured.pool.tally.histogram  # noqa: SLF001

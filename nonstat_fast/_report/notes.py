@@ -45,7 +45,8 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
         case analysis.Spikes(spikes):
             places = [f"{name} ({size:.0f} sd at {row})" for name, size, row in spikes]
             return (
-                f"A few huge spikes carry much of the variance of {series_list(places, 5)}, and "
+                f"A few huge spikes carry much of the variance of series "
+                f"{series_list(places, 5)}, and "
                 "can drive the fit: check them for typing errors or unadjusted splits, and mend "
                 f"them or drop the series{voice.aside('drop')}."
             )

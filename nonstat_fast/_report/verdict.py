@@ -6,9 +6,9 @@ import math
 
 from .._analysis.comparison import GAUSSIAN, STUDENT, miscount, misfit
 from .._analysis.epochs import Epochs
-from .._analysis.persistence import LEAST_STRETCHES
+from .._analysis.persistence import AMPLE_STRETCHES, LEAST_STRETCHES
 from .._analysis.rotation import PAPER
-from .._analysis.statistics import Statistics, all_fits
+from .._analysis.statistics import Statistics, all_fits, local_window, outlasting_blocks
 from .._fitting.result import FitResult, estimate, free_names
 from .voice import Voice
 from .wording import count, short, span
@@ -22,6 +22,7 @@ _MEANINGS = {
     "AA": "a fluctuating variance with two power-law tails",
 }
 _TIE = 2.0  # a lead in the criterion below this is none, as for Akaike's
+_CLEAR = 5.0  # a lead beyond this is clear: 10 on the scale of Akaike's criterion
 _ALIKE = 0.3  # independent epochs reach a correlation of 0.25 when the windows cut them in half
 _APART = 0.03  # in 1/df: a df of 6 against one of 5, which moves a 99.9% quantile by 7%
 
@@ -110,39 +111,77 @@ def _found(analysis: Statistics) -> list[str]:
     return sentences
 
 
-def _certainty(analysis: Statistics, voice: Voice) -> list[str]:
-    law, simplest = _leader(analysis), analysis.preferred.removesuffix("/AG")
-    sentences = ["How sure is this? All ranges are 95% intervals."]
+def _rivals(analysis: Statistics) -> list[str]:
+    law, simplest, fits = (
+        _leader(analysis),
+        analysis.preferred.removesuffix("/AG"),
+        all_fits(analysis),
+    )
+    behind = {
+        name: score.behind - analysis.scores[law].behind for name, score in analysis.scores.items()
+    }
     if simplest != law:
-        sentences.append(
-            f"{_capital(_name(simplest))} is {analysis.scores[simplest].behind:,.0f} behind "
-            f"{_name(law)}, but chance could explain that lead, so it is not ruled out."
-        )
-    elif law != GAUSSIAN:
-        sentences.append("Every simpler law fits clearly worse.")
+        return [
+            f"{_capital(_name(simplest))} is {behind[simplest]:,.0f} behind {_name(law)}, but "
+            "chance could explain that lead, so it is not ruled out."
+        ]
+    simpler = [x for x in fits if len(free_names(fits[x])) < len(free_names(fits[law]))]
+    if not simpler:
+        return []
+    if behind[rival := min(simpler, key=behind.__getitem__)] > _CLEAR:
+        return ["Every simpler law fits clearly worse."]
+    return [
+        f"{_capital(_name(rival))} is simpler and fits almost as well, so the evidence is weak."
+    ]
+
+
+def _length(analysis: Statistics, voice: Voice) -> list[str]:
+    """Whether the table is long enough for its intervals."""
+    sentences, stretches = [], f"about {analysis.stretches:.0f} independent stretches of time"
     if analysis.stretches < LEAST_STRETCHES:
         sentences.append(
-            f"The table holds only about {analysis.stretches:.0f} independent stretches of time. "
-            f"That is too few to support an interval for a df, which needs {LEAST_STRETCHES}: read "
-            "the ranges as rough, and expect a longer record to show heavier tails."
+            f"The table holds only {stretches}. That is too few to support an interval for a df, "
+            f"which needs {LEAST_STRETCHES}: read the ranges as rough, and expect a longer record "
+            "to show heavier tails."
         )
-    if analysis.rotation != PAPER:
-        sentences.append("The held-out rotation was used, which does not thin the tails.")
-    elif analysis.biased:
+    elif analysis.stretches < AMPLE_STRETCHES and _leader(analysis) != GAUSSIAN:
+        sentences.append(f"The table holds {stretches}, and so few tend to understate a tail.")
+    if length := outlasting_blocks(analysis):
         sentences.append(
+            f"The ranges are too narrow, because the variance keeps its level for about "
+            f"{length:.0f} steps: give a {voice.option('block')} of twice that, or none."
+        )
+    return sentences
+
+
+def _method(analysis: Statistics, voice: Voice) -> list[str]:
+    if analysis.rotation != PAPER:
+        sentences = ["The held-out rotation was used, since the paper's can thin the tails."]
+    elif analysis.biased:
+        sentences = [
             "The paper's rotation was used. On this table it makes the tails seem thinner than "
             "they are, and the intervals do not allow for that; the held-out rotation"
             f"{voice.aside('rotation', 'held-out')} has no such bias."
-        )
+        ]
     else:
-        sentences.append("The paper's rotation was used, whose bias is negligible here.")
+        sentences = ["The paper's rotation was used, whose bias is negligible here."]
+    if window := local_window(analysis):
+        sentences.append(
+            f"Each return was scaled by the {window} that end with it. That thins the tails, so "
+            "these laws describe the scaled values, not the returns."
+        )
     return sentences
+
+
+def _certainty(analysis: Statistics, voice: Voice) -> list[str]:
+    opening = "How sure is this? All ranges are 95% intervals."
+    return [opening, *_rivals(analysis), *_length(analysis, voice), *_method(analysis, voice)]
 
 
 def _misfits(analysis: Statistics) -> list[str]:
     sentences = []
     for law in dict.fromkeys([_leader(analysis), analysis.preferred.removesuffix("/AG")]):
-        if x := miscount(analysis.scores[law], analysis.observed):
+        if x := miscount(law, analysis.scores[law], analysis.observed):
             sentences.append(
                 f"{_capital(_name(law))} expects {count(analysis.scores[law].expected[x])} values "
                 f"beyond {x} sd, and {analysis.observed[x]:,} were seen."
@@ -154,7 +193,8 @@ def _misfits(analysis: Statistics) -> list[str]:
         sentences.append(
             "The largest eigenvector, the strongest common movement of the series, has "
             f"{'heavier' if df < pooled_df else 'thinner'} tails than the pool: Student's df is "
-            f"{short(df)} against {short(pooled_df)}. Fit a portfolio to its own returns."
+            f"{short(df)} against {short(pooled_df)}. Fit a portfolio, or any other average "
+            "of the series, to its own values."
         )
     swings = analysis.swings
     if swings.neighbours > max(_ALIKE, 2 / math.sqrt(analysis.T // swings.length)):
@@ -194,17 +234,21 @@ def _origin(analysis: Statistics, voice: Voice) -> list[str]:
         f"Inside epochs of {epochs.length} steps the tail is {_tail(epochs, 'df_epoch')}.",
         f"The tail from the changes between them is {_tail(epochs, 'df_ensemble')}.",
     ]
+    if epochs.tails["df_epoch"] == "heavy":
+        sentences.insert(2, "Correlations that change inside these epochs would look the same.")
     if "unresolved" not in epochs.tails.values():
         unseen = epochs.family == "AA" and analysis.preferred != "AA"
         aside = ", although the pooled values alone cannot show two tails" * unseen
-        sentences.append(f"That points to {epochs.family}{aside}.")
+        sentences.append(f"If they are the true epochs, that points to {epochs.family}{aside}.")
     if "AA" not in (epochs.family, _leader(analysis)):
-        sentences.append("AA adds nothing that these data can resolve.")
-    (shortest, first), *others = analysis.df_epoch_by_length.items()
-    if others and 1 / others[-1][1] - 1 / first > _APART:
+        ruled_out = "Gaussian" in epochs.tails.values()
+        doubt = ", but it is not ruled out" * (not ruled_out)
+        sentences.append(f"AA adds nothing to the fit of the pooled values{doubt}.")
+    lengths, dfs = zip(*analysis.df_epoch_by_length.items(), strict=True)
+    if 1 / dfs[-1] - 1 / dfs[0] > _APART:
         sentences.append(
-            f"This split depends on the length chosen: df_epoch falls from {short(first)} to "
-            f"{short(others[-1][1])} as the epoch grows from {shortest} to {others[-1][0]} steps."
+            f"The split depends on the length chosen: df_epoch is {short(dfs[0])} in epochs of "
+            f"{lengths[0]} steps, and {short(dfs[-1])} in epochs of {lengths[-1]}."
         )
     return sentences
 

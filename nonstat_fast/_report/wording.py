@@ -13,6 +13,8 @@ from .._fitting.result import FitResult, estimate, free_names
 Rows = list[list[str]]
 
 _HUGE = 1e6  # no sample tells a larger N or df from infinity
+_BEHIND = "(behind: the gap to the best law, in loglik less a penalty for uncertain parameters)"
+_DISTANCE = "(cdf distance: the largest gap between the observed and the fitted distribution)"
 
 
 def short(value: float) -> str:
@@ -100,7 +102,8 @@ def heading(analysis: Statistics) -> str:
 
 
 def terminal(analysis: Statistics, verdict: str) -> str:
-    tables = [fit_table(analysis), tail_table(analysis), eigenvector_table(analysis)]
-    tables += [*epoch_tables(analysis), swings_table(analysis)]
+    laws = f"{aligned(fit_table(analysis))}\n{_BEHIND}"
+    tails = f"{aligned(tail_table(analysis))}\n{_DISTANCE}"
+    tables = [eigenvector_table(analysis), *epoch_tables(analysis), swings_table(analysis)]
     paragraphs = [textwrap.fill(text, 96, break_on_hyphens=False) for text in verdict.split("\n\n")]
-    return "\n\n".join([heading(analysis), *map(aligned, tables), *paragraphs])
+    return "\n\n".join([heading(analysis), laws, tails, *map(aligned, tables), *paragraphs])

@@ -96,6 +96,20 @@ def test_epochs_of_low_rank_that_straddle_the_folds():
     assert np.mean(found) == pytest.approx(1 / 4, abs=0.02)
 
 
+def test_no_direction_is_learnt_from_the_fold_itself():
+    """Not even through the mean, whose direction would get three times the variance."""
+    panels = (nf.Model(4).simulate(np.eye(300), 10, 25, seed) for seed in range(6))
+    variances = np.mean([nf.analyze(panel).amplitudes.var(axis=0) for panel in panels], axis=0)
+    assert variances == pytest.approx(1, abs=0.4)
+
+
+def test_near_twins_do_not_make_the_folds_differ():
+    source = np.random.default_rng(0)
+    series = source.standard_normal((250, 200))
+    analysis = nf.analyze(np.hstack([series, series + source.normal(0, 0.01, series.shape)]))
+    assert analysis.fits["GG"].model.N > 50 and analysis.stretches == 50
+
+
 def test_intervals_allow_for_wilder_epochs_than_were_seen():
     """Errors from the blocks alone hold this df in two tables of three."""
     model, held = nf.Model(5, df_ensemble=6), 0

@@ -101,7 +101,9 @@ def held_out(returns):
     tenth = np.searchsorted(np.arange(11) * T // 10, np.arange(T), "right") - 1
     projected = np.empty_like(z)
     for fold in range(5):
-        others = z[np.abs(tenth - (2 * fold + 0.5)) > 2]
+        apart = np.abs(tenth - (2 * fold + 0.5))
+        others = z[np.minimum(apart, 10 - apart) > 2]
+        others -= others.mean(axis=0)
         projected[tenth // 2 == fold] = z[tenth // 2 == fold] @ np.linalg.svd(others, False)[2].T
     variances = optimize.isotonic_regression((projected**2).mean(axis=0), increasing=False).x
     return projected / np.sqrt(variances)

@@ -110,3 +110,25 @@ def test_spikes_neither_hide_levels_nor_make_them(size):
     assert "levels" not in " ".join(
         nf.analyze(spiked(gaussian(400, 3)) + np.eye(400, 3) * size).notes
     )
+
+
+def test_a_narrow_lead_is_not_called_clear():
+    for seed in range(19, 28):
+        analysis = nf.analyze(np.random.default_rng(seed).standard_normal((1000, 10)))
+        assert "clearly worse" not in analysis.verdict
+        assert ("evidence is weak" in analysis.verdict) == (analysis.preferred != "Gaussian")
+
+
+def test_thin_tails_do_not_pass_as_gaussian():
+    analysis = nf.analyze(np.random.default_rng(0).random((2500, 3)), epoch=25)
+    assert "The Gaussian expects 20 values beyond 3 sd, and 0 were seen" in analysis.verdict
+    low, high = analysis.epochs.interval("df_epoch")
+    assert 10 < low < 1000 and high == np.inf
+
+
+def test_options_that_change_the_meaning_are_named(draw_panel):
+    panel = draw_panel(80, 25, K=10, df_ensemble=6)
+    assert "too narrow" in nf.analyze(panel, block=2).verdict
+    assert "not the returns" in nf.analyze(panel, local=13).verdict
+    plain = nf.analyze(panel, block=100).verdict
+    assert "too narrow" not in plain and "not the returns" not in plain
