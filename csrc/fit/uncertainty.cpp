@@ -127,6 +127,8 @@ double Uncertainty::standard_error() {
   const Matrix inverse = inverse_curvature(on_diagonal(), false);
   const double naive = inverse[index_][index_],
                honest = sum_of_squares(influences(inverse, index_));
+  // Far in a light tail the squares of the scores overflow, and the sample tells nothing.
+  if (!std::isfinite(naive) || std::isnan(honest)) return kInf;
   const double variance = misleads(honest, naive) ? std::max(honest, naive) : honest;
   return std::sqrt(variance) * (index_ == kScale ? value : 1 / (theta_[index_] * theta_[index_]));
 }

@@ -136,6 +136,12 @@ def test_a_fit_that_cannot_converge_says_so():
     assert not result.converged
 
 
+def test_a_fit_whose_scores_overflow_has_infinite_errors():
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        result = nf.fit(draw(50, 4), "GG", loc=0, scale=1e-200)
+    assert result.stderr["N"] == INF
+
+
 @pytest.mark.parametrize("unit", [1e-250, 1e250])
 def test_the_unit_does_not_matter(unit):
     x = draw(3000, 4, 6)

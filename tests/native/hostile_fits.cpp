@@ -11,10 +11,16 @@ namespace {
 
 int fitted = 0, converged = 0;
 
-// Values that are `wide` may span hundreds of decades.
-std::vector<double> sample(std::size_t n, bool wide) {
-  const double scale = chance(0.7) ? 1 : chance(0.5) ? between(1e-320, 1e308) : hostile();
-  const double loc = chance(0.8) ? 0 : chance(0.5) ? scale * between(1, 1e17) : hostile();
+double tame(double length, bool wide) {
+  if (wide || !positive(fabs(length))) return length;
+  return copysign(std::clamp(fabs(length), 1e-12, 1e12), length);
+}
+
+// Values that are `wide` may span hundreds of decades, or lie that far from a scale that is held.
+std::vector<double> sample(std::size_t n, bool wide, bool held) {
+  const auto unit = [&](double any) { return held ? tame(any, wide) : any; };
+  const double scale = unit(chance(0.7) ? 1 : chance(0.5) ? between(1e-320, 1e308) : hostile());
+  const double loc = chance(0.8) ? 0 : unit(chance(0.5) ? scale * between(1, 1e17) : hostile());
   const double power = chance(0.6) ? 1 : between(0.1, wide ? 50 : 3),
                grid = chance(0.2) ? between(0.1, 10) : 0;
   const double wild = wide && chance(0.6) ? between(1e-3, 1) : 0,
@@ -37,8 +43,8 @@ struct Request {
     options.N = rarely(0.3, 100);
     options.df_epoch = family[0] == 'A' || chance(0.1) ? rarely(1, 100) : 0;
     options.df_ensemble = family[1] == 'A' || chance(0.1) ? rarely(1, 100) : 0;
-    options.scale = rarely(0.1, 10);
-    options.resolution = chance(0.3) ? rarely(1e-3, 1) : 0;
+    options.scale = tame(rarely(0.1, 10), wide);
+    options.resolution = chance(0.3) ? tame(rarely(1e-3, 1), wide) : 0;
     options.loc = chance(0.4) ? &loc : nullptr;
     options.fit_loc = chance(options.loc ? 0.05 : 0.4);
     options.block = chance(0.9) ? 0 : chance(0.8) ? source() % 9 : source();
@@ -57,6 +63,10 @@ struct Request {
     printf("\n");
   }
 
+  std::vector<double> values(std::size_t n, bool own_scales = false) const {
+    return sample(n, wide, own_scales || options.scale || options.resolution);
+  }
+
   // What no sample could make up for.
   bool absurd() const {
     for (const double held : {options.N, options.df_epoch, options.df_ensemble}) {
@@ -68,7 +78,8 @@ struct Request {
     return options.loc && (options.fit_loc || !isfinite(loc));
   }
 
-  // A free df takes up to seconds on wide values, and ten times that under the sanitizers.
+  // The work of a fit grows with the decades that it spans, most with a free df. Over hundreds of
+  // them it takes seconds, and ten times that under the sanitizers, so most such fits are GG.
   const bool wide = chance(0.3);
   const char* const family = chance(wide ? 0.9 : 0.25) ? "GG"
                              : !wide && chance(0.3)    ? "AA"
@@ -127,13 +138,14 @@ void check_fit(nonstat_fit* fit, const Request& request, std::size_t count, bool
 }
 
 std::size_t some_rows() {
-  return chance(0.3) ? source() % 6 : source() % (chance(0.97) ? 200 : 9000);
+  const std::size_t bound = chance(0.3) ? 6 : chance(0.97) ? 200 : 9000;
+  return source() % bound;
 }
 
 void try_fit() {
   const Request request;
   const std::size_t rows = some_rows(), columns = chance(0.7) ? 1 : source() % 4;
-  const std::vector<double> x = sample(rows * columns, request.wide);
+  const std::vector<double> x = request.values(rows * columns);
   nonstat_fit* fit;
   nonstat_fit_create(x.data(), rows, columns, request.family, &request.options, &fit);
   check_fit(fit, request, x.size(), std::all_of(x.begin(), x.end(), finite_number));
@@ -142,9 +154,10 @@ void try_fit() {
 void try_many() {
   const Request request;
   const std::size_t rows = some_rows(), columns = source() % 4;
-  const std::vector<double> x = sample(rows * columns, request.wide),
-                            loc = numbers(chance(0.3) * columns, 0.5, 1e-3, 1),
-                            scale = numbers(chance(0.3) * columns, 0.5, 0.1, 10);
+  const std::vector<double> loc = numbers(chance(0.3) * columns, 0.5, 1e-3, 1);
+  std::vector<double> scale = numbers(chance(0.3) * columns, 0.5, 0.1, 10);
+  for (double& value : scale) value = tame(value, request.wide);
+  const std::vector<double> x = request.values(rows * columns, !scale.empty());
   std::vector<nonstat_estimate> found(columns);
   if (columns) found[0].size = sizeof found[0];
   const nonstat_status status =
@@ -171,7 +184,7 @@ void try_summary() {
   std::size_t count = 0;
   for (int chunks = source() % 5; chunks > 0; --chunks) {
     const std::size_t rows = some_rows(), columns = source() % 3;
-    const std::vector<double> x = sample(rows * columns, request.wide);
+    const std::vector<double> x = request.values(rows * columns);
     nonstat_summary_update(chance(0.5) ? summary : later, x.data(), rows, columns);
     const auto near_loc = [&](double value) { return isfinite(value - request.loc); };
     if (ANSWERED(summary && std::all_of(x.begin(), x.end(), near_loc))) count += x.size();

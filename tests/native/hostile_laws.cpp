@@ -68,9 +68,13 @@ void try_points(const RandomModel& model, const nonstat_distribution* law, doubl
   }
 
   nonstat_likelihood sum{sizeof sum, 0, 0, 0, 0, 0, 0};
-  nonstat_loglik_each(law, x.data(), or_null(loc), or_null(scale), or_null(weights), n, &sum,
-                      loc.empty() ? nullptr : d_loc.data(),
-                      scale.empty() ? nullptr : d_scale.data());
+  if (loc.empty() && scale.empty() && weights.empty()) {
+    nonstat_loglik(law, x.data(), n, &sum);
+  } else {
+    nonstat_loglik_each(law, x.data(), or_null(loc), or_null(scale), or_null(weights), n, &sum,
+                        loc.empty() ? nullptr : d_loc.data(),
+                        scale.empty() ? nullptr : d_scale.data());
+  }
   bool comparable = ANSWERED(valid && all(weights, finite_number)) && model.spectrum.empty();
   double total = 0, size = 0;
   for (std::size_t i = 0; i < n; ++i) {

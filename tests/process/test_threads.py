@@ -76,11 +76,13 @@ import numpy as np
 
 if sys.argv[1] == "numba":
     import numba
+    numba.core.entrypoints.init_all = lambda: None  # which would import the package here
     numba.config.THREADING_LAYER = "omp"
     try:
         numba.njit(lambda x: x.sum(), parallel=True)(np.ones(1000))
     except ValueError:  # this numba has no OpenMP layer
         sys.exit(77)
+assert "nonstat_fast" not in sys.modules
 if os.fork() == 0:
     signal.alarm(30)
     import nonstat_fast as nf
