@@ -17,7 +17,7 @@ from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
 from .._laws import moments
 from .._laws.joint import Joint
-from .._laws.labels import Names, column_labels
+from .._laws.labels import LooseNames, Names, column_labels
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._laws.whitening import Whitening
@@ -78,7 +78,7 @@ class JointFitResult(FitResult):
 
     def joint(self) -> Joint:
         """The fitted law of a row."""
-        return Joint(self.model, self.C, self.loc, self._series)
+        return Joint(self.model, self.C, self.loc, self._series and LooseNames(self._series))
 
     def marginal(self) -> Marginal:
         """The fitted law of one whitened amplitude."""

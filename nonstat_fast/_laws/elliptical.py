@@ -109,6 +109,7 @@ class Elliptical(Value):
     ) -> Any:
         """Apply a function of a block of rows, which gives a number or a vector for each."""
         if out is None and type(values) not in (np.ndarray, list, tuple):
+            values = labels.stacked(values)
             call = partial(self.map, block, vector=vector, least_type=least_type)
             if (lazy := self._map_lazily(call, values, vector)) is not None:
                 return lazy
@@ -206,5 +207,5 @@ class Elliptical(Value):
 
     def part(self, keep: Sequence[int]) -> tuple[Doubles, Doubles, tuple[Any, ...] | None]:
         """C, the mean and the names of some positions, in the order given."""
-        names = None if self.names is None else tuple(self.names[k] for k in keep)
+        names = None if self.names is None else type(self.names)(self.names[k] for k in keep)
         return self.C.matrix[np.ix_(keep, keep)], self.mean[list(keep)], names

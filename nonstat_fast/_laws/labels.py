@@ -11,6 +11,17 @@ from .._arrays.libraries import library_of
 Names = tuple[Any, ...]
 
 
+class LooseNames(Names):
+    """Those of a C from outside pandas, which do not refuse pandas input with other labels."""
+
+
+def stacked(values: Any) -> Any:
+    """An xarray Dataset as an array with its variables last; anything else as it is."""
+    if library_of(values) == "xarray" and hasattr(values, "data_vars"):
+        return values.to_array("variable").transpose(..., "variable")
+    return values
+
+
 def _coordinates(values: Any, dim: Any) -> list[Names]:
     """Each that runs along one dimension of an xarray array, its index first."""
     names = sorted(
@@ -26,6 +37,8 @@ def column_labels(values: Any) -> Names | None:
         return next(iter(_coordinates(values, values.dims[-1])), None) if values.ndim else None
     if library == "pandas":
         return tuple(values.axes[-1]) if hasattr(values, "axes") else None
+    if hasattr(type(values), "collect"):
+        return None  # a lazy polars frame, which is refused as an array
     columns = getattr(
         values, "column_names" if hasattr(values, "column_names") else "columns", None
     )
@@ -53,9 +66,9 @@ def order_of(name: str, values: Any, names: Names | None) -> list[int] | None:
         return None
     if (places := _places(labels, names)) is not None:
         return places
-    # Outside pandas, other labels are left unread, unless a name stands in the wrong place.
+    # Unless both are pandas', other labels are left unread if no name stands in the wrong place.
     moved = any(a != b and a in names for a, b in zip(labels, names, strict=False))
-    if pandas or (moved and names != numbered):
+    if (pandas and not isinstance(names, LooseNames)) or (moved and names != numbered):
         odd = sorted(map(str, set(labels) ^ set(names)))[:5] or ["a label is repeated"]
         raise ValueError(f"the labels of {name} differ from those of C: {', '.join(odd)}")
     return None
@@ -63,6 +76,7 @@ def order_of(name: str, values: Any, names: Names | None) -> list[int] | None:
 
 def in_order(name: str, values: Any, names: Names | None) -> Any:
     """Labelled values with the positions along their last axis, in the order of the names."""
+    values = stacked(values)
     if names is not None and library_of(values) == "xarray":
         # Its dimensions have no order, and any coordinate may hold the names.
         for dim in values.dims[::-1] if names != tuple(range(len(names))) else ():
@@ -86,6 +100,7 @@ def labelled_matrix(C: Any) -> tuple[Any, Names | None]:
     """C with its rows in the order of its columns, and their labels."""
     if np.ndim(C) != 2 or (names := column_labels(C)) is None:
         return C, None
+    names = names if library_of(C) == "pandas" else LooseNames(names)
     rows = column_labels(C.T) if library_of(C) in ("pandas", "xarray") else None
     places = None if rows is None or rows == names else _places(rows, names)
     if places is None or rows == tuple(range(len(names))):

@@ -84,6 +84,23 @@ def test_other_labels(library):
     assert_allclose(numbered.portfolio(as_text).var(), want)
 
 
+def test_other_pandas_labels_are_refused_only_by_a_pandas_matrix():
+    other = labelled("pandas", WEIGHTS, ["x", "y", "z"])
+    law = pickle.loads(pickle.dumps(GAUSSIAN.joint(MATRICES["xarray with moved rows"]())))
+    assert_allclose(law.portfolio(other).var(), WEIGHTS @ C @ WEIGHTS)
+    want = stats.multivariate_normal(cov=C[1:, 1:] - np.outer(C[0, 1:], C[0, 1:])).logpdf([1, -2])
+    assert_allclose(law.conditional({"a": 0}).logpdf(other[1:]), want)
+    with pytest.raises(ValueError, match="differ from those of C"):
+        GAUSSIAN.joint(MATRICES["pandas"]()).portfolio(other)
+
+
+def test_a_dataset_is_a_table_of_its_variables():
+    law, table = GAUSSIAN.joint(MATRICES["pandas"]()), moved("pandas", ROWS).to_xarray()
+    for given in table, table.chunk(2):
+        assert_allclose(law.logpdf(given), stats.multivariate_normal(cov=C).logpdf(ROWS))
+    assert_allclose(law.portfolio(table.isel(index=0)).var(), ROWS[0] @ C @ ROWS[0])
+
+
 def test_limits_pair_up_without_labels_on_c():
     upper = pd.Series([np.inf, 2.0, np.inf], NAMES)
     lower = pd.Series([0.0, -np.inf, -np.inf], MOVED)
