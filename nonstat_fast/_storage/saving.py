@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import os
+import re
+import stat
+import sys
 from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar
 
@@ -11,26 +16,78 @@ from .fields import Fields, Record
 Path = str | os.PathLike[str]
 S = TypeVar("S", bound="Saveable")
 
+_DESCRIPTOR = r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)"
 
-def write_atomically(path: Path, text: str) -> None:
-    """Replace the file at ``path``; after any failure the old one is as it was."""
-    target = os.path.realpath(path)
-    if os.path.exists(target) and not os.path.isfile(target):
-        raise OSError(f"cannot write {os.fspath(path)}: it is not a regular file; name a file")
+
+def _descriptor_behind(path: str) -> re.Match[str] | None:
+    """Follows links to a name such as /dev/fd/3, and gives its process and its number."""
+    while True:
+        folder, name = os.path.split(path)
+        found = re.fullmatch(_DESCRIPTOR, os.path.join(os.path.realpath(folder), name))
+        if found or not os.path.islink(path):
+            return found
+        path = os.path.join(folder, os.readlink(path))
+
+
+def _open_stream(path: str) -> int | None:
+    """A new descriptor for what must not be replaced; None for an ordinary or a missing file."""
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        return None
+    # An open file is written through its own descriptor, whose position later output shares.
+    behind = _descriptor_behind(path)
+    if behind and behind["process"] in (None, str(os.getpid())):
+        return os.dup(int(behind["number"]))
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):  # it may be closed
+            if os.path.samestat(status, os.fstat(descriptor)):
+                return os.dup(descriptor)
+    if stat.S_ISREG(status.st_mode):
+        return os.open(path, os.O_WRONLY | os.O_APPEND) if behind else None
+    if not (stat.S_ISFIFO(status.st_mode) or stat.S_ISCHR(status.st_mode)):
+        raise OSError(errno.EINVAL, "it is not a file, a pipe or a terminal; name a file")
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+    except OSError as error:
+        if error.errno == errno.ENXIO and stat.S_ISFIFO(status.st_mode):
+            raise OSError(error.errno, "nothing reads this pipe; start its reader first") from None
+        raise
+    os.set_blocking(descriptor, True)
+    return descriptor
+
+
+def _replace(target: str, data: bytes) -> None:
     temporary = os.path.join(os.path.dirname(target), f".nonstat-{os.urandom(8).hex()}.tmp")
     try:
-        with open(temporary, "x", encoding="utf-8", newline="\n") as file:
-            file.write(text)
+        with open(temporary, "xb") as file:
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if os.path.exists(target):
             os.chmod(temporary, os.stat(target).st_mode)
         os.replace(temporary, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         if os.path.exists(temporary):
             os.unlink(temporary)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Replace the file at ``path``, or behind that link; after any failure it is as it was.
+
+    A pipe, a device or an open stream such as /dev/stdout is not replaced, but gets the text.
+    """
+    name, data = os.fspath(path), text.encode()
+    try:
+        if (descriptor := _open_stream(name)) is None:
+            return _replace(os.path.realpath(name), data)
+        with open(descriptor, "wb") as stream:
+            for earlier in (sys.stdout, sys.stderr):
+                if earlier and not earlier.closed:
+                    earlier.flush()
+            stream.write(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), name) from None
 
 
 class Saveable:
