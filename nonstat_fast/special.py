@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays.checks import number, real_array
 from ._arrays.containers import check_broadcast, elementwise
-from ._arrays.libraries import library_of
+from ._arrays.libraries import is_dask_frame, library_of
 from ._arrays.ufuncs import check_out, in_runs, result_type
 from ._laws.base import Value
 
@@ -116,11 +116,9 @@ def _one_result(function: _Function, which: int, *arguments: Any) -> Any:
 def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bool = True) -> Any:
     libraries = set(map(library_of, given)) - {None}
     names = function.arguments[-len(given) :]
-    if out is None and libraries - {"masked"}:
-        # xarray's dimensions are matched by name, and Dask may not know its sizes.
-        if sum(library_of(value) == "xarray" for value in given) < 2:
-            shapes = dict(zip(names, map(np.shape, given), strict=True))
-            check_broadcast({k: shape for k, shape in shapes.items() if not np.isnan(shape).any()})
+    if out is None and (libraries - {"masked"} or any(map(is_dask_frame, given))):
+        if sum(library_of(value) == "xarray" for value in given) < 2:  # or they match by name
+            check_broadcast(dict(zip(names, map(np.shape, given), strict=True)))
         wrapped = [
             elementwise(partial(_one_result, function, which), *given)
             for which in range(function.results)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .libraries import library_of
+from .libraries import computed, is_na, library_of
 
 Doubles: TypeAlias = NDArray[np.float64]
 # Quoted, so that importing the package does not load numpy.random.
@@ -60,6 +60,8 @@ def level(value: Any) -> float:
 
 def real_array(name: str, values: Any) -> NDArray[Any]:
     """An array of a real dtype, without a copy where it is one already. Gaps become NaN."""
+    if type(values) is not np.ndarray:
+        values = computed(values.data if library_of(values) == "xarray" else values)
     if isinstance(values, np.ma.MaskedArray):
         array = real_array(name, values.data)
         return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array
@@ -67,8 +69,9 @@ def real_array(name: str, values: Any) -> NDArray[Any]:
     if array.dtype.kind == "O":
         if library_of(values) == "pandas":  # nullable columns
             array = values.to_numpy(na_value=np.nan, dtype=object)
-        if all(isinstance(item, numbers.Real) for item in array.flat):
-            return array.astype(np.float64)
+        items = [math.nan if is_na(item) else item for item in array.flat]
+        if all(isinstance(item, numbers.Real) for item in items):
+            return np.array(items, np.float64).reshape(array.shape)
     if array.dtype.kind not in "fiub":
         kinds = {"c": "complex numbers", "U": "text", "S": "text", "M": "dates"}
         found = kinds.get(array.dtype.kind, "text or other objects")

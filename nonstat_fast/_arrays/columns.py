@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import Doubles, real_array
-from .libraries import library_of
+from .libraries import is_dask_frame, library_of
 from .ufuncs import result_type
 
 _COPIED = 1 << 23  # values converted or computed at a time: 64 MB
@@ -21,6 +21,8 @@ class Columns:
     """Holds on to the table without copying it. Gaps of any kind become NaN."""
 
     def __init__(self, table: Any) -> None:
+        if is_dask_frame(table):
+            table = table.compute()
         self._library = library_of(table)
         self._labels: Any = getattr(table, "columns", None)
         self.unreadable: dict[int, str] = {}  # the columns of a frame that are not numbers, and why
@@ -60,11 +62,11 @@ class Columns:
             most = max(1, min(most, _COPIED // max(1, self.rows)))
         for start in range(0, self.count, most):
             part = slice(start, min(self.count, start + most))
-            values = _computed(table[:, part])
+            values = real_array("the table", table[:, part])
             yield part, np.require(values, result_type(values), "A")
 
     def column(self, index: int) -> NDArray[Any]:
-        return _computed(self._table[:, index])
+        return real_array("the table", self._table[:, index])
 
     @cached_property
     def _distinct(self) -> bool:
@@ -124,7 +126,3 @@ class Columns:
 
             return xarray.DataArray(values, self._coords, (self._dim,), name)
         return values
-
-
-def _computed(values: Any) -> NDArray[Any]:
-    return real_array("the table", values.compute() if library_of(values) == "dask" else values)

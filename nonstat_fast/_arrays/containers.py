@@ -5,6 +5,7 @@ None of those libraries is imported unless one of its objects has been passed.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterable
 from functools import partial, reduce
 from itertools import combinations
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import real_array
-from .libraries import is_wrapped, library_of
+from .libraries import computed, is_dask_frame, is_lazy, is_na, is_wrapped, library_of
 
 
 def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -> Any:
@@ -22,18 +23,21 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
 
     Masked places are computed too, at ``fill``; by default both a point and a probability.
     """
+    if any(map(is_dask_frame, values)):
+        return _by_partitions(function, fill, values)
     libraries = [library_of(value) for value in values]
     _with_equal_labels(values)
     if "xarray" in libraries:
         import xarray
 
-        return xarray.apply_ufunc(function, *values, dask="allowed")
+        return xarray.apply_ufunc(partial(_on_chunks, function, fill), *values, dask="allowed")
     if "dask" in libraries:
         import dask.array
 
         lazy: Any = dask.array  # these functions have no annotations
         # Python's own numbers stay as they are, so that they do not widen float32.
-        plain = (real_array("the input", v) if library_of(v) == "pandas" else v for v in values)
+        numbers = (math.nan if is_na(v) else v for v in values)
+        plain = (real_array("the input", v) if library_of(v) == "pandas" else v for v in numbers)
         arrays: Any = [v if type(v) in (int, float) else lazy.asanyarray(v) for v in plain]
         meta = function(*(a if type(a) in (int, float) else np.empty(0, a.dtype) for a in arrays))
         on_chunks = partial(_on_chunks, function, fill)
@@ -52,8 +56,32 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
 
 
 def _on_chunks(function: Callable[..., Any], fill: float, *chunks: Any) -> Any:
-    """Dask's chunks may be masked."""
+    """The data of xarray may be Dask's, and Dask's chunks may be masked."""
     return elementwise(function, *chunks, fill=fill) if is_wrapped(*chunks) else function(*chunks)
+
+
+def _by_partitions(function: Callable[..., Any], fill: float, values: tuple[Any, ...]) -> Any:
+    """Lazy, unless an argument runs along the rows but is not cut into partitions."""
+    frames = [value for value in values if is_dask_frame(value)]
+    whole = {place: value for place, value in enumerate(values) if not is_dask_frame(value)}
+    rank = frames[0].ndim
+    if any(frame.ndim != rank for frame in frames) or any(
+        np.ndim(value) >= rank or is_lazy(value) for value in whole.values()
+    ):
+        pandas = (value.compute() if is_dask_frame(value) else value for value in values)
+        return elementwise(function, *pandas, fill=fill)
+    call = partial(_on_partitions, function, fill, whole)
+    meta = call(*(frame._meta for frame in frames))  # noqa: SLF001 (documented)
+    return frames[0].map_partitions(call, *frames[1:], meta=meta)
+
+
+def _on_partitions(
+    function: Callable[..., Any], fill: float, whole: dict[int, Any], *partitions: Any
+) -> Any:
+    values = list(partitions)
+    for place, value in whole.items():
+        values.insert(place, value)
+    return elementwise(function, *values, fill=fill)
 
 
 def _inexact(value: Any) -> Any:
@@ -116,11 +144,11 @@ def by_rows(result: Any, rows: Any, columns: Any = None) -> Any:
 
 
 def check_broadcast(shapes: dict[str, tuple[int, ...]]) -> None:
-    """Refuse named shapes that do not broadcast."""
+    """Refuse named shapes that do not broadcast. A length that Dask does not know suits any."""
     for (name, shape), (other, its_shape) in combinations([s for s in shapes.items() if s[1]], 2):
-        if any(
-            a != b and 1 not in (a, b) for a, b in zip(shape[::-1], its_shape[::-1], strict=False)
-        ):
+        pairs = zip(shape[::-1], its_shape[::-1], strict=False)
+        known = (pair for pair in pairs if all(isinstance(n, int | np.integer) for n in pair))
+        if any(a != b and 1 not in (a, b) for a, b in known):
             raise ValueError(
                 f"{name} has the shape {shape} and {other} the shape {its_shape}, which do not "
                 "broadcast; add axes of length 1, as in NumPy"
@@ -146,8 +174,7 @@ def aligned_arrays(values: dict[str, Any]) -> tuple[dict[str, NDArray[Any]], NDA
             value = value.expand_dims([dim for dim in dims if dim not in value.dims]).transpose(
                 *dims
             )
-        if library_of(value) == "dask":
-            value = value.compute()
+        value = computed(value.data if library_of(value) == "xarray" else value)
         if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
             masks.append(value.mask)
         arrays[name] = real_array(name, value)

@@ -9,9 +9,14 @@ import numpy as np
 _MODULES = {"pandas": "pandas", "xarray": "xarray", "dask.array": "dask", "numpy.ma": "masked"}
 
 
+def is_na(value: Any) -> bool:
+    """Whether this is ``pandas.NA``, which is a gap and not a container."""
+    return type(value).__name__ == "NAType"
+
+
 def library_of(value: Any) -> str | None:
     """The library whose container this is: pandas, xarray, dask, masked, or None."""
-    if type(value) in (np.ndarray, float, int, list):
+    if type(value) in (np.ndarray, float, int, list) or is_na(value):
         return None
     for kind in type(value).__mro__:
         for module, library in _MODULES.items():
@@ -20,5 +25,21 @@ def library_of(value: Any) -> str | None:
     return None
 
 
+def is_dask_frame(value: Any) -> bool:
+    """Dask's DataFrame or Series, which has labels but does not know its length."""
+    return hasattr(type(value), "map_partitions")
+
+
+def is_lazy(value: Any) -> bool:
+    """Whether Dask holds its entries."""
+    inner = value.data if library_of(value) == "xarray" else value
+    return library_of(inner) == "dask" or is_dask_frame(inner)
+
+
+def computed(value: Any) -> Any:
+    """The value in memory. ``np.asarray`` would drop the masks of Dask's chunks."""
+    return value.compute() if is_lazy(value) else value
+
+
 def is_wrapped(*values: Any) -> bool:
-    return any(library_of(value) for value in values)
+    return any(library_of(value) or is_dask_frame(value) for value in values)

@@ -53,31 +53,42 @@ def _tree_sum(parts: list[Any]) -> Any:
     return parts[0].compute()
 
 
-def _sum_pieces(task: Task[T], values: Any, first_row: int) -> T:
+def _sum_pieces(task: Task[T], skip_masked: bool, values: Any, first_row: int) -> T:
+    if skip_masked and library_of(values) == "masked":
+        values = values.compressed()
     step = piece_rows(values)
     starts = range(0, max(1, len(values)), step)
     pieces = ((real_array("the values", values[i : i + step]), first_row + i) for i in starts)
     return reduce(add, (task(*piece) for piece in pieces))
 
 
-def map_sum(task: Task[T], values: Any) -> T:
-    """The sum of a task over pieces that cover the array; they need not hold whole rows."""
+def map_sum(task: Task[T], values: Any, skip_masked: bool = False) -> T:
+    """The sum of a task over pieces that cover the array; they need not hold whole rows.
+
+    Masked values become NaN, unless they are skipped, which loses the numbers of the rows.
+    """
+    of_chunk = partial(_sum_pieces, task, skip_masked)
     if library_of(values) != "dask":
-        return _sum_pieces(task, values, 0)
+        return of_chunk(values, 0)
     from dask.delayed import delayed
 
-    starts, call = np.cumsum((0, *values.chunks[0])), delayed(partial(_sum_pieces, task))
+    starts, call = np.cumsum((0, *values.chunks[0])), delayed(of_chunk)
     chunks = np.ndenumerate(values.to_delayed())
     total: T = _tree_sum([call(chunk, int(starts[at[0]])) for at, chunk in chunks])
     return total
 
 
+def _joined(chunks: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Masked entries become NaN."""
+    return np.concatenate([real_array("the values", chunk) for chunk in chunks])
+
+
 def _last_rows(count: int, *chunks: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([chunk[-count:] for chunk in chunks])[-count:]
+    return _joined([chunk[-count:] for chunk in chunks])[-count:]
 
 
 def _on_joined(task: Task[T], start: int, *chunks: NDArray[Any]) -> T:
-    return task(np.concatenate(chunks), start - sum(map(len, chunks[:-1])))
+    return task(_joined(chunks), start - sum(map(len, chunks[:-1])))
 
 
 def map_rows(task: Task[T], table: Any, cuts: Sequence[int], overlap: int = 0) -> Iterator[Any]:

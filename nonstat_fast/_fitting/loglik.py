@@ -65,11 +65,9 @@ def loglik(
         if type(x) is np.ndarray and x.dtype == np.float64 and x.flags.carray:
             value, *gradient = _core.loglik(x, *numbers, eigenvalues)
             return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
-        masked = isinstance(getattr(x, "_meta", None), np.ma.MaskedArray)
-        if (library_of(x) == "dask" and not masked) or type(x) in (np.ndarray, np.memmap):
-            value, *gradient = map_sum(
-                partial(_of_piece, numbers, eigenvalues), as_sample(x)
-            ).tolist()
+        if library_of(x) == "dask" or type(x) in (np.ndarray, np.memmap):
+            task = partial(_of_piece, numbers, eigenvalues)
+            value, *gradient = map_sum(task, as_sample(x), skip_masked=True).tolist()
             return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
     given = dict(zip((*_GRADIENT, "m", "M", "x", "weights"), (*numbers, x, weights), strict=True))
     optional = ("m", "M", "weights")

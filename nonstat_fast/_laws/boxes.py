@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed
 from .._arrays.containers import by_rows, check_broadcast
-from .._arrays.libraries import library_of
+from .._arrays.libraries import computed, library_of
 from .._arrays.ufuncs import result_type
 from .elliptical import Elliptical
 from .labels import column_labels, in_order
@@ -57,6 +57,7 @@ def box_probability(
     rtol = checks.number("rtol", rtol)
     if not 0 < rtol < 1:
         raise ValueError(f"rtol must lie between 0 and 1, such as 1e-3, not {rtol:g}")
+    upper, lower = computed(upper), computed(lower)
     upper = law.in_order("upper", upper)
     lower = -math.inf if lower is None else law.in_order("lower", lower)
     names = None if law.names else column_labels(upper)

@@ -14,7 +14,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Random
 from .._arrays.containers import by_rows
-from .._arrays.libraries import library_of
+from .._arrays.libraries import is_dask_frame, library_of
 from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._core import functions, row_functions
 from . import labels
@@ -93,7 +93,7 @@ class Elliptical(Value):
             whole = values.rechunk({values.ndim - 1: -1})
             dtype = call(np.empty((0, whole.shape[-1]), whole.dtype)).dtype
             return whole.map_blocks(call, dtype=dtype, drop_axis=() if vector else values.ndim - 1)
-        if hasattr(type(values), "map_partitions"):
+        if is_dask_frame(values):
             frame = values.to_frame() if values.ndim == 1 else values
             return frame.map_partitions(call, meta=call(frame._meta))  # noqa: SLF001 (documented)
         return None

@@ -21,7 +21,7 @@ from .conditional import Conditional
 from .elliptical import Elliptical
 from .labels import column_labels
 from .mixture import AnyModel, Mixture, compiled
-from .univariate import Marginal
+from .univariate import Marginal, Out
 
 
 class Joint(Value):
@@ -46,11 +46,11 @@ class Joint(Value):
     def __repr__(self) -> str:
         return repr(self._law)
 
-    def logpdf(self, r: ArrayLike, out: Doubles | None = None) -> Any:
+    def logpdf(self, r: ArrayLike, out: Out = None) -> Any:
         """The logarithm of the density; +inf at the centre if N <= K."""
         return self._law.evaluate(row_functions.logpdf, r, out)
 
-    def pdf(self, r: ArrayLike, out: Doubles | None = None) -> Any:
+    def pdf(self, r: ArrayLike, out: Out = None) -> Any:
         """The density."""
         return self._law.evaluate(row_functions.pdf, r, out)
 

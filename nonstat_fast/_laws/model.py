@@ -21,7 +21,7 @@ from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
 from .placed import PlacedMarginal
-from .univariate import Marginal, Radial
+from .univariate import Marginal, Out, Radial
 
 _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
 
@@ -86,7 +86,7 @@ class Model(Mixture, Saveable):
         q: ArrayLike,
         dim: int,
         method: Literal["table", "exact"] = "table",
-        out: Doubles | None = None,
+        out: Out = None,
     ) -> Any:
         """The logarithm of ``g_dim(q) = E[(2 pi S)^(-dim/2) exp(-q / 2S)]``, for dim >= -1.
 

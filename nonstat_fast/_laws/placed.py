@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import check_broadcast, elementwise
-from .._arrays.libraries import is_wrapped, library_of
+from .._arrays.libraries import is_dask_frame, is_wrapped, library_of
 from .._arrays.ufuncs import broadcast, warn_of
 from .._core import functions
 from .labels import check_same_columns, column_labels
@@ -43,6 +43,8 @@ def _kept(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
     """One checked number, or a private copy of an array in its own container."""
     if not np.ndim(value):
         return check(name, value)
+    if is_dask_frame(value):
+        return value.copy()
     if library_of(value) in ("dask", "xarray"):
         checks.real_array(name, np.empty(0, value.dtype))
         return value.copy()

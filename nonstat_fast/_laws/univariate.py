@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
-from .._arrays.libraries import is_wrapped, library_of
+from .._arrays.libraries import is_lazy, is_wrapped
 from .._arrays.ufuncs import evaluate
 from .._core import functions, statistics
 from .base import Value
@@ -38,7 +38,7 @@ def warn_of_level(level: Any) -> None:
     """Warn of percentages, and of tail probabilities. A curve over all levels is neither."""
     if type(level) is float and _TAIL_PROBABILITY < level <= 1:
         return
-    if library_of(level.data if library_of(level) == "xarray" else level) == "dask":
+    if is_lazy(level):
         return
     levels = checks.real_array("level", level)
     levels = levels[~np.isnan(levels) & (levels != 0)]
@@ -193,6 +193,7 @@ def shifted_cf(centred: Any, w: Any, loc: Any) -> Any:
     """The characteristic function of X + loc from that of X."""
     if not np.ndim(loc) and loc == 0:
         return centred
+    w = checks.real_array("w", w)
     with np.errstate(all="ignore"):
         phase = np.where(centred == 0, 0.0, np.multiply(w, loc, dtype=np.float64))
         return (centred * np.exp(1j * phase)).astype(np.result_type(centred, np.complex64))

@@ -100,6 +100,15 @@ def test_pandas_gaps_become_nan():
 
 
 @each_function
+def test_pandas_na_is_a_gap_wherever_it_stands(function, formula):
+    assert np.isnan(function(pd.NA))
+    for x in ([0.25, pd.NA], np.array([0.25, pd.NA]), pd.array([0.25, None])):
+        assert_allclose(function(x), [formula(0.25), np.nan], rtol=1e-12)
+    assert np.isnan(MODEL.joint(np.eye(2)).logpdf([0.25, pd.NA]))
+    assert np.isnan(nf.logpdf(pd.NA, 4))
+
+
+@each_function
 def test_other_kinds_are_refused(function, formula):
     dates = np.array(["2020"], "datetime64[Y]")
     for x, words in ((1j, "complex"), (["0.5"], "text"), ([None], "objects"), (dates, "dates")):
