@@ -21,6 +21,7 @@ include(cmake/Headers.cmake)
 
 add_library(
   nonstat_core OBJECT
+  csrc/runtime/broadcast.cpp
   csrc/runtime/cpu_quota.cpp
   csrc/runtime/inherited.cpp
   csrc/runtime/interrupt.cpp
@@ -29,6 +30,8 @@ add_library(
   csrc/simd/portable.cpp
   csrc/simd/special/dispatch.cpp
   csrc/simd/special/portable.cpp
+  csrc/simd/terms/dispatch.cpp
+  csrc/simd/terms/portable.cpp
   csrc/quadrature/gauss_kronrod.cpp
   csrc/quadrature/log_integral.cpp
   csrc/quadrature/long_tails.cpp
@@ -77,6 +80,7 @@ add_library(
   csrc/fit/central_cell.cpp
   csrc/fit/centre_score.cpp
   csrc/fit/chart.cpp
+  csrc/fit/differentiable.cpp
   csrc/fit/fit.cpp
   csrc/fit/likelihood.cpp
   csrc/fit/loglik.cpp
@@ -90,6 +94,7 @@ add_library(
   csrc/fit/search.cpp
   csrc/fit/source.cpp
   csrc/fit/summary.cpp
+  csrc/fit/term_table.cpp
   csrc/fit/uncertainty.cpp)
 target_include_directories(nonstat_core PUBLIC csrc include)
 target_include_directories(nonstat_core SYSTEM PRIVATE ${NONSTAT_HEADER_DIRS})
@@ -103,8 +108,8 @@ check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" NO
 if(NONSTAT_X86)
   # GCC 12 warns about the undefined vectors in its own intrinsics.
   set(avx512_quiet "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
-  set(avx2_sources csrc/simd/avx2.cpp csrc/simd/special/avx2.cpp)
-  set(avx512_sources csrc/simd/avx512.cpp csrc/simd/special/avx512.cpp)
+  set(avx2_sources csrc/simd/avx2.cpp csrc/simd/special/avx2.cpp csrc/simd/terms/avx2.cpp)
+  set(avx512_sources csrc/simd/avx512.cpp csrc/simd/special/avx512.cpp csrc/simd/terms/avx512.cpp)
   target_sources(nonstat_core PRIVATE ${avx2_sources} ${avx512_sources})
   target_compile_definitions(nonstat_core PRIVATE NONSTAT_X86_KERNELS)
   set_source_files_properties(${avx2_sources} PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi2")
@@ -132,7 +137,7 @@ include(cmake/Library.cmake)
 if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  set(binding_sources arrays capsules fit joint loglik long_call model module special summary)
+  set(binding_sources arrays capsules differentiable fit joint loglik long_call model module special summary)
   list(TRANSFORM binding_sources REPLACE ".+" "csrc/bindings/\\0.cpp")
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})

@@ -11,6 +11,7 @@ add_link_options(${sanitizers})
 set_property(
   SOURCE csrc/simd/portable.cpp csrc/simd/avx2.cpp csrc/simd/avx512.cpp
          csrc/simd/special/portable.cpp csrc/simd/special/avx2.cpp csrc/simd/special/avx512.cpp
+         csrc/simd/terms/portable.cpp csrc/simd/terms/avx2.cpp csrc/simd/terms/avx512.cpp
   APPEND
   PROPERTY COMPILE_OPTIONS -fno-sanitize-address-use-after-scope
            -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr)

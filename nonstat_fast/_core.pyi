@@ -20,6 +20,7 @@ MAX_DIM: int
 MAX_ORDER: int
 MOMENTS: int
 capsules: dict[str, object]
+xla_handlers: dict[str, object]
 functions: SimpleNamespace  # the code of each function of a Variable, by its name
 row_functions: SimpleNamespace  # the same for a JointDensity
 statistics: SimpleNamespace  # the same for the statistics of a Variable
@@ -148,5 +149,8 @@ def centre_error(blocks: Blocks, options: FitOptions, at: _Point, /) -> float: .
 def centre_interval(
     blocks: Blocks, options: FitOptions, at: _Point, level: float, /
 ) -> tuple[float, float]: ...
+def differentiate(
+    name: str, operands: Sequence[NDArray[Any] | None], summed: bool, /
+) -> tuple[list[float], str]: ...
 def loglik(x: _Doubles, *parameters: Any) -> tuple[float, ...]: ...
 def loglik_groups(groups: int, *arrays: Any) -> tuple[_Doubles, _Doubles, _Doubles, str]: ...

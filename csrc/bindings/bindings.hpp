@@ -48,6 +48,7 @@ void bind_special(py::module_& module);
 void bind_summary(py::module_& module);
 void bind_fit(py::module_& module);
 void bind_loglik(py::module_& module);
+void bind_differentiable(py::module_& module);
 void bind_capsules(py::module_& module);
 
 }  // namespace nonstat::bindings

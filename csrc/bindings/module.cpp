@@ -20,5 +20,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_summary(module);
   bindings::bind_fit(module);
   bindings::bind_loglik(module);
+  bindings::bind_differentiable(module);
   bindings::bind_capsules(module);
 }

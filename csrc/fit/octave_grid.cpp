@@ -15,15 +15,8 @@ struct Transfer {
     const auto& basis = Chebyshev<kMoments>::get();
     for (int j = 0; j < OctaveGrid::kStencil; ++j) {
       double values[kMoments], series[kMoments];
-      for (int i = 0; i < kMoments; ++i) {
-        const long double place =
-            OctaveGrid::kMargin + OctaveGrid::kSteps * std::log2((3.0L + basis.node[i]) / 2);
-        long double product = 1;
-        for (int other = 0; other < OctaveGrid::kStencil; ++other) {
-          if (other != j) product *= (place - other) / (j - other);
-        }
-        values[i] = static_cast<double>(product);
-      }
+      for (int i = 0; i < kMoments; ++i)
+        values[i] = OctaveGrid::lagrange(j, (3.0L + basis.node[i]) / 2);
       for (auto& matrix : of) {
         basis.to_series(values, series);
         for (int k = 0; k < kMoments; ++k) matrix[k][j] = series[k];
@@ -39,6 +32,15 @@ struct Transfer {
 };
 
 }  // namespace
+
+double OctaveGrid::lagrange(int j, long double mantissa) {
+  const long double place = kMargin + kSteps * std::log2(mantissa);
+  long double product = 1;
+  for (int other = 0; other < kStencil; ++other) {
+    if (other != j) product *= (place - other) / (j - other);
+  }
+  return static_cast<double>(product);
+}
 
 OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : stencils_(count) {
   for (std::size_t i = 0; i < count; ++i) {

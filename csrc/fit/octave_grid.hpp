@@ -37,6 +37,9 @@ class OctaveGrid {
   // The Chebyshev series of kMoments terms that gives f in an octave, from f at the points.
   void to_series(std::size_t octave, const double* f, double* series) const;
 
+  // The weight of point j of an octave's stencil in f at this mantissa, which lies in [1, 2].
+  static double lagrange(int j, long double mantissa);
+
  private:
   struct Run {     // of consecutive points
     int exponent;  // of its first octave
