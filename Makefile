@@ -10,7 +10,7 @@ REUSE := --no-build-isolation --config-settings=build-dir=build/python
 NATIVE := CMakeLists.txt $(wildcard cmake/* csrc/*/* include/*/*)
 FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
 
-.PHONY: demo test bench lint sanitize wheel portability clean
+.PHONY: demo test test-adapters bench lint sanitize wheel portability clean
 
 demo: .venv/package.stamp
 	"$(BIN)/nonstat-fast" demo
@@ -18,6 +18,9 @@ demo: .venv/package.stamp
 test: .venv/test.extra
 	"$(BIN)/cmake" --install build/python --component library --prefix build/prefix >/dev/null
 	NONSTAT_PREFIX="$(CURDIR)/build/prefix" "$(BIN)/pytest" $(PYTEST_ARGS)
+
+test-adapters: .venv/test-adapters.extra
+	"$(BIN)/pytest" tests/adapters $(PYTEST_ARGS)
 
 bench: .venv/bench.extra
 	"$(BIN)/python" bench/run.py
@@ -56,6 +59,8 @@ clean:
 	$(PIP) $(REUSE) --editable .
 	touch $@
 
+# PyTorch needs a newer setuptools than pythran allows. Only pythran's headers are used, so pip's
+# report of that conflict is turned off.
 .venv/%.extra: .venv/tools.stamp $(NATIVE)
-	$(PIP) $(REUSE) --editable ".[$*]"
+	$(PIP) $(REUSE) --no-warn-conflicts --editable ".[$*]"
 	touch $@ .venv/package.stamp

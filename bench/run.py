@@ -11,6 +11,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+import adapters
 import densities
 import fitting
 import joint
@@ -28,7 +29,7 @@ import nonstat_fast as nf
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default, all")
-    parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file to time analyze on")
+    parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file to work on")
     options = parser.parse_args()
     sections = {
         "cluster": pipelines.cluster,  # first, as the workers inherit this process's peak memory
@@ -47,6 +48,9 @@ def main() -> None:
         "loglik": fitting.likelihood,
         "fit": fitting.single,
         "many": fitting.many,
+        "autodiff": adapters.autodiff,
+        "garch": partial(adapters.garch, options.prices),
+        "backtest": partial(adapters.backtest, options.prices),
         "footprint": pipelines.footprint,
         "import": pipelines.start_up,
         "analyze": partial(pipelines.analysis, options.prices),

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import importlib.util
 
+_OWN_EXTRA = ("arch", "jax", "torch")  # any other package comes with the analysis extra
+
 
 def missing_extra(package: str | None) -> str:
+    extra = package if package in _OWN_EXTRA else "analysis"
     return (
-        f"this needs {package or 'a package'}, from the analysis extra: run "
-        "pip install 'nonstat-fast[analysis]', or in a checkout pip install '.[analysis]'"
+        f"this needs {package or 'a package'}, from the {extra} extra: run "
+        f"pip install 'nonstat-fast[{extra}]', or in a checkout pip install '.[{extra}]'"
     )
 
 

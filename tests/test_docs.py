@@ -1,32 +1,17 @@
 """The manual's Python examples run, and its links lead somewhere."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from pages import ROOT, examples, run
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The examples of these need compilers or large frameworks, and have tests of their own.
+ELSEWHERE = ("embedding", "adapters", "forecasting")
 
 
-def examples(page):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-
-
-def run(folder, *arguments):
-    command = [sys.executable, *map(str, arguments)]
-    environment = {**os.environ, "MPLBACKEND": "agg"}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
-
-# The examples of embedding.md need compilers, and have tests of their own.
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if examples(p) and p.stem != "embedding"], ids=lambda page: page.stem
+    "page", [p for p in PAGES if examples(p) and p.stem not in ELSEWHERE], ids=lambda p: p.stem
 )
 def test_examples_run(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(examples(page)), encoding="utf-8")

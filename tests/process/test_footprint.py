@@ -1,6 +1,7 @@
 """What the package loads and what it keeps."""
 
-from process.child import needs_linux, result_of
+import pytest
+from process.child import launch, needs_linux, result_of
 
 RESIDENT = """
 def megabytes():
@@ -21,6 +22,16 @@ def test_import_loads_no_heavy_library():
     loaded = result_of("print({name.partition('.')[0] for name in sys.modules})")
     assert "nonstat_fast" in loaded
     assert not loaded & {"scipy", "pandas", "matplotlib", "dask", "xarray", "numba"}
+    assert not loaded & {"jax", "torch", "arch"}
+
+
+@pytest.mark.parametrize("framework", ["jax", "torch", "arch"])
+def test_an_adapter_without_its_framework_names_the_line_to_install(framework):
+    code = (
+        f"import sys; sys.modules['{framework}'] = None; from nonstat_fast import {framework}_api"
+    )
+    last_line = launch("-c", code).stderr.splitlines()[-1]
+    assert last_line.startswith("ImportError") and f"pip install '.[{framework}]'" in last_line
 
 
 @needs_linux

@@ -1,0 +1,206 @@
+"""torch_api under autograd and torch.func, and the distribution Amplitude."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+import torch
+from adapters import truth
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import mutually_broadcastable_shapes
+from scipy import stats
+from torch import func
+from torch.autograd import forward_ad, gradcheck
+
+import nonstat_fast as nf
+from nonstat_fast.torch_api import Amplitude, log_kv, logpdf
+
+# PyTorch's forward mode sets itself up with a call that PyTorch has deprecated.
+pytestmark = pytest.mark.filterwarnings("ignore:`torch.jit.script` is")
+INF = np.inf
+X = torch.from_numpy(np.random.default_rng(0).standard_t(4, 300))
+
+
+def leaves(*values, dtype=torch.float64):
+    return [torch.tensor(np.asarray(v), dtype=dtype, requires_grad=True) for v in values]
+
+
+@pytest.mark.parametrize("copies", [1, 40])
+def test_the_reference_table(copies):
+    for arguments, value, slopes, units in truth.reference_rows():
+        x, *rest = tensors = leaves(*arguments)
+        got = logpdf(x.expand(copies), *rest).mean()
+        gradient = np.array(torch.autograd.grad(got, tensors))
+        assert got.item() == pytest.approx(value, rel=1e-12, abs=1e-12), arguments
+        assert gradient * units == pytest.approx(slopes, rel=1e-9, abs=1e-9), arguments
+
+
+def check_student(shapes, seed):
+    arguments, weights, value, gradient = truth.student_case(shapes, seed)
+    x, df, loc, scale = tensors = leaves(*arguments)
+    columns_first = x.T.contiguous().T if x.ndim == 2 else x
+    got = (logpdf(columns_first, INF, df, INF, loc, scale) * torch.tensor(weights)).sum()
+    assert got.item() == pytest.approx(value, rel=1e-10)
+    for own, want in zip(torch.autograd.grad(got, tensors), gradient, strict=True):
+        np.testing.assert_allclose(own.numpy(), want, rtol=1e-8, atol=1e-9, strict=True)
+
+
+@pytest.mark.parametrize("shapes", truth.LAYOUTS, ids=str)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_students_t_in_each_layout(shapes, seed):
+    check_student(shapes, seed)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(
+    mutually_broadcastable_shapes(num_shapes=4, max_dims=3, min_side=0, max_side=9),
+    st.integers(0, 99),
+)
+def test_any_shapes_broadcast(shapes, seed):
+    check_student(shapes.input_shapes, seed)
+
+
+@pytest.mark.parametrize("size", [3, 30])
+def test_gradcheck(size):
+    every = {"check_forward_ad": True}
+    x = X[:size].numpy()
+    assert gradcheck(logpdf, leaves(x, 4.3, 9.1, 5.7, 0.1, 1.3), **every)
+    assert gradcheck(lambda *p: logpdf(*p).sum(), leaves(x, 4.3, 9.1, 5.7, 0.1, 1.3), **every)
+    assert gradcheck(logpdf, leaves(x, [[1.5], [30]], 9.1, 3 + x**2, 0.1, 1 + x**2), **every)
+    assert gradcheck(log_kv, leaves(2.5, abs(x) + 0.1), check_batched_grad=True)
+    assert gradcheck(log_kv, leaves(x, 0.7), **every)
+
+
+def test_log_kv():
+    v, x = leaves(*np.transpose(truth.KV_POINTS))
+    value = log_kv(v, x)
+    value.sum().backward()
+    want = np.transpose([truth.macdonald(*point) for point in truth.KV_POINTS])
+    got = torch.stack([value.detach(), v.grad, x.grad]).numpy()
+    np.testing.assert_allclose(got, want, rtol=1e-11, atol=1e-12)
+
+
+def test_torch_func():
+    def total(df, x):
+        return logpdf(x, INF, df).sum()
+
+    df, table = torch.tensor([3.0, 5.0, 9.0]).double(), X.reshape(100, 3)
+    in_df = truth.student(table.numpy(), df.numpy(), 0, 1)[1][1].sum(0)
+    batch = func.vmap(total, (0, 1))
+    for got in (
+        func.vmap(func.grad(total), (0, 1))(df, table),
+        func.grad(lambda df: batch(df, table).sum())(df),
+        func.jacrev(batch)(df, table).diag(),
+        func.jacfwd(batch)(df, table).diag(),
+    ):
+        np.testing.assert_allclose(got.numpy(), in_df, rtol=1e-9)
+
+
+@pytest.mark.parametrize("function", [logpdf, log_kv])
+def test_a_second_derivative_is_refused(function):
+    def total(p):
+        return function(X.abs(), p).sum() + p**2  # the square would hide a silent zero
+
+    def forward_over_reverse():
+        with forward_ad.dual_level():
+            torch.autograd.grad(total(forward_ad.make_dual(p, torch.ones_like(p))), p)
+
+    (p,) = leaves(4.0)
+    for second in (
+        forward_over_reverse,
+        lambda: torch.autograd.grad(total(p), p, create_graph=True)[0].backward(),
+        lambda: torch.autograd.functional.hessian(total, p),
+        lambda: func.hessian(total)(p),
+        lambda: func.jacrev(func.jacrev(total))(p),
+        lambda: func.jacrev(func.jacfwd(total))(p),
+        lambda: func.jacfwd(func.jacfwd(total))(p),
+    ):
+        with pytest.raises(NotImplementedError, match="only once"):
+            second()
+
+
+def test_types_follow_pytorchs_rule():
+    (df,) = leaves(5.0, dtype=torch.float32)
+    value = logpdf(X.float(), INF, df)
+    value.sum().backward()
+    want, (_, in_df, _, _) = truth.student(X.float().double().numpy(), 5.0, 0, 1)
+    np.testing.assert_allclose(value.detach().numpy(), want.astype("f4"), rtol=2e-7, strict=True)
+    assert df.grad.dtype == torch.float32 and df.grad.item() == pytest.approx(in_df.sum(), rel=1e-6)
+    assert logpdf(X, df).dtype == torch.float64
+    assert logpdf(X.float(), df.double()).dtype == torch.float32
+    assert logpdf(X.bfloat16(), 4).dtype == torch.bfloat16
+    assert logpdf(torch.arange(3), 4).dtype == log_kv(1, 2).dtype == torch.get_default_dtype()
+
+
+def test_bad_input():
+    elsewhere = torch.ones(3, device="meta")
+    for call in (
+        lambda: logpdf(elsewhere, 4),
+        lambda: log_kv(1.0, elsewhere),
+        lambda: Amplitude(4, scale=elsewhere),
+        lambda: Amplitude(4).log_prob(elsewhere),
+    ):
+        with pytest.raises(ValueError, match=r"CPU only.*on meta"):
+            call()
+    with pytest.raises(ValueError, match="df_epoch must exceed 2"):
+        logpdf(X, 4, 2)
+    with pytest.raises(ValueError, match="df_ensemble"):
+        Amplitude(4, df_ensemble=torch.tensor([3.0, 1.0]))
+    with pytest.raises(ValueError, match=r"x has the shape \(300,\) and N the shape \(2,\)"):
+        logpdf(X, torch.ones(2))
+    with pytest.raises(TypeError, match="real numbers"):
+        logpdf(X * 1j, 4)
+    (scale,) = leaves([1.0, -1.0])
+    with pytest.warns(RuntimeWarning, match="scale must be positive"):
+        value = logpdf(0.5, 4, scale=scale)
+        value.sum().backward()
+    assert value.isnan().tolist() == scale.grad.isnan().tolist() == [False, True]
+
+
+def test_backward_twice_gives_twice_the_gradient():
+    df, scale = leaves(5.0, 1 + X.numpy() ** 2)
+    total = 3 * logpdf(X, INF, df, scale=scale).sum()
+    total.backward(retain_graph=True)
+    total.backward()
+    _, (_, in_df, _, in_scale) = truth.student(X.numpy(), 5.0, 0, scale.detach().numpy())
+    assert df.grad.item() == pytest.approx(6 * in_df.sum(), rel=1e-9)
+    np.testing.assert_allclose(scale.grad.numpy(), 6 * in_scale, rtol=1e-9)
+
+
+def test_a_change_in_place_before_backward_is_noticed():
+    (N,), x = leaves(4.0), X.clone()
+    value = logpdf(x, N).sum()
+    x += 1
+    with pytest.raises(RuntimeError, match="inplace"):
+        value.backward()
+
+
+def test_batch_shapes():
+    N, scale = torch.tensor([[2.0], [5.0]]).double(), torch.tensor([1.0, 2.0, 3.0]).double()
+    law = Amplitude(N, df_ensemble=7, scale=scale)
+    assert (law.batch_shape, law.event_shape) == ((2, 3), ())
+    draws = law.sample((5,))
+    assert draws.shape == (5, 2, 3) and draws.dtype == torch.float64
+    want = nf.logpdf(draws.numpy(), N.numpy(), df_ensemble=7, scale=scale.numpy())
+    for same in (law, copy.deepcopy(law), pickle.loads(pickle.dumps(law))):
+        np.testing.assert_allclose(same.log_prob(draws).numpy(), want, rtol=1e-12)
+    wider = law.expand((4, 2, 3))
+    assert wider.sample().shape == wider.log_prob(draws[0]).shape == wider.mean.shape == (4, 2, 3)
+    assert torch.distributions.Independent(law, 1).log_prob(draws).shape == (5, 2)
+
+
+@pytest.mark.parametrize("shapes", [(0.5, INF, INF), (INF, INF, 3), (4, 9, 6), (INF, INF, INF)])
+def test_draws_follow_the_law(shapes):
+    torch.manual_seed(0)
+    draws = Amplitude(*shapes, loc=0.0, scale=2.0).sample((20_000,)).numpy()
+    assert stats.kstest(draws, nf.Model(*shapes).marginal(0, 2).cdf).pvalue > 1e-3
+
+
+def test_draws_carry_gradients():
+    """E[X^4] = 3 (1 + 2 / N) scale^4 in GG."""
+    torch.manual_seed(0)
+    N, scale = leaves(4.0, 1.0)
+    (Amplitude(N, scale=scale).rsample((400_000,)) ** 4).mean().backward()
+    assert (N.grad.item(), scale.grad.item()) == pytest.approx((-6 / 16, 18), rel=0.05)
