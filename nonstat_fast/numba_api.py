@@ -244,10 +244,16 @@ def _add_method(name: str) -> None:
     # An intrinsic holds the whole law, and with it the owner, until the call returns.
     call = extending.intrinsic(lambda context, law, x: (_DOUBLE(_LAW, _DOUBLE), generate))
 
-    @extending.overload_method(_LawType, name, strict=False)
-    def method(law: Any, x: Any) -> Any:
+    def of_value(law: Any, x: Any) -> Any:
         _require_scalars(name, x)
         return lambda law, x: call(law, x)
+
+    def of_probability(law: Any, p: Any) -> Any:
+        _require_scalars(name, p)
+        return lambda law, p: call(law, p)
+
+    method = of_probability if name in ("ppf", "isf") else of_value  # named as in Python
+    extending.overload_method(_LawType, name, strict=False)(method)
 
 
 for _name in ("logpdf", "pdf", "cdf", "sf", "logcdf", "logsf", "ppf", "isf"):

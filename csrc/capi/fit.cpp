@@ -204,6 +204,8 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
     checked_entries(values, rows, columns);
     if (columns == 0) return;
     const std::size_t size = checked_size(estimates);
+    require(columns == 1 || size != columns * sizeof *estimates,
+            "the size field holds that of the whole array; set it to the sizeof one estimate");
     require(!loc || !request.centre.fitted, "give loc or set fit_loc, not both");
     const auto locs = for_columns(loc, request.centre.loc.value_or(kNaN), columns);
     const auto scales = for_columns(scale, request.options.fixed[core::kScale], columns);

@@ -19,18 +19,13 @@ const nonstat_joint& unwrap(const nonstat_joint* joint) {
   return *joint;
 }
 
-// A transposed factor would pass for a diagonal one, and lose every correlation.
-void refuse_transposed(const double* root, std::size_t K) {
-  const auto any_entry = [&](std::size_t row_step, std::size_t column_step) {
-    for (std::size_t i = 1; i < K; ++i) {
-      for (std::size_t j = 0; j < i; ++j) {
-        if (root[i * row_step + j * column_step] != 0) return true;
-      }
-    }
-    return false;
-  };
-  require(any_entry(K, 1) || !any_entry(1, K),
-          "the Cholesky factor has entries above its diagonal and none below; pass its transpose");
+// Ignoring those entries would let a transposed factor, or C itself, pass for another law.
+void refuse_upper_entries(const double* root, std::size_t K) {
+  for (std::size_t i = 0; i < K; ++i) {
+    require(std::all_of(root + i * K + i + 1, root + (i + 1) * K, [](double x) { return x == 0; }),
+            "the Cholesky factor has entries above its diagonal; pass L, not C or the transpose "
+            "of L, with zeros there");
+  }
 }
 
 // The share of a series' variance that the earlier ones leave is its diagonal entry's in its row.
@@ -71,7 +66,7 @@ nonstat_status nonstat_joint_create(const nonstat_model* model, size_t K, const 
   return create(joint, [&] {
     require(K >= 1 && K <= core::kMaxDim, "K must lie between 1 and 1,000,000");
     require(cholesky, "the Cholesky factor is null; pass a K x K matrix");
-    refuse_transposed(cholesky, K);
+    refuse_upper_entries(cholesky, K);
     const std::vector<double> zeros(mean ? 0 : K);
     const core::AlgebraicFactor none{core::kInf, core::kInf};
     std::unique_ptr<nonstat_joint> made(new nonstat_joint{

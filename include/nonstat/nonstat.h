@@ -132,10 +132,10 @@ NONSTAT_API nonstat_status nonstat_sample(const nonstat_distribution* distributi
 
 /* ---- The joint law ---- */
 
-/* C = L L'. `cholesky` is the K x K matrix L, of which the lower triangle counts. That is what
- * LAPACK's dpotrf leaves with uplo = 'U'. A null mean is 0. Both are copied, and the joint law may
- * outlive its model. It refuses an L with entries above its diagonal and none below, and one in
- * which a diagonal entry is lost to rounding beside its row, so that C is singular. */
+/* C = L L'. `cholesky` is the K x K matrix L, with zeros above its diagonal. LAPACK's dpotrf gives
+ * it with uplo = 'U', once you have zeroed those entries. A null mean is 0. Both are copied, and
+ * the joint law may outlive its model. It refuses an L in which a diagonal entry is lost to
+ * rounding beside its row, so that C is singular. */
 NONSTAT_API nonstat_status nonstat_joint_create(const nonstat_model* model, size_t K,
                                                 const double* cholesky, const double* mean,
                                                 nonstat_joint** joint);

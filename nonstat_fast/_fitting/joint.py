@@ -17,7 +17,7 @@ from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
 from .._laws import moments
 from .._laws.joint import Joint
-from .._laws.labels import LooseNames, Names, column_labels
+from .._laws.labels import LooseNames, Names, column_labels, stacked
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._laws.whitening import Whitening
@@ -181,6 +181,7 @@ def fit_joint(
     maximises over the shape and C's size. ``fixed``, ``spectrum`` and ``block`` are as for ``fit``.
     """
     known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
+    returns = stacked(returns)
     panel = _checked_panel(returns)
     T, K = panel.shape
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1))

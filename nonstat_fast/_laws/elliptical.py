@@ -45,7 +45,7 @@ class Elliptical(Value):
         C, own_names = labels.labelled_matrix(C)
         whitening, names = Whitening(C), own_names or names
         self._set(model=model, dim=whitening.size, C=whitening, names=names)
-        if mean is None or np.ndim(mean) == 0:
+        if mean is None or np.ndim(labels.stacked(mean)) == 0:
             mean = np.full(self.dim, 0.0 if mean is None else mean)
         self._set(mean=self.vector("mean", mean))
 

@@ -19,7 +19,7 @@ from .base import Value
 from .boxes import box_probability
 from .conditional import Conditional
 from .elliptical import Elliptical
-from .labels import column_labels
+from .labels import column_labels, stacked
 from .mixture import AnyModel, Mixture, compiled
 from .univariate import Marginal, Out
 
@@ -118,6 +118,7 @@ class Joint(Value):
 
     def conditional(self, given: Mapping[Any, float]) -> Conditional:
         """The law of the other positions, in their order, given ``{index: value}``."""
+        given = stacked(given)
         if not hasattr(given, "items") and (names := column_labels(given)) is not None:
             row = checks.real_array("the given values", given).ravel()
             if len(row) == len(names):  # an xarray vector, or a frame of one row

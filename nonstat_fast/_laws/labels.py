@@ -67,7 +67,8 @@ def order_of(name: str, values: Any, names: Names | None) -> list[int] | None:
     if (places := _places(labels, names)) is not None:
         return places
     # Unless both are pandas', other labels are left unread if no name stands in the wrong place.
-    moved = any(a != b and a in names for a, b in zip(labels, names, strict=False))
+    given, own = ([str(label).casefold() for label in side] for side in (labels, names))
+    moved = any(a != b and a in own for a, b in zip(given, own, strict=False))
     if (pandas and not isinstance(names, LooseNames)) or (moved and names != numbered):
         odd = sorted(map(str, set(labels) ^ set(names)))[:5] or ["a label is repeated"]
         raise ValueError(f"the labels of {name} differ from those of C: {', '.join(odd)}")

@@ -75,8 +75,9 @@ def test_from_returns_to_a_value_at_risk(tmp_path):
     want = fit.model.N, fit.model.df_ensemble, *fit.interval("df_ensemble")
     assert (N, df, low, high) == pytest.approx(want, rel=1e-5)
 
-    for text, cause in ("1\n2\nx\n3\n", "must be numbers"), ("", "at least 2"):
-        assert (done := on(text)).returncode == 1 and cause in done.stderr
+    for line in "x", "2024-01-02 0.01", "1e999", "-":
+        assert (done := on(f"1\r\n\n2\n{line}")).returncode == 1 and f"not: {line}" in done.stderr
+    assert (done := on("")).returncode == 1 and "at least 2" in done.stderr
 
 
 def test_headers_need_only_the_standard_library():

@@ -18,7 +18,7 @@ import nonstat_fast.numba_api
 def test_probabilities_and_quantiles():
     @numba.njit
     def values(law, x, p):
-        return law.cdf(x), law.sf(x), law.logcdf(x), law.logsf(x), law.ppf(p), law.isf(p)
+        return law.cdf(x), law.sf(x), law.logcdf(x), law.logsf(x), law.ppf(p=p), law.isf(p)
 
     student = nf.Model(math.inf, 5, m=5).marginal(1, 2), stats.t(5, 1, 2)
     for law, twin in student, (nf.Model(math.inf).radial(3), stats.chi2(3)):

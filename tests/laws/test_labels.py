@@ -79,6 +79,8 @@ def test_other_labels(library):
     assert_allclose(law.portfolio(labelled(library, WEIGHTS, ["x", "y", "z"])).var(), want)
     with pytest.raises(ValueError, match="labels of weights differ from those of C: A, a"):
         law.portfolio(labelled(library, WEIGHTS, ["b", "c", "A"]))
+    with pytest.raises(ValueError, match="labels of weights differ"):
+        law.portfolio(labelled(library, WEIGHTS, ["B", "C", "A"]))
     numbered = GAUSSIAN.joint(pd.DataFrame(C, [7, 8, 9], [7, 8, 9]))
     as_text = labelled(library, WEIGHTS[ORDER], ["8", "9", "7"])
     assert_allclose(numbered.portfolio(as_text).var(), want)
@@ -99,6 +101,11 @@ def test_a_dataset_is_a_table_of_its_variables():
     for given in table, table.chunk(2):
         assert_allclose(law.logpdf(given), stats.multivariate_normal(cov=C).logpdf(ROWS))
     assert_allclose(law.portfolio(table.isel(index=0)).var(), ROWS[0] @ C @ ROWS[0])
+    assert_allclose(GAUSSIAN.joint(MATRICES["pandas"](), table.isel(index=0)).mean(), ROWS[0])
+    assert_allclose(law.conditional(xr.Dataset({"a": 2.0})).mean(), 2 * C[0, 1:])
+    rows = np.random.default_rng(1).multivariate_normal(MEAN, C, 300)
+    fit = nf.fit_joint(moved("pandas", rows).to_xarray(), "GG", fixed={"N": math.inf})
+    assert_allclose(fit.joint().marginal("a").mean(), rows[:, 0].mean())
 
 
 def test_limits_pair_up_without_labels_on_c():

@@ -116,22 +116,23 @@ void try_joint() {
   const RandomModel model;
   const std::size_t K = source() % 7, n = source() % 40;
   const double share = chance(0.6) ? 0 : 0.15;
-  const std::vector<double> root = numbers(K * K, share, 0.1, 10),
-                            mean = numbers(chance(0.5) * K, share, 0.1, 10);
-  bool valid = K > 0 && all(mean, finite_number), below = false, above = false;
+  std::vector<double> root = numbers(K * K, share, 0.1, 10);
+  const std::vector<double> mean = numbers(chance(0.5) * K, share, 0.1, 10);
+  bool valid = K > 0 && all(mean, finite_number);
   for (std::size_t i = 0; i < K; ++i) {
     valid &= positive(root[i * K + i]) && positive(1 / root[i * K + i]);
     double length = 0;
     for (std::size_t j = 0; j < i; ++j) {
       length = hypot(length, root[i * K + j]);
       valid &= length / root[i * K + i] < 1 / sqrt(8 * K * DBL_EPSILON);
-      below |= root[i * K + j] != 0, above |= root[j * K + i] != 0;
+      if (chance(0.99)) root[j * K + i] = 0;
+      valid &= root[j * K + i] == 0;
     }
   }
   nonstat_joint* joint;
   const nonstat_status status =
       nonstat_joint_create(model.handle, K, root.data(), or_null(mean), &joint);
-  check_creation(status, joint, valid && (below || !above));
+  check_creation(status, joint, valid);
   if (!joint) return;
 
   std::vector<double> rows = numbers(n * K, 0.1, 0.1, 10);

@@ -114,10 +114,12 @@ static void test_draws_by_inversion(void) {
 
 /* C = [[4, 2], [2, 10]], whose inverse is [[10, -2], [-2, 4]] / 36. */
 static void test_joint(void) {
-  const double root[] = {2, NAN, 1, 3}, transposed[] = {2, 1, 0, 3}, mean[] = {1, -1};
+  const double root[] = {2, 0, 1, 3}, whole[] = {4, 2, 2, 10}, transposed[] = {2, 1, 0, 3},
+               mean[] = {1, -1};
   nonstat_model* model = model_of(INFINITY, 12, INFINITY);
   nonstat_joint* joint;
   CHECK(nonstat_joint_create(model, 2, transposed, NULL, &joint) && refused("transpose"));
+  CHECK(nonstat_joint_create(model, 2, whole, NULL, &joint) && refused("not C"));
   const double singular[] = {1, 0, 1, 1e-8};
   CHECK(nonstat_joint_create(model, 2, singular, NULL, &joint) && !joint && refused("singular"));
   CHECK(nonstat_joint_create(model, 2, root, mean, &joint) == NONSTAT_OK);
