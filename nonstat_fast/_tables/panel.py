@@ -26,7 +26,8 @@ class Panel:
     coded: bool = False  # some gaps were written as a code, such as -99.99
 
     @staticmethod
-    def of(table: Any) -> Panel:
+    def of(table: Any, own: bool = False) -> Panel:
+        """`own` says that nothing else holds the table, which then needs no copy."""
         columns = index = None
         if library_of(table) == "xarray" and table.ndim == 2:
             index, columns = (table.get_index(dim) for dim in table.dims)
@@ -49,6 +50,8 @@ class Panel:
             values = _unmasked(values)
         elif isinstance(table, np.memmap):
             values = table
+        elif own:
+            values.setflags(write=True)  # pandas hands out a read-only view
         else:
             values = np.array(values)  # it is cleaned in place, and some results are made later
         return Panel(values, columns, index)

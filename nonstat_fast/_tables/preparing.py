@@ -33,7 +33,7 @@ def from_files(paths: Any, options: ReadOptions, max_missing: float | None) -> P
     from .read import read_table
 
     frame, notices = read_table(paths, options)
-    return _from_series(frame, list(frame.attrs), notices, options, max_missing)
+    return _from_series(Panel.of(frame, own=True), list(frame.attrs), notices, options, max_missing)
 
 
 def is_frame(table: Any) -> bool:
@@ -65,7 +65,7 @@ def from_table(table: Any, options: ReadOptions, max_missing: float | None) -> P
         frame, said = read_frame(frame, options)
         traits = [*traits, *frame.attrs]
     check_order(frame.index, guess=options.clean)
-    return _from_series(frame, traits, said, options, max_missing)
+    return _from_series(Panel.of(frame), traits, said, options, max_missing)
 
 
 def _is_read(frame: Any) -> bool:
@@ -74,7 +74,7 @@ def _is_read(frame: Any) -> bool:
 
 
 def _from_series(
-    frame: Any,
+    panel: Panel,
     traits: list[Any],
     notices: list[str],
     options: ReadOptions,
@@ -83,8 +83,8 @@ def _from_series(
     from .formats.frames import index_times
 
     coded = "coded" in traits or bool(options.gap)
-    panel = replace(Panel.of(frame), joined="joined" in traits, coded=coded)
-    return _cleaned(Prepared(panel, notices, []), index_times(frame.index), options, max_missing)
+    panel = replace(panel, joined="joined" in traits, coded=coded)
+    return _cleaned(Prepared(panel, notices, []), index_times(panel.index), options, max_missing)
 
 
 def _cleaned(

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..grid import Floats, Mask
+from .runs import counts
 
 _NINES = re.compile(r"-?99+(?:\.9+)?")
-# Campbell's loggers, 16-bit integers, NetCDF's fill value, and the largest float.
-_OTHERS = (-7999.0, -6999.0, -32768.0, -32767.0, 9.96921e36, -3.40282e38, 3.40282e38)
+_ONE_DIGIT = re.compile(r"-(\d)\.?\1(?:\.?\1)*")
+# Campbell's loggers, well logs, 16-bit integers, NetCDF's fill value, and the largest float.
+_OTHERS = (-7999.0, -6999.0, -999.25, -32768.0, -32767.0, 9.96921e36, -3.40282e38, 3.40282e38)
 _POWERS = (1e20, 1e30, 1e35, 1e36, 1e37, 1e38)
 _FLOAT = 2e-6  # a code that went through float32, or was printed with six digits
 # A code lies apart from the values, by this many times the width of their middle half. Real values
@@ -47,7 +49,7 @@ def blank_codes(
 
     Gives the count of each, its columns, and the columns in which a likely code was kept.
     """
-    counts: Counter[float] = Counter()
+    cells: Counter[float] = Counter()
     taken: defaultdict[float, list[int]] = defaultdict(list)
     kept: defaultdict[float, list[int]] = defaultdict(list)
     ends = zip(np.fmin.reduce(values).tolist(), np.fmax.reduce(values).tolist(), strict=True)
@@ -60,14 +62,26 @@ def blank_codes(
             doubts.append((code, k, count, _lies_apart(code, count, rest)))
     # What is a code in one column is one in the others, unless it could be a price there.
     sure = {code for code, _, _, apart in doubts if apart and code < 0}
+    doubts += _unusual(values, suspects)
     for code, k, count, apart in doubts:
         if apart or code in sure:
             values[values[:, k] == code, k] = np.nan
-            counts[code] += count
+            cells[code] += count
             taken[code].append(k)
         elif code < 0:
             kept[code].append(k)
-    return counts, taken, kept
+    return cells, taken, kept
+
+
+def _unusual(values: Floats, done: list[int]) -> Iterator[tuple[float, int, int, bool]]:
+    """Any negative value that repeats far below the others. One such as -888 is surely a code."""
+    lowest = np.fmin.reduce(values)
+    repeats = counts(values == lowest) * (lowest < 0) * np.isfinite(lowest)
+    repeats[done] = 0
+    for k in np.flatnonzero(repeats >= _OFTEN).tolist():
+        code, rest = float(lowest[k]), values[values[:, k] > lowest[k], k]
+        if len(rest) > repeats[k] and _lies_apart(code, 1, rest):
+            yield code, k, int(repeats[k]), _ONE_DIGIT.fullmatch(f"{code:.7g}") is not None
 
 
 def _at_ends(values: Floats) -> tuple[dict[float, int], Floats]:

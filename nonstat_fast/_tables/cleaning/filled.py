@@ -27,18 +27,18 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
     if not idle.any():
         return filled
     series, margin = np.ones(values.shape[1], bool), _UNPROVEN
-    if times is not None:
+    if times is None:  # the rows may still be days, with a weekend in every seven
+        times = np.arange(len(filled)).astype("datetime64[D]")
+    counted = present.copy(order="K")
+    if not is_intraday(times):  # where a night is a long run too
         # A stale price is idle on every day, and says nothing of weekends.
-        still = (idle | ~present).all(axis=1, keepdims=True)
-        counted = present.copy(order="K")
-        if not is_intraday(times):  # where a night is a long run too
-            counted &= ~_in_long_runs(idle, LONG_RUN) | still
-        weekend, resting = rest_times(idle, counted, times[rows], prices)
-        if weekend.any():
-            filled[rows[weekend]] = True
-            rows, series, margin = rows[~weekend], resting, _PROVEN
-            left = np.ix_(~weekend, series)
-            values, idle, present = values[left], idle[left], present[left]
+        counted &= ~_in_long_runs(idle, LONG_RUN) | (idle | ~present).all(axis=1, keepdims=True)
+    weekend, resting = rest_times(idle, counted, times[rows], prices)
+    if weekend.any():
+        filled[rows[weekend]] = True
+        rows, series, margin = rows[~weekend], resting, _PROVEN
+        left = np.ix_(~weekend, series)
+        values, idle, present = values[left], idle[left], present[left]
     if series.sum() > 1:
         filled[rows] = _still_together(idle, present, margin)
     elif margin == _PROVEN:
@@ -66,9 +66,9 @@ def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
     idle = idle & active
     count = active.sum(axis=1)
     nearly = np.count_nonzero(count - idle.sum(axis=1) <= np.maximum(1, count // 3))
-    rates = (idle.sum(axis=0) + 1) / (active.sum(axis=0) + 2)
-    expected = np.exp(np.einsum("tk,k->t", active, np.log(rates))).mean() * several.sum()
     found = int(still.sum())
+    rates = (idle.sum(axis=0) + found) / (active.sum(axis=0) + found)  # if all of that is honest
+    expected = np.exp(np.einsum("tk,k->t", active, np.log(rates))).mean() * several.sum()
     sure = found > max(margin * nearly, 2 * expected) and pdtrc(found - 1, expected) < _BY_CHANCE
     return still & sure
 

@@ -110,11 +110,10 @@ def index_times(index: pd.Index, guess: bool = True) -> Stamps | None:
 
 def check_order(index: pd.Index, guess: bool) -> None:
     """An index is the user's own statement of the order, so it is not sorted behind their back."""
-    times = index_times(index, guess)
+    times = index.to_numpy() if guess and index.dtype.kind == "m" else index_times(index, guess)
     if times is not None and (np.isnat(times).any() or dates.direction(times) != 1):
-        convert = (
-            "" if is_dated(index) or index.dtype.kind in "iuf" else "pd.to_datetime on them and "
-        )
+        sorts = is_dated(index) or index.dtype.kind in "iufm"
+        convert = "" if sorts else "pd.to_datetime on them and "
         raise ValueError(f"the dates are not in ascending order; call {convert}sort_index() first")
 
 

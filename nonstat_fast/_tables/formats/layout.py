@@ -206,6 +206,8 @@ def _opens_data(cells: list[str], profile: _Profile, below_names: bool) -> bool:
     if not numbers:
         # Dashes directly under the names are a rule, or units that do not apply.
         return all(map(is_gap, cells)) and any(cell.strip("-") for cell in cells)
+    if len(words) > len(numbers) and len(cells) != profile.width:
+        return False  # a sentence with a number in it
     return not words or below_names or len(fractions) > len(words)
 
 
@@ -273,13 +275,14 @@ def _as_labels(cells: list[str], profile: _Profile) -> list[str] | None:
         # numpy.savetxt writes its header as a comment.
         name = cells[0].lstrip("# ")
         cells = [name, *cells[1:]] if name else cells[1:]
-    if len(cells) == profile.filled - 1:
-        if Kind.CLOCK in profile.kinds[1:]:
-            # Splitting at spaces has parted each date from its time.
-            position = profile.kinds.index(Kind.CLOCK, 1)
-            cells = [*cells[:position], "", *cells[position:]]
-        elif len(cells) > 1 and _has_row_names(profile):
-            cells = ["", *cells]
+    has_clock = Kind.CLOCK in profile.kinds[1:]
+    lacking = profile.filled - len(cells)
+    if lacking == 1 + has_clock and len(cells) > 1 and _has_row_names(profile):
+        cells = ["", *cells]
+    if has_clock and len(cells) == profile.filled - 1:
+        # Splitting at spaces has parted each date from its time.
+        position = profile.kinds.index(Kind.CLOCK, 1)
+        cells = [*cells[:position], "", *cells[position:]]
     if len(cells) < profile.filled or _used(cells) > profile.width:
         return None
     return (cells + [""] * profile.width)[: profile.width]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cells.date_text import parse_date
 from ..cells.kinds import Kind, kind_of
 from ..grid import SEPARATOR, Records
 from ..messages import listed, named, quoted
@@ -84,7 +85,8 @@ def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
             break
         if not tables and top and all(_is_data(records, row) for row in range(top)):
             tables.append(_Table(0, 0, ""))
-        if tables and start == top + 1 and not after_gap[top]:
+        lone_row = tables and start == top + 1 and not after_gap[top]
+        if lone_row and not _starts_again(records, tables[-1].start, start):
             if records.rows[top] == records.rows[tables[-1].start - 1]:
                 repeats.append(top)
             continue  # any other lone row of words is damage, which the caller reports
@@ -92,14 +94,20 @@ def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
         if body[-1] < count and all(_is_data(records, row) for row in body):
             heading = range(max(top, start - _LONGEST_HEADING), start)
             words = {row: [cell for cell in records.cells(row) if cell] for row in heading}
-            if not tables or any(
-                len(cells) >= records.widths[start] - 1 for cells in words.values()
-            ):
+            has_names = any(len(cells) >= records.widths[start] - 1 for cells in words.values())
+            if not tables or has_names or _starts_again(records, tables[-1].start, start):
                 lone = [cells[0] for row, cells in words.items() if len(cells) == 1]
                 if records.delimiter == " ":  # a title is split into its words
                     lone = [" ".join(words[row]) for row in heading[:-1]]
                 tables.append(_Table(top if tables else 0, start, lone[-1] if lone else ""))
     return tables or [_Table(0, 0, "")], repeats
+
+
+def _starts_again(records: Records, first: int, row: int) -> bool:
+    """Whether a row has the date of the `first` with other numbers, and no ticker to explain it."""
+    old, new = records.cells(first), records.cells(row)
+    dated = parse_date(new[0]) is not None and old[0] == new[0]
+    return dated and old != new and Kind.TEXT not in map(kind_of, new[:_CELLS])
 
 
 def _is_data(records: Records, row: int) -> bool:

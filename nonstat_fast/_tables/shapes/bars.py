@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..grid import Column, Floats, Integers, spread
 from .series import some_numbers
@@ -20,6 +22,7 @@ _WIDEST = 10
 # An open follows the close before it by a night, and a close follows the open before it by two
 # days. The first move is 0.4 of the second for a stock, and about 1 for any other two series.
 _NIGHT = 0.65
+_LASTING = 0.9  # a value's change over its size, which is 1.4 if it is drawn anew
 
 
 @dataclass
@@ -48,7 +51,7 @@ def find_bars(columns: list[Column], rows: Integers, decimal: str) -> list[Instr
     values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
     sample = _Sample(*np.split(values, 2))
     with np.errstate(all="ignore"):
-        found = [(order, _scan(sample, order)) for order in _orders(columns)]
+        found = [(order, _scan(sample, order)) for order in _orders(sample)]
         order, starts = max(found, key=lambda pair: len(pair[1]))
         return [
             _instrument([columns[i] for i in order[group]], roles, sample.of(order[group]))
@@ -56,32 +59,41 @@ def find_bars(columns: list[Column], rows: Integers, decimal: str) -> list[Instr
         ]
 
 
-def _orders(columns: list[Column]) -> Iterator[Integers]:
-    """Ways to bring each instrument's columns together."""
-    places = np.arange(len(columns))
+def _orders(sample: _Sample) -> Iterator[Integers]:
+    """Ways to bring each instrument's columns together, and its four prices among them."""
+    places = np.arange(sample.now.shape[1])
     yield places
     for fields in _FIELDS:
-        if len(places) % fields == 0 and len(places) > fields:
-            yield places.reshape(fields, -1).T.ravel()
+        if len(places) % fields:
+            continue
+        fours = np.array(list(combinations(range(fields), 4)))
+        for table in (places.reshape(fields, -1).T, places.reshape(-1, fields)):
+            yield table.ravel()
+            # The volume may stand between the prices. The first instrument shows where.
+            for index, _ in islice(_bars(sample, table[0][fours]), 1):
+                yield table[:, [*fours[index], *np.delete(range(fields), fours[index])]].ravel()
 
 
 def _scan(sample: _Sample, order: Integers) -> dict[int, Integers]:
     """For each run of four columns that is a bar, where its open, high, low and close lie in it."""
-    glance = spread(len(sample.now), _GLANCE_ROWS)
-    now, before = sample.now[glance][:, order], sample.before[glance][:, order]
-    runs, moves = (
-        np.array([a[:, i : i - 3 or None] for i in range(4)]) for a in (now, now - before)
-    )
-    steps, top, bottom = np.abs(moves).max(axis=0), runs.max(axis=0), runs.min(axis=0)
-    known = ~np.isnan(steps)
-    highest = ((runs == top) & known).sum(axis=1).max(axis=0)
-    narrow = (top - bottom).sum(axis=0, where=known) <= 2 * _WIDEST * steps.sum(axis=0, where=known)
     starts: dict[int, Integers] = {}
-    for start in np.flatnonzero(narrow & (highest >= 0.8 * known.sum(axis=0))).tolist():
-        is_free = start >= next(reversed(starts), -4) + 4
-        if is_free and (roles := _roles(sample.of(order[start : start + 4]))) is not None:
+    for start, roles in _bars(sample, sliding_window_view(order, 4)):
+        if start >= next(reversed(starts), -4) + 4:
             starts[start] = roles
     return starts
+
+
+def _bars(sample: _Sample, fours: Integers) -> Iterator[tuple[int, Integers]]:
+    """Which of these sets of four columns are bars. A glance at all of them rules out most."""
+    glance = spread(len(sample.now), _GLANCE_ROWS)
+    now, before = sample.now[glance][:, fours.T], sample.before[glance][:, fours.T]
+    steps, top, bottom = np.abs(now - before).max(axis=1), now.max(axis=1), now.min(axis=1)
+    known = ~np.isnan(steps)
+    highest = ((now == top[:, None]) & known[:, None]).sum(axis=0).max(axis=0)
+    narrow = (top - bottom).sum(axis=0, where=known) <= 2 * _WIDEST * steps.sum(axis=0, where=known)
+    for index in np.flatnonzero(narrow & (highest >= 0.8 * known.sum(axis=0))).tolist():
+        if (roles := _roles(sample.of(fours[index]))) is not None:
+            yield index, roles
 
 
 def _roles(sample: _Sample) -> Integers | None:
@@ -99,6 +111,9 @@ def _roles(sample: _Sample) -> Integers | None:
     crossings = min(np.count_nonzero(body > 0), np.count_nonzero(body < 0))
     step = np.abs(now - before)[:, last].mean()
     if 5 * crossings <= np.count_nonzero(body) or np.ptp(now, axis=1).mean() > _WIDEST * step:
+        return None
+    # A bar's body is new each day. The distance between two series lasts.
+    if np.abs(body - (before[:, last] - before[:, first])).mean() < _LASTING * np.abs(body).mean():
         return None
     forward, backward = (
         _typical(now[:, opens] - before[:, closes])
@@ -123,7 +138,7 @@ def _typical(moves: Floats) -> float:
 
 def _groups(starts: dict[int, Integers], count: int) -> Iterator[tuple[slice, Integers]]:
     """Each instrument's columns, and where its four prices lie among them."""
-    if not starts:
+    if _MOST_FIELDS * len(starts) < count:  # among many series, a few look like a bar by chance
         return
     first = next(iter(starts))
     size = int(np.diff([*starts]).min()) if len(starts) > 1 else count

@@ -13,7 +13,7 @@ from ..cells import dates
 from ..grid import Column, Floats, Grid, Integers, Stamps, spread
 from ..messages import named
 from ..names import plain
-from .time_axis import CONVINCING_ROWS, TIME_WORDS, is_counter
+from .time_axis import CONVINCING_ROWS, RISING_ROWS, TIME_WORDS, is_counter
 
 _LABEL_NAME = re.compile(
     r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|event|trial|subject|target|qc)s?"
@@ -32,8 +32,11 @@ _PARTS = (
 )
 _GLANCE_ROWS = 40
 _MOST_CLASSES = 12
+_SMALL_COUNTS = 50  # beside counts of this range, a column from 0 to 12 is one more of them
+_BLOCK_ROWS = 20  # a series that stands still so long, and never returns, is a label
 # A logger's counter restarts, wraps and loses records, but most of its steps are the same.
 _STEADY = 0.8
+_EXACT = 0.1  # of a step: twelfths of a year differ from months by less
 _COUNTERS, _TIMES, _LABELS = "row numbers", "times", "labels"
 
 
@@ -69,7 +72,7 @@ class _Judge:
 
     def kinds(self, columns: list[Column]) -> dict[Column, str]:
         glance = self._rows[spread(len(self._rows), _GLANCE_ROWS)]
-        kinds, classes = {}, {}
+        kinds, odd, alike = {}, {}, 0
         for column in columns:
             some = column.cells[glance].astype(np.float64)
             some = some[~np.isnan(some)]
@@ -81,9 +84,13 @@ class _Judge:
             if kind := self._kind(column.label.lower(), values):
                 kinds[column] = kind
             elif whole and _is_class(values[~np.isnan(values)]):
-                classes[column] = _LABELS
-        # Where most columns are small whole numbers, they are counts or ticks.
-        return kinds | classes if 2 * len(classes) <= len(columns) - len(kinds) else kinds
+                odd[column] = _LABELS
+            elif _is_elapsed(values):
+                odd[column] = _TIMES
+            elif whole and np.ptp(some) <= _SMALL_COUNTS:
+                alike += 1
+        # Where most columns are like that, they are counts, ticks or running totals.
+        return kinds | odd if 2 * (len(odd) + alike) <= len(columns) - len(kinds) else kinds
 
     def _kind(self, name: str, values: Floats) -> str | None:
         known = values[np.isfinite(values)]
@@ -104,12 +111,15 @@ class _Judge:
         return _LABELS if whole and _LABEL_NAME.fullmatch(name) else None
 
     def _keeps_time(self, values: Floats) -> bool:
-        """Whether the values are the time in another unit, to within a step."""
+        """Whether the values are the time in another unit."""
         known = np.isfinite(values)
+        counts = not (values[known] % 1).any() or dates.from_unix(values[known]) is not None
         clock = np.arange(len(values)) if self._times is None else self._times.astype(np.float64)
         clock, values = clock[known] - clock[known][0], values[known] - values[known][0]
         error = np.abs(values / values[-1] * clock[-1] - clock).max()
-        return bool(error <= np.median(np.diff(clock)))
+        steps = error / np.median(np.diff(clock))
+        # A clock that counts may jitter. Interest that accrues is smooth too, but has fractions.
+        return bool(steps <= (1 if counts else _EXACT))
 
     @cached_property
     def _parts(self) -> list[Floats]:
@@ -128,8 +138,17 @@ class _Judge:
 
 
 def _is_class(values: Floats) -> bool:
-    """A few whole numbers, counted from 0 or 1, or else -1 and 1."""
+    """A few whole numbers: counted from 0 or 1, or -1 and 1, or each for one long block of rows."""
     low, high = values.min(), values.max()
     if (values % 1).any() or low == high:
         return False
+    blocks = 1 + np.count_nonzero(np.diff(values))
+    if blocks == len(pd.unique(values)) and _BLOCK_ROWS * blocks <= len(values):
+        return True
     return bool((low in (0, 1) and high <= _MOST_CLASSES) or (np.abs(values) == 1).all())
+
+
+def _is_elapsed(values: Floats) -> bool:
+    """Whether the values rise at every step from next to nothing, which no price does."""
+    rises = len(values) >= RISING_ROWS and (np.diff(values) > 0).all()
+    return bool(rises and 0 <= values[0] < 10 * values[-1] / len(values))

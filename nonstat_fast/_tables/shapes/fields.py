@@ -27,7 +27,8 @@ _SPELLINGS = {
 }
 _ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
 _PRICES = ("adjusted", "close", "last")  # the best first
-_FILLER = re.compile(r"^\d(?=\D)|^price|(?:price|kurs|价)$")  # '4. close', 'Close Price'
+# As in '4. close', 'Close Price' and CRSP's 'DlyPrc'.
+_FILLER = re.compile(r"^\d(?=\D)|^price|^dly|^mth|(?:price|kurs|价)$")
 _WORD = re.compile(r"[^\W_]+")
 _TRIM = " _.-:/|,()[]<>'\""
 _MOST_BARE = 100  # columns of one instrument; among more, LOW and OPEN are tickers

@@ -53,7 +53,7 @@ _PART_NAMES = tuple(
 # So many rows must fit a pattern before it counts without a name to support it.
 CONVINCING_ROWS = 10
 # A series with a strong trend may rise 20 times in a row, but hardly 50.
-_RISING_ROWS = 50
+RISING_ROWS = 50
 _GLANCE_ROWS = 30
 
 
@@ -227,11 +227,13 @@ def _repeats_often(values: Floats) -> bool:
 
 def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | None:
     """Numbers in any unit that run one way, under a telling name or in the first column."""
+    first = _first_of_long(candidates[:2])
     for column in candidates:
         named = TIME_WORDS.search(column.label.lower()) is not None
-        if not (named or column.position <= 0) or (values := numbers(column)) is None:
+        leads = column is first if first else column.position <= 0
+        if not (named or leads) or (values := numbers(column)) is None:
             continue
-        if len(values) < (CONVINCING_ROWS if named else _RISING_ROWS) or not runs_one_way(values):
+        if len(values) < (CONVINCING_ROWS if named else RISING_ROWS) or not runs_one_way(values):
             continue
         ordered = is_strictly_ordered(values)
         if ordered and (np.abs(np.diff(values)) == 1).all():
@@ -243,6 +245,16 @@ def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | Non
             axis = from_counts(column, values, notices, _is_calendar(np.unique(values)))
             return replace(axis, needs_key=not ordered)
     return None
+
+
+def _first_of_long(columns: list[Column]) -> Column | None:
+    """A long table may start with its key, which has fewer values than its times have."""
+    if len(columns) < 2 or (times := whole_numbers(columns[1])) is None:
+        return None
+    if columns[0].is_numeric and whole_numbers(columns[0]) is None:
+        return None
+    fewer = len(set(map(str, columns[0].cells))) < len(pd.unique(times))
+    return columns[1] if fewer and _repeats_often(times) and runs_one_way(times) else None
 
 
 def _with_hours(axis: TimeAxis, candidates: list[Column], notices: list[str]) -> TimeAxis:
