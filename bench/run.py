@@ -19,6 +19,7 @@ import laws
 import numpy as np
 import parameters
 import pipelines
+import reading
 import scipy
 import special
 from threadpoolctl import threadpool_limits
@@ -53,6 +54,7 @@ def main() -> None:
         "backtest": partial(adapters.backtest, options.prices),
         "footprint": pipelines.footprint,
         "import": pipelines.start_up,
+        "read": partial(reading.tables, options.prices),
         "analyze": partial(pipelines.analysis, options.prices),
     }
     if unknown := set(options.sections) - set(sections):

@@ -102,4 +102,6 @@ def _lies_apart(code: float, count: int, rest: Floats) -> bool:
         width = np.ptp(np.quantile(rest, [0.25, 0.75])) or rest.std()
     # A price of 99.99 is common, and a gap of 99.99 is not.
     often = count >= _OFTEN and (code < 0 or code >= 999)
+    if count == 1 and distance < np.ptp(rest) / 2:
+        return False  # the end of a heavy tail
     return bool(distance > width * (_APART_OFTEN if often else _APART_ONCE))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 
-from ..grid import SEPARATOR
+from .records import SEPARATOR
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

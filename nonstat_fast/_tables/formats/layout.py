@@ -11,10 +11,11 @@ import numpy as np
 
 from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap
-from ..grid import SEPARATOR, Mask, Records, spread
+from ..grid import Mask, spread
 from ..messages import named, quoted
 from ..names import tell_apart
 from ..options import ReadOptions
+from .records import SEPARATOR, Records
 
 _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 3000
@@ -87,23 +88,24 @@ def cut_to_table(
             notices.append(f"Took the column names from {places}; if that is wrong, pass --header.")
 
     top, bottom = records.places[start], records.places[stop - 1]
-    kept = np.zeros(len(records.rows), bool)
+    kept = np.zeros(len(records), bool)
     kept[start:stop] = True
     comments = kept & _comments(records)
     for indices, where in (
         ([i for i in range(start) if i not in used], "above the data"),
         (np.flatnonzero(comments).tolist(), "as comment"),
-        (list(range(stop, len(records.rows))), "below the data"),
+        (list(range(stop, len(records))), "below the data"),
     ):
         if indices:
             places = named(records.unit, records.places[indices].tolist())
-            text = quoted(" ".join(records.rows[indices[0]].split()))
+            text = quoted(" ".join(records.row(indices[0]).split()))
             notices.append(f"Skipped {places} {where}, starting {text}.")
     if empty := records.empty[(top < records.empty) & (records.empty < bottom)].tolist():
         notices.append(f"Skipped the empty {named(records.unit, empty)}.")
 
     records.keep(kept & ~comments)
     _even_out(records, profile.width, max(profile.filled, _used(labels)))
+    records.compact()
     return labels, [*levels.values()]
 
 
@@ -142,8 +144,8 @@ def _is_comment(row: str) -> bool:
 
 
 def _comments(records: Records) -> Mask:
-    found: Mask = records.initials == "#"
-    found[found] = [_is_comment(records.rows[index]) for index in np.flatnonzero(found)]
+    found: Mask = records.initials() == b"#"
+    found[found] = [_is_comment(records.row(index)) for index in np.flatnonzero(found)]
     return found
 
 
@@ -177,8 +179,8 @@ def _main_kind(column: tuple[Kind, ...]) -> Kind:
 
 def _find_start(records: Records, first: int, profile: _Profile, names_known: bool) -> int:
     below_names = names_known and first > 0
-    for index in range(first, len(records.rows)):
-        if _is_comment(records.rows[index]):
+    for index in range(first, len(records)):
+        if _is_comment(records.row(index)):
             continue
         cells = records.cells(index)
         if _opens_data(cells, profile, below_names):
@@ -232,9 +234,9 @@ def _is_numbered_header(records: Records, index: int, profile: _Profile) -> bool
 
 
 def _find_stop(records: Records, start: int, profile: _Profile) -> int:
-    stop = len(records.rows)
+    stop = len(records)
     while stop > start + 1 and (
-        _is_comment(records.rows[stop - 1]) or _is_footer(records.cells(stop - 1), profile)
+        _is_comment(records.row(stop - 1)) or _is_footer(records.cells(stop - 1), profile)
     ):
         stop -= 1
     return stop
@@ -262,7 +264,7 @@ def _find_header(records: Records, start: int, profile: _Profile) -> int | None:
     if scores:
         return max(reversed(scores), key=scores.__getitem__)
     adjacent = start > 0 and records.places[start - 1] + 1 == records.places[start]
-    if adjacent and not _is_comment(records.rows[start - 1]):
+    if adjacent and not _is_comment(records.row(start - 1)):
         cells = records.cells(start - 1)
         if _used(cells) > 1 and len(cells) != profile.width:
             raise _misfit(records, start - 1, start)
@@ -314,6 +316,7 @@ def _misfit(records: Records, names_at: int, start: int) -> ValueError:
 
 def _even_out(records: Records, width: int, needed: int) -> None:
     """Make every row `width` cells wide, by adding or cutting nothing but closing delimiters."""
+    mended = {}
     for index in np.flatnonzero(records.widths != width).tolist():
         cells = records.cells(index)
         if len(cells) < needed or _used(cells) > width:
@@ -321,4 +324,6 @@ def _even_out(records: Records, width: int, needed: int) -> None:
                 f"{records.where(index)} has {len(cells)} cells where the table has {needed}; "
                 "mend or delete it, or pass --delimiter"
             )
-        records.rows[index] = SEPARATOR.join((cells + [""] * width)[:width])
+        mended[index] = (cells + [""] * width)[:width]
+    if mended:
+        records.rewrite(mended)

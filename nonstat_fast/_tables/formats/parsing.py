@@ -14,28 +14,28 @@ import pandas as pd
 from .. import limits
 from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
-from ..grid import SEPARATOR, Grid, Records, spread
+from ..grid import Grid, spread
 from ..messages import listed
 from ..names import name_columns, tell_apart
 from ..options import ReadOptions
 from .layout import cut_to_table
+from .records import SEPARATOR, Records
 from .stacked import keep_one_table
 
 _SAMPLE_ROWS = 12
-_BLOCK_CELLS = 1 << 19
 _MANY_ROWS = 1 << 16
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")
 
 
 def parse_records(records: Records, options: ReadOptions, notices: list[str]) -> Grid:
     """Find the table in `records` and parse it. Empties `records` to save memory."""
-    if not records.rows:
+    if not len(records):
         raise ValueError("the file is empty; save or export it again")
     limits.check_shape(1, int(records.widths.max()))
     if options.clean or options.table is not None:
         keep_one_table(records, options, notices)
     labels, levels = cut_to_table(records, options, notices)
-    sample = [records.cells(i) for i in spread(len(records.rows), _SAMPLE_ROWS)]
+    sample = [records.cells(i) for i in spread(len(records), _SAMPLE_ROWS)]
     decimal = options.decimal or proven_decimal(sample) or _decimal(records, notices)
     if decimal == "," and not options.decimal:
         notices.append("Read the comma as the decimal mark.")
@@ -54,12 +54,7 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     # As objects, equal cells share one string. Naming any type costs pandas time for each column.
     objects = {i: object for i, found in enumerate(kinds) if i in words or Kind.DATE in found}
 
-    body = io.BytesIO()
-    at_a_time = 1 + _BLOCK_CELLS // len(labels)
-    while block := records.rows[:at_a_time]:
-        del records.rows[:at_a_time]
-        body.write("\n".join([*block, ""]).encode(errors="replace"))
-    body.seek(0)
+    body, records.text = io.BytesIO(records.text), b""
     with body, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         frame = pd.read_csv(
@@ -92,11 +87,9 @@ def _parser_rounds_correctly() -> bool:
 def _decimal(records: Records, notices: list[str]) -> str:
     """Search the whole table for the decimal mark, where a sample did not show it."""
     usual = records.delimiter in (None, ",")  # a sheet or a CSV file implies the point
-    if not any("," in row for row in records.rows) and (
-        usual or not any("." in row for row in records.rows)
-    ):
+    if b"," not in records.text and (usual or b"." not in records.text):
         return "."
-    indices = range(len(records.rows))
+    indices = range(len(records))
     return proven_decimal(map(records.cells, indices)) or presumed_decimal(
         ((records.where(i), records.cells(i)) for i in indices), notices
     )

@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from ..cells.kinds import kind_of
-from ..grid import SEPARATOR, Records, spread
+from ..grid import spread
 from ..messages import quoted
 from ..options import ReadOptions
+from .records import SEPARATOR, Records
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_BLOCK = 1 << 22  # characters that are split at a time
+_BLOCK = 1 << 18  # characters that are split at a time
+_SHORT = 1 << 22
 _SAMPLE_LINES = 30
 _SAMPLE_CHARACTERS = 300
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
@@ -23,6 +25,10 @@ _SPACED_DATES = re.compile("\n" + _SPACED_DATE.pattern)
 _LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
 
 
+class _NotPlainError(Exception):
+    """Quotes or spaces need a look at each line."""
+
+
 def split_text(text: str, options: ReadOptions) -> Records:
     """The rows of a text file."""
     first = next(_blocks(text, 0), "")
@@ -30,12 +36,11 @@ def split_text(text: str, options: ReadOptions) -> Records:
     if hint:
         text = text[len(first) :]
     delimiter = options.delimiter or (hint[1] if hint else _sniff(_some_lines(text), options))
-    rows: list[str] = []
-    for block in _blocks(text, _BLOCK):
-        if (joined := _split_in_bulk(block, delimiter)) is None:
-            return _split_by_line(text, delimiter)
-        rows += joined.split("\n")
-    return Records.of("line", rows, None, delimiter)
+    try:
+        blocks = (_split_in_bulk(block, delimiter) for block in _blocks(text, _BLOCK))
+        return Records.of("line", blocks, None, delimiter)
+    except _NotPlainError:
+        return _split_by_line(text, delimiter)
 
 
 def _blocks(text: str, size: int) -> Iterator[str]:
@@ -50,14 +55,14 @@ def _blocks(text: str, size: int) -> Iterator[str]:
 
 def _some_lines(text: str) -> list[str]:
     """All the lines of a short text. Of a long one the first, and one from each stretch."""
-    if len(text) < _BLOCK:
+    if len(text) < _SHORT:
         return text.split("\n")
     others = (block.rpartition("\n")[2] for block in _blocks(text, len(text) // 200))
     return [*islice(_blocks(text, 0), 9), *others]
 
 
-def _split_in_bulk(block: str, delimiter: str) -> str | None:
-    """Lines with SEPARATOR between their cells, or None if they need a closer look."""
+def _split_in_bulk(block: str, delimiter: str) -> str:
+    """Lines with SEPARATOR between their cells."""
     if '"' not in block and delimiter != " ":
         return block.replace(delimiter, SEPARATOR)
     pieces = f"\n{block}\n".split('"')
@@ -65,12 +70,12 @@ def _split_in_bulk(block: str, delimiter: str) -> str | None:
     if delimiter == " " and (
         any(odd in outside for odd in ("  ", "\t", "\n ", " \n")) or _SPACED_DATES.search(outside)
     ):
-        return None
+        raise _NotPlainError
     outside = outside.replace(delimiter, SEPARATOR)
     # Each quoted cell is now one mark, which must stand alone between two ends of cells.
     ends, cells = outside.replace("\n", SEPARATOR), len(pieces) // 2
     if "\n" in inside or not cells == ends.count(f'{SEPARATOR}"') == ends.count(f'"{SEPARATOR}'):
-        return None
+        raise _NotPlainError
     pieces[::2] = outside.split('"')
     return "".join(pieces)[1:-1]
 
@@ -86,7 +91,7 @@ def _split_by_line(text: str, delimiter: str) -> Records:
             rows.append(_split_quoted(place, line, numbered, delimiter))
         else:
             rows.append(line.replace(delimiter, SEPARATOR))
-    return Records.of("line", rows, places, delimiter)
+    return Records.of("line", ["\n".join(rows)], places, delimiter)
 
 
 def _split_at_spaces(line: str) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..cells.date_text import parse_date
 from ..cells.kinds import Kind, kind_of
-from ..grid import SEPARATOR, Records
 from ..messages import listed, named, quoted
 from ..options import ReadOptions
+from .records import SEPARATOR, Records
 
 _CELLS = 12  # of a row, which are enough to tell data from names
 _FEWEST_ROWS = 2
@@ -28,7 +28,7 @@ class _Table(NamedTuple):
 def keep_one_table(records: Records, options: ReadOptions, notices: list[str]) -> None:
     """Leave in `records` the table that --table names, or else the first."""
     tables, repeats = _find_tables(records)
-    stops = [table.top for table in tables[1:]] + [len(records.rows)]
+    stops = [table.top for table in tables[1:]] + [len(records)]
     titles = [f"{i} {quoted(t.title)}" if t.title else str(i) for i, t in enumerate(tables, 1)]
     if options.table is not None:
         chosen = _named(tables, titles, options.table)
@@ -39,7 +39,7 @@ def keep_one_table(records: Records, options: ReadOptions, notices: list[str]) -
         chosen = next(useful, 0)
     if len(tables) == 1 and not repeats:
         return
-    kept = np.zeros(len(records.rows), bool)
+    kept = np.zeros(len(records), bool)
     kept[tables[chosen].top : stops[chosen]] = True
     if places := [int(records.places[row]) for row in repeats if kept[row]]:
         notices.append(f"Skipped {named(records.unit, places)}, repeating the header.")
@@ -69,16 +69,16 @@ def _named(tables: list[_Table], titles: list[str], wanted: str) -> int:
 
 def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
     """At least one table, and the rows that only repeat a header, as joined files leave them."""
-    count = len(records.rows)
+    count = len(records)
     after_gap = np.diff(records.places, prepend=0) > 1
-    numeric = np.isin(records.initials, list("0123456789+-."))
+    numeric = np.isin(records.initials().view(np.uint8), list(b"0123456789+-."))
     # Only a row that stands out from the one above can end a table.
     differs = (np.diff(records.widths, prepend=0) != 0) | (numeric != np.roll(numeric, 1))
     tables: list[_Table] = []
     repeats: list[int] = []
     start = 0
     for top in np.flatnonzero(after_gap | differs).tolist():
-        if top < start or _is_data(records, top) or (tables and records.initials[top] == "#"):
+        if top < start or _is_data(records, top) or (tables and records.row(top)[0] == "#"):
             continue
         start = next((row for row in range(top, count) if _is_data(records, row)), count)
         if start == count:
@@ -87,7 +87,7 @@ def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
             tables.append(_Table(0, 0, ""))
         lone_row = tables and start == top + 1 and not after_gap[top]
         if lone_row and not _starts_again(records, tables[-1].start, start):
-            if records.rows[top] == records.rows[tables[-1].start - 1]:
+            if records.row(top) == records.row(tables[-1].start - 1):
                 repeats.append(top)
             continue  # any other lone row of words is damage, which the caller reports
         body = range(start, start + _FEWEST_ROWS)
@@ -111,7 +111,7 @@ def _starts_again(records: Records, first: int, row: int) -> bool:
 
 
 def _is_data(records: Records, row: int) -> bool:
-    cells = records.rows[row].split(SEPARATOR, _CELLS)[:_CELLS]
+    cells = records.row(row).split(SEPARATOR, _CELLS)[:_CELLS]
     kinds = [kind_of(cell.strip()) for cell in cells]
     values, words = sum(kind.is_value for kind in kinds), kinds.count(Kind.TEXT)
     if kinds[0] is Kind.DATE:

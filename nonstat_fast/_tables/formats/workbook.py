@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from ..cells.kinds import Kind, kind_of
-from ..grid import SEPARATOR, Records
 from ..messages import listed, quoted, unpacking
 from ..options import ReadOptions
+from .records import SEPARATOR, Records
 
 _KIND = "an xlsx workbook"
 _PREVIEW_ROWS = 200
@@ -64,7 +64,7 @@ def _records(sheet: Any, decimal: str) -> Records:
     width = max((row.count(SEPARATOR) for row in rows), default=0)
     margin = min((len(row) - len(row.lstrip(SEPARATOR)) for row in rows if row), default=0)
     padded = [row and row[margin:] + SEPARATOR * (width - row.count(SEPARATOR)) for row in rows]
-    return Records.of("row", padded)
+    return Records.of("row", ["\n".join(padded)])
 
 
 def _spell(cell: object, decimal: str) -> str:

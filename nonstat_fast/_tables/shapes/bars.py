@@ -14,6 +14,7 @@ from ..grid import Column, Floats, Integers, spread
 from .series import some_numbers
 
 _SAMPLE_ROWS, _GLANCE_ROWS, _FEWEST_ROWS = 240, 24, 12
+_WEAK_ROWS = 45  # for the weaker sign, which shorter series give by chance
 _FIELDS = range(4, 10)  # how many an instrument has, where the table is ordered by field
 _MOST_FIELDS = 16  # Binance gives 12
 _SOUND = 0.95  # the share of bars that hold together; feeds have a few bad ones
@@ -124,7 +125,7 @@ def _roles(sample: _Sample) -> Integers | None:
     # Without that sign the usual order must do, with a high that often touches the open or the
     # close. A series that merely lies above two others keeps its distance.
     wick = now[:, high] - np.maximum(now[:, first], now[:, last])
-    touches = np.quantile(wick, 0.02) <= 0.12 * np.median(wick)
+    touches = len(wick) >= _WEAK_ROWS and np.quantile(wick, 0.02) <= 0.12 * np.median(wick)
     if forward < _NIGHT * backward or ((high, low) == (1, 2) and touches):
         return np.array([first, high, low, last])
     return None

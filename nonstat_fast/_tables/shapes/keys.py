@@ -20,6 +20,7 @@ _GLANCE_ROWS = 60
 # Without a name to support it, a key must fill this share of the table that it would make. The
 # sizes of trades also tell a few rows of one second apart.
 _FILLED = 0.1
+_SPARSE = 30  # cells for each row, from which a hash table is smaller than a byte for each
 _MOST_PAIRED = 6  # columns that are tried two at a time
 
 
@@ -115,8 +116,12 @@ def _may_be_key(key: Key, moments: Integers) -> bool:
 
 def clashes(key: Key, moments: Integers) -> int:
     """The rows whose series and time an earlier row has."""
-    cells = np.sort(moments * (len(key.names) + 1) + key.codes)
-    return int(np.count_nonzero(cells[1:] == cells[:-1]))
+    cells = moments * (len(key.names) + 1) + key.codes + 1
+    if cells.max() > _SPARSE * len(cells):
+        return len(cells) - len(pd.unique(cells))
+    seen = np.zeros(cells.max() + 1, bool)
+    seen[cells] = True
+    return len(cells) - int(np.count_nonzero(seen))
 
 
 def _without_repeats(keys: list[Key], times: Stamps | Floats) -> Key | None:

@@ -62,18 +62,16 @@ def pivot(
             ),
             notices,
         )
-    index = pd.MultiIndex(
-        [distinct, range(len(key.names))], [moments[kept], key.codes[kept]], verify_integrity=False
-    )
-    frame = pd.Series(values[kept], index).unstack()
-    names = [" ".join(key.names[code]) for code in frame.columns]
-    frame = frame.set_axis(names, axis=1)
+    # With both axes already numbered, this is a tenth of the time of `unstack`.
+    cells = np.full((len(key.names), len(distinct)), np.nan)
+    cells[key.codes[kept], moments[kept]] = values[kept]
+    names = [" ".join(name) for name in key.names]
+    frame = pd.DataFrame(cells.T, distinct, names, copy=False)
     notices.append(
         f"Turned {counted(len(times), grid.unit)} into {len(names):,} series, named by {by}, "
         f"with the values of column {quoted(column.name)}."
     )
     if len(key.columns) > 1:  # one of the two may name a field
-        cells = frame.to_numpy().T
         both = [Column(n, cells[i], i, n, key.names[i]) for i, n in enumerate(names)]
         field = None if plain(options.field or "") == plain(column.name) else options.field
         chosen = choose_fields(

@@ -68,7 +68,7 @@ def find_time_axis(
         return read_times(columns, grid, options, notices)
     axis = _detect(grid, candidates, options, notices)
     if options.clean and axis is None:
-        return _plain_times(candidates, notices)
+        return _plain_times(candidates, bool(options.prices), notices)
     return _with_hours(axis, candidates, notices) if options.clean and axis else axis
 
 
@@ -225,7 +225,7 @@ def _repeats_often(values: Floats) -> bool:
     return 10 * len(pd.unique(values)) < 9 * len(values)
 
 
-def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | None:
+def _plain_times(candidates: list[Column], prices: bool, notices: list[str]) -> TimeAxis | None:
     """Numbers in any unit that run one way, under a telling name or in the first column."""
     first = _first_of_long(candidates[:2])
     for column in candidates:
@@ -238,6 +238,8 @@ def _plain_times(candidates: list[Column], notices: list[str]) -> TimeAxis | Non
         ordered = is_strictly_ordered(values)
         if ordered and (np.abs(np.diff(values)) == 1).all():
             continue  # a counter
+        if prices and not named and (values % 1).any() and values.max() / 2 < values.min() < 1500:
+            continue  # an account that earns interest, unlike years or the seconds since a start
         # Beside other series that only grow, it is one of them.
         others = [c.cells for c in candidates[:CONVINCING_ROWS] if c is not column and c.is_numeric]
         stands_out = named or 2 * sum(map(is_strictly_ordered, others)) < len(others)
