@@ -71,6 +71,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_codes_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the code in --gap -1e30 for a flag."""
+    attached: list[str] = []
+    for argument in arguments:
+        if attached[-1:] == ["--gap"] and not argument.startswith("--"):
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached
+
+
 def _fail(message: str, status: int = 1) -> int:
     print("nonstat-fast: error:", *message.split(), file=sys.stderr)
     return status
@@ -101,7 +112,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stderr = io.StringIO()
     if sys.stdout is None:
         return _fail("stdout is closed; to discard the answer, send it to " + os.devnull)
-    options = _parser().parse_args(arguments)
+    options = _parser().parse_args(
+        _with_codes_attached(sys.argv[1:] if arguments is None else arguments)
+    )
     try:
         try:
             with _collector_paused():

@@ -43,8 +43,8 @@ def counted(count: int, noun: str) -> str:
 def flag(name: str, value: str) -> str:
     """A flag with a value from the file, which a shell will take as it stands."""
     safe = shlex.quote("".join(c if c.isprintable() else "?" for c in value))
-    # After a space, a value that starts with a minus would be taken for a flag.
-    mark = "=" if value.startswith("-") else " "
+    # After a space, a name that starts with a minus would be taken for a flag.
+    mark = "=" if value.startswith("--" if name == "gap" else "-") else " "
     return f"--{name}{mark}{safe if safe != value else repr(value)}"
 
 

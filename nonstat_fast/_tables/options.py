@@ -41,6 +41,10 @@ class ReadOptions:
         if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0'):
             raise ValueError(f"--delimiter is one punctuation mark, tab or space, not {mark!r}")
 
+    @property
+    def undated(self) -> bool:
+        return [name.lower() for name in self.date_column] == ["none"]
+
     @classmethod
     def from_arguments(cls, namespace: argparse.Namespace) -> ReadOptions:
         """Collect the flags that `add_arguments` declared."""

@@ -19,7 +19,7 @@ from .messages import counted, flag
 from .options import ReadOptions
 from .shapes.arranging import Part, arrange
 from .shapes.choice import Choice
-from .shapes.joining import chained, named_apart, side_by_side
+from .shapes.joining import chained, check_times, named_apart, side_by_side
 
 Path = str | os.PathLike[str]
 
@@ -100,6 +100,7 @@ def _whole(
     """The parts as one table, with only the series that were asked for."""
     joined = len(parts) > 1 or any(part.pivoted for part in parts)
     if len(parts) > 1:
+        check_times(parts, options.undated)
         parts = chained(parts, notices)
     if several or len(parts) > 1:
         parts = named_apart(parts)

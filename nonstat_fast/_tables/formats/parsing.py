@@ -32,8 +32,7 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     if not len(records):
         raise ValueError("the file is empty; save or export it again")
     limits.check_shape(1, int(records.widths.max()))
-    if options.clean or options.table is not None:
-        keep_one_table(records, options, notices)
+    keep_one_table(records, options, notices)
     labels, levels = cut_to_table(records, options, notices)
     sample = [records.cells(i) for i in spread(len(records), _SAMPLE_ROWS)]
     decimal = options.decimal or proven_decimal(sample) or _decimal(records, notices)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..cells.dates import direction
 from ..cells.kinds import Kind, kind_of
 from ..grid import Column, Floats, Grid, Integers
+from ..messages import flag
 from ..names import match, plain
 from ..options import ReadOptions
 from .choice import Choice
@@ -79,13 +80,9 @@ def _single(
     notices += said
     if axis is not None:
         columns = [column for column in columns if column not in axis.columns]
-    if axis is None or key is None or not options.clean:
-        mend = "keep one row for each time and one column for each series"
-        if key is not None:
-            mend = "the table is long, and is pivoted only without --as-is"
-        elif axis is not None and direction(axis.times):
-            mend += ", or pass --date-column none to take the rows as they stand"
-        return _wide(grid, columns, axis, title, mend, options, choice, notices)
+    # Where no time repeats, the table can also be taken as it stands.
+    if axis is None or key is None or not (options.clean or pd.Index(axis.times).has_duplicates):
+        return _wide(grid, columns, axis, title, options, choice, notices)
 
     columns = [column for column in columns if column not in key.columns]
     fields = [column.name for column in asked if column in columns]
@@ -103,7 +100,6 @@ def _wide(
     columns: list[Column],
     axis: TimeAxis | None,
     title: str,
-    mend: str,
     options: ReadOptions,
     choice: Choice,
     notices: list[str],
@@ -120,7 +116,7 @@ def _wide(
             notices.append("Found no dates, so the first row counts as the oldest.")
         _note_total(matrix, grid, notices)
     elif axis is not None and not axis.in_index:
-        rows = rows_in_order(axis.times, matrix, grid, mend, notices)
+        rows = rows_in_order(axis.times, matrix, grid, _mend_for_repeats(axis), notices)
         if not np.array_equal(rows, np.arange(len(matrix))):
             matrix = matrix[rows]
         index = times = axis.times[rows]
@@ -128,6 +124,15 @@ def _wide(
     if options.clean and times is not None and times.dtype.kind == "M":
         frame = on_shared_days(frame, times, notices)
     return Part(_own_title(columns) or title, frame, axis is not None, asked)
+
+
+def _mend_for_repeats(axis: TimeAxis) -> str:
+    mend = "keep one row for each time and one column for each series"
+    if not direction(axis.times):
+        return mend
+    numeric = ",".join(column.name for column in axis.columns if column.is_numeric)
+    drop = f" {flag('drop', numeric)}" if numeric else ""
+    return f"{mend}, or pass --date-column none{drop} to take the rows as they stand"
 
 
 def _series_columns(
@@ -143,7 +148,7 @@ def _series_columns(
     rows: Integers = np.arange(len(grid.places))
     rows = rows if axis is None else np.argsort(axis.times, kind="stable")
     times = None if axis is None else axis.times[rows]
-    found = without_extras(columns, grid, rows, times, options.clean, said)
+    found = without_extras(columns, grid, rows, times, options, said)
     field = choice.wanted[0] if len(choice.wanted) == 1 and options.field is None else ""
     under = sum(plain(field) in map(plain, column.levels) for column in found)
     if options.clean and role_of(field) and under > 1:  # 'Close' means the close of each ticker

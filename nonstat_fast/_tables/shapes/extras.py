@@ -13,6 +13,7 @@ from ..cells import dates
 from ..grid import Column, Floats, Grid, Integers, Stamps, spread
 from ..messages import named
 from ..names import plain
+from ..options import ReadOptions
 from .time_axis import CONVINCING_ROWS, RISING_ROWS, TIME_WORDS, is_counter
 
 _LABEL_NAME = re.compile(
@@ -45,15 +46,17 @@ def without_extras(
     grid: Grid,
     rows: Integers,
     times: Stamps | Floats | None,
-    guess: bool,
+    options: ReadOptions,
     notices: list[str],
 ) -> list[Column]:
     """The other columns. `rows` are those of one table in the order of time, at `times`."""
     kinds = {column: _COUNTERS for column in columns if is_counter(column, grid)}
-    if guess and len(rows) >= CONVINCING_ROWS:
+    if options.clean and len(rows) >= CONVINCING_ROWS:
         numeric = [column for column in columns if column.is_numeric and column not in kinds]
         with np.errstate(all="ignore"):
             guessed = _Judge(rows, times).kinds(numeric)
+        if options.undated:
+            guessed = {column: kind for column, kind in guessed.items() if kind != _TIMES}
         if len(guessed) + len(kinds) < len(columns):
             kinds |= guessed
     names: defaultdict[str, list[str]] = defaultdict(list)
@@ -149,6 +152,7 @@ def _is_class(values: Floats) -> bool:
 
 
 def _is_elapsed(values: Floats) -> bool:
-    """Whether the values rise at every step from next to nothing, which no price does."""
-    rises = len(values) >= RISING_ROWS and (np.diff(values) > 0).all()
+    """Whether the values only rise, and from next to nothing, which no price does."""
+    steps = np.diff(values)
+    rises = len(values) >= RISING_ROWS and (steps >= 0).all() and (steps > 0).mean() > _STEADY
     return bool(rises and 0 <= values[0] < 10 * values[-1] / len(values))

@@ -60,12 +60,13 @@ def choose_fields(
     if instruments and field is None:
         role = next(role for role, column in instruments[0].fields.items() if column is picks[0])
         what = {"adjusted": "adjusted close", "last": "price"}.get(role, role)
-        whose = f"each of {len(chosen):,} instruments" if len(chosen) > 1 else "one instrument"
         other = next((r for r in ("open", "volume") if r in instruments[0].fields), None)
         hint = flag("field", other or next(c.name for c in columns if c in spare))
-        where = "" if len(chosen) > 1 else f", in column {quoted(next(iter(chosen)).name)}"
+        where = f"of each of {len(chosen):,} instruments"
+        if len(chosen) == 1:
+            where = f"from column {quoted(next(iter(chosen)).name)}"
         notices.append(
-            f"Took the {what} of {whose}{where}, and skipped {len(spare):,} other "
+            f"Took the {what} {where}, and skipped {len(spare):,} other "
             f"field{'s' * (len(spare) != 1)}; for one of those, pass for example {hint}."
         )
     return [replace(c, name=chosen[c]) if c in chosen else c for c in columns if c not in spare]

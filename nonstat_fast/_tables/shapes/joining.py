@@ -20,8 +20,15 @@ _NUMBER = re.compile(r"\d+|[\W_]+")
 _LAST_NUMBER = re.compile(r"(?:[\W_]+\d*)*$|\d+$")
 
 
-def chained(parts: list[Part], notices: list[str]) -> list[Part]:
-    """With one part for files such as BTC-2023 and BTC-2024, whose times follow each other."""
+def check_times(parts: list[Part], undated: bool) -> None:
+    """Refuse tables that have nothing to be joined by."""
+    if not any(part.timed for part in parts) and len({len(part.frame) for part in parts}) == 1:
+        if undated:
+            return
+        raise ValueError(
+            "the files have no dates to be joined by; if their rows are of the same times, "
+            "pass --date-column none"
+        )
     for part in parts:
         if not part.timed or part.frame.index.dtype.kind != parts[0].frame.index.dtype.kind:
             odd = part if part.frame.index.dtype.kind != "M" else parts[0]
@@ -29,6 +36,10 @@ def chained(parts: list[Part], notices: list[str]) -> list[Part]:
                 f"{quoted(odd.title)} has no dates to join the files by; name their column with "
                 f"--date-column, or leave the file out with {flag('drop', odd.title)}"
             )
+
+
+def chained(parts: list[Part], notices: list[str]) -> list[Part]:
+    """With one part for files such as BTC-2023 and BTC-2024, whose times follow each other."""
     families: defaultdict[str, list[Part]] = defaultdict(list)
     for part in parts:
         families[_NUMBER.sub("", part.title)].append(part)
@@ -97,8 +108,9 @@ def side_by_side(parts: list[Part], by_day: bool, notices: list[str]) -> pd.Data
     index = frames[0].index.append([frame.index for frame in frames[1:]]).unique().sort_values()
     limits.check_shape(len(index), sum(frame.shape[1] for frame in frames))
     whole = pd.concat([frame.reindex(index) for frame in frames], axis=1)
+    by = "by their times" if parts[0].timed else "row by row"
     notices.append(
-        f"Joined {len(parts):,} tables by their times, into {whole.shape[1]:,} series on "
+        f"Joined {len(parts):,} tables {by}, into {whole.shape[1]:,} series on "
         f"{counted(len(index), 'row')}."
     )
     return whole

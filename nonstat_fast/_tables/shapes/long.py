@@ -98,7 +98,7 @@ def _value_column(
     if asked := [column for column in numbers if field and plain(column.name) == field]:
         return asked[0]
     if len(numbers) > 1:
-        numbers = without_extras(numbers, grid, rows, times, True, notices)
+        numbers = without_extras(numbers, grid, rows, times, options, notices)
     if len(numbers) == 1:
         return numbers[0]
     if not numbers:

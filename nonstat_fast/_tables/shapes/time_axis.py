@@ -61,7 +61,7 @@ def find_time_axis(
     grid: Grid, candidates: list[Column], options: ReadOptions, notices: list[str]
 ) -> TimeAxis | None:
     """The time axis that `--date-column` names, or else the one found among `candidates`."""
-    if [name.lower() for name in options.date_column] == ["none"]:
+    if options.undated:
         return None
     if options.date_column:
         columns = find_columns(grid.columns, options.date_column, "--date-column")
