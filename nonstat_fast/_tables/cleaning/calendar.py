@@ -41,7 +41,7 @@ def rest_times(off: Mask, counted: Mask, times: Stamps, prices: bool) -> tuple[M
     clock = _microseconds(times)
     cycles = [(clock // _DAY % 7, 0.45)]  # with the share of the cycle that a series may rest for
     if prices and is_intraday(times):
-        cycles.append((clock % _DAY // _MINUTE, 0.85))
+        cycles.insert(0, (clock % _DAY // _MINUTE, 0.85))
     closed, resting = np.zeros(len(off), bool), np.zeros(off.shape[1], bool)
     # Few series are off for even half of the rarest weekday or time, and only those need a look.
     rarest = min(np.unique(slots, return_counts=True)[1].min() for slots, _ in cycles) / len(off)

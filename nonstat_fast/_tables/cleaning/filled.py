@@ -69,7 +69,9 @@ def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
     found = int(still.sum())
     rates = (idle.sum(axis=0) + found) / (active.sum(axis=0) + found)  # if all of that is honest
     expected = np.exp(np.einsum("tk,k->t", active, np.log(rates))).mean() * several.sum()
-    sure = found > max(margin * nearly, 2 * expected) and pdtrc(found - 1, expected) < _BY_CHANCE
+    odds = found / moving.sum(), expected / (several.sum() - expected)
+    sure = found > margin * nearly and odds[0] > 2.5 * odds[1]
+    sure = sure and pdtrc(found - 1, expected) < _BY_CHANCE
     return still & sure
 
 

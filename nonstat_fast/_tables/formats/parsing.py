@@ -24,6 +24,7 @@ from .stacked import keep_one_table
 
 _SAMPLE_ROWS = 12
 _MANY_ROWS = 1 << 16
+_CODE_NAME = re.compile("ticker|symbol|code|gvkey|stkcd|代码|コード|코드", re.IGNORECASE)
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")
 
 
@@ -43,6 +44,7 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     # text, which is read cell by cell.
     kinds = [set(map(kind_of, set(cells) - {*options.gap})) for cells in zip(*sample, strict=True)]
     words = {i for i, found in enumerate(kinds) if found - {Kind.GAP} == {Kind.TEXT}}
+    words |= {i for i, label in enumerate(labels) if _is_padded_code(label, sample, i)}
     cells = {cell for row in sample for i, cell in enumerate(row) if i not in words}
     markers = sorted(cell for cell in cells if cell and is_gap(cell))
     if markers:
@@ -74,6 +76,12 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     for column, own in zip(columns, zip(*levels, strict=True), strict=False):
         column.levels = own
     return Grid(columns, records.places, records.unit, decimal)
+
+
+def _is_padded_code(label: str, sample: list[list[str]], position: int) -> bool:
+    """Whether a column holds tickers such as 000001, whose zeros must stay."""
+    cells = [row[position] for row in sample] if _CODE_NAME.search(label) else []
+    return all(map(str.isdecimal, cells)) and any(len(c) > 2 and c[0] == "0" for c in cells)
 
 
 @cache

@@ -94,7 +94,8 @@ def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
         if body[-1] < count and all(_is_data(records, row) for row in body):
             heading = range(max(top, start - _LONGEST_HEADING), start)
             words = {row: [cell for cell in records.cells(row) if cell] for row in heading}
-            has_names = any(len(cells) >= records.widths[start] - 1 for cells in words.values())
+            width = sum(map(bool, records.cells(start)))
+            has_names = any(len(cells) >= max(2, width - 1) for cells in words.values())
             if not tables or has_names or _starts_again(records, tables[-1].start, start):
                 lone = [cells[0] for row, cells in words.items() if len(cells) == 1]
                 if records.delimiter == " ":  # a title is split into its words

@@ -40,6 +40,7 @@ class Part:
     pivoted: bool = False
 
 
+@np.errstate(all="ignore")  # the guesses meet gaps and infinities, which compare as false
 def arrange(
     grid: Grid, title: str, options: ReadOptions, choice: Choice, notices: list[str]
 ) -> list[Part]:
@@ -206,9 +207,8 @@ def _refuse_transposed(names: list[str]) -> None:
 
 def _note_total(matrix: Floats, grid: Grid, notices: list[str]) -> None:
     """Without dates, only its values give away a row of totals that has no label."""
-    with np.errstate(all="ignore"):
-        sums = np.nansum(matrix[:-1], axis=0)
-        is_total = len(matrix) > 5 and sums.any() and np.allclose(matrix[-1], sums, 1e-4, 0)
+    sums = np.nansum(matrix[:-1], axis=0)
+    is_total = len(matrix) > 5 and sums.any() and np.allclose(matrix[-1], sums, 1e-4, 0)
     if is_total:
         notices.append(
             f"Kept {grid.where(-1)}, which equals the sum of the others; "

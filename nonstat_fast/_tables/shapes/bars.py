@@ -39,6 +39,13 @@ class _Sample(NamedTuple):
     now: Floats
     before: Floats
 
+    @staticmethod
+    def taken(columns: list[Column], rows: Integers, decimal: str) -> _Sample:
+        at = np.array(spread(len(rows) - 1, _SAMPLE_ROWS))
+        both = np.concatenate([rows[at + 1], rows[at]])
+        values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
+        return _Sample(*np.split(values, 2))
+
     def of(self, columns: Integers) -> _Sample:
         return _Sample(self.now[:, columns], self.before[:, columns])
 
@@ -47,17 +54,13 @@ def find_bars(columns: list[Column], rows: Integers, decimal: str) -> list[Instr
     """The instruments among the columns. `rows` are those of one table, in the order of time."""
     if len(columns) < 4 or len(rows) <= _FEWEST_ROWS:
         return []
-    at = np.array(spread(len(rows) - 1, _SAMPLE_ROWS))
-    both = np.concatenate([rows[at + 1], rows[at]])
-    values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
-    sample = _Sample(*np.split(values, 2))
-    with np.errstate(all="ignore"):
-        found = [(order, _scan(sample, order)) for order in _orders(sample)]
-        order, starts = max(found, key=lambda pair: len(pair[1]))
-        return [
-            _instrument([columns[i] for i in order[group]], roles, sample.of(order[group]))
-            for group, roles in _groups(starts, len(columns))
-        ]
+    sample = _Sample.taken(columns, rows, decimal)
+    found = [(order, _scan(sample, order)) for order in _orders(sample)]
+    order, starts = max(found, key=lambda pair: len(pair[1]))
+    return [
+        _instrument([columns[i] for i in order[group]], roles, sample.of(order[group]))
+        for group, roles in _groups(starts, len(columns))
+    ]
 
 
 def _orders(sample: _Sample) -> Iterator[Integers]:
@@ -158,19 +161,35 @@ def _groups(starts: dict[int, Integers], count: int) -> Iterator[tuple[slice, In
 
 def _instrument(columns: list[Column], roles: Integers, sample: _Sample) -> Instrument:
     fields = dict(zip(("open", "high", "low", "close"), (columns[i] for i in roles), strict=True))
-    close = sample.of(roles[3:])
-    growth = close.now / close.before
     others = [i for i in range(len(columns)) if i not in roles]
     for i in sorted(others, key=lambda i: i < roles.min()):
-        own = sample.of(np.array([i]))
-        apart = (own.now / own.before - growth)[(growth != 1)]
-        apart = apart[np.isfinite(apart)]
-        if len(apart) < _FEWEST_ROWS:
-            continue
-        # An adjusted close moves as the close does, and is no larger, unlike a market value.
-        if np.median(np.abs(apart)) < 0.1 * np.nanmedian(np.abs(growth - 1)[growth != 1]):
-            if np.nanmin(own.now / close.now) <= 1.001:
-                fields.setdefault("adjusted", columns[i])
-        elif not (own.now < 0).any() and np.nanmedian(np.abs(apart)) > 0.1:
-            fields.setdefault("volume", columns[i])
+        if role := _beside_close(sample.of(np.array([roles[3], i]))):
+            fields.setdefault(role, columns[i])
     return Instrument(None, fields, columns)
+
+
+def add_adjusted(instrument: Instrument, rows: Integers, decimal: str) -> None:
+    """Look for the adjusted close among the columns whose names are not known."""
+    fields = instrument.fields
+    if "adjusted" in fields or "close" not in fields or len(rows) <= _FEWEST_ROWS:
+        return
+    for column in [column for column in instrument.columns if column not in fields.values()]:
+        sample = _Sample.taken([fields["close"], column], rows, decimal)
+        close, own = sample.now.T
+        # The last trade and the mean of bid and ask also move with the close, but stay beside it.
+        if _beside_close(sample) == "adjusted" and np.mean(own < 0.998 * close) > 0.1:
+            fields["adjusted"] = column
+            return
+
+
+def _beside_close(sample: _Sample) -> str | None:
+    """What the second of two columns is, if the first is a close."""
+    (close, own), (growth, own_growth) = sample.now.T, (sample.now / sample.before).T
+    moved = (growth != 1) & np.isfinite(own_growth - growth)
+    if np.count_nonzero(moved) < _FEWEST_ROWS:
+        return None
+    apart = np.median(np.abs(own_growth - growth)[moved])
+    # An adjusted close moves as the close does, and is no larger, unlike a market value.
+    if apart < 0.1 * np.median(np.abs(growth - 1)[moved]):
+        return "adjusted" if (own / close)[moved].min() <= 1.001 else None
+    return "volume" if apart > 0.1 and not (own < 0).any() else None

@@ -14,6 +14,7 @@ from ..grid import Column, Floats, Grid, Integers, Stamps, spread
 from ..messages import named
 from ..names import plain
 from ..options import ReadOptions
+from .series import some_numbers
 from .time_axis import CONVINCING_ROWS, RISING_ROWS, TIME_WORDS, is_counter
 
 _LABEL_NAME = re.compile(
@@ -52,9 +53,7 @@ def without_extras(
     """The other columns. `rows` are those of one table in the order of time, at `times`."""
     kinds = {column: _COUNTERS for column in columns if is_counter(column, grid)}
     if options.clean and len(rows) >= CONVINCING_ROWS:
-        numeric = [column for column in columns if column.is_numeric and column not in kinds]
-        with np.errstate(all="ignore"):
-            guessed = _Judge(rows, times).kinds(numeric)
+        guessed = _Judge(rows, times).kinds([c for c in columns if c not in kinds], grid.decimal)
         if options.undated:
             guessed = {column: kind for column, kind in guessed.items() if kind != _TIMES}
         if len(guessed) + len(kinds) < len(columns):
@@ -73,17 +72,17 @@ class _Judge:
     def __init__(self, rows: Integers, times: Stamps | Floats | None) -> None:
         self._rows, self._times = rows, times
 
-    def kinds(self, columns: list[Column]) -> dict[Column, str]:
+    def kinds(self, columns: list[Column], decimal: str) -> dict[Column, str]:
         glance = self._rows[spread(len(self._rows), _GLANCE_ROWS)]
-        kinds, odd, alike = {}, {}, 0
+        kinds, odd, alike, count = {}, {}, 0, 0
         for column in columns:
-            some = column.cells[glance].astype(np.float64)
+            some = some_numbers(column, glance, decimal)
             some = some[~np.isnan(some)]
-            whole = not (some % 1).any()
+            whole, count = not (some % 1).any(), count + (len(some) > 1)
             # Nearly every series has fractions and goes up and down, and costs only this glance.
             if len(some) < 2 or not (whole or dates.direction(some)):
                 continue
-            values = column.cells[self._rows].astype(np.float64)
+            values = some_numbers(column, self._rows, decimal)
             if kind := self._kind(column.label.lower(), values):
                 kinds[column] = kind
             elif whole and _is_class(values[~np.isnan(values)]):
@@ -93,7 +92,7 @@ class _Judge:
             elif whole and np.ptp(some) <= _SMALL_COUNTS:
                 alike += 1
         # Where most columns are like that, they are counts, ticks or running totals.
-        return kinds | odd if 2 * (len(odd) + alike) <= len(columns) - len(kinds) else kinds
+        return kinds | odd if 2 * (len(odd) + alike) <= count - len(kinds) else kinds
 
     def _kind(self, name: str, values: Floats) -> str | None:
         known = values[np.isfinite(values)]

@@ -11,7 +11,7 @@ from ..grid import Column, Integers
 from ..messages import flag, listed, quoted
 from ..names import common_start, plain
 from ..options import ReadOptions
-from .bars import Instrument, find_bars
+from .bars import Instrument, add_adjusted, find_bars
 
 _SPELLINGS = {
     "adjusted": "adjclose adjustedclose closeadj closeadjusted adjusted adjlast",
@@ -45,7 +45,10 @@ def choose_fields(
     columns: list[Column], rows: Integers, decimal: str, options: ReadOptions, notices: list[str]
 ) -> list[Column]:
     """The columns with only one left of each instrument, under the instrument's name."""
-    instruments = _by_names(columns) or find_bars(columns, rows, decimal)
+    instruments = _by_names(columns)
+    for instrument in instruments:
+        add_adjusted(instrument, rows, decimal)
+    instruments = instruments or find_bars(columns, rows, decimal)
     field = options.field
     picks = [_pick(instrument, options) for instrument in instruments]
     if field is not None and not any(picks):

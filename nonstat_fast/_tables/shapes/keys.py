@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from itertools import combinations
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,8 @@ def _key(column: Column) -> Key:
     if len(distinct) > limits.MOST_COLUMNS and column.is_numeric:
         return Key([column], codes, [])
     text = [str(cell).strip().removesuffix(".0" * column.is_numeric) for cell in distinct.tolist()]
-    merged, names = pd.factorize(np.array(text, object))  # 'A' and 'A ' are one
+    # 'A' and 'A ' are one, and so are the two ways to write an accent.
+    merged, names = pd.factorize(np.array([normalize("NFKC", name) for name in text], object))
     return Key([column], np.append(merged, -1)[codes], [(name,) for name in names])
 
 

@@ -23,29 +23,46 @@ def split_pairs(grid: Grid, columns: list[Column]) -> list[tuple[str, Grid]]:
     starts = [column for column in columns if holds_dates(column)]
     if len(starts) < 2:
         return []
-    used = [c for c in columns if c.position >= starts[0].position and not pd.isna(c.cells).all()]
-    places = {column: place for place, column in enumerate(used)}
-    blocks = [used[a:b] for a, b in pairwise([*(places[c] for c in starts), len(used)])]
-    if len({len(block) for block in blocks}) > 1 or len(blocks[0]) < 2:
+    used = [column for column in columns if not pd.isna(column.cells).all()]
+    backwards = used[-1] is starts[-1] and used[0] is not starts[0]  # each date follows its value
+    step = -1 if backwards else 1
+    used, dated = used[::step], set(starts)
+    edges = [place for place, column in enumerate(used) if column in dated]
+    blocks = [used[a:b] for a, b in pairwise([*edges, len(used)])][::step]
+    if not _are_tables(blocks):
         return []
-    # A bar's opening and closing times may also cut a row in halves, which have nothing alike.
-    names = {tuple(_COPY.sub("", column.label) for column in block) for block in blocks}
-    first, second = (block[0].cells[_filled(block[0])] for block in blocks[:2])
-    shared = pd.Index(first).isin(second).sum() >= min(len(first), len(second)) / 2
-    alike = len(names) == 1 and any(next(iter(names)))
-    if not (len(blocks[0]) == 2 or alike or (shared and not np.array_equal(first, second))):
-        return []
-    tables = []
+    tables, alike = [], len(set(map(_labels, blocks))) == 1
     for block, title in zip(blocks, _titles(blocks), strict=True):
         own = [replace(column, levels=()) for column in block]
         for column in own:
-            if len(names) == 1 or column is own[0]:
+            if alike or column is own[0]:
                 column.label = _COPY.sub("", column.label)
                 column.name = column.label or column.name
         if len(block) == 2:
             own[1].name = title
         tables.append((title, grid.part(own, _filled(block[0]) | _filled(block[1]))))
     return tables
+
+
+def _labels(block: list[Column]) -> tuple[str, ...]:
+    return tuple(_COPY.sub("", column.label) for column in block)
+
+
+def _are_tables(blocks: list[list[Column]]) -> bool:
+    """A bar's opening and closing times may also cut a row in parts, which have nothing alike."""
+    sizes, labels = set(map(len, blocks)), set(map(_labels, blocks))
+    if min(sizes) < 2:
+        return False
+    if sizes == {2} or (len(labels) == 1 and any(labels.pop())):
+        return True
+    first, second = (block[0].cells[_filled(block[0])] for block in blocks[:2])
+    shared = pd.Index(first).isin(second).sum() >= min(len(first), len(second)) / 2
+    dates = {_COPY.sub("", (block[0].label, *block[0].levels)[-1]) for block in blocks}
+    alike = len(sizes) == 1 or len(dates) == 1 or len(blocks) > 2
+    differ = any(not np.array_equal(first, b[0].cells[_filled(b[0])]) for b in blocks[1:])
+    # A date of settlement differs from the date of trade in every row.
+    lags = len(blocks) == 2 and len(first) == len(second) and not (first == second).any()
+    return bool(shared and alike and differ and not lags)
 
 
 def _filled(column: Column) -> Mask:

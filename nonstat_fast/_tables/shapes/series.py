@@ -34,8 +34,7 @@ def read_series(
     for column in columns:
         taken: set[str] = set()
         if column.is_numeric:
-            with np.errstate(all="ignore"):
-                values: Floats | None = column.cells.astype(np.float64, copy=False)
+            values: Floats | None = column.cells.astype(np.float64, copy=False)
         else:
             decimal = options.decimal or _own_decimal(column) or grid.decimal
             if decimal != grid.decimal:
@@ -90,8 +89,7 @@ def _declared_gaps(options: ReadOptions) -> tuple[list[str], list[float]]:
 def some_numbers(column: Column, rows: Integers, decimal: str) -> Floats:
     """A look at a few cells, with NaN for each that is no number."""
     if column.is_numeric:
-        with np.errstate(all="ignore"):
-            return column.cells[rows].astype(np.float64)
+        return column.cells[rows].astype(np.float64)
     cells = column.cells[rows].tolist() if column.cells.dtype == object else [""] * len(rows)
     parsed = (
         (cell, "") if isinstance(cell, float) else parse_number(str(cell).strip(), decimal)

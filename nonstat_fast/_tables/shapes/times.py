@@ -33,9 +33,8 @@ def numbers(column: Column) -> Floats | None:
     """A column's values, if all are finite numbers."""
     if not column.is_numeric:
         return None
-    with np.errstate(all="ignore"):
-        values = column.cells.astype(np.float64, copy=False)
-        return values if (np.abs(values) < 1e19).all() else None
+    values = column.cells.astype(np.float64, copy=False)
+    return values if (np.abs(values) < 1e19).all() else None
 
 
 def whole_numbers(column: Column) -> Floats | None:
@@ -145,10 +144,9 @@ def _join_parts(columns: list[Column], grid: Grid, notices: list[str]) -> Stamps
         raise ValueError("--date-column takes at most year, month, day, hour, minute and second")
     parts = np.zeros((_MOST_PARTS, len(grid.places)))
     parts[2] = 1
-    with np.errstate(all="ignore"):
-        parts[: len(columns)] = [column.cells for column in columns]
-        limits = np.array([[9999], [12], [31], [24], [59], [59]])
-        sound = ((parts % 1 == 0) & (parts >= 0) & (parts <= limits)).all(axis=0)
+    parts[: len(columns)] = [column.cells for column in columns]
+    limits = np.array([[9999], [12], [31], [24], [59], [59]])
+    sound = ((parts % 1 == 0) & (parts >= 0) & (parts <= limits)).all(axis=0)
     year, month, day, hour, minute, second = np.where(sound, parts, 0).astype(np.int64)
     stamps = dates.from_parts(year, month, day)
     if np.isnat(stamps).any():
