@@ -145,7 +145,7 @@ def _is_comment(row: str) -> bool:
 
 def _comments(records: Records) -> Mask:
     found: Mask = records.initials() == b"#"
-    found[found] = [_is_comment(records.row(index)) for index in np.flatnonzero(found)]
+    found[found] = [_is_comment(records.row(index)) for index in np.flatnonzero(found).tolist()]
     return found
 
 

@@ -60,7 +60,7 @@ class Records:
         codes = np.frombuffer(self.text, np.uint8)
         outer = codes[self.starts], codes[np.maximum(self.starts, self.stops - 2)]
         blank = np.logical_and(*((code <= _SPACE) | (code > _ASCII) for code in outer))
-        blank[blank] = [not self.row(index).strip() for index in np.flatnonzero(blank)]
+        blank[blank] = [not self.row(index).strip() for index in np.flatnonzero(blank).tolist()]
         self.empty = self.places[blank]
         self.keep(~blank)
 

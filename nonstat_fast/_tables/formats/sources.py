@@ -73,7 +73,7 @@ def unpacked(source: Source) -> bytes:
                 piece = stream.unused_data
             if start + _PIECE >= len(data) and not stream.eof:
                 raise EOFError("it ends too early")
-        limits.check_bytes(whole.tell(), start + _PIECE)
+        limits.check_bytes(whole.tell(), min(start + _PIECE, len(data)))
     return whole.getvalue()
 
 

@@ -1,0 +1,127 @@
+"""Which columns are series."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from markets import TICKERS, all_bars, assert_same, assert_same_answer, bars, closes, notes, returns
+
+import nonstat_fast as nf
+
+FIELD_NAMES = {
+    "English": ["Open", "High", "Low", "Close", "Volume"],
+    "MetaTrader": ["<OPEN>", "<HIGH>", "<LOW>", "<CLOSE>", "<VOL>"],
+    "numbered": ["1. open", "2. high", "3. low", "4. close", "5. volume"],
+    "German": ["Erster", "Hoch", "Tief", "Schlusskurs", "Stücke"],
+    "Finnish, which no list holds": ["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"],
+    "letters": list("abcde"),
+}
+
+
+@pytest.mark.parametrize("names", FIELD_NAMES.values(), ids=FIELD_NAMES)
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [3, 0, 1, 2, 4], [3, 4, 0, 1, 2]])
+def test_one_instrument_gives_its_close(saved, prices, names, order):
+    table = nf.read_table(saved(bars(prices.OAK).set_axis(names, axis=1).iloc[:, order]))
+    assert_same(table, prices[["OAK"]], names=False)
+    assert "skipped 4 other fields" in notes(table)
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize(
+    ("field", "column"), [(None, "Adj Close"), ("close", "Close"), ("open", "Open")]
+)
+def test_the_adjusted_close_is_taken_unless_a_field_is_named(saved, prices, header, field, column):
+    fields = bars(prices.NUT, adjusted=True)
+    table = nf.read_table(saved(fields, header=header), field=field)
+    assert_same(table, fields[[column]], names=False)
+
+
+def test_an_exchanges_bars_without_a_header(saved):
+    prices = closes(index=pd.date_range("2023-05-01", periods=300, freq="h"))
+    fields, start = bars(prices.KITE), prices.index.as_unit("ms").asi8
+    rest = {"end": start + 3_599_999, "turnover": fields.Volume * fields.Close, "unused": 0}
+    table = nf.read_table(saved(fields.assign(**rest).set_axis(start), header=False))
+    assert_same(table, prices[["KITE"]], names=False)
+
+
+LAYOUTS = {
+    "tickers above": lambda t: t,
+    "fields above": lambda t: t.swaplevel(axis=1).sort_index(axis=1),
+    "KITE.Close": lambda t: t.set_axis([f"{a}.{b}" for a, b in t.columns], axis=1),
+    "Close_KITE": lambda t: t.set_axis([f"{b}_{a}" for a, b in t.columns], axis=1),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+@pytest.mark.parametrize("as_file", [True, False])
+def test_many_instruments_keep_their_tickers(saved, prices, layout, as_file):
+    fields = all_bars(prices, adjusted=True)
+    source = saved(layout(fields)) if as_file else layout(fields)
+    adjusted = fields.xs("Adj Close", axis=1, level=1)
+    assert_same(nf.read_table(source), adjusted)
+    assert_same(nf.read_table(source, columns="OAK,KITE"), adjusted[["OAK", "KITE"]])
+    assert_same(nf.read_table(source, drop=["NUT"], field="close"), prices.drop(columns="NUT"))
+
+
+def test_tickers_that_are_also_fields_stay_series(saved):
+    prices = closes(names=["LOW", "OPEN", "HD", "T", "DAY", "ID", "TIME"])
+    table = nf.read_table(saved(prices))
+    assert_same(table, prices)
+    assert not notes(table)
+
+
+def test_columns_that_are_asked_for_are_taken(saved, prices):
+    fields = bars(prices.OAK).assign(RECORD=np.arange(300))
+    asked = ["High", "RECORD", "Volume", "Close"]
+    assert_same(nf.read_table(saved(fields), columns=asked), fields[asked])
+
+
+EXTRAS = {
+    "RECORD": lambda days: np.arange(len(days)) + 5012,
+    "wraps": lambda days: np.arange(len(days)) % 256,
+    "seconds": lambda days: (days - days[0]).total_seconds(),
+    "stamp": lambda days: days.as_unit("ms").asi8,
+    "jour": lambda days: days.strftime("%Y%m%d").astype(int),
+    "wd": lambda days: days.day_of_week,
+    "label": lambda days: np.random.default_rng(1).integers(0, 2, len(days)),
+    "regime": lambda days: np.arange(len(days)) // 70 * 10,
+}
+
+
+@pytest.mark.parametrize("name", EXTRAS)
+@pytest.mark.parametrize("place", [0, 4])
+def test_counters_labels_and_second_times_are_no_series(saved, name, place):
+    expected = returns()
+    table = expected.copy()
+    table.insert(place, name, EXTRAS[name](table.index))
+    found = nf.read_table(saved(table))
+    assert_same(found, expected)
+    assert f"Skipped column '{name}'" in notes(found)
+    assert nf.read_table(saved(table), clean=False).shape[1] == 5
+
+
+TIMES = {
+    "digits": lambda days: days.strftime("%Y%m%d").astype(int),
+    "Unix": lambda days: days.as_unit("s").asi8,
+    "nanoseconds": lambda days: days.as_unit("ns").asi8,
+    "years": lambda days: 2018 + np.arange(len(days)) / 252,
+    "text": lambda days: days.strftime("%Y-%m-%d"),
+    "dates": lambda days: days,
+}
+CONTAINERS = {
+    "pandas": lambda frame: frame,
+    "polars": pl.from_pandas,
+    "lazy polars": lambda frame: pl.from_pandas(frame).lazy(),
+    "xarray": lambda frame: frame.to_xarray(),
+}
+
+
+@pytest.mark.parametrize("time", TIMES.values(), ids=TIMES)
+@pytest.mark.parametrize("container", CONTAINERS.values(), ids=CONTAINERS)
+def test_a_frames_column_of_times_is_not_analysed(time, container):
+    expected = returns(60)
+    frame = expected.reset_index(drop=True)
+    frame.insert(0, "kausi", time(expected.index))
+    analysis = nf.analyze(container(frame))
+    assert analysis.series == TICKERS
+    assert_same_answer(analysis, expected)

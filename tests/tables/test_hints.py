@@ -1,0 +1,82 @@
+"""Each hint works when it is pasted, and each notice reaches every output."""
+
+import html
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from markets import assert_same, bars, closes, long, returns
+from scipy.io import savemat
+
+import nonstat_fast as nf
+
+HINT = re.compile(r"(?:as in|pass|with|example) (--[a-z-]+[ =](?:'[^']*'|\d+|none))")
+
+
+def pasted(message):
+    return shlex.split(HINT.search(message)[1])
+
+
+def assert_answer(record, expected):
+    truth = nf.analyze(np.asarray(expected), clean=False).baselines["Student t"].loglik
+    assert (record["T"], record["K"]) == expected.shape
+    assert record["baselines"]["Student t"]["loglik"] == pytest.approx(truth, rel=1e-9)
+
+
+def test_a_long_table_with_two_measurements(saved, command):
+    wind, heat = returns(seed=1), returns(seed=2)
+    path = saved(pd.DataFrame({"wind (m/s)": wind.stack(), "heat": heat.stack()}))
+    assert_answer(command(path, *pasted(command(path))), wind)
+    with pytest.raises(ValueError, match=re.escape("field='wind (m/s)'")):
+        nf.read_table(path)
+    with pytest.raises(ValueError, match=re.escape("read_table(table, field='wind (m/s)')")):
+        nf.analyze(pd.read_csv(path))
+
+
+def test_matlab_matrices_of_one_size(tmp_path, command):
+    first, second = returns(seed=1).to_numpy(), returns(seed=2).to_numpy()
+    savemat(path := tmp_path / "a.mat", {"left": first, "right": second})
+    assert_answer(command(path, *pasted(command(path))), first)
+
+
+def test_files_without_dates(saved, command):
+    table = returns()
+    paths = [saved(table[name], index=False) for name in table]
+    assert_answer(command(*paths, *pasted(command(*paths))), table)
+
+
+def test_a_stray_file_in_a_folder(saved, command):
+    table = returns()
+    for name in table:
+        saved(table[name], f"all/{name}.csv")
+    folder = saved("Downloaded on a Tuesday.", "all/my notes.txt").parent
+    message = command(folder)
+    assert_answer(command(folder, *pasted(message[message.index("leave the file") :])), table)
+
+
+def test_a_word_among_numbers(saved, command):
+    table = returns()
+    table.iloc[40, 1] = np.nan
+    path = saved(table, na_rep="off line")
+    assert_answer(command(path, *pasted(command(path))), table.dropna())
+
+
+def test_another_field(saved, command, prices):
+    path = saved(fields := bars(prices.OAK))
+    note = command(path, "--prices")["notes"][0]
+    assert_answer(command(path, "--prices", *pasted(note)), np.log(fields[["Open"]]).diff()[1:])
+
+
+def test_as_is_takes_the_table_as_it_stands(saved, command, prices):
+    table = bars(prices.OAK).asfreq("D").ffill()
+    assert_same(nf.read_table(saved(table), clean=False), table)
+    assert_answer(command(saved(table), "--prices", "--as-is"), np.log(table).diff()[1:])
+
+
+def test_the_notices_are_in_the_report(saved, command, tmp_path):
+    path = saved(long(closes().asfreq("D").ffill()), index=False)
+    record = command(path, "--prices", "--report", tmp_path / "report.html")
+    page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert len(record["notes"]) == 3 and all(note in page for note in record["notes"])

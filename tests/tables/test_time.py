@@ -1,0 +1,104 @@
+"""The common calendar, closed markets, and the direction of time."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from markets import assert_same, assert_same_answer, closes, notes, returns, sessions
+
+import nonstat_fast as nf
+
+
+def changes(prices):
+    return np.log(prices).diff().iloc[1:]
+
+
+def test_an_empty_weekend_does_not_cost_monday(prices):
+    analysis = nf.analyze(prices.asfreq("D"), prices=True)
+    assert_same_answer(analysis, changes(prices))
+    assert len(analysis.notes) == 1 and "118 rows" in analysis.notes[0]
+    assert nf.analyze(prices.asfreq("D"), prices=True, clean=False).T == 240
+
+
+@pytest.mark.parametrize("coins", [1, 3])
+@pytest.mark.parametrize("filled", [False, True])
+def test_seven_day_assets_do_not_evict_the_rest(coins, filled):
+    table = closes(index=pd.date_range("2021-03-01", periods=420))
+    expected = table[table.index.day_of_week < 5]
+    table.iloc[table.index.day_of_week >= 5, coins:] = np.nan
+    analysis = nf.analyze(table.ffill() if filled else table, prices=True)
+    assert_same_answer(analysis, changes(expected))
+
+
+def test_markets_with_holidays_of_their_own_all_stay():
+    table = closes(750, names=[f"s{i}" for i in range(30)])
+    days = np.random.default_rng(3).choice(np.arange(1, 749), (3, 27), replace=False)
+    for market, own in enumerate(days):
+        table.iloc[own, market::3] = np.nan
+    assert_same_answer(nf.analyze(table, prices=True), changes(table.dropna()))
+
+
+def test_no_return_spans_a_long_outage(prices):
+    prices.iloc[100:130] = np.nan
+    assert_same_answer(nf.analyze(prices, prices=True), changes(prices).dropna())
+
+
+def test_daily_rows_stamped_at_different_hours_meet(saved, prices):
+    hours = zip(prices, ["6:00:00", "15:30:00", "16:30:00", "21:00:00"], strict=True)
+    each = [prices[name].set_axis(prices.index + pd.Timedelta(hour)) for name, hour in hours]
+    wide = pd.concat(each, axis=1, sort=True)
+    rows = wide.rename_axis(columns="ticker").stack().dropna().rename("close")
+    for source in [saved(own) for own in each], saved(wide), saved(rows), wide:
+        table = nf.read_table(source, prices=True)
+        assert_same(table, prices)
+        assert "1,200 times were joined into 300 dates" in notes(table)
+
+
+@pytest.mark.parametrize("lunch", [False, True])
+@pytest.mark.parametrize("nights", ["absent", "empty", "filled"])
+def test_returns_that_span_a_closed_market_are_left_out(lunch, nights):
+    table = closes(index=sessions(lunch=lunch))
+    inside = np.diff(table.index) == pd.Timedelta("30min")
+    given = {"absent": table, "empty": table.asfreq("30min")}.get(nights)
+    analysis = nf.analyze(table.asfreq("30min").ffill() if given is None else given, prices=True)
+    assert_same_answer(analysis, changes(table)[inside])
+    assert f"Left out {79 if lunch else 39} rows of returns" in " ".join(analysis.notes)
+
+
+def test_given_returns_lose_their_nights_only_if_those_jump():
+    table = changes(closes(index=sessions()))
+    assert len(table) == nf.analyze(table).T
+    first = table.index.strftime("%H:%M") == "09:30"
+    table[first] *= 6
+    assert_same_answer(nf.analyze(table), table[~first])
+
+
+def test_summer_time_is_no_closed_market():
+    table = closes(index=pd.date_range("2022-10-20", periods=400, freq="h", tz="Europe/Paris"))
+    analysis = nf.analyze(table, prices=True)
+    assert (analysis.T, analysis.notes) == (399, ())
+
+
+INDEXES = {
+    "datetime": lambda days: days,
+    "zoned": lambda days: days.tz_localize("Asia/Tokyo"),
+    "period": lambda days: days.to_period("D"),
+    "date": lambda days: pd.Index(days.date),
+    "text": lambda days: days.strftime("%Y-%m-%d"),
+    "digits": lambda days: days.strftime("%Y%m%d").astype(int),
+    "timedelta": lambda days: days - days[0],
+    "categorical": pd.CategoricalIndex,
+}
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_any_index_of_dates_that_runs_backwards_is_refused(index):
+    table = returns(60)
+    table = table.set_axis(index(table.index))
+    with pytest.raises(ValueError, match="sort_index"):
+        nf.analyze(table[::-1])
+    assert_same_answer(nf.analyze(table[::-1].sort_index()), table)
+
+
+def test_a_column_of_dates_that_runs_backwards_is_sorted():
+    table = returns(60)
+    assert_same_answer(nf.analyze(table[::-1].reset_index()), table)

@@ -1,0 +1,142 @@
+"""Values that are no observations, and honest ones that look like them."""
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from markets import assert_same, assert_same_answer, closes, notes, returns
+
+import nonstat_fast as nf
+
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=60)
+
+
+@pytest.mark.parametrize("K", [1, 4])
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("as_prices", [True, False])
+def test_rows_filled_on_weekends_and_holidays_are_left_out(prices, K, dated, as_prices):
+    traded = prices.iloc[:, :K].drop(prices.index[[14, 35, 104, 131, 175, 233, 256]])
+    filled = traded.asfreq("D").ffill()
+    table = filled if as_prices else np.log(filled).diff().iloc[1:]
+    analysis = nf.analyze(table if dated else table.to_numpy(), prices=as_prices)
+    assert_same_answer(analysis, np.log(traded).diff().iloc[1:])
+    assert len(analysis.notes) == 1 and "Left out 125 rows" in analysis.notes[0]
+
+
+@pytest.mark.parametrize("rows", [slice(80), slice(220, None)], ids=["listing", "delisting"])
+@pytest.mark.parametrize("filler", ["zero", "stale", "zero returns"])
+def test_the_time_outside_a_listing_is_a_gap(prices, rows, filler):
+    expected = returns() if filler == "zero returns" else prices
+    expected.iloc[rows, 1] = np.nan
+    table = expected.ffill().bfill() if filler == "stale" else expected.fillna(0)
+    found = nf.read_table(table, prices=filler != "zero returns")
+    assert_same(found, expected)
+    assert "Read 80 values as gaps, in series MOSS" in notes(found)
+
+
+def test_a_halt_is_a_gap_unless_it_is_too_small_to_matter():
+    for K, word in (4, "Read 25 values as gaps"), (100, "Kept 25 stale values"):
+        expected = closes(names=[f"s{i}" for i in range(K)])
+        expected.iloc[100:125, 1] = np.nan
+        found = nf.read_table(expected.ffill(), prices=True)
+        assert_same(found, expected if K == 4 else expected.ffill())
+        assert word in notes(found)
+
+
+@pytest.mark.parametrize("code", [-99.99, -999, -9999.9, 9999, -32768, 1e20, -8888])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_codes_are_gaps(code, dtype):
+    expected = (100 * returns()).astype(dtype)
+    expected.iloc[[5, 50, 51, 200], 0] = expected.iloc[[7, 99, 250], 3] = np.nan
+    found = nf.read_table(expected.fillna(code).astype(dtype))
+    assert_same(found, expected)
+    assert "Read 7 values of" in notes(found)
+
+
+@pytest.mark.parametrize("code", ["-1", "0", "-1e30", "kaputt"])
+def test_any_code_can_be_declared(saved, command, prices, code):
+    prices.iloc[[30, 160], 2] = np.nan
+    record = command(saved(prices, na_rep=code), "--prices", "--gap", code)
+    assert (record["T"], record["K"]) == (295, 4)
+    assert f"Read 2 cells of '{code}' as gaps." in record["notes"]
+
+
+def test_a_code_that_may_be_a_value_stays():
+    table = (4000 * returns()).round(2).clip(lower=-99.99)
+    found = nf.read_table(table)
+    assert_same(found, table)
+    assert "Kept -99.99" in notes(found)
+    peaked = (closes() / closes().max() * 99.99).round(2)
+    assert_same(nf.read_table(peaked, prices=True), peaked)
+
+
+def test_a_streamed_table_is_not_cleaned_and_says_so(prices):
+    filled = prices.asfreq("D").ffill().to_numpy()
+    analysis = nf.analyze(da.from_array(filled, (100, -1)), prices=True)
+    assert len(filled) - 1 == analysis.T and "118 rows of repeated values" in analysis.notes[0]
+
+
+def test_the_verdict_gives_the_fit_without_unadjusted_splits(prices):
+    for k, row in enumerate([60, 140, 220]):
+        prices.iloc[row:, k] /= 2
+    analysis = nf.analyze(prices, prices=True)
+    assert analysis.verdict.startswith("A few spikes decide this answer")
+    assert analysis.preferred != "Gaussian"
+    assert (analysis.without_spikes.steps, analysis.without_spikes.preferred) == (3, "Gaussian")
+
+
+def test_a_spike_does_not_hide_that_the_values_are_levels(prices):
+    prices.iloc[[70, 180]] *= 1000
+    with pytest.warns(UserWarning, match="look like levels"):
+        assert "spikes" in " ".join(nf.analyze(prices).notes)
+
+
+def assert_untouched(table, prices):
+    found = nf.read_table(table, prices=prices)
+    assert not notes(found)
+    assert_same(found, table, names=False)
+
+
+@SEEDED
+@given(
+    seed=st.integers(0, 2**32),
+    rows=st.sampled_from([30, 100, 1000]),
+    K=st.sampled_from([1, 2, 4, 5, 6, 12, 24]),
+    rho=st.sampled_from([0, 0.5, 0.99, 0.9999]),
+    df=st.sampled_from([2.5, 4, 100]),
+    as_prices=st.booleans(),
+    dated=st.booleans(),
+)
+def test_clean_panels_lose_nothing(seed, rows, K, rho, df, as_prices, dated):
+    source = np.random.default_rng(seed)
+    noise = source.standard_normal((rows, K + 1)) * np.sqrt(df / source.chisquare(df, (rows, 1)))
+    steps = 0.01 * (np.sqrt(1 - rho) * noise[:, 1:] + np.sqrt(rho) * noise[:, :1])
+    index = pd.bdate_range("2001-01-01", periods=rows) if dated else None
+    values = 100 * np.exp(steps.cumsum(axis=0)) if as_prices else steps
+    assert_untouched(pd.DataFrame(values, index), as_prices)
+
+
+@SEEDED
+@given(
+    seed=st.integers(0, 2**32),
+    K=st.sampled_from([1, 2, 3, 4, 8]),
+    ticks=st.sampled_from([30, 60, 200, 1000]),
+    as_prices=st.booleans(),
+)
+def test_coarse_prices_keep_their_zero_returns(seed, K, ticks, as_prices):
+    fine = closes(600, names="abcdefgh"[:K], seed=seed)
+    coarse = (fine / fine.mean() * ticks).round() / 100
+    assert_untouched(coarse if as_prices else np.log(coarse).diff().iloc[1:], as_prices)
+
+
+@pytest.mark.parametrize("kind", ["counts", "rain", "ordered"])
+def test_other_honest_series_lose_nothing(kind):
+    source, shape = np.random.default_rng(5), (700, 6)
+    values = {
+        "counts": lambda: source.poisson(np.arange(2, 8), shape),
+        "rain": lambda: (source.gamma(0.7, 5, shape) * (source.random(shape) < 0.4)).round(1),
+        "ordered": lambda: np.sort(source.normal(size=shape), axis=1),
+    }[kind]()
+    assert_untouched(pd.DataFrame(values, pd.date_range("2001-01-01", periods=700)), False)
