@@ -18,6 +18,7 @@ _STAGES = {
 _FAULTS = {
     "overflow": "overflow when squared; rescale or drop",
     "constant": "is constant, or its returns are; drop it",
+    "constants": "are constant, or their returns are; drop them",
     "duplicate": "are duplicates, up to a factor; drop one",
     "dependent": "are linear combinations of each other; drop one",
 }
@@ -60,7 +61,8 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
             return f"The second step needs a variance, and uses df_epoch = {df}."
 
         case analysis.UnusableSeries(fault, names, spare):
-            return f"series {series_list(names)} {_FAULTS[fault]}{drop_hint(spare, voice)}"
+            key = "constants" if fault == "constant" and len(names) > 1 else fault
+            return f"series {series_list(names)} {_FAULTS[key]}{drop_hint(spare, voice)}"
         case analysis.TooFewRowsForPaper(T, K):
             return (
                 f"T = {T} complete rows are too few for K = {K} series under the paper's rotation, "

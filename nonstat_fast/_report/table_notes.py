@@ -40,8 +40,8 @@ def table_sentence(finding: screening.ScreeningFinding, voice: Voice) -> str:
             )
         case screening.FilledRows(rows, first):
             return (
-                f"Left out {counted(rows, 'row')} filled in while the market was closed, with "
-                f"repeated values or zeros, the first at {first}; {undo}."
+                f"Left out {counted(rows, 'row')} filled in with repeated values or zeros, as for "
+                f"a closed market, the first at {first}; {undo}."
             )
         case screening.StaleRuns(cells, names):
             return (
@@ -62,7 +62,10 @@ def table_sentence(finding: screening.ScreeningFinding, voice: Voice) -> str:
                 f"which {who} value, the first at {first}; {undo}."
             )
         case screening.ReturnsOverBreaks(lost):
-            return f"Left out {counted(lost, 'row')} of returns that span a closed market; {undo}."
+            return (
+                f"Left out {counted(lost, 'row')} of returns that span a closed market or a hole "
+                f"in the dates; {undo}."
+            )
         case screening.Uncleaned(still, codes):
             signs = [f"{counted(still, 'row')} of repeated values or zeros"] * bool(still)
             signs += [f"the value {code:.7g}" for code in codes]
@@ -82,7 +85,8 @@ def table_sentence(finding: screening.ScreeningFinding, voice: Voice) -> str:
             )
         case screening.DroppedRows(lost, steps):
             hint = f" A lower max_missing{voice.aside('max_missing')} drops series instead."
-            return f"Dropped {lost:,} incomplete rows of {steps:,}.{hint * (lost > steps / 4)}"
+            hint *= lost > steps / 4
+            return f"Dropped {counted(lost, 'incomplete row')} of {steps:,}.{hint}"
 
         case screening.NoSeriesLeft(share):
             return (

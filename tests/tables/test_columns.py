@@ -125,3 +125,16 @@ def test_a_frames_column_of_times_is_not_analysed(time, container):
     analysis = nf.analyze(container(frame))
     assert analysis.series == TICKERS
     assert_same_answer(analysis, expected)
+
+
+@pytest.mark.parametrize("other", ["Bid", "CUR_MKT_CAP", "PE_RATIO"])
+def test_any_field_beside_each_price_is_skipped_and_offered(saved, prices, other):
+    each = {name: pd.DataFrame({"PX_LAST": own, other: own**2}) for name, own in prices.items()}
+    table = nf.read_table(path := saved(pd.concat(each, axis=1)))
+    assert_same(table, prices)
+    assert f"field='{other}'" in notes(table)
+    assert_same(nf.read_table(path, field=other), prices**2)
+
+
+def test_strangers_among_an_instruments_fields_are_named(prices):
+    assert "among them 'VIX'" in notes(nf.read_table(bars(prices.OAK).assign(VIX=prices.NUT)))

@@ -80,3 +80,12 @@ def test_the_notices_are_in_the_report(saved, command, tmp_path):
     record = command(path, "--prices", "--report", tmp_path / "report.html")
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert len(record["notes"]) == 3 and all(note in page for note in record["notes"])
+
+
+def test_a_column_that_may_be_hours_or_series(saved, command):
+    table = returns(names=["load"], index=pd.date_range("2022-01-01", periods=48 * 30 + 1))[:1440]
+    days = pd.date_range("2022-01-01", periods=30).repeat(48)
+    path = saved(table.set_axis(days).assign(jakso=np.arange(1440) % 48 + 1), index_label="day")
+    times, series = map(shlex.split, re.findall("--date-column '[^']*'", command(path)))
+    assert_answer(command(path, *times), table)
+    assert_answer(command(path, *series), table.to_numpy().reshape(30, 48))

@@ -132,3 +132,32 @@ def test_rs_write_table(saved, prices, dated):
 def test_analyze_repeats_the_notes_of_reading_once(saved):
     table = nf.read_table(saved(long(closes()), index=False), prices=True)
     assert nf.analyze(table, prices=True).notes == tuple(table.attrs["notes"])
+
+
+def test_of_several_keys_the_one_that_is_asked_for_is_taken(saved, prices):
+    rows = long(prices)
+    path = saved(rows.assign(PERMNO=10001 + pd.factorize(rows.Name)[0]), index=False)
+    assert list(nf.read_table(path)) == ["10001", "10002", "10003", "10004"]
+    assert_same(nf.read_table(path, columns="oak,NUT"), prices[["OAK", "NUT"]])
+
+
+def test_a_long_file_for_each_day(saved):
+    prices = closes(45)
+    for day, rows in long(prices).groupby("Date"):
+        path = saved(rows, f"days/cm{day:%d%b%Y}bhav.csv", index=False)
+    assert_same(nf.read_table(path.parent), prices)
+
+
+@pytest.mark.parametrize(("counter", "columns"), [("epoch", None), ("take", TICKERS)])
+def test_trials_follow_each_other(saved, counter, columns):
+    table, step = returns(), np.arange(300)
+    given = table.assign(time=step % 30 * 4 - 20, **{counter: step // 30})
+    assert_same(nf.read_table(saved(given, index=False), columns=columns), table, dates=False)
+
+
+def test_names_with_spaces_above_aligned_numbers(saved):
+    table = (100 * returns(names=["Lo 30", "Med 40", "Hi 30"])).round(2)
+    lines = [" " * 8 + "".join(f"{name:>7}" for name in table)]
+    for day, row in table.iterrows():
+        lines.append(f"{day:%Y%m%d}" + "".join(f"{value:7.2f}" for value in row))
+    assert_same(nf.read_table(saved("\n".join(lines))), table)

@@ -64,8 +64,9 @@ def test_returns_that_span_a_closed_market_are_left_out(lunch, nights):
     assert f"Left out {79 if lunch else 39} rows of returns" in " ".join(analysis.notes)
 
 
-def test_given_returns_lose_their_nights_only_if_those_jump():
-    table = changes(closes(index=sessions()))
+@pytest.mark.parametrize("days", [6, 40])
+def test_given_returns_lose_their_nights_only_if_those_jump(days):
+    table = changes(closes(index=sessions(days)))
     assert len(table) == nf.analyze(table).T
     first = table.index.strftime("%H:%M") == "09:30"
     table[first] *= 6
@@ -102,3 +103,46 @@ def test_any_index_of_dates_that_runs_backwards_is_refused(index):
 def test_a_column_of_dates_that_runs_backwards_is_sorted():
     table = returns(60)
     assert_same_answer(nf.analyze(table[::-1].reset_index()), table)
+
+
+def test_no_return_spans_a_hole_in_the_dates(prices):
+    analysis = nf.analyze(prices.drop(prices.index[100:130]), prices=True)
+    assert_same_answer(analysis, changes(prices).drop(prices.index[100:131]))
+    assert "Left out 1 row of returns" in analysis.notes[0]
+    new_year = prices.drop(prices.index[20:27])
+    assert_same_answer(nf.analyze(new_year, prices=True), changes(new_year))
+
+
+@pytest.mark.parametrize(
+    ("start", "offsets"),
+    [
+        ("MS", [pd.offsets.BMonthEnd(0), pd.offsets.MonthEnd(0), pd.offsets.Day(0)]),
+        ("QS", [pd.offsets.QuarterEnd(0), pd.offsets.Day(0), pd.offsets.Day(0)]),
+        ("W-MON", [pd.offsets.Day(4), pd.offsets.Day(0), pd.offsets.Day(3)]),
+    ],
+)
+def test_slow_series_stamped_on_different_days_meet(saved, start, offsets):
+    table = closes(names="ABC", index=pd.date_range("1990-01-01", periods=100, freq=start))
+    each = [table[n].set_axis(table.index + own) for n, own in zip(table, offsets, strict=True)]
+    wide = pd.concat(each, axis=1, sort=True)
+    rows = wide.rename_axis(columns="ticker").stack().dropna()
+    for source in [saved(own) for own in each], wide, saved(rows):
+        assert_same(nf.read_table(source, prices=True)[list("ABC")], table, dates=False)
+
+
+HOURS = pd.date_range("2023-06-01", periods=240, freq="h")
+CLOCKS = {
+    "hour ending": {"STN": 260, "YYYYMMDD": HOURS.strftime("%Y%m%d"), "HH": HOURS.hour + 1},
+    "dotted": {"Date": HOURS.strftime("%m/%d/%Y"), "Time": HOURS.strftime("%H.%M.%S")},
+    "ten digits": {"MESS_DATUM": HOURS.strftime("%Y%m%d%H")},
+    "parts": {"YY": 2023, "MM": 6, "DD": HOURS.day, "hh": HOURS.hour, "mm": 50},
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS.values(), ids=CLOCKS)
+def test_hours_in_any_spelling(saved, clock):
+    table = closes(index=HOURS)
+    given = pd.concat([pd.DataFrame(clock, HOURS), table], axis=1)
+    found = nf.read_table(saved(given, index=False), prices=True)
+    assert_same(found, table, dates=False)
+    assert (np.diff(found.index) == pd.Timedelta("1h")).all() and found.index[0].year == 2023

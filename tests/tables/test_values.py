@@ -36,6 +36,12 @@ def test_the_time_outside_a_listing_is_a_gap(prices, rows, filler):
     assert "Read 80 values as gaps, in series MOSS" in notes(found)
 
 
+def test_rows_filled_on_the_holidays_of_one_market_are_left_out():
+    table = closes(750, names="ABCDEFG")
+    table.iloc[7::28, :2] = table.iloc[15::31, 2:6] = np.nan
+    assert_same(nf.read_table(table.ffill(), prices=True), table.dropna())
+
+
 def test_a_halt_is_a_gap_unless_it_is_too_small_to_matter():
     for K, word in (4, "Read 25 values as gaps"), (100, "Kept 25 stale values"):
         expected = closes(names=[f"s{i}" for i in range(K)])
@@ -45,10 +51,10 @@ def test_a_halt_is_a_gap_unless_it_is_too_small_to_matter():
         assert word in notes(found)
 
 
-@pytest.mark.parametrize("code", [-99.99, -999, -9999.9, 9999, -32768, 1e20, -8888])
+@pytest.mark.parametrize("code", [-99.99, -999, -9999.9, 9999, -32768, 65535, 1e20, -8888, -9.99])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_codes_are_gaps(code, dtype):
-    expected = (100 * returns()).astype(dtype)
+    expected = (70 * returns()).astype(dtype)
     expected.iloc[[5, 50, 51, 200], 0] = expected.iloc[[7, 99, 250], 3] = np.nan
     found = nf.read_table(expected.fillna(code).astype(dtype))
     assert_same(found, expected)
@@ -70,6 +76,12 @@ def test_a_code_that_may_be_a_value_stays():
     assert "Kept -99.99" in notes(found)
     peaked = (closes() / closes().max() * 99.99).round(2)
     assert_same(nf.read_table(peaked, prices=True), peaked)
+
+
+def test_an_unknown_value_that_repeats_far_out_is_named():
+    table = returns()
+    table.iloc[::20, 1] = 255
+    assert "Kept 255 as a number in series MOSS" in notes(nf.read_table(table))
 
 
 def test_a_streamed_table_is_not_cleaned_and_says_so(prices):
@@ -131,12 +143,14 @@ def test_coarse_prices_keep_their_zero_returns(seed, K, ticks, as_prices):
     assert_untouched(coarse if as_prices else np.log(coarse).diff().iloc[1:], as_prices)
 
 
-@pytest.mark.parametrize("kind", ["counts", "rain", "ordered"])
+@pytest.mark.parametrize("kind", ["counts", "rain", "shared rain", "sunshine", "ordered"])
 def test_other_honest_series_lose_nothing(kind):
     source, shape = np.random.default_rng(5), (700, 6)
     values = {
         "counts": lambda: source.poisson(np.arange(2, 8), shape),
         "rain": lambda: (source.gamma(0.7, 5, shape) * (source.random(shape) < 0.4)).round(1),
+        "shared rain": lambda: source.gamma(0.7, 5, shape) * (source.random((700, 1)) < 0.3),
+        "sunshine": lambda: source.random(shape) * np.sin(np.arange(700)[:, None] / 4).clip(0),
         "ordered": lambda: np.sort(source.normal(size=shape), axis=1),
     }[kind]()
     assert_untouched(pd.DataFrame(values, pd.date_range("2001-01-01", periods=700)), False)

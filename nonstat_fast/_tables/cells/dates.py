@@ -101,10 +101,11 @@ def at_time(days: Stamps, hour: Integers, minute: Integers, second: Integers) ->
 
 
 def from_digits(values: Floats) -> Stamps | None:
-    """Read yyyymm, yyyymmdd, yyyymmddhhmm or yyyymmddhhmmss, if every value is such a date."""
-    for digits in (6, 8, 12, 14):
+    """Read yyyymm, and on to yyyymmddhhmmss, if every value is such a date."""
+    for digits in (6, 8, 10, 12, 14):
         unit = 10.0 ** (digits - 4)
-        if 1600 * unit <= values.min() and values.max() < 2100 * unit:
+        earliest = 1890 if digits == 10 else 1600  # below that, ten digits are Unix time
+        if earliest * unit <= values.min() and values.max() < 2100 * unit:
             codes, distinct = pd.factorize(values)
             full = distinct.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
             month, day, hour, minute, second = (full // 10**k % 100 for k in (8, 6, 4, 2, 0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, gammaincc
 
 from ..grid import Floats, Integers, Mask, Stamps
 from .runs import counts, in_long_stretch
@@ -11,11 +11,12 @@ from .runs import counts, in_long_stretch
 # The most rows that a closed market leaves empty in daily data: China's New Year with its weekends.
 # A return over more would be a spike, so a longer gap stays a gap.
 LONGEST_CLOSURE = 10
+_LONGEST_STEP = 15  # in usual steps: from a Friday over that many weekdays to a Monday is 17
 _ALWAYS = 0.95  # a market may open on the odd Saturday
 _BY_CHANCE = 1e-7  # for each series and weekday, of which a table may have 10,000
 # One market closes on up to 7% of weekdays, and several together on up to 20%. More gaps than that
 # are lost values, and returns across so many would have tails that the series do not have.
-_OWN_HOLIDAYS, _ALL_HOLIDAYS = 0.15, 0.2
+OWN_HOLIDAYS, ALL_HOLIDAYS = 0.15, 0.2
 _FEWEST_HOLIDAYS = 3
 _YEAR = 260  # rows. Calendars that differ do so at least once a year; rarer gaps are lost values.
 _DAY, _MINUTE = 86_400 * 10**6, 60 * 10**6
@@ -109,7 +110,7 @@ def _holidays(absent: Mask, missing: Mask, prices: bool, joined: bool, max_missi
     # The series that share a holiday share its cost, so a market does not evict another.
     some = lacking > 0
     cost = (1 / lacking[some]) @ short[some] + missing.sum(axis=0) - own
-    admitted = (cost <= max_missing * rows) & (own <= _OWN_HOLIDAYS * rows)
+    admitted = (cost <= max_missing * rows) & (own <= OWN_HOLIDAYS * rows)
     # For returns the calendar matters only if it saves a series: an incomplete row goes anyway.
     if not prices and not (admitted & (missing.sum(axis=0) > max_missing * rows)).any():
         return np.zeros(rows, bool)
@@ -117,16 +118,19 @@ def _holidays(absent: Mask, missing: Mask, prices: bool, joined: bool, max_missi
     habitual = admitted & (joined | (own >= _FEWEST_HOLIDAYS))
     holidays: Mask = short[:, habitual].any(axis=1) | (short[:, admitted].sum(axis=1) > 1)
     least = 0 if joined else rows / _YEAR
-    return holidays & bool(least <= holidays.sum() <= _ALL_HOLIDAYS * rows)
+    return holidays & bool(least <= holidays.sum() <= ALL_HOLIDAYS * rows)
 
 
 def breaks(times: Stamps) -> Mask:
-    """In intraday data, the rows that come first after the market was closed."""
+    """The rows that come first after a hole in the dates or, in intraday data, a closed market."""
     found = np.zeros(len(times), bool)
-    if not is_intraday(times):
-        return found
     clock = _microseconds(times)
     steps = np.diff(clock)
+    if not steps.any():
+        return found
+    if not is_intraday(times):
+        found[1:] = steps > _LONGEST_STEP * np.median(steps[steps > 0])
+        return found
     usual = np.quantile(steps[steps > 0], 0.4, method="lower")  # two bars a day leave half short
     pause = steps - usual >= 30 * _MINUTE  # a shorter one is a lull in trading
     if np.mean(np.abs(steps - usual) <= 0.05 * usual) < 0.4:
@@ -145,11 +149,13 @@ def breaks(times: Stamps) -> Mask:
 def jumps_at(first: Mask, returns: Floats) -> bool:
     """Whether returns, as given, span the closures before the rows `first`: they are far larger."""
     count = int(first.sum())
-    if count < 10:  # fewer cannot be told from chance
+    if count < 3:  # fewer may as well be spikes
         return False
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(np.abs(returns), posinf=0.0)
         size = (sizes / (sizes.mean(axis=0) + 1e-300)).mean(axis=1)
-    middle, upper = np.quantile(size[~first], [0.5, 0.75])
-    large = np.count_nonzero(size[first] > upper)
-    return bool(np.median(size[first]) > 2 * middle and bdtrc(large - 1, count, 0.25) < 1e-5)
+    others = np.sort(size[~first])
+    # Fisher's test, on the share of the other rows that are as large as each.
+    shares = 1 - np.searchsorted(others, size[first]) / (len(others) + 1)
+    chance = gammaincc(count, -np.log(shares).sum())
+    return bool(np.median(size[first]) > 2 * np.median(others) and chance < 1e-4)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -31,15 +32,16 @@ def clean(
     panel = replace(panel, coded=panel.coded or bool(counts))
 
     filled = filled_rows(values, times, prices)
-    if filled.any():
-        values[filled] = np.nan
-        found.append(findings.FilledRows(int(filled.sum()), panel.row_name(int(filled.argmax()))))
+    closed = bridged(filled, times)
+    if closed.any():
+        found.append(findings.FilledRows(int(closed.sum()), panel.row_name(int(closed.argmax()))))
+    outages = Counter(dict(enumerate((~np.isnan(values[filled & ~closed])).sum(axis=0).tolist())))
+    values[filled] = np.nan
     stale, halts = blank_stale_runs(values, prices)
-    for kind, cells in ((findings.StaleRuns, stale), (findings.KeptRuns, halts)):
+    for kind, cells in ((findings.StaleRuns, stale + outages), (findings.KeptRuns, halts)):
         if cells:
             found.append(kind(cells.total(), panel.names(sorted(cells))))
 
-    closed = bridged(filled, times)
     if times is not None:
         closed |= closed_rows(values, times, prices, panel.joined, panel.allowed_gaps(max_missing))
         if (others := closed & ~filled).any():

@@ -14,10 +14,11 @@ from ..grid import Floats, Mask
 from .runs import counts
 
 _NINES = re.compile(r"-?99+(?:\.9+)?")
+_SMALL_NINES = re.compile(r"-9(?:\.9+)?")
 _ONE_DIGIT = re.compile(r"-(\d)\.?\1(?:\.?\1)*")
-# Campbell's loggers, well logs, 16-bit integers, NetCDF's fill value, and the largest float.
-_OTHERS = (-7999.0, -6999.0, -999.25, -32768.0, -32767.0, 9.96921e36, -3.40282e38, 3.40282e38)
-_POWERS = (1e20, 1e30, 1e35, 1e36, 1e37, 1e38)
+# Campbell's loggers, well logs, 16-bit integers, and NetCDF's fill value.
+_OTHERS = (-7999.0, -6999.0, -999.25, -32768.0, -32767.0, 32767.0, 65535.0, 9.96921e36)
+_HUGE = (1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 3.40282e38)  # of either sign; the last ends float32
 _FLOAT = 2e-6  # a code that went through float32, or was printed with six digits
 # A code lies apart from the values, by this many times the width of their middle half. Real values
 # may lie far out too, but they do not repeat there.
@@ -38,7 +39,7 @@ def looks_like_code(value: float) -> bool:
         if float(np.float32(min(abs(value), 1e38))) == abs(value)
         else f"{value:.12g}"
     )
-    near = [abs(value / code - 1) for code in _OTHERS] + [abs(abs(value) / p - 1) for p in _POWERS]
+    near = [abs(value / code - 1) for code in _OTHERS] + [abs(abs(value) / p - 1) for p in _HUGE]
     return _NINES.fullmatch(short) is not None or min(near) < _FLOAT
 
 
@@ -68,20 +69,23 @@ def blank_codes(
             values[values[:, k] == code, k] = np.nan
             cells[code] += count
             taken[code].append(k)
-        elif code < 0:
+        elif code < 0 or k not in suspects:
             kept[code].append(k)
     return cells, taken, kept
 
 
 def _unusual(values: Floats, done: list[int]) -> Iterator[tuple[float, int, int, bool]]:
-    """Any negative value that repeats far below the others. One such as -888 is surely a code."""
-    lowest = np.fmin.reduce(values)
-    repeats = counts(values == lowest) * (lowest < 0) * np.isfinite(lowest)
-    repeats[done] = 0
-    for k in np.flatnonzero(repeats >= _OFTEN).tolist():
-        code, rest = float(lowest[k]), values[values[:, k] > lowest[k], k]
-        if len(rest) > repeats[k] and _lies_apart(code, 1, rest):
-            yield code, k, int(repeats[k]), _ONE_DIGIT.fullmatch(f"{code:.7g}") is not None
+    """Any value that repeats far outside the others. One such as -888 is surely a code."""
+    for ends, sign in ((np.fmin.reduce(values), -1), (np.fmax.reduce(values), 1)):
+        repeats = counts(values == ends) * (sign * ends > 0) * np.isfinite(ends)
+        repeats[done] = 0
+        for k in np.flatnonzero(repeats >= _OFTEN).tolist():
+            code, count, column = float(ends[k]), int(repeats[k]), values[:, k]
+            rest, text = column[sign * column < sign * code], f"{code:.7g}"
+            if len(rest) <= count or not np.ptp(rest):
+                continue
+            if _lies_apart(code, count if _SMALL_NINES.fullmatch(text) else 1, rest):
+                yield code, k, count, _ONE_DIGIT.fullmatch(text) is not None or code == -9
 
 
 def _at_ends(values: Floats) -> tuple[dict[float, int], Floats]:

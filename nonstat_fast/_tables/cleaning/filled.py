@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from ..grid import Floats, Mask, Stamps
-from .calendar import is_intraday, rest_times
+from .calendar import ALL_HOLIDAYS, OWN_HOLIDAYS, is_intraday, rest_times
 from .runs import LONG_RUN, counts, idle_cells, in_long_stretch
 
 _FEWEST_MOVES = 20
@@ -14,6 +14,10 @@ _BY_CHANCE = 1e-4
 # Where all prices stand still by chance, they nearly do so more often still. Filled rows outnumber
 # such rows by this factor, or by the second where filled weekends show that the table has them.
 _UNPROVEN, _PROVEN = 3.0, 0.5
+# Two series of one market share this much of their idle rows. Coarse prices share under a third.
+_SHARED = 0.6
+_FEWEST_SHARED = 5
+_MOST_COMPARED = 5000  # series, whose pairs take 100 MB
 
 
 def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
@@ -34,16 +38,36 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
         # A stale price is idle on every day, and says nothing of weekends.
         counted &= ~_in_long_runs(idle, LONG_RUN) | (idle | ~present).all(axis=1, keepdims=True)
     weekend, resting = rest_times(idle, counted, times[rows], prices)
+    if not prices:  # what is never negative is no return, and its zeros are dry days or nights
+        floored = np.flatnonzero(np.fmin.reduce(values) == 0)
+        idle[:, floored] &= values[:, floored] != 0
     if weekend.any():
         filled[rows[weekend]] = True
         rows, series, margin = rows[~weekend], resting, _PROVEN
         left = np.ix_(~weekend, series)
         values, idle, present = values[left], idle[left], present[left]
     if series.sum() > 1:
-        filled[rows] = _still_together(idle, present, margin)
+        still = _still_together(idle, present, margin)
+        filled[rows] = still | _holidays_of_some(idle, present, still)
     elif margin == _PROVEN:
         filled[rows] = _still_alone(values[:, 0], idle[:, 0])
     return filled
+
+
+def _holidays_of_some(idle: Mask, present: Mask, known: Mask) -> Mask:
+    """The rows, beside the `known` ones, in which all the series of one market stand still."""
+    found = np.zeros(len(idle), bool)
+    idle = idle & ~known[:, None] & ~_in_long_runs(idle, LONG_RUN)
+    own = counts(idle)
+    likely = np.flatnonzero((own >= _FEWEST_SHARED) & (own <= OWN_HOLIDAYS * len(idle)))
+    if not 1 < len(likely) <= _MOST_COMPARED:
+        return found
+    marks = idle[counts(idle.T) > 1][:, likely].astype(np.float32)
+    alike = marks.T @ marks >= _SHARED * np.maximum.outer(own[likely], own[likely])
+    markets = {tuple(likely[row]) for row in alike[counts(alike) > 1]}
+    for market in markets - {tuple(range(idle.shape[1]))}:
+        found |= _still_together(idle[:, market], present[:, market], _UNPROVEN)
+    return found & bool(found.mean() <= ALL_HOLIDAYS)
 
 
 def _in_long_runs(idle: Mask, least: int) -> Mask:

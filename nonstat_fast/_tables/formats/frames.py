@@ -114,7 +114,10 @@ def check_order(index: pd.Index, guess: bool) -> None:
     if times is not None and (np.isnat(times).any() or dates.direction(times) != 1):
         sorts = is_dated(index) or index.dtype.kind in "iufm"
         convert = "" if sorts else "pd.to_datetime on them and "
-        raise ValueError(f"the dates are not in ascending order; call {convert}sort_index() first")
+        raise ValueError(
+            f"the dates are not in ascending order; call {convert}sort_index() first, or in "
+            "xarray sortby()"
+        )
 
 
 def _unix(values: Any) -> Stamps | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from ..cells.kinds import kind_of
 from ..grid import spread
@@ -22,6 +22,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _SPACED_DATE = re.compile(r" *((?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) \d{4})(?=[ \t])")
 _SPACED_DATES = re.compile("\n" + _SPACED_DATE.pattern)
+_SPACED_NAME = re.compile(r' +[^\d\s".+-][^"]*\S \S[^"]*$')
 _LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
 
 
@@ -81,12 +82,15 @@ def _split_in_bulk(block: str, delimiter: str) -> str:
 
 
 def _split_by_line(text: str, delimiter: str) -> Records:
-    rows, places = [], []
-    numbered = enumerate(_blocks(text, 0), 1)
+    rows: list[str] = []
+    places = []
+    numbered, above = enumerate(_blocks(text, 0), 1), ""
     for place, line in numbered:
         places.append(place)
         if delimiter == " ":
-            rows.append(_split_at_spaces(line))
+            if _SPACED_NAME.match(above) and (names := _aligned(above, line)):
+                rows[-1] = names
+            rows.append(_split_at_spaces(above := line))
         elif '"' in line:
             rows.append(_split_quoted(place, line, numbered, delimiter))
         else:
@@ -101,6 +105,16 @@ def _split_at_spaces(line: str) -> str:
     if line.isascii() and '"' not in line:
         return SEPARATOR.join(line.split())
     return SEPARATOR.join(inside or bare for inside, bare in _SPACED_CELL.findall(line))
+
+
+def _aligned(names: str, below: str) -> str | None:
+    """Names with spaces in them, such as Lo 30, if each ends where the number below it does."""
+    ends = [cell.end() for cell in _SPACED_CELL.finditer(below)]
+    if len(ends) < 3 or len(names.rstrip()) != ends[-1] or not below.lstrip()[0].isdecimal():
+        return None
+    cells = [names[start:stop] for start, stop in pairwise([0, *ends])]
+    fits = all(cell[0] == " " != cell[-1] for cell in cells[1:])
+    return SEPARATOR.join(map(str.strip, cells)) if fits else None
 
 
 def _split_quoted(place: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str) -> str:

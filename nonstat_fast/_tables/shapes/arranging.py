@@ -11,20 +11,20 @@ import pandas as pd
 from ..cells.dates import direction
 from ..cells.kinds import Kind, kind_of
 from ..grid import Column, Floats, Grid, Integers
-from ..messages import flag
+from ..messages import flag, quoted
 from ..names import match, plain
 from ..options import ReadOptions
 from .choice import Choice
 from .days import on_shared_days
 from .extras import without_extras
 from .fields import choose_fields, role_of
-from .keys import find_key
+from .keys import Key, find_key
 from .long import pivot
 from .ordering import rows_in_order
 from .pairs import split_pairs
 from .series import read_series
 from .time_axis import find_time_axis
-from .times import TimeAxis
+from .times import TimeAxis, respell_clock
 
 _TICKER_NAMES = ("ticker", "symbol")
 
@@ -45,6 +45,8 @@ def arrange(
     grid: Grid, title: str, options: ReadOptions, choice: Choice, notices: list[str]
 ) -> list[Part]:
     """One part, or one for each column of dates."""
+    for column in grid.columns:
+        respell_clock(column)
     present = choice.present(grid.columns)
     if options.clean and not options.date_column and (pairs := split_pairs(grid, present)):
         parts = [_single(own, own.columns, name, options, choice, notices) for name, own in pairs]
@@ -75,9 +77,16 @@ def _single(
     key = None
     if axis is not None:
         others = [column for column in levels + columns if column not in axis.columns]
-        key = find_key(others, axis.times, grid.decimal)
+        key = find_key(others, axis.times, grid.decimal, (*options.columns, *options.drop))
         if key is None and axis.needs_key:
             axis, said = None, []
+        elif key and axis.needs_key and (key.counts_trials or len(asked) > 1):
+            said = [
+                f"Column {quoted(axis.columns[0].name)} starts again with each "
+                f"{quoted(key.columns[0].name)}, so the rows were taken as they stand."
+            ]
+            columns = [c for c in columns if c in asked or c not in axis.columns + key.columns]
+            axis = None
     notices += said
     if axis is not None:
         columns = [column for column in columns if column not in axis.columns]
@@ -92,8 +101,20 @@ def _single(
             "--columns takes the names of a long table's series; choose its values with --field"
         )
     options = replace(options, field=fields[0]) if fields else options
+    if not options.date_column:
+        _refuse_hours(axis, key)
     frame = pivot(grid, columns, key, axis.times, options, notices)
     return Part(title, frame, True, bool(fields) and len(asked) == len(choice.wanted), True)
+
+
+def _refuse_hours(axis: TimeAxis, key: Key) -> None:
+    if axis.times.dtype.kind == "M" and len(axis.columns) == 1 and key.may_be_hours:
+        date, other = axis.columns[0].name, key.columns[0].name
+        raise ValueError(
+            f"column {quoted(other)} may number the times of each day, or {len(key.names)} series; "
+            f"pass {flag('date-column', f'{date},{other}')} for times, "
+            f"or {flag('date-column', date)} for series"
+        )
 
 
 def _wide(

@@ -1,4 +1,4 @@
-"""Daily series that are stamped at different hours meet on their dates."""
+"""Series meet on their dates or months, though each stamps them at another hour or day."""
 
 from __future__ import annotations
 
@@ -8,12 +8,22 @@ import numpy as np
 import pandas as pd
 
 from ..cleaning.calendar import is_intraday
+from ..cleaning.runs import counts
 from ..grid import Stamps
 from ..messages import counted
 
 # Written in UTC, midnight east of Greenwich falls on the day before, from 13:00 on. An evening in
 # America falls on the day after, up to 06:00. Trading on a weekend gives either away.
 _SHIFTS = np.array([0, 11, -6], "timedelta64[h]")
+# For each period, pandas' code and the fewest days between two stamps in it, as a rule.
+_PERIODS = {"year": ("Y", 360), "quarter": ("Q", 88), "month": ("M", 28), "week": ("W", 7)}
+_DAY = np.timedelta64(1, "D")
+
+
+def may_differ(times: Stamps, longest: int) -> bool:
+    """A quick look: whether `shared_days` can join anything. `longest` counts a series' rows."""
+    slow = 6 * (longest - 1) <= (times.max() - times.min()) / _DAY
+    return bool(slow or (times != times.astype("datetime64[D]")).any())
 
 
 def shared_days(each: Iterable[Stamps], notices: list[str]) -> list[Stamps] | None:
@@ -26,14 +36,35 @@ def shared_days(each: Iterable[Stamps], notices: list[str]) -> list[Stamps] | No
         days.append(_days(times))
         if len(pd.unique(days[-1])) < len(pd.unique(times)):
             return None
-    before, after = (len(pd.unique(np.concatenate(own))) for own in (stamps, days))
+    kind, unit, others = "daily", "date", "at different hours"
+    if found := _by_period(days):
+        unit, days = found
+        kind, others = f"{unit}ly", "on different days"
+    before, after = _count(stamps), _count(days)
     if after >= before:
         return None
     notices.append(
-        f"The series are daily but stamped at different hours, so {before:,} times were joined "
-        f"into {counted(after, 'date')}."
+        f"The series are {kind} but stamped {others}, so {before:,} times were joined "
+        f"into {counted(after, unit)}."
     )
     return days
+
+
+def _count(each: list[Stamps]) -> int:
+    return len(pd.unique(np.concatenate(each)))
+
+
+def _by_period(each: list[Stamps]) -> tuple[str, list[Stamps]] | None:
+    """Each stamp as the last one that any series has in its week, month, quarter or year."""
+    steps = [np.median(np.diff(np.unique(own))) / _DAY for own in each if len(own) > 2]
+    unit = next((u for u, (_, days) in _PERIODS.items() if min(steps, default=0) >= days), None)
+    if unit is None:
+        return None
+    every = pd.Series(np.concatenate(each))
+    last = every.groupby(every.dt.to_period(_PERIODS[unit][0])).transform("max").to_numpy()
+    moved = np.split(last, np.cumsum([len(own) for own in each])[:-1])
+    merges = any(_count([new]) < _count([old]) for new, old in zip(moved, each, strict=True))
+    return None if merges or _count(moved) == _count(each) else (unit, moved)
 
 
 def _days(times: Stamps) -> Stamps:
@@ -46,7 +77,8 @@ def _days(times: Stamps) -> Stamps:
 def on_shared_days(frame: pd.DataFrame, times: Stamps, notices: list[str]) -> pd.DataFrame:
     """A table whose series take turns in the rows of each day, with one row for the day."""
     values = frame.to_numpy()
-    if (times == times.astype("datetime64[D]")).all() or not np.isnan(values).any():
+    gaps = counts(np.isnan(values))
+    if not gaps.any() or not may_differ(times, len(values) - gaps.min()):
         return frame
     days = shared_days((times[~np.isnan(column)] for column in values.T), notices)
     if days is None:

@@ -19,6 +19,7 @@ from .time_axis import CONVINCING_ROWS, RISING_ROWS, TIME_WORDS, is_counter
 
 _LABEL_NAME = re.compile(
     r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|event|trial|subject|target|qc)s?"
+    "|stn|station"
 )
 _PART_NAME = re.compile("year|quarter|month|week|weekday|day|doy|hour|minute|jahr|monat|tag|stunde")
 _PARTS = (

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..grid import Column, Integers
-from ..messages import flag, listed, quoted
+from ..messages import counted, flag, listed, quoted
 from ..names import common_start, plain
 from ..options import ReadOptions
 from .bars import Instrument, add_adjusted, find_bars
@@ -22,7 +22,11 @@ _SPELLINGS = {
     "开盘 始値 시가",
     "high": "high highest pxhigh hoch höchst plushaut máximo massimo najwyzszy 最高 高値 고가",
     "low": "low lowest pxlow tief tiefst plusbas mínimo minimo najnizszy 最低 安値 저가",
-    "volume": "volume vol pxvolume volumen stücke wolumen объем объём 成交量 出来高 거래량",
+    "bid": "bid pxbid",
+    "ask": "ask pxask",
+    "capital": "marketcap mktcap curmktcap marketvalue",
+    "volume": "volume totalvolume vol pxvolume volumen stücke wolumen "
+    "объем объём 成交量 出来高 거래량",
     "return": "ret return returns",
 }
 _ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
@@ -63,16 +67,26 @@ def choose_fields(
     if instruments and field is None:
         role = next(role for role, column in instruments[0].fields.items() if column is picks[0])
         what = {"adjusted": "adjusted close", "last": "price"}.get(role, role)
-        other = next((r for r in ("open", "volume") if r in instruments[0].fields), None)
-        hint = flag("field", other or next(c.name for c in columns if c in spare))
-        where = f"of each of {len(chosen):,} instruments"
+        hint = flag("field", _another_field(instruments[0], picks[0]))
+        where, unknown = f"of each of {len(chosen):,} instruments", []
         if len(chosen) == 1:
             where = f"from column {quoted(next(iter(chosen)).name)}"
+            known = instruments[0].fields.values()
+            unknown = [c.name for c in columns if c in spare and c not in known and c.label]
+        among = f", among them {listed(unknown)} (--columns keeps any)" * bool(unknown)
         notices.append(
-            f"Took the {what} {where}, and skipped {len(spare):,} other "
-            f"field{'s' * (len(spare) != 1)}; for one of those, pass for example {hint}."
+            f"Took the {what} {where}, and skipped {counted(len(spare), 'other field')}{among}; "
+            f"for another field, pass for example {hint}."
         )
     return [replace(c, name=chosen[c]) if c in chosen else c for c in columns if c not in spare]
+
+
+def _another_field(instrument: Instrument, taken: Column | None) -> str:
+    if role := next((r for r in ("open", "volume") if r in instrument.fields), None):
+        return role
+    column = next(column for column in instrument.columns if column is not taken)
+    field = next((own for own in column.levels if own != instrument.name), None)
+    return field or role_of(column.name.replace(instrument.name or "", "")) or column.name
 
 
 def _pick(instrument: Instrument, options: ReadOptions) -> Column | None:
@@ -137,7 +151,11 @@ def _by_names(columns: list[Column]) -> list[Instrument]:
             found[name].fields.setdefault(role, column)
     if "" in found and not _is_one_instrument(found[""], len(columns)):
         del found[""]
-    sound = {name: found[name] for name in found if _has_price_and_more(found[name])}
+    # Where every ticker has a price and other columns, those are fields under any name.
+    alike = len(found) > 1 and all(
+        own.fields.keys() & _PRICES and len(own.columns) > 1 for own in found.values()
+    )
+    sound = {name: own for name, own in found.items() if alike or _has_price_and_more(own)}
     if not sound:
         return []
     for name in found.keys() - sound.keys():

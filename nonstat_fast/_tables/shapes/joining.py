@@ -16,7 +16,8 @@ from .arranging import Part
 from .days import shared_days
 from .fields import role_of
 
-_NUMBER = re.compile(r"\d+|[\W_]+")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_NUMBER = re.compile(rf"\d+|[\W_]+|(?<=[\d_ -]){_MONTH}", re.IGNORECASE)
 _LAST_NUMBER = re.compile(r"(?:[\W_]+\d*)*$|\d+$")
 
 
@@ -54,7 +55,7 @@ def chained(parts: list[Part], notices: list[str]) -> list[Part]:
     if len(whole) < len(parts):
         notices.append(
             f"Put {counted(len(parts), 'file')} end to end as {counted(len(whole), 'table')}, "
-            "where their names differ only in numbers and their times follow each other."
+            "where their names differ only in numbers or months and their times follow each other."
         )
     return whole
 

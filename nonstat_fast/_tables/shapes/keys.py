@@ -17,6 +17,9 @@ from .series import some_numbers
 
 # The best first: a company keeps its number when its ticker changes.
 _KEY_NAMES = (re.compile("permno|gvkey"), re.compile("tic|ticker|symbol|sym|instrument|ric|isin"))
+_TRIAL_NAME = re.compile("epoch|trial|sweep|segment|repetition")
+_OWNER_NAME = re.compile(".*(?:id|no|nr|num|number|code)|station|stn|site|sensor|channel|series")
+_PERIODS_A_DAY = (24, 48, 96)
 _GLANCE_ROWS = 60
 # Without a name to support it, a key must fill this share of the table that it would make. The
 # sizes of trades also tell a few rows of one second apart.
@@ -39,12 +42,39 @@ class Key:
         return next((i for i, own in enumerate(_KEY_NAMES) if own.fullmatch(name)), len(_KEY_NAMES))
 
     @property
+    def order(self) -> tuple[int, ...]:
+        """Among keys that do equally well: complete, well named, and with few, short names."""
+        return bool((self.codes < 0).any()), self.rank, len(self.names), len(str(self.names))
+
+    @property
     def is_named(self) -> bool:
         return self.rank < len(_KEY_NAMES)
 
+    @property
+    def counts_trials(self) -> bool:
+        """Trials follow each other, though the clock starts again with each."""
+        return _TRIAL_NAME.fullmatch(plain(self.columns[0].label)) is not None
 
-def find_key(columns: list[Column], times: Stamps | Floats, decimal: str) -> Key | None:
-    """What tells the rows of one time apart, if the table is long."""
+    @property
+    def may_be_hours(self) -> bool:
+        column, count = self.columns[0], len(self.names)
+        if len(self.columns) > 1 or not column.is_numeric or count not in _PERIODS_A_DAY:
+            return False
+        in_a_row = column.cells.min() in (0, 1) and np.ptp(column.cells) == count - 1
+        return bool(in_a_row and not (self.is_named or _OWNER_NAME.fullmatch(plain(column.label))))
+
+    def lacks(self, wishes: tuple[str, ...]) -> int:
+        names = {" ".join(name).casefold() for name in self.names} if wishes else ()
+        return sum(wish.casefold() not in names for wish in wishes)
+
+
+def find_key(
+    columns: list[Column], times: Stamps | Floats, decimal: str, wishes: tuple[str, ...]
+) -> Key | None:
+    """What tells the rows of one time apart, if the table is long.
+
+    Of several that do, the one that knows the names in `wishes` is taken.
+    """
     glance = np.array(spread(len(times), _GLANCE_ROWS))
     words = [c for c in columns if c.cells.dtype == object and _is_words(c, glance, decimal)]
     whole = [c for c in columns if c.is_numeric and not (c.cells[glance] % 1 > 0).any()]
@@ -61,12 +91,14 @@ def find_key(columns: list[Column], times: Stamps | Floats, decimal: str) -> Key
         sound = [key for key in keys if _may_be_key(key, moments)]
         counts = [clashes(key, moments) for key in sound]
         ranked = [
-            ((count, (key.codes < 0).any(), key.rank, len(key.names), len(str(key.names))), key)
+            ((key.lacks(wishes), count, *key.order), key)
             for key, count in zip(sound, counts, strict=True)
             if 10 * count <= repeats
         ]
         return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
+    if any(map(str.isdecimal, wishes)):
+        likely += [_key(column) for column in whole if column not in numbered]
     if key := best(likely):
         return key
     others = [key for key in map(_key, whole) if key.columns[0] not in numbered]

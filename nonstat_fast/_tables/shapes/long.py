@@ -14,7 +14,7 @@ from ..grid import Column, Floats, Grid, Integers, Stamps, spread
 from ..messages import counted, flag, listed, named, quoted
 from ..names import plain
 from ..options import ReadOptions
-from .days import shared_days
+from .days import may_differ, shared_days
 from .extras import without_extras
 from .fields import choose_fields, role_of
 from .keys import Key, clashes
@@ -46,7 +46,7 @@ def pivot(
     column = _value_column(grid, columns, rows, times[rows], options, notices)
     values = _values(grid, column, options, notices)
     moments, distinct = pd.factorize(times, sort=True)
-    if times.dtype.kind == "M" and (distinct != distinct.astype("datetime64[D]")).any():
+    if times.dtype.kind == "M" and may_differ(distinct, len(rows)):
         times = _by_day(times, key, notices)
         moments, distinct = pd.factorize(times, sort=True)
     limits.check_shape(len(distinct), len(key.names))

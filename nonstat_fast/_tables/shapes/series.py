@@ -66,14 +66,16 @@ def read_series(
             f"the decimal mark differs in {named('column', deviating)}, so a number such as 1.234 "
             "is ambiguous; save the table with one mark, or pass --drop"
         )
-    if options.gap:
+    if declared:
         notices.append(f"Read {counted(declared, 'cell')} of {listed(options.gap)} as gaps.")
     if markers:
         notices.append(f"Read {listed(sorted(markers))} as missing.")
     notices.extend(f"{step} {named('column', names)}." for step, names in steps.items())
     if not series:
+        lone = columns[0] if len(columns) == 1 else None
+        cause = f" (column {quoted(lone.name)} starts with {quoted(lone.cells[0])})" if lone else ""
         raise ValueError(
-            "no column of numbers is left to read; "
+            f"no column of numbers is left to read{cause}; "
             "check --delimiter, --decimal, --date-column and --drop"
         )
     return series

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from ..options import ReadOptions
 from .times import (
     TimeAxis,
     announce,
-    clock_seconds,
     clock_times,
     from_counts,
     holds,
@@ -27,6 +25,7 @@ from .times import (
     read_times,
     runs_one_way,
     whole_numbers,
+    with_time_of_day,
 )
 
 _DATE_NAME = re.compile(r"(?:.*[ _.]|trade|trading)?(?:date|datum|fecha)s?|date_?time|timestamp")
@@ -37,7 +36,10 @@ TIME_WORDS = re.compile(
     r"time|date|stamp|epoch|elapsed|zeit|datum|fecha|tiempo|temps|tempo|время|дата|时间|日期|日付"
     r"|(?<![^\W_])(?:t|ts|ms|secs?|seconds|days?|year|jahr|année|año|period|step|[jm]?jd)(?![^\W_])"
 )
-_CLOCK_NAME = re.compile("time|hour|hr|hhmm|hhmmss|zeit|uhrzeit|stunde|hora|heure|ora")
+_CLOCK_NAME = re.compile(
+    "time|hour(?:ending|beginning|ofday)?|h[rhe]?|hhmm|hhmmss|(?:settlement|trading)period"
+    "|zeit|uhrzeit|stunde|hora|heure|ora|uur"
+)
 _COUNTER_NAME = re.compile(r"unnamed: \d+|index|idx|id|row|obs|no\.?|nr\.?|#|level_0")
 _PART_NAMES = tuple(
     re.compile(pattern)
@@ -46,7 +48,7 @@ _PART_NAMES = tuple(
         "month|mon|mo|mm|mn|monat",
         "day|dy|dd|da|tag",
         "hour|hr|hh",
-        "minute|min|mi",
+        "minute|min|mi|mm|mn",
         "second|sec|ss",
     )
 )
@@ -146,7 +148,8 @@ def _named_parts(candidates: list[Column]) -> list[Column]:
     """Columns named year and month, then day, hour and so on as far as they go."""
     parts: list[Column] = []
     for pattern in _PART_NAMES:
-        matches = (c for c in candidates if pattern.fullmatch(c.label.lower()) and c.is_numeric)
+        free = (c for c in candidates if c.is_numeric and c not in parts)
+        matches = (c for c in free if pattern.fullmatch(c.label.lower()))
         part = next((c for c in matches if not (c.cells[np.isfinite(c.cells)] % 1).any()), None)
         if part is None:
             break
@@ -238,8 +241,8 @@ def _plain_times(candidates: list[Column], prices: bool, notices: list[str]) -> 
         ordered = is_strictly_ordered(values)
         if ordered and (np.abs(np.diff(values)) == 1).all():
             continue  # a counter
-        if prices and not named and (values % 1).any() and values.max() / 2 < values.min() < 1500:
-            continue  # an account that earns interest, unlike years or the seconds since a start
+        if prices and not named and (values % 1).any() and values.max() / 20 < values.min() < 1500:
+            continue  # a price index or an account, unlike years or the seconds since a start
         # Beside other series that only grow, it is one of them.
         others = [c.cells for c in candidates[:CONVINCING_ROWS] if c is not column and c.is_numeric]
         stands_out = named or 2 * sum(map(is_strictly_ordered, others)) < len(others)
@@ -263,22 +266,9 @@ def _with_hours(axis: TimeAxis, candidates: list[Column], notices: list[str]) ->
     """Dates that repeat, with the time of day that another column gives: 9:30, 930 or 093000."""
     others = [column for column in candidates if column not in axis.columns]
     clocks = [c for c in others if _CLOCK_NAME.fullmatch(plain(c.label)) or holds(c, Kind.CLOCK)]
-    if not clocks or axis.times.dtype.kind != "M" or is_strictly_ordered(axis.times):
+    if not clocks or is_strictly_ordered(axis.times):
         return axis
-    if (axis.times != axis.times.astype("datetime64[D]")).any():
-        return axis
-    if (seconds := _seconds(clocks[0])) is None or not seconds.any():
+    if (timed := with_time_of_day(axis, clocks[0])) is None:
         return axis
     notices.append(f"Took the time of day from column {quoted(clocks[0].name)}.")
-    times: Any = axis.times
-    return TimeAxis([*axis.columns, clocks[0]], times + (seconds * 1e6).astype("timedelta64[us]"))
-
-
-def _seconds(column: Column) -> Floats | None:
-    if (values := whole_numbers(column)) is None:
-        seconds = clock_seconds(column)
-        return None if np.isnan(seconds).any() else seconds
-    digits = values * (10_000 if values.max() <= 24 else 100 if values.max() <= 2400 else 1)
-    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
-    sound = (digits >= 0) & (hour <= 24) & (minute < 60) & (second < 60)
-    return 3600 * hour + 60 * minute + second if sound.all() else None
+    return timed

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,9 @@ from ..options import ReadOptions
 
 _MOST_PARTS = 6
 _SAMPLE_CELLS = 25
+_DOTTED_CLOCK = re.compile(r" *[012]?\d\.([0-5]\d)\.[0-5]\d *")
+# Hours, half hours and quarters of an hour, with one more hour on the day that summer time ends.
+_PERIODS = {25: 3600, 50: 1800, 100: 900}
 
 
 @dataclass
@@ -70,6 +75,39 @@ def clock_seconds(column: Column) -> Floats:
     return np.asarray(np.array([clock.time / 1e6 if clock else np.nan for clock in clocks])[codes])
 
 
+def respell_clock(column: Column) -> None:
+    """Write 18.00.00 as 18:00:00. Only the whole column tells it from a date: no month is 00."""
+    if column.cells.dtype != object or not _DOTTED_CLOCK.fullmatch(str(column.cells[0])):
+        return
+    found = [_DOTTED_CLOCK.fullmatch(str(cell)) for cell in pd.unique(column.cells)]
+    if all(found) and any(own and own[1] == "00" for own in found):
+        column.cells = np.array([cell.replace(".", ":") for cell in column.cells], object)
+
+
+def with_time_of_day(days: TimeAxis, column: Column) -> TimeAxis | None:
+    """Whole days, with the times in a column: 9:30, 930, 093000, or the number of a period."""
+    times: Any = days.times
+    if times.dtype.kind != "M" or (times != times.astype("datetime64[D]")).any():
+        return None
+    if (seconds := _seconds(column)) is None or not seconds.any():
+        return None
+    return TimeAxis([*days.columns, column], times + (seconds * 1e6).astype("timedelta64[us]"))
+
+
+def _seconds(column: Column) -> Floats | None:
+    if (values := whole_numbers(column)) is None:
+        seconds = clock_seconds(column)
+        return None if np.isnan(seconds).any() else seconds
+    if values.min() < 0:
+        return None
+    if length := next((own for most, own in _PERIODS.items() if values.max() <= most), None):
+        return values * length
+    digits = values * (100 if values.max() <= 2400 else 1)
+    hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
+    sound = (hour <= 24) & (minute < 60) & (second < 60)
+    return 3600 * hour + 60 * minute + second if sound.all() else None
+
+
 def is_strictly_ordered(values: Stamps | Floats) -> bool:
     return dates.direction(values) != 0 and bool((values[1:] != values[:-1]).all())
 
@@ -113,6 +151,11 @@ def read_times(
             raise dates.not_a_date(grid, int(missing.argmax()), "")
     if len(columns) > 1:
         notices.append(f"Joined columns {listed([column.name for column in columns])} as the date.")
+        is_year = first.is_numeric and first.cells.max() <= 9999
+        if len(columns) == 2 and columns[1].is_numeric and not is_year:
+            days = read_times([first], grid, options, notices)
+            if timed := with_time_of_day(days, columns[1]):
+                return timed
         if all(column.is_numeric for column in columns):
             return TimeAxis(columns, _join_parts(columns, grid, notices))
     elif first.cells.dtype.kind == "M":
