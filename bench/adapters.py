@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import statistics
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -121,3 +122,28 @@ def backtest(prices: Path | None) -> None:
         floor = np.mean(heights) if floor is None else floor
         note = f"log-likelihood a day, less Student's: {np.mean(heights) - floor:+.4f}"
         line(law.name, 100 * np.mean(beyond), note=note)
+
+
+def searches(prices: Path | None) -> None:
+    from arch.univariate import StudentsT
+
+    from nonstat_fast.arch_api import Innovations
+
+    heading("600 fits of 250 to 2,500 days: % that end over 1 below the best of the three")
+    series, source = _returns(prices), np.random.default_rng(0)
+    models = {"GARCH": {}, "GJR": {"o": 1}, "EGARCH": {"vol": "EGARCH", "o": 1}}
+    for name, options in models.items():
+        heights = []
+        for length in source.choice([250, 500, 1000, 2500], 200):
+            whole = series[source.integers(len(series))]
+            returns = whole[source.integers(max(1, len(whole) - length)) :][:length]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                both = [_model(returns, law, **options) for law in (StudentsT(), Innovations())]
+                fits = [model.fit(disp="off") for model in both]
+                fits.append(Innovations().fit(both[0]))
+            heights.append([fit.loglikelihood for fit in fits])
+        short = np.max(heights, axis=1, keepdims=True) - heights > 1
+        ways = "Student's t", "GA", "GA by its own fit"
+        for way, share in zip(ways, short.mean(axis=0), strict=True):
+            line(f"{name}, {way}", 100 * share)

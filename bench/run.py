@@ -52,6 +52,7 @@ def main() -> None:
         "autodiff": adapters.autodiff,
         "garch": partial(adapters.garch, options.prices),
         "backtest": partial(adapters.backtest, options.prices),
+        "searches": partial(adapters.searches, options.prices),
         "footprint": pipelines.footprint,
         "import": pipelines.start_up,
         "read": partial(reading.tables, options.prices),

@@ -39,6 +39,16 @@ _LARGEST_SKEW = 1 - 1e-6  # at 1 a half of the law vanishes, and the likelihood 
 _ROUNDING = 1e-8  # by which an optimiser may end outside a bound
 _TOLERANCE = 1e-6  # arch's own: two log-likelihoods that are closer count as equal
 _REACH = 1e-2  # beyond a bound, for the finite differences behind arch's standard errors
+_TIES = 0.25  # of the returns. Ordinary stocks stand still on under a tenth of their days.
+
+
+def _warn_of_ties(returns: Doubles) -> None:
+    if (share := float(np.mean(returns == 0))) > _TIES:
+        warnings.warn(
+            f"{share:.0%} of the returns are zero, and the fitted variance may collapse onto them; "
+            "take returns over longer steps",
+            stacklevel=3,
+        )
 
 
 class Innovations(Distribution):
@@ -147,7 +157,7 @@ class Innovations(Distribution):
 
     def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
         law = self._law(self._checked(parameters))
-        if law.skew or operator.index(n) < 0:
+        if operator.index(n) < 0 or (law.skew and n < min(law.shapes[1:])):
             return self.partial_moment(n, math.inf, parameters)
         return float(Model(*law.shapes).marginal().moment(n))
 
@@ -160,9 +170,11 @@ class Innovations(Distribution):
         """``model.fit(**options)`` with these errors, but never below the law that they contain.
 
         That is Student's t, or its skewed form, and for GG the Gaussian. It is fitted first. Then
-        two searches, which work in any unit, start from its end and from arch's own start.
-        ``model`` is left as it is.
+        two searches start from its end and from arch's own start. ``model`` is a model of arch,
+        and is left as it is.
         """
+        if not hasattr(model, "volatility"):
+            raise TypeError(f"fit takes arch_model(returns), not {type(model).__name__}")
         if options.get("backcast") is not None:
             raise ValueError("this search has no backcast; give that to the model's own fit")
         quiet = {**options, "disp": "off", "show_warning": False, "starting_values": None}
@@ -170,10 +182,11 @@ class Innovations(Distribution):
         model.distribution = (
             Normal() if self.family == "GG" else SkewStudent() if self.skew else StudentsT()
         )
-        model.rescale = bool(model.rescale)  # no warning of the unit, which does no harm here
+        _warn_of_ties(np.asarray(model.y, float))
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             floor = np.asarray(model.fit(**quiet).params)
+            model.rescale = bool(model.rescale)  # one warning of the unit is enough
             shared, inner = np.split(floor, [len(floor) - model.distribution.num_params])
             own = np.zeros(self.num_params)
             if len(inner):

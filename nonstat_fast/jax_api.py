@@ -151,6 +151,7 @@ def _value_jvp(function: Differentiable, arrays: Any, steps: Any) -> Any:
 
 @partial(jax.jit, static_argnums=0)
 def _apply(function: Differentiable, *arrays: Any) -> Any:
+    arrays = tuple(map(jnp.asarray, arrays))  # under disable_jit they may be plain numbers
     dtype = jnp.result_type(float, *arrays)
     if not jnp.issubdtype(dtype, jnp.floating):
         raise TypeError(f"{function.name} takes real numbers, not {dtype}")

@@ -15,6 +15,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from . import _core
+from ._arrays.checks import real_array
 from ._arrays.containers import check_broadcast
 from ._arrays.ufuncs import warn_of
 from ._extras import require
@@ -170,6 +171,8 @@ def _tensor(name: str, value: Any) -> Any:
     if not isinstance(value, Tensor):
         if isinstance(value, float | numbers.Real):
             return float(value)
+        if not isinstance(value, list | tuple):  # a list gets PyTorch's default type
+            value = np.asarray(real_array(name, value), order="C")
         value = torch.tensor(value, device="cpu")
     if not value.is_cpu:
         raise ValueError(
@@ -263,14 +266,18 @@ class Amplitude(Distribution):
     ) -> None:
         given = N, df_epoch, df_ensemble, loc, scale
         check_numbers(*given)
-        # Not broadcast and not rounded, so that the core sees what the entries share.
-        self._given = list(map(_tensor, self.arg_constraints, given))
-        dtype = _result_type(self._given)
-        spread = broadcast_all(
-            *(torch.as_tensor(v, dtype=dtype, device="cpu") for v in self._given)
-        )
+        values = list(map(_tensor, self.arg_constraints, given))
+        dtype = _result_type(values)
+        spread = broadcast_all(*(torch.as_tensor(v, dtype=dtype, device="cpu") for v in values))
         self.N, self.df_epoch, self.df_ensemble, self.loc, self.scale = spread
+        # Not broadcast and not rounded, so that the core sees what the entries share.
+        self._given = dict(zip(self.arg_constraints, values, strict=True))
         super().__init__(self.N.shape, validate_args=validate_args)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self).get("_given", ()):
+            self._given = {**self._given, name: value}
+        super().__setattr__(name, value)
 
     def expand(self, batch_shape: Any, _instance: Any = None) -> Any:
         new = self._get_checked_instance(Amplitude, _instance)
@@ -299,9 +306,16 @@ class Amplitude(Distribution):
         value = _tensor("value", value)
         if self._validate_args:
             self._validate_sample(value)
-        result = _apply(LOGPDF, value, *self._given)
+        result = _apply(LOGPDF, value, *self._given.values())
         shape = np.broadcast_shapes(result.shape, self.batch_shape)
         return result if shape == result.shape else result.expand(shape)
+
+    def cdf(self, value: Tensor) -> NoReturn:
+        raise NotImplementedError(
+            "Amplitude has no cdf or icdf; without gradients, nf.Model(...).marginal() has both"
+        )
+
+    icdf = cdf
 
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         # The model's own definition, in doubles: a Gaussian of the random variance Q A B.

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .libraries import computed, is_na, library_of
+from .libraries import computed, is_columnar, is_na, library_of
 
 Doubles: TypeAlias = NDArray[np.float64]
 # Quoted, so that importing the package does not load numpy.random.
@@ -58,10 +58,21 @@ def level(value: Any) -> float:
     return result
 
 
+def _check_columns(name: str, table: Any) -> None:
+    """Beside numbers, polars would turn dates into numbers too."""
+    if hasattr(table, "collect"):
+        raise TypeError(f"{name} must be in memory; call collect() on the LazyFrame")
+    for label in getattr(table, "column_names", None) or table.columns:
+        if np.asarray(table[label][:1]).dtype.kind in "mM":
+            raise TypeError(f"{name} must hold real numbers, not dates; drop column {label!r}")
+
+
 def real_array(name: str, values: Any) -> NDArray[Any]:
     """An array of a real dtype, without a copy where it is one already. Gaps become NaN."""
     if type(values) is not np.ndarray:
         values = computed(values.data if library_of(values) == "xarray" else values)
+        if is_columnar(values):
+            _check_columns(name, values)
     if isinstance(values, np.ma.MaskedArray):
         array = real_array(name, values.data)
         return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array

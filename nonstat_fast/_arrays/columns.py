@@ -25,6 +25,8 @@ class Columns:
             table = table.compute()
         self._library = library_of(table)
         self._labels: Any = getattr(table, "columns", None)
+        if hasattr(table, "column_names"):  # Arrow's columns are the data
+            self._labels = table.column_names
         self.unreadable: dict[int, str] = {}  # the columns of a frame that are not numbers, and why
         if self._library is None and self._labels is None:
             table = real_array("the table", table)
@@ -49,8 +51,9 @@ class Columns:
             return real_array("the table", frame)
         values = np.full(frame.shape, np.nan, order="F")
         for i in range(frame.shape[1]):
+            column = frame.iloc[:, i] if pandas else frame[self._labels[i]]
             try:
-                values[:, i] = real_array("the column", frame.iloc[:, i] if pandas else frame[:, i])
+                values[:, i] = real_array("the column", column)
             except TypeError as error:
                 self.unreadable[i] = str(error)
         return values

@@ -30,6 +30,12 @@ def is_dask_frame(value: Any) -> bool:
     return hasattr(type(value), "map_partitions")
 
 
+def is_columnar(value: Any) -> bool:
+    """A table of polars or Arrow, which has named columns and no index."""
+    library = type(value).__module__.partition(".")[0]
+    return library in ("polars", "pyarrow") and hasattr(type(value), "schema")
+
+
 def is_lazy(value: Any) -> bool:
     """Whether Dask holds its entries."""
     inner = value.data if library_of(value) == "xarray" else value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays.libraries import library_of
+from .._arrays.libraries import is_columnar, is_dask_frame, library_of
 from .cleaning.clean import clean
 from .cleaning.codes import blank_codes
 from .cleaning.orientation import looks_transposed
@@ -37,8 +37,8 @@ def from_files(paths: Any, options: ReadOptions, max_missing: float | None) -> P
 
 
 def is_frame(table: Any) -> bool:
-    """Whether a table is in memory and has labels. Polars and xarray need pandas for theirs."""
-    if type(table).__module__.partition(".")[0] == "polars":
+    """Whether a table has labels and is not streamed. All such go through pandas."""
+    if is_columnar(table) or is_dask_frame(table) or type(table).__module__.startswith("polars."):
         return importlib.util.find_spec("pandas") is not None
     if library_of(table) == "xarray":
         return hasattr(table, "data_vars") or table.ndim != 2 or not is_streamed(table.data)

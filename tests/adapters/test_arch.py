@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from arch import arch_model
 from arch.univariate import Normal, SkewStudent, StudentsT
-from arch.utility.exceptions import ConvergenceWarning
+from arch.utility.exceptions import ConvergenceWarning, DataScaleWarning
 from scipy import integrate, stats
 
 from nonstat_fast.arch_api import Innovations
@@ -186,3 +186,18 @@ def test_bad_input():
         errors.ppf(99, [0.1, 0.1])
     assert np.isnan([errors.cdf(np.nan, [0.1, 0.1]), errors.partial_moment(4, 0, [0, 0.25])]).all()
     assert repr(errors.model([0.25, 0.125])) == "Model(N=4.0, df_ensemble=8.0)"
+
+
+def test_the_guarded_fit_warns_of_raw_units_and_of_ties():
+    returns = simulated(StudentsT(seed=0), [5], 500)
+    with pytest.warns(DataScaleWarning) as caught:
+        Innovations().fit(arch_model(returns / 100))
+    assert len(caught) == 1
+    with pytest.warns(UserWarning, match="50% of the returns are zero"):
+        Innovations().fit(arch_model(returns * (np.arange(500) % 2)), show_warning=False)
+    with pytest.raises(TypeError, match="arch_model"):
+        Innovations().fit(returns)
+
+
+def test_a_skewed_moment_beyond_the_tail_is_infinite():
+    assert Innovations("GA", True).moment(4, [0.1, 0.3, 0.2]) == np.inf

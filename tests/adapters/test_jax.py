@@ -174,3 +174,9 @@ def test_our_declarations_agree_with_xlas_own_header():
         [*command, *(f"-I{f}" for f in folders)], input=code, text=True, capture_output=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_without_jit():
+    with jax.disable_jit():
+        value, slope = jax.value_and_grad(jax_api.logpdf)(1.0, 2.0)  # Laplace's law
+    assert (value, slope) == pytest.approx((-np.sqrt(2) - np.log(2) / 2, -np.sqrt(2)), rel=1e-6)

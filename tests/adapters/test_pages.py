@@ -10,7 +10,7 @@ for name, truth, width in (("N", 3, 1.3), ("df", 8, 2), ("scale", 2, 1.1)):
     assert low < truth < high < width * width * low, (name, low, high)
 assert not mcmc.get_extra_fields()["diverging"].any()
 assert np.allclose(predict(torch.tensor([[0.0], [1.0]])).stddev.detach().numpy(), [1, 2], rtol=0.2)
-assert abs(raw.loglikelihood - len(returns) * np.log(100) - fit.loglikelihood) < 0.01
+assert abs(errors.fit(arch_model(returns)).loglikelihood - fit.loglikelihood) < 0.01
 """,
     "forecasting": """
 assert len(exceeded) == 3 and all(25 < count < 75 for count in exceeded.values()), exceeded

@@ -4,6 +4,7 @@ import copy
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from adapters import truth
@@ -204,3 +205,20 @@ def test_draws_carry_gradients():
     N, scale = leaves(4.0, 1.0)
     (Amplitude(N, scale=scale).rsample((400_000,)) ** 4).mean().backward()
     assert (N.grad.item(), scale.grad.item()) == pytest.approx((-6 / 16, 18), rel=0.05)
+
+
+def test_other_containers_and_their_gaps():
+    x = np.array([3.0, 2.0, 1.0])
+    laplace = -np.sqrt(2) * x[::-1] - np.log(2) / 2
+    for values in x[::-1], pd.Series(x[::-1], [5, 6, 7]):
+        np.testing.assert_allclose(logpdf(values, 2.0), laplace)
+    assert logpdf(np.ma.array(x, mask=[0, 1, 0]), 2.0).isnan().tolist() == [False, True, False]
+
+
+def test_a_parameter_may_be_assigned():
+    law = Amplitude(2.0)
+    wider = law.expand((2,))
+    law.scale = torch.tensor(10.0)
+    peak = -np.log(2) / 2
+    assert law.log_prob(torch.tensor(0.0)).item() == pytest.approx(peak - np.log(10))
+    assert wider.log_prob(torch.tensor(0.0)).tolist() == pytest.approx([peak, peak])

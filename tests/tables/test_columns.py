@@ -1,8 +1,12 @@
 """Which columns are series."""
 
+from functools import partial
+
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from markets import TICKERS, all_bars, assert_same, assert_same_answer, bars, closes, notes, returns
 
@@ -113,6 +117,8 @@ CONTAINERS = {
     "polars": pl.from_pandas,
     "lazy polars": lambda frame: pl.from_pandas(frame).lazy(),
     "xarray": lambda frame: frame.to_xarray(),
+    "Arrow": pa.Table.from_pandas,
+    "Dask": lambda frame: dd.from_pandas(frame, 3),
 }
 
 
@@ -138,3 +144,16 @@ def test_any_field_beside_each_price_is_skipped_and_offered(saved, prices, other
 
 def test_strangers_among_an_instruments_fields_are_named(prices):
     assert "among them 'VIX'" in notes(nf.read_table(bars(prices.OAK).assign(VIX=prices.NUT)))
+
+
+@pytest.mark.parametrize("container", [pl.from_pandas, pa.Table.from_pandas])
+def test_dates_are_no_numbers_to_the_laws_and_fits(container):
+    table, model = container(returns(60).reset_index()), nf.Model(3)
+    calls = [model.marginal().logpdf, model.joint(np.eye(5)).logpdf, nf.Summary().update]
+    calls += [partial(fit, family="GG") for fit in (nf.fit, nf.fit_joint)]
+    for call in *calls, partial(nf.loglik, N=3), partial(nf.logpdf, N=3):
+        with pytest.raises(TypeError, match="drop column 'Date'"):
+            call(table)
+    fits = nf.fit_many(table, "GG")
+    assert fits.converged.tolist() == [False, True, True, True, True]
+    assert fits["OAK"].scale == pytest.approx(returns(60).OAK.std(), rel=0.05)

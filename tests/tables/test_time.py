@@ -1,5 +1,6 @@
 """The common calendar, closed markets, and the direction of time."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,6 +99,11 @@ def test_any_index_of_dates_that_runs_backwards_is_refused(index):
     with pytest.raises(ValueError, match="sort_index"):
         nf.analyze(table[::-1])
     assert_same_answer(nf.analyze(table[::-1].sort_index()), table)
+
+
+def test_so_is_that_of_a_dask_frame():
+    with pytest.raises(ValueError, match="sort_index"):
+        nf.analyze(dd.from_pandas(returns(60)[::-1], 3, sort=False))
 
 
 def test_a_column_of_dates_that_runs_backwards_is_sorted():

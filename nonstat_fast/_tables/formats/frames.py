@@ -1,4 +1,4 @@
-"""Frames of pandas, polars and xarray."""
+"""Frames of pandas, polars, Arrow, Dask and xarray."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._arrays.libraries import is_dask_frame
 from ..cells import dates
 from ..cells.kinds import Kind, kind_of
 from ..cleaning.calendar import is_intraday
@@ -20,10 +21,14 @@ from .arrays import grid_of, index_levels, joined_label, stored_cells
 
 
 def as_pandas(table: Any, dates_to_index: bool) -> pd.DataFrame:
-    """A frame of any of the three libraries, with time along the rows.
+    """A frame of any of these libraries, with time along the rows.
 
     Polars has no index, so `dates_to_index` makes one of its first column of dates.
     """
+    if is_dask_frame(table):
+        table = table.compute()
+    elif type(table).__module__.startswith("pyarrow."):
+        table = table.to_pandas()
     if isinstance(table, pd.Series | pd.DataFrame):
         return table.to_frame() if table.ndim == 1 else table
     if hasattr(table, "dims"):
