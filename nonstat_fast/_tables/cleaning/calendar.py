@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import bdtrc, gammaincc
+import scipy  # which loads scipy.special on first use; most tables need none, and it takes 0.2 s
 
 from ..grid import Floats, Integers, Mask, Stamps
 from .runs import counts, in_long_stretch
@@ -56,7 +56,7 @@ def rest_times(off: Mask, counted: Mask, times: Stamps, prices: bool) -> tuple[M
             rate = (idle[~rest].sum() + 1) / (total[~rest].sum() + 2)
             if not 0 < rest.sum() <= most * np.count_nonzero(total) or rate > 0.5:
                 continue
-            if bdtrc(idle[rest].sum() - 1, total[rest].sum(), rate) < _BY_CHANCE:
+            if scipy.special.bdtrc(idle[rest].sum() - 1, total[rest].sum(), rate) < _BY_CHANCE:
                 closed |= rest[slots] & seen & off[:, k]
                 seen &= ~rest[slots]
                 resting[k] = True
@@ -157,5 +157,5 @@ def jumps_at(first: Mask, returns: Floats) -> bool:
     others = np.sort(size[~first])
     # Fisher's test, on the share of the other rows that are as large as each.
     shares = 1 - np.searchsorted(others, size[first]) / (len(others) + 1)
-    chance = gammaincc(count, -np.log(shares).sum())
+    chance = scipy.special.gammaincc(count, -np.log(shares).sum())
     return bool(np.median(size[first]) > 2 * np.median(others) and chance < 1e-4)
