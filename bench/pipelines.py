@@ -70,8 +70,9 @@ def analysis(given: Path | None = None) -> None:
         _write_prices(large, 54_000)
         for path in [*filter(None, [given]), small]:
             kind = "gzip" if path == small else "infer"
-            (read,) = best(partial(pd.read_csv, path, compression=kind), rounds=3)
-            seconds, megabytes = min(_analyze(path, *flags) for _ in range(3))
+            works = partial(_analyze, path, *flags), partial(pd.read_csv, path, compression=kind)
+            seconds, read = best(*works, rounds=8, warm=False)
+            megabytes = _analyze(path, *flags)[1]
             line(
                 f"{path.name}: time / pandas.read_csv", seconds / read, 10, note=f"{seconds:.1f} s"
             )

@@ -65,7 +65,9 @@ def tables(given: Path | None = None) -> None:
         line("long, closes: memory / size of the file", 1e6 * memory / path.stat().st_size)
 
         _write_long(path, 10 * DAYS, CLOSES)
-        (longer,), more = best(read, rounds=1, warm=False), _memory(path)
+        longer, its = best(read, partial(_pivot, path), rounds=2, warm=False)
+        more = _memory(path)
         # In proportion is 10; a table that has left the caches is allowed a fifth more.
         line("ten times the rows: time", longer / ours, 12, note=f"{longer:.1f} s")
+        line("  the same of read_csv and pivot", its / peer)
         line("ten times the rows: memory", more / memory, 12, note=f"{more:.0f} MB")

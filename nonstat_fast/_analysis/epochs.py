@@ -55,18 +55,20 @@ def epoch_statistics(standardised: Doubles, length: int) -> Doubles:
 def _calibration(length: int, steps: int) -> tuple[Polynomial, float]:
     """The statistic's mean against 1/df, and the variance of that mean's own noise."""
     source = np.random.default_rng(length)
-    shape = (_BATCHES * max(1, steps // _BATCHES // length), length, 1)
+    shape = (_BATCHES, max(1, steps // _BATCHES // length), length)
     # Each batch holds every stratum of the radius once, which removes most of the noise.
     size = math.prod(shape) // _BATCHES
     strata = (np.arange(1, size + 1) - source.random((_BATCHES, size))) / size
     angle, tail = 2 * np.pi * source.random(shape), source.permuted(strata, axis=1).reshape(shape)
+    # The core vectorises over the last axis, so a batch's epochs stand there, as series would.
+    angle, tail = (np.ascontiguousarray(own.swapaxes(1, 2)) for own in (angle, tail))
     cos, sin, draws = np.cos(angle), np.sin(angle), []
     for inverse in _GRID:  # the same numbers at each df keep the curve smooth
         model = Model(math.inf, 1 / inverse, m=1.0) if inverse else Model(math.inf)
         radius = np.sqrt(model.radial(2).isf(tail))
         draws.append(_core.mean_log_radii(radius * cos, radius * sin, 0))
     curve = Polynomial.fit(_GRID, [np.nanmean(draw) for draw in draws], 5)  # all but interpolates
-    return curve, float(np.nanmean(draws[2].reshape(_BATCHES, -1), axis=1).var(ddof=1)) / _BATCHES
+    return curve, float(np.nanmean(draws[2], axis=1).var(ddof=1)) / _BATCHES
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,10 +95,12 @@ def _found(analysis: Statistics) -> list[str]:
         )
     else:
         expected = analysis.scores[GAUSSIAN].expected[3]
+        tied = analysis.scores[law].behind > 0
+        best = "simplest law that scores about as well as any" if tied else "law that scores best"
         sentences += [
             f"Of the {fits[law].count:,} pooled values, {analysis.observed[3]:,} lie beyond 3 "
             f"standard deviations (sd), where a Gaussian expects {count(expected)}.",
-            f"The law that scores best is {_name(law)}, {_MEANINGS[law]}: {_values(fits[law])}.",
+            f"The {best} is {_name(law)}, {_MEANINGS[law]}: {_values(fits[law])}.",
             "The lower N, the more the variance fluctuates." * ("N" in free_names(fits[law])),
             "The lower a df, the heavier the tail." * (law != "GG"),
         ]
