@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy  # which loads scipy.special on first use; most tables need none, and it takes 0.2 s
 
 from ..grid import Floats, Integers, Mask, Stamps
+from .chance import binomial_chance, joint_chance
 from .runs import counts, in_long_stretch
 
 # The most rows that a closed market leaves empty in daily data: China's New Year with its weekends.
@@ -56,7 +56,7 @@ def rest_times(off: Mask, counted: Mask, times: Stamps, prices: bool) -> tuple[M
             rate = (idle[~rest].sum() + 1) / (total[~rest].sum() + 2)
             if not 0 < rest.sum() <= most * np.count_nonzero(total) or rate > 0.5:
                 continue
-            if scipy.special.bdtrc(idle[rest].sum() - 1, total[rest].sum(), rate) < _BY_CHANCE:
+            if binomial_chance(idle[rest].sum(), total[rest].sum(), rate) < _BY_CHANCE:
                 closed |= rest[slots] & seen & off[:, k]
                 seen &= ~rest[slots]
                 resting[k] = True
@@ -155,7 +155,5 @@ def jumps_at(first: Mask, returns: Floats) -> bool:
         sizes = np.nan_to_num(np.abs(returns), posinf=0.0)
         size = (sizes / (sizes.mean(axis=0) + 1e-300)).mean(axis=1)
     others = np.sort(size[~first])
-    # Fisher's test, on the share of the other rows that are as large as each.
-    shares = 1 - np.searchsorted(others, size[first]) / (len(others) + 1)
-    chance = scipy.special.gammaincc(count, -np.log(shares).sum())
-    return bool(np.median(size[first]) > 2 * np.median(others) and chance < 1e-4)
+    as_large = 1 - np.searchsorted(others, size[first]) / (len(others) + 1)
+    return bool(np.median(size[first]) > 2 * np.median(others) and joint_chance(as_large) < 1e-4)

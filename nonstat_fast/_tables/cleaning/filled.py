@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy
 
 from ..grid import Floats, Mask, Stamps
 from .calendar import ALL_HOLIDAYS, OWN_HOLIDAYS, is_intraday, rest_times
+from .chance import poisson_chance
 from .runs import LONG_RUN, counts, idle_cells, in_long_stretch
 
 _FEWEST_MOVES = 20
@@ -95,7 +95,7 @@ def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
     expected = np.exp(np.einsum("tk,k->t", active, np.log(rates))).mean() * several.sum()
     odds = found / moving.sum(), expected / (several.sum() - expected)
     sure = found > margin * nearly and odds[0] > 2.5 * odds[1]
-    sure = sure and scipy.special.pdtrc(found - 1, expected) < _BY_CHANCE
+    sure = sure and poisson_chance(found, expected) < _BY_CHANCE
     return still & sure
 
 
