@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._arrays.checks import Doubles
 
 _ORDINARY = 3.0  # standard deviations; at least 8 values in 9 lie within them
-_KEPT = 10  # of each series; more are a heavy tail, not a few spikes
+_KEPT = 30  # of each series; more are a heavy tail, not a few spikes
 # A spike is 10 ordinary standard deviations out, which a 3:2 split of a lively stock is, and
 # 6 times the rest of its row. In the model a row shares its variance, so no value stands out so.
 # At 30 standard deviations it is one whatever its row does.

@@ -8,7 +8,7 @@ from .._arrays.checks import Doubles
 from .findings import Finding, Levels
 
 _ROWS, _SERIES = 4096, 64  # of the table; so many settle it
-_QUANTILE = 0.9  # stands for the spread, so that spikes in up to 5% of the rows do not count
+_QUANTILE = 0.8  # stands for the spread, so that spikes in up to 10% of the rows do not count
 
 
 def sample(standardised: Doubles, first: int) -> Doubles:

@@ -22,6 +22,7 @@ from .pool import Pool, Rows
 R = TypeVar("R")
 
 _FEW = 0.02  # of the rows: 30 years of 20 stocks that each split 8 times
+_HANDFUL = 12  # or so many, in up to a tenth of the rows: each mistyped price makes two
 # Spikes decide the answer if they make half of Student's 1/df, or 0.05 of it: a df of 4 for one
 # of 5. The largest values of a clean table of 250 rows seldom do as much.
 _HALF, _MUCH = 0.5, 0.05
@@ -92,7 +93,7 @@ def without_spikes(
     """None unless the answer is another without them."""
     correlations, weight = pool.rotation.correlations, 1 / fits[STUDENT].model.df_epoch
     T, K, decisive = len(rows), len(correlations.names), min(_MUCH, _HALF * weight)
-    spikes = pool.tally.extremes.spikes()[: max(3, int(_FEW * T))]
+    spikes = pool.tally.extremes.spikes()[: max(3, min(_HANDFUL, T // 10), int(_FEW * T))]
     # Spikes raise 1/df by at most twice their share of the variance, so a small share settles it.
     if np.square(spikes["value"]).sum() / (T * K) <= decisive / 2:
         return None

@@ -72,9 +72,9 @@ def _spikes(analysis: Statistics) -> list[str]:
     values = f", with {_values(rest.fits[law])}" if law != GAUSSIAN else ""
     steps = f"the {rest.steps} steps that hold them" if rest.steps > 1 else "that one step"
     return [
-        "A few spikes decide this answer; they may be typing errors or unadjusted splits, and the "
-        f"notes locate them. Without {steps}, the simplest law that fits is {_name(law)}{values}. "
-        "All that follows includes the spikes."
+        "A few spikes decide this answer; they may be typing errors, unadjusted splits or true "
+        f"extremes, and the notes locate them. Without {steps}, the simplest law that fits is "
+        f"{_name(law)}{values}. All that follows includes the spikes."
     ]
 
 

@@ -157,3 +157,20 @@ def test_dates_are_no_numbers_to_the_laws_and_fits(container):
     fits = nf.fit_many(table, "GG")
     assert fits.converged.tolist() == [False, True, True, True, True]
     assert fits["OAK"].scale == pytest.approx(returns(60).OAK.std(), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["{field} {ticker}", "{ticker}_{field}"])
+def test_a_ticker_that_is_a_field_beside_its_fields(name):
+    prices = closes(names=["HD", "LOW", "OPEN"])
+    table = all_bars(prices)
+    table.columns = [name.format(ticker=ticker, field=field) for ticker, field in table]
+    assert_same(nf.read_table(table), prices)
+
+
+def test_an_index_that_only_rises_is_a_series_and_day_numbers_are_not(prices):
+    growth = np.random.default_rng(0).normal(0.002, 0.0006, 300)
+    table = prices.reset_index(drop=True)
+    table.insert(0, "CPI", (20_000 * np.exp(growth.cumsum())).round())
+    assert_same(nf.read_table(table, prices=True), table)
+    dated = table.assign(caldt=(prices.index - pd.Timestamp("1899-12-30")).days)
+    assert_same(nf.read_table(dated, prices=True), table.set_axis(prices.index))

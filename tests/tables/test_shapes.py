@@ -161,3 +161,10 @@ def test_names_with_spaces_above_aligned_numbers(saved):
     for day, row in table.iterrows():
         lines.append(f"{day:%Y%m%d}" + "".join(f"{value:7.2f}" for value in row))
     assert_same(nf.read_table(saved("\n".join(lines))), table)
+
+
+def test_stacked_tables_of_one_series(saved):
+    first, second = (returns(rows, names=["Mom"]).rename_axis(None) for rows in (120, 30))
+    path = saved(f"Momentum\n\n{first.to_csv()}\nOther factors:\n{second.to_csv()}")
+    assert_same(nf.read_table(path), first)
+    assert_same(nf.read_table(path, table="other"), second)

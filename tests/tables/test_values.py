@@ -42,6 +42,29 @@ def test_rows_filled_on_the_holidays_of_one_market_are_left_out():
     assert_same(nf.read_table(table.ffill(), prices=True), table.dropna())
 
 
+@pytest.mark.parametrize("every", [5, 21])
+def test_a_slower_series_that_was_filled_is_dropped(prices, every):
+    filled = prices.assign(NUT=prices.NUT[::every]).ffill()
+    analysis = nf.analyze(filled, prices=True)
+    assert_same_answer(analysis, np.log(prices.drop(columns="NUT")).diff().iloc[1:])
+    assert all("NUT" in note for note in analysis.notes)
+
+
+@pytest.mark.parametrize("rows", [1, 12])
+def test_a_few_zeros_at_the_start_of_some_series(prices, rows):
+    prices.iloc[:rows, :3] = np.nan
+    found = nf.read_table(prices.fillna(0), prices=True)
+    assert_same(found, prices)
+    assert f"Read {3 * rows} values as gaps" in notes(found)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_of_codes_do_not_make_bars(seed):
+    table = closes(600, names=[f"s{i}" for i in range(40)], seed=seed)
+    table[np.random.default_rng(seed).random(600) < 0.6] = -999
+    assert nf.read_table(table, prices=True).shape[1] == 40
+
+
 def test_a_halt_is_a_gap_unless_it_is_too_small_to_matter():
     for K, word in (4, "Read 25 values as gaps"), (100, "Kept 25 stale values"):
         expected = closes(names=[f"s{i}" for i in range(K)])
@@ -67,6 +90,12 @@ def test_any_code_can_be_declared(saved, command, prices, code):
     record = command(saved(prices, na_rep=code), "--prices", "--gap", code)
     assert (record["T"], record["K"]) == (295, 4)
     assert f"Read 2 cells of '{code}' as gaps." in record["notes"]
+
+
+def test_a_negative_code_among_prices_of_any_size(prices):
+    table = prices * np.geomspace(1, 1000, 300)[:, None]
+    table.iloc[[40, 200], 1] = np.nan
+    assert_same(nf.read_table(table.fillna(-99.99), prices=True), table)
 
 
 def test_a_code_that_may_be_a_value_stays():
@@ -97,6 +126,20 @@ def test_the_verdict_gives_the_fit_without_unadjusted_splits(prices):
     assert analysis.verdict.startswith("A few spikes decide this answer")
     assert analysis.preferred != "Gaussian"
     assert (analysis.without_spikes.steps, analysis.without_spikes.preferred) == (3, "Gaussian")
+
+
+def test_typing_errors_in_one_series_do_not_hide_each_other():
+    prices = closes(250, names="A")
+    prices.iloc[[20, 70, 110, 150, 200]] *= 10
+    rest = nf.analyze(prices, prices=True).without_spikes
+    assert (rest.steps, rest.preferred) == (10, "Gaussian")
+
+
+def test_a_heavy_tail_is_seldom_blamed_on_spikes_but_a_split_in_one_is():
+    tables = 0.01 * np.random.default_rng(0).standard_t(4.5, (20, 500, 6))
+    assert sum(nf.analyze(table).without_spikes is not None for table in tables) <= 2
+    tables[:, 200, 0] -= np.log(2)
+    assert all(nf.analyze(table).without_spikes is not None for table in tables)
 
 
 def test_a_spike_does_not_hide_that_the_values_are_levels(prices):
@@ -143,14 +186,19 @@ def test_coarse_prices_keep_their_zero_returns(seed, K, ticks, as_prices):
     assert_untouched(coarse if as_prices else np.log(coarse).diff().iloc[1:], as_prices)
 
 
-@pytest.mark.parametrize("kind", ["counts", "rain", "shared rain", "sunshine", "ordered"])
+@pytest.mark.parametrize(
+    "kind", ["counts", "rain", "shared rain", "sunshine", "ordered", "events", "floor", "rates"]
+)
 def test_other_honest_series_lose_nothing(kind):
-    source, shape = np.random.default_rng(5), (700, 6)
+    source, shape, rows = np.random.default_rng(5), (700, 6), np.arange(700)[:, None]
     values = {
         "counts": lambda: source.poisson(np.arange(2, 8), shape),
         "rain": lambda: (source.gamma(0.7, 5, shape) * (source.random(shape) < 0.4)).round(1),
         "shared rain": lambda: source.gamma(0.7, 5, shape) * (source.random((700, 1)) < 0.3),
-        "sunshine": lambda: source.random(shape) * np.sin(np.arange(700)[:, None] / 4).clip(0),
+        "sunshine": lambda: source.random(shape) * np.sin(rows / 4).clip(0),
+        "events": lambda: np.c_[source.normal(size=shape), source.poisson(2, 700)],
+        "floor": lambda: (np.sin(rows / 25) + source.random(shape) / 5).clip(-0.5),
+        "rates": lambda: 9 + source.choice(3, (700, 60), p=[0.99, 0.005, 0.005]).cumsum(axis=0) / 4,
         "ordered": lambda: np.sort(source.normal(size=shape), axis=1),
     }[kind]()
     assert_untouched(pd.DataFrame(values, pd.date_range("2001-01-01", periods=700)), False)

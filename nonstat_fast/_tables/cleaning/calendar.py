@@ -85,11 +85,13 @@ def closed_rows(
         return np.zeros(len(values), bool)
     alive = (row >= first[spans]) & (row < stop[spans])
     absent = alive & missing
-    resting = rest_times(absent, alive & ~closed[:, None], times, prices)[0]
+    resting, has_weekends = rest_times(absent, alive & ~closed[:, None], times, prices)
     if 10 * np.count_nonzero(~(closed | resting)) > np.count_nonzero(~closed):
         closed |= resting  # unless the markets are never open together
     rest = np.flatnonzero(~closed)
-    closed[rest] = _holidays(absent[rest], missing[rest], prices, joined, max_missing)
+    closed[rest] = _holidays(
+        absent[rest], missing[rest], prices, has_weekends | joined, max_missing
+    )
     return bridged(closed, times)
 
 
@@ -100,8 +102,8 @@ def bridged(closed: Mask, times: Stamps | None) -> Mask:
     return closed & ~in_long_stretch(closed, LONGEST_CLOSURE + 1)
 
 
-def _holidays(absent: Mask, missing: Mask, prices: bool, joined: bool, max_missing: float) -> Mask:
-    """The rows that are missing from series with a calendar of their own."""
+def _holidays(absent: Mask, missing: Mask, prices: bool, dated: Mask, max_missing: float) -> Mask:
+    """The rows missing from series with a calendar of their own, which the `dated` ones have."""
     rows = len(absent)
     short = absent.copy()
     for k in np.flatnonzero(absent.sum(axis=0) > LONGEST_CLOSURE).tolist():
@@ -115,9 +117,9 @@ def _holidays(absent: Mask, missing: Mask, prices: bool, joined: bool, max_missi
     if not prices and not (admitted & (missing.sum(axis=0) > max_missing * rows)).any():
         return np.zeros(rows, bool)
     # One or two values that only one series of a wide table lacks are lost, not holidays.
-    habitual = admitted & (joined | (own >= _FEWEST_HOLIDAYS))
+    habitual = admitted & (dated | (own >= _FEWEST_HOLIDAYS))
     holidays: Mask = short[:, habitual].any(axis=1) | (short[:, admitted].sum(axis=1) > 1)
-    least = 0 if joined else rows / _YEAR
+    least = 0 if dated.all() else rows / _YEAR
     return holidays & bool(least <= holidays.sum() <= ALL_HOLIDAYS * rows)
 
 

@@ -23,6 +23,7 @@ _FLOAT = 2e-6  # a code that went through float32, or was printed with six digit
 # A code lies apart from the values, by this many times the width of their middle half. Real values
 # may lie far out too, but they do not repeat there.
 _APART_ONCE, _APART_OFTEN, _OFTEN = 5.0, 1.0, 3
+_MANY_LEVELS = 20
 
 
 def is_code(values: NDArray[Any], codes: Sequence[float]) -> Mask:
@@ -60,7 +61,8 @@ def blank_codes(
         column = values[:, k]
         codes, rest = _at_ends(column[~np.isnan(column)])
         for code, count in codes.items():
-            doubts.append((code, k, count, _lies_apart(code, count, rest)))
+            alone = code < 0 and bool((rest > 0).all())  # as among prices, however high
+            doubts.append((code, k, count, alone or _lies_apart(code, count, rest)))
     # What is a code in one column is one in the others, unless it could be a price there.
     sure = {code for code, _, _, apart in doubts if apart and code < 0}
     doubts += _unusual(values, suspects)
@@ -82,7 +84,8 @@ def _unusual(values: Floats, done: list[int]) -> Iterator[tuple[float, int, int,
         for k in np.flatnonzero(repeats >= _OFTEN).tolist():
             code, count, column = float(ends[k]), int(repeats[k]), values[:, k]
             rest, text = column[sign * column < sign * code], f"{code:.7g}"
-            if len(rest) <= count or not np.ptp(rest):
+            # The top of a few levels, as of a policy rate, repeats as all of them do.
+            if len(rest) <= count or len(np.unique(rest)) < (_MANY_LEVELS if sign > 0 else 2):
                 continue
             if _lies_apart(code, count if _SMALL_NINES.fullmatch(text) else 1, rest):
                 yield code, k, count, _ONE_DIGIT.fullmatch(text) is not None or code == -9

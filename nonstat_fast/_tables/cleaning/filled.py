@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..grid import Floats, Mask, Stamps
-from .calendar import ALL_HOLIDAYS, OWN_HOLIDAYS, is_intraday, rest_times
+from .calendar import ALL_HOLIDAYS, LONGEST_CLOSURE, OWN_HOLIDAYS, is_intraday, rest_times
 from .chance import poisson_chance
 from .runs import LONG_RUN, counts, idle_cells, in_long_stretch
 
 _FEWEST_MOVES = 20
 _BY_CHANCE = 1e-4
+_FLOOR = 0.1  # of the rows; a lowest price that was filled over a holiday takes far fewer
+_SELDOM_MOVING = 0.8  # series that are idle more often, as policy rates are, prove nothing by it
 # Where all prices stand still by chance, they nearly do so more often still. Filled rows outnumber
 # such rows by this factor, or by the second where filled weekends show that the table has them.
 _UNPROVEN, _PROVEN = 3.0, 0.5
@@ -38,9 +40,7 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
         # A stale price is idle on every day, and says nothing of weekends.
         counted &= ~_in_long_runs(idle, LONG_RUN) | (idle | ~present).all(axis=1, keepdims=True)
     weekend, resting = rest_times(idle, counted, times[rows], prices)
-    if not prices:  # what is never negative is no return, and its zeros are dry days or nights
-        floored = np.flatnonzero(np.fmin.reduce(values) == 0)
-        idle[:, floored] &= values[:, floored] != 0
+    idle &= ~_at_floor(values, prices)
     if weekend.any():
         filled[rows[weekend]] = True
         rows, series, margin = rows[~weekend], resting, _PROVEN
@@ -54,12 +54,19 @@ def filled_rows(values: Floats, times: Stamps | None, prices: bool) -> Mask:
     return filled
 
 
+def _at_floor(values: Floats, prices: bool) -> Mask:
+    """Where a series rests at its lowest, as rain does on dry days. A price of zero is no floor."""
+    lowest = np.fmin.reduce(values)
+    there: Mask = values == lowest
+    return there & np.where(lowest == 0, not prices, counts(there) > _FLOOR * len(values))
+
+
 def _holidays_of_some(idle: Mask, present: Mask, known: Mask) -> Mask:
     """The rows, beside the `known` ones, in which all the series of one market stand still."""
     found = np.zeros(len(idle), bool)
-    idle = idle & ~known[:, None] & ~_in_long_runs(idle, LONG_RUN)
-    own = counts(idle)
-    likely = np.flatnonzero((own >= _FEWEST_SHARED) & (own <= OWN_HOLIDAYS * len(idle)))
+    counted = ~(known[:, None] | _in_long_runs(idle, LONGEST_CLOSURE + 1))
+    own = counts(idle := idle & counted)
+    likely = np.flatnonzero((own >= _FEWEST_SHARED) & (own <= OWN_HOLIDAYS * counts(counted)))
     if not 1 < len(likely) <= _MOST_COMPARED:
         return found
     marks = idle[counts(idle.T) > 1][:, likely].astype(np.float32)
@@ -89,6 +96,8 @@ def _still_together(idle: Mask, present: Mask, margin: float) -> Mask:
     active = present[moving] & ~_in_long_runs(idle, LONG_RUN)
     idle = idle & active
     count = active.sum(axis=1)
+    if idle.sum() > _SELDOM_MOVING * count.sum():
+        return np.zeros(len(still), bool)
     nearly = np.count_nonzero(count - idle.sum(axis=1) <= np.maximum(1, count // 3))
     found = int(still.sum())
     rates = (idle.sum(axis=0) + found) / (active.sum(axis=0) + found)  # if all of that is honest

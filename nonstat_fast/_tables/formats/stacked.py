@@ -96,6 +96,8 @@ def _find_tables(records: Records) -> tuple[list[_Table], list[int]]:
             words = {row: [cell for cell in records.cells(row) if cell] for row in heading}
             width = sum(map(bool, records.cells(start)))
             has_names = any(len(cells) >= max(2, width - 1) for cells in words.values())
+            if width == 2 and heading and records.row(start - 1).lstrip(" ")[0] == SEPARATOR:
+                has_names = bool(words.pop(start - 1))  # one name, and none above the dates
             if not tables or has_names or _starts_again(records, tables[-1].start, start):
                 lone = [cells[0] for row, cells in words.items() if len(cells) == 1]
                 if records.delimiter == " ":  # a title is split into its words

@@ -44,6 +44,10 @@ class _Sample(NamedTuple):
         at = np.array(spread(len(rows) - 1, _SAMPLE_ROWS))
         both = np.concatenate([rows[at + 1], rows[at]])
         values = np.column_stack([some_numbers(column, both, decimal) for column in columns])
+        # A row that holds one code throughout would pass for a bar of any four columns.
+        top, bottom = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
+        ends = np.fmax.reduce(top), np.fmin.reduce(bottom)
+        values[(top == bottom) & np.isin(top, ends)] = np.nan
         return _Sample(*np.split(values, 2))
 
     def of(self, columns: Integers) -> _Sample:

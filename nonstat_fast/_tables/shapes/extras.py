@@ -18,8 +18,8 @@ from .series import some_numbers
 from .time_axis import CONVINCING_ROWS, RISING_ROWS, TIME_WORDS, is_counter
 
 _LABEL_NAME = re.compile(
-    r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|event|trial|subject|target|qc)s?"
-    "|stn|station"
+    r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|subject|target|qc)s?"
+    "|(?:.*[ _.])?(?:event|trial)|stn|station"
 )
 _PART_NAME = re.compile("year|quarter|month|week|weekday|day|doy|hour|minute|jahr|monat|tag|stunde")
 _PARTS = (
@@ -148,6 +148,9 @@ def _is_class(values: Floats) -> bool:
     blocks = 1 + np.count_nonzero(np.diff(values))
     if blocks == len(pd.unique(values)) and _BLOCK_ROWS * blocks <= len(values):
         return True
+    # Counts of events thin out towards their largest.
+    if high - low >= 3 and np.mean(values == high) * (high - low + 1) < 0.25:
+        return False
     return bool((low in (0, 1) and high <= _MOST_CLASSES) or (np.abs(values) == 1).all())
 
 
@@ -155,4 +158,5 @@ def _is_elapsed(values: Floats) -> bool:
     """Whether the values only rise, and from next to nothing, which no price does."""
     steps = np.diff(values)
     rises = len(values) >= RISING_ROWS and (steps >= 0).all() and (steps > 0).mean() > _STEADY
-    return bool(rises and 0 <= values[0] < 10 * values[-1] / len(values))
+    evenly = np.median(values) > values[-1] / 10  # unlike growth by a factor
+    return bool(rises and evenly and 0 <= values[0] < 10 * values[-1] / len(values))

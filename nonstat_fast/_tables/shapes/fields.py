@@ -116,7 +116,7 @@ def _with_field(columns: list[Column], field: str) -> list[Column]:
     raise ValueError(f"--field: nothing is called {quoted(field)}; the table has {listed(known)}")
 
 
-def _split(column: Column, read: Reader) -> tuple[str, str | None]:
+def _split(column: Column, read: Reader, order: int = 1) -> tuple[str, str | None]:
     """An instrument and a field, from 'AAPL.Close', 'Close AAPL' or a header of several rows."""
     name = column.name
     if role := read(name):
@@ -124,7 +124,7 @@ def _split(column: Column, read: Reader) -> tuple[str, str | None]:
     words = list(_WORD.finditer(name))
     for size in range(min(3, len(words) - 1), 0, -1):
         head, tail = words[size - 1].end(), words[-size].start()
-        for field, rest in ((name[tail:], name[:tail]), (name[:head], name[head:])):
+        for field, rest in ((name[tail:], name[:tail]), (name[:head], name[head:]))[::order]:
             if role := read(field):
                 return rest.strip(_TRIM), role
     return name, None
@@ -136,7 +136,12 @@ def _splits(columns: list[Column], read: Reader) -> list[tuple[str, str | None]]
     roles = [list(map(read, row)) for row in rows]
     counts = [len(row) - row.count(None) for row in roles]
     if not any(counts):
-        return [_split(column, read) for column in columns]
+        splits = [_split(column, read) for column in columns]
+        if not any(role for _, role in splits):
+            return splits
+        # In 'Close LOW' either word may be the field. The right order gives fewer instruments.
+        others = [_split(column, read, -1) for column in columns]
+        return min(splits, others, key=lambda own: len(dict(own)))
     fields = roles.pop(at := counts.index(max(counts)))
     del rows[at]
     return list(zip(max(reversed(rows), key=lambda row: len(set(row))), fields, strict=True))

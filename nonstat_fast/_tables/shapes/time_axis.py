@@ -234,15 +234,15 @@ def _plain_times(candidates: list[Column], prices: bool, notices: list[str]) -> 
     for column in candidates:
         named = TIME_WORDS.search(column.label.lower()) is not None
         leads = column is first if first else column.position <= 0
-        if not (named or leads) or (values := numbers(column)) is None:
+        if not (named or leads or holds_dates(column)) or (values := numbers(column)) is None:
             continue
         if len(values) < (CONVINCING_ROWS if named else RISING_ROWS) or not runs_one_way(values):
             continue
         ordered = is_strictly_ordered(values)
         if ordered and (np.abs(np.diff(values)) == 1).all():
             continue  # a counter
-        if prices and not named and (values % 1).any() and values.max() / 20 < values.min() < 1500:
-            continue  # a price index or an account, unlike years or the seconds since a start
+        if prices and not named and _may_be_index(values):
+            continue
         # Beside other series that only grow, it is one of them.
         others = [c.cells for c in candidates[:CONVINCING_ROWS] if c is not column and c.is_numeric]
         stands_out = named or 2 * sum(map(is_strictly_ordered, others)) < len(others)
@@ -250,6 +250,13 @@ def _plain_times(candidates: list[Column], prices: bool, notices: list[str]) -> 
             axis = from_counts(column, values, notices, _is_calendar(np.unique(values)))
             return replace(axis, needs_key=not ordered)
     return None
+
+
+def _may_be_index(values: Floats) -> bool:
+    """A price index may only rise, but it is not like years, days or the seconds since a start."""
+    if not values.max() / 20 < values.min() < 1e8:  # Unix time starts there
+        return False
+    return bool(((values % 1).any() and values.min() < 1500) or not _is_regular(values))
 
 
 def _first_of_long(columns: list[Column]) -> Column | None:
