@@ -11,7 +11,7 @@ from .runs import counts, in_long_stretch
 # The most rows that a closed market leaves empty in daily data: China's New Year with its weekends.
 # A return over more would be a spike, so a longer gap stays a gap.
 LONGEST_CLOSURE = 10
-_LONGEST_STEP = 15  # in usual steps: from a Friday over that many weekdays to a Monday is 17
+_LONGEST_STEP = 15  # in usual steps: two trading weeks that are absent from daily rows exceed it
 _ALWAYS = 0.95  # a market may open on the odd Saturday
 _BY_CHANCE = 1e-7  # for each series and weekday, of which a table may have 10,000
 # One market closes on up to 7% of weekdays, and several together on up to 20%. More gaps than that
