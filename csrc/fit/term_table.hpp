@@ -35,7 +35,7 @@ class TermMaker {
 
   Parameters p_{};
   double log_sigma_ = 0;
-  const std::vector<double> no_memory_;
+  const std::vector<double> no_memory_{};
   GeneratorDerivatives generator_{0.5, no_memory_};
   JetRows single_{1};
   std::unique_ptr<TermPanel[]> panels_;
