@@ -6,7 +6,7 @@ set -euo pipefail
 check_sdist() {
   pip install --quiet build
   rm -rf build/sdist
-  python -m build --sdist --no-isolation --outdir build/sdist
+  python -m build --sdist --outdir build/sdist
   bash .ci/installed.sh "${PYTHON:-python}" "$(ls "$PWD"/build/sdist/*.tar.gz)"
 }
 
