@@ -22,7 +22,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([\t;,| ])"?[\t;, ]*', re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
 _SPACED_DATE = re.compile(r" *((?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) \d{4})(?=[ \t])")
 _SPACED_DATES = re.compile("\n" + _SPACED_DATE.pattern)
-_SPACED_NAME = re.compile(r' +[^\d\s".+-][^"]*\S \S[^"]*$')
+_SPACED_NAME = re.compile(r' +[^\d\s".+-](?!.*").*?\S \S')
 _LONE_NUMBER = re.compile(r"[-+]?[\d.]+,[\d.]+(?:[eE][-+]?\d+)?")
 
 
