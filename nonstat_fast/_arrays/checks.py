@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .libraries import computed, is_columnar, is_na, library_of
+from .libraries import column_names, computed, is_columnar, is_na, library_of
 
 Doubles: TypeAlias = NDArray[np.float64]
 # Quoted, so that importing the package does not load numpy.random.
@@ -62,7 +62,7 @@ def _check_columns(name: str, table: Any) -> None:
     """Beside numbers, polars would turn dates into numbers too."""
     if hasattr(table, "collect"):
         raise TypeError(f"{name} must be in memory; call collect() on the LazyFrame")
-    for label in getattr(table, "column_names", None) or table.columns:
+    for label in column_names(table):
         if np.asarray(table[label][:1]).dtype.kind in "mM":
             raise TypeError(f"{name} must hold real numbers, not dates; drop column {label!r}")
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import Doubles, real_array
-from .libraries import is_dask_frame, library_of
+from .libraries import column_names, is_dask_frame, library_of
 from .ufuncs import result_type
 
 _COPIED = 1 << 23  # values converted or computed at a time: 64 MB
@@ -24,9 +24,7 @@ class Columns:
         if is_dask_frame(table):
             table = table.compute()
         self._library = library_of(table)
-        self._labels: Any = getattr(table, "columns", None)
-        if hasattr(table, "column_names"):  # Arrow's columns are the data
-            self._labels = table.column_names
+        self._labels: Any = column_names(table)
         self.unreadable: dict[int, str] = {}  # the columns of a frame that are not numbers, and why
         if self._library is None and self._labels is None:
             table = real_array("the table", table)

@@ -36,6 +36,11 @@ def is_columnar(value: Any) -> bool:
     return library in ("polars", "pyarrow") and hasattr(type(value), "schema")
 
 
+def column_names(table: Any) -> Any:
+    """Those of a frame, or None. What Arrow calls its columns are the data."""
+    return getattr(table, "column_names" if hasattr(table, "column_names") else "columns", None)
+
+
 def is_lazy(value: Any) -> bool:
     """Whether Dask holds its entries."""
     inner = value.data if library_of(value) == "xarray" else value

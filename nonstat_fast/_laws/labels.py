@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays.libraries import library_of
+from .._arrays.libraries import column_names, library_of
 
 Names = tuple[Any, ...]
 
@@ -39,9 +39,7 @@ def column_labels(values: Any) -> Names | None:
         return tuple(values.axes[-1]) if hasattr(values, "axes") else None
     if hasattr(type(values), "collect"):
         return None  # a lazy polars frame, which is refused as an array
-    columns = getattr(
-        values, "column_names" if hasattr(values, "column_names") else "columns", None
-    )
+    columns = column_names(values)
     if columns is None or list(columns) == [f"column_{k}" for k in range(len(columns))]:
         return None  # those are what polars calls columns without names
     return tuple(columns)

@@ -46,13 +46,11 @@ class Panel:
                 f"the table must have a row for each time step and a column for each series, but "
                 f"its shape is {values.shape}"
             )
-        if library_of(values) == "dask":
-            values = _unmasked(values)
-        elif isinstance(table, np.memmap):
+        if isinstance(table, np.memmap):
             values = table
         elif own:
             values.setflags(write=True)  # pandas hands out a read-only view
-        else:
+        elif not is_streamed(values):
             values = np.array(values)  # it is cleaned in place, and some results are made later
         return Panel(values, columns, index)
 
@@ -78,12 +76,3 @@ class Panel:
 
 def is_streamed(values: Any) -> bool:
     return library_of(values) == "dask" or isinstance(values, np.memmap)
-
-
-def _unmasked(values: Any) -> Any:
-    """A Dask array with NaN for its masked values, which joining its chunks would uncover."""
-    from dask.array.utils import meta_from_array
-
-    if not isinstance(meta_from_array(values), np.ma.MaskedArray):  # type: ignore[no-untyped-call]
-        return values
-    return values.astype(float).map_blocks(np.ma.filled, np.nan, meta=np.empty((0, 0)))

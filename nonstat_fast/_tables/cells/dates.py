@@ -41,6 +41,10 @@ def direction(values: NDArray[Any]) -> int:
     return 1 if (later >= earlier).all() else -1 if (later <= earlier).all() else 0
 
 
+def has_time_of_day(times: Stamps) -> bool:
+    return bool((times != times.astype("datetime64[D]")).any())
+
+
 def from_cells(columns: list[Column], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
     """Read the dates that these columns spell together. A long table's are read once each."""
     codes = pd.factorize(columns[0].cells)[0]

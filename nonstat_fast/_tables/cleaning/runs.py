@@ -17,6 +17,7 @@ _FINE = 0.03  # the share of steps on which an ordinary price in cents may stand
 _NEARBY = 50  # steps on each side of a run, since a price is coarse only while it is low
 _EXCEPTIONS = 3  # the longest runs, which say nothing of the series' habits
 _FEWEST_MOVES = 20
+_FEWEST_WAITS = 10  # between moves; fewer may be even by chance
 # Halts that hold a smaller share of a table's values cannot move the fit. As gaps they would cost
 # whole series or rows, so they are only named.
 _HARMLESS = 0.001
@@ -73,7 +74,7 @@ def blank_stale_runs(values: Floats, prices: bool) -> tuple[Counter[int], Counte
 def _is_slower(idle: Mask) -> bool:
     """Whether a series moves only at even intervals, as a monthly one does among daily rows."""
     waits = np.diff(np.flatnonzero(~idle))
-    if len(waits) < _LONG_AT_END or (usual := np.median(waits)) < 4:
+    if len(waits) < _FEWEST_WAITS or (usual := np.median(waits)) < 4:
         return False
     # Of the waits of a coarse price, about a quarter lie so near the usual one.
     return bool(np.mean(np.abs(waits / usual - 1) <= 0.25) >= 0.8)

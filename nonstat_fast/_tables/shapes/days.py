@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ..cells.dates import has_time_of_day
 from ..cleaning.calendar import is_intraday
 from ..cleaning.runs import counts
 from ..grid import Stamps
@@ -23,7 +24,7 @@ _DAY = np.timedelta64(1, "D")
 def may_differ(times: Stamps, longest: int) -> bool:
     """A quick look: whether `shared_days` can join anything. `longest` counts a series' rows."""
     slow = 6 * (longest - 1) <= (times.max() - times.min()) / _DAY
-    return bool(slow or (times != times.astype("datetime64[D]")).any())
+    return bool(slow) or has_time_of_day(times)
 
 
 def shared_days(each: Iterable[Stamps], notices: list[str]) -> list[Stamps] | None:
@@ -34,7 +35,7 @@ def shared_days(each: Iterable[Stamps], notices: list[str]) -> list[Stamps] | No
             return None
         stamps.append(times)
         days.append(_days(times))
-        if len(pd.unique(days[-1])) < len(pd.unique(times)):
+        if _count(days[-1:]) < _count([times]):
             return None
     kind, unit, others = "daily", "date", "at different hours"
     if found := _by_period(days):

@@ -97,14 +97,15 @@ def find_key(
         ]
         return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
-    if any(map(str.isdecimal, wishes)):
-        likely += [_key(column) for column in whole if column not in numbered]
-    if key := best(likely):
+    by_number = any(map(str.isdecimal, wishes))
+    if not by_number and (key := best(likely)):
         return key
-    others = [key for key in map(_key, whole) if key.columns[0] not in numbered]
+    others = [_key(column) for column in whole if column not in numbered]
+    if key := best(likely + others if by_number else others):
+        return key
     few = sorted(likely + others, key=lambda key: len(key.names))
     few = [key for key in few if 1 < len(key.names) <= len(times) / 2][:_MOST_PAIRED]
-    return best(others) or best([_paired(*pair) for pair in combinations(few, 2)])
+    return best([_paired(*pair) for pair in combinations(few, 2)])
 
 
 def _is_words(column: Column, glance: Integers, decimal: str) -> bool:

@@ -87,7 +87,7 @@ def respell_clock(column: Column) -> None:
 def with_time_of_day(days: TimeAxis, column: Column) -> TimeAxis | None:
     """Whole days, with the times in a column: 9:30, 930, 093000, or the number of a period."""
     times: Any = days.times
-    if times.dtype.kind != "M" or (times != times.astype("datetime64[D]")).any():
+    if times.dtype.kind != "M" or dates.has_time_of_day(times):
         return None
     if (seconds := _seconds(column)) is None or not seconds.any():
         return None
