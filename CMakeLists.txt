@@ -19,103 +19,25 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 include(cmake/Headers.cmake)
 
-add_library(
-  nonstat_core OBJECT
-  csrc/runtime/broadcast.cpp
-  csrc/runtime/cpu_quota.cpp
-  csrc/runtime/inherited.cpp
-  csrc/runtime/interrupt.cpp
-  csrc/runtime/parallel.cpp
-  csrc/simd/dispatch.cpp
-  csrc/simd/portable.cpp
-  csrc/simd/special/dispatch.cpp
-  csrc/simd/special/portable.cpp
-  csrc/simd/terms/dispatch.cpp
-  csrc/simd/terms/portable.cpp
-  csrc/quadrature/gauss_kronrod.cpp
-  csrc/quadrature/log_integral.cpp
-  csrc/quadrature/long_tails.cpp
-  csrc/quadrature/shared_panels.cpp
-  csrc/quadrature/softplus_integral.cpp
-  csrc/table/curve.cpp
-  csrc/table/octave_table.cpp
-  csrc/special/elementary.cpp
-  csrc/special/functions.cpp
-  csrc/special/hyp1f1.cpp
-  csrc/special/hyp1f1_far.cpp
-  csrc/special/hyp2f1.cpp
-  csrc/special/hyperu.cpp
-  csrc/special/kv.cpp
-  csrc/special/tabulated.cpp
-  csrc/model/fluctuation.cpp
-  csrc/model/fluctuation_derivatives.cpp
-  csrc/model/generator.cpp
-  csrc/model/generator_derivatives.cpp
-  csrc/model/markovian_derivatives.cpp
-  csrc/model/mixture.cpp
-  csrc/model/parameters.cpp
-  csrc/model/spectrum.cpp
-  csrc/laws/box_integrand.cpp
-  csrc/laws/box_probability.cpp
-  csrc/laws/characteristic.cpp
-  csrc/laws/direct_density.cpp
-  csrc/laws/common_factor.cpp
-  csrc/laws/joint_density.cpp
-  csrc/laws/joint_draws.cpp
-  csrc/laws/lattice_rule.cpp
-  csrc/laws/log_variance.cpp
-  csrc/laws/piecewise_exponential.cpp
-  csrc/laws/tilting.cpp
-  csrc/laws/truncated_normal.cpp
-  csrc/laws/weight.cpp
-  csrc/laws/law.cpp
-  csrc/laws/logit.cpp
-  csrc/laws/moments.cpp
-  csrc/laws/quantile.cpp
-  csrc/laws/radial_density.cpp
-  csrc/laws/shortfall.cpp
-  csrc/laws/variable.cpp
-  csrc/fit/block_errors.cpp
-  csrc/fit/blocks.cpp
-  csrc/fit/central_cell.cpp
-  csrc/fit/centre_score.cpp
-  csrc/fit/chart.cpp
-  csrc/fit/differentiable.cpp
-  csrc/fit/fit.cpp
-  csrc/fit/likelihood.cpp
-  csrc/fit/loglik.cpp
-  csrc/fit/many.cpp
-  csrc/fit/middle.cpp
-  csrc/fit/newton.cpp
-  csrc/fit/pair_radii.cpp
-  csrc/fit/octave_grid.cpp
-  csrc/fit/running_summary.cpp
-  csrc/fit/sample.cpp
-  csrc/fit/search.cpp
-  csrc/fit/source.cpp
-  csrc/fit/summary.cpp
-  csrc/fit/term_table.cpp
-  csrc/fit/uncertainty.cpp)
-target_include_directories(nonstat_core PUBLIC csrc include)
-target_include_directories(nonstat_core SYSTEM PRIVATE ${NONSTAT_HEADER_DIRS})
-target_compile_definitions(nonstat_core PUBLIC NONSTAT_VERSION="${PROJECT_VERSION}"
-                           PRIVATE BOOST_MATH_STANDALONE)
+# What every unit of the core is compiled with.
+add_library(nonstat_flags INTERFACE)
+target_include_directories(nonstat_flags INTERFACE csrc include)
+target_include_directories(nonstat_flags SYSTEM INTERFACE ${NONSTAT_HEADER_DIRS})
+target_compile_definitions(nonstat_flags INTERFACE BOOST_MATH_STANDALONE)
 # Contraction would let a point's bits depend on which copy of a loop it falls in.
-target_compile_options(nonstat_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno)
+target_compile_options(nonstat_flags INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
 
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" NONSTAT_X86)
-if(NONSTAT_X86)
-  # GCC 12 warns about the undefined vectors in its own intrinsics.
-  set(avx512_quiet "$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
-  set(avx2_sources csrc/simd/avx2.cpp csrc/simd/special/avx2.cpp csrc/simd/terms/avx2.cpp)
-  set(avx512_sources csrc/simd/avx512.cpp csrc/simd/special/avx512.cpp csrc/simd/terms/avx512.cpp)
-  target_sources(nonstat_core PRIVATE ${avx2_sources} ${avx512_sources})
-  target_compile_definitions(nonstat_core PRIVATE NONSTAT_X86_KERNELS)
-  set_source_files_properties(${avx2_sources} PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-mbmi2")
-  set_source_files_properties(${avx512_sources} PROPERTIES COMPILE_OPTIONS
-                                                              "-mavx512f;-mavx512cd;-mavx512dq;-mfma;-mbmi2;${avx512_quiet}")
+if(NONSTAT_SANITIZE)
+  include(cmake/Sanitize.cmake)
 endif()
+
+file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "(/(capi|bindings)/[^/]*|\\.simd\\.cpp)$")
+add_library(nonstat_core OBJECT ${core_sources})
+target_link_libraries(nonstat_core PRIVATE nonstat_flags)
+target_include_directories(nonstat_core PUBLIC csrc include)
+target_compile_definitions(nonstat_core PUBLIC NONSTAT_VERSION="${PROJECT_VERSION}")
+include(cmake/Kernels.cmake)
 
 find_package(Threads REQUIRED)
 target_link_libraries(nonstat_core PUBLIC Threads::Threads)
@@ -126,10 +48,6 @@ if(NONSTAT_OPENMP)
   endif()
 endif()
 
-if(NONSTAT_SANITIZE)
-  include(cmake/Sanitize.cmake)
-endif()
-
 # The part of the C interface that Cython and numba call too.
 set(capi_sources csrc/capi/barrier.cpp csrc/capi/model.cpp csrc/capi/special.cpp)
 include(cmake/Library.cmake)
@@ -137,8 +55,7 @@ include(cmake/Library.cmake)
 if(NONSTAT_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  set(binding_sources arrays capsules differentiable fit joint loglik long_call model module special summary)
-  list(TRANSFORM binding_sources REPLACE ".+" "csrc/bindings/\\0.cpp")
+  file(GLOB binding_sources CONFIGURE_DEPENDS csrc/bindings/*.cpp)
   # The extension has a hidden copy of the C interface, so that it cannot clash with libnonstat.
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${capi_sources})
   target_link_libraries(_core PRIVATE nonstat_core)

@@ -7,7 +7,8 @@ export PATH := $(BIN):$(PATH)
 # The install is editable, so the checkout's nonstat_fast/ cannot shadow it. One build folder
 # serves that install, the wheel and the C library.
 REUSE := --no-build-isolation --config-settings=build-dir=build/python
-NATIVE := CMakeLists.txt $(wildcard cmake/* csrc/*/* include/*/*)
+# The folders are listed too, since they change when a file is removed.
+NATIVE := CMakeLists.txt $(shell find cmake csrc include)
 FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
 
 .PHONY: demo test test-adapters bench lint sanitize wheel portability clean

@@ -14,7 +14,13 @@ ROOMS = [
     "special",
     "model",
     "laws",
+    "joint",
+    "boxes",
+    "summary",
+    "gradient",
     "fit",
+    "uncertainty",
+    "analysis",
     "capi",
     "bindings",
 ]

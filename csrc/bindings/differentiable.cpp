@@ -1,5 +1,6 @@
-// The functions of fit/differentiable.hpp: on NumPy arrays for PyTorch, and as handlers for XLA.
-#include "fit/differentiable.hpp"
+// The functions of gradient/differentiable.hpp: on NumPy arrays for PyTorch, and as handlers for
+// XLA.
+#include "gradient/differentiable.hpp"
 
 #include <cfenv>
 

@@ -3,7 +3,7 @@
 #include "bindings/bindings.hpp"
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
-#include "fit/uncertainty.hpp"
+#include "uncertainty/uncertainty.hpp"
 
 namespace nonstat::bindings {
 namespace {

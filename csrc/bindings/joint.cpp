@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
-#include "laws/box_probability.hpp"
-#include "laws/joint_density.hpp"
+#include "boxes/box_probability.hpp"
+#include "joint/joint_density.hpp"
 #include "runtime/parallel.hpp"
 
 namespace nonstat::bindings {

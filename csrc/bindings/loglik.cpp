@@ -1,4 +1,4 @@
-#include "fit/loglik.hpp"
+#include "gradient/loglik.hpp"
 
 #include "bindings/bindings.hpp"
 #include "runtime/parallel.hpp"

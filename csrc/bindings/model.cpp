@@ -86,7 +86,7 @@ void bind_model(py::module_& module) {
       }))
       .def("mean_variance",  // as a number and a power of two, which is 0 if it can be
            [](const core::Model& model) {
-             const core::Wide mean = core::mean_variance(model.mixture());
+             const core::Unbounded mean = core::mean_variance(model.mixture());
              int power = 0;
              const double value =
                  std::isnormal(mean.narrowed()) ? mean.narrowed() : mean.split(&power);

@@ -2,11 +2,11 @@
 #include "runtime/cpu_quota.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
-#include "simd/kernels.hpp"
+#include "simd/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace nonstat;
-  module.attr("simd") = core::kernels().name;
+  module.attr("simd") = core::instruction_set_name();
   module.attr("openmp") = core::has_openmp();
   module.attr("version") = NONSTAT_VERSION;
   module.def("thread_count", core::thread_count);

@@ -1,12 +1,12 @@
-#include "fit/summary.hpp"
+#include "summary/summary.hpp"
 
 #include <algorithm>
 
+#include "analysis/pair_radii.hpp"
 #include "bindings/bindings.hpp"
-#include "fit/block_errors.hpp"
-#include "fit/pair_radii.hpp"
-#include "fit/running_summary.hpp"
-#include "fit/source.hpp"
+#include "summary/block_errors.hpp"
+#include "summary/running_summary.hpp"
+#include "summary/source.hpp"
 
 namespace nonstat::bindings {
 namespace {

@@ -9,9 +9,9 @@
 #include "capi/arguments.hpp"
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
-#include "fit/running_summary.hpp"
-#include "fit/summary.hpp"
-#include "fit/uncertainty.hpp"
+#include "summary/running_summary.hpp"
+#include "summary/summary.hpp"
+#include "uncertainty/uncertainty.hpp"
 
 using namespace nonstat;
 using namespace nonstat::capi;

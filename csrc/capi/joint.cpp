@@ -1,6 +1,6 @@
 // The joint law and all sampling, for C.
 #include "capi/arguments.hpp"
-#include "laws/joint_density.hpp"
+#include "joint/joint_density.hpp"
 
 using namespace nonstat;
 using namespace nonstat::capi;

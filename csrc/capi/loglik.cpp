@@ -1,5 +1,5 @@
 // The log-likelihood, for C.
-#include "fit/loglik.hpp"
+#include "gradient/loglik.hpp"
 
 #include "capi/arguments.hpp"
 

@@ -7,7 +7,7 @@
 #include <array>
 #include <cmath>
 
-#include "fit/octave_grid.hpp"
+#include "model/octave_grid.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 

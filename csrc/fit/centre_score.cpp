@@ -4,8 +4,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "fit/block_errors.hpp"
-#include "fit/likelihood.hpp"
+#include "fit/objective.hpp"
+#include "simd/elementary.simd.hpp"
+#include "summary/block_errors.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -29,12 +30,12 @@ std::size_t first_unguarded(const Sample& sample) {
 
 // With D the slope of the log density in u = log x^2, a value x scores -2 D / x.
 CentreScore::CentreScore(const Sample& sample, const FitOptions& options, const Point& parameters) {
-  Likelihood likelihood(sample, options, Chart::around(options, sample.unit, parameters));
+  Objective objective(sample, options, Chart::around(options, sample.unit, parameters));
   const bool finite =
-      likelihood.at(likelihood.chart.coordinates(parameters), CoordinateSet().set(kScale)).value() >
+      objective.at(objective.chart.coordinates(parameters), CoordinateSet().set(kScale)).value() >
       -kInf;
-  const double* const slope = likelihood.rows().row(first_in(kU));
-  const double* const bend = likelihood.rows().row(second_in(kU, kU));
+  const double* const slope = objective.rows().row(first_in(kU));
+  const double* const bend = objective.rows().row(second_in(kU, kU));
   const OctaveGrid& grid = sample.grid;
   const Blocks &blocks = sample.blocks, &total = sample.total;
   const std::size_t outside = first_unguarded(sample), size = grid.size();
@@ -64,7 +65,7 @@ CentreScore::CentreScore(const Sample& sample, const FitOptions& options, const 
   // this N on it is sound, and holds even where the model does not.
   constexpr double kSmooth = 2.5;
   constexpr double kLeastShare = 0.25;  // of the expected slope; less means that the root is far
-  const bool smooth = parameters[kN] * likelihood.positive_share() > kSmooth;
+  const bool smooth = parameters[kN] * objective.positive_share() > kSmooth;
   const double steepness = smooth ? std::max(observed, kLeastShare * expected) : expected;
 
   for (std::size_t block = 0; block < blocks.size(); ++block) {
@@ -79,7 +80,8 @@ CentreScore::CentreScore(const Sample& sample, const FitOptions& options, const 
         grid.add_weights(octave - sample.residue, odd, 1, std::ldexp(1.0, -above), far.data());
       }
     }
-    influences_.push_back((score - 2 * kernels().dot(far.data(), slope, size)) / steepness);
+    influences_.push_back((score - 2 * kernels<ElementaryKernels>().dot(far.data(), slope, size)) /
+                          steepness);
   }
   step_ = std::accumulate(influences_.begin(), influences_.end(), 0.0);
   naive_ = 1 / std::sqrt(expected);

@@ -38,11 +38,11 @@ void FitOptions::check() const {
   check_spectrum(std::isnan(fixed[kN]) ? kInf : fixed[kN], eigenvalues);
 }
 
-Chart::Chart(const FitOptions& options, int unit, Tail epoch, Tail ensemble)
-    : lower{0, epoch == Tail::kHeavy ? 0.5 : 0, ensemble == Tail::kHeavy ? 0.5 : 0, -kInf},
+Chart::Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensemble)
+    : lower{0, epoch == DfRange::kHeavy ? 0.5 : 0, ensemble == DfRange::kHeavy ? 0.5 : 0, -kInf},
       upper{1 / kLeastShape, 1 / kLeastShape, 1 / kLeastShape, kInf},
       fixed_(options.fixed),
-      offsets_{0, epoch == Tail::kLight ? 2.0 : 0, ensemble == Tail::kLight ? 2.0 : 0},
+      offsets_{0, epoch == DfRange::kLight ? 2.0 : 0, ensemble == DfRange::kLight ? 2.0 : 0},
       infinite_N_below_(1 / (options.eigenvalues.empty() ? kMaxShape : kMaxShapeWithMemory)),
       unit_(unit),
       exchangeable_(epoch == ensemble && options.free()[kEpoch] && options.free()[kEnsemble]) {
@@ -56,8 +56,8 @@ Chart::Chart(const FitOptions& options, int unit, Tail epoch, Tail ensemble)
 
 Chart Chart::around(const FitOptions& options, int unit, const Point& parameters, bool reported) {
   const auto tail = [&](int index) {
-    if (options.free()[kScale] && !reported) return Tail::kAny;
-    return parameters[index] > 2 ? Tail::kLight : Tail::kAny;
+    if (options.free()[kScale] && !reported) return DfRange::kAny;
+    return parameters[index] > 2 ? DfRange::kLight : DfRange::kAny;
   };
   return {options, unit, tail(kEpoch), tail(kEnsemble)};
 }

@@ -35,7 +35,7 @@ struct FitOptions {
 };
 
 // Which df a coordinate reaches, and with which numerator m.
-enum class Tail {
+enum class DfRange {
   kAny,    // every df, with Student's m = df
   kLight,  // df > 2, with the paper's m = df - 2, under which the scale is the standard deviation
   kHeavy,  // df <= 2, with m = df
@@ -44,7 +44,7 @@ enum class Tail {
 // The coordinates (1/N, 1/m, 1/M, log(scale / 2^unit)), in which infinity is an ordinary point.
 class Chart {
  public:
-  Chart(const FitOptions& options, int unit, Tail epoch, Tail ensemble);
+  Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensemble);
   // With the tails that suit these parameters: kAny while the scale is free, unless `reported`
   // asks for the chart whose scale is the reported one.
   static Chart around(const FitOptions& options, int unit, const Point& parameters,

@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "fit/centre_score.hpp"
-#include "fit/middle.hpp"
+#include "summary/order_statistics.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -21,24 +21,24 @@ class Fitter {
   }
 
   // The mean where that is sound, and else the tie, the median or the mode.
-  Fit about_default(Middle& middle) const {
-    if (const auto tie = middle.tie_near(middle.mean())) return about(*tie, Centre::kTie);
-    Blocks blocks = source_.summarise(middle.mean(), by_sign_);
-    if (is_wild(blocks, middle.spread())) return about_median(middle, Centre::kWildMedian);
-    Fit fit = solved(std::move(blocks), middle.mean(), Centre::kMean);
+  Fit about_default(OrderStatistics& order) const {
+    if (const auto tie = order.tie_near(order.mean())) return about(*tie, Centre::kTie);
+    Blocks blocks = source_.summarise(order.mean(), by_sign_);
+    if (is_wild(blocks, order.spread())) return about_median(order, Centre::kWildMedian);
+    Fit fit = solved(std::move(blocks), order.mean(), Centre::kMean);
     const Point& found = fit.estimate.parameters;
     if (std::min(found[kEpoch], found[kEnsemble]) <= 2)
-      return about_median(middle, Centre::kHeavyMedian);
+      return about_median(order, Centre::kHeavyMedian);
     // A centre beside a pole raises the fitted N, by up to a half in a few hundred values. Even the
     // median does a little, so the bound that it must meet is above that of a pole too.
     constexpr double kSuspect = 1.5, kNearPole = 1.1;
     if (power_at_centre(fit) > kSuspect) return fit;
-    Fit other = about_median(middle, Centre::kPoleMedian);
+    Fit other = about_median(order, Centre::kPoleMedian);
     return std::min(power_at_centre(fit), power_at_centre(other)) <= kNearPole ? other : fit;
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.
-  Fit refined(Fit fit, const Middle& middle) const {
+  Fit refined(Fit fit, const OrderStatistics& order) const {
     // Each try is a pass over the values. A smooth law needs two or three.
     constexpr int kMaxTries = 8;
     // A step of so many standard errors would gain 5e-7 in the log-likelihood. Below the second
@@ -54,7 +54,7 @@ class Fitter {
       if (!(std::abs(step) > kSettled * error) || fit.loc + step == fit.loc) break;
       // Just beside a tie the likelihood rises without bound. The centre lands on it if the root
       // cannot be told from it, and else stays away.
-      if (const auto tie = middle.tie_near(fit.loc + step)) {
+      if (const auto tie = order.tie_near(fit.loc + step)) {
         if (std::abs(fit.loc + step - *tie) < error) return about(*tie, Centre::kTie);
         break;
       }
@@ -110,16 +110,16 @@ class Fitter {
            GeneratorDerivatives(0.5, options_.eigenvalues).positive_share();
   }
 
-  Fit about_median(Middle& middle, Centre reason) const {
-    if (const auto tie = middle.tie_near(middle.rough_median())) return about(*tie, Centre::kTie);
-    Fit fit = about(middle.median(), reason);
+  Fit about_median(OrderStatistics& order, Centre reason) const {
+    if (const auto tie = order.tie_near(order.rough_median())) return about(*tie, Centre::kTie);
+    Fit fit = about(order.median(), reason);
     // At a strong pole the median is still many values away from it. In a small sample, or at a
     // weak pole, the densest place is chance.
     constexpr double kStrongPole = 0.9, kFewest = 100;
     if (fit.centre == Centre::kTie || power_at_centre(fit) >= kStrongPole ||
         source_.size() < kFewest)
       return fit;
-    Fit other = about(middle.mode(), Centre::kPoleMode, &fit.estimate.parameters);
+    Fit other = about(order.mode(), Centre::kPoleMode, &fit.estimate.parameters);
     if (other.estimate.loglik > fit.estimate.loglik) return other;
     fit.centre = Centre::kPoleMedian;
     return fit;
@@ -151,9 +151,9 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {
   const Fitter fitter(source, options, request.fitted);
   if (request.loc) return fitter.about(*request.loc, Centre::kGiven);
-  Middle middle(source);
-  Fit fit = fitter.about_default(middle);
-  if (request.fitted) return fitter.refined(std::move(fit), middle);
+  OrderStatistics order(source);
+  Fit fit = fitter.about_default(order);
+  if (request.fitted) return fitter.refined(std::move(fit), order);
   return fit;
 }
 

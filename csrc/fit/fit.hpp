@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fit/search.hpp"
-#include "fit/source.hpp"
+#include "summary/source.hpp"
 
 namespace nonstat::core {
 

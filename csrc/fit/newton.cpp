@@ -66,12 +66,12 @@ bool is_finite(const Jet& jet) {
 
 }  // namespace
 
-Optimum maximise(Likelihood& likelihood, Point theta, CoordinateSet free, const Point& lower,
+Optimum maximise(Objective& objective, Point theta, CoordinateSet free, const Point& lower,
                  const Point& upper) {
   for (int i = 0; i < kCoordinates; ++i) {
     if (free[i]) theta[i] = std::clamp(theta[i], lower[i], upper[i]);
   }
-  Jet local = likelihood.at(theta, free);
+  Jet local = objective.at(theta, free);
   for (int count = 0; count < kMaxSteps && is_finite(local); ++count) {
     const Point step = ascent(local, theta, free, lower, upper);
     const double value = local.value(), size = std::max(1.0, std::abs(value));
@@ -101,7 +101,7 @@ Optimum maximise(Likelihood& likelihood, Point theta, CoordinateSet free, const 
 
     for (int shortenings = 0;; ++shortenings, length /= 3) {
       if (shortenings == kMaxShortenings) return {theta, value, gain < kNoise * size};
-      local = likelihood.at(moved(length), free);
+      local = objective.at(moved(length), free);
       // A step too short to measure is taken on trust: it is the last, or ends on a bound.
       const bool unmeasurable = length * gain < kGain * size;
       if (local.value() > value - (unmeasurable ? kGain * size : 0)) break;

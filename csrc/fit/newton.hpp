@@ -4,7 +4,7 @@
 // and the df, and stops short of bounds that here stand for infinity.
 #pragma once
 
-#include "fit/likelihood.hpp"
+#include "fit/objective.hpp"
 
 namespace nonstat::core {
 
@@ -15,11 +15,11 @@ struct Optimum {
 };
 
 // Climbs from `start` in the coordinates `free`.
-Optimum maximise(Likelihood& likelihood, Point start, CoordinateSet free, const Point& lower,
+Optimum maximise(Objective& objective, Point start, CoordinateSet free, const Point& lower,
                  const Point& upper);
 
-inline Optimum maximise(Likelihood& likelihood, const Point& start, CoordinateSet free) {
-  return maximise(likelihood, start, free, likelihood.chart.lower, likelihood.chart.upper);
+inline Optimum maximise(Objective& objective, const Point& start, CoordinateSet free) {
+  return maximise(objective, start, free, objective.chart.lower, objective.chart.upper);
 }
 
 }  // namespace nonstat::core

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "fit/blocks.hpp"
-#include "fit/octave_grid.hpp"
+#include "model/octave_grid.hpp"
+#include "summary/blocks.hpp"
 
 namespace nonstat::core {
 

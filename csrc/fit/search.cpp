@@ -14,13 +14,13 @@ constexpr double kTie = 1e-12;
 // Climbs from the interior, and holds the result against every simpler model inside it.
 class Search {
  public:
-  explicit Search(Likelihood& likelihood)
-      : likelihood_(likelihood),
-        sample_(likelihood.sample),
-        chart_(likelihood.chart),
+  explicit Search(Objective& objective)
+      : objective_(objective),
+        sample_(objective.sample),
+        chart_(objective.chart),
         base_(chart_.lower) {
     for (int i = 0; i < kCoordinates; ++i) {
-      const double fixed = likelihood.options.fixed[i];
+      const double fixed = objective.options.fixed[i];
       if (!std::isnan(fixed)) {
         base_[i] = chart_.coordinate_of(i, fixed);
       } else {
@@ -32,7 +32,7 @@ class Search {
   Optimum best() { return within(optional_); }
 
   Optimum climb(const Point& start, CoordinateSet shapes) {
-    return ordered(maximise(likelihood_, start, shapes | always_));
+    return ordered(maximise(objective_, start, shapes | always_));
   }
 
  private:
@@ -46,7 +46,7 @@ class Search {
     if (shapes[kN] && may_have_pole()) {
       constexpr double kPole = 0.7;  // N over dim
       Point start = usual_shapes(shapes);
-      start[kN] = std::min(chart_.upper[kN], likelihood_.positive_share() / (kPole * sample_.dim));
+      start[kN] = std::min(chart_.upper[kN], objective_.positive_share() / (kPole * sample_.dim));
       const Optimum other = climb(with_scale(start), shapes);
       if (other.value > best.value + kTie) best = other;
     }
@@ -87,13 +87,13 @@ class Search {
       return inverse < 2 ? -inverse * (0.5 + inverse / 15)
                          : digamma(1 / inverse) + std::log(inverse);
     };
-    const double nu = 2 * theta[kN] / likelihood_.positive_share();
+    const double nu = 2 * theta[kN] / objective_.positive_share();
     const double mean_log_variance = mean_log_gamma(nu) - (mean_log_gamma(2 * theta[kEpoch]) +
                                                            mean_log_gamma(2 * theta[kEnsemble]));
     const double mean_log_q = std::log(sample_.dim) + mean_log_gamma(2 / sample_.dim);
     const double typical =
-        sample_.mean_log - (mean_log_q + mean_log_variance + likelihood_.log_mean()) / 2;
-    const double widest = sample_.log_rms - likelihood_.log_mean() / 2;
+        sample_.mean_log - (mean_log_q + mean_log_variance + objective_.log_mean()) / 2;
+    const double widest = sample_.log_rms - objective_.log_mean() / 2;
     const bool gaussian = theta[kN] + theta[kEpoch] + theta[kEnsemble] == 0;
     theta[kScale] = gaussian ? widest : typical;
     constexpr double kFar = 1;  // in the logarithm; half the reach of a step
@@ -102,7 +102,7 @@ class Search {
     double highest = -kInf;
     for (const double share : {0.0, 1. / 3, 2. / 3, 1.0}) {
       theta[kScale] = typical + share * (widest - typical);
-      const double value = likelihood_.at(theta, {}).value();
+      const double value = objective_.at(theta, {}).value();
       if (value > highest) highest = value, best = theta;
     }
     return best;
@@ -117,11 +117,11 @@ class Search {
     if (low == high || high - low >= kNearDiagonal * low) return optimum;
     Point diagonal = optimum.theta;
     diagonal[kEpoch] = diagonal[kEnsemble] = (low + high) / 2;
-    const double value = likelihood_.at(diagonal, {}).value();
+    const double value = objective_.at(diagonal, {}).value();
     return value > optimum.value - kTie ? Optimum{diagonal, value, optimum.converged} : optimum;
   }
 
-  Likelihood& likelihood_;
+  Objective& objective_;
   const Sample& sample_;
   const Chart& chart_;
   Point base_;
@@ -129,46 +129,46 @@ class Search {
   std::optional<Optimum> found_[1 << kScale];
 };
 
-Estimate conclude(const Likelihood& likelihood, const Optimum& optimum) {
-  const Sample& sample = likelihood.sample;
-  CoordinateSet limited = likelihood.options.free();
+Estimate conclude(const Objective& objective, const Optimum& optimum) {
+  const Sample& sample = objective.sample;
+  CoordinateSet limited = objective.options.free();
   for (int i = 0; i < kCoordinates; ++i)
-    limited[i] = limited[i] && optimum.theta[i] >= likelihood.chart.upper[i];
-  return {likelihood.chart.parameters(optimum.theta),
+    limited[i] = limited[i] && optimum.theta[i] >= objective.chart.upper[i];
+  return {objective.chart.parameters(optimum.theta),
           sample.count * (optimum.value - sample.dim * sample.unit * kLog2),
           optimum.converged && limited.none(),
           limited,
           sample.count,
           sample.censored,
-          likelihood.chart.value_of(kScale, sample.log_resolution)};
+          objective.chart.value_of(kScale, sample.log_resolution)};
 }
 
 // The ranges of one df that must be searched apart, since a fixed scale means another thing in
 // each.
-std::vector<Tail> tails_of(const FitOptions& options, int index) {
+std::vector<DfRange> ranges_of(const FitOptions& options, int index) {
   const double df = options.fixed[index];
-  if (options.free()[kScale] || df <= 2) return {Tail::kAny};
-  if (std::isnan(df) && options.any_tail) return {Tail::kLight, Tail::kHeavy};
-  return {Tail::kLight};
+  if (options.free()[kScale] || df <= 2) return {DfRange::kAny};
+  if (std::isnan(df) && options.any_tail) return {DfRange::kLight, DfRange::kHeavy};
+  return {DfRange::kLight};
 }
 
 }  // namespace
 
 Estimate solve(const Sample& sample, const FitOptions& options, const Point* near) {
   if (near && !options.any_tail) {
-    Likelihood likelihood(sample, options, Chart::around(options, sample.unit, *near));
+    Objective objective(sample, options, Chart::around(options, sample.unit, *near));
     const Optimum optimum =
-        Search(likelihood).climb(likelihood.chart.coordinates(*near), options.free());
-    if (optimum.converged) return conclude(likelihood, optimum);
+        Search(objective).climb(objective.chart.coordinates(*near), options.free());
+    if (optimum.converged) return conclude(objective, optimum);
   }
   std::optional<Estimate> best;
-  for (const Tail epoch : tails_of(options, kEpoch)) {
-    for (const Tail ensemble : tails_of(options, kEnsemble)) {
+  for (const DfRange epoch : ranges_of(options, kEpoch)) {
+    for (const DfRange ensemble : ranges_of(options, kEnsemble)) {
       const bool mirrored =
-          epoch == Tail::kHeavy && ensemble == Tail::kLight && options.free()[kEnsemble];
+          epoch == DfRange::kHeavy && ensemble == DfRange::kLight && options.free()[kEnsemble];
       if (mirrored) continue;
-      Likelihood likelihood(sample, options, Chart(options, sample.unit, epoch, ensemble));
-      const Estimate estimate = conclude(likelihood, Search(likelihood).best());
+      Objective objective(sample, options, Chart(options, sample.unit, epoch, ensemble));
+      const Estimate estimate = conclude(objective, Search(objective).best());
       if (!best || estimate.loglik > best->loglik) best = estimate;
     }
   }

@@ -4,8 +4,10 @@
 
 #include "model/mixture.hpp"
 #include "model/parameters.hpp"
+#include "model/points.simd.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/parallel.hpp"
+#include "simd/elementary.simd.hpp"
 #include "table/octave_table.hpp"
 
 namespace nonstat::core {
@@ -60,10 +62,9 @@ void evaluate_batch(Varying x, const PointParameters& p, std::size_t first, std:
       valid[i] = false;
     }
   }
-  const Kernels& simd = kernels();
-  simd.mixture_constants(nu, eta, kappa, 0.5, n, constant);
-  simd.log_mixture(nu, eta, kappa, z, 0.5, kTolerance, n, z);
-  simd.logarithm(variance, n, variance);
+  kernels<PointKernels>().mixture_constants(nu, eta, kappa, 0.5, n, constant);
+  kernels<PointKernels>().log_mixture(nu, eta, kappa, z, 0.5, kTolerance, n, z);
+  kernels<ElementaryKernels>().logarithm(variance, n, variance);
   for (std::size_t i = 0, at = first; i < n; ++i, ++at) {
     const double value = z[i] + (constant[i] - variance[i] / 2);
     out[at] = !std::isnan(value) || !valid[i]

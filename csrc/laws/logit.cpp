@@ -2,6 +2,7 @@
 
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -45,7 +46,6 @@ void Logit::sample_tail(const double* t, int direction, double largest, double* 
   constexpr int kLast = Curve::kSamples - 1;
   const int outermost = direction < 0 ? 0 : kLast;
   const KronrodRule& rule = kronrod_rule();
-  const Kernels& simd = kernels();
   double tails[Curve::kSamples];
   tails[outermost] = log_tail(t[outermost], direction);
   double y[KronrodRule::kSize], reference = tails[outermost],
@@ -60,10 +60,10 @@ void Logit::sample_tail(const double* t, int direction, double largest, double* 
       mass *= std::exp(reference - top);
       reference = top;
     }
-    simd.exp(y, 1, -reference, rule.kSize, y);
-    const double piece = half * simd.dot(rule.kronrod, y, rule.kSize);
+    kernels<ElementaryKernels>().exp(y, 1, -reference, rule.kSize, y);
+    const double piece = half * kernels<ElementaryKernels>().dot(rule.kronrod, y, rule.kSize);
     mass += piece;
-    if (!(std::abs(piece - half * simd.dot(rule.gauss, y, rule.kSize)) <=
+    if (!(std::abs(piece - half * kernels<ElementaryKernels>().dot(rule.gauss, y, rule.kSize)) <=
           mixture_.tolerance * mass))
       return;
     tails[i] = reference + std::log(mass);

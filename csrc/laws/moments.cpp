@@ -18,8 +18,8 @@ int checked_order(int order) {
 double least_df(const Mixture& mixture) { return 2 * mixture.h; }
 
 // mean(Y^j) over the eigenvalues, for j up to k.
-std::vector<Wide> traces(const std::vector<double>& eigenvalues, int k) {
-  std::vector<Wide> result(k + 1, 1);
+std::vector<Unbounded> traces(const std::vector<double>& eigenvalues, int k) {
+  std::vector<Unbounded> result(k + 1, 1);
   if (eigenvalues.empty()) return result;
   const double largest = *std::max_element(eigenvalues.begin(), eigenvalues.end());
   std::vector<long double> sums(k + 1);
@@ -29,7 +29,7 @@ std::vector<Wide> traces(const std::vector<double>& eigenvalues, int k) {
     long double power = 1;
     for (int j = 0; j <= k && power > kNegligible; ++j, power *= ratio) sums[j] += power;
   }
-  Wide unit = 1;
+  Unbounded unit = 1;
   for (int j = 0; j <= k; ++j, unit = unit * largest) {
     result[j] = unit * (sums[j] / eigenvalues.size());
   }
@@ -37,16 +37,16 @@ std::vector<Wide> traces(const std::vector<double>& eigenvalues, int k) {
 }
 
 // E[Q^j] for j up to k, from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j).
-std::vector<Wide> fluctuation_moments(const Fluctuation& law, int k) {
+std::vector<Unbounded> fluctuation_moments(const Fluctuation& law, int k) {
   const long double step = 2.0L / law.N();
-  std::vector<Wide> moments{1};
+  std::vector<Unbounded> moments{1};
   if (law.eigenvalues().empty()) {  // the sums below have a closed form
     for (int j = 0; j < k; ++j) moments.push_back(moments.back() * (1 + j * step));
     return moments;
   }
-  const std::vector<Wide> trace = traces(law.eigenvalues(), k);
+  const std::vector<Unbounded> trace = traces(law.eigenvalues(), k);
   for (int order = 1; order <= k; ++order) {
-    Wide total = 0, factor = 1;
+    Unbounded total = 0, factor = 1;
     for (int j = 1; j <= order; ++j) {
       total = total + factor * trace[j] * moments[order - j];
       factor = factor * ((order - j) * step);
@@ -57,13 +57,13 @@ std::vector<Wide> fluctuation_moments(const Fluctuation& law, int k) {
 }
 
 // E[q^j] for j up to k, all of which must exist.
-std::vector<Wide> radial_moments(const Mixture& mixture, double dim, int k) {
-  std::vector<Wide> moments = fluctuation_moments(*mixture.fluctuation, k);
-  Wide factor = 1;
+std::vector<Unbounded> radial_moments(const Mixture& mixture, double dim, int k) {
+  std::vector<Unbounded> moments = fluctuation_moments(*mixture.fluctuation, k);
+  Unbounded factor = 1;
   for (int j = 1; j <= k; ++j) {
     factor = factor * (dim + 2 * (j - 1));
     for (const AlgebraicFactor& each : {mixture.epoch, mixture.ensemble}) {
-      if (each.df < kInf) factor = factor * (Wide(each.m) / (each.df - 2 * j));
+      if (each.df < kInf) factor = factor * (Unbounded(each.m) / (each.df - 2 * j));
     }
     moments[j] = moments[j] * factor;
   }
@@ -72,7 +72,7 @@ std::vector<Wide> radial_moments(const Mixture& mixture, double dim, int k) {
 
 // var q / E[q]^2, for df above 4. Each factor of q adds its own, so nothing cancels.
 long double relative_variance(const Mixture& mixture, double dim) {
-  const std::vector<Wide> trace = traces(mixture.fluctuation->eigenvalues(), 2);
+  const std::vector<Unbounded> trace = traces(mixture.fluctuation->eigenvalues(), 2);
   const double spread = (trace[2] / (trace[1] * trace[1])).narrowed();
   long double total = 2.0L / dim;
   for (const long double own : {2.0L * spread / mixture.fluctuation->N(),
@@ -104,12 +104,12 @@ double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int or
     return radial_moments(mixture, dim, order).back().narrowed();
   }
   if (df <= 4) return df > 2 ? kInf : kNaN;
-  const Wide mean = radial_moments(mixture, dim, 1).back();
-  const Wide variance = mean * mean * relative_variance(mixture, dim);
+  const Unbounded mean = radial_moments(mixture, dim, 1).back();
+  const Unbounded variance = mean * mean * relative_variance(mixture, dim);
   return (statistic == Statistic::variance ? variance : variance.root()).narrowed();
 }
 
-Wide mean_variance(const Mixture& mixture) {
+Unbounded mean_variance(const Mixture& mixture) {
   const double df = least_df(mixture);
   if (df <= 2) return df > 1 ? kInf : kNaN;
   return radial_moments(mixture, 1, 1).back();
@@ -120,14 +120,14 @@ AmplitudeStatistic::AmplitudeStatistic(const Mixture& mixture, Statistic statist
   if (statistic == Statistic::tail_constant) {
     constant_ = log_tail_constant(mixture);
   } else if (statistic != Statistic::moment) {
-    const Wide variance = mean_variance(mixture);
+    const Unbounded variance = mean_variance(mixture);
     terms_ = {statistic == Statistic::variance ? variance : variance.root()};
   } else if (order >= df_) {
     const bool undefined = order > 1 && (order % 2 || (order <= 4 && df_ <= order / 2));
     constant_ = undefined ? kNaN : kInf;
   } else {
     terms_ = radial_moments(mixture, 1, order / 2);
-    Wide binomial = 1;
+    Unbounded binomial = 1;
     for (int i = 2; i <= order; i += 2) {
       binomial = binomial * ((order - i + 2) * (order - i + 1)) / (i * (i - 1));
       terms_[i / 2] = terms_[i / 2] * binomial;
@@ -139,11 +139,11 @@ double AmplitudeStatistic::operator()(double loc, double scale) const {
   if (statistic_ == Statistic::tail_constant) return std::exp(constant_ + df_ * std::log(scale));
   if (terms_.empty()) return constant_;
   if (statistic_ == Statistic::deviation) return (terms_[0] * scale).narrowed();
-  const Wide scale_squared = Wide(scale) * scale;
+  const Unbounded scale_squared = Unbounded(scale) * scale;
   if (statistic_ == Statistic::variance) return (terms_[0] * scale_squared).narrowed();
-  const Wide loc_squared = Wide(loc) * loc;
-  Wide total = 0, power = 1;  // Horner's rule in loc^2; no term is negative
-  for (const Wide& term : terms_) {
+  const Unbounded loc_squared = Unbounded(loc) * loc;
+  Unbounded total = 0, power = 1;  // Horner's rule in loc^2; no term is negative
+  for (const Unbounded& term : terms_) {
     total = total * loc_squared + term * power;
     power = power * scale_squared;
   }

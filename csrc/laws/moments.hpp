@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "laws/wide.hpp"
+#include "laws/unbounded.hpp"
 #include "model/mixture.hpp"
 
 namespace nonstat::core {
@@ -21,7 +21,7 @@ enum class Statistic { moment, variance, deviation, tail_constant };
 double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int order);
 
 // E[S], which is the variance of an amplitude at scale 1.
-Wide mean_variance(const Mixture& mixture);
+Unbounded mean_variance(const Mixture& mixture);
 
 // Of an amplitude, prepared for any loc and scale.
 class AmplitudeStatistic {
@@ -36,8 +36,9 @@ class AmplitudeStatistic {
   Statistic statistic_;
   int order_;
   double df_;
-  double constant_ = 0;      // a moment that does not exist, or the log of the tail's constant
-  std::vector<Wide> terms_;  // the factors of loc^(order - 2j) scale^2j; or the spread at scale 1
+  double constant_ = 0;  // a moment that does not exist, or the log of the tail's constant
+  std::vector<Unbounded>
+      terms_;  // the factors of loc^(order - 2j) scale^2j; or the spread at scale 1
 };
 
 }  // namespace nonstat::core

@@ -1,5 +1,6 @@
 #include "laws/shortfall.hpp"
 
+#include "laws/maps.simd.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::core {
@@ -9,7 +10,7 @@ void log_shortfall(const Law& law, const double* level, std::size_t n, double* o
   const Generator& generator = law.two_below().generator();
   const double shift = law.logit().shift() - generator.shift();
   double t[kBlock];
-  kernels().odds(level, true, n, t);
+  kernels<MapKernels>().odds(level, true, n, t);
   for (std::size_t i = 0; i < n; ++i) t[i] = -std::log(t[i]);
   law.quantile().curve()(t, n, t);
   for (std::size_t i = 0; i < n; ++i) t[i] += shift;

@@ -2,10 +2,12 @@
 
 #include <stdexcept>
 
+#include "laws/maps.simd.hpp"
 #include "laws/shortfall.hpp"
 #include "model/parameters.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -49,25 +51,24 @@ void Variable::probability(double sign, bool log, const double* x, std::size_t n
                            double* out) const {
   double logit[kBlock];
   law_->logit().table(even_ ? 2 : 1)({loc_, scale_, even_, 0, -kInf}, x, n, logit);
-  if (even_) return kernels().symmetric_probability(logit, x, loc_, sign, log, n, out);
-  kernels().logistic(logit, sign, log, n, out);
+  if (even_) return kernels<MapKernels>().symmetric_probability(logit, x, loc_, sign, log, n, out);
+  kernels<ElementaryKernels>().logistic(logit, sign, log, n, out);
 }
 
 // The odds of the given tail are tabulated, never their reciprocal, which could overflow.
 // A probability outside [0, 1] has negative odds, and so gives NaN.
 void Variable::quantile(double sign, const double* p, std::size_t n, double* out) const {
-  const Kernels& simd = kernels();
   const double shift = law_->logit().shift();
   double work[kBlock];
-  simd.odds(p, even_, n, work);
+  kernels<MapKernels>().odds(p, even_, n, work);
   law_->quantile().table(even_ || sign < 0 ? -1 : 1)({}, work, n, work);
-  if (!even_) return simd.exp(work, 1, shift, n, out);
+  if (!even_) return kernels<ElementaryKernels>().exp(work, 1, shift, n, out);
   // A scale far from 1 joins the exponent, so that the standardised value cannot overflow alone.
   // One within e^30 stays a factor, which is more exact.
   constexpr double kExtremeLogScale = 30;
   const bool extreme = std::abs(log_scale_) > kExtremeLogScale;
-  simd.exp(work, 0.5, shift / 2 + (extreme ? log_scale_ : 0), n, work);
-  simd.place(work, p, loc_, extreme ? sign : sign * scale_, n, out);
+  kernels<ElementaryKernels>().exp(work, 0.5, shift / 2 + (extreme ? log_scale_ : 0), n, work);
+  kernels<MapKernels>().place(work, p, loc_, extreme ? sign : sign * scale_, n, out);
 }
 
 void Variable::block(Function function, const double* x, std::size_t n, double* out) const {
@@ -76,7 +77,7 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
       return log_density(x, n, out);
     case Function::pdf:
       log_density(x, n, out);
-      return kernels().exp(out, 1, 0, n, out);
+      return kernels<ElementaryKernels>().exp(out, 1, 0, n, out);
     case Function::cdf:
       return probability(1, false, x, n, out);
     case Function::sf:
@@ -92,7 +93,7 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
     case Function::cf:
       law_->characteristic().table(even_ ? 2 : 1)({0, 1 / scale_, even_}, x, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] = std::min(out[i], 0.0);
-      return kernels().exp(out, 1, 0, n, out);
+      return kernels<ElementaryKernels>().exp(out, 1, 0, n, out);
     case Function::shortfall:
       log_shortfall(*law_, x, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] = std::exp(out[i] + log_scale_) - loc_;
@@ -133,10 +134,10 @@ bool Variable::placed_block(Function function, const double* x, const double* lo
     case Function::logpdf:
     case Function::pdf: {
       double log_scale[kBlock];
-      const bool usual = kernels().standardise(x, loc, scale, n, z, log_scale);
+      const bool usual = kernels<MapKernels>().standardise(x, loc, scale, n, z, log_scale);
       log_density(z, n, out);
       for (std::size_t i = 0; i < n; ++i) out[i] -= log_scale[i];
-      if (function == Function::pdf) kernels().exp(out, 1, 0, n, out);
+      if (function == Function::pdf) kernels<ElementaryKernels>().exp(out, 1, 0, n, out);
       return usual;
     }
     case Function::ppf:
@@ -158,7 +159,7 @@ bool Variable::placed_block(Function function, const double* x, const double* lo
       block(function, z, n, out);
       return false;
     default: {
-      const bool usual = kernels().standardise(x, loc, scale, n, z, nullptr);
+      const bool usual = kernels<MapKernels>().standardise(x, loc, scale, n, z, nullptr);
       block(function, z, n, out);
       return usual;
     }

@@ -9,8 +9,7 @@
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "runtime/numbers.hpp"
-#include "simd/kernels.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 
@@ -149,7 +148,7 @@ Contour Fluctuation::lay_contour(double y) const {
   constexpr double kNothing = 1e-15;     // a twentieth of the goal
   for (double tail[2]; edges.size() < kMaxEdges; edges.push_back(edges.back() + 1)) {
     const double probes[2] = {edges.back(), edges.back() - 0.01};
-    kernels().bromwich(factors(b), radius, probes, 2, tail, nullptr);
+    kernels<ContourKernels>().bromwich(factors(b), radius, probes, 2, tail, nullptr);
     if (std::abs(tail[0]) + std::abs(tail[1]) < kNothing * std::min(1.0, weight_)) break;
   }
   // The phase is a difference of terms of size sqrt(shape), whose rounding limits the goal.
@@ -161,8 +160,8 @@ Contour Fluctuation::lay_contour(double y) const {
 double Fluctuation::invert_laplace(double y) const {
   if (const auto far = asymptote(y, 1)) return far->value;
   const Contour contour = lay_contour(y);
-  const auto integrand = [&, &simd = kernels()](const double* u, std::size_t n, double* out) {
-    simd.bromwich(factors(contour.b), contour.radius, u, n, out, nullptr);
+  const auto integrand = [&](const double* u, std::size_t n, double* out) {
+    kernels<ContourKernels>().bromwich(factors(contour.b), contour.radius, u, n, out, nullptr);
   };
   const Integral integral =
       gauss_kronrod(integrand, contour.edges.data(), contour.edges.size(), contour.goal);
@@ -179,20 +178,21 @@ Derivatives Fluctuation::log_density_derivatives(double y, double ratio, Contour
     double centre, half, moments[2];
   };
   std::vector<Share> shares;
-  const auto apply = [&, &simd = kernels()](const KronrodRule& rule, double centre, double half) {
+  const auto apply = [&](const KronrodRule& rule, double centre, double half) {
     auto panel = std::find_if(contour.panels.begin(), contour.panels.end(),
                               [&](const auto& p) { return p.centre == centre; });
     if (panel == contour.panels.end()) {
       panel = contour.panels.insert(panel, {centre, {}});
       double u[KronrodRule::kSize];
       for (std::size_t i = 0; i < rule.kSize; ++i) u[i] = centre + half * rule.node[i];
-      simd.bromwich(factors(contour.b), contour.radius, u, rule.kSize, u, &panel->nodes);
+      kernels<ContourKernels>().bromwich(factors(contour.b), contour.radius, u, rule.kSize, u,
+                                         &panel->nodes);
     }
     // A half replaces the panel that it was cut from.
     const auto contains = [&](const Share& s) { return std::abs(centre - s.centre) < s.half; };
     shares.erase(std::remove_if(shares.begin(), shares.end(), contains), shares.end());
-    return simd.sum_contour(panel->nodes, rule, ratio,
-                            shares.emplace_back(Share{centre, half, {}}).moments);
+    return kernels<ContourKernels>().sum_contour(
+        panel->nodes, rule, ratio, shares.emplace_back(Share{centre, half, {}}).moments);
   };
   const Goal goal{ratio * contour.goal.relative, contour.goal.analytic_width};
   const Integral integral = adapt_panels(apply, contour.edges.data(), contour.edges.size(), goal);

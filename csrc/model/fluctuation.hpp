@@ -5,8 +5,9 @@
 #include <optional>
 #include <vector>
 
+#include "model/contour.simd.hpp"
 #include "quadrature/gauss_kronrod.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 #include "table/curve.hpp"
 
 namespace nonstat::core {

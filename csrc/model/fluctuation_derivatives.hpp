@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 

@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "simd/kernels.hpp"
-#include "special/elementary.hpp"
+#include "model/lattice.simd.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 

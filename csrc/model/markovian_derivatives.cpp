@@ -4,6 +4,7 @@
 #include <initializer_list>
 #include <utility>
 
+#include "model/lattice.simd.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 
@@ -147,7 +148,6 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
 // the kernel on one lattice with the grid's step. False if the sums leave their range.
 bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows& out,
                                     std::size_t at) {
-  const Kernels& simd = kernels();
   const double spacing = grid.size == 1 ? plan.step : grid.step;
   const double ratio = std::ceil(spacing / plan.step), step = spacing / ratio;
   const auto nodes = 1 + static_cast<std::size_t>(std::ceil((plan.high - plan.low) / step));
@@ -177,16 +177,16 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
                             take(student_room, second && kappa)};
 
   // Tilting each factor by the other's slope puts both their maxima at the first point's peak.
-  const FactorScale of_mixing =
-      simd.mixing_rows(ordered_.of[kNu], ordered_.of[kEta], d_,
-                       {plan.centre, plan.high, -step, nodes, plan.tilt}, mixing);
+  const FactorScale of_mixing = kernels<LatticeKernels>().mixing_rows(
+      ordered_.of[kNu], ordered_.of[kEta], d_, {plan.centre, plan.high, -step, nodes, plan.tilt},
+      mixing);
   if (of_mixing.log_largest > kLogOvershoot) return false;
   FactorScale of_student{};
   for (std::size_t phase = 0; phase < phases; ++phase) {
     const std::size_t taps = (nodes - phase - 1) / phases + 1;
     const Lattice lattice{grid.first - plan.centre, static_cast<double>(phase) * step - plan.high,
                           spacing, taps + grid.size - 1, plan.tilt};
-    of_student = simd.student_rows(ordered_.of[kKappa], d_, lattice, student);
+    of_student = kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, student);
     const auto add = [&](const double* kernel,
                          std::initializer_list<std::pair<double*, int>> terms) {
       Correlation correlation{kernel, {}, {}, 0, taps, phases, grid.size};
@@ -195,7 +195,7 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
         correlation.weights[correlation.rows] = weights + phase;
         correlation.sums[correlation.rows++] = sums[row];
       }
-      if (kernel && correlation.rows) simd.correlate(correlation);
+      if (kernel && correlation.rows) kernels<LatticeKernels>().correlate(correlation);
     };
     const auto add_derivative = [&](const double* kernel, int variable) {
       // Integration by parts moves a further derivative in u to the mixing law.
@@ -227,8 +227,8 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
   double* targets[kJetSize];
   for (int row = 0; row < rows; ++row)
     targets[row] = out.row(swapped_ ? kSwappedRow[row] : row) + at;
-  simd.log_jets(sums, rows, constant.data(), grid.size == 1 ? 0 : -plan.tilt * spacing, grid.size,
-                targets);
+  kernels<LatticeKernels>().log_jets(sums, rows, constant.data(),
+                                     grid.size == 1 ? 0 : -plan.tilt * spacing, grid.size, targets);
   return true;
 }
 

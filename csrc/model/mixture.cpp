@@ -1,10 +1,12 @@
 #include "model/mixture.hpp"
 
 #include "model/parameters.hpp"
+#include "model/points.simd.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "quadrature/softplus_integral.hpp"
 #include "runtime/numbers.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -86,11 +88,12 @@ void Markovian::sample_log_generator(const double* t, double* values) const {
   std::fill_n(nu, n, 1 / mixing_.a());
   std::fill_n(eta, n, 1 / mixing_.b());
   std::fill_n(kappa, n, 1 / h_);
-  kernels().exp(t, 1, 0, n, values);
+  kernels<ElementaryKernels>().exp(t, 1, 0, n, values);
   const double flat = t[0] < std::log(kTolerance) ? flat_below(kTolerance / 100) : -kInf;
   const auto first = static_cast<std::size_t>(std::lower_bound(t, t + n, flat) - t);
   std::fill_n(values, first, at_zero_);
-  kernels().log_mixture(nu, eta, kappa, values + first, d_, kTolerance, n - first, values + first);
+  kernels<PointKernels>().log_mixture(nu, eta, kappa, values + first, d_, kTolerance, n - first,
+                                      values + first);
   const double constant = kernel_constant_ + mixing_.log_density(0);
   for (std::size_t i = first; i < n; ++i) values[i] += constant;
 }

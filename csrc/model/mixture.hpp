@@ -8,7 +8,7 @@
 
 #include "model/fluctuation.hpp"
 #include "quadrature/shared_panels.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "simd/kernels.hpp"
+#include "quadrature/integrands.simd.hpp"
 
 namespace nonstat::core {
 

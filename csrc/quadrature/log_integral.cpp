@@ -5,7 +5,7 @@
 #include "quadrature/gauss_kronrod.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
-#include "simd/kernels.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -146,13 +146,12 @@ double log_integral(const LogIntegrand& f, const SearchRange& range, double tole
   constexpr double kWidthLost = 1e15;
   if (std::abs(best) > kWidthLost) return best;
 
-  const Kernels& simd = kernels();
   const std::vector<double> edges = search.edges();
   const double goal = tolerance * std::max(1.0, std::abs(best));
   const Integral integral = gauss_kronrod(
       [&](const double* y, std::size_t n, double* out) {
         f(y, n, out);
-        simd.exp(out, 1, -best, n, out);
+        kernels<ElementaryKernels>().exp(out, 1, -best, n, out);
       },
       edges.data(), edges.size(), {goal});
   constexpr double kSlack = 20;  // for noise in f, which can keep the estimate above the goal

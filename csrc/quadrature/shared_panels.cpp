@@ -1,6 +1,8 @@
 #include "quadrature/shared_panels.hpp"
 
+#include "quadrature/integrands.simd.hpp"
 #include "runtime/numbers.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -18,18 +20,18 @@ SharedNodes nodes_of(const Layout& layout, const SoftplusTerm& term, double cent
   double u[KronrodRule::kSize];
   for (std::size_t i = 0; i < rule.kSize; ++i) u[i] = centre + half * rule.node[i];
   for (std::size_t i = 0; i < rule.kSize; i += kProbes) {
-    kernels().probe_log_integrand(layout.log_integrand, u + i, std::abs(centre) + half,
-                                  nodes.log_value + i);
+    kernels<IntegrandKernels>().probe_log_integrand(layout.log_integrand, u + i,
+                                                    std::abs(centre) + half, nodes.log_value + i);
   }
   for (std::size_t i = 0; i < rule.kSize; ++i)
     nodes.value[i] = std::max(nodes.log_value[i], kLeastLog);
-  kernels().exp(nodes.value, 1, 0, rule.kSize, nodes.value);
+  kernels<ElementaryKernels>().exp(nodes.value, 1, 0, rule.kSize, nodes.value);
   const double offset = term.location - layout.y;
   if (std::isinf(term.left)) {
-    kernels().exp(u, -1, offset, rule.kSize, nodes.pull);
+    kernels<ElementaryKernels>().exp(u, -1, offset, rule.kSize, nodes.pull);
   } else {
     for (double& at : u) at = offset - at;
-    kernels().logistic(u, 1, false, rule.kSize, nodes.pull);
+    kernels<ElementaryKernels>().logistic(u, 1, false, rule.kSize, nodes.pull);
   }
   return nodes;
 }
@@ -71,7 +73,7 @@ void SharedPanels::choose_panels(const SoftplusTerm& first, const SoftplusTerm& 
     double sum = 0, error = 0;
     for (int i = 0; i < 2; ++i) {
       RuleSums sums;
-      kernels().sum_shared(&nodes, 1, rule, weight_, kEnds[i], &sums);
+      kernels<IntegrandKernels>().sum_shared(&nodes, 1, rule, weight_, kEnds[i], &sums);
       sum += sums.kronrod * std::exp(-changes[i]);
       error += std::abs(sums.kronrod - sums.gauss) * std::exp(-changes[i]);
     }
@@ -94,7 +96,8 @@ void SharedPanels::choose_panels(const SoftplusTerm& first, const SoftplusTerm& 
 
 Integral SharedPanels::integrate(double delta) const {
   RuleSums sums[kMaxSharedPanels];
-  kernels().sum_shared(panels_.data(), panels_.size(), kronrod_rule(), weight_, delta, sums);
+  kernels<IntegrandKernels>().sum_shared(panels_.data(), panels_.size(), kronrod_rule(), weight_,
+                                         delta, sums);
   double value = 0, error = 0;
   for (std::size_t i = 0; i < panels_.size(); ++i) {
     const Piece piece = assess(sums[i], edges_[i], edges_[i + 1], goal_);

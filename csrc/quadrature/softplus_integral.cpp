@@ -1,5 +1,6 @@
 #include "quadrature/softplus_integral.hpp"
 
+#include "quadrature/integrands.simd.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 
@@ -169,7 +170,6 @@ Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double gue
   layout.count = 0;
   if (mode.curvature >= kLaplaceCurvature) return layout;
 
-  const Kernels& simd = kernels();
   const double width = mode.curvature > 1 ? 1 / std::sqrt(mode.curvature) : 1;
   const double left = first.left + second.left, right = first.right + second.right;
   // Below a convex term a gentle tail may hold mass that the steep part hides.
@@ -183,8 +183,8 @@ Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double gue
   for (std::size_t i = 0; i < kSideProbes; ++i)
     u[i] = -(u[kSideProbes + i] = width * kFirstProbes[i]);
   for (int round = 0;; ++round) {
-    simd.probe_log_integrand(mode.log_integrand, u, std::max(-u[kSideProbes - 1], u[kProbes - 1]),
-                             value);
+    kernels<IntegrandKernels>().probe_log_integrand(
+        mode.log_integrand, u, std::max(-u[kSideProbes - 1], u[kProbes - 1]), value);
     const bool low_settled = low.settle(u, value);
     if (high.settle(u + kSideProbes, value + kSideProbes) && low_settled) break;
     if (round == kMaxRounds)
@@ -213,8 +213,8 @@ Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double gue
 Peak integrate_softplus_terms(const SoftplusTerm& first, const SoftplusTerm& second, double guess) {
   const Layout layout = lay_out(first, second, guess);
   if (!layout.count) return {layout.y, (kLog2Pi - std::log(layout.curvature)) / 2, true};
-  const auto apply = [&, &simd = kernels()](const KronrodRule& rule, double centre, double half) {
-    return simd.sum_integrand(layout.log_integrand, rule, centre, half);
+  const auto apply = [&](const KronrodRule& rule, double centre, double half) {
+    return kernels<IntegrandKernels>().sum_integrand(layout.log_integrand, rule, centre, half);
   };
   const Integral integral = adapt_panels(apply, layout.edges, layout.count, layout.goal);
   return {layout.y, checked_log(integral, kAllowed), false};

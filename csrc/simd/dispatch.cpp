@@ -1,13 +1,13 @@
+#include "simd/dispatch.hpp"
+
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
 
-#include "simd/kernels.hpp"
-
 namespace nonstat::core {
 namespace {
 
-const Kernels& choose() {
+InstructionSet choose() {
   const char* variable = std::getenv("NONSTAT_SIMD");
   const std::string cap = variable && *variable ? variable : "avx512";
   if (cap != "scalar" && cap != "avx2" && cap != "avx512") {
@@ -17,21 +17,26 @@ const Kernels& choose() {
 #ifdef NONSTAT_X86_KERNELS
   if (cap == "avx512" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
       __builtin_cpu_supports("bmi2")) {
-    return kAvx512Kernels;
+    return InstructionSet::avx512;
   }
   if (cap != "scalar" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
       __builtin_cpu_supports("bmi2")) {
-    return kAvx2Kernels;
+    return InstructionSet::avx2;
   }
 #endif
-  return kPortableKernels;
+  return InstructionSet::scalar;
 }
 
 }  // namespace
 
-const Kernels& kernels() {
-  static const Kernels& chosen = choose();
+InstructionSet instruction_set() {
+  static const InstructionSet chosen = choose();
   return chosen;
+}
+
+const char* instruction_set_name() {
+  constexpr const char* kNames[] = {"scalar", "avx2", "avx512"};
+  return kNames[static_cast<int>(instruction_set())];
 }
 
 }  // namespace nonstat::core

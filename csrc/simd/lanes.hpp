@@ -1,14 +1,32 @@
-// Elementary functions on a vector of doubles. The including unit defines `Arch`.
+// Elementary functions on a vector of doubles.
 //
 // xsimd supplies the vectors. Its exp fails near both ends of the range, and it has neither
 // e^x - 1 - x nor log(1 + x) - x, which keep integrands exact at large N and df.
 #pragma once
 
+// The portable set has the vectors of the compiler's baseline, or plain loops where that has none.
+#if !(defined(__SSE2__) || defined(__aarch64__))
+#define XSIMD_WITH_EMULATED 1
+#define XSIMD_DEFAULT_ARCH emulated<128>
+#endif
+#include <cstddef>
+#include <cstdint>
+#include <xsimd/xsimd.hpp>
+
 namespace nonstat::core {
 namespace {
 
+#if defined(__AVX512DQ__)
+using Arch = xsimd::avx512dq;
+#elif defined(__AVX2__) && defined(__FMA__)
+using Arch = xsimd::fma3<xsimd::avx2>;
+#else
+using Arch = xsimd::default_arch;
+#endif
+
 using Vec = xsimd::batch<double, Arch>;
 using Bits = xsimd::batch<std::uint64_t, Arch>;
+using Mask = Vec::batch_bool_type;
 constexpr std::size_t kLanes = Vec::size;
 
 #define NONSTAT_INLINE inline __attribute__((always_inline))
@@ -157,6 +175,26 @@ NONSTAT_INLINE Vec inverse_root_1p(Vec z) {
 // log(1 + e^x)
 NONSTAT_INLINE Vec softplus(Vec x) {
   return xsimd::max(x, Vec(0)) + Log1p(exp(-xsimd::abs(x))).value();
+}
+
+NONSTAT_INLINE Vec sigmoid(Vec logit) {
+  const Vec e = exp(-xsimd::abs(logit));
+  return xsimd::select(logit > Vec(0), Vec(1), e) / (1.0 + e);
+}
+
+NONSTAT_INLINE Vec log_sigmoid(Vec logit) {
+  return xsimd::select(xsimd::isnan(logit), logit, 0.0 - softplus(-logit));
+}
+
+inline double dot(const double* a, const double* b, std::size_t n) {
+  Vec sum(0);
+  std::size_t i = 0;
+  for (; i + kLanes <= n; i += kLanes) {
+    sum = xsimd::fma(Vec::load_unaligned(a + i), Vec::load_unaligned(b + i), sum);
+  }
+  double total = xsimd::reduce_add(sum);
+  for (; i < n; ++i) total += a[i] * b[i];
+  return total;
 }
 
 }  // namespace

@@ -73,7 +73,7 @@ void evaluate_block(Special function, const Column* arguments, std::size_t n, do
                     double* second, Failures& failures) {
   const Entry& entry = entry_of(function);
   double one[kSpecialBlock], two[kSpecialBlock];
-  (special_kernels().*entry.quick)(arguments, n, one, two);
+  (kernels<SpecialKernels>().*entry.quick)(arguments, n, one, two);
   for (std::size_t i = 0; i < n; ++i) {
     if (std::isnan(one[i])) std::tie(one[i], two[i]) = careful_value(entry, arguments, i, failures);
     if (function == Special::log_hyp1f1 && two[i] < 0) {

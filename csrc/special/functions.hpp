@@ -1,10 +1,10 @@
-// The special functions at any points: the quick methods of simd/special first, and where those
+// The special functions at any points: the quick methods of special/quick first, and where those
 // decline, the careful ones of this room.
 #pragma once
 
 #include <cstddef>
 
-#include "simd/special/kernels.hpp"
+#include "special/quick.simd.hpp"
 
 namespace nonstat::core {
 

@@ -8,14 +8,12 @@
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
-#include "simd/special/kernels.hpp"
 #include "special/double_double.hpp"
 #include "special/hyp1f1_far.hpp"
+#include "special/quick.simd.hpp"
 
 namespace nonstat::core {
 namespace {
-
-using Wide = DoubleDouble;
 
 // The series has some z - b terms before it falls, and the equation takes a seventh as many steps.
 // Beyond this, both are slow and gather rounding.
@@ -37,7 +35,7 @@ struct Series {
 };
 
 // DLMF 13.2.2, as 1 + (a z / b) * (the rest), which keeps a tiny a or b out of the loop.
-Series power_series(Wide a, double b, double z) {
+Series power_series(DoubleDouble a, double b, double z) {
   constexpr double kLarge = 0x1p400;  // sums are rescaled here, far from overflow
   constexpr double kMaxTerms = 1e7;   // a cap; terms fall from about k = z - b
   double term = 1, sum = 1, mass = 1;
@@ -68,7 +66,7 @@ Series power_series(Wide a, double b, double z) {
 }
 
 // Keeps the larger of two numbers near 1.
-void normalise(Wide& first, Wide& second, long& exponent) {
+void normalise(DoubleDouble& first, DoubleDouble& second, long& exponent) {
   int shift;
   std::frexp(std::max(std::abs(first.high), std::abs(second.high)), &shift);
   first = first.scaled(-shift);
@@ -77,7 +75,7 @@ void normalise(Wide& first, Wide& second, long& exponent) {
 }
 
 // b * M has no pole at b = 0.
-Scaled over_b(Wide value, long exponent, double b) {
+Scaled over_b(DoubleDouble value, long exponent, double b) {
   int shift;
   const double mantissa = std::frexp(b, &shift);
   return {value.high / mantissa, exponent - shift};
@@ -85,37 +83,38 @@ Scaled over_b(Wide value, long exponent, double b) {
 
 // b M and its derivative, times 2^-exponent.
 struct Solution {
-  Wide value, slope;
+  DoubleDouble value, slope;
   long exponent;
 };
 
 // The power series in wide arithmetic, for a z at which it neither overflows nor cancels much.
-Solution wide_series(Wide a, double b, double z) {
-  Wide value = b, slope = 0, term = a * z;
+Solution wide_series(DoubleDouble a, double b, double z) {
+  DoubleDouble value = b, slope = 0, term = a * z;
   constexpr int kMaxTerms = 2'000'000;  // a cap; at z = b it needs 12 sqrt(b)
   for (int k = 1; k < kMaxTerms; ++k) {
     value = value + term;
     slope = slope + term * k;
     const double size = std::abs(value.high) + std::abs(slope.high);
     if (k + b > z && std::abs(term.high) < kWideNegligible * size) return {value, slope / z, 0};
-    term = term * (a + k) * z / (Wide::exact_sum(b, k) * (k + 1));
+    term = term * (a + k) * z / (DoubleDouble::exact_sum(b, k) * (k + 1));
   }
   throw AccuracyError("the series of 1F1 is too long this near x = b");
 }
 
 // DLMF 13.3.1, the recurrence of the Laguerre functions, from the fractional part of a down to a.
 // It is stable for z <= b, and for any z if a is an integer.
-Solution recurrence(Wide a, double b, double z) {
+Solution recurrence(DoubleDouble a, double b, double z) {
   const int steps = static_cast<int>(std::ceil(-a.high));
-  const Wide top = a + steps;
-  Wide before = top.high == 0 ? 0 : wide_series(top + 1, b, z).value;
-  Wide current = top.high == 0 ? b : wide_series(top, b, z).value;
+  const DoubleDouble top = a + steps;
+  DoubleDouble before = top.high == 0 ? 0 : wide_series(top + 1, b, z).value;
+  DoubleDouble current = top.high == 0 ? b : wide_series(top, b, z).value;
   long exponent = 0;
   for (int n = 0; n < steps; ++n) {
-    const Wide at = top - n;
-    const Wide next = at.high == 0 && n == 0
-                          ? Wide::exact_sum(b, -z)
-                          : ((Wide::exact_sum(b, -z) - at * 2) * current + at * before) / (b - at);
+    const DoubleDouble at = top - n;
+    const DoubleDouble next =
+        at.high == 0 && n == 0
+            ? DoubleDouble::exact_sum(b, -z)
+            : ((DoubleDouble::exact_sum(b, -z) - at * 2) * current + at * before) / (b - at);
     before = current;
     current = next;
     normalise(before, current, exponent);
@@ -127,7 +126,7 @@ Solution recurrence(Wide a, double b, double z) {
 // most `phase` radians of the oscillation, and so cancels at most e^phase. Past the last zero M
 // is the dominant solution, but with a weight of the distance from a to an integer; the spare
 // digits pay for that. Below z = b the equation is stiff, so a large b starts from the recurrence.
-Scaled follow_equation(Wide a, double b, double z, double phase) {
+Scaled follow_equation(DoubleDouble a, double b, double z, double phase) {
   const double degree = -a.high;
   constexpr double kStiffFrom = 100;  // the steps below z = b grow in number with b
   constexpr int kMaxTerms = 2000;     // a cap; a step's terms end up falling by 3 each
@@ -142,13 +141,14 @@ Scaled follow_equation(Wide a, double b, double z, double phase) {
     // A third of the way to the singularity at 0 at most, so that the Taylor series converges fast.
     const double next = std::min(z, at + std::min(at / 3, phase / frequency));
     const double h = next - at;  // exact, as next < 2 at
-    const Wide ratio = Wide(h) / at, drift = Wide::exact_sum(b, -at);
-    Wide before = value, current = slope * h;
+    const DoubleDouble ratio = DoubleDouble(h) / at, drift = DoubleDouble::exact_sum(b, -at);
+    DoubleDouble before = value, current = slope * h;
     value = before + current;
     slope = current;
     for (int k = 0; k < kMaxTerms; ++k) {
-      const Wide following = ratio * ((a + k) * before * h - (drift + k) * current * (k + 1)) /
-                             ((k + 1.0) * (k + 2.0));
+      const DoubleDouble following = ratio *
+                                     ((a + k) * before * h - (drift + k) * current * (k + 1)) /
+                                     ((k + 1.0) * (k + 2.0));
       before = current;
       current = following;
       value = value + current;
@@ -162,7 +162,7 @@ Scaled follow_equation(Wide a, double b, double z, double phase) {
   return over_b(value, exponent, b);
 }
 
-Scaled kummer(Wide a, double b, double z) {
+Scaled kummer(DoubleDouble a, double b, double z) {
   constexpr double kMaxCancellation = 200;  // of the series in doubles; it then keeps 4e-14
   // Long steps cancel e^14, 6 of the 31 digits, and a distance from an integer of 1e-9 costs 9
   // more, which leaves a double's. Nearer than that, two runs with short steps must agree.
@@ -199,7 +199,7 @@ SignedLog careful_log_hyp1f1(double a, double b, double x) {
   if (x < -3000 || x > kLongestPath) {
     if (const auto value = hyp1f1_by_integral(a, b, x)) return *value;
   }
-  const Scaled m = x > 0 ? kummer(a, b, x) : kummer(Wide::exact_sum(b, -a), b, -x);
+  const Scaled m = x > 0 ? kummer(a, b, x) : kummer(DoubleDouble::exact_sum(b, -a), b, -x);
   const long double log_scale = m.exponent * 0.693147180559945309417L + std::min(x, 0.0);
   const double sign = (m.value > 0) - (m.value < 0);
   return {static_cast<double>(log_scale + std::log(std::abs(m.value))), sign};

@@ -3,7 +3,7 @@
 #include "quadrature/long_tails.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 #include "special/integral_form.hpp"
 #include "special/long_series.hpp"
 
@@ -59,7 +59,7 @@ bool has_positive_terms(double a, double b, double x) {
   return a > 0 || ends(b) || (b < 0 && std::floor(a) == std::floor(b));
 }
 
-// DLMF 15.2.1, with the bound on its ratios of simd/special/hyp2f1.hpp.
+// DLMF 15.2.1, with the bound on its ratios of special/quick/hyp2f1.hpp.
 double by_series(double a, double b, double c, double x) {
   const LongSum sum = sum_long_series(
       [&](Long k) { return (a + k) * (b + k) * x / ((c + k) * (k + 1)); },

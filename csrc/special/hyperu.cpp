@@ -2,7 +2,7 @@
 
 #include "quadrature/long_tails.hpp"
 #include "runtime/numbers.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
 #include "special/integral_form.hpp"
 
 namespace nonstat::core {

@@ -10,8 +10,8 @@
 #include <initializer_list>
 
 #include "quadrature/softplus_integral.hpp"
-#include "simd/special/kernels.hpp"
-#include "special/elementary.hpp"
+#include "special/gamma.hpp"
+#include "special/quick.simd.hpp"
 
 namespace nonstat::core {
 

@@ -6,6 +6,7 @@
 
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -70,7 +71,7 @@ void TabulatedSpecial::block(const double* x, std::size_t n, double* out,
   if (x == out) x = std::copy_n(x, n, kept) - n;
   // A point left of `loc` that no panel serves gets NaN, like one outside the domain.
   table_.table(1)(reflected_ ? Placement{1, -1} : Placement{}, x, n, out);
-  if (!special_kernels().has_nan(out, n)) return;
+  if (!kernels<ElementaryKernels>().has_nan(out, n)) return;
 
   for (std::size_t i = 0; i < n;) {
     std::size_t missed[kSpecialBlock], count = 0;

@@ -3,8 +3,8 @@
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
-#include "simd/kernels.hpp"
 #include "table/chebyshev.hpp"
+#include "table/lookup.simd.hpp"
 
 namespace nonstat::core {
 
@@ -18,7 +18,7 @@ struct Curve::Segment {
 
   double centre() const { return (low + high) / 2; }
   void sum(const double* t, std::size_t n, double* out) const {
-    kernels().series(coefficients, centre(), 2 / (high - low), t, n, out);
+    kernels<TableKernels>().series(coefficients, centre(), 2 / (high - low), t, n, out);
   }
 };
 

@@ -7,7 +7,7 @@
 #include <functional>
 
 #include "runtime/lazy.hpp"
-#include "simd/kernels.hpp"
+#include "table/lookup.simd.hpp"
 
 namespace nonstat::core {
 

@@ -7,6 +7,7 @@
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 #include "table/chebyshev.hpp"
+#include "table/lookup.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -119,10 +120,9 @@ double OctaveTable::from_curve(const Placement& at, double x) const {
 
 void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n,
                              double* out) const {
-  const Kernels& simd = kernels();
   const Lookup lookup{octaves_, bits_, at.even, at.loc, 1 / at.scale, at.offset};
   Miss misses[kBlock];
-  const std::size_t missed = simd.lookup(lookup, x, n, out, misses);
+  const std::size_t missed = kernels<TableKernels>().lookup(lookup, x, n, out, misses);
   if (missed == 0) return;
   const Panel* const none = unbuilt();
   double points[kBlock], values[kBlock];
@@ -135,7 +135,7 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
     if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(none, octave)) build(octave);
   }
   Miss again[kBlock];
-  const std::size_t left = simd.lookup(lookup, points, missed, values, again);
+  const std::size_t left = kernels<TableKernels>().lookup(lookup, points, missed, values, again);
   for (std::size_t i = 0; i < left; ++i) values[again[i].index] = from_curve(at, again[i].x);
   for (std::size_t i = 0; i < missed; ++i) out[misses[i].index] = values[i];
 }

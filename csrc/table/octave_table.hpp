@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <memory>
 
-#include "simd/kernels.hpp"
 #include "table/curve.hpp"
+#include "table/lookup.simd.hpp"
 
 namespace nonstat::core {
 

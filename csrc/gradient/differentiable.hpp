@@ -1,0 +1,33 @@
+// The functions that frameworks of automatic differentiation call: a value for each entry of the
+// broadcast arguments, and its first derivative in any of them.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "runtime/broadcast.hpp"
+
+namespace nonstat::core {
+
+struct Differentiation {
+  std::vector<std::size_t> shape;
+  // The arguments, the value, and the derivative in each argument. No result overlaps another
+  // operand.
+  std::vector<Operand> operands;
+  // For each argument, the sum of the derivative over all entries; or null.
+  double* totals;
+};
+
+// An entry outside the domain, or whose derivatives miss their tolerance, gets NaN in all results.
+// The first such cause is returned.
+struct Differentiable {
+  const char* name;
+  std::size_t arguments;
+  std::string (*evaluate)(const Differentiation&);
+};
+
+// logpdf(x, N, df_epoch, df_ensemble, loc, scale), as in gradient/term_table.hpp, and log_kv(v, x).
+extern const Differentiable kDifferentiable[2];
+
+}  // namespace nonstat::core

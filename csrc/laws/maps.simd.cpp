@@ -1,0 +1,73 @@
+#include "laws/maps.simd.hpp"
+
+#include "simd/lanes.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// Near the centre 1 + e rounds monotonically, and the logit there is relatively exact.
+NONSTAT_INLINE Vec half_tail(Vec logit) { return 0.5 * sigmoid(-logit); }
+
+void symmetric_probability(const double* logit, const double* x, double loc, double sign, bool log,
+                           std::size_t n, double* out) {
+  const auto is_upper = [=](Vec at) { return sign * (at - loc) > Vec(0); };
+  if (log) {
+    return map(
+        n, out,
+        [=](Vec v, Vec at) {
+          return xsimd::select(is_upper(at), Log1p(-half_tail(v)).value(),
+                               log_sigmoid(-v) - (kLn2High + kLn2Low));
+        },
+        logit, x);
+  }
+  map(
+      n, out,
+      [=](Vec v, Vec at) __attribute__((always_inline)) {
+        const Vec tail = half_tail(v);
+        return xsimd::select(is_upper(at), 1.0 - tail, tail);
+      },
+      logit, x);
+}
+
+void odds(const double* p, bool symmetric, std::size_t n, double* out) {
+  map(
+      n, out,
+      [=](Vec v) {
+        if (symmetric) v = 2.0 * xsimd::select(v > Vec(0.5), 1.0 - v, v);
+        return v / (1.0 - v);
+      },
+      p);
+}
+
+bool standardise(const double* x, const double* loc, const double* scale, std::size_t n, double* z,
+                 double* log_scale) {
+  constexpr double kLeast = 0x1p-1022, kInfinite = __builtin_inf();
+  Mask usual(true);
+  map(
+      n, z,
+      [&](Vec at, Vec centre, Vec unit) __attribute__((always_inline)) {
+        const Vec ratio = (at - centre) / unit, size = xsimd::abs(ratio);
+        usual = usual & (size >= Vec(kLeast)) & (size < Vec(kInfinite)) & (unit >= Vec(kLeast));
+        return ratio;
+      },
+      x, loc, scale);
+  if (log_scale)
+    map(n, log_scale, [](Vec unit) __attribute__((always_inline)) { return log(unit); }, scale);
+  return xsimd::all(usual);
+}
+
+void place(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
+           double* out) {
+  map(
+      n, out,
+      [=](Vec size, Vec v) {
+        return loc + size * xsimd::select(v < Vec(0.5), Vec(-scale), Vec(scale));
+      },
+      magnitude, p);
+}
+
+}  // namespace
+
+NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise)
+
+}  // namespace nonstat::core

@@ -1,0 +1,26 @@
+// The maps between what tables hold and the functions of a law.
+#pragma once
+
+#include <cstddef>
+
+#include "simd/dispatch.hpp"
+
+namespace nonstat::core {
+
+struct MapKernels {
+  // For a symmetric X, P(X <= sign * (x - loc)), or its logarithm, from the logit of the
+  // probability that |X| <= |x - loc|.
+  void (*symmetric_probability)(const double* logit, const double* x, double loc, double sign,
+                                bool log, std::size_t n, double* out);
+  // p / (1 - p); if `symmetric`, the odds of the two-sided tail 2 min(p, 1 - p).
+  void (*odds)(const double* p, bool symmetric, std::size_t n, double* out);
+  // loc + sign(p - 1/2) * scale * magnitude
+  void (*place)(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
+                double* out);
+  // z = (x - loc) / scale and log(scale), unless that is null. False unless every z and scale is
+  // normal, and scale > 0.
+  bool (*standardise)(const double* x, const double* loc, const double* scale, std::size_t n,
+                      double* z, double* log_scale);
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,97 @@
+#include "model/contour.simd.hpp"
+
+#include "simd/lanes.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// A product of factors 1 + z with Im z >= 0, held as its difference from 1, and the number of
+// times that it has crossed the negative real axis.
+struct WindingProduct {
+  Vec re{0}, im{0}, turns{0};
+
+  NONSTAT_INLINE void times(Vec x, Vec y) {
+    const Vec next_re = xsimd::fnma(im, y, xsimd::fma(re, x, re + x));
+    const Vec next_im = xsimd::fma(re, y, xsimd::fma(im, x, im + y));
+    turns += xsimd::select((im >= Vec(0)) & (next_im < Vec(0)), Vec(1), Vec(0));
+    re = next_re;
+    im = next_im;
+  }
+
+  NONSTAT_INLINE Vec log_modulus() const {
+    const Vec excess = xsimd::fma(re, re + 2.0, im * im);
+    return 0.5 * xsimd::log1p(excess);
+  }
+
+  NONSTAT_INLINE Vec phase() const {
+    return xsimd::fma(turns, Vec(6.283185307179586477), xsimd::atan2(im, 1.0 + re));
+  }
+};
+
+// Im(zeta' exp(zeta) prod (1 + b zeta)^-weight) on the hyperbola
+// zeta = radius (sin a (1 - cosh u) + i cos a sinh u), a = pi/8.
+void bromwich(const Factors& f, double radius, const double* u, std::size_t n, double* out,
+              ContourNodes* kept) {
+  std::size_t node = 0;
+  constexpr std::size_t kGroup = 16;  // each factor is below 1e9, so a group cannot overflow
+  const double sine = radius * 0.38268343236508977, cosine = radius * 0.92387953251128674;
+  map(
+      n, out,
+      [&](Vec at) {
+        const Reduced e(at);
+        const Vec up = expm1mx(e, at, Vec(1)), down = expm1mx(e, at, Vec(-1));
+        const Vec coshm1 = 0.5 * (up + down), sinh = at + 0.5 * (up - down);
+        const Vec x = -sine * coshm1, y = cosine * sinh;
+        Vec log_modulus(0), phase(0);
+        for (std::size_t start = 0, end; start < f.size; start = end) {
+          end = start + kGroup < f.singles ? start + kGroup
+                : start < f.singles        ? f.singles
+                                           : start + 1;
+          WindingProduct product;
+          for (std::size_t i = start; i < end; ++i) product.times(f.b[i] * x, f.b[i] * y);
+          log_modulus += f.count[start] * product.log_modulus();
+          phase += f.count[start] * product.phase();
+        }
+        const Vec re = x - f.weight * log_modulus, im = y - f.weight * phase;  // the exponent
+        if (kept) {
+          re.store_aligned(kept->exponent[0] + node);
+          im.store_aligned(kept->exponent[1] + node);
+          (-sine * sinh).store_aligned(kept->tangent[0] + node);
+          (cosine * (1.0 + coshm1)).store_aligned(kept->tangent[1] + node);
+          node += kLanes;
+        }
+        const auto [sin, cos] = xsimd::sincos(im);
+        return bounded_exp(re) * (cos * cosine * (1.0 + coshm1) - sin * sine * sinh);
+      },
+      u);
+}
+
+RuleSums sum_contour(const ContourNodes& nodes, const KronrodRule& rule, double ratio,
+                     double* moments) {
+  Vec kronrod(0), gauss(0), absolute(0), first(0), second(0);
+  for (std::size_t i = 0; i < KronrodRule::kSize; i += kLanes) {
+    const auto load = [i](const double* row)
+                          __attribute__((always_inline)) { return Vec::load_aligned(row + i); };
+    const Vec re = ratio * load(nodes.exponent[0]), im = ratio * load(nodes.exponent[1]);
+    const auto [sin, cos] = xsimd::sincos(im);
+    const Vec size = bounded_exp(re), along = load(nodes.tangent[0]),
+              across = load(nodes.tangent[1]);
+    const Vec value = size * (cos * across + sin * along),
+              real = size * (cos * along - sin * across);
+    const Vec weight = load(rule.kronrod);
+    kronrod += weight * value;
+    gauss += load(rule.gauss) * value;
+    absolute += weight * xsimd::abs(value);
+    first += weight * (value * re + real * im);
+    second += weight * (value * (re * re - im * im) + real * (2.0 * re * im));
+  }
+  moments[0] = xsimd::reduce_add(first);
+  moments[1] = xsimd::reduce_add(second);
+  return {xsimd::reduce_add(kronrod), xsimd::reduce_add(gauss), xsimd::reduce_add(absolute)};
+}
+
+}  // namespace
+
+NONSTAT_KERNELS(ContourKernels, bromwich, sum_contour)
+
+}  // namespace nonstat::core

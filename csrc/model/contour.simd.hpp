@@ -1,0 +1,33 @@
+// The integrand of the Laplace inversion that gives the law of Q.
+#pragma once
+
+#include <cstddef>
+
+#include "quadrature/integrands.simd.hpp"
+#include "simd/dispatch.hpp"
+
+namespace nonstat::core {
+
+// The product over i < size of (1 + b[i] zeta)^-(count[i] weight). The first `singles` count 1.
+struct Factors {
+  const double *b, *count;
+  std::size_t singles, size;
+  double weight;
+};
+
+// The integrand of a Laplace inversion at the nodes of a panel: Im(tangent * exp(exponent)).
+struct ContourNodes {
+  alignas(64) double exponent[2][KronrodRule::kSize], tangent[2][KronrodRule::kSize];  // re and im
+};
+
+struct ContourKernels {
+  // The integrand of the Laplace inversion in model/fluctuation.cpp, at the nodes of one panel at
+  // most. Its parts go to `kept`, unless that is null.
+  void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out,
+                   ContourNodes* kept);
+  // The rule on that integrand with its exponent times `ratio`. `moments` gets the Kronrod sums of
+  // the integrand times that exponent, and times its square.
+  RuleSums (*sum_contour)(const ContourNodes&, const KronrodRule&, double ratio, double* moments);
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,271 @@
+#include "model/lattice.simd.hpp"
+
+#include "simd/lanes.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// log(1 + x) = x - quadratic x^2 = x - x^2 / 2 + cubic x^3, from that logarithm and 1 / x.
+struct LogRemainders {
+  Vec quadratic, cubic;
+
+  LogRemainders() = default;
+  NONSTAT_INLINE LogRemainders(Vec x, Vec log, Vec inverse) {
+    // Below 1/16 thirteen terms reach rounding; above it the differences lose 16 roundings.
+    const auto near = xsimd::abs(x) < Vec(1. / 16);
+    const Vec w = x * x;
+    const Vec series =
+        xsimd::fnma(x, polynomial(w, 1. / 4, 1. / 6, 1. / 8, 1. / 10, 1. / 12, 1. / 14),
+                    polynomial(w, 1. / 3, 1. / 5, 1. / 7, 1. / 9, 1. / 11, 1. / 13, 1. / 15));
+    quadratic =
+        xsimd::select(near, xsimd::fnma(x, series, Vec(0.5)), (x - log) * inverse * inverse);
+    cubic = xsimd::select(near, series, (0.5 - quadratic) * inverse);
+  }
+};
+
+// One vector of a factor. Below e^-300 it counts as 0, whatever its derivatives are, so that
+// products of two factors meet neither subnormal numbers nor 0 * inf.
+class Weigher {
+ public:
+  NONSTAT_INLINE Weigher(Vec log, std::size_t at)
+      : alive_(log > Vec(-300)), value_(bounded_exp(xsimd::min(log, Vec(600)))), at_(at) {}
+
+  NONSTAT_INLINE void store(double* row, Vec ratio) const {
+    if (row) xsimd::select(alive_, value_ * ratio, Vec(0)).store_unaligned(row + at_);
+  }
+
+ private:
+  Mask alive_;
+  Vec value_;
+  std::size_t at_;
+};
+
+// `at(points)` gives an object with the factor's `log` and a method that stores its rows. It goes
+// in two stages over a few vectors, so that the processor can overlap their long chains.
+template <class At, class Rows>
+NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const Rows& rows) {
+  constexpr std::size_t kBatch = 8;
+  const double log_centre = at(Vec(lattice.centre)).log.get(0);
+  const Vec last(static_cast<double>(lattice.size - 1));
+  Vec largest(0);
+  for (std::size_t start = 0; start < lattice.size; start += kBatch * kLanes) {
+    decltype(at(last)) factors[kBatch];
+    std::size_t count = 0;
+    for (; count < kBatch && start + count * kLanes < lattice.size; ++count) {
+      const Vec index =
+          xsimd::min(lane_numbers() + static_cast<double>(start + count * kLanes), last);
+      const Vec offset = xsimd::fma(index, Vec(lattice.step), Vec(lattice.first));
+      factors[count] = at(lattice.centre + offset);
+      factors[count].log = xsimd::fma(offset, Vec(lattice.tilt), factors[count].log - log_centre);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      largest = xsimd::select(factors[i].log > largest, factors[i].log, largest);
+      factors[i].store(Weigher(factors[i].log, start + i * kLanes), rows);
+    }
+  }
+  return {log_centre, xsimd::reduce_max(largest)};
+}
+
+// The logarithm of Student's kernel and its derivatives.
+struct StudentAt {
+  Vec log, u, kappa, kappa_kappa;
+
+  NONSTAT_INLINE void store(const Weigher& weigher, const StudentRows& rows) const {
+    weigher.store(rows.value, Vec(1));
+    weigher.store(rows.u, u);
+    weigher.store(rows.kappa, kappa);
+    weigher.store(rows.kappa_kappa, xsimd::fma(kappa, kappa, kappa_kappa));
+  }
+
+  // z = e^v / (1 + kappa e^v), and the remainders are those of log(1 - kappa z).
+  NONSTAT_INLINE void set_shape_derivatives(Vec z, double d, Vec quadratic, Vec cubic) {
+    kappa = z * xsimd::fms(z, quadratic, Vec(d));
+    kappa_kappa = z * z * xsimd::fnma(z + z, cubic, Vec(d));
+  }
+};
+
+FactorScale student_rows(double kappa, double d, const Lattice& lattice, const StudentRows& rows) {
+  if (kappa == 0) {
+    const auto gaussian = [=](Vec v) __attribute__((always_inline)) {
+      const Vec z = exp(v);
+      StudentAt at{-z, -z, {}, {}};
+      at.set_shape_derivatives(z, d, Vec(0.5), Vec(1. / 3));
+      return at;
+    };
+    return fill_rows(gaussian, lattice, rows);
+  }
+  const double log_kappa = __builtin_log(kappa), shape = 1 / kappa;
+  const auto student = [=](Vec v) __attribute__((always_inline)) {
+    const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
+    const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
+    const Vec log = xsimd::max(t, Vec(0)) + Log1p(e).value();
+    StudentAt at{-(shape + d) * log, -(shape + d) * share, Vec(0), Vec(0)};
+    if (rows.kappa) {
+      const LogRemainders remainders(-share, -log, -1.0 / share);
+      at.set_shape_derivatives(share * shape, d, remainders.quadratic, remainders.cubic);
+    }
+    return at;
+  };
+  return fill_rows(student, lattice, rows);
+}
+
+// The logarithm of the mixing density and its derivatives.
+struct MixingAt {
+  Vec log, y, nu, eta, nu_nu, nu_eta, eta_eta;
+
+  NONSTAT_INLINE void store(const Weigher& weigher, const MixingRows& rows) const {
+    weigher.store(rows.value, Vec(1));
+    weigher.store(rows.y, y);
+    weigher.store(rows.nu, nu);
+    weigher.store(rows.eta, eta);
+    weigher.store(rows.nu_nu, xsimd::fma(nu, nu, nu_nu));
+    weigher.store(rows.nu_eta, xsimd::fma(nu, eta, nu_eta));
+    weigher.store(rows.eta_eta, xsimd::fma(eta, eta, eta_eta));
+  }
+};
+
+constexpr double kLargestExponent = 700;  // e^x overflows just above it
+
+// With r = (e^y - 1) / (nu + eta e^y), the slope is -r, and the log density is
+// log1pmx(nu r) / nu + log1pmx(-eta r) / eta. Mirroring y swaps nu and eta, so it is taken at -|y|.
+NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
+  const auto left = y <= Vec(0);
+  const Vec own = xsimd::select(left, Vec(nu), Vec(eta)),
+            other = xsimd::select(left, Vec(eta), Vec(nu));
+  const Vec distance = xsimd::min(xsimd::abs(y), Vec(kLargestExponent));
+  const Reduced e(distance);
+  const Vec up = power_of_two(e.k), down = power_of_two(-e.k);
+  const Vec rise = e.r + (e.even + e.odd), fall = (e.even - e.odd) - e.r;
+  const Vec drop = xsimd::fma(down, fall, down - 1.0), gain = xsimd::fma(up, rise, up - 1.0);
+  const Vec below = xsimd::fma(other, xsimd::fma(down, fall, down), own);
+  const Vec r = drop / below, inverse_r = below / drop;
+  const double inverse_sum = 1 / (nu + eta), n = 1 / nu, h = 1 / eta;
+  const Vec near_x = own * r, far_x = -other * r;
+  const Vec near_log = (distance - xsimd::abs(y)) - Log1p(own * inverse_sum * gain).value();
+  const LogRemainders near(near_x, near_log, inverse_r * xsimd::select(left, Vec(n), Vec(h)));
+  const LogRemainders far(far_x, Log1p(far_x).value(),
+                          -inverse_r * xsimd::select(left, Vec(h), Vec(n)));
+  const Vec near_first = r * (r * near.quadratic), far_first = r * (r * far.quadratic);
+  const Vec square = r * r, mixed = -inverse_sum * square;
+  const Vec near_second = xsimd::fma(square, 2.0 * r * near.cubic, mixed);
+  const Vec far_second = xsimd::fnma(square, 2.0 * r * far.cubic, mixed);
+  return {xsimd::fms(r, xsimd::fms(far_x, far.quadratic, near_x * near.quadratic), d * y),
+          xsimd::select(left, -r, r) - d,
+          xsimd::select(left, near_first, far_first),
+          xsimd::select(left, far_first, near_first),
+          xsimd::select(left, near_second, far_second),
+          mixed,
+          xsimd::select(left, far_second, near_second)};
+}
+
+FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
+                        const MixingRows& rows) {
+  if (eta == 0 && !rows.eta) {  // a gamma variable alone needs no logarithm
+    const double n = 1 / nu;
+    const auto gamma = [=](Vec y) __attribute__((always_inline)) {
+      const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
+      const Vec excess = expm1mx(Reduced(inside), inside, Vec(1)),
+                drop = n * (excess + (inside - y));
+      return MixingAt{-xsimd::fma(y, Vec(d), drop),
+                      -n * (excess + inside) - d,
+                      n * drop,
+                      Vec(0),
+                      -2 * n * n * drop,
+                      Vec(0),
+                      Vec(0)};
+    };
+    return fill_rows(gamma, lattice, rows);
+  }
+  return fill_rows([=](Vec y)
+                       __attribute__((always_inline)) { return log_ratio_at(y, nu, eta, d); },
+                   lattice, rows);
+}
+
+// kRows x kWidth sums stay in registers, and each load of the kernel serves all rows.
+template <int kRows, int kWidth>
+NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
+  Vec sum[kRows][kWidth];
+  for (int r = 0; r < kRows; ++r) {
+    for (int w = 0; w < kWidth; ++w) sum[r][w] = Vec::load_unaligned(c.sums[r] + at + w * kLanes);
+  }
+  const double* kernel = c.kernel + at;
+  for (std::size_t j = 0, place = 0; j < c.taps; ++j, place += c.stride) {
+    Vec k[kWidth];
+    for (int w = 0; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + j + w * kLanes);
+    for (int r = 0; r < kRows; ++r) {
+      const Vec weight(c.weights[r][place]);
+      for (int w = 0; w < kWidth; ++w) sum[r][w] = xsimd::fma(weight, k[w], sum[r][w]);
+    }
+  }
+  for (int r = 0; r < kRows; ++r) {
+    for (int w = 0; w < kWidth; ++w) sum[r][w].store_unaligned(c.sums[r] + at + w * kLanes);
+  }
+}
+
+template <int kRows>
+void correlate_rows(const Correlation& c) {
+  std::size_t at = 0;
+  for (; at + 2 * kLanes < c.size; at += 3 * kLanes) correlate_block<kRows, 3>(c, at);
+  if (at + kLanes < c.size) return correlate_block<kRows, 2>(c, at);
+  if (at < c.size) correlate_block<kRows, 1>(c, at);
+}
+
+void correlate(const Correlation& c) {
+  if (c.size == 1 && c.stride == 1) {  // the taps go in the lanes
+    for (int r = 0; r < c.rows; ++r) *c.sums[r] += dot(c.weights[r], c.kernel, c.taps);
+    return;
+  }
+  switch (c.rows) {
+    case 1:
+      return correlate_rows<1>(c);
+    case 2:
+      return correlate_rows<2>(c);
+    case 3:
+      return correlate_rows<3>(c);
+    case 4:
+      return correlate_rows<4>(c);
+  }
+}
+
+void log_jets(const double* const* f, int rows, const double* constant, double slope, std::size_t n,
+              double* const* out) {
+  for (std::size_t at = 0; at < n; at += kLanes) {
+    const Vec value = Vec::load_unaligned(f[0] + at), inverse = 1.0 / value;
+    const Vec line =
+        xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(constant[0]));
+    (log(value) + line).store_unaligned(out[0] + at);
+    Vec first[kJetVariables];
+    int row = 1;
+    for (Vec& ratio : first) {
+      ratio = Vec::load_unaligned(f[row] + at) * inverse;
+      (ratio + constant[row]).store_unaligned(out[row] + at);
+      ++row;
+    }
+    for (int j = 0; row < rows; ++j) {
+      for (int i = 0; i <= j; ++i, ++row) {
+        const Vec second =
+            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f[row] + at) * inverse);
+        (second + constant[row]).store_unaligned(out[row] + at);
+      }
+    }
+  }
+}
+
+void add_rows(const double* rows, const double* factors, std::size_t n, double* out) {
+  constexpr std::size_t kWidth = kRowRoom / kLanes;
+  Vec sums[kWidth];
+  for (Vec& sum : sums) sum = Vec(0);
+  for (int k = 0; k < kMoments; ++k, rows += kRowRoom) {
+    for (std::size_t w = 0; w < kWidth; ++w)
+      sums[w] = xsimd::fma(Vec(factors[k]), Vec::load_aligned(rows + w * kLanes), sums[w]);
+  }
+  alignas(64) double row[kRowRoom];
+  for (std::size_t w = 0; w < kWidth; ++w) sums[w].store_aligned(row + w * kLanes);
+  for (std::size_t j = 0; j < n; ++j) out[j] += row[j];
+}
+
+}  // namespace
+
+NONSTAT_KERNELS(LatticeKernels, student_rows, mixing_rows, correlate, log_jets, add_rows)
+
+}  // namespace nonstat::core

@@ -1,0 +1,23 @@
+// The generator for D = 1 with points in the lanes, each with its own shapes and its own nodes.
+//
+// The notation is that of model/markovian_derivatives.hpp, but the heavier df is in the kernel. The
+// log integrand in y is a line less two softplus terms. Its mode solves a quadratic, and the
+// trapezoid rule runs outwards from there until the rest is negligible.
+#pragma once
+
+#include <cstddef>
+
+#include "simd/dispatch.hpp"
+
+namespace nonstat::core {
+
+struct PointKernels {
+  // Their sum is log E[S^-d exp(-z / S)], for inverse shapes with kappa >= eta and 1 + kappa d > 0.
+  // The second is NaN where it cannot reach the relative tolerance, which is 1e-16 at least.
+  void (*mixture_constants)(const double* nu, const double* eta, const double* kappa, double d,
+                            std::size_t n, double* out);
+  void (*log_mixture)(const double* nu, const double* eta, const double* kappa, const double* z,
+                      double d, double tolerance, std::size_t n, double* out);
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,66 @@
+#include "summary/block_errors.hpp"
+
+#include <algorithm>
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+#include <numeric>
+
+#include "runtime/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+namespace policies = boost::math::policies;
+using Quiet = policies::policy<policies::promote_double<false>,
+                               policies::overflow_error<policies::ignore_error>>;
+
+}  // namespace
+
+double normal_quantile(double level) {
+  return std::sqrt(2.0) * boost::math::erf_inv(level, Quiet());
+}
+
+double sum_of_squares(const std::vector<double>& x) {
+  return std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
+}
+
+// A few wild blocks make the error itself uncertain, and low just when the sum is. Student's
+// quantile therefore gets Satterthwaite's degrees of freedom, and Hall's transformation for skew.
+std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level) {
+  const double length = std::sqrt(sum_of_squares(residuals)),
+               blocks = static_cast<double>(residuals.size());
+  if (!(length > 0 && length < kInf && blocks > 1)) return {0, 0};
+  double third = 0, fourth = 0;
+  for (const double residual : residuals) {
+    third += std::pow(residual / length, 3);
+    fourth += std::pow(residual / length, 4);
+  }
+  // Beyond this skew the transformation would turn back inside the usual quantiles.
+  constexpr double kMostSkew = 0.25;
+  const double skew = std::clamp(third, -kMostSkew, kMostSkew);
+  const double freedom = 2 / std::max(fourth - 1 / blocks, 2 / (blocks - 1));
+  const boost::math::students_t_distribution<double, Quiet> student(freedom);
+  const double quantile = boost::math::quantile(boost::math::complement(student, (1 - level) / 2));
+  const auto reach = [&](double side) {
+    const double shifted = side * quantile - skew / 6, root = std::cbrt(1 + skew * shifted);
+    return std::max(0.0, side * 3 * shifted / (1 + root + root * root));
+  };
+  return {reach(1), reach(-1)};
+}
+
+void to_residuals(std::vector<double>& sums, const std::vector<double>& counts) {
+  const double total = std::accumulate(sums.begin(), sums.end(), 0.0);
+  const double count = std::accumulate(counts.begin(), counts.end(), 0.0);
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    const double share = counts[i] / count;
+    sums[i] = share == 1 ? 0 : (sums[i] - share * total) / std::sqrt(1 - share);
+  }
+}
+
+bool blocks_mislead(std::size_t blocks, double honest, double naive) {
+  constexpr std::size_t kFewBlocks = 5;
+  constexpr double kAlike = 1e-6;  // of the naive variance; chance does not come near it
+  return blocks < kFewBlocks || honest < kAlike * naive;
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,194 @@
+#include "summary/blocks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <stdexcept>
+#include <string>
+
+namespace nonstat::core {
+namespace {
+
+void add_octave(const double* from, double* to) {
+  for (int k = 0; k < kMoments; ++k) to[k] += from[k];
+}
+
+void append_each(std::vector<BlockMove>& moves, const Blocks& blocks, std::size_t first) {
+  for (std::size_t i = 0; i < blocks.size(); ++i) moves.push_back({&blocks, i, i + 1, first + i});
+}
+
+}  // namespace
+
+void Blocks::check() const {
+  if (lowest.size() != octaves() || moments.size() != at(size(), 0) ||
+      (!odd.empty() && odd.size() != moments.size())) {
+    throw std::invalid_argument("the parts of the blocks differ in size");
+  }
+  constexpr int kFarthest = 1100;  // beyond the exponents of doubles
+  const auto far = [](int exponent) { return exponent < -kFarthest || exponent > kFarthest; };
+  if (std::adjacent_find(exponents.begin(), exponents.end(), std::greater_equal<>()) !=
+          exponents.end() ||
+      std::any_of(exponents.begin(), exponents.end(), far)) {
+    throw std::invalid_argument("the octaves of the blocks are out of order or out of range");
+  }
+  bool possible =
+      std::all_of(central.begin(), central.end(), [](double count) { return count >= 0; });
+  for (std::size_t i = 0; i < moments.size(); ++i) {
+    // |T_k| <= 1, so no moment exceeds the count by more than rounding.
+    const double most = moments[i - i % kMoments] * (1 + 1e-9);
+    possible =
+        possible && std::abs(moments[i]) <= most && (odd.empty() || std::abs(odd[i]) <= most);
+  }
+  if (!possible) throw std::invalid_argument("the moments of the blocks belong to no sample");
+}
+
+void Blocks::check_finite() const {
+  if (invalid > 0)
+    throw std::invalid_argument(
+        "the values hold NaN or infinity; drop those, or their rows, first");
+}
+
+std::vector<double> Blocks::counts() const {
+  std::vector<double> counts = central;
+  for (std::size_t block = 0; block < size(); ++block) {
+    for (std::size_t octave = 0; octave < octaves(); ++octave)
+      counts[block] += moments[at(block, octave)];
+  }
+  return counts;
+}
+
+double Blocks::sum_of_squares(std::size_t block, int unit) const {
+  double sum = 0;
+  for (std::size_t octave = 0; octave < octaves(); ++octave) {
+    const double* const t = &moments[at(block, octave)];  // ((3 + u) / 2)^2 has three terms
+    sum += std::ldexp((19 * t[0] + 12 * t[1] + t[2]) / 8, 2 * (exponents[octave] - unit));
+  }
+  return sum;
+}
+
+Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
+  Blocks result;
+  std::vector<int>& exponents = result.exponents;
+  bool by_sign = false;
+  const Blocks* latest = nullptr;
+  for (const BlockMove& move : moves) {
+    if (move.from == latest) continue;
+    latest = move.from;
+    for (const int exponent : latest->exponents) {
+      const auto place = std::lower_bound(exponents.begin(), exponents.end(), exponent);
+      if (place == exponents.end() || *place != exponent) exponents.insert(place, exponent);
+    }
+    by_sign = by_sign || !latest->odd.empty();
+    result.invalid += latest->invalid;
+  }
+  result.lowest.assign(result.octaves(), 1);
+  result.central.assign(size, 0);
+  result.moments.assign(result.at(size, 0), 0);
+  if (by_sign) result.odd = result.moments;
+  for (const auto& [from, begin, end, to] : moves) {
+    for (std::size_t block = begin; block < end; ++block) {
+      result.central[to] += from->central[block];
+      for (std::size_t octave = 0, place = 0; octave < from->octaves(); ++octave) {
+        while (exponents[place] != from->exponents[octave]) ++place;
+        result.lowest[place] = std::min(result.lowest[place], from->lowest[octave]);
+        const std::size_t source = from->at(block, octave), target = result.at(to, place);
+        add_octave(&from->moments[source], &result.moments[target]);
+        if (!from->odd.empty()) add_octave(&from->odd[source], &result.odd[target]);
+      }
+    }
+  }
+  return result;
+}
+
+Blocks added(const Blocks& a, const Blocks& b) {
+  if (a.size() != b.size()) throw std::invalid_argument("the summaries differ in their blocks");
+  std::vector<BlockMove> moves;
+  append_each(moves, a, 0);
+  append_each(moves, b, 0);
+  return assemble(moves, a.size());
+}
+
+Blocks followed_by(const Blocks& a, const Blocks& b) {
+  std::vector<BlockMove> moves;
+  append_each(moves, a, 0);
+  append_each(moves, b, a.size());
+  return assemble(moves, a.size() + b.size());
+}
+
+Blocks merged(const Blocks& blocks, const std::vector<std::size_t>& starts) {
+  std::vector<BlockMove> moves;
+  for (std::size_t i = 0; i < starts.size(); ++i) {
+    const std::size_t end = i + 1 < starts.size() ? starts[i + 1] : blocks.size();
+    if (starts[i] > end) throw std::invalid_argument("the starts must ascend within the blocks");
+    moves.push_back({&blocks, starts[i], end, i});
+  }
+  return assemble(moves, starts.size());
+}
+
+Blocks coarsened(Blocks blocks, std::size_t count) {
+  if (blocks.size() <= std::max<std::size_t>(count, 1)) return blocks;
+  std::vector<double> sizes = blocks.counts();
+  std::vector<std::size_t> starts(sizes.size());
+  std::iota(starts.begin(), starts.end(), 0);
+  while (starts.size() > std::max<std::size_t>(count, 1)) {
+    std::size_t least = 0;
+    for (std::size_t i = 1; i + 1 < sizes.size(); ++i) {
+      if (sizes[i] + sizes[i + 1] < sizes[least] + sizes[least + 1]) least = i;
+    }
+    sizes[least] += sizes[least + 1];
+    sizes.erase(sizes.begin() + least + 1);
+    starts.erase(starts.begin() + least + 1);
+  }
+  return merged(blocks, starts);
+}
+
+Blocks pooled(const Blocks& blocks, std::size_t begin, std::size_t end) {
+  if (begin > end || end > blocks.size()) throw std::invalid_argument("there are no such blocks");
+  const Blocks all = assemble({{&blocks, begin, end, 0}}, 1);
+  Blocks used;
+  used.central = all.central;
+  used.invalid = all.invalid;
+  for (std::size_t octave = 0; octave < all.octaves(); ++octave) {
+    const std::size_t first = all.at(0, octave), last = first + kMoments;
+    if (all.moments[first] == 0) continue;
+    used.exponents.push_back(all.exponents[octave]);
+    used.lowest.push_back(all.lowest[octave]);
+    used.moments.insert(used.moments.end(), all.moments.begin() + first,
+                        all.moments.begin() + last);
+    if (!all.odd.empty())
+      used.odd.insert(used.odd.end(), all.odd.begin() + first, all.odd.begin() + last);
+  }
+  return used;
+}
+
+// With 20 blocks a variance is known to a third, and with 128 to an eighth; more buy little.
+std::size_t block_count(std::size_t steps) {
+  const double wanted = std::clamp(std::sqrt(static_cast<double>(steps)) / 2, 20.0, 128.0);
+  return std::min(steps, static_cast<std::size_t>(wanted));
+}
+
+std::vector<std::size_t> even_edges(std::size_t steps, std::size_t count) {
+  std::vector<std::size_t> edges;
+  for (std::size_t i = 0; i <= count; ++i) edges.push_back(i * steps / count);
+  return edges;
+}
+
+std::vector<std::size_t> block_edges(std::size_t steps, std::size_t length) {
+  if (length == 0) return even_edges(steps, std::max<std::size_t>(1, block_count(steps)));
+  constexpr std::size_t kFewest = 5;   // fewer say nothing of a variance
+  constexpr std::size_t kMost = 2000;  // keeps a summary within a few megabytes
+  const std::size_t count = steps / length;
+  if (count < kFewest) {
+    throw std::invalid_argument("block=" + std::to_string(length) +
+                                " leaves fewer than 5 blocks in " + std::to_string(steps) +
+                                " steps; use at most " + std::to_string(steps / kFewest));
+  }
+  length *= (count + kMost - 1) / kMost;
+  std::vector<std::size_t> edges;
+  for (std::size_t i = 0; i < steps / length; ++i) edges.push_back(i * length);
+  edges.push_back(steps);
+  return edges;
+}
+
+}  // namespace nonstat::core

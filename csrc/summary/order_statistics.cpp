@@ -1,0 +1,177 @@
+#include "summary/order_statistics.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+#include "runtime/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// The first pass picks so many values. They know a quantile to 1%, and sort in 0.2 ms.
+constexpr double kPicked = 4096;
+// The centre of a symmetric law lies within so many sqrt(n) ranks of the median: 8 standard errors.
+constexpr double kCentralRanks = 4;
+// A window's ends have this margin, in sqrt(picked) places: 5 standard errors of a quantile.
+constexpr double kMargin = 2.5;
+
+std::size_t stride_for(double count, double wanted) {
+  return static_cast<std::size_t>(std::ceil(count / wanted));
+}
+
+// Between the two values next to a place, which is counted from 0 and kept within the values.
+double value_at(const std::vector<double>& sorted, double place) {
+  place = std::clamp(place, 0.0, static_cast<double>(sorted.size() - 1));
+  const double low = sorted[static_cast<std::size_t>(place)],
+               high = sorted[static_cast<std::size_t>(std::ceil(place))];
+  const double share = place - std::floor(place);
+  return low == high ? low : low * (1 - share) + high * share;
+}
+
+double quantile(const std::vector<double>& sorted, double p) {
+  return value_at(sorted, p * static_cast<double>(sorted.size() - 1));
+}
+
+// The place among the picked values of a rank in the whole sample.
+double place_of(const Survey& survey, double rank) {
+  return (rank - survey.below + 0.5) * (static_cast<double>(survey.picked.size()) / survey.inside) -
+         0.5;
+}
+
+// Values that are equal but for rounding.
+struct Cluster {
+  double value, count;
+};
+
+std::vector<Cluster> clusters_of(const std::vector<double>& sorted, double tolerance) {
+  std::vector<Cluster> clusters;
+  clusters.reserve(sorted.size());
+  for (std::size_t begin = 0, end; begin < sorted.size(); begin = end) {
+    Cluster cluster{sorted[begin], 0};
+    std::size_t longest = 0, run = 0;  // of exactly equal values
+    for (end = begin; end < sorted.size() && sorted[end] - sorted[begin] <= tolerance; ++end) {
+      run = end > begin && sorted[end] == sorted[end - 1] ? run + 1 : 1;
+      if (run > longest) longest = run, cluster.value = sorted[end];
+    }
+    // Values crowd as closely at a strong pole, but there they differ.
+    cluster.count = longest > 1 ? static_cast<double>(end - begin) : 1;
+    clusters.push_back(cluster);
+  }
+  return clusters;
+}
+
+}  // namespace
+
+OrderStatistics::OrderStatistics(const Source& source) : source_(source) {
+  central_ = source.survey({-kInf, kInf, stride_for(std::max(1.0, source.size()), kPicked)});
+  if (!std::isfinite(central_.sum)) {
+    throw std::invalid_argument(
+        "the values hold NaN or infinity, or overflow when summed; drop those values, or their "
+        "rows, first");
+  }
+  if (source.size() < 2) {
+    throw std::invalid_argument("a fit needs at least 2 values, not " +
+                                std::to_string(static_cast<int>(source.size())));
+  }
+  mean_ = central_.sum / source.size();
+  std::sort(central_.picked.begin(), central_.picked.end());
+  picked_ = central_.picked;
+  constexpr double kGaussianQuartile = 0.6745;
+  spread_ = (quantile(picked_, 0.75) / 2 - quantile(picked_, 0.25) / 2) / kGaussianQuartile;
+}
+
+double OrderStatistics::rough_median() const { return quantile(picked_, 0.5); }
+
+// Two kinds of tie pull a fit towards a pole when the centre lies just beside them. A spike is a
+// value far more common than its neighbours, as zero is among the returns of a cheap stock. On a
+// grid every value is tied; there the centre may truly lie between two of them.
+std::optional<double> OrderStatistics::tie_near(double centre) const {
+  if (spread_ == 0) return rough_median();  // half the values are equal
+  if (std::adjacent_find(picked_.begin(), picked_.end()) == picked_.end()) return std::nullopt;
+  constexpr double kRounding = 0x1p-38;  // of the spread, as for the residue of a Sample
+  constexpr double kLeastShare = 0.01;   // fewer ties cannot outweigh the other values
+  constexpr double kLeastCount = 4;      // fewer are chance in a small sample
+  constexpr double kSpike = 3;           // times its neighbours; a Laplace peak on a grid is not
+  // A spike this many spreads from the centre is still in the flat top of the law.
+  constexpr double kSpikeReach = 0.25;
+  // Nearer than this many steps of a grid, a tie is three times as near as any other.
+  constexpr double kGridReach = 0.25;
+  const double noise = 3 * spread_ / std::sqrt(source_.size());  // three errors of the centre
+  const double least = std::max(kLeastCount, kLeastShare * static_cast<double>(picked_.size()));
+
+  const std::vector<Cluster> clusters = clusters_of(picked_, kRounding * spread_);
+  const Cluster *spike = nullptr, *nearest = nullptr;
+  double step = kInf;
+  for (std::size_t i = 0; i < clusters.size(); ++i) {
+    const Cluster& own = clusters[i];
+    if (own.count < least) continue;
+    const Cluster before = i > 0 ? clusters[i - 1] : Cluster{-kInf, 0};
+    const Cluster after = i + 1 < clusters.size() ? clusters[i + 1] : Cluster{kInf, 0};
+    const double distance = std::abs(own.value - centre);
+    const bool central = distance <= kSpikeReach * spread_ + noise || own.value == rough_median();
+    if (central && own.count >= kSpike * std::max(before.count, after.count) &&
+        (!spike || own.count > spike->count)) {
+      spike = &own;
+    }
+    if (!nearest || distance < std::abs(nearest->value - centre)) {
+      nearest = &own;
+      step = std::min(own.value - before.value, after.value - own.value);
+    }
+  }
+  if (spike) return spike->value;
+  if (nearest && std::abs(nearest->value - centre) <= kGridReach * step) return nearest->value;
+  return std::nullopt;
+}
+
+// Narrows the window until it holds every central value. Each pass narrows it 10 to 50 times,
+// unless the values in it are tied; the picked ones then serve.
+void OrderStatistics::close_in() {
+  const double count = source_.size(), middle = (count - 1) / 2,
+               reach = kCentralRanks * std::sqrt(count);
+  const double most = std::max(65536.0, 8 * reach);  // to pick; it sorts in 5 ms
+  while (static_cast<double>(central_.picked.size()) < central_.inside) {
+    const double picked = static_cast<double>(central_.picked.size()),
+                 margin = kMargin * std::sqrt(picked);
+    const double low =
+        value_at(central_.picked, std::floor(place_of(central_, middle - reach) - margin));
+    const double high =
+        value_at(central_.picked, std::ceil(place_of(central_, middle + reach) + margin));
+    const auto first = std::lower_bound(central_.picked.begin(), central_.picked.end(), low);
+    const double share =
+        static_cast<double>(std::upper_bound(first, central_.picked.end(), high) - first) / picked;
+    if (low == high || (share > 0.5 && share * central_.inside > most)) return;
+    Survey narrower = source_.survey({low, high, stride_for(share * central_.inside, most)});
+    if (narrower.picked.empty()) return;  // the values changed between the passes
+    std::sort(narrower.picked.begin(), narrower.picked.end());
+    central_ = std::move(narrower);
+  }
+}
+
+double OrderStatistics::median() {
+  close_in();
+  return value_at(central_.picked, place_of(central_, (source_.size() - 1) / 2));
+}
+
+double OrderStatistics::mode() {
+  close_in();
+  const std::vector<double>& x = central_.picked;
+  const double middle = (source_.size() - 1) / 2, reach = kCentralRanks * std::sqrt(source_.size());
+  const auto index_of = [&](double rank) {
+    return static_cast<std::size_t>(
+        std::clamp(std::round(place_of(central_, rank)), 0.0, static_cast<double>(x.size() - 1)));
+  };
+  std::size_t first = index_of(middle - reach), span = index_of(middle + reach) - first;
+  while (span > 1) {
+    const std::size_t half = (span + 1) / 2, last = first + span - half;
+    std::size_t best = first;
+    for (std::size_t i = first + 1; i <= last; ++i) {
+      if (x[i + half] - x[i] < x[best + half] - x[best]) best = i;
+    }
+    first = best, span = half;
+  }
+  return value_at(x, static_cast<double>(first) + static_cast<double>(span) / 2);
+}
+
+}  // namespace nonstat::core

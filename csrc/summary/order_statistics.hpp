@@ -1,0 +1,39 @@
+// What the order of the values says about their centre: the median, the spread, ties and the mode.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "summary/source.hpp"
+
+namespace nonstat::core {
+
+// One pass makes it. median() and mode() of a large sample take one or two more, together.
+class OrderStatistics {
+ public:
+  // Throws std::invalid_argument for fewer than 2 values, or any that is not finite.
+  explicit OrderStatistics(const Source& source);
+
+  double mean() const { return mean_; }
+  // These come from a few thousand values picked at random. The spread is the standard deviation
+  // of a Gaussian with the same quartiles.
+  double rough_median() const;
+  double spread() const { return spread_; }
+
+  // A value that is repeated so often, so near `centre`, that it must be the centre.
+  std::optional<double> tie_near(double centre) const;
+
+  double median();
+  // Where the values near the median are densest, by Bickel's half-sample mode.
+  double mode();
+
+ private:
+  void close_in();
+
+  const Source& source_;
+  double mean_, spread_;
+  std::vector<double> picked_;  // ascending
+  Survey central_;              // of a window round the median, ascending
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,30 @@
+#include "summary/running_summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace nonstat::core {
+namespace {
+
+std::size_t total_steps(std::size_t steps, std::size_t more) {
+  if (steps + more < steps) throw std::invalid_argument("the summary has too many steps to count");
+  return steps + more;
+}
+
+}  // namespace
+
+std::vector<std::size_t> RunningSummary::edges_for(std::size_t more) const {
+  if (more == 0) return {0};
+  const std::size_t total = total_steps(steps, more);
+  const double share = static_cast<double>(block_count(total)) * static_cast<double>(more) /
+                       static_cast<double>(total);
+  return even_edges(more, std::min(more, static_cast<std::size_t>(std::ceil(share))));
+}
+
+RunningSummary RunningSummary::followed_by(const RunningSummary& later) const {
+  const std::size_t total = total_steps(steps, later.steps);
+  return {total, coarsened(core::followed_by(blocks, later.blocks), block_count(total))};
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,53 @@
+// Values that a fit may pass over a few times, wherever they are kept.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "summary/blocks.hpp"
+
+namespace nonstat::core {
+
+// Asks for one in every `stride` of the values from low to high, picked at random.
+struct Window {
+  double low, high;
+  std::size_t stride;
+};
+
+// The surveys of the parts of a sample add up.
+struct Survey {
+  double sum = 0;                // of all values; only for a window that is the whole line
+  double below = 0, inside = 0;  // the numbers of values
+  std::vector<double> picked;
+
+  void add(const Survey& other);
+};
+
+// The picks depend on the seed alone, never on the thread count.
+template <class T>
+Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed);
+
+class Source {
+ public:
+  virtual ~Source() = default;
+  virtual double size() const = 0;
+  virtual Survey survey(const Window& window) const = 0;
+  virtual Blocks summarise(double loc, bool by_sign) const = 0;
+};
+
+// Values in memory, with the edges of their blocks. Both must outlive it.
+template <class T>
+class ArraySource : public Source {
+ public:
+  ArraySource(const T* x, const std::vector<std::size_t>& edges) : x_(x), edges_(edges) {}
+  double size() const override { return static_cast<double>(edges_.back() - edges_.front()); }
+  Survey survey(const Window& window) const override;
+  Blocks summarise(double loc, bool by_sign) const override;
+
+ private:
+  const T* x_;
+  const std::vector<std::size_t>& edges_;
+};
+
+}  // namespace nonstat::core

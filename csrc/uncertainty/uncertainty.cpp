@@ -1,0 +1,217 @@
+#include "uncertainty/uncertainty.hpp"
+
+#include <boost/math/tools/toms748_solve.hpp>
+#include <map>
+#include <numeric>
+
+#include "fit/newton.hpp"
+#include "summary/block_errors.hpp"
+
+namespace nonstat::core {
+
+Uncertainty::Uncertainty(const Sample& sample, const FitOptions& options, const Point& parameters,
+                         Coordinate index)
+    : objective_(sample, options, Chart::around(options, sample.unit, parameters, index == kScale)),
+      index_(index),
+      theta_(objective_.chart.coordinates(parameters)) {
+  const Jet local = objective_.at(theta_, options.free().set(kScale));
+  top_ = local.value();
+  const std::size_t size = sample.grid.size();
+  std::vector<Point> scores(size + 1);  // the last is that of a censored value
+  for (std::size_t point = 0; point < size + (sample.censored > 0); ++point) {
+    scores[point] = objective_.score(point);
+    add_outer(information_, scores[point],
+              point < size ? sample.count * sample.weights[point] : sample.censored);
+  }
+
+  const Blocks& blocks = sample.blocks;
+  const std::vector<double> counts = blocks.counts();
+  std::vector<double> weights;
+  for (std::size_t block = 0; block < blocks.size(); ++block) {
+    weights.assign(size + 1, 0);
+    weights[size] = sample.add_block_weights(block, weights.data());
+    // Dividing by the standard deviation moved the log scale by half of each block's excess.
+    const double excess =
+        options.standardised ? blocks.sum_of_squares(block, 0) - counts[block] : 0;
+    for (int i = 0; i < kCoordinates; ++i) {
+      double sum = excess / 2 * local.second(i, kScale);
+      for (std::size_t point = 0; point <= size; ++point) sum += weights[point] * scores[point][i];
+      residuals_[i].push_back(sum);
+    }
+  }
+  for (int i = 0; i < kCoordinates; ++i) {
+    to_residuals(residuals_[i], counts);
+    for (int j = 0; j < kCoordinates; ++j) curvature_[i][j] = -sample.count * local.second(i, j);
+  }
+}
+
+bool Uncertainty::on_diagonal() const {
+  return objective_.chart.exchangeable() && theta_[kEpoch] == theta_[kEnsemble] &&
+         theta_[kEpoch] > 0;
+}
+
+// H^-1 for movement in all free directions but those at infinity. `tied` moves the two df only
+// together, and `with_own` lets the parameter in question move from infinity too.
+Matrix Uncertainty::inverse_curvature(bool tied, bool with_own) const {
+  CoordinateSet moving = objective_.options.free();
+  for (int i = 0; i < kScale; ++i)
+    moving[i] = moving[i] && (theta_[i] > 0 || (with_own && i == index_));
+  Matrix basis{};
+  int size = 0;
+  for (int i = 0; i < kCoordinates; ++i) {
+    if (!moving[i]) continue;
+    const bool joins = tied && i == kEnsemble && moving[kEpoch];
+    basis[joins ? size - 1 : size++][i] = 1;
+  }
+  const auto decompose = [&](const Matrix& full) {
+    Matrix part{};
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) part[i][j] = dot(basis[i], times(full, basis[j]));
+    }
+    return Eigensystem(part, size);
+  };
+  Eigensystem system = decompose(curvature_);
+  const auto first = system.values.begin();
+  if (std::any_of(first, first + size, [](double value) { return value <= 0; }))
+    system = decompose(information_);
+  constexpr double kRounding = 1e-13;  // of the largest eigenvalue; smaller ones count as 0
+  const double least = kRounding * *std::max_element(first, system.values.end());
+  Matrix inverse{};
+  for (int k = 0; k < size; ++k) {
+    if (std::abs(system.values[k]) <= least) continue;
+    Point direction{};
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < kCoordinates; ++j) direction[j] += system.vectors[k][i] * basis[i][j];
+    }
+    add_outer(inverse, direction, 1 / system.values[k]);
+  }
+  return inverse;
+}
+
+// What each block does to one coordinate of the estimate. Their squares add up to the sandwich.
+std::vector<double> Uncertainty::influences(const Matrix& inverse, int index) const {
+  std::vector<double> result(residuals_[0].size());
+  for (int i = 0; i < kCoordinates; ++i) {
+    for (std::size_t block = 0; block < result.size(); ++block)
+      result[block] += inverse[index][i] * residuals_[i][block];
+  }
+  return result;
+}
+
+// The gradient in a shape comes from rare values, which a small sample mostly lacks.
+bool Uncertainty::misleads(double honest, double naive) const {
+  constexpr double kFewValues = 20;  // below it each block is one value
+  return blocks_mislead(residuals_[0].size(), honest, naive) ||
+         (index_ != kScale && objective_.sample.count < kFewValues);
+}
+
+double Uncertainty::penalty() const {
+  if (top_ == -kInf) return kNaN;
+  const Matrix inverse = inverse_curvature(on_diagonal(), false);
+  double trace = 0;
+  for (int i = 0; i < kCoordinates; ++i) {
+    const std::vector<double> influence = influences(inverse, i);
+    trace = std::inner_product(influence.begin(), influence.end(), residuals_[i].begin(), trace);
+  }
+  return trace;
+}
+
+double Uncertainty::standard_error() {
+  const double value = objective_.chart.value_of(index_, theta_[index_]);
+  if (value == kInf || top_ == -kInf) return kInf;
+  if (on_diagonal() && (index_ == kEpoch || index_ == kEnsemble)) {  // no gradient tells them apart
+    const auto [low, high] = interval(std::erf(std::sqrt(0.5)));
+    return std::max(value - low, high - value);
+  }
+  const Matrix inverse = inverse_curvature(on_diagonal(), false);
+  const double naive = inverse[index_][index_],
+               honest = sum_of_squares(influences(inverse, index_));
+  // Far in a light tail the squares of the scores overflow, and the sample tells nothing.
+  if (!std::isfinite(naive) || std::isnan(honest)) return kInf;
+  const double variance = misleads(honest, naive) ? std::max(honest, naive) : honest;
+  return std::sqrt(variance) * (index_ == kScale ? value : 1 / (theta_[index_] * theta_[index_]));
+}
+
+std::pair<double, double> Uncertainty::interval(double level) {
+  const Chart& chart = objective_.chart;
+  const Matrix inverse = inverse_curvature(chart.exchangeable(), true);
+  const std::vector<double> influence = influences(inverse, index_);
+  const double naive = inverse[index_][index_], honest = sum_of_squares(influence);
+  double ends[2] = {chart.lower[index_], kInf};
+  if (influence.size() > 1 && naive > 0 && honest < kInf && top_ > -kInf) {
+    const auto [below, above] = errors_to_ends(influence, level);
+    const double least = misleads(honest, naive) ? normal_quantile(level) : 0;
+    for (const int side : {0, 1}) {
+      const double z = std::max(least, (side ? above : below) * std::sqrt(honest / naive));
+      ends[side] =
+          profile_end(z * z / (2 * objective_.sample.count), (side ? z : -z) * std::sqrt(naive));
+    }
+  }
+  return std::minmax({chart.value_of(index_, ends[0]), chart.value_of(index_, ends[1])});
+}
+
+// The coordinate, on the side of `step`, at which the profile has fallen by `drop`.
+double Uncertainty::profile_end(double drop, double step) {
+  const Chart& chart = objective_.chart;
+  const double centre = theta_[index_];
+  if (!(drop > 0) || step == 0) return centre;
+  const CoordinateSet others = objective_.options.free().reset(index_);
+  Point lower = chart.lower, upper = chart.upper;
+  struct Known {
+    Point theta;
+    double excess;
+  };
+  std::map<double, Known> path{{centre, {theta_, -1}}};
+  // The root of the fall over `drop`, less 1: nearly linear in the coordinate.
+  const auto excess = [&](double at) {
+    auto next = path.lower_bound(at);
+    if (next != path.end() && next->first == at) return next->second.excess;
+    if (next == path.end() ||
+        (next != path.begin() && at - std::prev(next)->first < next->first - at))
+      --next;
+    Point start = next->second.theta;
+    start[index_] = at;
+    if (chart.exchangeable()) {
+      if (index_ == kEpoch) {
+        lower[kEnsemble] = at;
+      } else if (index_ == kEnsemble) {
+        upper[kEpoch] = at;
+      } else if (start[kEpoch] == start[kEnsemble]) {  // the diagonal may have become a saddle
+        start[kEpoch] *= 0.8;
+        start[kEnsemble] *= 1.2;
+      }
+    }
+    const Optimum best = maximise(objective_, start, others, lower, upper);
+    constexpr double kMostFall = 1e6;  // keeps an underflow finite for the root finder
+    return (path[at] = {best.theta,
+                        std::sqrt(std::clamp((top_ - best.value) / drop, 0.0, kMostFall)) - 1})
+        .excess;
+  };
+
+  constexpr double kScaleReach = 12;  // a scale e^12 times the estimate stands for infinity
+  const double limit = index_ == kScale ? centre + std::copysign(kScaleReach, step)
+                                        : (step < 0 ? chart.lower : chart.upper)[index_];
+  // The first step is short enough for the climb to follow, and long enough to leave rounding.
+  constexpr double kLongestStart = 0.5, kShortestStart = 1e-12;
+  step = std::copysign(std::clamp(std::abs(step), kShortestStart, kLongestStart), step);
+  for (double inner = centre; inner != limit; step *= 2) {
+    const double outer = step < 0 ? std::max(inner + step, limit) : std::min(inner + step, limit);
+    if (excess(outer) <= 0) {
+      inner = outer;
+      continue;
+    }
+    // Four digits of the interval's width are more than its level is worth.
+    constexpr double kDigits = 1e-4;
+    const auto close = [&](double a, double b) {
+      return b - a <= kDigits * std::abs(outer - centre) ||
+             std::min(-excess(step < 0 ? b : a), excess(step < 0 ? a : b)) < kDigits;
+    };
+    std::uintmax_t budget = 100;
+    const auto [a, b] = boost::math::tools::toms748_solve(excess, std::min(inner, outer),
+                                                          std::max(inner, outer), close, budget);
+    return a == b ? a : a + (b - a) * excess(a) / (excess(a) - excess(b));
+  }
+  return index_ != kScale && step < 0 ? 0 : std::copysign(kInf, step);
+}
+
+}  // namespace nonstat::core

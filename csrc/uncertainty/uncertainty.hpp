@@ -1,0 +1,46 @@
+// Standard errors, intervals and a model criterion that hold for a composite likelihood.
+//
+// Pooled values are not independent, so the curvature H of their log-likelihood overstates the
+// information. The variance J of its gradient is measured between blocks of time, and the
+// estimate's covariance is the sandwich H^-1 J H^-1.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "fit/objective.hpp"
+#include "fit/small_matrix.hpp"
+
+namespace nonstat::core {
+
+// Of one free parameter, around the maximum `parameters`. The sample and the options must outlive
+// it.
+class Uncertainty {
+ public:
+  Uncertainty(const Sample& sample, const FitOptions& options, const Point& parameters,
+              Coordinate index);
+
+  // By the delta method.
+  double standard_error();
+  // Where the profile likelihood, deflated by the sandwich, is within its quantile.
+  std::pair<double, double> interval(double level);
+  // tr(H^-1 J): what the whole fit gains by chance, and so the composite likelihood's AIC term.
+  double penalty() const;
+
+ private:
+  bool on_diagonal() const;
+  Matrix inverse_curvature(bool tied, bool with_own) const;
+  std::vector<double> influences(const Matrix& inverse, int index) const;
+  bool misleads(double honest, double naive) const;
+  double profile_end(double drop, double step);
+
+  Objective objective_;
+  const int index_;
+  Point theta_;
+  double top_;                                   // the mean log-likelihood there
+  std::vector<double> residuals_[kCoordinates];  // of the gradient, for each block
+  Matrix curvature_{};
+  Matrix information_{};  // the sum of squared scores, which stands in where H is not definite
+};
+
+}  // namespace nonstat::core
