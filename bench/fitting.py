@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +14,7 @@ from timing import (
     best,
     heading,
     line,
+    micro,
     on_average_core,
     on_threads,
     peak_growth,
@@ -24,27 +24,8 @@ from timing import (
 import nonstat_fast as nf
 
 
-def _micro(seconds: float) -> str:
-    return f"{seconds * 1e6:,.0f} us"
-
-
 def _table(rows: int, columns: int) -> np.ndarray:
     return sample(PAPER, rows * columns).reshape(rows, columns)
-
-
-def likelihood() -> None:
-    heading("loglik and its gradient, AA, new parameters each call: time / JAX's for Student's t")
-    drift = itertools.cycle(1 + np.arange(97) / 1000)
-    for size in (250, 1000, 5000, 100_000):
-        x = sample(GENERIC, size)
-        peer = student.jax_value_and_grad(x)
-
-        def ours(x: np.ndarray = x) -> object:
-            f = float(next(drift))
-            return nf.loglik(x, 4.3 * f, 9.1 * f, 5.7 * f, loc=0.01 * f, scale=f)
-
-        own, jax = best(ours, partial(peer, np.array([5.0, 0.01, 0.8])), rounds=400)
-        line(f"{size:,} values", own / jax, 1 if size == 5000 else None, note=_micro(own))
 
 
 def _each(fit: Callable[[np.ndarray], object], samples: np.ndarray) -> None:
@@ -62,9 +43,7 @@ def single() -> None:
             *(partial(_each, f, samples) for f in fitters), rounds=5, warm=False
         )
         for family, time, least in zip(fits, times, (40, None, 10), strict=True):
-            line(
-                f"{family}, by scipy.stats.t.fit", scipy / time, least=least, note=_micro(time / 8)
-            )
+            line(f"{family}, by scipy.stats.t.fit", scipy / time, least=least, note=micro(time / 8))
             line(f"{family}, by L-BFGS with its gradient", lbfgs / time)
 
     heading("A million values")
@@ -75,8 +54,8 @@ def single() -> None:
     x = x[:1_000_000]
     fits = partial(nf.fit, x, "AA"), partial(nf.fit, x, "AA", loc="fit")
     lbfgs, ours, centred = best(partial(student.lbfgs, x), *fits, rounds=10)
-    line("AA: times faster than L-BFGS for Student's t", lbfgs / ours, least=10, note=_micro(ours))
-    line("the same with loc='fit'", lbfgs / centred, note=_micro(centred))
+    line("AA: times faster than L-BFGS for Student's t", lbfgs / ours, least=10, note=micro(ours))
+    line("the same with loc='fit'", lbfgs / centred, note=micro(centred))
 
 
 def many() -> None:
@@ -84,8 +63,8 @@ def many() -> None:
     table = _table(250, 2000)
     works = {f: partial(nf.fit_many, table, f, loc=0) for f in ("GG", "GA", "AA")}
     jax, *times = best(student.jax_newton(table), *works.values(), rounds=4)
-    for family, time, most in zip(works, times, (2, None, 10), strict=True):
-        line(family, time / jax, most, note=f"{_micro(time / 2000)} a column")
+    for family, time, most in zip(works, times, (2, None, 2), strict=True):
+        line(family, time / jax, most, note=f"{micro(time / 2000)} a column")
 
     gains = [on_average_core(works["GG"]) / on_threads(2, works["GG"]) for _ in range(7)]
     line("speed of two threads / one", float(np.median(gains)), least=1.7)
@@ -97,3 +76,15 @@ def many() -> None:
     for columns in (2000, 20_000):
         grown = peak_growth(setup.format(columns), "fits = nf.fit_many(x, 'GG', loc=0)")
         line(f"MB beyond the table of {columns * 2e-3:g} MB", grown)
+
+
+def joint() -> None:
+    heading("fit_joint on 2,500 rows: time / 15 EM steps for a Student t in NumPy")
+    for K in (2, 5, 50):
+        law = nf.Model(**GENERIC).joint(0.3 + 0.7 * np.eye(K))
+        rows = law.rvs(2500, np.random.default_rng(0))
+        works = {f: partial(nf.fit_joint, rows, f) for f in ("GG", "GA", "AA")}
+        peer, *times = best(partial(student.em, rows), *works.values(), rounds=10)
+        for family, time in zip(works, times, strict=True):
+            note = f"{micro(time)} against {micro(peer)}"
+            line(f"{family}, K = {K}", time / peer, 1 if K == 5 else None, note=note)

@@ -12,16 +12,17 @@ from functools import partial
 from pathlib import Path
 
 import adapters
+import cliffs
 import densities
 import fitting
 import joint
 import laws
 import numpy as np
-import parameters
 import pipelines
 import reading
 import scipy
 import special
+import threads
 from threadpoolctl import threadpool_limits
 
 import nonstat_fast as nf
@@ -43,12 +44,15 @@ def main() -> None:
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
-        "arrays": parameters.arrays,
-        "new": parameters.new_models,
+        "laws": cliffs.laws,
+        "new": cliffs.new_shapes,
+        "floats": cliffs.floats,
         "special": special.functions,
-        "loglik": fitting.likelihood,
+        "threads": threads.after_a_pause,
+        "loglik": cliffs.gradients,
         "fit": fitting.single,
         "many": fitting.many,
+        "fit_joint": fitting.joint,
         "autodiff": adapters.autodiff,
         "garch": partial(adapters.garch, options.prices),
         "backtest": partial(adapters.backtest, options.prices),

@@ -28,12 +28,12 @@ def load_jax() -> Any:
     return jax
 
 
-def jax_value_and_grad(x: np.ndarray) -> Callable[[np.ndarray], object]:
-    """Of (df, loc, scale), for values that are on the device already."""
+def jax_gradient(x: np.ndarray, df: Any, scale: Any) -> Callable[[], object]:
+    """The log-likelihood and its gradient in df, loc and scale, all on the device already."""
     jax = load_jax()
     jitted = jax.jit(jax.value_and_grad(lambda p, x: jax.scipy.stats.t.logpdf(x, *p).sum()))
-    values = jax.numpy.asarray(x)
-    return lambda p: jax.block_until_ready(jitted(p, values))
+    *parameters, values = (jax.numpy.asarray(v, float) for v in (df, 0.01, scale, x))
+    return lambda: jax.block_until_ready(jitted(parameters, values))
 
 
 def jax_newton(table: np.ndarray) -> Callable[[], Any]:
@@ -80,3 +80,15 @@ def lbfgs(x: np.ndarray) -> Any:
 
     start = [np.log(5), x.mean(), np.log(0.75 * x.std())]
     return optimize.minimize(cost, start, jac=True, method="L-BFGS-B").x
+
+
+def em(rows: np.ndarray, df: float = 5.0) -> tuple[np.ndarray, np.ndarray]:
+    """Fifteen EM steps for the mean and the scatter of a multivariate t whose df is known."""
+    mean, scatter = rows.mean(axis=0), np.cov(rows.T)
+    for _ in range(15):
+        centred = rows - mean
+        whitened = centred @ np.linalg.inv(np.linalg.cholesky(scatter)).T
+        weights = (df + rows.shape[1]) / (df + np.einsum("ij,ij->i", whitened, whitened))
+        mean = weights @ rows / weights.sum()
+        scatter = (centred.T * weights) @ centred / len(rows)
+    return mean, scatter

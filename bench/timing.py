@@ -43,6 +43,11 @@ def sample(shapes: dict[str, float], size: int = POINTS) -> np.ndarray:
     return nf.Model(**shapes).marginal().rvs(size, np.random.default_rng(0))
 
 
+def shapes_for(count: int) -> np.ndarray:
+    """N, df_epoch and df_ensemble of so many laws, in the range of market data."""
+    return np.random.default_rng(0).uniform([2, 5, 3], [10, 15, 10], (count, 3)).T.copy()
+
+
 def best(*works: Callable[[], object], rounds: int = 25, warm: bool = True) -> list[float]:
     """The least time of each, in seconds. They take turns, so that all meet the same machine."""
     times = [math.inf] * len(works)
@@ -106,6 +111,10 @@ def line(
     met = (most is None or ratio <= most) and (least is None or ratio >= least)
     verdict = "" if not target else "ok" if met else "MISSED"
     print(f"  {work:52}{ratio:8.2f}  {target:8}{verdict:8}{note}".rstrip(), flush=True)
+
+
+def micro(seconds: float) -> str:
+    return f"{seconds * 1e6:,.0f} us"
 
 
 def rate(seconds: float, points: int = POINTS) -> str:

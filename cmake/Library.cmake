@@ -25,6 +25,12 @@ if(NONSTAT_VERSION_SCRIPT)
   target_link_options(nonstat PRIVATE "${exports}")
 endif()
 
+# The helper threads run its code for as long as the process lives, so it must stay loaded.
+check_linker_flag(CXX LINKER:-z,nodelete NONSTAT_NODELETE)
+if(NONSTAT_NODELETE)
+  target_link_options(nonstat PRIVATE LINKER:-z,nodelete)
+endif()
+
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/nonstat)
 write_basic_package_version_file(nonstatConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(TARGETS nonstat EXPORT nonstat LIBRARY COMPONENT library)

@@ -1,7 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "runtime/cpu_quota.hpp"
 #include "runtime/errors.hpp"
-#include "runtime/parallel.hpp"
+#include "runtime/thread_count.hpp"
 #include "simd/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {

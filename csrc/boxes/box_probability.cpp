@@ -11,6 +11,7 @@
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/thread_count.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -182,11 +183,14 @@ void BoxProbability::operator()(const double* lower, const double* upper, std::s
   if (!(rtol > 0 && rtol < 1)) throw std::invalid_argument("rtol must lie between 0 and 1");
   // With a few boxes for each thread, their uneven costs even out, and planning is shared too.
   const bool by_box = n >= 4 * static_cast<std::size_t>(thread_count());
-  parallel_for(n, by_box ? 1 : n, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t i = begin; i < end; ++i) {
-      out[i] = one_box(lower + i * size(), upper + i * size(), rtol, seed, !by_box);
-    }
-  });
+  parallel_for(
+      n, by_box ? 1 : n,
+      [&](std::size_t begin, std::size_t end) {
+        for (std::size_t i = begin; i < end; ++i) {
+          out[i] = one_box(lower + i * size(), upper + i * size(), rtol, seed, !by_box);
+        }
+      },
+      Threads::at_once);
 }
 
 }  // namespace nonstat::core

@@ -61,16 +61,18 @@ std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& 
   std::vector<ColumnFit> fits(table.columns);
   // Neighbouring columns share their cache lines, and with many the last ones even out anyway.
   constexpr std::size_t kMany = 256, kLine = 8;
-  parallel_for(table.columns, table.columns < kMany ? 1 : kLine,
-               [&](std::size_t begin, std::size_t end) {
-                 FitOptions own = options;
-                 for (std::size_t i = begin; i < end; ++i) {
-                   if (each.scale) own.fixed[kScale] = each.scale[i];
-                   CentreRequest request{std::nullopt, each.fit_loc};
-                   if (each.loc && !std::isnan(each.loc[i])) request.loc = each.loc[i];
-                   fits[i] = fit_column(table.column(i), own, request);
-                 }
-               });
+  parallel_for(
+      table.columns, table.columns < kMany ? 1 : kLine,
+      [&](std::size_t begin, std::size_t end) {
+        FitOptions own = options;
+        for (std::size_t i = begin; i < end; ++i) {
+          if (each.scale) own.fixed[kScale] = each.scale[i];
+          CentreRequest request{std::nullopt, each.fit_loc};
+          if (each.loc && !std::isnan(each.loc[i])) request.loc = each.loc[i];
+          fits[i] = fit_column(table.column(i), own, request);
+        }
+      },
+      Threads::at_once);
   return fits;
 }
 

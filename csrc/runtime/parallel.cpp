@@ -2,121 +2,105 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cfenv>
 #include <chrono>
-#include <cstdlib>
 #include <exception>
-#include <system_error>
-#include <thread>
+#include <optional>
 
-#include "runtime/cpu_quota.hpp"
-#include "runtime/inherited.hpp"
+#include "runtime/helpers.hpp"
 #include "runtime/interrupt.hpp"
-
-#ifdef _OPENMP
-#include <omp.h>
-#if __has_include(<pthread.h>)
-#include <pthread.h>
-#define NONSTAT_HAS_FORK
-#endif
-#endif
+#include "runtime/thread_count.hpp"
 
 namespace nonstat::core {
-
-#ifdef _OPENMP
 namespace {
 
-// OpenMP's threads do not survive a fork, and the child would wait for them for ever. They may be
-// those of another library, such as numba, in a parent that never loaded this one.
-std::atomic<bool> forked{may_be_inherited(reinterpret_cast<const void*>(&omp_get_max_threads))};
-#ifdef NONSTAT_HAS_FORK
-const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
-#endif
+using Clock = std::chrono::steady_clock;
+using Microseconds = std::chrono::duration<double, std::micro>;
 
-// OpenMP does not tell whether its setting was chosen. A new thread has the default: one thread
-// for each processor that the process had when OpenMP was loaded.
-bool is_default(int threads) {
-  static const char* const variable = std::getenv("OMP_NUM_THREADS");
-  if (variable && *variable) return false;
-  static std::atomic<int> known{0};
-  try {
-    if (known == 0) std::thread([] { known = omp_get_max_threads(); }).join();
-  } catch (const std::system_error&) {
-    return true;  // no thread can be started, so the fewer the better
+// Waking a core that has slept costs its waker up to 30 us under a hypervisor, and it takes longer
+// still to come. With this much work left, that is a small loss at worst.
+constexpr Microseconds kRepaysWaking{250};
+// Helpers that are awake cost only the cache lines that move between the cores.
+constexpr Microseconds kRepaysSharing{10};
+
+// The time that this thread has lately spent in loops, with only short gaps between them. A run of
+// short loops repays waking the helpers as one long loop does.
+class Streak {
+ public:
+  Streak() : start_(Clock::now()) {
+    constexpr Microseconds kGap{100};  // well within the time that a helper stays awake
+    if (start_ - end_ > kGap) length_ = {};
   }
-  return threads == known;
-}
+  ~Streak() { length_ += (end_ = Clock::now()) - start_; }
 
-}  // namespace
+  Clock::time_point start() const { return start_; }
+  bool is_long() const { return length_ > 4 * kRepaysWaking; }
 
-bool has_openmp() { return true; }
-
-int threads_within(int quota) {
-  const int threads = forked ? 1 : omp_get_max_threads();
-  if (threads == 1) return 1;
-  const int processors = omp_get_num_procs();  // follows the affinity of the calling thread
-  const int available = quota > 0 ? std::min(quota, processors) : processors;
-  return threads > available && is_default(threads) ? available : threads;
-}
-#else
-bool has_openmp() { return false; }
-int threads_within(int) { return 1; }
-#endif
-
-int thread_count() {
-  static const int quota = cpu_quota("");
-  return threads_within(quota);
-}
-
-namespace {
-
-// OpenMP's own barrier would be deaf to interrupts while another thread has a slow range.
-void wait_for(const std::atomic<int>& busy) {
-  // The usual wait is short, and spent yielding; a long one sleeps, and leaves the core free.
-  constexpr int kYields = 5000;
-  for (int turn = 0; busy.load(std::memory_order_relaxed) > 0; ++turn) {
-    poll_interrupt();
-    if (turn < kYields) {
-      std::this_thread::yield();
-    } else {
-      std::this_thread::sleep_for(std::chrono::microseconds(100));
-    }
-  }
-}
+ private:
+  Clock::time_point start_;
+  static inline thread_local Clock::time_point end_;
+  static inline thread_local Microseconds length_;
+};
 
 }  // namespace
 
 void parallel_for(std::size_t n, std::size_t grain,
-                  const std::function<void(std::size_t, std::size_t)>& body) {
+                  const std::function<void(std::size_t, std::size_t)>& body, Threads when) {
   if (n <= grain) return body(0, n);
+  const std::size_t ranges = (n + grain - 1) / grain;
   std::atomic<std::size_t> next{0};
+  const auto take_range = [&] {
+    const std::size_t range = next.fetch_add(1, std::memory_order_relaxed);
+    if (range >= ranges) return false;
+    poll_interrupt();
+    body(range * grain, std::min(n, (range + 1) * grain));
+    return true;
+  };
+
   std::atomic<bool> stop{false};
-  std::atomic<int> busy{0};  // threads other than the caller
-  const std::thread::id caller = std::this_thread::get_id();
   std::exception_ptr failure;
-  const auto work = [&] {
+  std::fenv_t arithmetic;
+  const auto until_stopped = [&](auto work) {
     const InterruptScope scope(nullptr, &stop);
-    const bool calling = std::this_thread::get_id() == caller;
-    if (!calling) ++busy;
     try {
-      for (std::size_t begin; (begin = next.fetch_add(grain, std::memory_order_relaxed)) < n;) {
-        poll_interrupt();
-        body(begin, std::min(n, begin + grain));
-      }
-      if (calling) wait_for(busy);
+      work();
     } catch (...) {
       if (!stop.exchange(true)) failure = std::current_exception();
     }
-    if (!calling) --busy;
   };
-  const int threads = static_cast<int>(std::min<std::size_t>(thread_count(), n / grain));
-  if (threads == 1) {
-    work();
-  } else {
-#ifdef _OPENMP
-#pragma omp parallel num_threads(threads)
-#endif
-    work();
+  const std::function<void()> helper = [&] {
+    std::fesetenv(&arithmetic);  // so that no result depends on the thread
+    until_stopped([&] {
+      while (take_range()) continue;
+    });
+  };
+
+  const Streak streak;
+  std::optional<Help> help;
+  // The first range may have built tables or met a cold cache, so the latest one sets the pace.
+  Microseconds pace{0};
+  int threads = 0;  // not asked yet
+  for (Clock::time_point before = streak.start(); next < ranges;) {
+    const double left = static_cast<double>(ranges - next);
+    const bool cheap = streak.is_long() || Help::at_hand();
+    // The pace of a single range must promise more, and a slow one is all that it takes.
+    const double caution = next == 1 && !cheap ? 4 : 1;
+    if (left > 1 && threads != 1 &&
+        (when == Threads::at_once ||
+         pace * left > caution * (cheap ? kRepaysSharing : kRepaysWaking))) {
+      if (!threads) threads = thread_count();
+      std::fegetenv(&arithmetic);
+      if (threads > 1 && help.emplace(std::min<double>(threads, left) - 1, helper).granted()) break;
+    }
+    take_range();
+    const Clock::time_point now = Clock::now();
+    pace = now - before, before = now;
   }
+  until_stopped([&] {
+    while (take_range()) continue;
+    if (help) help->finish();
+  });
+  help.reset();
   if (failure) std::rethrow_exception(failure);
 }
 

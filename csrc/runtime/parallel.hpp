@@ -1,4 +1,4 @@
-// The one OpenMP loop.
+// The one parallel loop.
 #pragma once
 
 #include <cstddef>
@@ -6,18 +6,17 @@
 
 namespace nonstat::core {
 
-bool has_openmp();
+// When the loop asks for other threads.
+enum class Threads {
+  if_worthwhile,  // once the first ranges have shown that the rest repays waking them
+  at_once,        // for ranges that each take so long that none should run alone
+};
 
-// The threads that a loop started now would use: OpenMP's setting, read at every call; if nobody
-// has set that, at most the container's CPU quota and the processors that this thread may use; and
-// 1 in a forked child.
-int thread_count();
-// The same under a given quota, where 0 is no limit.
-int threads_within(int quota);
-
-// Calls body(begin, end) on consecutive ranges of `grain` that cover [0, n). The first exception
-// stops the other threads and is rethrown. Interrupts are polled between ranges.
+// Calls body(begin, end) on consecutive ranges of `grain` that cover [0, n). A range should take
+// some microseconds at least. The first exception stops the other threads and is rethrown.
+// Interrupts are polled between ranges. A loop inside a shared one runs on its own thread.
 void parallel_for(std::size_t n, std::size_t grain,
-                  const std::function<void(std::size_t, std::size_t)>& body);
+                  const std::function<void(std::size_t, std::size_t)>& body,
+                  Threads when = Threads::if_worthwhile);
 
 }  // namespace nonstat::core
