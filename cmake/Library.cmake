@@ -6,7 +6,7 @@ include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
 add_library(nonstat SHARED ${capi_sources} csrc/capi/fit.cpp csrc/capi/joint.cpp
-                           csrc/capi/loglik.cpp)
+                           csrc/capi/loglik.cpp csrc/capi/marginals.cpp)
 add_library(nonstat::nonstat ALIAS nonstat)
 target_link_libraries(nonstat PRIVATE nonstat_core)
 target_compile_options(nonstat PRIVATE -Wall -Wextra)

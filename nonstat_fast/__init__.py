@@ -16,8 +16,8 @@ from ._core import AccuracyError
 from ._laws.conditional import Conditional
 from ._laws.ensemble import Ensemble
 from ._laws.families import AA, AG, GA, GG
+from ._laws.free import logpdf, marginal
 from ._laws.joint import Joint
-from ._laws.logpdf import logpdf
 from ._laws.model import Model
 from ._laws.moments import Tail
 from ._laws.univariate import Marginal, Radial
@@ -71,6 +71,7 @@ __all__ = [
     "load",
     "loglik",
     "logpdf",
+    "marginal",
     "read_table",
 ]
 

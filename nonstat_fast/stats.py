@@ -8,9 +8,9 @@ deviation; any other has Student's m = df.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from ._arrays import checks
 from ._fitting.moments import match_moments
 from ._fitting.options import conventional_model, shape_names
 from ._fitting.pooled import checked_problem, fit_values
-from ._laws.logpdf import logpdf
+from ._laws.free import marginal
 from ._laws.univariate import Marginal
 
 __all__ = ["aa", "ag", "ga", "gg"]
@@ -42,31 +42,21 @@ class _Shape:
 
 
 @lru_cache(maxsize=16)
-def _law(family: str, shapes: tuple[float, ...]) -> Marginal:
-    named: dict[str, Any] = dict(zip(shape_names(family), shapes, strict=True))
-    return conventional_model(**named).marginal()
-
-
-def _groups(shapes: list[Any]) -> Iterator[tuple[tuple[float, ...], Any]]:
-    """Each distinct set of shapes, and its places in the flattened arrays."""
-    rows = np.column_stack([shape.ravel() for shape in shapes])
-    distinct, which, counts = np.unique(rows, return_inverse=True, return_counts=True, axis=0)
-    places = np.split(np.argsort(which.ravel(), kind="stable"), np.cumsum(counts)[:-1])
-    return zip(map(tuple, distinct.tolist()), places, strict=False)
-
-
-def _unrepeated(shape: Any) -> Any:
-    """SciPy passes one value as a full-length array."""
-    if shape.size and shape.min() == shape.max():
-        return shape.flat[0]
-    return shape
+def _single_law(**shapes: Any) -> Marginal:
+    return conventional_model(**shapes).marginal()
 
 
 def _method(name: str) -> Callable[..., Any]:
     def method(self: _Family, x: Any, *shapes: Any, **named: Any) -> Any:
-        return self._apply(lambda law, at: getattr(law, name)(at), x, shapes, named)
+        law, shape = self._law(shapes, named)
+        return getattr(law, name)(np.broadcast_arrays(np.asarray(x, float), _of(shape))[0])
 
     return method
+
+
+def _of(shape: tuple[int, ...]) -> Any:
+    """An array that has this shape, and takes no memory."""
+    return np.broadcast_to(0.0, shape)
 
 
 class _Family(rv_continuous):  # type: ignore[misc]
@@ -83,62 +73,45 @@ class _Family(rv_continuous):  # type: ignore[misc]
         rest = shape_names(self._family)[len(shapes) :]
         return [np.asarray(shape, float) for shape in (*shapes, *(named[name] for name in rest))]
 
-    def _apply(
-        self,
-        call: Callable[[Marginal, Any], Any],
-        x: Any,
-        shapes: tuple[Any, ...],
-        named: dict[str, Any],
-    ) -> Any:
-        given = self._ordered(shapes, named)
-        x, *spread = np.broadcast_arrays(np.asarray(x, float), *given)
-        if not x.size:
-            return np.empty(x.shape)
-        if not any(np.ndim(_unrepeated(shape)) for shape in given):
-            return call(_law(self._family, tuple(float(shape.flat[0]) for shape in given)), x)
-        result, flat = np.full(x.size, np.nan), x.ravel()
-        for values, places in _groups(spread):
-            if not any(map(math.isnan, values)):
-                result[places] = call(_law(self._family, values), flat[places])
-        return result.reshape(x.shape)
-
-    def _argcheck(self, *shapes: Any, **named: Any) -> Any:
-        given = np.broadcast_arrays(*self._ordered(shapes, named))
-        return np.min(given, axis=0) >= _core.MIN_SHAPE
-
-    def _logpdf(self, x: Any, *shapes: Any, **named: Any) -> Any:
-        given = dict(
-            zip(
-                shape_names(self._family),
-                map(_unrepeated, self._ordered(shapes, named)),
-                strict=True,
-            )
-        )
+    def _law(self, shapes: tuple[Any, ...], named: dict[str, Any]) -> tuple[Marginal, Any]:
+        """The law, and the shape of its parameters. SciPy passes one value as a whole array."""
+        given: Any = dict(zip(shape_names(self._family), self._ordered(shapes, named), strict=True))
+        shape = np.broadcast(*given.values()).shape
+        if all(own.size and own.min() == own.max() for own in given.values()):
+            return _single_law(**{name: own.item(0) for name, own in given.items()}), shape
         for df, numerator in (("df_epoch", "m"), ("df_ensemble", "M")):
             if df in given and (given[df] <= 2).any():
                 given[numerator] = np.where(given[df] > 2, given[df] - 2, given[df])
-        whole = np.broadcast_shapes(np.shape(x), *map(np.shape, (*shapes, *named.values())))
-        arguments: dict[str, Any] = given
-        return logpdf(np.broadcast_to(np.asarray(x, float), whole), **arguments)
+        return marginal(**given), shape
 
-    def _pdf(self, x: Any, *shapes: Any, **named: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return np.exp(self._logpdf(x, *shapes, **named))
+    def _argcheck(self, *shapes: Any, **named: Any) -> Any:
+        valid = (
+            (own >= _core.MIN_SHAPE) & ((own <= _core.MAX_SHAPE) | (own == math.inf))
+            for own in self._ordered(shapes, named)
+        )
+        return reduce(np.logical_and, valid)
 
-    _cdf, _sf = map(_method, ("cdf", "sf"))
+    _logpdf, _pdf, _cdf, _sf = map(_method, ("logpdf", "pdf", "cdf", "sf"))
     _logcdf, _logsf, _ppf, _isf = map(_method, ("logcdf", "logsf", "ppf", "isf"))
 
+    def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None) -> Any:
+        return self._law(shapes, {})[0].rvs(size, random_state)
+
     def _munp(self, n: Any, *shapes: Any, **named: Any) -> Any:
-        def moments(law: Marginal, orders: Any) -> Any:
-            return np.reshape([law.moment(order) for order in orders.flat], orders.shape)
+        law, shape = self._law(shapes, named)
+        orders = np.broadcast_arrays(n, _of(shape))[0]
+        moments = np.empty(orders.shape)
+        for order in np.unique(n).tolist():
+            np.copyto(moments, law.moment(order), where=orders == order)
+        return moments
 
-        return self._apply(moments, n, shapes, named)
-
-    def _stats(self, *shapes: Any, **named: Any) -> tuple[Any, ...]:
-        mean, third, fourth = (self._munp(n, *shapes, **named) for n in (1, 3, 4))
-        variance = self._apply(lambda law, at: np.full(at.shape, law.var()), 0, shapes, named)
+    def _stats(self, *shapes: Any, moments: str = "mvsk", **named: Any) -> tuple[Any, ...]:
+        law, shape = self._law(shapes, named)
+        variance = np.full(shape, law.var())
+        third = np.full(shape, law.moment(3)) if "s" in moments else None
         with np.errstate(invalid="ignore"):
-            return mean, variance, third, fourth / variance**2 - 3
+            kurtosis = law.moment(4) / variance**2 - 3 if "k" in moments else None
+        return np.full(shape, law.mean()) if moments != "v" else None, variance, third, kurtosis
 
     def fit(self, data: Any, *guesses: Any, **options: Any) -> tuple[float, ...]:
         """The shapes, loc and scale, from ``nonstat_fast.fit``, which needs no guesses.

@@ -1,5 +1,5 @@
-// Bindings make views, drop the GIL and make one call. Python checks types and shapes, the bindings
-// that sizes agree, and model/parameters.hpp the values of parameters.
+// Bindings make views, drop the GIL and make one call. Python converts containers, the bindings
+// check that sizes agree, and model/parameters.hpp checks the values of parameters.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -42,12 +42,11 @@ auto without_gil(F f) {
 void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
 
 void bind_model(py::module_& module);
-void bind_arrays(py::module_& module);
+void bind_calls(py::module_& module);
 void bind_joint(py::module_& module);
 void bind_special(py::module_& module);
 void bind_summary(py::module_& module);
 void bind_fit(py::module_& module);
-void bind_loglik(py::module_& module);
 void bind_differentiable(py::module_& module);
 void bind_capsules(py::module_& module);
 

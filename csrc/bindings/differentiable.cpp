@@ -10,22 +10,14 @@
 namespace nonstat::bindings {
 namespace {
 
-// Adds an operand by NumPy's rule of broadcasting. Null strides mean that it is contiguous.
+// Null strides mean that it is contiguous.
 template <class Length>
 void add_operand(core::Differentiation& call, const void* data, bool floats, std::size_t rank,
                  const Length* shape, const Length* strides) {
-  if (rank > call.shape.size()) throw std::invalid_argument("an argument has too many axes");
-  core::Operand operand{static_cast<char*>(const_cast<void*>(data)), floats,
-                        std::vector<std::ptrdiff_t>(call.shape.size())};
-  std::ptrdiff_t contiguous = floats ? sizeof(float) : sizeof(double);
-  for (std::size_t own = rank, axis = call.shape.size(); own--; contiguous *= shape[own]) {
-    --axis;
-    if (shape[own] == 1) continue;
-    if (static_cast<std::size_t>(shape[own]) != call.shape[axis])
-      throw std::invalid_argument("the arguments do not broadcast");
-    operand.strides[axis] = strides ? strides[own] : contiguous;
-  }
-  call.operands.push_back(std::move(operand));
+  core::Operand& operand =
+      call.operands.emplace_back(core::Operand::of(static_cast<const double*>(data)));
+  operand.floats = floats;
+  operand.stretch(call.shape, rank, shape, strides);
 }
 
 // The operands are those of core::Differentiation, with None for a derivative that is not wanted.
@@ -39,8 +31,8 @@ py::tuple differentiate(const std::string& name,
     throw std::invalid_argument("no such function");
   const py::array& value = operands[function->arguments].value();
   std::vector<double> totals(summed ? function->arguments : 0);
-  core::Differentiation call{
-      {value.shape(), value.shape() + value.ndim()}, {}, summed ? totals.data() : nullptr};
+  core::Differentiation call{{{value.shape(), value.shape() + value.ndim()}, {}},
+                             summed ? totals.data() : nullptr};
   for (const auto& operand : operands) {
     if (!operand && call.operands.size() > function->arguments) {
       call.operands.emplace_back();
@@ -58,7 +50,7 @@ py::tuple differentiate(const std::string& name,
   return py::make_tuple(totals, refusal);
 }
 
-// XLA flushes subnormal numbers to zero, and OpenMP's threads would inherit that for good.
+// XLA flushes subnormal numbers to zero.
 class StandardArithmetic {
  public:
   StandardArithmetic() { std::fegetenv(&outer_), std::fesetenv(FE_DFL_ENV); }
@@ -77,8 +69,8 @@ void run_for_xla(const core::Differentiable& function, const xla::Call& frame) {
     return !std::count(buffer.shape, buffer.shape + buffer.rank, 0);
   };
   std::vector<double> totals(count);
-  core::Differentiation call{
-      {value.shape, value.shape + value.rank}, {}, wanted(sums) ? totals.data() : nullptr};
+  core::Differentiation call{{{value.shape, value.shape + value.rank}, {}},
+                             wanted(sums) ? totals.data() : nullptr};
   for (std::size_t i = 0; i <= 2 * count; ++i) {
     const xla::Buffer& buffer = i < count ? *frame.arguments.at[i] : *frame.results.at[i - count];
     if (i > count && !wanted(buffer)) {

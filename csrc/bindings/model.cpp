@@ -12,16 +12,6 @@ using core::Function;
 using core::Statistic;
 using core::Variable;
 
-template <class T>
-void evaluate(const Variable& variable, int function, const Array<T>& x, Array<T>& out) {
-  if (x.size() != out.size()) throw std::invalid_argument("x and out differ in size");
-  const T* points = x.data();
-  T* values = out.mutable_data();
-  const auto size = static_cast<std::size_t>(x.size());
-  const LongCall call;
-  variable.evaluate(static_cast<Function>(function), points, size, values);
-}
-
 void bind_functions(py::module_& module) {
   py::dict codes;
 #define NONSTAT_BIND(constant, name, code) codes[#name] = code;
@@ -37,6 +27,7 @@ void bind_functions(py::module_& module) {
 
 void bind_parameters(py::module_& module) {
   module.attr("MIN_SHAPE") = core::kMinShape;
+  module.attr("MAX_SHAPE") = core::kMaxShape;
   module.attr("MAX_ORDER") = core::kMaxOrder;
   module.attr("MAX_DIM") = static_cast<int>(core::kMaxDim);
   module.def("checked_shape", [](const std::string& name, double value) {
@@ -70,13 +61,10 @@ void bind_model(py::module_& module) {
              const core::InterruptScope scope(check_signals);
              return variable.evaluate(static_cast<Function>(function), x);
            })
-      .def("statistic",
-           [](const Variable& variable, int which, int order) {
-             return without_gil(
-                 [&] { return variable.statistic(static_cast<Statistic>(which), order); });
-           })
-      .def("doubles", evaluate<double>, py::arg(), py::arg().noconvert(), py::arg().noconvert())
-      .def("floats", evaluate<float>, py::arg(), py::arg().noconvert(), py::arg().noconvert());
+      .def("statistic", [](const Variable& variable, int which, int order) {
+        return without_gil(
+            [&] { return variable.statistic(static_cast<Statistic>(which), order); });
+      });
 
   py::class_<core::Model, std::shared_ptr<core::Model>>(module, "Model")
       .def(py::init([](std::shared_ptr<core::Fluctuation> fluctuation, double df_epoch, double m,

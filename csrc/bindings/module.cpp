@@ -14,12 +14,11 @@ PYBIND11_MODULE(_core, module) {
   module.def("cpu_quota", core::cpu_quota);
   pybind11::register_exception<core::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
   bindings::bind_model(module);
-  bindings::bind_arrays(module);
+  bindings::bind_calls(module);
   bindings::bind_joint(module);
   bindings::bind_special(module);
   bindings::bind_summary(module);
   bindings::bind_fit(module);
-  bindings::bind_loglik(module);
   bindings::bind_differentiable(module);
   bindings::bind_capsules(module);
 }

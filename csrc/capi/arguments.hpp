@@ -12,6 +12,7 @@
 #include "laws/model.hpp"
 #include "laws/variable.hpp"
 #include "model/parameters.hpp"
+#include "runtime/broadcast.hpp"
 
 struct nonstat_model {
   std::shared_ptr<const nonstat::core::Model> shared;
@@ -77,8 +78,32 @@ inline bool overlap(const double* a, std::size_t a_size, const double* b, std::s
 }
 
 // An array with an entry for each point, or if it is null, one number for all.
-inline core::Varying each_or(const double* each, const double& all) {
-  return {each ? each : &all, each != nullptr};
+inline core::Operand each_or(const double* each, const double& all) {
+  return each ? core::Operand::of(each, {sizeof *each}) : core::Operand::of(&all);
+}
+
+inline void refuse_if_any(const std::string& cause) { require(cause.empty(), cause.c_str()); }
+
+inline core::Function function_of(nonstat_function code) {
+  require(code >= 0 && code < NONSTAT_FUNCTION_COUNT,
+          "unknown function; pass NONSTAT_LOGPDF or another of the codes in nonstat.h");
+  return static_cast<core::Function>(code);
+}
+
+inline void check_level(double level) {
+  require(!(level < 0 || level > 1),
+          "level is the confidence as a fraction, such as 0.99, and must lie between 0 and 1");
+}
+
+// Kept off 0 and 1, at which a quantile is the end of the support, by half a step of 53 bits or
+// one.
+inline void draw_uniforms(nonstat_uniform uniform, void* state, std::size_t n, double* out) {
+  require(uniform, "the random source is null; pass a function that gives uniform numbers");
+  for (std::size_t i = 0; i < n; ++i) {
+    const double p = uniform(state);
+    require(p >= 0 && p <= 1, "the random source gave a number outside [0, 1]");
+    out[i] = std::clamp(p, 0x1p-54, 1 - 0x1p-53);
+  }
 }
 
 // The size that a caller has given a struct. Once the struct has gained a field, this must accept

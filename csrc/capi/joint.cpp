@@ -1,6 +1,7 @@
 // The joint law and all sampling, for C.
 #include "capi/arguments.hpp"
 #include "joint/joint_density.hpp"
+#include "laws/planner.hpp"
 
 using namespace nonstat;
 using namespace nonstat::capi;
@@ -40,23 +41,12 @@ void refuse_singular(const double* root, std::size_t K) {
   }
 }
 
-RowFunction function_of(nonstat_joint_function code) {
+RowFunction row_function_of(nonstat_joint_function code) {
   require(code >= NONSTAT_JOINT_LOGPDF && code <= NONSTAT_JOINT_GRAD_LOGPDF,
           "unknown function; pass NONSTAT_JOINT_LOGPDF or another of its codes in nonstat.h");
   constexpr RowFunction kFunctions[] = {RowFunction::logpdf, RowFunction::pdf,
                                         RowFunction::mahalanobis, RowFunction::gradient};
   return kFunctions[code];
-}
-
-// Kept off 0 and 1, at which a quantile is the end of the support, by half a step of 53 bits or
-// one.
-void draw_uniforms(nonstat_uniform uniform, void* state, std::size_t n, double* out) {
-  require(uniform, "the random source is null; pass a function that gives uniform numbers");
-  for (std::size_t i = 0; i < n; ++i) {
-    const double p = uniform(state);
-    require(p >= 0 && p <= 1, "the random source gave a number outside [0, 1]");
-    out[i] = std::clamp(p, 0x1p-54, 1 - 0x1p-53);
-  }
 }
 
 }  // namespace
@@ -83,7 +73,7 @@ nonstat_status nonstat_joint_evaluate(const nonstat_joint* joint, nonstat_joint_
                                       const double* rows, size_t n, double* out) {
   return guarded([&] {
     const core::JointDensity& law = unwrap(joint).density;
-    const RowFunction wanted = function_of(function);
+    const RowFunction wanted = row_function_of(function);
     const std::size_t size = entries(n, law.size());
     if (n == 0) return;
     require(rows && out, "rows or out is null; pass two arrays");
@@ -99,7 +89,7 @@ nonstat_status nonstat_sample(const nonstat_distribution* distribution, nonstat_
     const Variable& law = capi::unwrap(distribution);
     require(entries(n) == 0 || out, "out is null; pass an array of n values");
     draw_uniforms(uniform, state, n, out);
-    law.evaluate(core::Function::ppf, out, n, out);
+    evaluate(core::Function::ppf, law, out, n, out);
   });
 }
 
@@ -119,7 +109,7 @@ nonstat_status nonstat_joint_sample(const nonstat_joint* joint, nonstat_uniform 
         draw_uniforms(uniform, state, 1, &p[i]);
         draw_uniforms(uniform, state, K, &g[i * K]);
       }
-      normal.evaluate(core::Function::ppf, g.data(), count * K, g.data());
+      evaluate(core::Function::ppf, normal, g.data(), count * K, g.data());
       law.correlate(g.data(), count, rows + first * K);
       law.to_draws(p.data(), g.data(), count, rows + first * K);
     }

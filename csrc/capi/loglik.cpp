@@ -1,7 +1,6 @@
 // The log-likelihood, for C.
-#include "gradient/loglik.hpp"
-
 #include "capi/arguments.hpp"
+#include "gradient/gradient.hpp"
 
 using namespace nonstat;
 using namespace nonstat::capi;
@@ -31,13 +30,27 @@ nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const d
     for (std::size_t i = 0; weights && i < n; ++i) core::checked_finite("a weight", weights[i]);
 
     const core::Mixture& mixture = law.mixture();
-    const core::AlgebraicFactor &epoch = mixture.epoch, &ensemble = mixture.ensemble;
-    const core::LogLikelihood sum = core::LogLikelihoodKernel(mixture.fluctuation->eigenvalues())(
-        {mixture.fluctuation->N(), epoch.df, ensemble.df, epoch.m, ensemble.m},
-        {epoch.tied, ensemble.tied},
-        {x, n, each_or(loc, law.loc()), each_or(scale, law.scale()), weights}, {d_loc, d_scale});
-    write_struct(
-        nonstat_likelihood{0, sum.value, sum.N, sum.df_epoch, sum.df_ensemble, sum.loc, sum.scale},
-        size, result);
+    const core::Parameters p = mixture.parameters();
+    using core::Operand;
+    core::GradientCall call;
+    call.shape = {n};
+    call.eigenvalues = mixture.fluctuation->eigenvalues();
+    call.operands = {Operand::of(x, {sizeof *x}),
+                     Operand::of(&p.N),
+                     Operand::of(&p.df_epoch),
+                     Operand::of(&p.df_ensemble),
+                     each_or(loc, law.loc()),
+                     each_or(scale, law.scale()),
+                     Operand::of(mixture.epoch.tied ? nullptr : &p.m),
+                     Operand::of(mixture.ensemble.tied ? nullptr : &p.M),
+                     Operand::of(weights, {sizeof *weights})};
+    core::Term sum{};
+    for (std::size_t entry = 0; entry < sum.size(); ++entry)
+      call.want(entry, Operand::of(&sum[entry]));
+    if (d_loc) call.want(core::slot::loc, Operand::of(d_loc, {sizeof *d_loc}));
+    if (d_scale) call.want(core::slot::scale, Operand::of(d_scale, {sizeof *d_scale}));
+    refuse_if_any(differentiate(call));
+    write_struct(nonstat_likelihood{0, sum[0], sum[1], sum[2], sum[3], sum[4], sum[5]}, size,
+                 result);
   });
 }

@@ -2,7 +2,7 @@
 #include <optional>
 
 #include "capi/arguments.hpp"
-#include "laws/direct_density.hpp"
+#include "laws/planner.hpp"
 
 using namespace nonstat;
 using namespace nonstat::capi;
@@ -11,12 +11,6 @@ using core::Statistic;
 using core::Variable;
 
 namespace {
-
-Function function_of(nonstat_function code) {
-  require(code >= 0 && code < NONSTAT_FUNCTION_COUNT,
-          "unknown function; pass NONSTAT_LOGPDF or another of the codes in nonstat.h");
-  return static_cast<Function>(code);
-}
 
 std::optional<double> if_given(const double* value) {
   return value ? std::optional(*value) : std::nullopt;
@@ -28,12 +22,9 @@ void check_arrays(const double* x, std::size_t n, const double* out) {
           "x and out overlap; pass the same array or two separate ones");
 }
 
-void refuse_if_any(const std::string& cause) { require(cause.empty(), cause.c_str()); }
-
 double at_level(const nonstat_distribution* marginal, Function function, double level) {
   return guarded_value([&] {
-    require(!(level < 0 || level > 1),
-            "level is the confidence as a fraction, such as 0.99, and must lie between 0 and 1");
+    check_level(level);
     return unwrap_marginal(marginal).evaluate(function, level);
   });
 }
@@ -78,7 +69,7 @@ nonstat_status nonstat_evaluate(const nonstat_distribution* distribution, nonsta
                                 const double* x, size_t n, double* out) {
   return guarded([&] {
     check_arrays(x, n, out);
-    unwrap(distribution).evaluate(function_of(function), x, n, out);
+    evaluate(function_of(function), unwrap(distribution), x, n, out);
   });
 }
 
@@ -97,22 +88,22 @@ nonstat_status nonstat_evaluate_each(const nonstat_distribution* marginal,
       require(each == out || !overlap(each, n, out, n),
               "out overlaps loc or scale; pass the same array or separate ones");
     }
-    refuse_if_any(law.evaluate(function_of(function), {x, true}, each_or(loc, law.loc()),
-                               each_or(scale, law.scale()), n, out));
+    core::Call call;
+    call.shape = {n};
+    call.operands[core::slot::x] = core::Operand::of(x, {sizeof *x});
+    call.operands[core::slot::loc] = each_or(loc, law.loc());
+    call.operands[core::slot::scale] = each_or(scale, law.scale());
+    call.operands[core::slot::result] = core::Operand::of(out, {sizeof *out});
+    refuse_if_any(evaluate(function_of(function), call, &law));
   });
 }
 
 double nonstat_logpdf(double x, double N, double df_epoch, double df_ensemble, double loc,
                       double scale, const double* m, const double* M) {
   return guarded_value([&] {
-    const auto one = [](const double& value) { return core::Varying{&value, false}; };
-    core::PointParameters parameters{
-        one(N), one(df_epoch), one(df_ensemble), one(loc), one(scale), {}, {}};
-    if (m) parameters.m = one(*m);
-    if (M) parameters.M = one(*M);
-    double value;
-    refuse_if_any(core::direct_log_density(one(x), parameters, 1, &value));
-    return value;
+    return evaluate(
+        Function::logpdf, x,
+        core::PointParameters{N, df_epoch, df_ensemble, loc, scale, if_given(m), if_given(M)});
   });
 }
 

@@ -21,7 +21,7 @@ Objective::Objective(const Sample& summarised, const FitOptions& asked, const Ch
 Jet Objective::at(const Point& theta, CoordinateSet wanted) {
   poll_interrupt();
   wanted_ = wanted;
-  InverseShapes shapes{{}, {}, wanted.any()};
+  InverseShapes shapes{{}, {}, wanted.any() ? 2 : 0};
   for (const int i : {kN, kEpoch, kEnsemble}) {
     const double offset = chart.offset(i), ratio = 1 / (1 + offset * theta[i]);  // m / df
     own_[i] = {2 / chart.value_of(i, theta[i]), 2 * ratio * ratio,
@@ -54,7 +54,7 @@ Jet Objective::at(const Point& theta, CoordinateSet wanted) {
   add_row(0);
   constexpr double kHuge = 1e280;  // leaves room for sums and derivatives
   if (!(std::abs(mean.value()) < kHuge)) return {{-kInf}};
-  for (int j = 0; j < kJetVariables && shapes.second; ++j) {
+  for (int j = 0; j < kJetVariables && shapes.order; ++j) {
     if (j != kU && !wanted[j]) continue;
     add_row(first_in(j));
     for (int i = 0; i <= j; ++i) {

@@ -10,11 +10,9 @@
 
 namespace nonstat::core {
 
-struct Differentiation {
-  std::vector<std::size_t> shape;
-  // The arguments, the value, and the derivative in each argument. No result overlaps another
-  // operand.
-  std::vector<Operand> operands;
+// The operands are the arguments, the value, and the derivative in each argument. No result
+// overlaps another operand.
+struct Differentiation : Arrays {
   // For each argument, the sum of the derivative over all entries; or null.
   double* totals;
 };
@@ -27,7 +25,7 @@ struct Differentiable {
   std::string (*evaluate)(const Differentiation&);
 };
 
-// logpdf(x, N, df_epoch, df_ensemble, loc, scale), as in gradient/term_table.hpp, and log_kv(v, x).
+// logpdf(x, N, df_epoch, df_ensemble, loc, scale), as in gradient/gradient.hpp, and log_kv(v, x).
 extern const Differentiable kDifferentiable[2];
 
 }  // namespace nonstat::core

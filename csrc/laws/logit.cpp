@@ -1,5 +1,6 @@
 #include "laws/logit.hpp"
 
+#include "laws/gamma_product.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "simd/elementary.simd.hpp"
@@ -20,7 +21,8 @@ Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {3 * mixture.tolerance, error_floor(mixture)}, mixture.feature,
                         density.shift(),
-                        [this](const double* t, double* values) { sample(t, values); }),
+                        [this](const double* t, double* values) { sample(t, values); },
+                        mellin_shortcut(mixture, kernels<MellinKernels>().logit, density.shift())),
       mixture_(mixture),
       log_density_([&density](double t) { return density.log_density_of_log(t); },
                    {mixture.tolerance, error_floor(mixture)}, mixture.feature,

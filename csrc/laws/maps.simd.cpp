@@ -39,21 +39,44 @@ void odds(const double* p, bool symmetric, std::size_t n, double* out) {
       p);
 }
 
+constexpr double kLeast = 0x1p-1022;
+
+NONSTAT_INLINE Mask is_normal(Vec x) {
+  return (xsimd::abs(x) >= Vec(kLeast)) & (xsimd::abs(x) < Vec(__builtin_inf()));
+}
+
 bool standardise(const double* x, const double* loc, const double* scale, std::size_t n, double* z,
                  double* log_scale) {
-  constexpr double kLeast = 0x1p-1022, kInfinite = __builtin_inf();
   Mask usual(true);
   map(
       n, z,
-      [&](Vec at, Vec centre, Vec unit) __attribute__((always_inline)) {
-        const Vec ratio = (at - centre) / unit, size = xsimd::abs(ratio);
-        usual = usual & (size >= Vec(kLeast)) & (size < Vec(kInfinite)) & (unit >= Vec(kLeast));
+      [&](Vec at, Vec middle, Vec unit) __attribute__((always_inline)) {
+        const Vec ratio = (at - middle) / unit;
+        usual = usual & is_normal(ratio) & (unit >= Vec(kLeast));
         return ratio;
       },
       x, loc, scale);
   if (log_scale)
     map(n, log_scale, [](Vec unit) __attribute__((always_inline)) { return log(unit); }, scale);
   return xsimd::all(usual);
+}
+
+bool centre(const double* x, double loc, std::size_t n, double* z) {
+  Mask usual(true);
+  map(
+      n, z,
+      [&](Vec at)
+          __attribute__((always_inline)) { return usual = usual & is_normal(at - loc), at - loc; },
+      x);
+  return xsimd::all(usual);
+}
+
+void in_place_terms(const double* x, const double* loc, const double* scale, std::size_t n,
+                    double* slope, double* in_scale) {
+  map(n, in_scale, [](Vec own, Vec unit) { return -(2.0 * own + 1.0) / unit; }, slope, scale);
+  map(
+      n, slope, [](Vec own, Vec at, Vec middle) { return -2.0 * (own / (at - middle)); }, slope, x,
+      loc);
 }
 
 void place(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
@@ -68,6 +91,6 @@ void place(const double* magnitude, const double* p, double loc, double scale, s
 
 }  // namespace
 
-NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise)
+NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, centre, in_place_terms)
 
 }  // namespace nonstat::core

@@ -37,4 +37,9 @@ class Model {
   mutable std::vector<std::shared_ptr<const Law>> laws_;  // most recent first
 };
 
+// The law in dim 1, for calls that have no model. Each thread keeps its latest four. Throws
+// std::invalid_argument for an N that the spectrum does not allow.
+std::shared_ptr<const Law> recent_law(const Parameters& checked,
+                                      const std::vector<double>& eigenvalues);
+
 }  // namespace nonstat::core

@@ -17,10 +17,10 @@ int checked_order(int order) {
 
 double least_df(const Mixture& mixture) { return 2 * mixture.h; }
 
-// mean(Y^j) over the eigenvalues, for j up to k.
+// mean(Y^j) over the eigenvalues, for j up to k; empty without memory.
 std::vector<Unbounded> traces(const std::vector<double>& eigenvalues, int k) {
+  if (eigenvalues.empty()) return {};
   std::vector<Unbounded> result(k + 1, 1);
-  if (eigenvalues.empty()) return result;
   const double largest = *std::max_element(eigenvalues.begin(), eigenvalues.end());
   std::vector<long double> sums(k + 1);
   for (const double value : eigenvalues) {
@@ -37,14 +37,14 @@ std::vector<Unbounded> traces(const std::vector<double>& eigenvalues, int k) {
 }
 
 // E[Q^j] for j up to k, from the cumulants (j - 1)! (2/N)^(j - 1) mean(Y^j).
-std::vector<Unbounded> fluctuation_moments(const Fluctuation& law, int k) {
-  const long double step = 2.0L / law.N();
-  std::vector<Unbounded> moments{1};
-  if (law.eigenvalues().empty()) {  // the sums below have a closed form
+void fluctuation_moments(double N, const std::vector<Unbounded>& trace, int k,
+                         std::vector<Unbounded>& moments) {
+  const long double step = 2.0L / N;
+  moments.assign(1, 1);
+  if (trace.empty()) {  // the sums below have a closed form
     for (int j = 0; j < k; ++j) moments.push_back(moments.back() * (1 + j * step));
-    return moments;
+    return;
   }
-  const std::vector<Unbounded> trace = traces(law.eigenvalues(), k);
   for (int order = 1; order <= k; ++order) {
     Unbounded total = 0, factor = 1;
     for (int j = 1; j <= order; ++j) {
@@ -53,27 +53,36 @@ std::vector<Unbounded> fluctuation_moments(const Fluctuation& law, int k) {
     }
     moments.push_back(total);
   }
-  return moments;
 }
 
 // E[q^j] for j up to k, all of which must exist.
-std::vector<Unbounded> radial_moments(const Mixture& mixture, double dim, int k) {
-  std::vector<Unbounded> moments = fluctuation_moments(*mixture.fluctuation, k);
+void radial_moments(const Parameters& p, const std::vector<Unbounded>& trace, double dim, int k,
+                    std::vector<Unbounded>& moments) {
+  fluctuation_moments(p.N, trace, k, moments);
   Unbounded factor = 1;
   for (int j = 1; j <= k; ++j) {
     factor = factor * (dim + 2 * (j - 1));
-    for (const AlgebraicFactor& each : {mixture.epoch, mixture.ensemble}) {
-      if (each.df < kInf) factor = factor * (Unbounded(each.m) / (each.df - 2 * j));
+    for (const auto& [df, m] : {std::pair(p.df_epoch, p.m), std::pair(p.df_ensemble, p.M)}) {
+      if (df < kInf) factor = factor * (Unbounded(m) / (df - 2 * j));
     }
     moments[j] = moments[j] * factor;
   }
-  return moments;
 }
+
+Unbounded radial_moment(const Mixture& mixture, double dim, int k) {
+  std::vector<Unbounded> moments;
+  radial_moments(mixture.parameters(), traces(mixture.fluctuation->eigenvalues(), k), dim, k,
+                 moments);
+  return moments.back();
+}
+
+// As SciPy's t has it, at a df that leaves no variance.
+double missing_variance(double df) { return df > 1 ? kInf : kNaN; }
 
 // var q / E[q]^2, for df above 4. Each factor of q adds its own, so nothing cancels.
 long double relative_variance(const Mixture& mixture, double dim) {
   const std::vector<Unbounded> trace = traces(mixture.fluctuation->eigenvalues(), 2);
-  const double spread = (trace[2] / (trace[1] * trace[1])).narrowed();
+  const double spread = trace.empty() ? 1 : (trace[2] / (trace[1] * trace[1])).narrowed();
   long double total = 2.0L / dim;
   for (const long double own : {2.0L * spread / mixture.fluctuation->N(),
                                 2.0L / (mixture.epoch.df - 4), 2.0L / (mixture.ensemble.df - 4)}) {
@@ -101,32 +110,46 @@ double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int or
   }
   if (statistic == Statistic::moment) {
     if (df <= 2 * checked_order(order)) return kInf;
-    return radial_moments(mixture, dim, order).back().narrowed();
+    return radial_moment(mixture, dim, order).narrowed();
   }
   if (df <= 4) return df > 2 ? kInf : kNaN;
-  const Unbounded mean = radial_moments(mixture, dim, 1).back();
+  const Unbounded mean = radial_moment(mixture, dim, 1);
   const Unbounded variance = mean * mean * relative_variance(mixture, dim);
   return (statistic == Statistic::variance ? variance : variance.root()).narrowed();
 }
 
 Unbounded mean_variance(const Mixture& mixture) {
   const double df = least_df(mixture);
-  if (df <= 2) return df > 1 ? kInf : kNaN;
-  return radial_moments(mixture, 1, 1).back();
+  if (df <= 2) return missing_variance(df);
+  return radial_moment(mixture, 1, 1);
 }
 
-AmplitudeStatistic::AmplitudeStatistic(const Mixture& mixture, Statistic statistic, int order)
-    : statistic_(statistic), order_(checked_order(order)), df_(least_df(mixture)) {
-  if (statistic == Statistic::tail_constant) {
-    constant_ = log_tail_constant(mixture);
-  } else if (statistic != Statistic::moment) {
-    const Unbounded variance = mean_variance(mixture);
-    terms_ = {statistic == Statistic::variance ? variance : variance.root()};
+AmplitudeStatistic::AmplitudeStatistic(Statistic statistic, int order,
+                                       const std::vector<double>& eigenvalues)
+    : statistic_(statistic),
+      order_(checked_order(order)),
+      eigenvalues_(eigenvalues),
+      traces_(traces(eigenvalues, std::max(1, order / 2))) {}
+
+void AmplitudeStatistic::set(const Parameters& p) {
+  if (p == parameters_) return;
+  check_spectrum(p.N, eigenvalues_);
+  const int order = order_;
+  parameters_ = p, df_ = std::min(p.df_epoch, p.df_ensemble);
+  terms_.clear();
+  if (statistic_ == Statistic::tail_constant) {
+    constant_ = log_tail_constant(Mixture(std::make_shared<Fluctuation>(p.N, eigenvalues_),
+                                          {p.df_epoch, p.m}, {p.df_ensemble, p.M}));
+  } else if (statistic_ != Statistic::moment) {
+    constant_ = missing_variance(df_);
+    if (df_ <= 2) return;
+    radial_moments(p, traces_, 1, 1, terms_);
+    terms_[0] = statistic_ == Statistic::variance ? terms_[1] : terms_[1].root();
   } else if (order >= df_) {
     const bool undefined = order > 1 && (order % 2 || (order <= 4 && df_ <= order / 2));
     constant_ = undefined ? kNaN : kInf;
   } else {
-    terms_ = radial_moments(mixture, 1, order / 2);
+    radial_moments(p, traces_, 1, order / 2, terms_);
     Unbounded binomial = 1;
     for (int i = 2; i <= order; i += 2) {
       binomial = binomial * ((order - i + 2) * (order - i + 1)) / (i * (i - 1));

@@ -23,22 +23,28 @@ double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int or
 // E[S], which is the variance of an amplitude at scale 1.
 Unbounded mean_variance(const Mixture& mixture);
 
-// Of an amplitude, prepared for any loc and scale.
+// Of an amplitude: prepared for a spectrum, then for the shapes, and then for any loc and scale.
 class AmplitudeStatistic {
  public:
-  // Throws std::invalid_argument for an order outside [0, kMaxOrder].
-  AmplitudeStatistic(const Mixture& mixture, Statistic statistic, int order);
+  // The eigenvalues must outlive it. Throws std::invalid_argument for an order outside [0,
+  // kMaxOrder].
+  AmplitudeStatistic(Statistic statistic, int order, const std::vector<double>& eigenvalues);
 
+  // For checked parameters. Throws std::invalid_argument for an N that the spectrum does not allow.
+  void set(const Parameters& parameters);
   // For a finite loc and a positive, finite scale.
   double operator()(double loc, double scale) const;
 
  private:
   Statistic statistic_;
   int order_;
-  double df_;
+  const std::vector<double>& eigenvalues_;
+  std::vector<Unbounded> traces_;
+  Parameters parameters_{};
+  double df_ = 0;
   double constant_ = 0;  // a moment that does not exist, or the log of the tail's constant
-  std::vector<Unbounded>
-      terms_;  // the factors of loc^(order - 2j) scale^2j; or the spread at scale 1
+  // The factors of loc^(order - 2j) scale^2j; or the spread at scale 1.
+  std::vector<Unbounded> terms_;
 };
 
 }  // namespace nonstat::core

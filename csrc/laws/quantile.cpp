@@ -2,6 +2,7 @@
 
 #include <boost/math/tools/toms748_solve.hpp>
 
+#include "laws/gamma_product.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 
@@ -25,7 +26,8 @@ Tolerance tolerance_of(const MixtureInDim& mixture) {
 Quantile::Quantile(const MixtureInDim& mixture, const Logit& logit)
     : TabulatedFunction([this](double target) { return exact(target); }, tolerance_of(mixture),
                         kFeature, 0,
-                        [this](const double* targets, double* values) { sample(targets, values); }),
+                        [this](const double* targets, double* values) { sample(targets, values); },
+                        mellin_shortcut(mixture, kernels<MellinKernels>().quantile, 0)),
       logit_(logit.curve()),
       step_(mixture.feature) {}
 

@@ -11,8 +11,7 @@ void log_shortfall(const Law& law, const double* level, std::size_t n, double* o
   const double shift = law.logit().shift() - generator.shift();
   double t[kBlock];
   kernels<MapKernels>().odds(level, true, n, t);
-  for (std::size_t i = 0; i < n; ++i) t[i] = -std::log(t[i]);
-  law.quantile().curve()(t, n, t);
+  law.quantile().table(-1)({}, t, n, t);
   for (std::size_t i = 0; i < n; ++i) t[i] += shift;
   generator.curve()(t, n, t);
   for (std::size_t i = 0; i < n; ++i) {

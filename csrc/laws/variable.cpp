@@ -6,26 +6,9 @@
 #include "laws/shortfall.hpp"
 #include "model/parameters.hpp"
 #include "runtime/numbers.hpp"
-#include "runtime/parallel.hpp"
 #include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
-namespace {
-
-// Ranges large enough to repay a thread, and small enough to poll for interrupts often.
-std::size_t grain(Function function) {
-  return function == Function::log_generator_exact ? 64 : 16 * kBlock;
-}
-
-// Calls block(start, size) in parallel on blocks that cover [0, n).
-template <class F>
-void for_blocks(Function function, std::size_t n, F block) {
-  parallel_for(n, grain(function), [&](std::size_t begin, std::size_t end) {
-    for (std::size_t i = begin; i < end; i += kBlock) block(i, std::min(kBlock, end - i));
-  });
-}
-
-}  // namespace
 
 Variable::Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale)
     : law_(std::move(law)), even_(even), loc_(loc), scale_(scale), log_scale_(std::log(scale)) {}
@@ -112,24 +95,20 @@ void Variable::block(Function function, const double* x, std::size_t n, double* 
   throw std::invalid_argument("unknown function");
 }
 
-void Variable::evaluate(Function function, const double* x, std::size_t n, double* out) const {
-  for_blocks(function, n,
-             [&](std::size_t i, std::size_t size) { block(function, x + i, size, out + i); });
-}
-
-void Variable::evaluate(Function function, const float* x, std::size_t n, float* out) const {
-  for_blocks(function, n, [&](std::size_t i, std::size_t size) {
-    double wide[kBlock] = {};
-    std::copy_n(x + i, size, wide);
-    block(function, wide, size, wide);
-    for (std::size_t j = 0; j < size; ++j) out[i + j] = static_cast<float>(wide[j]);
+const FloatTable& Variable::float_log_density() const {
+  return floats_->get([&] {
+    const auto in_doubles = [law = law_, scale = scale_, offset = -log_scale_](
+                                double loc, const double* x, std::size_t n, double* out) {
+      law->generator().table(2)({loc, scale, true, offset}, x, n, out);
+    };
+    return std::make_unique<FloatTable>(loc_, in_doubles);
   });
 }
 
 // `z` gets the standardised points or quantiles. False if one of them or of the scales is not a
 // normal number; the results there may then be wrong.
-bool Variable::placed_block(Function function, const double* x, const double* loc,
-                            const double* scale, std::size_t n, double* z, double* out) const {
+bool Variable::moved_block(Function function, const double* x, const double* loc,
+                           const double* scale, std::size_t n, double* z, double* out) const {
   switch (function) {
     case Function::logpdf:
     case Function::pdf: {
@@ -166,32 +145,24 @@ bool Variable::placed_block(Function function, const double* x, const double* lo
   }
 }
 
-std::string Variable::evaluate(Function function, Varying x, Varying loc, Varying scale,
-                               std::size_t n, double* out) const {
-  const Variable unit = standard();
-  FirstRefusal refusal;
-  for_blocks(function, n, [&](std::size_t first, std::size_t size) {
-    double room[3][kBlock], z[kBlock], values[kBlock];
-    const double* const xs = x.from(first).spread(size, room[0]);
-    const double* const locs = loc.from(first).spread(size, room[1]);
-    const double* const scales = scale.from(first).spread(size, room[2]);
-    const bool usual = unit.placed_block(function, xs, locs, scales, size, z, values);
-    for (std::size_t i = 0; i < size && !usual; ++i) {
-      const bool valid = std::isnormal(scales[i]) && scales[i] > 0 && std::isfinite(locs[i]);
-      const bool central = z[i] == 0 && xs[i] == locs[i] && function != Function::ppf &&
-                           function != Function::isf && function != Function::cf &&
-                           function != Function::shortfall;
-      if (valid && (std::isnormal(z[i]) || central || std::isnan(xs[i]))) continue;
-      try {
-        values[i] = amplitude(law_, locs[i], scales[i]).evaluate(function, xs[i]);
-      } catch (const std::invalid_argument& error) {
-        refusal.note(first + i, error.what());
-        values[i] = kNaN;
-      }
+void Variable::placed_block(Function function, const double* x, const double* loc,
+                            const double* scale, std::size_t n, double* out, FirstRefusal& refusal,
+                            std::size_t place) const {
+  double z[kBlock], values[kBlock];
+  const bool usual = moved_block(function, x, loc, scale, n, z, values);
+  const bool of_distance = function != Function::ppf && function != Function::isf &&
+                           function != Function::cf && function != Function::shortfall;
+  for (std::size_t i = 0; i < n && !usual; ++i) {
+    const auto own = [&] { return amplitude(law_, loc[i], scale[i]); };
+    const bool central = of_distance && z[i] == 0 && x[i] == loc[i];
+    if (!is_valid_place(loc[i], scale[i])) {
+      refusal.note(place, own);
+      values[i] = kNaN;
+    } else if (scale[i] < kLeastNormal || !(std::isnormal(z[i]) || central || std::isnan(x[i]))) {
+      values[i] = own().evaluate(function, x[i]);
     }
-    std::copy_n(values, size, out + first);
-  });
-  return refusal.cause();
+  }
+  std::copy_n(values, n, out);
 }
 
 double Variable::evaluate(Function function, double x) const {
@@ -202,25 +173,9 @@ double Variable::evaluate(Function function, double x) const {
 
 double Variable::statistic(Statistic which, int order) const {
   if (!even_) return radial_statistic(law_->mixture(), which, order);
-  return AmplitudeStatistic(mixture(), which, order)(loc_, scale_);
-}
-
-std::string Variable::statistic(Statistic which, int order, Varying loc, Varying scale,
-                                std::size_t n, double* out) const {
-  const AmplitudeStatistic at(standard().mixture(), which, order);
-  FirstRefusal refusal;
-  parallel_for(n, 8 * kBlock, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t i = begin; i < end; ++i) {
-      try {
-        const double centre = checked_finite("loc", loc[i]);
-        out[i] = at(centre, checked_positive("scale", scale[i]));
-      } catch (const std::invalid_argument& error) {
-        refusal.note(i, error.what());
-        out[i] = kNaN;
-      }
-    }
-  });
-  return refusal.cause();
+  AmplitudeStatistic statistic(which, order, mixture().fluctuation->eigenvalues());
+  statistic.set(mixture().parameters());
+  return statistic(loc_, scale_);
 }
 
 }  // namespace nonstat::core

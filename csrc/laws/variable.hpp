@@ -7,7 +7,8 @@
 #include "laws/function.hpp"
 #include "laws/law.hpp"
 #include "laws/moments.hpp"
-#include "laws/varying.hpp"
+#include "runtime/refusal.hpp"
+#include "table/float_table.hpp"
 
 namespace nonstat::core {
 
@@ -24,27 +25,27 @@ class Variable {
   const double& loc() const { return loc_; }
   const double& scale() const { return scale_; }
 
-  // x and out may be the same array, but must not overlap otherwise.
-  void evaluate(Function function, const double* x, std::size_t n, double* out) const;
-  void evaluate(Function function, const float* x, std::size_t n, float* out) const;
-  double evaluate(Function function, double x) const;
-  // For an amplitude, with a loc and a scale for each point in place of its own. Returns the cause
-  // of the first of those outside its domain, if there is one. `out` may be any of the arrays.
-  std::string evaluate(Function function, Varying x, Varying loc, Varying scale, std::size_t n,
-                       double* out) const;
+  // With loc 0 and scale 1. Throws std::invalid_argument unless it is an amplitude.
+  Variable standard() const;
 
+  // laws/planner.hpp takes arrays of any size and layout. These take n <= kBlock, and `out` may be
+  // any of the other arrays.
+  void block(Function function, const double* x, std::size_t n, double* out) const;
+  // Of a standard amplitude, with a loc and a scale for each point. One outside its domain gives
+  // NaN, and is noted at `place`.
+  void placed_block(Function function, const double* x, const double* loc, const double* scale,
+                    std::size_t n, double* out, FirstRefusal& refusal, std::size_t place) const;
+  // Of an amplitude.
+  const FloatTable& float_log_density() const;
+
+  double evaluate(Function function, double x) const;
   double statistic(Statistic which, int order) const;
-  // With a loc and a scale for each entry, as above.
-  std::string statistic(Statistic which, int order, Varying loc, Varying scale, std::size_t n,
-                        double* out) const;
 
  private:
   Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale);
 
-  Variable standard() const;
-  void block(Function function, const double* x, std::size_t n, double* out) const;
-  bool placed_block(Function function, const double* x, const double* loc, const double* scale,
-                    std::size_t n, double* z, double* out) const;
+  bool moved_block(Function function, const double* x, const double* loc, const double* scale,
+                   std::size_t n, double* z, double* out) const;
   void log_density(const double* x, std::size_t n, double* out) const;
   void probability(double sign, bool log, const double* x, std::size_t n, double* out) const;
   void quantile(double sign, const double* p, std::size_t n, double* out) const;
@@ -52,6 +53,7 @@ class Variable {
   std::shared_ptr<const Law> law_;
   bool even_;
   double loc_, scale_, log_scale_;
+  std::shared_ptr<Lazy<FloatTable>> floats_ = std::make_shared<Lazy<FloatTable>>();
 };
 
 }  // namespace nonstat::core

@@ -15,14 +15,18 @@ Generator::Generator(const MixtureInDim& mixture)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {mixture.tolerance, error_floor(mixture.d)}, mixture.feature,
                         kLog2 + mixture.log_sigma,
-                        [this](const double* t, double* values) { sample(t, values); }),
+                        [this](const double* t, double* values) { sample(t, values); },
+                        [this](int power, int exponent, double* values) {
+                          return lattice_.sample(power, exponent, values);
+                        }),
       mixture_(mixture),
       constant_(-mixture.d * (kLog2Pi + mixture.log_sigma)),
       stationary_([&mixture](double t) { return mixture.markovian.log_generator(t); },
                   {kCurveTolerance, error_floor(mixture.d)}, mixture.stationary_feature(),
                   [&mixture](const double* t, double* values) {
                     mixture.markovian.sample_log_generator(t, values);
-                  }) {}
+                  }),
+      lattice_(mixture, shift(), constant_) {}
 
 void Generator::sample(const double* t, double* values) const {
   if (mixture_.memory) return;

@@ -1,6 +1,7 @@
 // The density generator g_dim(q) = E[(2 pi S)^(-dim/2) exp(-q / 2S)].
 #pragma once
 
+#include "model/generator_lattice.hpp"
 #include "model/mixture.hpp"
 #include "table/tabulated_function.hpp"
 
@@ -24,6 +25,7 @@ class Generator : public TabulatedFunction {
   const MixtureInDim& mixture_;
   double constant_;   // log (2 pi sigma)^-d
   Curve stationary_;  // used with memory: the generator at Q = 1, less the constant
+  GeneratorLattice lattice_;
   Lazy<SharedPanels> shared_[kSharedOctaves];
 };
 

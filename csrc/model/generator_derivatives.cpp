@@ -61,12 +61,12 @@ class GeneratorDerivatives::Mixer {
     // No part of the density of Q is sharper than a gamma density of its shape.
     double curvature = q_.shape();
     for (int level = 0; level < kMaxLevel; ++level) {
-      if (std::ldexp(spacing_, -level) > trapezoid_step(curvature)) continue;
+      if (std::ldexp(spacing_, -level) > trapezoid_step(curvature, owner_.shapes_)) continue;
       choose(level);
       const std::int64_t top = climb();
       const double fall = 2 * value(top) - value(top - 1) - value(top + 1);
       const double here = q_.shape() + fall / (step_ * step_);
-      if (step_ <= trapezoid_step(here)) return sum(top);
+      if (step_ <= trapezoid_step(here, owner_.shapes_)) return sum(top);
     }
     throw AccuracyError(
         "a derivative of the density was not resolved so far in the tail; check the scale");
@@ -144,7 +144,7 @@ class GeneratorDerivatives::Mixer {
     while (value(high) > best - kDrop) best = std::max(best, value(++high));
     // The derivative in u keeps its relative accuracy, as in MarkovianDerivatives.
     const auto log_slope = [&](std::int64_t j) {
-      return value(j) + std::log(-kernel(j).first(kU));
+      return value(j) + (owner_.shapes_.order ? std::log(-kernel(j).first(kU)) : 0);
     };
     double slope = log_slope(top);
     bool power = false;  // whether the rest is a geometric series
@@ -152,6 +152,11 @@ class GeneratorDerivatives::Mixer {
       best = std::max(best, value(--low));
       slope = std::max(slope, log_slope(low));
       power = first_ == -kInf && static_cast<double>(low) * step_ < q_.pure_power_below();
+    }
+    if (!owner_.shapes_.order && !power) {
+      double total = 0;
+      for (std::int64_t j = low; j <= high; ++j) total += std::exp(value(j) - best);
+      return {{best + std::log(total * step_)}};
     }
     LogSum total(best);
     for (std::int64_t j = low; j <= high; ++j) total.add(term(j), step_);
@@ -205,6 +210,10 @@ void GeneratorDerivatives::set(const InverseShapes& shapes) {
   stationary_.set(changed);
 }
 
+bool GeneratorDerivatives::is_exact() const {
+  return gamma_ || shapes_.of[kNu] * largest_ >= kNearGamma;
+}
+
 // With a gamma Q whose nu is `factor` times the model's.
 void GeneratorDerivatives::as_gamma(double factor, const Grid& grid, JetRows& out, std::size_t at) {
   if (factor != matched_factor_) {
@@ -213,8 +222,9 @@ void GeneratorDerivatives::as_gamma(double factor, const Grid& grid, JetRows& ou
     matched_.set(changed);
   }
   matched_.evaluate(grid, out, at);
-  for (std::size_t i = at; factor != 1 && i < at + grid.size; ++i) {
+  for (std::size_t i = at; factor != 1 && shapes_.order && i < at + grid.size; ++i) {
     out.row(first_in(kNu))[i] *= factor;
+    if (shapes_.order < 2) continue;
     out.row(second_in(kNu, kNu))[i] *= factor;  // and once more below
     for (int other = 0; other < kJetVariables; ++other) out.row(second_in(kNu, other))[i] *= factor;
   }

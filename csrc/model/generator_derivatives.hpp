@@ -30,6 +30,8 @@ class GeneratorDerivatives {
   // does not allow, and AccuracyError.
   void set(const InverseShapes& shapes);
   void evaluate(const Grid& grid, JetRows& out, std::size_t at);
+  // False if a gamma Q stands in for Q near the centre, which is good to 1e-10 only.
+  bool is_exact() const;
 
  private:
   // The jets at the multiples of one step, made in blocks as they are asked for.

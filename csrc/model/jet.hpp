@@ -78,22 +78,23 @@ class LogSum {
 // The jets of many points, with a row for each derivative.
 class JetRows {
  public:
-  explicit JetRows(std::size_t size = 0) { resize(size); }
-  void resize(std::size_t size) { numbers_.resize((stride_ = size + kPadding) * kJetSize); }
-
+  // It may hold only the first rows of each jet.
+  explicit JetRows(std::size_t size = 0, int rows = kJetSize) : rows_(rows) { resize(size); }
+  void resize(std::size_t size) { numbers_.resize((stride_ = size + kPadding) * rows_); }
   double* row(int row) { return numbers_.data() + row * stride_; }
   const double* row(int row) const { return numbers_.data() + row * stride_; }
 
   Jet get(std::size_t point) const {
-    Jet jet;
-    for (int r = 0; r < kJetSize; ++r) jet[r] = row(r)[point];
+    Jet jet{};
+    for (int r = 0; r < rows_; ++r) jet[r] = row(r)[point];
     return jet;
   }
   void set(std::size_t point, const Jet& jet) {
-    for (int r = 0; r < kJetSize; ++r) row(r)[point] = jet[r];
+    for (int r = 0; r < rows_; ++r) row(r)[point] = jet[r];
   }
 
  private:
+  int rows_;
   std::size_t stride_;
   std::vector<double> numbers_;
 };

@@ -189,9 +189,9 @@ NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
     for (int w = 0; w < kWidth; ++w) sum[r][w] = Vec::load_unaligned(c.sums[r] + at + w * kLanes);
   }
   const double* kernel = c.kernel + at;
-  for (std::size_t j = 0, place = 0; j < c.taps; ++j, place += c.stride) {
+  for (std::size_t j = 0, place = 0; j < c.taps; ++j, place += c.stride, kernel += c.skip) {
     Vec k[kWidth];
-    for (int w = 0; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + j + w * kLanes);
+    for (int w = 0; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + w * kLanes);
     for (int r = 0; r < kRows; ++r) {
       const Vec weight(c.weights[r][place]);
       for (int w = 0; w < kWidth; ++w) sum[r][w] = xsimd::fma(weight, k[w], sum[r][w]);
@@ -234,6 +234,7 @@ void log_jets(const double* const* f, int rows, const double* constant, double s
     const Vec line =
         xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(constant[0]));
     (log(value) + line).store_unaligned(out[0] + at);
+    if (rows == 1) continue;
     Vec first[kJetVariables];
     int row = 1;
     for (Vec& ratio : first) {
@@ -251,21 +252,8 @@ void log_jets(const double* const* f, int rows, const double* constant, double s
   }
 }
 
-void add_rows(const double* rows, const double* factors, std::size_t n, double* out) {
-  constexpr std::size_t kWidth = kRowRoom / kLanes;
-  Vec sums[kWidth];
-  for (Vec& sum : sums) sum = Vec(0);
-  for (int k = 0; k < kMoments; ++k, rows += kRowRoom) {
-    for (std::size_t w = 0; w < kWidth; ++w)
-      sums[w] = xsimd::fma(Vec(factors[k]), Vec::load_aligned(rows + w * kLanes), sums[w]);
-  }
-  alignas(64) double row[kRowRoom];
-  for (std::size_t w = 0; w < kWidth; ++w) sums[w].store_aligned(row + w * kLanes);
-  for (std::size_t j = 0; j < n; ++j) out[j] += row[j];
-}
-
 }  // namespace
 
-NONSTAT_KERNELS(LatticeKernels, student_rows, mixing_rows, correlate, log_jets, add_rows)
+NONSTAT_KERNELS(LatticeKernels, student_rows, mixing_rows, correlate, log_jets)
 
 }  // namespace nonstat::core

@@ -31,22 +31,21 @@ struct FactorScale {
   double log_largest;  // that of the largest value in the row
 };
 
-// sums[r][i] += weights[r][j * stride] * kernel[i + j], over j < taps, for r < rows and i < size.
+// sums[r][i] += weights[r][j * stride] * kernel[i + j * skip], over j < taps, for r < rows and i <
+// size.
 struct Correlation {
   static constexpr int kMaxRows = 4;
   const double* kernel;
   const double* weights[kMaxRows];
   double* sums[kMaxRows];
   int rows;
-  std::size_t taps, stride, size;
+  std::size_t taps, stride, skip, size;
 };
 
 // A value, its gradient in four variables, and the upper triangle of its Hessian by columns.
 inline constexpr int kJetVariables = 4, kJetSize = 15;
 
 inline constexpr int kMoments = 16;  // Chebyshev moments in an octave; they interpolate to 1e-12
-
-inline constexpr std::size_t kRowRoom = 32;  // of a row for add_rows
 
 struct LatticeKernels {
   // Student's kernel (1 + kappa e^v)^-(1 / kappa + d); exp(-e^v) at kappa = 0.
@@ -57,9 +56,6 @@ struct LatticeKernels {
   // From the first `rows` rows of the jets of f, those of log f + constant + slope * i.
   void (*log_jets)(const double* const* f, int rows, const double* constant, double slope,
                    std::size_t n, double* const* out);
-  // out[j] += the sum of factors[k] * rows[k * kRowRoom + j] over k < kMoments, for j < n <=
-  // kRowRoom. The rows are aligned like a Panel.
-  void (*add_rows)(const double* rows, const double* factors, std::size_t n, double* out);
 };
 
 }  // namespace nonstat::core

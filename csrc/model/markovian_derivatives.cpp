@@ -44,7 +44,13 @@ constexpr std::array<int, kJetSize> kSwappedRow = [] {
 // frequency w = 2 pi / step is |Gamma(a + iw)| / Gamma(a), and this w keeps that below 1e-13 for
 // every a. The constant allows for the factor e^(2y) that a derivative brings. On narrow peaks the
 // error is e^-38, since derivatives there amplify it.
-double trapezoid_step(double curvature) { return 2 * kPi / std::sqrt(76 * curvature + 480); }
+double trapezoid_step(double curvature, const InverseShapes& shapes) {
+  constexpr double kRoughBelow =
+      30;  // on a narrower peak, a rough Hessian would have no digit left
+  const double constant = shapes.order ? 480 : 620;
+  const bool rough = shapes.rough && curvature < kRoughBelow;
+  return 2 * kPi / std::sqrt(rough ? 44 * curvature + 90 : 76 * curvature + constant);
+}
 
 void MarkovianDerivatives::set(const InverseShapes& shapes) {
   given_ = ordered_ = shapes;
@@ -90,7 +96,11 @@ double MarkovianDerivatives::decay_rate(double v) const {
 
 Layout MarkovianDerivatives::peak(double u, double d) const {
   const double kappa = ordered_.of[kKappa];
-  return lay_out({1 / kappa, -d, kappa > 0 ? u + std::log(kappa) : u}, mixing_term_, 0);
+  constexpr double kRoughDrop = 17, kFineDrop = 36;  // they cut off 4e-8 and 2e-16
+  return lay_out({1 / kappa, -d, kappa > 0 ? u + std::log(kappa) : u}, mixing_term_, 0,
+                 given_.rough   ? kRoughDrop
+                 : given_.order ? kUsualDrop
+                                : kFineDrop);
 }
 
 // False if the points are too unlike to share a lattice.
@@ -106,7 +116,7 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
     const bool laplace = !(plan.tilt <= kLaplaceSize);
     const double reach = laplace ? 0 : 10 * width;
     plan.low = -reach, plan.high = reach;
-    plan.step = laplace ? std::sqrt(2 * kPi) * width : trapezoid_step(first.curvature);
+    plan.step = laplace ? std::sqrt(2 * kPi) * width : trapezoid_step(first.curvature, given_);
     return single;
   }
 
@@ -131,34 +141,37 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   // The derivative in u is the generator of two more dimensions. Where it is small its mass lies
   // further down, and it must keep its relative accuracy, since that in loc divides it by x.
   constexpr double kSmallRate = 0.01;  // above it, what is cut off is below 1e-11 of it
-  if (plan.tilt < kSmallRate) {
+  if (plan.tilt < kSmallRate && given_.order && !given_.rough) {
     const Layout slope = peak(grid.first, d_ + 1);
     if (slope.count) plan.low = std::min(plan.low, slope.y - first.y + slope.edges[0]);
   }
   // On a narrow peak, derivatives in the shapes amplify the tails by the curvature.
   constexpr double kNarrow = 10, kMoreWidths = 1.5;
   if (first.curvature > kNarrow) plan.low -= kMoreWidths * width, plan.high += kMoreWidths * width;
-  plan.step = trapezoid_step(curvature);
+  plan.step = trapezoid_step(curvature, given_);
   // A lattice has the grid's step at most, which on a much finer grid wastes what sharing saves.
   constexpr double kMostWaste = 8;
   return single || plan.step < kMostWaste * grid.step;
 }
 
-// The nodes run down from plan.high, `phases` of them to a step of the grid. Those of one phase see
-// the kernel on one lattice with the grid's step. False if the sums leave their range.
+// The nodes run down from plan.high, `phases` of them to a step of the grid, or one to every `skip`
+// steps. Those of one phase see the kernel on one lattice with the grid's step. False if the sums
+// leave their range.
 bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows& out,
                                     std::size_t at) {
   const double spacing = grid.size == 1 ? plan.step : grid.step;
-  const double ratio = std::ceil(spacing / plan.step), step = spacing / ratio;
+  const double ratio = std::ceil(spacing / plan.step);
+  const auto skip = static_cast<std::size_t>(std::max(1.0, plan.step / spacing));
+  const double step = spacing * static_cast<double>(skip) / ratio;
   const auto nodes = 1 + static_cast<std::size_t>(std::ceil((plan.high - plan.low) / step));
   const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
 
   const bool nu = ordered_.wanted[kNu], eta = ordered_.wanted[kEta];
-  const bool kappa = ordered_.wanted[kKappa], second = ordered_.second;
-  const int rows = second ? kJetSize : 1 + kJetVariables;
+  const bool kappa = ordered_.wanted[kKappa], second = ordered_.order == 2;
+  const int rows = second ? kJetSize : ordered_.order ? 1 + kJetVariables : 1;
   const std::size_t sum_room = grid.size + kPadding, mixing_room = nodes + kPadding;
-  const std::size_t student_room = (nodes - 1) / phases + sum_room;
-  work_.resize(std::max(work_.size(), kJetSize * sum_room + 7 * mixing_room + 4 * student_room));
+  const std::size_t student_room = (nodes - 1) / phases * skip + sum_room;
+  work_.resize(std::max(work_.size(), rows * sum_room + 7 * mixing_room + 4 * student_room));
   double* next = work_.data();
   const auto take = [&](std::size_t room, bool wanted = true) {
     return wanted ? std::exchange(next, next + room) : nullptr;
@@ -173,8 +186,8 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
                           take(mixing_room, second && nu),
                           take(mixing_room, second && nu && eta),
                           take(mixing_room, second && eta)};
-  const StudentRows student{take(student_room), take(student_room), take(student_room, kappa),
-                            take(student_room, second && kappa)};
+  const StudentRows student{take(student_room), take(student_room, ordered_.order),
+                            take(student_room, kappa), take(student_room, second && kappa)};
 
   // Tilting each factor by the other's slope puts both their maxima at the first point's peak.
   const FactorScale of_mixing = kernels<LatticeKernels>().mixing_rows(
@@ -185,11 +198,11 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
   for (std::size_t phase = 0; phase < phases; ++phase) {
     const std::size_t taps = (nodes - phase - 1) / phases + 1;
     const Lattice lattice{grid.first - plan.centre, static_cast<double>(phase) * step - plan.high,
-                          spacing, taps + grid.size - 1, plan.tilt};
+                          spacing, (taps - 1) * skip + grid.size, plan.tilt};
     of_student = kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, student);
     const auto add = [&](const double* kernel,
                          std::initializer_list<std::pair<double*, int>> terms) {
-      Correlation correlation{kernel, {}, {}, 0, taps, phases, grid.size};
+      Correlation correlation{kernel, {}, {}, 0, taps, phases, skip, grid.size};
       for (const auto& [weights, row] : terms) {
         if (!weights || row >= rows) continue;
         correlation.weights[correlation.rows] = weights + phase;

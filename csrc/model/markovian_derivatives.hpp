@@ -22,8 +22,10 @@ enum JetVariable { kNu, kEta, kKappa, kU };
 
 struct InverseShapes {
   double of[3];    // nu, eta and kappa; either of the last two may be the larger
-  bool wanted[3];  // whether to differentiate in each; derivatives in u always come
-  bool second;     // whether to take second derivatives
+  bool wanted[3];  // whether to differentiate in each; u is always among the variables
+  // Of the derivatives. The values alone are for tables, and are good to 1e-15 in place of 1e-13.
+  int order;
+  bool rough = false;  // 1e-6 is enough
 };
 
 // The points first + i * step for i < size.
@@ -35,8 +37,9 @@ struct Grid {
   Grid part(std::size_t begin, std::size_t end) const { return {at(begin), step, end - begin}; }
 };
 
-// The widest step at which the trapezoid rule reaches 1e-13 on a peak of this curvature.
-double trapezoid_step(double curvature);
+// The widest step at which the trapezoid rule is as exact as asked for, on a peak of this
+// curvature.
+double trapezoid_step(double curvature, const InverseShapes& shapes);
 
 // It keeps work arrays, so each thread needs its own.
 class MarkovianDerivatives {

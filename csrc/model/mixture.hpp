@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "model/fluctuation.hpp"
+#include "model/parameters.hpp"
 #include "quadrature/shared_panels.hpp"
 #include "special/gamma.hpp"
 
@@ -22,6 +23,10 @@ struct Mixture {
   // Throws std::invalid_argument outside the domain.
   Mixture(std::shared_ptr<const Fluctuation> fluctuation, AlgebraicFactor epoch,
           AlgebraicFactor ensemble);
+
+  Parameters parameters() const {
+    return {fluctuation->N(), epoch.df, ensemble.df, epoch.m, ensemble.m};
+  }
 
   std::shared_ptr<const Fluctuation> fluctuation;
   AlgebraicFactor epoch, ensemble;

@@ -5,20 +5,29 @@
 #include "model/lattice.simd.hpp"
 #include "simd/elementary.simd.hpp"
 #include "table/chebyshev.hpp"
+#include "table/stencil.hpp"
 
 namespace nonstat::core {
 namespace {
 
-// of[power][k][j]: the coefficient of T_k in Lagrange's polynomial of point j over mantissa^power.
+constexpr std::size_t kRowRoom = 32;  // kStencil, in whole panels
+
 struct Transfer {
-  alignas(64) double of[3][kMoments][kRowRoom] = {};
+  // [power][k][j]: the coefficient of T_k in Lagrange's polynomial of point j over mantissa^power.
+  alignas(Panel) double of[3][kMoments][kRowRoom] = {};
+  // [j][k]: that of u^k in the polynomial itself.
+  alignas(Panel) double powers[OctaveGrid::kStencil][kMoments];
 
   Transfer() {
     const auto& basis = Chebyshev<kMoments>::get();
+    std::vector<double> nodes, weights[kMoments];
+    for (int j = 0; j < OctaveGrid::kStencil; ++j) nodes.push_back(j - OctaveGrid::kMargin);
+    for (int i = 0; i < kMoments; ++i)
+      weights[i] = lagrange_weights(nodes, OctaveGrid::kSteps * std::log2((3 + basis.node[i]) / 2));
     for (int j = 0; j < OctaveGrid::kStencil; ++j) {
       double values[kMoments], series[kMoments];
-      for (int i = 0; i < kMoments; ++i)
-        values[i] = OctaveGrid::lagrange(j, (3.0L + basis.node[i]) / 2);
+      for (int i = 0; i < kMoments; ++i) values[i] = weights[i][j];
+      basis.to_powers(values, powers[j]);
       for (auto& matrix : of) {
         basis.to_series(values, series);
         for (int k = 0; k < kMoments; ++k) matrix[k][j] = series[k];
@@ -34,15 +43,6 @@ struct Transfer {
 };
 
 }  // namespace
-
-double OctaveGrid::lagrange(int j, long double mantissa) {
-  const long double place = kMargin + kSteps * std::log2(mantissa);
-  long double product = 1;
-  for (int other = 0; other < kStencil; ++other) {
-    if (other != j) product *= (place - other) / (j - other);
-  }
-  return static_cast<double>(product);
-}
 
 OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : stencils_(count) {
   for (std::size_t i = 0; i < count; ++i) {
@@ -71,16 +71,14 @@ void OctaveGrid::evaluate(GeneratorDerivatives& generator, int unit, double shif
 
 void OctaveGrid::add_weights(std::size_t octave, const double* moments, int power, double factor,
                              double* weights) const {
-  double scaled[kMoments];
-  for (int k = 0; k < kMoments; ++k) scaled[k] = factor * moments[k];
-  kernels<LatticeKernels>().add_rows(Transfer::get().of[power][0], scaled, kStencil,
-                                     weights + stencils_[octave]);
+  alignas(Panel) double row[kRowRoom];
+  kernels<TableKernels>().combine(Transfer::get().of[power][0], moments, kMoments, kRowRoom, row);
+  for (int j = 0; j < kStencil; ++j) weights[stencils_[octave] + j] += factor * row[j];
 }
 
 void OctaveGrid::to_series(std::size_t octave, const double* f, double* series) const {
-  const auto& matrix = Transfer::get().of[0];
-  for (int k = 0; k < kMoments; ++k)
-    series[k] = kernels<ElementaryKernels>().dot(matrix[k], f + stencils_[octave], kStencil);
+  kernels<TableKernels>().combine(Transfer::get().powers[0], f + stencils_[octave], kStencil,
+                                  kMoments, series);
 }
 
 }  // namespace nonstat::core

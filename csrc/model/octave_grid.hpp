@@ -24,6 +24,7 @@ class OctaveGrid {
   OctaveGrid(const int* exponents, std::size_t count);
 
   std::size_t size() const { return size_; }
+
   // The point at which an octave begins.
   std::size_t lower_edge(std::size_t octave) const { return stencils_[octave] + kMargin; }
 
@@ -34,11 +35,9 @@ class OctaveGrid {
   // from their moments. The mantissa is x / 2^e, and the power is 0, 1 or 2.
   void add_weights(std::size_t octave, const double* moments, int power, double factor,
                    double* weights) const;
-  // The Chebyshev series of kMoments terms that gives f in an octave, from f at the points.
+  // The polynomial of kMoments terms that gives f in an octave, from f at the points. The terms are
+  // powers of the u of summary/blocks.hpp, and are aligned like a Panel.
   void to_series(std::size_t octave, const double* f, double* series) const;
-
-  // The weight of point j of an octave's stencil in f at this mantissa, which lies in [1, 2].
-  static double lagrange(int j, long double mantissa);
 
  private:
   struct Run {     // of consecutive points

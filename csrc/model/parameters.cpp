@@ -26,17 +26,11 @@ void check_number(const char* name, double value) {
 }
 
 double numerator(const char* name, std::optional<double> value, const char* df_name, double df) {
-  if (df == kInf) {
-    if (value && *value != kInf)
-      refuse(name, " has no meaning at infinite ", df_name, "; leave it out");
-    return kInf;
-  }
-  if (value) return checked_positive(name, *value);
-  if (df <= 2) {
-    refuse(df_name, " must exceed 2 unless ", name, " is given, but it is ", df, ": the default ",
-           name, " = ", df_name, " - 2 makes the variance 1, and here there is no variance");
-  }
-  return df - 2;
+  if (is_numerator(value, df)) return value.value_or(df - 2);
+  if (df == kInf) refuse(name, " has no meaning at infinite ", df_name, "; leave it out");
+  if (value) checked_positive(name, *value);
+  refuse(df_name, " must exceed 2 unless ", name, " is given, but it is ", df, ": the default ",
+         name, " = ", df_name, " - 2 makes the variance 1, and here there is no variance");
 }
 
 }  // namespace
@@ -59,14 +53,14 @@ double log_numerator_ratio(double df, double m) {
 }
 
 double checked_shape(const char* name, double value) {
-  if (value >= kMinShape && (value <= kMaxShape || value == kInf)) return value;
+  if (is_shape(value)) return value;
   check_number(name, value);
   refuse(name, " must be positive, from ", kMinShape, " to ", kMaxShape, " or infinite, not ",
          value);
 }
 
 double checked_positive(const char* name, double value) {
-  if (value > 0 && value < kInf) return value;
+  if (is_positive(value)) return value;
   check_number(name, value);
   refuse(name, " must be positive and finite, not ", value);
 }

@@ -2,6 +2,7 @@
 // message for the user, and builds no string unless it does.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -23,7 +24,29 @@ inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
 // An infinite N or df makes its factor 1; m or M is then infinite too.
 struct Parameters {
   double N, df_epoch, df_ensemble, m, M;
+
+  bool operator==(const Parameters& p) const {
+    return N == p.N && df_epoch == p.df_epoch && df_ensemble == p.df_ensemble && m == p.m &&
+           M == p.M;
+  }
 };
+
+// Whether the checks below would pass, for loops that cannot afford an exception.
+inline bool is_shape(double value) {
+  return value >= kMinShape && (value <= kMaxShape || std::isinf(value));
+}
+inline bool is_positive(double value) { return value > 0 && std::isfinite(value); }
+inline bool is_valid_place(double loc, double scale) {
+  return std::isfinite(loc) && is_positive(scale);
+}
+inline bool is_numerator(std::optional<double> m, double df) {
+  return std::isinf(df) ? m.value_or(df) == df : m ? is_positive(*m) : df > 2;
+}
+inline bool are_valid(double N, double df_epoch, double df_ensemble, std::optional<double> m,
+                      std::optional<double> M) {
+  return is_shape(N) && is_shape(df_epoch) && is_shape(df_ensemble) && is_numerator(m, df_epoch) &&
+         is_numerator(M, df_ensemble);
+}
 
 // m and M default to df - 2, which makes the variance 1.
 Parameters checked_parameters(double N, double df_epoch, double df_ensemble,

@@ -1,6 +1,6 @@
 #include "model/points.simd.hpp"
 
-#include "simd/lanes.hpp"
+#include "special/gamma_lanes.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -10,25 +10,6 @@ namespace {
 constexpr double kLeastInverse = 1e-40;
 
 NONSTAT_INLINE Vec floored(Vec inverse) { return xsimd::max(inverse, Vec(kLeastInverse)); }
-
-// log(1 + z), given 1 + z too.
-NONSTAT_INLINE Vec log_of_sum(Vec z, Vec sum) { return Log1p(z, bits_of(sum)).value(); }
-
-// log Gamma(a) less Stirling's formula, from 1 / a. Below 8 it is shifted up by 8, where the first
-// term that the series omits is 8e-16.
-NONSTAT_INLINE Vec stirling_error(Vec inverse) {
-  const auto small = inverse > Vec(1. / 8);
-  const Vec a = 1.0 / xsimd::max(inverse, Vec(1. / 8)), shifted = 1.0 / (a + 8.0);
-  const Vec x = xsimd::select(small, shifted, inverse);
-  const Vec series = x * polynomial(x * x, 1. / 12, -1. / 360, 1. / 1260, -1. / 1680, 1. / 1188,
-                                    -691. / 360360, 1. / 156);
-  const Vec pair = a * (a + 7.0),
-            square = shifted * shifted;  // (a + j) (a + 7 - j) = pair + j (7 - j)
-  const Vec product = (pair * (pair + 6.0)) * ((pair + 10.0) * (pair + 12.0)) *
-                      ((square * square) * (square * square));
-  const Vec shift = xsimd::fms(a - 0.5, Log1p(8.0 * inverse).value(), 8.0 + log(product));
-  return xsimd::select(small, series + shift, series);
-}
 
 void mixture_constants(const double* nus, const double* etas, const double* kappas, double d,
                        std::size_t n, double* out) {
@@ -55,10 +36,18 @@ struct SoftplusLanes {
   Mask rising;  // whether the sign is +
 };
 
+// Sums of the integrand times t, times each term's logarithm, and times the kernel's share, which
+// is minus its slope in log z over its weight.
+struct Moments {
+  Vec t{0}, logs[2] = {Vec(0), Vec(0)}, share;
+  Vec rest;  // 1 less the second term's share
+};
+
 // Adds the integrand at t = step, 2 step, ..., in units of its value at the mode. Lanes that are
 // not `alive` add nothing; those that do not finish get NaN.
+template <bool kMoments>
 NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope, Vec step,
-                            double tolerance, Mask alive) {
+                            double tolerance, Mask alive, Moments& moments) {
   constexpr int kWays = 4;         // nodes whose long chains the processor can overlap
   constexpr int kMaxRounds = 100;  // they reach t = 250, and serve shapes down to about 0.25
   const Reduced e(step);
@@ -67,30 +56,70 @@ NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope,
   for (int i = 0; i < 2; ++i) growth[i] = xsimd::select(terms[i].rising, up, down);
   for (int round = 0; round < kMaxRounds; ++round) {
     Log1p logs[kWays][2];
-    for (auto& node : logs) {
+    Vec shares[kWays], changes[kWays][2];
+    for (int way = 0; way < kWays; ++way) {
       for (int i = 0; i < 2; ++i) {
         excess[i] = xsimd::fma(excess[i] + terms[i].share, growth[i], excess[i]);
-        node[i] = Log1p(excess[i]);
+        logs[way][i] = Log1p(excess[i]);
       }
+      if constexpr (kMoments)
+        shares[way] = xsimd::select(terms[1].rising, moments.rest, terms[1].share + excess[1]) /
+                      (1.0 + excess[1]);
     }
     Vec values[kWays];
     for (int way = 0; way < kWays; ++way) {
       const Vec line = slope * step * static_cast<double>(round * kWays + way + 1);
-      values[way] = xsimd::fnma(terms[1].weight, logs[way][1].value(),
-                                xsimd::fnma(terms[0].weight, logs[way][0].value(), line));
+      for (int i = 0; i < 2; ++i) changes[way][i] = logs[way][i].value();
+      values[way] = xsimd::fnma(terms[1].weight, changes[way][1],
+                                xsimd::fnma(terms[0].weight, changes[way][0], line));
     }
     for (Vec& value : values) value = bounded_exp(value);
     sum += xsimd::select(alive, (values[0] + values[1]) + (values[2] + values[3]), Vec(0));
     // The log integrand is concave, so the rest is below the geometric series of the last two.
-    const Vec last = values[kWays - 1], fall = values[kWays - 2] - last;
-    alive = alive & (last * last > tolerance * sum * fall) & (last > Vec(1e-200));
+    const auto goes_on = [&](const Vec(&own)[kWays], Vec total) __attribute__((always_inline)) {
+      const Vec last = own[kWays - 1], fall = own[kWays - 2] - last;
+      return (last * last > tolerance * total * fall) & (last > Vec(1e-200));
+    };
+    Mask open = goes_on(values, sum);
+    if constexpr (kMoments) {
+      for (int way = 0; way < kWays; ++way) {
+        const auto add = [&](Vec& total, Vec factor) __attribute__((always_inline)) {
+          total = xsimd::select(alive, xsimd::fma(values[way], factor, total), total);
+        };
+        add(moments.t, step * static_cast<double>(round * kWays + way + 1));
+        add(moments.logs[0], changes[way][0]), add(moments.logs[1], changes[way][1]);
+        add(moments.share, shares[way]);
+        shares[way] *= values[way];
+      }
+      // Where the slope is small its mass lies further down, and the derivative in loc divides it
+      // by x.
+      open = open | (goes_on(shares, moments.share) & (step < Vec(0)));
+    }
+    alive = alive & open;
     if (!xsimd::any(alive)) return sum;
   }
   return xsimd::select(alive, Vec(__builtin_nan("")), sum);
 }
 
+// digamma(a) - log a, from 1 / a. Below 10 it is shifted up by 10, where the series omits 1e-16.
+Vec digamma_less_log(Vec inverse) {
+  const Mask small = inverse > Vec(0.1);
+  const Vec a = 1.0 / xsimd::max(inverse, Vec(0.1));
+  Vec top(0), bottom(1);
+  for (int k = 0; k < 10; ++k)
+    top = xsimd::fma(top, a + double(k), bottom), bottom *= a + double(k);
+  const Vec w = xsimd::select(small, 1.0 / (a + 10.0), inverse);
+  const Vec series = -w * xsimd::fma(w,
+                                     polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240,
+                                                1. / 132, -691. / 32760, 1. / 12),
+                                     Vec(0.5));
+  return xsimd::select(small, series + (Log1p(10.0 * inverse).value() - top / bottom), series);
+}
+
+// With kJets, `derivatives` gets those of the whole logarithm, its constants included.
+template <bool kJets>
 NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, double d, double drop,
-                                  double tolerance) {
+                                  double tolerance, Vec* derivatives = nullptr) {
   const auto mixes = nu + eta > Vec(0);
   nu = floored(nu), eta = floored(eta), kappa = floored(kappa);
   const Vec a = xsimd::fma(eta, Vec(d), Vec(1)), c = z * (kappa + nu);
@@ -122,16 +151,33 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, double d, d
   const auto in_range = (z > Vec(1e-60)) & (z < Vec(1e20));
   const auto alive = mixes & in_range & (curvature < Vec(tolerance < 1e-14 ? 1e3 : 1e5));
   Vec sum(1);
+  Moments moments;
+  moments.share = moments.rest = odds / (1.0 + odds);
   if (xsimd::any(alive)) {
     for (const double side : {1.0, -1.0})
-      sum = add_side(sum, terms, slope, side * step, tolerance, alive);
+      sum = add_side<kJets>(sum, terms, slope, side * step, tolerance, alive, moments);
   }
 
   const Vec r = (w - 1.0) * below, ratio = (nu + eta) * below;
-  const Vec mixing =
-      xsimd::fma(n, log_of_sum(nu * r, w * ratio), h * log_of_sum(-eta * r, ratio)) - d * log(w);
-  const Vec value =
-      xsimd::select(mixes, mixing + log(step * sum), Vec(0)) - kernel_weight * Log1p(odds).value();
+  const Vec of_n = log_of_sum(nu * r, w * ratio), of_h = log_of_sum(-eta * r, ratio);
+  const Vec of_k = Log1p(odds).value(), mixing = xsimd::fma(n, of_n, h * of_h) - d * log(w);
+  const Vec value = xsimd::select(mixes, mixing + log(step * sum), Vec(0)) - kernel_weight * of_k;
+  if constexpr (kJets) {
+    // Each shape multiplies one of those three logarithms, has its gamma functions, and rescales z.
+    const Vec mean = 1.0 / sum, t = moments.t * mean, zero(0);
+    const Vec in_u = -kernel_weight * moments.share * mean, rescaling = d + in_u;
+    const Vec both = digamma_less_log(nu * eta / (nu + eta)) - moments.logs[0] * mean;
+    const Vec in_n = of_n + xsimd::select(terms[0].rising, t, zero) + (both - digamma_less_log(nu));
+    const Vec in_h =
+        of_h - xsimd::select(terms[0].rising, zero, t) + (both - digamma_less_log(eta));
+    const Vec in_k = (log_of_sum(kappa * d, 1.0 + kappa * d) - of_k) +
+                     (xsimd::select(terms[1].rising, t, zero) - moments.logs[1] * mean) +
+                     (digamma_less_log(1.0 / kernel_weight) - digamma_less_log(kappa));
+    derivatives[0] = -n * xsimd::fma(n, in_n, rescaling);
+    derivatives[1] = -h * xsimd::fms(h, in_h, rescaling);
+    derivatives[2] = -(in_k / kappa - rescaling) / kappa;
+    derivatives[3] = in_u;
+  }
   return xsimd::select((alive & (sum > Vec(0))) | (in_range & ~mixes), value,
                        Vec(__builtin_nan("")));
 }
@@ -142,13 +188,38 @@ void log_mixture(const double* nus, const double* etas, const double* kappas, co
   map(
       n, out,
       [=](Vec nu, Vec eta, Vec kappa, Vec z) {
-        return log_mixture_of(nu, eta, kappa, z, d, drop, tolerance);
+        return log_mixture_of<false>(nu, eta, kappa, z, d, drop, tolerance);
       },
       nus, etas, kappas, zs);
 }
 
+void mixture_jets(const double* nus, const double* etas, const double* kappas, const double* zs,
+                  double d, std::size_t n, double* const* rows) {
+  // A derivative in a large shape is a small difference. It magnifies roundings by that shape, and
+  // by the square of the mixing law's curvature.
+  constexpr double kTolerance = 1e-15, kLargestShape = 2e4, kLargestCurvature = 200;
+  const double drop = -__builtin_log(kTolerance);
+  mixture_constants(nus, etas, kappas, d, n, rows[0]);
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const std::size_t count = n - i < kLanes ? n - i : kLanes;
+    const Vec nu = load_some(nus + i, count), eta = load_some(etas + i, count),
+              kappa = load_some(kappas + i, count);
+    const auto below = [](Vec inverse, double most) {
+      return (inverse == Vec(0)) | (inverse > Vec(1 / most));
+    };
+    const Mask served = below(nu, kLargestShape) & below(eta, kLargestShape) &
+                        below(kappa, kLargestShape) & below(nu + eta, kLargestCurvature);
+    Vec derivatives[4];
+    const Vec value = log_mixture_of<true>(nu, eta, kappa,
+                                           xsimd::select(served, load_some(zs + i, count), Vec(0)),
+                                           d, drop, kTolerance, derivatives);
+    store_some(value + load_some(rows[0] + i, count), count, rows[0] + i);
+    for (int row = 0; row < 4; ++row) store_some(derivatives[row], count, rows[1 + row] + i);
+  }
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(PointKernels, mixture_constants, log_mixture)
+NONSTAT_KERNELS(PointKernels, mixture_constants, log_mixture, mixture_jets)
 
 }  // namespace nonstat::core

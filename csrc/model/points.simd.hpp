@@ -18,6 +18,10 @@ struct PointKernels {
                             std::size_t n, double* out);
   void (*log_mixture)(const double* nu, const double* eta, const double* kappa, const double* z,
                       double d, double tolerance, std::size_t n, double* out);
+  // The rows get that sum, and its derivatives in nu, eta, kappa and log z. The sum is NaN where
+  // they cannot reach 1e-10; a derivative in an inverse shape of 0 is any number.
+  void (*mixture_jets)(const double* nu, const double* eta, const double* kappa, const double* z,
+                       double d, std::size_t n, double* const* rows);
 };
 
 }  // namespace nonstat::core

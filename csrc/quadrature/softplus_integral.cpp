@@ -7,8 +7,6 @@
 namespace nonstat::core {
 namespace {
 
-// The integrand is cut off at e^-33 = 5e-15 of its peak, well below the goal.
-constexpr double kDrop = 33;
 // The relative error that the quadrature aims at, and that at which it gives up.
 constexpr double kGoal = 3e-13, kAllowed = 1e-12;
 // The relative error of Laplace's method is about 1 / curvature, which from here meets the goal.
@@ -78,8 +76,8 @@ Mode find_mode(const SoftplusTerm& first, const SoftplusTerm& second, double y) 
 }
 
 constexpr std::size_t kSideProbes = kProbes / 2;
-// The first probes, in widths of the peak. A Gaussian has fallen by kDrop at 8.1 widths, so the
-// middle two settle it in one round; the outer two serve a steeper or a slower side.
+// The first probes, in widths of the peak. A Gaussian has fallen by kUsualDrop at 8.1 widths, so
+// the middle two settle it in one round; the outer two serve a steeper or a slower side.
 constexpr double kFirstProbes[kSideProbes] = {4, 7.5, 12, 20};
 
 // Finds, on one side of the mode, where the log integrand has fallen by `drop` or somewhat more.
@@ -161,7 +159,7 @@ double* bracket_location(double location, double* first, double* last) {
 
 }  // namespace
 
-Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double guess) {
+Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double guess, double drop) {
   const Mode mode = find_mode(first, second, guess);
   Layout layout;
   layout.y = mode.y;
@@ -176,7 +174,7 @@ Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double gue
   const bool concave = first.left >= first.right && second.left >= second.right;
   const auto cutoff = [&](double final_slope) {
     const double hidden = concave ? 0 : std::max(0.0, -std::log(width * std::abs(final_slope)));
-    return Cutoff(kDrop + hidden, concave);
+    return Cutoff(drop + hidden, concave);
   };
   Cutoff low = cutoff(left), high = cutoff(right);
   double u[kProbes], value[kProbes];

@@ -26,7 +26,11 @@ struct Layout {
   double edges[96];   // at most 35 on each side of the mode, and 4 round each term's location
 };
 
-Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double guess);
+// The integrand is cut off at e^-drop of its peak; e^-33 = 5e-15 is well below the quadrature's
+// goal.
+inline constexpr double kUsualDrop = 33;
+Layout lay_out(const SoftplusTerm& first, const SoftplusTerm& second, double guess,
+               double drop = kUsualDrop);
 
 struct Peak {
   double y;          // a point near the mode

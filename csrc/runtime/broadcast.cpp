@@ -1,16 +1,31 @@
 #include "runtime/broadcast.hpp"
 
 #include <algorithm>
+#include <cstdlib>
+#include <numeric>
 
 namespace nonstat::core {
+namespace {
+
+template <class T>
+void copy_strided(const char* data, std::ptrdiff_t stride, std::size_t n, double* out) {
+  const T* const from = reinterpret_cast<const T*>(data);
+  const std::ptrdiff_t step = stride / static_cast<std::ptrdiff_t>(sizeof(T));
+  if (step == 0) return void(std::fill_n(out, n, *from));
+  if (step == 1) return void(std::copy_n(from, n, out));
+  for (std::size_t i = 0; i < n; ++i) out[i] = from[static_cast<std::ptrdiff_t>(i) * step];
+}
+
+}  // namespace
+
+double Line::operator[](std::size_t i) const {
+  double value;
+  return *from(i).read(1, &value);
+}
 
 const double* Line::read(std::size_t n, double* room) const {
   if (place(room) != room) return place(room);
-  if (floats && stride == sizeof(float)) {
-    std::copy_n(reinterpret_cast<const float*>(data), n, room);
-  } else {
-    for (std::size_t i = 0; i < n; ++i) room[i] = (*this)[i];
-  }
+  (other ? other : floats ? copy_strided<float> : copy_strided<double>)(data, stride, n, room);
   return room;
 }
 
@@ -27,16 +42,53 @@ void Line::write(const double* values, std::size_t n) const {
   }
 }
 
-Broadcast::Broadcast(const std::vector<std::size_t>& shape, const std::vector<Operand>& operands,
-                     std::size_t first, std::size_t last)
-    : operands_(operands), along_{1, std::vector<std::ptrdiff_t>(operands.size())} {
-  for (std::size_t a = 0; a < shape.size(); ++a) {
-    if (shape[a] == 1) continue;
-    Axis axis{shape[a], {}};
-    for (const Operand& operand : operands)
-      axis.strides.push_back(operand.data ? operand.strides[a] : 0);
-    const bool outer = std::any_of(axis.strides.begin() + first, axis.strides.begin() + last,
-                                   [](std::ptrdiff_t stride) { return stride != 0; });
+bool Arrays::is_whole(std::size_t operand) const {
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    if (shape[axis] != 1 && operands[operand].stride(axis) == 0) return false;
+  }
+  return true;
+}
+
+// Entries that differ mostly do so at once, so the search is then over at once too.
+void Arrays::find_repeats(std::size_t operand) {
+  constexpr std::size_t kRun = 256;
+  Operand& own = operands[operand];
+  if (std::count(shape.begin(), shape.end(), 0)) return;
+  for (std::size_t axis = 0; axis < own.strides.size(); ++axis) {
+    if (own.strides[axis] == 0 || shape[axis] == 1) continue;
+    if (own.first() != Line{own.data, own.floats, own.strides[axis], own.other}[1]) continue;
+    Arrays pair{shape, {own, own}};
+    for (std::size_t a = 0; a < shape.size(); ++a) pair.shape[a] = own.strides[a] ? shape[a] : 1;
+    pair.operands[1].strides[axis] = 0;
+    const Broadcast walk(pair, kRun);
+    bool equal = true;
+    for (std::size_t run = 0; equal && run < walk.runs(); ++run) {
+      double room[2][kRun];
+      const std::size_t n = walk.length(run);
+      const double* const entries = walk.line(0, 0, run).read(n, room[0]);
+      equal = std::equal(entries, entries + n, walk.line(1, 0, run).read(n, room[1]));
+    }
+    if (equal) own.strides[axis] = 0;
+  }
+}
+
+Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
+    : operands_(arrays.operands), longest_(longest) {
+  std::vector<std::size_t> order(arrays.shape.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (order.size() > 1 && arrays.is_whole(0)) {
+    std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+      return std::abs(operands_[0].stride(a)) > std::abs(operands_[0].stride(b));
+    });
+  }
+  for (const std::size_t a : order) {
+    if (arrays.shape[a] == 1) continue;
+    Axis axis{arrays.shape[a], {}};
+    bool outer = false;
+    for (std::size_t i = 0; i < operands_.size(); ++i) {
+      axis.strides[i] = operands_[i].stride(a);
+      outer |= axis.strides[i] != 0 && (chosen >> i & 1);
+    }
     (outer ? groups_ : size_) *= axis.length;
     std::vector<Axis>& axes = outer ? outer_ : inner_;
     const auto continues = [&](std::ptrdiff_t stride, std::ptrdiff_t before) {
@@ -52,35 +104,44 @@ Broadcast::Broadcast(const std::vector<std::size_t>& shape, const std::vector<Op
   if (size_ == 0 || groups_ == 0) {
     groups_ = size_ = runs_ = 0;
   } else if (!inner_.empty()) {
-    const auto longest = std::max_element(inner_.begin(), inner_.end(),
-                                          [](auto& a, auto& b) { return a.length < b.length; });
-    along_ = *longest;
-    inner_.erase(longest);
-    runs_along_ = (along_.length + kRunLength - 1) / kRunLength;
+    constexpr std::size_t kLongEnough = 64;  // for a run to repay its start
+    const auto along = inner_.back().length >= kLongEnough
+                           ? inner_.end() - 1
+                           : std::max_element(inner_.begin(), inner_.end(),
+                                              [](auto& a, auto& b) { return a.length < b.length; });
+    along_ = *along;
+    inner_.erase(along);
+    runs_along_ = (along_.length + longest_ - 1) / longest_;
     runs_ = runs_along_ * (size_ / along_.length);
   }
 }
 
 // A division costs as much as ten entries do, and is mostly not needed.
 std::size_t Broadcast::start(std::size_t run) const {
-  return (inner_.empty() ? run : run % runs_along_) * kRunLength;
+  return (inner_.empty() ? run : run % runs_along_) * longest_;
 }
 
 std::size_t Broadcast::length(std::size_t run) const {
-  return std::min(kRunLength, along_.length - start(run));
+  return std::min(longest_, along_.length - start(run));
+}
+
+std::size_t Broadcast::runs_for(std::size_t entries) const {
+  return std::max<std::size_t>(1, entries / length(0));
 }
 
 Line Broadcast::line(std::size_t operand, std::size_t group, std::size_t run) const {
+  const Operand& own = operands_[operand];
+  if (own.strides.empty()) return {own.data, own.floats, 0, own.other};
   const auto offset = [&](const std::vector<Axis>& axes, std::size_t index) {
     std::ptrdiff_t bytes = 0;
-    for (auto axis = axes.rbegin(); axis != axes.rend(); index /= axis++->length)
-      bytes += static_cast<std::ptrdiff_t>(index % axis->length) * axis->strides[operand];
-    return bytes;
+    for (std::size_t a = axes.size(); a-- > 1; index /= axes[a].length)
+      bytes += static_cast<std::ptrdiff_t>(index % axes[a].length) * axes[a].strides[operand];
+    return index ? bytes + static_cast<std::ptrdiff_t>(index) * axes[0].strides[operand] : bytes;
   };
   const std::ptrdiff_t stride = along_.strides[operand];
   std::ptrdiff_t bytes = offset(outer_, group) + static_cast<std::ptrdiff_t>(start(run)) * stride;
   if (run >= runs_along_) bytes += offset(inner_, run / runs_along_);
-  return {operands_[operand].data + bytes, operands_[operand].floats, stride};
+  return {own.data + bytes, own.floats, stride, own.other};
 }
 
 bool Broadcast::constant_in_groups(std::size_t operand) const {

@@ -50,7 +50,7 @@ NONSTAT_INLINE Vec clamp(Vec x, double low, double high) {
   return xsimd::select(x > Vec(high), Vec(high), xsimd::select(x < Vec(low), Vec(low), x));
 }
 
-// Fewer than kLanes values; the first fills the other lanes.
+// Up to kLanes values; the first fills the other lanes.
 NONSTAT_INLINE Vec load_some(const double* x, std::size_t n) {
   alignas(64) double lanes[kLanes];
   for (std::size_t i = 0; i < kLanes; ++i) lanes[i] = x[i < n ? i : 0];

@@ -63,5 +63,42 @@ NONSTAT_INLINE void load_columns(const double* const* rows, Vec* columns) {
 
 #endif
 
+// The same for four floats in each lane, which row(lane) points to. Within each 128 bits it is a
+// 4 x 4 transpose.
+using Floats = xsimd::batch<float, Arch>;
+
+template <class Row>
+NONSTAT_INLINE void load_columns(Row row, Floats (&columns)[4]) {
+#if defined(__AVX2__) && defined(__FMA__)
+  Floats r[4];
+#pragma GCC unroll 4
+  for (int k = 0; k < 4; ++k) {
+    const __m256 low = _mm256_loadu2_m128(row(k + 4), row(k));
+#if defined(__AVX512DQ__)
+    r[k] = _mm512_insertf32x8(_mm512_castps256_ps512(low),
+                              _mm256_loadu2_m128(row(k + 12), row(k + 8)), 1);
+#define NONSTAT_SHUFFLE _mm512_shuffle_ps
+#else
+    r[k] = low;
+#define NONSTAT_SHUFFLE _mm256_shuffle_ps
+#endif
+  }
+  const Floats front[2] = {NONSTAT_SHUFFLE(r[0], r[1], 0x44), NONSTAT_SHUFFLE(r[2], r[3], 0x44)};
+  const Floats back[2] = {NONSTAT_SHUFFLE(r[0], r[1], 0xee), NONSTAT_SHUFFLE(r[2], r[3], 0xee)};
+  columns[0] = NONSTAT_SHUFFLE(front[0], front[1], 0x88);
+  columns[1] = NONSTAT_SHUFFLE(front[0], front[1], 0xdd);
+  columns[2] = NONSTAT_SHUFFLE(back[0], back[1], 0x88);
+  columns[3] = NONSTAT_SHUFFLE(back[0], back[1], 0xdd);
+#undef NONSTAT_SHUFFLE
+#else
+  float turned[4][Floats::size];
+  for (std::size_t lane = 0; lane < Floats::size; ++lane) {
+    const float* const own = row(lane);
+    for (int k = 0; k < 4; ++k) turned[k][lane] = own[k];
+  }
+  for (int k = 0; k < 4; ++k) columns[k] = Floats::load_unaligned(turned[k]);
+#endif
+}
+
 }  // namespace
 }  // namespace nonstat::core

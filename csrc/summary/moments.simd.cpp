@@ -83,30 +83,42 @@ Range add_moments(const double* x, const double* weights, std::size_t n, double 
   return {xsimd::reduce_min(least), xsimd::reduce_max(most)};
 }
 
-void octave_series(const double* series, int first, const double* z, std::size_t n, double* out) {
-  map(
-      n, out,
-      [=](Vec value) __attribute__((always_inline)) {
-        alignas(64) std::uint64_t exponents[kLanes];
-        (bits_of(xsimd::abs(value)) >> 52).store_aligned(exponents);
-        const Vec u = place_in_octave(value);
-        Vec last(0), before(0);  // Clenshaw's recurrence
-        for (int top = kMoments - kPanelTerms; top >= 0; top -= kPanelTerms) {
-          const double* rows[kLanes];
-          for (std::size_t lane = 0; lane < kLanes; ++lane) {
-            rows[lane] = series + (exponents[lane] - (first + 1023)) * kMoments + top;
-          }
-          Vec c[kPanelTerms];
-          load_columns(rows, c);
-          for (int k = kPanelTerms - 1; k >= 0; --k) {
-            const Vec next = xsimd::fma(u + u, last, c[k] - before);
-            before = last;
-            last = next;
-          }
-        }
-        return xsimd::fnma(u, before, last);
-      },
-      z);
+// In two passes over a strip, as for a table.
+void octave_series(const OctaveSeries* series, int first, std::size_t count, const double* z,
+                   std::size_t n, double* out) {
+  constexpr std::size_t kStrip = 64;
+  alignas(64) double places[kStrip];
+  alignas(64) std::uint64_t offsets[kStrip];
+  for (std::size_t start = 0; start < n; start += kStrip) {
+    const std::size_t size = n - start < kStrip ? n - start : kStrip;
+    for (std::size_t i = 0; i < size; i += kLanes) {
+      const Vec value = i + kLanes <= size ? Vec::load_unaligned(z + start + i)
+                                           : load_some(z + start + i, size - i);
+      const Bits octave = (bits_of(xsimd::abs(value)) >> 52) - Bits(first + 1023);
+      static_assert(sizeof(OctaveSeries) == 1 << 7);
+      (xsimd::min(octave, Bits(count - 1)) << 7).store_aligned(offsets + i);
+      place_in_octave(value).store_aligned(places + i);
+    }
+    for (std::size_t i = 0; i < size; i += kLanes) {
+      const Vec u = Vec::load_aligned(places + i), u2 = u * u, u4 = u2 * u2;
+      Vec halves[2];
+#pragma GCC unroll 2
+      for (int half = 0; half < 2; ++half) {
+        const double* rows[kLanes];
+#pragma GCC unroll 8
+        for (std::size_t lane = 0; lane < kLanes; ++lane)
+          rows[lane] = series->terms + offsets[i + lane] / sizeof(double) + half * kPanelTerms;
+        Vec c[kPanelTerms];
+        load_columns(rows, c);
+        halves[half] =
+            xsimd::fma(xsimd::fma(xsimd::fma(c[7], u, c[6]), u2, xsimd::fma(c[5], u, c[4])), u4,
+                       xsimd::fma(xsimd::fma(c[3], u, c[2]), u2, xsimd::fma(c[1], u, c[0])));
+      }
+      const Vec value = xsimd::fma(halves[1], u4 * u4, halves[0]);
+      i + kLanes <= size ? value.store_unaligned(out + start + i)
+                         : store_some(value, size - i, out + start + i);
+    }
+  }
 }
 
 }  // namespace

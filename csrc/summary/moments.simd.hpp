@@ -21,15 +21,20 @@ struct Range {
   double least, most;
 };
 
+// A polynomial in u, lowest power first.
+struct alignas(Panel) OctaveSeries {
+  double terms[kMoments];
+};
+
 struct MomentKernels {
   // Adds the values x - loc, without their sign unless `by_sign`. Null weights are 1. Returns the
   // range of the sizes that are neither 0 nor infinite.
   Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc,
                        bool by_sign, OctaveSums&);
-  // For normal numbers z, the Chebyshev series in u of their octave. `series` holds kMoments terms
-  // for each octave from the exponent `first` on, and is aligned like a Panel.
-  void (*octave_series)(const double* series, int first, const double* z, std::size_t n,
-                        double* out);
+  // At each z, the polynomial of its octave, of which there are `count` from the exponent `first`
+  // on. A z outside them gives any number.
+  void (*octave_series)(const OctaveSeries* series, int first, std::size_t count, const double* z,
+                        std::size_t n, double* out);
 };
 
 }  // namespace nonstat::core

@@ -9,9 +9,9 @@
 namespace nonstat::core {
 
 // A block for each range x[edges[i]] ... x[edges[i + 1] - 1], whatever the thread count. `by_sign`
-// adds the odd moments. With weights, every sum and count is weighted.
+// adds the odd moments.
 template <class T>
 Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc,
-                 bool by_sign = false, const double* weights = nullptr);
+                 bool by_sign = false);
 
 }  // namespace nonstat::core

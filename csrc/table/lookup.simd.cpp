@@ -80,7 +80,7 @@ NONSTAT_INLINE Vec evaluate(const Lookup& table, const Strip& strip, std::size_t
 }
 
 // The first pass reads in a burst, which would wait for memory unless the second has asked ahead.
-NONSTAT_INLINE void prefetch(const double* x, const double* out) {
+NONSTAT_INLINE void prefetch(const void* x, const void* out) {
   constexpr std::uintptr_t kAhead = 2048;  // bytes; past the end of an array it does no harm
   __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(x) + kAhead));
   __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(out) + kAhead));
@@ -119,8 +119,111 @@ std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* 
   return missed;
 }
 
+using FloatBits = xsimd::batch<std::uint32_t, Arch>;
+
+struct FloatStrip {
+  static constexpr std::size_t kSize = 2 * kStrip;
+  alignas(64) float x[kSize], coordinate[kSize];
+  alignas(
+      64) std::uint32_t place[kSize];  // the top bits of the distance, times the size of a cubic
+};
+
+// A steep function would magnify the rounding of x - loc, so what that loses joins the coordinate.
+NONSTAT_INLINE void locate(const FloatLookup& table, Floats x, FloatStrip& strip, std::size_t i) {
+  constexpr std::uint32_t kMantissa = 0x007fffff, kTwo = 0x40000000, kSignAndExponent = 0xff800000;
+  const auto bits = [](Floats v) { return xsimd::bitwise_cast<std::uint32_t>(v); };
+  const auto number = [](FloatBits v) { return xsimd::bitwise_cast<float>(v); };
+  Floats distance = x, lost(0);
+  if (table.loc_high != 0 || table.loc_low != 0) {
+    const Floats rough = x - table.loc_high, from_loc = rough - x;
+    const Floats rest = ((x - (rough - from_loc)) - (table.loc_high + from_loc)) - table.loc_low;
+    distance = rough + rest;
+    const Floats inverse = number(0x7f000000u - (bits(distance) & kSignAndExponent));  // +-2^-e
+    lost = (rest - (distance - rough)) * inverse * static_cast<float>(2 << kCubicBits);
+  }
+  const FloatBits z = bits(xsimd::abs(distance));
+  ((z >> (23 - kCubicBits)) << 4).store_aligned(strip.place + i);
+  ((number(((z << kCubicBits) & kMantissa) | kTwo) - 3.0f) + lost)
+      .store_aligned(strip.coordinate + i);
+  x.store_aligned(strip.x + i);
+}
+
+NONSTAT_INLINE Floats evaluate(const FloatLookup& table, const FloatStrip& strip, std::size_t i) {
+  Floats c[4];
+  load_columns(
+      [&](std::size_t lane) __attribute__((always_inline)) {
+        const std::uintptr_t place = strip.place[i + lane];
+        const std::uintptr_t* octave = table.octaves + (place >> (kCubicBits + 4));
+        return reinterpret_cast<const float*>(__atomic_load_n(octave, __ATOMIC_ACQUIRE) + place);
+      },
+      c);
+  const Floats u = Floats::load_aligned(strip.coordinate + i);
+  return xsimd::fma(xsimd::fma(xsimd::fma(c[3], u, c[2]), u, c[1]), u, c[0]);
+}
+
+std::size_t lookup_floats(const FloatLookup& given, const float* x, std::size_t n, float* out,
+                          FloatMiss* misses) {
+  constexpr std::size_t kSize = FloatStrip::kSize;
+  const FloatLookup table = given;
+  std::size_t missed = 0;
+  FloatStrip strip;
+  for (std::size_t start = 0; start < n; start += kSize) {
+    const std::size_t size = n - start < kSize ? n - start : kSize;
+    float padded[kSize];  // a short strip is filled up with its first point
+    const float* from = x + start;
+    float* const to = size < kSize ? padded : out + start;
+    if (size < kSize) {
+      for (std::size_t i = 0; i < kSize; ++i) padded[i] = from[i < size ? i : 0];
+      from = padded;
+    }
+    for (std::size_t i = 0; i < size; i += Floats::size)
+      locate(table, Floats::load_unaligned(from + i), strip, i);
+    Floats witness(0);
+    for (std::size_t i = 0; i < size; i += Floats::size) {
+      prefetch(from + i, to + i);
+      const Floats value = evaluate(table, strip, i);
+      value.store_unaligned(to + i);
+      witness += value;
+    }
+    for (std::size_t i = 0; size < kSize && i < size; ++i) out[start + i] = padded[i];
+    if (__builtin_expect(xsimd::any(xsimd::isnan(witness)), 0)) {
+      for (std::size_t i = 0; i < size; ++i) {
+        misses[missed] = {static_cast<std::uint16_t>(start + i),
+                          static_cast<std::uint16_t>(strip.place[i] >> (kCubicBits + 4)),
+                          strip.x[i]};
+        missed += __builtin_isnan(out[start + i]);
+      }
+    }
+  }
+  return missed;
+}
+
+template <std::size_t kWays>
+NONSTAT_INLINE void combine_columns(const double* rows, const double* factors, std::size_t n,
+                                    std::size_t width, double* out) {
+  Vec sums[kWays];
+  for (Vec& sum : sums) sum = Vec(0);
+  for (std::size_t j = 0; j < n; ++j, rows += width) {
+#pragma GCC unroll 8
+    for (std::size_t w = 0; w < kWays; ++w)
+      sums[w] = xsimd::fma(Vec(factors[j]), Vec::load_aligned(rows + w * kLanes), sums[w]);
+  }
+  for (std::size_t w = 0; w < kWays; ++w) sums[w].store_aligned(out + w * kLanes);
+}
+
+void combine(const double* rows, const double* factors, std::size_t n, std::size_t width,
+             double* out) {
+  std::size_t i = 0;
+  for (; i + 8 * kLanes <= width; i += 8 * kLanes)
+    combine_columns<8>(rows + i, factors, n, width, out + i);
+  for (; i + 4 * kLanes <= width; i += 4 * kLanes)
+    combine_columns<4>(rows + i, factors, n, width, out + i);
+  for (; i < width; i += kPanelTerms)
+    combine_columns<kPanelTerms / kLanes>(rows + i, factors, n, width, out + i);
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(TableKernels, series, lookup)
+NONSTAT_KERNELS(TableKernels, series, lookup, lookup_floats, combine)
 
 }  // namespace nonstat::core

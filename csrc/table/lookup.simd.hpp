@@ -14,9 +14,7 @@ inline constexpr int kSeriesTerms = 25;  // in a segment of a Curve
 // Looks up z = (x - loc) * inverse_scale: the exponent of z picks an octave, and the top `bits`
 // of its mantissa a panel. A panel that is not built, or not accurate, holds NaN.
 struct Lookup {
-  // For each octave, the address of its panels less (octave << bits) * sizeof(Panel), so that the
-  // top bits of z can be added as they are.
-  const std::uintptr_t* octaves;
+  const std::uintptr_t* octaves;  // as in table/octaves.hpp
   int bits;
   bool even;  // use |z|; otherwise a negative z misses
   double loc, inverse_scale, offset;
@@ -28,12 +26,31 @@ struct Miss {
   double x;
 };
 
+// The same for floats: |x - loc| picks a cubic, with loc as the sum of two floats.
+inline constexpr int kFloatOctaves = 256, kCubicBits = 6;
+struct alignas(16) Cubic {
+  float coefficient[4];
+};
+struct FloatLookup {
+  const std::uintptr_t* octaves;
+  float loc_high, loc_low;
+};
+struct FloatMiss {
+  std::uint16_t index, octave;
+  float x;
+};
+
 struct TableKernels {
   // A Chebyshev series of kSeriesTerms in (t - centre) * inverse_half.
   void (*series)(const double* coefficients, double centre, double inverse_half, const double* t,
                  std::size_t n, double* out);
   // Returns the number of misses.
   std::size_t (*lookup)(const Lookup&, const double* x, std::size_t n, double* out, Miss* misses);
+  std::size_t (*lookup_floats)(const FloatLookup&, const float* x, std::size_t n, float* out,
+                               FloatMiss* misses);
+  // out = the sum of factors[j] times row j, over j < n. The rows and out are whole panels.
+  void (*combine)(const double* rows, const double* factors, std::size_t n, std::size_t width,
+                  double* out);
 };
 
 }  // namespace nonstat::core

@@ -1,7 +1,6 @@
 #include "table/octave_table.hpp"
 
 #include <cstring>
-#include <utility>
 #include <vector>
 
 #include "runtime/errors.hpp"
@@ -47,58 +46,59 @@ const std::vector<double>& sample_logs(int bits) {
 
 }  // namespace
 
-OctaveTable::OctaveTable(const Curve& curve, double power, double shift, int bits)
-    : curve_(curve), power_(power), shift_(shift), bits_(bits) {
-  std::uintptr_t none = entry(unbuilt(), 0);
-  const std::uintptr_t step = sizeof(Panel) << bits;
-  for (std::uintptr_t& octave : octaves_) octave = none, none -= step;
-}
-
-OctaveTable::~OctaveTable() {
-  for (Built* built = built_; built;) delete std::exchange(built, built->earlier);
-}
-
-std::uintptr_t OctaveTable::entry(const Panel* panels, int octave) const {
-  return reinterpret_cast<std::uintptr_t>(panels) - (octave * sizeof(Panel) << bits_);
-}
+OctaveTable::OctaveTable(const Curve& curve, const Shortcut& shortcut, int power, double shift,
+                         int bits)
+    : curve_(curve),
+      shortcut_(shortcut),
+      power_(power),
+      bits_(bits),
+      shift_(shift),
+      octaves_(bits, unbuilt()) {}
 
 // A panel then spans at most a sixth of the feature.
 int OctaveTable::bits_for(double feature) {
   return std::clamp(static_cast<int>(std::ceil(std::log2(6 / feature))), kMinBits, kMaxBits);
 }
 
-void OctaveTable::build(int octave) const {
+// The panel's own error comes on top of the curve's. Its sums must stay clear of overflow.
+bool OctaveTable::passes(const Panel& panel, double left, double right, double t) const {
+  const double* const c = panel.coefficient;
+  const double even = c[6] + c[4] + c[2] + c[0], odd = c[7] + c[5] + c[3] + c[1];
+  const double allowed = 2 * curve_.tolerance().at(t, std::min(std::abs(left), std::abs(right)));
+  return std::abs(even - odd - left) <= allowed && std::abs(even + odd - right) <= allowed &&
+         std::abs(even) + std::abs(odd) < 1e300;
+}
+
+bool OctaveTable::by_shortcut(int exponent, double start, Panel* panels) const {
+  double values[Stencil::kMostNodes];
+  const Stencil* const stencil =
+      shortcut_ && bits_ == Stencil::kBits ? shortcut_(power_, exponent, values) : nullptr;
+  if (!stencil) return false;
+  Stencil::Result result;
+  stencil->apply(values, result);
+  const double first = result.edges[0], last = result.edges[Stencil::kPanels];
+  const double least = first * last > 0 ? std::min(std::abs(first), std::abs(last)) : 0;
+  bool good = std::abs(result.corrections[0]) + std::abs(result.corrections[1]) <=
+              curve_.tolerance().at(start, least);
+  for (int i = 0; i < Stencil::kPanels; ++i) {
+    panels[i] = result.panels[i];
+    good &= passes(panels[i], result.edges[i], result.edges[i + 1], start);
+  }
+  return good;
+}
+
+void OctaveTable::by_curve(double start, Panel* panels) const {
   std::vector<double> values = sample_logs(bits_);
-  const double start = power_ * (octave - 1023) * kLog2 - shift_;
   for (double& t : values) t = start + power_ * t;
   try {
     curve_(values.data(), values.size(), values.data());
   } catch (const AccuracyError&) {
     std::fill(values.begin(), values.end(), kNaN);  // raised again for a point that does fail
   }
-
-  const auto& basis = Chebyshev<kPanelTerms>::get();
-  std::unique_ptr<Panel[]> panels(new Panel[std::size_t{1} << bits_]);
   for (int i = 0; i < 1 << bits_; ++i) {
     const double* sample = &values[i * kSamples];
-    double* c = panels[i].coefficient;
-    basis.to_powers(sample + 1, c);
-    const double even = c[6] + c[4] + c[2] + c[0], odd = c[7] + c[5] + c[3] + c[1];
-    const double left = sample[0], right = sample[kSamples];
-    // The panel's own error comes on top of the curve's. Its sums must stay clear of overflow.
-    const double allowed =
-        2 * curve_.tolerance().at(start, std::min(std::abs(left), std::abs(right)));
-    if (!(std::abs(even - odd - left) <= allowed && std::abs(even + odd - right) <= allowed &&
-          std::abs(even) + std::abs(odd) < 1e300)) {
-      c[0] = kNaN;
-    }
-  }
-  std::uintptr_t expected = entry(unbuilt(), octave);
-  auto built = std::make_unique<Built>(Built{std::move(panels), nullptr});
-  if (__atomic_compare_exchange_n(&octaves_[octave], &expected, entry(built->panels.get(), octave),
-                                  false, __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
-    Built* const kept = built.release();
-    kept->earlier = built_.exchange(kept);
+    Chebyshev<kPanelTerms>::get().to_powers(sample + 1, panels[i].coefficient);
+    if (!passes(panels[i], sample[0], sample[kSamples], start)) panels[i].coefficient[0] = kNaN;
   }
 }
 
@@ -120,11 +120,10 @@ double OctaveTable::from_curve(const Placement& at, double x) const {
 
 void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n,
                              double* out) const {
-  const Lookup lookup{octaves_, bits_, at.even, at.loc, 1 / at.scale, at.offset};
+  const Lookup lookup{octaves_.entries(), bits_, at.even, at.loc, 1 / at.scale, at.offset};
   Miss misses[kBlock];
   const std::size_t missed = kernels<TableKernels>().lookup(lookup, x, n, out, misses);
   if (missed == 0) return;
-  const Panel* const none = unbuilt();
   double points[kBlock], values[kBlock];
   for (std::size_t i = 0; i < missed; ++i) {
     const double z = ((points[i] = misses[i].x) - lookup.loc) * lookup.inverse_scale;
@@ -132,7 +131,11 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
     std::uint64_t bits;
     std::memcpy(&bits, &z, sizeof bits);
     const int octave = static_cast<int>(bits >> 52) % kOctaves;
-    if (__atomic_load_n(&octaves_[octave], __ATOMIC_RELAXED) == entry(none, octave)) build(octave);
+    octaves_.require(octave, [&](Panel* panels) {
+      const int exponent = octave - 1023;
+      const double start = power_ * exponent * kLog2 - shift_;
+      if (!by_shortcut(exponent, start, panels)) by_curve(start, panels);
+    });
   }
   Miss again[kBlock];
   const std::size_t left = kernels<TableKernels>().lookup(lookup, points, missed, values, again);

@@ -2,12 +2,12 @@
 // that evaluation takes no logarithm.
 #pragma once
 
-#include <atomic>
 #include <cstddef>
-#include <memory>
 
 #include "table/curve.hpp"
 #include "table/lookup.simd.hpp"
+#include "table/octaves.hpp"
+#include "table/stencil.hpp"
 
 namespace nonstat::core {
 
@@ -29,11 +29,13 @@ double log_distance(double x, double loc, double scale);
 // checked against the curve, which answers wherever a panel fails. Safe to share between threads.
 class OctaveTable {
  public:
-  // 2^bits panels an octave. The curve must outlive the table.
-  OctaveTable(const Curve& curve, double power, double shift, int bits);
-  ~OctaveTable();
-  OctaveTable(const OctaveTable&) = delete;
-  OctaveTable& operator=(const OctaveTable&) = delete;
+  // A quicker way to the octave from z = 2^exponent on: it writes the function at the nodes of the
+  // stencil that it returns. If that is null, or the octave fails its checks, the curve serves.
+  using Shortcut = std::function<const Stencil*(int power, int exponent, double* values)>;
+
+  // 2^bits panels an octave. The curve and the shortcut, which may be empty, must outlive the
+  // table.
+  OctaveTable(const Curve& curve, const Shortcut& shortcut, int power, double shift, int bits);
 
   // n <= kBlock; x and out may be the same array.
   void operator()(const Placement& placement, const double* x, std::size_t n, double* out) const;
@@ -42,21 +44,17 @@ class OctaveTable {
   static int bits_for(double feature);
 
  private:
-  struct Built {
-    std::unique_ptr<Panel[]> panels;
-    Built* earlier;
-  };
-
-  std::uintptr_t entry(const Panel* panels, int octave) const;
-  void build(int octave) const;
+  bool passes(const Panel& panel, double left, double right, double t) const;
+  bool by_shortcut(int exponent, double start, Panel* panels) const;
+  void by_curve(double start, Panel* panels) const;
   double from_curve(const Placement& placement, double x) const;
 
   const Curve& curve_;
-  double power_, shift_;
-  int bits_;
+  const Shortcut& shortcut_;
+  int power_, bits_;
+  double shift_;
   Lazy<double> at_zero_;
-  mutable std::atomic<Built*> built_{nullptr};  // a list that owns the octaves
-  mutable std::uintptr_t octaves_[kOctaves];    // as Lookup wants them; accessed atomically
+  Octaves<Panel, kOctaves> octaves_;
 };
 
 }  // namespace nonstat::core

@@ -120,6 +120,35 @@ class Distribution {
   std::shared_ptr<nonstat_distribution> handle_;
 };
 
+using Values = nonstat_values;
+
+// A table of marginals whose parameters are arrays, which must outlive it. Set the fields that you
+// want; each function fills rows * columns values.
+struct Marginals : nonstat_marginals {
+  Marginals(std::size_t row_count, std::size_t column_count)
+      : nonstat_marginals(detail::sized<nonstat_marginals>()) {
+    rows = row_count, columns = column_count;
+  }
+
+  void evaluate(Function function, Values x, double* out) const {
+    detail::check(nonstat_marginals_evaluate(this, static_cast<int>(function), x, out));
+  }
+  void value_at_risk(double level, double* out) const {
+    detail::check(nonstat_marginals_value_at_risk(this, level, out));
+  }
+  void expected_shortfall(double level, double* out) const {
+    detail::check(nonstat_marginals_expected_shortfall(this, level, out));
+  }
+  void moment(int order, double* out) const {
+    detail::check(nonstat_marginals_moment(this, order, out));
+  }
+  void variance(double* out) const { detail::check(nonstat_marginals_variance(this, out)); }
+  template <class Engine>
+  void sample(Engine& engine, double* out) const {
+    detail::check(nonstat_marginals_sample(this, detail::uniform<Engine>, &engine, out));
+  }
+};
+
 enum class JointFunction {
   logpdf = NONSTAT_JOINT_LOGPDF,
   pdf = NONSTAT_JOINT_PDF,

@@ -89,7 +89,7 @@ NONSTAT_API nonstat_status nonstat_radial_create(const nonstat_model* model, int
 NONSTAT_API void nonstat_model_destroy(nonstat_model* model);
 NONSTAT_API void nonstat_distribution_destroy(nonstat_distribution* distribution);
 
-/* out[i] = function(x[i]) for i < n, on OpenMP's threads. x and out may be the same array, but
+/* out[i] = function(x[i]) for i < n, on all threads. x and out may be the same array, but
  * must not overlap otherwise. On failure the contents of out are unspecified. */
 NONSTAT_API nonstat_status nonstat_evaluate(const nonstat_distribution* distribution,
                                             nonstat_function function, const double* x, size_t n,
@@ -129,6 +129,44 @@ typedef double (*nonstat_uniform)(void* state);
 NONSTAT_API nonstat_status nonstat_sample(const nonstat_distribution* distribution,
                                           nonstat_uniform uniform, void* state, size_t n,
                                           double* out);
+
+/* ---- Marginals whose parameters are arrays ---- */
+
+/* The entry of a table at a row and a column is values[row * row_step + column * column_step]. A
+ * step of 0 repeats it: {&number} is one number for all, and {array, 0, 1} one for each column. */
+typedef struct nonstat_values {
+  const double* values;
+  ptrdiff_t row_step, column_step;
+} nonstat_values;
+
+/* A table of marginals, which needs no handle. Null values stand for infinite df, loc 0, scale 1,
+ * and m and M at df - 2. N must be given. */
+typedef struct nonstat_marginals {
+  size_t size;
+  size_t rows, columns;
+  nonstat_values N, df_epoch, df_ensemble, loc, scale, m, M;
+  const double* spectrum; /* as for a model */
+  size_t spectrum_size;
+} nonstat_marginals;
+
+/* Each fills `out` with rows times columns values, on all threads. It may be the very same table as
+ * an argument, but must not overlap one otherwise. An entry outside its domain fails the call and
+ * gives NaN there, but the other entries get their values. */
+NONSTAT_API nonstat_status nonstat_marginals_evaluate(const nonstat_marginals* marginals,
+                                                      nonstat_function function, nonstat_values x,
+                                                      double* out);
+NONSTAT_API nonstat_status nonstat_marginals_value_at_risk(const nonstat_marginals* marginals,
+                                                           double level, double* out);
+NONSTAT_API nonstat_status nonstat_marginals_expected_shortfall(const nonstat_marginals* marginals,
+                                                                double level, double* out);
+NONSTAT_API nonstat_status nonstat_marginals_moment(const nonstat_marginals* marginals, int order,
+                                                    double* out);
+NONSTAT_API nonstat_status nonstat_marginals_variance(const nonstat_marginals* marginals,
+                                                      double* out);
+/* One draw for each entry, all seeded by one uniform number. `out` must be a separate array. */
+NONSTAT_API nonstat_status nonstat_marginals_sample(const nonstat_marginals* marginals,
+                                                    nonstat_uniform uniform, void* state,
+                                                    double* out);
 
 /* ---- The joint law ---- */
 

@@ -20,6 +20,8 @@ Size: TypeAlias = int | tuple[int, ...] | None
 
 def number(name: str, value: Any) -> float:
     """One real number, which may be infinite but not NaN."""
+    if type(value) is float and value == value:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if not isinstance(value, float | numbers.Real) or isinstance(value, bool):

@@ -15,14 +15,9 @@ from .._arrays.containers import aligned_arrays, like
 from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample, map_sum
 from .._arrays.ufuncs import warn_of
-from .._laws.broadcast import (
-    MODEL_ARGUMENTS,
-    Grouping,
-    check_single,
-    eigenvalues_of,
-    invalid_to_nan,
-)
+from .._laws.broadcast import NAMES, named
 from .._laws.labels import check_same_columns
+from .._laws.memory import eigenvalues_of
 
 _GRADIENT = ("N", "df_epoch", "df_ensemble", "loc", "scale")
 _PLAIN = frozenset({float, int, np.float64, type(None)})
@@ -60,44 +55,30 @@ def loglik(
     (N <= 2). Where it has a pole (N <= 1), the sum is ``inf`` and the other derivatives are NaN.
     """
     eigenvalues = eigenvalues_of(spectrum)
-    numbers: tuple[Any, ...] = N, df_epoch, df_ensemble, loc, scale, m, M
-    if weights is None and _PLAIN.issuperset(map(type, numbers)) and None not in numbers[:5]:
-        if type(x) is np.ndarray and x.dtype == np.float64 and x.flags.carray:
-            value, *gradient = _core.loglik(x, *numbers, eigenvalues)
-            return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
-        if library_of(x) == "dask" or type(x) in (np.ndarray, np.memmap):
-            task = partial(_of_piece, numbers, eigenvalues)
-            value, *gradient = map_sum(task, as_sample(x), skip_masked=True).tolist()
-            return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
-    given = dict(zip((*_GRADIENT, "m", "M", "x", "weights"), (*numbers, x, weights), strict=True))
-    optional = ("m", "M", "weights")
-    present = {n: v for n, v in given.items() if v is not None or n not in optional}
-    return _broadcast(present, eigenvalues)
+    values = x, N, df_epoch, df_ensemble, loc, scale, m, M, weights
+    if (answer := _core.loglik(eigenvalues, values)) is None:
+        return _of_containers(named(values), eigenvalues)
+    (value, *gradient), refusal = answer
+    warn_of(refusal)
+    return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
 
 
-def _of_piece(numbers: Any, eigenvalues: list[float], piece: NDArray[Any], row: int) -> Doubles:
-    return np.array(_core.loglik(np.require(piece, float, ["C", "A"]), *numbers, eigenvalues))
+def _of_piece(numbers: Any, eigenvalues: Any, piece: NDArray[Any], row: int) -> Doubles:
+    return np.array(_core.loglik(eigenvalues, (piece, *numbers))[0])
 
 
-def _broadcast(given: dict[str, Any], eigenvalues: list[float]) -> LogLikelihood:
+def _of_containers(given: dict[str, Any], eigenvalues: tuple[float, ...]) -> LogLikelihood:
+    x, *numbers = map(given.get, NAMES)
+    if library_of(x) == "dask" and all(type(v) in _PLAIN for v in numbers):
+        task = partial(_of_piece, numbers, eigenvalues)
+        value, *gradient = map_sum(task, as_sample(x), skip_masked=True).tolist()
+        return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
     check_same_columns(*given.values())
+    given["x"] = given.pop("x")  # so that the parameters come first in a message
     arrays, gaps = aligned_arrays(given)
-    check_single(arrays, eigenvalues)
-    refusal = invalid_to_nan(arrays, gaps)
-    if "weights" in arrays and not (np.isfinite(arrays["weights"]) | gaps).all():
-        raise ValueError("weights must be finite, but they hold NaN or infinity")
-    grouping = Grouping(arrays, MODEL_ARGUMENTS)
     if gaps.any():
         arrays["weights"] = np.where(gaps, 0.0, arrays.get("weights", 1.0))
-    rows: Any = [grouping.rows(arrays[n]) if n in arrays else None for n in (*_GRADIENT, "m", "M")]
-    x = grouping.rows(arrays["x"], each=True)
-    weights = grouping.rows(arrays["weights"], each=True) if "weights" in arrays else None
-    sums, *of_terms, refused = _core.loglik_groups(grouping.groups, x, *rows, weights, eigenvalues)
-    warn_of(refusal or refused)
-    each = dict(zip(("loc", "scale"), of_terms, strict=True))
-    gradient = {}
-    with np.errstate(invalid="ignore"):
-        for column, name in enumerate(_GRADIENT, 1):
-            parts = each[name] if name in each and each[name].shape[1] else sums[:, column, None]
-            gradient[name] = like(given, name, grouping.summed(parts, arrays[name].shape))
-        return LogLikelihood(float(sums[:, 0].sum()), gradient)
+    (value, *gradient), refusal = _core.loglik(eigenvalues, tuple(map(arrays.get, NAMES)))
+    warn_of(refusal)
+    pairs = zip(_GRADIENT, gradient, strict=True)
+    return LogLikelihood(value, {name: like(given, name, np.asarray(own)) for name, own in pairs})

@@ -34,6 +34,12 @@ def without_rounding(eigenvalues: NDArray[np.floating[Any]]) -> Doubles:
     return np.where(np.abs(eigenvalues) <= noise, 0.0, eigenvalues)
 
 
+def eigenvalues_of(spectrum: Any) -> tuple[float, ...]:
+    """As the core takes them."""
+    eigenvalues = None if spectrum is None else read_memory(np.inf, None, spectrum)[0]
+    return () if eigenvalues is None else tuple(eigenvalues.tolist())
+
+
 def read_memory(N: float, D: Any, spectrum: Any) -> tuple[Doubles | None, Doubles | None]:
     """The eigenvalues, None for the identity; and D itself, None if it is diagonal."""
     matrix = None

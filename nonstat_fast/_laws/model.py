@@ -6,7 +6,6 @@ import math
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -20,7 +19,7 @@ from .._storage.saving import Saveable
 from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
-from .placed import PlacedMarginal
+from .placed import PlacedMarginal, is_single
 from .univariate import Marginal, Out, Radial
 
 _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
@@ -105,8 +104,7 @@ class Model(Mixture, Saveable):
         ``loc`` and ``scale`` may be arrays, which then broadcast in every method.
         """
         given: tuple[Any, Any] = loc, scale
-        single = all(type(value) in (float, int) or not np.ndim(value) for value in given)
-        return (Marginal if single else PlacedMarginal)(self, *given)
+        return (Marginal if is_single(loc) and is_single(scale) else PlacedMarginal)(self, *given)
 
     def radial(self, dim: int) -> Radial:
         """The law of ``q = r' C^-1 r`` in ``dim`` dimensions."""

@@ -39,6 +39,6 @@ class Tail(NamedTuple):
     the constant NaN.
     """
 
-    exponent: float
-    constant: Any  # an array, for an array of scales
-    logarithmic: bool
+    exponent: Any  # each is an array where the parameters that it depends on are
+    constant: Any
+    logarithmic: Any

@@ -1,8 +1,7 @@
-"""The law of an amplitude whose loc and scale are arrays."""
+"""The law of an amplitude whose parameters are arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
 from typing import Any
@@ -12,37 +11,45 @@ import numpy as np
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
-from .._arrays.containers import check_broadcast, elementwise
-from .._arrays.libraries import is_dask_frame, is_wrapped, library_of
-from .._arrays.ufuncs import broadcast, warn_of
-from .._core import functions
-from .labels import check_same_columns, column_labels
-from .mixture import Mixture, compiled
+from .._arrays.containers import check_broadcast
+from .._arrays.libraries import is_dask_frame, library_of
+from .._core import functions, statistics
+from .broadcast import NAMES, Kernel, broadcast
+from .labels import column_labels
+from .mixture import Mixture
 from .univariate import Marginal, Out, one_tail, shifted_cf
 
-
-def _standard(model: Mixture) -> _core.Variable:
-    return compiled(model).amplitude(0, 1)
+_NO_ENTRIES = np.empty(0)
 
 
-def _wrapped(plain: Callable[..., Any], *values: Any) -> Any:
-    """``plain(*values)``, with the containers' labels, masks and laziness."""
-    check_same_columns(*values)
-    return elementwise(partial(_wrapped, plain), *values) if is_wrapped(*values) else plain(*values)
+def is_single(value: Any) -> bool:
+    return type(value) in (float, int) or not np.ndim(value)
 
 
-def evaluate_placed(
-    model: Mixture, function: int, x: Any, loc: Any, scale: Any, out: Any = None
-) -> tuple[Any, str]:
-    """A function of the law at plain arrays, and the cause of any NaN that a parameter gave."""
-    kernel = partial(_core.evaluate_placed, _standard(model), function)
-    return broadcast(kernel, {"x": x, "loc": loc, "scale": scale}, out)
+def draws_shape(size: Size, own: tuple[int, ...]) -> tuple[int, ...]:
+    """That of the draws from a law whose parameters have the shape ``own``."""
+    if size is None:
+        return own
+    shape = checks.sample_shape(size)
+    check_broadcast({"size": shape, "the parameters": own})
+    if np.broadcast_shapes(shape, own) != shape:
+        raise ValueError(f"size {shape} must include the shape {own} of the parameters")
+    return shape
 
 
-def _kept(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
-    """One checked number, or a private copy of an array in its own container."""
-    if not np.ndim(value):
-        return check(name, value)
+def _quiet_isf(*arguments: Any) -> Any:
+    return (answer := _core.evaluate(functions.isf, *arguments)) and (answer[0], "")
+
+
+def _characteristic(source: Any, values: tuple[Any, ...], out: None) -> Any:
+    answer = _core.evaluate(functions.cf, source, values, out)
+    return answer and (shifted_cf(answer[0], values[0], values[NAMES.index("loc")]), answer[1])
+
+
+def _kept(name: str, value: Any) -> Any:
+    """One number, or a private copy of an array in its own container."""
+    if is_single(value):
+        return checks.number(name, value)
     if is_dask_frame(value):
         return value.copy()
     if library_of(value) in ("dask", "xarray"):
@@ -57,69 +64,56 @@ def _kept(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
 class PlacedMarginal(Marginal):
     """A ``Marginal`` in whose methods ``loc`` and ``scale`` broadcast with the argument."""
 
+    _given: dict[str, Any]  # the parameters that broadcast
+    _source: Any  # the model, or the eigenvalues that go with arrays of shapes
+
     def __init__(self, model: Mixture, loc: Any, scale: Any) -> None:
-        loc, scale = _kept("loc", loc, checks.finite), _kept("scale", scale, checks.positive)
-        if "xarray" not in (library_of(loc), library_of(scale)):
-            check_broadcast({"loc": np.shape(loc), "scale": np.shape(scale)})
-        self._set(model=model, loc=loc, scale=scale)
+        self._keep(model, loc=loc, scale=scale)
+        self._set(model=model)
+
+    def _keep(self, source: Any, **parameters: Any) -> None:
+        given = {name: _kept(name, value) for name, value in parameters.items()}
+        if "xarray" not in map(library_of, given.values()):
+            check_broadcast({name: getattr(v, "shape", ()) for name, v in given.items()})
+        # A call on no entries refuses the single numbers that are outside their domain.
+        numbers = {name: v if type(v) is float else _NO_ENTRIES for name, v in given.items()}
+        broadcast(partial(_core.statistic, statistics.moment, 0), source, numbers)
+        self._set(_given=given, _source=source, **given)
 
     def _key(self) -> tuple[Any, ...]:
-        arrays = (
-            checks.real_array("", value).astype(float) + 0.0 for value in (self.loc, self.scale)
+        arrays = {n: checks.real_array(n, v).astype(float) + 0.0 for n, v in self._given.items()}
+        return self._source, *((name, a.shape, a.tobytes()) for name, a in arrays.items())
+
+    def _listed(self) -> str:
+        return ", ".join(
+            f"{name}=<array of shape {np.shape(v)}>" if np.ndim(v) else f"{name}={v!r}"
+            for name, v in self._given.items()
         )
-        return self.model, *((array.shape, array.tobytes()) for array in arrays)
 
     def __repr__(self) -> str:
-        loc, scale = (
-            f"<array of shape {np.shape(v)}>" if np.ndim(v) else repr(v)
-            for v in (self.loc, self.scale)
-        )
-        return f"{self.model!r}.marginal(loc={loc}, scale={scale})"
+        return f"{self.model!r}.marginal({self._listed()})"
 
-    def _apply(self, plain: Callable[..., Any], x: Any) -> Any:
-        return _wrapped(plain, x, self.loc, self.scale)
-
-    def _plain(self, function: int, x: Any, loc: Any, scale: Any, out: Out = None) -> Any:
-        result, refusal = evaluate_placed(self.model, function, x, loc, scale, out)
-        warn_of(refusal)
-        return result
+    def _call(self, kernel: Kernel, x: Any, out: Out = None) -> Any:
+        return broadcast(kernel, self._source, {"x": x, **self._given}, out)
 
     def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
-        if out is not None:
-            check_same_columns(x, self.loc, self.scale)
-            return self._plain(function, x, self.loc, self.scale, out)
-        return self._apply(partial(self._plain, function), x)
+        return self._call(partial(_core.evaluate, function), x, out)
 
     def _statistic(self, which: int, order: int = 0) -> Any:
-        def plain(loc: Any, scale: Any) -> Any:
-            kernel = partial(_core.placed_statistic, _standard(self.model), which, order)
-            result, refusal = broadcast(kernel, {"loc": loc, "scale": scale})
-            warn_of(refusal)
-            return result
-
-        return _wrapped(plain, self.loc, self.scale)
+        return broadcast(partial(_core.statistic, which, order), self._source, self._given)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
         tail = one_tail(confidence)
-        low = self.ppf(tail)
-        quiet = partial(evaluate_placed, self.model, functions.isf)  # the first end has warned
-        return low, self._apply(lambda *values: quiet(*values)[0], tail)
+        return self.ppf(tail), self._call(_quiet_isf, tail)  # the first end has warned
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
         own = np.broadcast_shapes(np.shape(self.loc), np.shape(self.scale))
-        shape = own if size is None else checks.sample_shape(size)
-        check_broadcast({"size": shape, "loc or scale": own})
-        if np.broadcast_shapes(shape, own) != shape:
-            raise ValueError(f"size {shape} must include the shape {own} of loc and scale")
+        shape = draws_shape(size, own)
         draws = checks.positive_uniforms(checks.random_source(random_state), shape)
         labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
         return self.ppf(draws, out=draws if labelled else None)  # xarray has no name for new axes
 
     def cf(self, w: Any) -> Any:
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is the one number 0."""
-
-        def plain(w: Any, loc: Any, scale: Any) -> Any:
-            return shifted_cf(self._plain(functions.cf, w, loc, scale), w, loc)
-
-        return self._apply(plain, w)
+        return self._call(_characteristic, w)

@@ -63,7 +63,7 @@ class Univariate(Value):
         if out is None:
             if isinstance(x, float):
                 return np.float64(self._variable.scalar(function, x))
-            if is_wrapped(x):
+            if type(x) is not np.ndarray and is_wrapped(x):
                 return elementwise(partial(self._evaluate, function), x)
         return evaluate(self._variable, function, x, out)
 
@@ -151,13 +151,13 @@ class Radial(Univariate):
 
 
 class Marginal(Univariate):
-    """The law of one amplitude; made by ``Model.marginal``."""
+    """The law of one amplitude; made by ``Model.marginal`` or ``marginal``."""
 
     loc: Any  # a float, or the array that was given
     scale: Any
 
     def __init__(self, model: Mixture, loc: float, scale: float) -> None:
-        loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
+        loc, scale = checks.number("loc", loc), checks.number("scale", scale)
         variable = compiled(model).amplitude(loc, scale)
         self._set(model=model, loc=loc, scale=scale, _variable=variable)
 

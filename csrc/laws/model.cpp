@@ -1,0 +1,26 @@
+#include "laws/model.hpp"
+
+#include <array>
+
+namespace nonstat::core {
+
+std::shared_ptr<const Law> recent_law(const Parameters& p, const std::vector<double>& eigenvalues) {
+  thread_local std::array<std::shared_ptr<const Law>, 4> laws;  // most recent first
+  std::shared_ptr<const Fluctuation> fluctuation;
+  auto found = laws.begin();
+  for (; found != laws.end() && *found; ++found) {
+    const Mixture& known = (*found)->mixture();
+    if (known.fluctuation->N() != p.N || known.fluctuation->eigenvalues() != eigenvalues) continue;
+    if (known.parameters() == p) break;
+    fluctuation = known.fluctuation;
+  }
+  if (found == laws.end() || !*found) {
+    if (!fluctuation) fluctuation = std::make_shared<const Fluctuation>(p.N, eigenvalues);
+    *(found = laws.end() - 1) = std::make_shared<const Law>(
+        Mixture(std::move(fluctuation), {p.df_epoch, p.m}, {p.df_ensemble, p.M}), 1);
+  }
+  std::rotate(laws.begin(), found, found + 1);
+  return laws.front();
+}
+
+}  // namespace nonstat::core

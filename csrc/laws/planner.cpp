@@ -1,0 +1,233 @@
+#include "laws/planner.hpp"
+
+#include <algorithm>
+
+#include "laws/draws.simd.hpp"
+#include "laws/model.hpp"
+#include "laws/point_laws.hpp"
+#include "runtime/numbers.hpp"
+#include "runtime/parallel.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// The points for each law from which its tables cost less than the lanes do. The two costs rise
+// together from the density to the quantile.
+constexpr std::size_t kTablesFrom = 72;
+// The same for a table in floats, against converting them.
+constexpr std::size_t kFloatTableFrom = 16384;
+
+// Long enough to repay a thread, and short enough to poll for interrupts often.
+std::size_t range_size(Function function) {
+  return function == Function::log_generator_exact ? 64 : 16 * kBlock;
+}
+
+// Calls f(laws, run, result) for each run, with a point in each lane.
+template <class F>
+void by_points(const Call& call, FirstRefusal& refusal, F f) {
+  const Broadcast walk(call, Run::kLongest / 2);  // 15 to 150 us of work
+  parallel_for(walk.runs(), walk.runs_for(Run::kLongest / 2),
+               [&](std::size_t begin, std::size_t end) {
+                 for (std::size_t i = begin; i < end; ++i) {
+                   const Run run(call, walk, 0, i);
+                   const Line result = walk.line(slot::result, 0, i);
+                   double values[Run::kLongest];
+                   f(PointLaws(run, refusal), run.size, result, values);
+                   result.write(values, run.size);
+                 }
+               });
+}
+
+// The groups of a call, each through the tables of its law.
+class ByTables {
+ public:
+  ByTables(Function function, const Call& call, const Broadcast& walk, FirstRefusal& refusal)
+      : function_(function), call_(call), walk_(walk), refusal_(refusal) {}
+
+  void frozen(const Variable& law) const { group(0, law, call_.has(slot::loc), true); }
+
+  void all() const {
+    constexpr std::size_t kMany = 64, kLine = 8;  // neighbouring columns share their cache lines
+    parallel_for(walk_.groups(), walk_.groups() < kMany ? 1 : kLine,
+                 [&](std::size_t begin, std::size_t end) {
+                   for (std::size_t i = begin; i < end; ++i) with_own_law(i);
+                 });
+  }
+
+ private:
+  void with_own_law(std::size_t index) const {
+    const PointParameters p = PointParameters::of(call_, walk_, index);
+    std::shared_ptr<const Law> law;
+    try {
+      law = recent_law(p.shapes(), call_.eigenvalues);
+    } catch (const std::invalid_argument&) {
+      refusal_.note(index * walk_.runs(), [] { throw; });
+      for (std::size_t run = 0; run < walk_.runs(); ++run) {
+        for (std::size_t i = 0; i < walk_.length(run); ++i)
+          walk_.line(slot::result, index, run).from(i).write(&kNaN, 1);
+      }
+      return;
+    }
+    const bool placed = !walk_.constant_in_groups(slot::loc) ||
+                        !walk_.constant_in_groups(slot::scale) || !p.has_valid_place();
+    group(index, Variable::amplitude(law, placed ? 0 : p.loc, placed ? 1 : p.scale), placed,
+          walk_.size() >= kFloatTableFrom);
+  }
+
+  void group(std::size_t index, const Variable& law, bool placed, bool float_table) const {
+    float_table &= function_ == Function::logpdf && law.is_amplitude() && !placed &&
+                   call_.operands[slot::x].floats && call_.operands[slot::result].floats;
+    const std::optional<Variable> standard = placed ? std::optional(law.standard()) : std::nullopt;
+    const auto one_run = [&](std::size_t run) {
+      const auto line = [&](std::size_t slot) { return walk_.line(slot, index, run); };
+      const Line x = line(slot::x), result = line(slot::result);
+      for (std::size_t i = 0, size = walk_.length(run); i < size; i += kBlock) {
+        const std::size_t n = std::min(kBlock, size - i);
+        if (float_table) {
+          in_floats(law, x.from(i), n, result.from(i));
+          continue;
+        }
+        double room[4][kBlock], *const out = result.from(i).place(room[0]);
+        const double* const points = x.from(i).read(n, room[1]);
+        if (placed) {
+          standard->placed_block(function_, points, line(slot::loc).from(i).read(n, room[2]),
+                                 line(slot::scale).from(i).read(n, room[3]), n, out, refusal_,
+                                 index * walk_.runs() + run);
+        } else {
+          law.block(function_, points, n, out);
+        }
+        result.from(i).write(out, n);
+      }
+    };
+    parallel_for(walk_.runs(), walk_.runs_for(range_size(function_)),
+                 [&](std::size_t begin, std::size_t end) {
+                   for (std::size_t run = begin; run < end; ++run) one_run(run);
+                 });
+  }
+
+  static void in_floats(const Variable& law, Line x, std::size_t n, Line result) {
+    const auto entry = [](Line line, std::size_t i) {
+      return reinterpret_cast<float*>(line.from(i).data);
+    };
+    if (x.stride == sizeof(float) && result.stride == sizeof(float))
+      return law.float_log_density()(entry(x, 0), n, entry(result, 0));
+    float values[kBlock] = {};
+    for (std::size_t i = 0; i < n; ++i) values[i] = *entry(x, i);
+    law.float_log_density()(values, n, values);
+    for (std::size_t i = 0; i < n; ++i) *entry(result, i) = values[i];
+  }
+
+  const Function function_;
+  const Call& call_;
+  const Broadcast& walk_;
+  FirstRefusal& refusal_;
+};
+
+}  // namespace
+
+std::string evaluate(Function function, Call& call, const Variable* frozen) {
+  call.prepare();
+  FirstRefusal refusal;
+  const Broadcast walk(call, range_size(function), slot::kShapes);
+  if (walk.size() == 0) return {};
+  if (frozen) {
+    ByTables(function, call, walk, refusal).frozen(*frozen);
+  } else if (walk.size() >= kTablesFrom || !call.eigenvalues.empty()) {
+    ByTables(function, call, walk, refusal).all();
+  } else {
+    by_points(call, refusal, [&](const PointLaws& laws, std::size_t, Line, double* out) {
+      laws.evaluate(function, out);
+    });
+  }
+  return refusal.cause();
+}
+
+void evaluate(Function function, const Variable& frozen, const double* x, std::size_t n,
+              double* out) {
+  if (n <= std::min(kBlock, range_size(function))) return frozen.block(function, x, n, out);
+  Call call;
+  call.shape = {n};
+  call.operands[slot::x] = Operand::of(x, {sizeof *x});
+  call.operands[slot::result] = Operand::of(out, {sizeof *out});
+  evaluate(function, call, &frozen);
+}
+
+double evaluate(Function function, double x, const PointParameters& parameters) {
+  FirstRefusal refusal;
+  const Run run(x, parameters);
+  const PointLaws law(run, refusal);
+  if (!law.valid[0]) throw std::invalid_argument(refusal.cause());
+  double value;
+  law.evaluate(function, &value);
+  return value;
+}
+
+std::string evaluate_statistic(Statistic which, int order, Call& call, const Variable* frozen) {
+  call.prepare();
+  FirstRefusal refusal;
+  AmplitudeStatistic prepared(
+      which, order, frozen ? frozen->mixture().fluctuation->eigenvalues() : call.eigenvalues);
+  if (frozen) prepared.set(frozen->standard().mixture().parameters());
+  const Broadcast walk(call, Run::kLongest);
+  parallel_for(
+      walk.runs(), walk.runs_for(4 * Run::kLongest), [&](std::size_t begin, std::size_t end) {
+        AmplitudeStatistic statistic = prepared;
+        for (std::size_t index = begin; index < end; ++index) {
+          const Run run(call, walk, 0, index);
+          double values[Run::kLongest];
+          for (std::size_t i = 0; i < run.size; ++i) {
+            const PointParameters p =
+                frozen ? PointParameters{kInf, kInf, kInf, run[slot::loc][i], run[slot::scale][i],
+                                         {},   {}}
+                       : run.at(i);
+            values[i] = kNaN;
+            if (!p.has_valid_place() || !p.has_valid_shapes()) {
+              refusal.note(index, [&] { p.checked(); });
+              continue;
+            }
+            try {
+              if (!frozen) statistic.set(p.shapes());
+              values[i] = statistic(p.loc, p.scale);
+            } catch (const std::invalid_argument&) {  // an N that the spectrum does not allow
+              refusal.note(index, [] { throw; });
+            }
+          }
+          walk.line(slot::result, 0, index).write(values, run.size);
+        }
+      });
+  return refusal.cause();
+}
+
+// A draw's key follows from its place in the result. With memory Q is no gamma variable, and the
+// draws are quantiles.
+std::string draw(std::uint64_t seed, Call& call) {
+  static_assert(Run::kLongest <= kMostDraws);
+  call.prepare();
+  const char* const start = call.operands[slot::result].data;
+  const auto keys_of = [&](Line result, std::size_t n, std::uint64_t* keys) {
+    kernels<DrawKernels>().keys(seed, (result.data - start) / sizeof(double),
+                                result.stride / sizeof(double), n, keys);
+  };
+  if (call.eigenvalues.empty()) {
+    FirstRefusal refusal;
+    by_points(call, refusal, [&](const PointLaws& laws, std::size_t n, Line result, double* out) {
+      std::uint64_t keys[kMostDraws];
+      keys_of(result, n, keys);
+      laws.draw(keys, out);
+    });
+    return refusal.cause();
+  }
+  const Broadcast walk(call, kMostDraws);
+  for (std::size_t run = 0; run < walk.runs(); ++run) {
+    std::uint64_t keys[kMostDraws];
+    double uniforms[kMostDraws];
+    const Line result = walk.line(slot::result, 0, run);
+    keys_of(result, walk.length(run), keys);
+    kernels<DrawKernels>().uniforms(keys, 0, walk.length(run), uniforms);
+    result.write(uniforms, walk.length(run));
+  }
+  call.operands[slot::x] = call.operands[slot::result];
+  return evaluate(Function::ppf, call);
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,48 @@
+// The functions of amplitudes without memory, when each point has its own law. No table is built.
+#pragma once
+
+#include <cstdint>
+
+#include "laws/call.hpp"
+#include "laws/function.hpp"
+
+namespace nonstat::core {
+
+// A point outside its domain has NaN in all results, and is noted unless its weight is 0.
+class PointLaws {
+ public:
+  static constexpr std::size_t kMost = Run::kLongest;
+
+  PointLaws(const Run& run, FirstRefusal& refusal);
+
+  // Both may write over an argument. Where the lanes leave a point, Gauss-Kronrod answers.
+  void evaluate(Function function, double* out) const;
+  // Each draw depends on its key alone.
+  void draw(const std::uint64_t* keys, double* out) const;
+
+  // The generator's argument z = q / (2 sigma), and log(sigma scale^2) / 2. The first is 0 where it
+  // would have lost digits.
+  void standardise(double* z, double* log_unit) const;
+
+  bool valid[kMost];
+  double nu[kMost], eta[kMost], kappa[kMost];  // as in model/points.simd.hpp
+
+ private:
+  double log_sigma(std::size_t i) const;
+  double log_square(std::size_t i) const;
+  template <class Log>
+  void log_generator(double d, const double* z, Log log_z, double* out) const;
+  void log_density(double* out) const;
+  void probability(double sign, bool log, double* out) const;
+  void characteristic(double* out) const;
+  void log_quantile_squares(double* out) const;
+  void quantile(double sign, double* out) const;
+  void shortfall(double* out) const;
+
+  const Run& run_;
+  const std::size_t size_;
+  double n_[kMost], h_[kMost], k_[kMost];  // half the shapes, with h <= k
+  double sigma_[kMost];                    // 0 if that is far from 1
+};
+
+}  // namespace nonstat::core

@@ -1,0 +1,78 @@
+#include "model/generator_lattice.hpp"
+
+#include "model/octave_grid.hpp"
+#include "runtime/errors.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr double kStep = OctaveGrid::kStep;
+constexpr int kSteps = OctaveGrid::kSteps / 2;  // to an octave of q
+constexpr int kMargin = 12;                     // points on each side; they interpolate to 5e-15
+
+// The stretch kBulk ends at t = 4 and reaches down to -18, so it holds all but the rarest values
+// below the tail. Those below it are as long.
+constexpr int kBulk = 2, kBulkEnd = 18, kBulkSize = 96;
+
+const Stencil& stencil_for(int power) {
+  static const Lazy<Stencil>* const stencils = new Lazy<Stencil>[2];
+  return stencils[power - 1].get([steps = power * kSteps] {
+    std::vector<double> nodes;
+    for (int j = -kMargin; j <= steps + kMargin; ++j) nodes.push_back(1.0 * j / steps);
+    return std::make_unique<Stencil>(std::move(nodes));
+  });
+}
+
+}  // namespace
+
+GeneratorLattice::GeneratorLattice(const MixtureInDim& mixture, double shift, double constant)
+    : mixture_(mixture), shift_(shift), constant_(constant) {}
+
+// In a light tail a point costs more the further out it lies, so the stretches there are short.
+int GeneratorLattice::start_of(int stretch) const {
+  constexpr double kLight = 12;
+  const int size = stretch <= kBulk ? kBulkSize : mixture_.h < kLight && !mixture_.memory ? 48 : 12;
+  return static_cast<int>(shift_ / kStep) + kBulkEnd + (stretch - kBulk - 1) * size;
+}
+
+// Empty if it cannot be had.
+std::unique_ptr<std::vector<double>> GeneratorLattice::make(int stretch) const {
+  const Fluctuation& q = *mixture_.fluctuation;
+  const std::vector<double> none;
+  GeneratorDerivatives generator(mixture_.d, mixture_.memory ? q.eigenvalues() : none);
+  const int first = start_of(stretch);
+  const Grid grid{first * kStep - shift_, kStep,
+                  static_cast<std::size_t>(start_of(stretch + 1) - first)};
+  auto values = std::make_unique<std::vector<double>>();
+  try {
+    generator.set(
+        {{mixture_.memory ? 2 / q.N() : 1 / q.shape(), 1 / mixture_.h, 1 / mixture_.k}, {}, 0});
+    if (!generator.is_exact()) return values;
+    JetRows rows(grid.size, 1);
+    generator.evaluate(grid, rows, 0);
+    values->assign(rows.row(0), rows.row(0) + grid.size);
+  } catch (const AccuracyError&) {
+  }
+  return values;
+}
+
+const Stencil* GeneratorLattice::sample(int power, int exponent, double* values) const {
+  // Beyond these, terms of the size of d, or of the shift, cancel with more rounding than a
+  // curve's.
+  constexpr double kLargestHalfDim = 4, kLargestShift = 20;
+  if (!(mixture_.d > 0 && mixture_.d <= kLargestHalfDim && std::abs(shift_) < kLargestShift))
+    return nullptr;
+  const int first = exponent * power * kSteps - kMargin,
+            end = first + power * kSteps + 2 * kMargin + 1;
+  if (first < start_of(0) || end > start_of(kStretches)) return nullptr;
+  for (int stretch = 0, i = first; i < end; ++stretch) {
+    const int start = start_of(stretch), stop = std::min(end, start_of(stretch + 1));
+    if (stop <= i) continue;
+    const std::vector<double>& own = stretches_[stretch].get([&] { return make(stretch); });
+    if (own.empty()) return nullptr;
+    for (; i < stop; ++i) *values++ = own[i - start] + constant_;
+  }
+  return &stencil_for(power);
+}
+
+}  // namespace nonstat::core

@@ -1,0 +1,102 @@
+#include "summary/accumulator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+#include <utility>
+
+#include "runtime/numbers.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr int kBias = 1023;                              // of the exponent of a double
+constexpr int kTinyRow = 0, kInvalidRow = kOctaves - 1;  // zeros and subnormals; NaN and infinity
+
+// From the products of the values above loc, and `sign` times those below it.
+void append_moments(const double* above, const double* below, double sign,
+                    std::vector<double>& out) {
+  constexpr int kHalf = kMoments / 2;
+  double t[kMoments];
+  for (int k = 0; k < kMoments; ++k) t[k] = above[k] + sign * below[k];
+  for (int k = 1; k < kHalf; ++k)
+    t[kHalf + k] = 2 * t[kHalf + k] - t[kHalf - k];  // 2 T_8 T_k - T_(8-k)
+  out.insert(out.end(), t, t + kMoments);
+}
+
+}  // namespace
+
+void Accumulator::Free::operator()(void* memory) const { std::free(memory); }
+
+Accumulator::Accumulator() : memory_(std::calloc(1, sizeof(OctaveSums) + alignof(OctaveSums))) {
+  void* start = memory_.get();
+  if (!start) throw std::bad_alloc();
+  std::size_t room = sizeof(OctaveSums) + alignof(OctaveSums);
+  sums_ =
+      static_cast<OctaveSums*>(std::align(alignof(OctaveSums), sizeof(OctaveSums), start, room));
+}
+
+// Clears the rows of both signs.
+void Accumulator::clear(int row) {
+  for (const int side : {row, row + kOctaves}) {
+    std::fill_n(sums_->products[side], kMoments, 0.0);
+    sums_->lowest[side] = 0;
+  }
+}
+
+double Accumulator::take_count(int row) {
+  const double count = sums_->products[row][0] + sums_->products[row + kOctaves][0];
+  clear(row);
+  return count;
+}
+
+void Accumulator::take_octaves(int first, int last, Blocks& block) {
+  constexpr int kUsual = 32;  // octaves
+  const auto room = static_cast<std::size_t>(std::clamp(last - first + 1, 0, kUsual));
+  block.exponents.reserve(room);
+  block.lowest.reserve(room);
+  block.moments.reserve(room * kMoments);
+  if (by_sign_) block.odd.reserve(room * kMoments);
+  for (int row = first; row <= last; ++row) {
+    const double lowest = std::min(sums_->lowest[row], sums_->lowest[row + kOctaves]);
+    if (lowest == 0) continue;
+    block.exponents.push_back(row - kBias);
+    block.lowest.push_back(lowest + 1);
+    const double *const above = sums_->products[row], *const below =
+                                                          sums_->products[row + kOctaves];
+    append_moments(above, below, 1, block.moments);
+    if (by_sign_) append_moments(above, below, -1, block.odd);
+    clear(row);
+  }
+}
+
+Accumulator& Accumulator::start(bool by_sign) {
+  thread_local Accumulator own;
+  if (std::exchange(own.dirty_, true)) std::memset(own.sums_, 0, sizeof *own.sums_);
+  own.range_ = {kInf, 0}, own.by_sign_ = by_sign;
+  return own;
+}
+
+void Accumulator::add(const double* x, const double* weights, std::size_t n, double loc) {
+  const Range part = kernels<MomentKernels>().add_moments(x, weights, n, loc, by_sign_, *sums_);
+  range_ = {std::min(range_.least, part.least), std::max(range_.most, part.most)};
+}
+
+bool Accumulator::has_subnormals() const { return range_.least < kLeastNormal; }
+
+Blocks Accumulator::take() {
+  Blocks block;
+  block.central = {take_count(kTinyRow)};
+  // Weights may cancel, so it is the row's use that tells.
+  const bool invalid = sums_->lowest[kInvalidRow] < 0 || sums_->lowest[kInvalidRow + kOctaves] < 0;
+  block.invalid = std::max<double>(invalid, take_count(kInvalidRow));
+  if (range_.least <= range_.most)
+    take_octaves(std::max(1, std::ilogb(range_.least) + kBias), std::ilogb(range_.most) + kBias,
+                 block);
+  dirty_ = false;
+  return block;
+}
+
+}  // namespace nonstat::core

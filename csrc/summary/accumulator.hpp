@@ -1,0 +1,39 @@
+// Adds values to the moments of one block.
+#pragma once
+
+#include <memory>
+
+#include "summary/blocks.hpp"
+#include "summary/moments.simd.hpp"
+
+namespace nonstat::core {
+
+// Each thread has one, so nothing else may run on that thread between start() and take(), not even
+// a poll for interrupts. Only the pages of occupied octaves are touched.
+class Accumulator {
+ public:
+  // `by_sign` adds the odd moments.
+  static Accumulator& start(bool by_sign);
+  // Null weights are 1.
+  void add(const double* x, const double* weights, std::size_t n, double loc);
+  // Subnormal distances count as central.
+  Blocks take();
+  bool has_subnormals() const;
+
+ private:
+  struct Free {
+    void operator()(void* memory) const;
+  };
+
+  Accumulator();
+  void clear(int row);
+  double take_count(int row);
+  void take_octaves(int first, int last, Blocks& block);
+
+  std::unique_ptr<void, Free> memory_;
+  OctaveSums* sums_;  // zero between uses
+  Range range_{};
+  bool by_sign_ = false, dirty_ = false;
+};
+
+}  // namespace nonstat::core
