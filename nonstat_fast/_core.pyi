@@ -29,9 +29,6 @@ centres: SimpleNamespace  # the code of each kind of centre, by its name
 
 class AccuracyError(ArithmeticError): ...
 
-class Fluctuation:
-    def __init__(self, N: float, eigenvalues: Sequence[float], /) -> None: ...
-
 class Variable:
     def scalar(self, function: int, x: float, /) -> float: ...
     def statistic(self, which: int, order: int, /) -> float: ...
@@ -40,7 +37,14 @@ _Shapes = Variable | tuple[float, ...]  # a frozen law, or the eigenvalues
 
 class Model:
     def __init__(
-        self, law: Fluctuation, df_epoch: float, m: float, df_ensemble: float, M: float, /
+        self,
+        N: float,
+        df_epoch: float,
+        df_ensemble: float,
+        m: float,
+        M: float,
+        eigenvalues: Sequence[float],
+        /,
     ) -> None: ...
     def mean_variance(self) -> tuple[float, int]: ...
     def radial(self, dim: float, /) -> Variable: ...

@@ -18,7 +18,7 @@ from ._arrays import checks
 from ._arrays.checks import Doubles, Seed
 from ._extras import require
 from ._fitting.garch import Search
-from ._laws.logpdf import logpdf
+from ._laws.free import logpdf
 from ._laws.model import Model
 from ._laws.two_piece import TwoPiece
 
@@ -123,7 +123,7 @@ class Innovations(Distribution):
         x, stretch = law.symmetric(z), math.log(law.deviation)
         if each:
             return logpdf(x, *law.shapes) + stretch
-        return _core.loglik(x, *law.shapes, 0.0, 1.0, None, None, [])[0] + x.size * stretch
+        return _core.loglik((), (x, *law.shapes, 0.0, 1.0))[0][0] + x.size * stretch
 
     def loglikelihood(
         self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False

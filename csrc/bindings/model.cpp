@@ -52,9 +52,6 @@ void bind_model(py::module_& module) {
   bind_parameters(module);
   module.def("log_gamma_moment", core::log_gamma_moment);
 
-  py::class_<core::Fluctuation, std::shared_ptr<core::Fluctuation>>(module, "Fluctuation")
-      .def(py::init<double, std::vector<double>>());
-
   py::class_<Variable>(module, "Variable")
       .def("scalar",
            [](const Variable& variable, int function, double x) {
@@ -67,10 +64,10 @@ void bind_model(py::module_& module) {
       });
 
   py::class_<core::Model, std::shared_ptr<core::Model>>(module, "Model")
-      .def(py::init([](std::shared_ptr<core::Fluctuation> fluctuation, double df_epoch, double m,
-                       double df_ensemble, double M) {
+      .def(py::init([](double N, double df_epoch, double df_ensemble, double m, double M,
+                       std::vector<double> eigenvalues) {
         return std::make_shared<core::Model>(
-            core::Mixture(std::move(fluctuation), {df_epoch, m}, {df_ensemble, M}));
+            core::Mixture({N, df_epoch, df_ensemble, m, M}, std::move(eigenvalues)));
       }))
       .def("mean_variance",  // as a number and a power of two, which is 0 if it can be
            [](const core::Model& model) {

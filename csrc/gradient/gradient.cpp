@@ -75,13 +75,13 @@ std::string differentiate(GradientCall& call) {
     return refusal.cause();
   }
   const Results results(call, groups, refusal);
-  if (groups.size() > kLongestSharedGroup) {
+  if (groups.size() > kValuesInRange) {
     SingleTerms single(call.eigenvalues);
     for (std::size_t group = 0; group < groups.groups(); ++group)
       on_grid(results, group, single, nullptr);
   } else {
     constexpr std::size_t kLine = 8;  // neighbouring columns share their cache lines
-    const std::size_t grain = std::min(kLine, kLongestSharedGroup / groups.size());
+    const std::size_t grain = std::min(kLine, kValuesInRange / groups.size());
     for_each(call, groups.groups(), call.eigenvalues.empty() ? grain : 1,
              [&](std::size_t group, SingleTerms& single, Ledger& ledger) {
                on_grid(results, group, single, &ledger);

@@ -1,16 +1,15 @@
 // The terms of many values under one law, from the generator on one grid.
 //
-// A first pass summarises the values. That tells which octaves the grid must cover, and gives every
-// sum as a weighted sum over the grid. What must be known for each value comes from a polynomial
-// for each octave, in a second pass.
+// A first pass finds the octaves that the grid must cover. In a second, what must be known for each
+// value comes from polynomials, and what is only summed from a tally of the values.
 #pragma once
 
 #include "gradient/results.hpp"
 
 namespace nonstat::core {
 
-// Up to this many values, groups go to the threads whole; that bounds what their ledgers hold.
-inline constexpr std::size_t kLongestSharedGroup = 8192;
+// The values that go to a thread at a time. They repay a tally, and bound what a ledger holds.
+inline constexpr std::size_t kValuesInRange = 1 << 14;
 
 // Without a ledger it runs on all threads, and adds to the results itself.
 void on_grid(const Results& results, std::size_t group, SingleTerms& single, Ledger* ledger);

@@ -26,6 +26,14 @@ unsigned Results::entries_of(unsigned results) const {
   return entries;
 }
 
+void Results::place(unsigned results, std::size_t group, std::size_t index,
+                    TermColumns& terms) const {
+  each(results & whole_, [&](std::size_t i, auto& wanted) {
+    if (wanted.factor == 1)
+      terms.of[wanted.entry] = walk.line(i, group, index).place(terms.of[wanted.entry]);
+  });
+}
+
 void Results::give(unsigned results, std::size_t group, std::size_t index, const Run& run,
                    TermColumns& terms, Ledger& ledger) const {
   const std::size_t n = run.size;

@@ -10,7 +10,8 @@ namespace nonstat::core {
 
 // The terms of a run, by entry.
 struct TermColumns {
-  double of[kTermSize][Run::kLongest];
+  double room[kTermSize][Run::kLongest];
+  double* of[kTermSize] = {room[0], room[1], room[2], room[3], room[4], room[5]};
 
   void set(std::size_t i, const Term& term) {
     for (std::size_t entry = 0; entry < kTermSize; ++entry) of[entry][i] = term[entry];
@@ -28,6 +29,8 @@ class Results {
   // A bit for each entry that these results take.
   unsigned entries_of(unsigned results) const;
 
+  // Lets the columns lie in those results that can take them as they are.
+  void place(unsigned results, std::size_t group, std::size_t index, TermColumns& terms) const;
   // The weights are applied here, in place.
   void give(unsigned results, std::size_t group, std::size_t index, const Run& run,
             TermColumns& terms, Ledger& ledger) const;

@@ -37,8 +37,7 @@ void SingleTerms::set(const PointParameters& given) {
                   1});
   rule_.emplace(given);
   central_.reset();
-  log_sigma_ = generator_.log_mean() +
-               (log_numerator_ratio(p.df_epoch, p.m) + log_numerator_ratio(p.df_ensemble, p.M));
+  log_sigma_ = generator_.log_mean() + p.log_sigma();
 }
 
 Term SingleTerms::at(double x, double loc, double scale) {

@@ -14,6 +14,7 @@ namespace slot {
 enum : std::size_t { x, N, df_epoch, df_ensemble, loc, scale, m, M, weight, result };
 // Points that agree in these share one law.
 inline constexpr unsigned kShapes = 1 << N | 1 << df_epoch | 1 << df_ensemble | 1 << m | 1 << M;
+inline constexpr unsigned kPlace = 1 << loc | 1 << scale;
 }  // namespace slot
 
 // A result may be the very same array as an argument, but must not overlap one otherwise.

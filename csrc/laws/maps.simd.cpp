@@ -39,12 +39,6 @@ void odds(const double* p, bool symmetric, std::size_t n, double* out) {
       p);
 }
 
-constexpr double kLeast = 0x1p-1022;
-
-NONSTAT_INLINE Mask is_normal(Vec x) {
-  return (xsimd::abs(x) >= Vec(kLeast)) & (xsimd::abs(x) < Vec(__builtin_inf()));
-}
-
 bool standardise(const double* x, const double* loc, const double* scale, std::size_t n, double* z,
                  double* log_scale) {
   Mask usual(true);
@@ -52,22 +46,12 @@ bool standardise(const double* x, const double* loc, const double* scale, std::s
       n, z,
       [&](Vec at, Vec middle, Vec unit) __attribute__((always_inline)) {
         const Vec ratio = (at - middle) / unit;
-        usual = usual & is_normal(ratio) & (unit >= Vec(kLeast));
+        usual = usual & is_normal(ratio) & (unit >= Vec(0x1p-1022));
         return ratio;
       },
       x, loc, scale);
   if (log_scale)
     map(n, log_scale, [](Vec unit) __attribute__((always_inline)) { return log(unit); }, scale);
-  return xsimd::all(usual);
-}
-
-bool centre(const double* x, double loc, std::size_t n, double* z) {
-  Mask usual(true);
-  map(
-      n, z,
-      [&](Vec at)
-          __attribute__((always_inline)) { return usual = usual & is_normal(at - loc), at - loc; },
-      x);
   return xsimd::all(usual);
 }
 
@@ -91,6 +75,6 @@ void place(const double* magnitude, const double* p, double loc, double scale, s
 
 }  // namespace
 
-NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, centre, in_place_terms)
+NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, in_place_terms)
 
 }  // namespace nonstat::core

@@ -21,8 +21,6 @@ struct MapKernels {
   // normal, and scale > 0.
   bool (*standardise)(const double* x, const double* loc, const double* scale, std::size_t n,
                       double* z, double* log_scale);
-  // z = x - loc. False unless every z is normal.
-  bool (*centre)(const double* x, double loc, std::size_t n, double* z);
   // The log density's derivatives in loc and in scale, from its slope in log q, which they replace.
   void (*in_place_terms)(const double* x, const double* loc, const double* scale, std::size_t n,
                          double* slope_then_in_loc, double* in_scale);

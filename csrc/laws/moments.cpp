@@ -138,8 +138,7 @@ void AmplitudeStatistic::set(const Parameters& p) {
   parameters_ = p, df_ = std::min(p.df_epoch, p.df_ensemble);
   terms_.clear();
   if (statistic_ == Statistic::tail_constant) {
-    constant_ = log_tail_constant(Mixture(std::make_shared<Fluctuation>(p.N, eigenvalues_),
-                                          {p.df_epoch, p.m}, {p.df_ensemble, p.M}));
+    constant_ = log_tail_constant(Mixture(p, eigenvalues_));
   } else if (statistic_ != Statistic::moment) {
     constant_ = missing_variance(df_);
     if (df_ <= 2) return;

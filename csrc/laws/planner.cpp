@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "laws/distances.hpp"
 #include "laws/draws.simd.hpp"
+#include "laws/grid_density.hpp"
 #include "laws/model.hpp"
 #include "laws/point_laws.hpp"
 #include "runtime/numbers.hpp"
@@ -11,11 +13,13 @@
 namespace nonstat::core {
 namespace {
 
-// The points for each law from which its tables cost less than the lanes do. The two costs rise
-// together from the density to the quantile.
-constexpr std::size_t kTablesFrom = 72;
-// The same for a table in floats, against converting them.
-constexpr std::size_t kFloatTableFrom = 16384;
+// The points for each law from which the lanes cost more than tables do, or for a density than a
+// grid does; and those from which a grid costs more than tables.
+constexpr std::size_t kTablesFrom = 72, kGridFrom = 40, kGridUpTo = 16384;
+
+bool is_density(Function function) {
+  return function == Function::logpdf || function == Function::pdf;
+}
 
 // Long enough to repay a thread, and short enough to poll for interrupts often.
 std::size_t range_size(Function function) {
@@ -38,27 +42,30 @@ void by_points(const Call& call, FirstRefusal& refusal, F f) {
                });
 }
 
-// The groups of a call, each through the tables of its law.
-class ByTables {
+// The groups of a call, each through the tables of its law or on a grid.
+class ByLaws {
  public:
-  ByTables(Function function, const Call& call, const Broadcast& walk, FirstRefusal& refusal)
+  ByLaws(Function function, const Call& call, const Broadcast& walk, FirstRefusal& refusal)
       : function_(function), call_(call), walk_(walk), refusal_(refusal) {}
 
   void frozen(const Variable& law) const { group(0, law, call_.has(slot::loc), true); }
 
-  void all() const {
+  void all(bool on_grid) const {
     constexpr std::size_t kMany = 64, kLine = 8;  // neighbouring columns share their cache lines
     parallel_for(walk_.groups(), walk_.groups() < kMany ? 1 : kLine,
                  [&](std::size_t begin, std::size_t end) {
-                   for (std::size_t i = begin; i < end; ++i) with_own_law(i);
+                   for (std::size_t i = begin; i < end; ++i) with_own_law(i, on_grid);
                  });
   }
 
  private:
-  void with_own_law(std::size_t index) const {
+  void with_own_law(std::size_t index, bool on_grid) const {
     const PointParameters p = PointParameters::of(call_, walk_, index);
     std::shared_ptr<const Law> law;
     try {
+      if (on_grid && density_on_grid(call_, walk_, index, p, function_ == Function::logpdf)) {
+        return;
+      }
       law = recent_law(p.shapes(), call_.eigenvalues);
     } catch (const std::invalid_argument&) {
       refusal_.note(index * walk_.runs(), [] { throw; });
@@ -68,10 +75,9 @@ class ByTables {
       }
       return;
     }
-    const bool placed = !walk_.constant_in_groups(slot::loc) ||
-                        !walk_.constant_in_groups(slot::scale) || !p.has_valid_place();
+    const bool placed = has_varying_place(walk_) || !p.has_valid_place();
     group(index, Variable::amplitude(law, placed ? 0 : p.loc, placed ? 1 : p.scale), placed,
-          walk_.size() >= kFloatTableFrom);
+          walk_.size() >= kGridUpTo);
   }
 
   void group(std::size_t index, const Variable& law, bool placed, bool float_table) const {
@@ -128,12 +134,16 @@ class ByTables {
 std::string evaluate(Function function, Call& call, const Variable* frozen) {
   call.prepare();
   FirstRefusal refusal;
-  const Broadcast walk(call, range_size(function), slot::kShapes);
+  Broadcast walk(call, range_size(function), slot::kShapes);
   if (walk.size() == 0) return {};
   if (frozen) {
-    ByTables(function, call, walk, refusal).frozen(*frozen);
-  } else if (walk.size() >= kTablesFrom || !call.eigenvalues.empty()) {
-    ByTables(function, call, walk, refusal).all();
+    ByLaws(function, call, walk, refusal).frozen(*frozen);
+  } else if (walk.size() >= (is_density(function) ? kGridFrom : kTablesFrom) ||
+             !call.eigenvalues.empty()) {
+    const bool on_grid =
+        is_density(function) && walk.size() < kGridUpTo && call.eigenvalues.empty();
+    if (on_grid) walk.cut(Run::kLongest);
+    ByLaws(function, call, walk, refusal).all(on_grid);
   } else {
     by_points(call, refusal, [&](const PointLaws& laws, std::size_t, Line, double* out) {
       laws.evaluate(function, out);

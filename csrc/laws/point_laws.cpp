@@ -48,9 +48,7 @@ PointLaws::PointLaws(const Run& run, FirstRefusal& refusal) : run_(run), size_(r
 }
 
 double PointLaws::log_sigma(std::size_t i) const {
-  if (sigma_[i]) return std::log(sigma_[i]);
-  const Parameters p = run_.at(i).shapes();
-  return log_numerator_ratio(p.df_epoch, p.m) + log_numerator_ratio(p.df_ensemble, p.M);
+  return sigma_[i] ? std::log(sigma_[i]) : run_.at(i).shapes().log_sigma();
 }
 
 // log(q / sigma)

@@ -1,6 +1,7 @@
 #include "model/generator_derivatives.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
@@ -66,7 +67,8 @@ class GeneratorDerivatives::Mixer {
       const std::int64_t top = climb();
       const double fall = 2 * value(top) - value(top - 1) - value(top + 1);
       const double here = q_.shape() + fall / (step_ * step_);
-      if (step_ <= trapezoid_step(here, owner_.shapes_)) return sum(top);
+      if (step_ <= trapezoid_step(here, owner_.shapes_))
+        return owner_.shapes_.order || first_ == -kInf ? sum(top) : Jet{{sum_of_values(top)}};
     }
     throw AccuracyError(
         "a derivative of the density was not resolved so far in the tail; check the scale");
@@ -138,13 +140,25 @@ class GeneratorDerivatives::Mixer {
     return j;
   }
 
+  double sum_of_values(std::int64_t top) {
+    terms_.assign(1, value(top));
+    double best = terms_[0];
+    for (const int direction : {1, -1}) {
+      std::int64_t j = top;
+      for (double last = best; last > best - kDrop; best = std::max(best, last))
+        terms_.push_back(last = value(j += direction));
+    }
+    kernels<ElementaryKernels>().exp(terms_.data(), 1, -best, terms_.size(), terms_.data());
+    return best + std::log(step_ * std::accumulate(terms_.begin(), terms_.end(), 0.0));
+  }
+
   Jet sum(std::int64_t top) {
     double best = value(top);
     std::int64_t high = top, low = top;
     while (value(high) > best - kDrop) best = std::max(best, value(++high));
     // The derivative in u keeps its relative accuracy, as in MarkovianDerivatives.
     const auto log_slope = [&](std::int64_t j) {
-      return value(j) + (owner_.shapes_.order ? std::log(-kernel(j).first(kU)) : 0);
+      return value(j) + std::log(-kernel(j).first(kU));
     };
     double slope = log_slope(top);
     bool power = false;  // whether the rest is a geometric series
@@ -152,11 +166,6 @@ class GeneratorDerivatives::Mixer {
       best = std::max(best, value(--low));
       slope = std::max(slope, log_slope(low));
       power = first_ == -kInf && static_cast<double>(low) * step_ < q_.pure_power_below();
-    }
-    if (!owner_.shapes_.order && !power) {
-      double total = 0;
-      for (std::int64_t j = low; j <= high; ++j) total += std::exp(value(j) - best);
-      return {{best + std::log(total * step_)}};
     }
     LogSum total(best);
     for (std::int64_t j = low; j <= high; ++j) total.add(term(j), step_);
@@ -174,6 +183,7 @@ class GeneratorDerivatives::Mixer {
   double first_, spacing_, step_ = 0, peak_ = 0;
   std::int64_t point_ = 0;
   int level_ = 0;
+  std::vector<double> terms_;
   LazyLattice* weights_ = nullptr;
   LazyLattice kernels_[kMaxLevel];
 };

@@ -66,6 +66,16 @@ NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const Rows& 
   return {log_centre, xsimd::reduce_max(largest)};
 }
 
+// The logarithm of a factor whose derivatives are not wanted.
+struct ValueAt {
+  Vec log;
+
+  template <class Rows>
+  NONSTAT_INLINE void store(const Weigher& weigher, const Rows& rows) const {
+    weigher.store(rows.value, Vec(1));
+  }
+};
+
 // The logarithm of Student's kernel and its derivatives.
 struct StudentAt {
   Vec log, u, kappa, kappa_kappa;
@@ -95,6 +105,12 @@ FactorScale student_rows(double kappa, double d, const Lattice& lattice, const S
     return fill_rows(gaussian, lattice, rows);
   }
   const double log_kappa = __builtin_log(kappa), shape = 1 / kappa;
+  if (!rows.u) {
+    const auto value = [=](Vec v) __attribute__((always_inline)) {
+      return ValueAt{-(shape + d) * softplus(v + log_kappa)};
+    };
+    return fill_rows(value, lattice, rows);
+  }
   const auto student = [=](Vec v) __attribute__((always_inline)) {
     const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
     const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
@@ -176,25 +192,38 @@ FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
     };
     return fill_rows(gamma, lattice, rows);
   }
+  if (!rows.nu && !rows.eta && !rows.y) {
+    const auto value = [=](Vec y) __attribute__((always_inline)) {
+      return ValueAt{log_ratio_at(y, nu, eta, d).log};
+    };
+    return fill_rows(value, lattice, rows);
+  }
   return fill_rows([=](Vec y)
                        __attribute__((always_inline)) { return log_ratio_at(y, nu, eta, d); },
                    lattice, rows);
 }
 
-// kRows x kWidth sums stay in registers, and each load of the kernel serves all rows.
+// kRows x kWidth sums stay in registers. The taps go in steps of a whole vector, so that the
+// kernel's vectors only move up by one; each would else be loaded kWidth times, across two cache
+// lines.
 template <int kRows, int kWidth>
 NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
   Vec sum[kRows][kWidth];
   for (int r = 0; r < kRows; ++r) {
     for (int w = 0; w < kWidth; ++w) sum[r][w] = Vec::load_unaligned(c.sums[r] + at + w * kLanes);
   }
-  const double* kernel = c.kernel + at;
-  for (std::size_t j = 0, place = 0; j < c.taps; ++j, place += c.stride, kernel += c.skip) {
+  const std::size_t leap = kLanes % c.skip ? c.taps : kLanes / c.skip;
+  for (std::size_t first = 0; first < leap && first < c.taps; ++first) {
+    const double* kernel = c.kernel + at + first * c.skip;
     Vec k[kWidth];
-    for (int w = 0; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + w * kLanes);
-    for (int r = 0; r < kRows; ++r) {
-      const Vec weight(c.weights[r][place]);
-      for (int w = 0; w < kWidth; ++w) sum[r][w] = xsimd::fma(weight, k[w], sum[r][w]);
+    for (int w = 1; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + (w - 1) * kLanes);
+    for (std::size_t j = first; j < c.taps; j += leap, kernel += kLanes) {
+      for (int w = 1; w < kWidth; ++w) k[w - 1] = k[w];
+      k[kWidth - 1] = Vec::load_unaligned(kernel + (kWidth - 1) * kLanes);
+      for (int r = 0; r < kRows; ++r) {
+        const Vec weight(c.weights[r][j * c.stride]);
+        for (int w = 0; w < kWidth; ++w) sum[r][w] = xsimd::fma(weight, k[w], sum[r][w]);
+      }
     }
   }
   for (int r = 0; r < kRows; ++r) {
@@ -202,12 +231,22 @@ NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
   }
 }
 
+template <int kRows, int kWidth>
+NONSTAT_INLINE void correlate_up_to(const Correlation& c, std::size_t at, std::size_t width) {
+  if (width == kWidth) return correlate_block<kRows, kWidth>(c, at);
+  if constexpr (kWidth > 1) correlate_up_to<kRows, kWidth - 1>(c, at, width);
+}
+
+// In blocks of even width, each as wide as the registers allow.
 template <int kRows>
 void correlate_rows(const Correlation& c) {
-  std::size_t at = 0;
-  for (; at + 2 * kLanes < c.size; at += 3 * kLanes) correlate_block<kRows, 3>(c, at);
-  if (at + kLanes < c.size) return correlate_block<kRows, 2>(c, at);
-  if (at < c.size) correlate_block<kRows, 1>(c, at);
+  constexpr int kWidest = kRows == 1 ? 7 : kLanes == 8 ? 4 : 6 - kRows;
+  std::size_t vectors = (c.size + kLanes - 1) / kLanes, at = 0;
+  for (std::size_t blocks = (vectors + kWidest - 1) / kWidest; blocks; --blocks) {
+    const std::size_t width = (vectors + blocks - 1) / blocks;
+    correlate_up_to<kRows, kWidest>(c, at, width);
+    vectors -= width, at += width * kLanes;
+  }
 }
 
 void correlate(const Correlation& c) {

@@ -24,6 +24,10 @@ struct Mixture {
   Mixture(std::shared_ptr<const Fluctuation> fluctuation, AlgebraicFactor epoch,
           AlgebraicFactor ensemble);
 
+  Mixture(const Parameters& p, std::vector<double> eigenvalues)
+      : Mixture(std::make_shared<const Fluctuation>(p.N, std::move(eigenvalues)), {p.df_epoch, p.m},
+                {p.df_ensemble, p.M}) {}
+
   Parameters parameters() const {
     return {fluctuation->N(), epoch.df, ensemble.df, epoch.m, ensemble.m};
   }

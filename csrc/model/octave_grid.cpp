@@ -15,19 +15,14 @@ constexpr std::size_t kRowRoom = 32;  // kStencil, in whole panels
 struct Transfer {
   // [power][k][j]: the coefficient of T_k in Lagrange's polynomial of point j over mantissa^power.
   alignas(Panel) double of[3][kMoments][kRowRoom] = {};
-  // [j][k]: that of u^k in the polynomial itself.
-  alignas(Panel) double powers[OctaveGrid::kStencil][kMoments];
 
   Transfer() {
     const auto& basis = Chebyshev<kMoments>::get();
-    std::vector<double> nodes, weights[kMoments];
-    for (int j = 0; j < OctaveGrid::kStencil; ++j) nodes.push_back(j - OctaveGrid::kMargin);
-    for (int i = 0; i < kMoments; ++i)
-      weights[i] = lagrange_weights(nodes, OctaveGrid::kSteps * std::log2((3 + basis.node[i]) / 2));
+    std::vector<double> weights[kMoments];
+    for (int i = 0; i < kMoments; ++i) weights[i] = OctaveGrid::weights_at((3 + basis.node[i]) / 2);
     for (int j = 0; j < OctaveGrid::kStencil; ++j) {
       double values[kMoments], series[kMoments];
       for (int i = 0; i < kMoments; ++i) values[i] = weights[i][j];
-      basis.to_powers(values, powers[j]);
       for (auto& matrix : of) {
         basis.to_series(values, series);
         for (int k = 0; k < kMoments; ++k) matrix[k][j] = series[k];
@@ -44,7 +39,7 @@ struct Transfer {
 
 }  // namespace
 
-OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : stencils_(count) {
+OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : octaves_(count) {
   for (std::size_t i = 0; i < count; ++i) {
     const int shift = i ? (exponents[i] - exponents[i - 1]) * kSteps : 0;
     // Across a short gap, the points between cost less than the start of another run.
@@ -55,30 +50,49 @@ OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : stencils_(coun
       runs_.back().size += shift;
       size_ += shift;
     }
-    stencils_[i] = size_ - kStencil;
+    octaves_[i] = {exponents[i], size_ - kStencil};
   }
 }
 
 void OctaveGrid::evaluate(GeneratorDerivatives& generator, int unit, double shift,
                           JetRows& out) const {
   std::size_t at = 0;
-  for (const Run& run : runs_) {
+  for (const Stretch& run : runs_) {
     generator.evaluate(
         {((run.exponent - unit) * kSteps - kMargin) * kStep - shift, kStep, run.size}, out, at);
     at += run.size;
   }
 }
 
+void OctaveGrid::evaluate_for_scale(GeneratorDerivatives& generator, double scale, double log_sigma,
+                                    JetRows& out) const {
+  const int unit = std::ilogb(scale);
+  evaluate(generator, unit, kLog2 + log_sigma + 2 * std::log(std::scalbn(scale, -unit)), out);
+}
+
+std::vector<double> OctaveGrid::distances(int unit) const {
+  std::vector<double> x(size_);
+  std::size_t at = 0;
+  for (const Stretch& run : runs_) {
+    for (std::size_t j = 0; j < run.size; ++j, ++at)
+      x[at] = j < kSteps ? std::ldexp(std::exp2((static_cast<double>(j) - kMargin) / kSteps),
+                                      run.exponent - unit)
+                         : 2 * x[at - kSteps];
+  }
+  return x;
+}
+
 void OctaveGrid::add_weights(std::size_t octave, const double* moments, int power, double factor,
                              double* weights) const {
   alignas(Panel) double row[kRowRoom];
   kernels<TableKernels>().combine(Transfer::get().of[power][0], moments, kMoments, kRowRoom, row);
-  for (int j = 0; j < kStencil; ++j) weights[stencils_[octave] + j] += factor * row[j];
+  for (int j = 0; j < kStencil; ++j) weights[stencil(octave) + j] += factor * row[j];
 }
 
-void OctaveGrid::to_series(std::size_t octave, const double* f, double* series) const {
-  kernels<TableKernels>().combine(Transfer::get().powers[0], f + stencils_[octave], kStencil,
-                                  kMoments, series);
+std::vector<double> OctaveGrid::weights_at(double mantissa) {
+  std::vector<double> nodes;
+  for (int j = 0; j < kStencil; ++j) nodes.push_back(j - kMargin);
+  return lagrange_weights(nodes, kSteps * std::log2(mantissa));
 }
 
 }  // namespace nonstat::core

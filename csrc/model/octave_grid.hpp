@@ -25,27 +25,38 @@ class OctaveGrid {
 
   std::size_t size() const { return size_; }
 
-  // The point at which an octave begins.
-  std::size_t lower_edge(std::size_t octave) const { return stencils_[octave] + kMargin; }
+  std::size_t octaves() const { return octaves_.size(); }
+  int exponent(std::size_t octave) const { return octaves_[octave].exponent; }
+  // The first of the kStencil points round an octave, and the point at which the octave begins.
+  std::size_t stencil(std::size_t octave) const { return octaves_[octave].stencil; }
+  std::size_t lower_edge(std::size_t octave) const { return stencil(octave) + kMargin; }
 
   // The jets at u - shift, for x in units of 2^unit.
   void evaluate(GeneratorDerivatives& generator, int unit, double shift, JetRows& out) const;
+  // Those of an amplitude's law, at u = log((x / scale)^2 / 2 sigma).
+  void evaluate_for_scale(GeneratorDerivatives& generator, double scale, double log_sigma,
+                          JetRows& out) const;
+  // x at each point, in units of 2^unit.
+  std::vector<double> distances(int unit) const;
 
   // Adds the weights that give the sum of factor * f / mantissa^power over the values of an octave,
   // from their moments. The mantissa is x / 2^e, and the power is 0, 1 or 2.
   void add_weights(std::size_t octave, const double* moments, int power, double factor,
                    double* weights) const;
-  // The polynomial of kMoments terms that gives f in an octave, from f at the points. The terms are
-  // powers of the u of summary/blocks.hpp, and are aligned like a Panel.
-  void to_series(std::size_t octave, const double* f, double* series) const;
+  // The weight of each point of a stencil in f at this mantissa, which lies in [1, 2].
+  static std::vector<double> weights_at(double mantissa);
 
  private:
-  struct Run {     // of consecutive points
-    int exponent;  // of its first octave
+  struct Stretch {  // of consecutive points
+    int exponent;   // of its first octave
     std::size_t size;
   };
-  std::vector<Run> runs_;
-  std::vector<std::size_t> stencils_;  // the first point of each octave's stencil
+  std::vector<Stretch> runs_;
+  struct Octave {
+    int exponent;
+    std::size_t stencil;
+  };
+  std::vector<Octave> octaves_;
   std::size_t size_ = 0;
 };
 

@@ -52,6 +52,10 @@ double log_numerator_ratio(double df, double m) {
   return std::isnormal(m / df) ? std::log(m / df) : std::log(m) - std::log(df);
 }
 
+double Parameters::log_sigma() const {
+  return log_numerator_ratio(df_epoch, m) + log_numerator_ratio(df_ensemble, M);
+}
+
 double checked_shape(const char* name, double value) {
   if (is_shape(value)) return value;
   check_number(name, value);

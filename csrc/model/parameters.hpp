@@ -25,6 +25,9 @@ inline constexpr double kMinWeight = 1e-4;  // N / (number of eigenvalues)
 struct Parameters {
   double N, df_epoch, df_ensemble, m, M;
 
+  // log(m M / (df_epoch df_ensemble)), what both factors add to the logarithm of the variance's
+  // scale.
+  double log_sigma() const;
   bool operator==(const Parameters& p) const {
     return N == p.N && df_epoch == p.df_epoch && df_ensemble == p.df_ensemble && m == p.m &&
            M == p.M;
@@ -56,7 +59,7 @@ Parameters checked_parameters(double N, double df_epoch, double df_ensemble,
 // What fits report: that default for a df above 2, and else Student's m = df.
 Parameters conventional_parameters(double N, double df_epoch, double df_ensemble);
 
-// log(m / df), what a factor adds to the logarithm of the variance's scale; 0 at an infinite df.
+// log(m / df), one factor's part of Parameters::log_sigma; 0 at an infinite df.
 double log_numerator_ratio(double df, double m);
 
 // These return their value.

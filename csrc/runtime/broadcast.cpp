@@ -73,7 +73,7 @@ void Arrays::find_repeats(std::size_t operand) {
 }
 
 Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
-    : operands_(arrays.operands), longest_(longest) {
+    : operands_(arrays.operands) {
   std::vector<std::size_t> order(arrays.shape.size());
   std::iota(order.begin(), order.end(), 0);
   if (order.size() > 1 && arrays.is_whole(0)) {
@@ -102,7 +102,7 @@ Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
     axes.push_back(axis);
   }
   if (size_ == 0 || groups_ == 0) {
-    groups_ = size_ = runs_ = 0;
+    groups_ = size_ = 0;
   } else if (!inner_.empty()) {
     constexpr std::size_t kLongEnough = 64;  // for a run to repay its start
     const auto along = inner_.back().length >= kLongEnough
@@ -111,9 +111,14 @@ Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
                                               [](auto& a, auto& b) { return a.length < b.length; });
     along_ = *along;
     inner_.erase(along);
-    runs_along_ = (along_.length + longest_ - 1) / longest_;
-    runs_ = runs_along_ * (size_ / along_.length);
   }
+  cut(longest);
+}
+
+void Broadcast::cut(std::size_t longest) {
+  longest_ = longest;
+  runs_along_ = (along_.length + longest - 1) / longest;
+  runs_ = runs_along_ * (size_ / along_.length);
 }
 
 // A division costs as much as ten entries do, and is mostly not needed.

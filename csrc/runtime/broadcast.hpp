@@ -80,6 +80,9 @@ class Broadcast {
   // `chosen` has a bit for each operand. A run has at most `longest` entries.
   Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen = 0);
 
+  // Cuts the groups anew, into runs of at most this length.
+  void cut(std::size_t longest);
+
   std::size_t groups() const { return groups_; }
   // The entries, and the runs, of each group.
   std::size_t size() const { return size_; }

@@ -57,12 +57,34 @@ NONSTAT_INLINE Vec load_some(const double* x, std::size_t n) {
   return Vec::load_aligned(lanes);
 }
 
+// The next vector of an array that has n values left.
+NONSTAT_INLINE Vec load_up_to(const double* x, std::size_t n) {
+  return n >= kLanes ? Vec::load_unaligned(x) : load_some(x, n);
+}
+
 NONSTAT_INLINE void store_some(Vec x, std::size_t n, double* out) {
   alignas(64) double lanes[kLanes];
   x.store_aligned(lanes);
   for (std::size_t i = 0; i < kLanes; ++i) {
     if (i < n) out[i] = lanes[i];
   }
+}
+
+NONSTAT_INLINE void store_up_to(Vec x, std::size_t n, double* out) {
+  n >= kLanes ? x.store_unaligned(out) : store_some(x, n, out);
+}
+
+// Loops with two passes take so many points at a time, so that each pass has a short chain.
+constexpr std::size_t kStrip = 64;
+
+NONSTAT_INLINE Mask is_normal(Vec x) {
+  return (xsimd::abs(x) >= Vec(0x1p-1022)) & (xsimd::abs(x) < Vec(__builtin_inf()));
+}
+
+// Where |x| lies, from -1 to 1, in one of the 2^bits equal cells of its octave.
+NONSTAT_INLINE Vec coordinate_in_cell(Vec x, int bits) {
+  constexpr std::uint64_t kMantissa = 0x000fffffffffffff, kTwo = 0x4000000000000000;
+  return from_bits(((bits_of(x) << bits) & kMantissa) | kTwo) - 3.0;
 }
 
 // out = f(in...), a vector at a time.

@@ -8,6 +8,8 @@
 #include <utility>
 
 #include "runtime/numbers.hpp"
+#include "table/chebyshev.hpp"
+#include "table/lookup.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -15,15 +17,27 @@ namespace {
 constexpr int kBias = 1023;                              // of the exponent of a double
 constexpr int kTinyRow = 0, kInvalidRow = kOctaves - 1;  // zeros and subnormals; NaN and infinity
 
-// From the products of the values above loc, and `sign` times those below it.
+// From the sums of powers of the values above loc, and `sign` times those below it. The sum of T_k
+// carries 2.4^k roundings, but in any function that the moments serve its factor is 5.8^-k.
 void append_moments(const double* above, const double* below, double sign,
                     std::vector<double>& out) {
-  constexpr int kHalf = kMoments / 2;
-  double t[kMoments];
-  for (int k = 0; k < kMoments; ++k) t[k] = above[k] + sign * below[k];
-  for (int k = 1; k < kHalf; ++k)
-    t[kHalf + k] = 2 * t[kHalf + k] - t[kHalf - k];  // 2 T_8 T_k - T_(8-k)
-  out.insert(out.end(), t, t + kMoments);
+  struct Matrix {
+    alignas(Panel) double of[kMoments][kMoments];  // [j][k]: the coefficient of u^j in T_k
+  };
+  static const Matrix matrix = [] {
+    Matrix made;
+    for (int j = 0; j < kMoments; ++j) {
+      for (int k = 0; k < kMoments; ++k) made.of[j][k] = Chebyshev<kMoments>::get().power(k, j);
+    }
+    return made;
+  }();
+  alignas(Panel) double powers[kMoments], moments[kMoments];
+  for (int j = 0; j < kMoments; ++j) powers[j] = above[j] + sign * below[j];
+  kernels<TableKernels>().combine(matrix.of[0], powers, kMoments, kMoments, moments);
+  // No moment exceeds the count, but rounding could carry that of tied values past it.
+  const double count = above[0] + below[0];
+  for (double& moment : moments) moment = std::clamp(moment, -count, count);
+  out.insert(out.end(), moments, moments + kMoments);
 }
 
 }  // namespace
@@ -41,13 +55,13 @@ Accumulator::Accumulator() : memory_(std::calloc(1, sizeof(OctaveSums) + alignof
 // Clears the rows of both signs.
 void Accumulator::clear(int row) {
   for (const int side : {row, row + kOctaves}) {
-    std::fill_n(sums_->products[side], kMoments, 0.0);
+    std::fill_n(sums_->powers[side], kMoments, 0.0);
     sums_->lowest[side] = 0;
   }
 }
 
 double Accumulator::take_count(int row) {
-  const double count = sums_->products[row][0] + sums_->products[row + kOctaves][0];
+  const double count = sums_->powers[row][0] + sums_->powers[row + kOctaves][0];
   clear(row);
   return count;
 }
@@ -64,8 +78,7 @@ void Accumulator::take_octaves(int first, int last, Blocks& block) {
     if (lowest == 0) continue;
     block.exponents.push_back(row - kBias);
     block.lowest.push_back(lowest + 1);
-    const double *const above = sums_->products[row], *const below =
-                                                          sums_->products[row + kOctaves];
+    const double *const above = sums_->powers[row], *const below = sums_->powers[row + kOctaves];
     append_moments(above, below, 1, block.moments);
     if (by_sign_) append_moments(above, below, -1, block.odd);
     clear(row);
@@ -79,8 +92,8 @@ Accumulator& Accumulator::start(bool by_sign) {
   return own;
 }
 
-void Accumulator::add(const double* x, const double* weights, std::size_t n, double loc) {
-  const Range part = kernels<MomentKernels>().add_moments(x, weights, n, loc, by_sign_, *sums_);
+void Accumulator::add(const double* x, std::size_t n, double loc) {
+  const Range part = kernels<MomentKernels>().add_moments(x, n, loc, by_sign_, *sums_);
   range_ = {std::min(range_.least, part.least), std::max(range_.most, part.most)};
 }
 
@@ -89,9 +102,7 @@ bool Accumulator::has_subnormals() const { return range_.least < kLeastNormal; }
 Blocks Accumulator::take() {
   Blocks block;
   block.central = {take_count(kTinyRow)};
-  // Weights may cancel, so it is the row's use that tells.
-  const bool invalid = sums_->lowest[kInvalidRow] < 0 || sums_->lowest[kInvalidRow + kOctaves] < 0;
-  block.invalid = std::max<double>(invalid, take_count(kInvalidRow));
+  block.invalid = take_count(kInvalidRow);
   if (range_.least <= range_.most)
     take_octaves(std::max(1, std::ilogb(range_.least) + kBias), std::ilogb(range_.most) + kBias,
                  block);

@@ -14,8 +14,7 @@ class Accumulator {
  public:
   // `by_sign` adds the odd moments.
   static Accumulator& start(bool by_sign);
-  // Null weights are 1.
-  void add(const double* x, const double* weights, std::size_t n, double loc);
+  void add(const double* x, std::size_t n, double loc);
   // Subnormal distances count as central.
   Blocks take();
   bool has_subnormals() const;

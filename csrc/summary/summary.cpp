@@ -18,14 +18,14 @@ template <class T>
 Blocks reduce(const T* x, std::size_t n, double loc, bool by_sign) {
   Accumulator& accumulator = Accumulator::start(by_sign);
   if constexpr (std::is_same_v<T, double>) {
-    accumulator.add(x, nullptr, n, loc);
+    accumulator.add(x, n, loc);
   } else {
     constexpr std::size_t kBuffer = 1024;
     double buffer[kBuffer];
     for (std::size_t at = 0; at < n; at += kBuffer) {
       const std::size_t size = std::min(kBuffer, n - at);
       std::copy_n(x + at, size, buffer);
-      accumulator.add(buffer, nullptr, size, loc);
+      accumulator.add(buffer, size, loc);
     }
   }
   Blocks block = accumulator.take();

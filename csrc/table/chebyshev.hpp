@@ -35,6 +35,9 @@ struct Chebyshev {
     for (int j = 0; j < kSize; ++j) powers[j] = sum[j];
   }
 
+  // The coefficient of x^j in T_k.
+  double power(int k, int j) const { return power_[k][j]; }
+
  private:
   Chebyshev() {
     const long double pi = std::acos(-1.0L);

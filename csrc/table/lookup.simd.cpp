@@ -45,19 +45,16 @@ void series(const double* c, double centre, double inverse_half, const double* t
 
 // A lookup takes two passes over a strip of points, each with a short dependency chain: first
 // the panel and the coordinate in it, then the polynomial.
-constexpr std::size_t kStrip = 64;
-
 struct Strip {
   alignas(64) double x[kStrip], coordinate[kStrip];
   alignas(64) std::uint64_t place[kStrip];  // the top bits of z, times the size of a panel
 };
 
 NONSTAT_INLINE void locate(const Lookup& table, Vec x, Strip& strip, std::size_t i) {
-  constexpr std::uint64_t kMantissa = 0x000fffffffffffff, kTwo = 0x4000000000000000;
   const Vec signed_z = (x - table.loc) * table.inverse_scale;
   const Bits z = bits_of(xsimd::abs(table.even ? signed_z : xsimd::max(signed_z, Vec(0))));
   ((z >> (52 - table.bits)) << 6).store_aligned(strip.place + i);
-  (from_bits(((z << table.bits) & kMantissa) | kTwo) - 3.0).store_aligned(strip.coordinate + i);
+  coordinate_in_cell(from_bits(z), table.bits).store_aligned(strip.coordinate + i);
   x.store_aligned(strip.x + i);
 }
 

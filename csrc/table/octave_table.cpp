@@ -127,10 +127,11 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
   double points[kBlock], values[kBlock];
   for (std::size_t i = 0; i < missed; ++i) {
     const double z = ((points[i] = misses[i].x) - lookup.loc) * lookup.inverse_scale;
-    if (!std::isnormal(z) || (z < 0 && !at.even)) continue;
     std::uint64_t bits;
     std::memcpy(&bits, &z, sizeof bits);
     const int octave = static_cast<int>(bits >> 52) % kOctaves;
+    if (octave == 0 || octave == kOctaves - 1 || (!at.even && z < 0))
+      continue;  // not normal, or outside
     octaves_.require(octave, [&](Panel* panels) {
       const int exponent = octave - 1023;
       const double start = power_ * exponent * kLog2 - shift_;

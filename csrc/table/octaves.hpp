@@ -21,7 +21,7 @@ class Octaves {
     for (std::uintptr_t& octave : entries_) octave = next, next -= step;
   }
   ~Octaves() {
-    for (Built* built = built_; built;) delete std::exchange(built, built->earlier);
+    for (Built* built = built_; built;) Free()(std::exchange(built, built->earlier));
   }
   Octaves(const Octaves&) = delete;
   Octaves& operator=(const Octaves&) = delete;
@@ -32,24 +32,35 @@ class Octaves {
 
   // Unless that octave is there, fill(cells) makes it.
   template <class Fill>
-  void require(int octave, Fill fill) const {
+  void require(int octave, const Fill& fill) const {
+    if (__atomic_load_n(&entries_[octave], __ATOMIC_RELAXED) == entry(none_, octave))
+      build(octave, fill);
+  }
+
+ private:
+  // The cells follow it in the same allocation, aligned by hand: an aligned one takes five times as
+  // long.
+  struct Built {
+    Built* earlier;
+  };
+  struct Free {
+    void operator()(Built* built) const { ::operator delete(built); }
+  };
+
+  template <class Fill>
+  __attribute__((noinline)) void build(int octave, const Fill& fill) const {
+    std::size_t size = sizeof(Cell) << bits_, room = size + alignof(Cell);
+    std::unique_ptr<Built, Free> built(new (::operator new(sizeof(Built) + room)) Built);
+    void* start = built.get() + 1;
+    Cell* const cells = static_cast<Cell*>(std::align(alignof(Cell), size, start, room));
+    fill(cells);
     std::uintptr_t expected = entry(none_, octave);
-    if (__atomic_load_n(&entries_[octave], __ATOMIC_RELAXED) != expected) return;
-    auto built = std::make_unique<Built>();
-    built->cells.reset(new Cell[std::size_t{1} << bits_]);
-    fill(built->cells.get());
-    if (__atomic_compare_exchange_n(&entries_[octave], &expected, entry(built->cells.get(), octave),
-                                    false, __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
+    if (__atomic_compare_exchange_n(&entries_[octave], &expected, entry(cells, octave), false,
+                                    __ATOMIC_RELEASE, __ATOMIC_RELAXED)) {
       Built* const kept = built.release();
       kept->earlier = built_.exchange(kept);
     }
   }
-
- private:
-  struct Built {
-    std::unique_ptr<Cell[]> cells;
-    Built* earlier;
-  };
 
   std::uintptr_t entry(const Cell* cells, int octave) const {
     return reinterpret_cast<std::uintptr_t>(cells) - (octave * sizeof(Cell) << bits_);

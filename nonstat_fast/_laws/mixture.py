@@ -61,10 +61,10 @@ class Mixture(Value):
             None if M is None else checks.number("M", M),
         )
         eigenvalues, matrix = read_memory(N, D, spectrum)
-        fluctuation = _core.Fluctuation(N, [] if eigenvalues is None else eigenvalues.tolist())
-        self._set(N=N, df_epoch=df_epoch, df_ensemble=df_ensemble, m=m, M=M)
-        self._set(spectrum=eigenvalues, _matrix=matrix)
-        self._set(_compiled=_core.Model(fluctuation, df_epoch, m, df_ensemble, M))
+        listed = () if eigenvalues is None else eigenvalues.tolist()
+        core = _core.Model(N, df_epoch, df_ensemble, m, M, listed)
+        self.__dict__.update(N=N, df_epoch=df_epoch, df_ensemble=df_ensemble, m=m, M=M)
+        self._set(spectrum=eigenvalues, _matrix=matrix, _compiled=core)
 
     def _arguments(self) -> dict[str, Any]:
         scalars = {name: getattr(self, name) for name in ("N", "df_epoch", "df_ensemble", "m", "M")}

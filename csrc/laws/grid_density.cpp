@@ -1,0 +1,69 @@
+#include "laws/grid_density.hpp"
+
+#include "laws/distances.hpp"
+#include "model/octave_series.hpp"
+#include "runtime/errors.hpp"
+
+namespace nonstat::core {
+
+bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
+                     const PointParameters& given, bool log) {
+  const Parameters p = given.shapes();
+  const bool varies = has_varying_place(walk);
+  const unsigned slots = 1 << slot::x | (varies ? slot::kPlace : 0);
+  const std::optional<double> fixed = varies ? std::nullopt : std::optional(given.loc);
+  const double scale = varies ? 1 : given.scale;
+  Spread spread;
+  bool served = varies || given.has_valid_place();
+  for (std::size_t index = 0; served && index < walk.runs(); ++index) {
+    const Run run(call, walk, group, index, slots);
+    const Distances distances(run, fixed);
+    distances.add_to(spread);
+    if (!spread.others) continue;
+    distances.each_unusual([&](std::size_t i) {  // it must be a gap, or at the centre
+      const double x = run[slot::x][i], loc = varies ? run[slot::loc][i] : given.loc;
+      served &= (std::isnan(x) || x == loc) &&
+                (!varies ||
+                 (is_valid_place(loc, run[slot::scale][i]) && run[slot::scale][i] >= kLeastNormal));
+    });
+  }
+  constexpr double kWidest = 0x1p64;  // over more octaves the grid costs as much as the tables
+  if (!served || !(spread.most > 0 && spread.most / spread.least < kWidest)) return false;
+
+  const OctaveGrid grid = grid_over(spread);
+  const std::vector<double> no_memory;
+  GeneratorDerivatives generator(0.5, no_memory);
+  generator.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble}, {}, 0});
+  JetRows rows(grid.size(), 1);
+  try {
+    grid.evaluate_for_scale(generator, scale, p.log_sigma(), rows);
+  } catch (const AccuracyError&) {
+    return false;
+  }
+  const double constant = (kLog2Pi + p.log_sigma()) / 2 + std::log(scale);
+  double* const values = rows.row(0);
+  for (std::size_t j = 0; j < grid.size(); ++j) values[j] -= constant;
+  constexpr double kTolerance = 2e-13;  // as for a panel of a table
+  if (!resolves(grid, values, kTolerance)) return false;
+  const OctaveSeries series(grid, values, true);
+  if (spread.others) generator.evaluate({-kInf, 0, 1}, rows, 0);
+  const double central = *values - constant;
+
+  for (std::size_t index = 0; index < walk.runs(); ++index) {
+    const Run run(call, walk, group, index, slots);
+    double log_scale[Run::kLongest], room[Run::kLongest];
+    const Distances distances(run, fixed, log_scale);
+    const Line result = walk.line(slot::result, group, index);
+    double* const out = spread.others ? room : result.place(room);  // the result may be x
+    series(distances.x, distances.loc, run.size, out);
+    if (spread.others)
+      distances.each_unusual(
+          [&](std::size_t i) { out[i] = std::isnan(run[slot::x][i]) ? kNaN : central; });
+    for (std::size_t i = 0; varies && i < run.size; ++i) out[i] -= log_scale[i];
+    if (!log) kernels<ElementaryKernels>().exp(out, 1, 0, run.size, out);
+    result.write(out, run.size);
+  }
+  return true;
+}
+
+}  // namespace nonstat::core

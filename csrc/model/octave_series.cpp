@@ -1,0 +1,141 @@
+#include "model/octave_series.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "simd/elementary.simd.hpp"
+#include "table/chebyshev.hpp"
+#include "table/lookup.simd.hpp"
+
+namespace nonstat::core {
+namespace {
+
+constexpr int kStencil = OctaveGrid::kStencil, kStencilRoom = 32;  // the second in whole panels
+
+// The polynomials of an octave that a 1 at each point of its stencil gives.
+template <int kBits, int kTerms>
+struct Matrix {
+  static constexpr int kWidth = kTerms << kBits;
+  alignas(Panel) double rows[kStencil][kWidth], columns[kWidth][kStencilRoom] = {};
+
+  Matrix() {
+    const auto& basis = Chebyshev<kTerms>::get();
+    for (int cell = 0; cell < 1 << kBits; ++cell) {
+      std::vector<double> weights[kTerms];
+      for (int i = 0; i < kTerms; ++i)
+        weights[i] = OctaveGrid::weights_at(1 + (cell + (1 + basis.node[i]) / 2) / (1 << kBits));
+      for (int j = 0; j < kStencil; ++j) {
+        double values[kTerms];
+        for (int i = 0; i < kTerms; ++i) values[i] = weights[i][j];
+        basis.to_powers(values, rows[j] + cell * kTerms);
+        for (int k = cell * kTerms; k < (cell + 1) * kTerms; ++k) columns[k][j] = rows[j][k];
+      }
+    }
+  }
+
+  static const Matrix& get() {
+    static const Matrix matrix;
+    return matrix;
+  }
+};
+using Short = Matrix<kShortCellBits, kPanelTerms>;
+using Long = Matrix<kLongCellBits, 2 * kPanelTerms>;
+
+Cells cells_of(const OctaveGrid& grid, int bits) {
+  constexpr int kBias = 1023;  // of the exponent of a double
+  const std::uint64_t first = grid.exponent(0) + kBias,
+                      end = grid.exponent(grid.octaves() - 1) + kBias + 1;
+  return {first << bits, (end - first) << bits, 0};
+}
+
+}  // namespace
+
+OctaveGrid grid_over(const Spread& spread) {
+  int exponents[kOctaves];
+  std::size_t count = 0;
+  for (int exponent = std::ilogb(spread.least), last = std::ilogb(spread.most); exponent <= last;
+       ++exponent) {
+    if (spread.octaves >> (exponent & 63) & 1) exponents[count++] = exponent;
+  }
+  return {exponents, count};
+}
+
+// The last point of a stencil adds its highest difference, times at most this, to the polynomial.
+bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
+  constexpr double kShare = 1.3e-8;
+  static constexpr auto kDifference = [] {
+    std::array<double, kStencil> weights{kShare};
+    for (int j = 1; j < kStencil; ++j) weights[j] = -weights[j - 1] * (kStencil - j) / j;
+    return weights;
+  }();
+  for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
+    const double* const own = f + grid.stencil(octave);
+    const double error = kernels<ElementaryKernels>().dot(kDifference.data(), own, kStencil);
+    if (!(std::abs(error) / std::max(1.0, std::abs(own[kStencil / 2])) <= tolerance)) return false;
+  }
+  return true;
+}
+
+// The middle value is set aside, so that a large constant adds no rounding.
+OctaveSeries::OctaveSeries(const OctaveGrid& grid, const double* f, bool long_cells)
+    : long_cells_(long_cells), cells_(cells_of(grid, long_cells ? kLongCellBits : kShortCellBits)) {
+  const std::size_t per_cell = long_cells ? 2 : 1,
+                    width = long_cells ? Long::kWidth : Short::kWidth;
+  const double* const rows = long_cells ? Long::get().rows[0] : Short::get().rows[0];
+  panels_.resize((cells_.count + 1) * per_cell);
+  for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
+    const double* const own = f + grid.stencil(octave);
+    double factors[kStencil];
+    for (int j = 0; j < kStencil; ++j) factors[j] = own[j] - own[kStencil / 2];
+    Panel* const panels =
+        &panels_[(grid.exponent(octave) - grid.exponent(0)) * (width / kPanelTerms)];
+    kernels<TableKernels>().combine(rows, factors, kStencil, width,
+                                    reinterpret_cast<double*>(panels));
+    for (std::size_t i = 0; i < width / kPanelTerms; i += per_cell)
+      panels[i].coefficient[0] += own[kStencil / 2];
+  }
+}
+
+void OctaveSeries::operator()(const double* x, double loc, std::size_t n, double* out) const {
+  const CellKernels& own = kernels<CellKernels>();
+  (long_cells_ ? own.long_values : own.short_values)({cells_.first, cells_.count, loc},
+                                                     panels_.data(), x, n, out);
+}
+
+Tally::Tally(const OctaveGrid& grid)
+    : grid_(grid), cells_(cells_of(grid, kShortCellBits)), sums_(2 * (cells_.count + 1)) {}
+
+void Tally::add(const double* x, double loc, const double* weights, std::size_t n) {
+  kernels<CellKernels>().tally({cells_.first, cells_.count, loc}, x, weights, n, sums_.data(),
+                               nullptr, nullptr);
+}
+
+void Tally::add(const double* x, double loc, std::size_t n, const OctaveSeries& series,
+                double* out) {
+  kernels<CellKernels>().tally({cells_.first, cells_.count, loc}, x, nullptr, n, sums_.data(),
+                               series.panels_.data(), out);
+}
+
+double Tally::weights(double sign, double* out) const {
+  constexpr int kCells = 1 << kShortCellBits;
+  double total = 0;
+  std::fill_n(out, grid_.size(), 0.0);
+  for (std::size_t octave = 0; octave < grid_.octaves(); ++octave) {
+    const Panel* const sums = &sums_[2 * kCells * (grid_.exponent(octave) - grid_.exponent(0))];
+    double both[Short::kWidth];
+    for (int cell = 0; cell < kCells; ++cell) {
+      for (int k = 0; k < kPanelTerms; ++k)
+        both[cell * kPanelTerms + k] =
+            sums[2 * cell].coefficient[k] + sign * sums[2 * cell + 1].coefficient[k];
+      total += both[cell * kPanelTerms];
+    }
+    alignas(Panel) double row[kStencilRoom];
+    kernels<TableKernels>().combine(Short::get().columns[0], both, Short::kWidth, kStencilRoom,
+                                    row);
+    for (int j = 0; j < kStencil; ++j) out[grid_.stencil(octave) + j] += row[j];
+  }
+  return total;
+}
+
+}  // namespace nonstat::core

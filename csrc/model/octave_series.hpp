@@ -1,0 +1,56 @@
+// Between a function on an OctaveGrid and many values that lie in the grid's octaves.
+#pragma once
+
+#include <vector>
+
+#include "model/octave_grid.hpp"
+#include "table/cells.simd.hpp"
+
+namespace nonstat::core {
+
+// The grid over the octaves of some distances, of which at least one is normal.
+OctaveGrid grid_over(const Spread& spread);
+
+// Whether the grid is fine enough for f, to this tolerance relative to max(1, |f|).
+bool resolves(const OctaveGrid& grid, const double* f, double tolerance);
+
+// The function as a polynomial in each cell; see table/cells.simd.hpp.
+class OctaveSeries {
+ public:
+  OctaveSeries() = default;
+  // `f` holds the function at the grid's points.
+  OctaveSeries(const OctaveGrid& grid, const double* f, bool long_cells);
+
+  explicit operator bool() const { return !panels_.empty(); }
+  // At |x - loc|, which gives any number unless it is normal. The arrays may be the same.
+  void operator()(const double* x, double loc, std::size_t n, double* out) const;
+
+ private:
+  friend class Tally;
+
+  bool long_cells_ = false;
+  Cells cells_{};
+  std::vector<Panel> panels_;
+};
+
+// Values as weights on the grid's points, which give the sum of any function over them.
+class Tally {
+ public:
+  // The grid must outlive it.
+  explicit Tally(const OctaveGrid& grid);
+
+  // Leaves out the distances that are not normal. Null weights are 1.
+  void add(const double* x, double loc, const double* weights, std::size_t n);
+  // Without weights; it also does the work of a series in short cells.
+  void add(const double* x, double loc, std::size_t n, const OctaveSeries& series, double* out);
+
+  // With `sign` times the values below loc. Returns the sum of the weights.
+  double weights(double sign, double* out) const;
+
+ private:
+  const OctaveGrid& grid_;
+  Cells cells_;
+  std::vector<Panel> sums_;
+};
+
+}  // namespace nonstat::core
