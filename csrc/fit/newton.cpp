@@ -9,6 +9,8 @@ namespace {
 constexpr double kGain = 1e-13;
 // Below this a promised gain may be an artefact of the quadratures.
 constexpr double kNoise = 1e-10;
+// What kGain is for a rough climb, whose objective has this much noise.
+constexpr double kRoughNoise = 1e-6;
 // A step that is this share of the trusted reach leaves an error of its square in the parameters,
 // and of its cube in the value. It is taken without a check, and is the last.
 constexpr double kShortStep = 2e-5;
@@ -67,14 +69,15 @@ bool is_finite(const Jet& jet) {
 }  // namespace
 
 Optimum maximise(Objective& objective, Point theta, CoordinateSet free, const Point& lower,
-                 const Point& upper) {
+                 const Point& upper, bool rough) {
   for (int i = 0; i < kCoordinates; ++i) {
     if (free[i]) theta[i] = std::clamp(theta[i], lower[i], upper[i]);
   }
-  Jet local = objective.at(theta, free);
+  Jet local = objective.at(theta, free, rough);
   for (int count = 0; count < kMaxSteps && is_finite(local); ++count) {
     const Point step = ascent(local, theta, free, lower, upper);
     const double value = local.value(), size = std::max(1.0, std::abs(value));
+    const double least = (rough ? kRoughNoise : kGain) * size;
     Point room;  // the length at which each coordinate meets its bound
     double gain = 0, stride = 0, length = 1;
     for (int i = 0; i < kCoordinates; ++i) {
@@ -97,19 +100,23 @@ Optimum maximise(Objective& objective, Point theta, CoordinateSet free, const Po
     constexpr double kSmallGain = 1e-8;
     if (length == 1 && stride < kShortStep && gain < kSmallGain)
       return {moved(1), value + gain, true};
+    // The quadratic model must hold over the step, or its promise means nothing.
+    constexpr double kTrustedStride = 0.2;
+    if (rough && length == 1 && stride < kTrustedStride && gain < kRoughGain)
+      return {moved(1), value + gain, true};
     if (stride > 1) length = std::min(length, 1 / stride);
 
     for (int shortenings = 0;; ++shortenings, length /= 3) {
       if (shortenings == kMaxShortenings) return {theta, value, gain < kNoise * size};
-      local = objective.at(moved(length), free);
+      local = objective.at(moved(length), free, rough);
       // A step too short to measure is taken on trust: it is the last, or ends on a bound.
-      const bool unmeasurable = length * gain < kGain * size;
-      if (local.value() > value - (unmeasurable ? kGain * size : 0)) break;
+      const bool unmeasurable = length * gain < least;
+      if (local.value() > value - (unmeasurable ? least : 0)) break;
       if (unmeasurable && length < to_bound) return {theta, value, gain < kNoise * size};
     }
     theta = moved(length);
-    const bool stalled = local.value() - value < kGain * size && length < to_bound;
-    if (gain < kGain * size || stalled) return {theta, local.value(), gain < kNoise * size};
+    const bool stalled = local.value() - value < least && length < to_bound;
+    if (gain < least || stalled) return {theta, local.value(), gain < kNoise * size};
   }
   return {theta, local.value(), false};
 }

@@ -14,12 +14,15 @@ struct Optimum {
   bool converged;
 };
 
+// A rough climb ends once a step promises less than this, in the mean log-likelihood.
+inline constexpr double kRoughGain = 2e-5;
+
 // Climbs from `start` in the coordinates `free`.
 Optimum maximise(Objective& objective, Point start, CoordinateSet free, const Point& lower,
-                 const Point& upper);
-
-inline Optimum maximise(Objective& objective, const Point& start, CoordinateSet free) {
-  return maximise(objective, start, free, objective.chart.lower, objective.chart.upper);
+                 const Point& upper, bool rough = false);
+inline Optimum maximise(Objective& objective, const Point& start, CoordinateSet free,
+                        bool rough = false) {
+  return maximise(objective, start, free, objective.chart.lower, objective.chart.upper, rough);
 }
 
 }  // namespace nonstat::core

@@ -18,10 +18,10 @@ Objective::Objective(const Sample& summarised, const FitOptions& asked, const Ch
 
 // log g(q) = l(u) - d log(2 pi sigma), with u = log(q / 2 sigma) and
 // sigma = scale^2 E[Q] (m / df_epoch) (M / df_ensemble).
-Jet Objective::at(const Point& theta, CoordinateSet wanted) {
+Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
   poll_interrupt();
   wanted_ = wanted;
-  InverseShapes shapes{{}, {}, wanted.any() ? 2 : 0};
+  InverseShapes shapes{{}, {}, wanted.any() ? 2 : 0, rough};
   for (const int i : {kN, kEpoch, kEnsemble}) {
     const double offset = chart.offset(i), ratio = 1 / (1 + offset * theta[i]);  // m / df
     own_[i] = {2 / chart.value_of(i, theta[i]), 2 * ratio * ratio,

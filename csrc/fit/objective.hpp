@@ -13,7 +13,8 @@ class Objective {
 
   // For the values in units of 2^unit. Derivatives in other coordinates than `wanted` are 0.
   // The value is -inf where a density underflows, or is too far in a tail to be resolved.
-  Jet at(const Point& theta, CoordinateSet wanted);
+  // If `rough`, it is good to 1e-6 only, and takes a third of the time.
+  Jet at(const Point& theta, CoordinateSet wanted, bool rough = false);
 
   // What follows describes the latest call.
   // The generator's jets on the sample's grid.

@@ -31,11 +31,36 @@ class Search {
 
   Optimum best() { return within(optional_); }
 
-  Optimum climb(const Point& start, CoordinateSet shapes) {
+  Optimum polish(const Point& start, CoordinateSet shapes) {
     return ordered(maximise(objective_, start, shapes | always_));
   }
 
  private:
+  // Most climbs end well below the best, or where another has ended. So each is rough at first, and
+  // is finished only if it may lead to the result.
+  Optimum climb(const Point& start, CoordinateSet shapes) {
+    Optimum rough = maximise(objective_, start, shapes | always_, true);
+    if (chart_.exchangeable() && rough.theta[kEpoch] > rough.theta[kEnsemble])
+      std::swap(rough.theta[kEpoch], rough.theta[kEnsemble]);
+    if (!rough.converged) return finished_.emplace_back(polish(start, shapes));
+    constexpr double kDoubt = 10 * kRoughGain;  // of a rough value, on a flat ridge
+    for (const Optimum& known : finished_) {
+      if (!known.converged) continue;
+      if (is_near(rough.theta, known.theta) && rough.value < known.value + kDoubt) return known;
+      if (rough.value < known.value - kDoubt) return rough;
+    }
+    return finished_.emplace_back(polish(rough.theta, shapes));
+  }
+
+  // With the same shapes infinite, and closer than two maxima can lie.
+  static bool is_near(const Point& a, const Point& b) {
+    constexpr double kNear = 3e-3;
+    for (int i = 0; i < kCoordinates; ++i) {
+      if (std::abs(a[i] - b[i]) > kNear || (a[i] == 0) != (b[i] == 0)) return false;
+    }
+    return true;
+  }
+
   // The maximum with these shapes free and the other optional ones infinite.
   Optimum within(CoordinateSet shapes) {
     if (chart_.exchangeable() && shapes[kEpoch] && !shapes[kEnsemble])
@@ -102,7 +127,7 @@ class Search {
     double highest = -kInf;
     for (const double share : {0.0, 1. / 3, 2. / 3, 1.0}) {
       theta[kScale] = typical + share * (widest - typical);
-      const double value = objective_.at(theta, {}).value();
+      const double value = objective_.at(theta, {}, true).value();
       if (value > highest) highest = value, best = theta;
     }
     return best;
@@ -126,6 +151,7 @@ class Search {
   const Chart& chart_;
   Point base_;
   CoordinateSet optional_, always_;  // the free coordinates that can be infinite, and the others
+  std::vector<Optimum> finished_;
   std::optional<Optimum> found_[1 << kScale];
 };
 
@@ -158,7 +184,7 @@ Estimate solve(const Sample& sample, const FitOptions& options, const Point* nea
   if (near && !options.any_tail) {
     Objective objective(sample, options, Chart::around(options, sample.unit, *near));
     const Optimum optimum =
-        Search(objective).climb(objective.chart.coordinates(*near), options.free());
+        Search(objective).polish(objective.chart.coordinates(*near), options.free());
     if (optimum.converged) return conclude(objective, optimum);
   }
   std::optional<Estimate> best;
