@@ -149,6 +149,9 @@ def fit_summary(
 def fit_columns(
     table: _Values, options: FitOptions, loc: _Doubles, scale: _Doubles, fitted: bool, /
 ) -> tuple[_Doubles, NDArray[np.uint64], dict[int, str]]: ...
+def row_weights(
+    options: FitOptions, at: _Point, radii: _Doubles, near: float, floor: float, /
+) -> tuple[_Doubles, _Doubles, float, float]: ...
 def standard_error(blocks: Blocks, options: FitOptions, at: _Point, index: int, /) -> float: ...
 def interval(
     blocks: Blocks, options: FitOptions, at: _Point, index: int, level: float, /

@@ -3,6 +3,7 @@
 #include "bindings/bindings.hpp"
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
+#include "fit/row_weights.hpp"
 #include "uncertainty/uncertainty.hpp"
 
 namespace nonstat::bindings {
@@ -92,6 +93,17 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
   return py::make_tuple(rows, fingerprints, failures);
 }
 
+py::tuple row_weights(const FitOptions& options, const Point& parameters,
+                      const Array<double>& radii, double near, double floor) {
+  const auto n = static_cast<std::size_t>(radii.size());
+  Array<double> pulls(n), roots(n);
+  double *const first = pulls.mutable_data(), *const second = roots.mutable_data();
+  const core::StepFactors factors = without_gil([&] {
+    return core::row_weights(options, parameters, radii.data(), n, near, floor, first, second);
+  });
+  return py::make_tuple(pulls, roots, factors.mean, factors.scatter);
+}
+
 template <class T>
 void bind_fits_of(py::module_& module) {
   module.def(
@@ -149,6 +161,7 @@ void bind_uncertainty(py::module_& module) {
 }  // namespace
 
 void bind_fit(py::module_& module) {
+  module.def("row_weights", row_weights);
   py::class_<FitOptions>(module, "FitOptions")
       .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
                        std::optional<double> resolution, bool standardised, bool any_tail) {

@@ -9,7 +9,7 @@
 namespace nonstat::core {
 
 // The values that go to a thread at a time. They repay a tally, and bound what a ledger holds.
-inline constexpr std::size_t kValuesInRange = 1 << 14;
+inline constexpr std::size_t kValuesInRange = 1 << 15;
 
 // Without a ledger it runs on all threads, and adds to the results itself.
 void on_grid(const Results& results, std::size_t group, SingleTerms& single, Ledger* ledger);

@@ -29,7 +29,7 @@ void parallel_in_order(std::size_t n, std::size_t grain, Make make, Take take) {
     auto only = make(0, n);
     return take(only);
   }
-  constexpr std::size_t kWave = 128;  // parts that wait for their turn, which bounds the memory
+  constexpr std::size_t kWave = 32;  // parts that wait for their turn, which bounds the memory
   for (std::size_t first = 0; first < n; first += kWave * grain) {
     const std::size_t size = std::min(kWave * grain, n - first);
     std::vector<decltype(make(0, 0))> parts((size + grain - 1) / grain);

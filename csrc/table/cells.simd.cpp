@@ -6,6 +6,17 @@
 namespace nonstat::core {
 namespace {
 
+// xsimd takes the lanes one by one for this.
+NONSTAT_INLINE Bits bit_at(Bits place) {
+#if defined(__AVX512DQ__)
+  return _mm512_sllv_epi64(Bits(1), place);
+#elif defined(__AVX2__)
+  return _mm256_sllv_epi64(Bits(1), place);
+#else
+  return Bits(1) << place;
+#endif
+}
+
 void survey(const double* x, double loc, std::size_t n, Spread& spread) {
   Vec least(spread.least), most(spread.most);
   Bits octaves(spread.octaves);
@@ -15,8 +26,7 @@ void survey(const double* x, double loc, std::size_t n, Spread& spread) {
     const Mask normal = is_normal(size);
     least = xsimd::min(least, xsimd::select(normal, size, Vec(__builtin_inf())));
     most = xsimd::max(most, xsimd::select(normal, size, Vec(0)));
-    octaves |=
-        Bits(1) << (((bits_of(size) >> 52) + Bits(1)) & Bits(63));  // the bias is -1 modulo 64
+    octaves |= bit_at(((bits_of(size) >> 52) + Bits(1)) & Bits(63));  // the bias is -1 modulo 64
     usual = usual & normal;
   }
   spread.least = xsimd::reduce_min(least), spread.most = xsimd::reduce_max(most);

@@ -198,14 +198,25 @@ std::size_t lookup_floats(const FloatLookup& given, const float* x, std::size_t 
 template <std::size_t kWays>
 NONSTAT_INLINE void combine_columns(const double* rows, const double* factors, std::size_t n,
                                     std::size_t width, double* out) {
-  Vec sums[kWays];
-  for (Vec& sum : sums) sum = Vec(0);
-  for (std::size_t j = 0; j < n; ++j, rows += width) {
+  // A few columns take their rows in turns, so that no sum waits for the one before.
+  constexpr std::size_t kTurns = kWays < 8 ? 2 : 1;
+  Vec sums[kTurns][kWays];
+  for (auto& turn : sums) {
+    for (Vec& sum : turn) sum = Vec(0);
+  }
+  const auto add = [&](std::size_t j, Vec* own) __attribute__((always_inline)) {
 #pragma GCC unroll 8
     for (std::size_t w = 0; w < kWays; ++w)
-      sums[w] = xsimd::fma(Vec(factors[j]), Vec::load_aligned(rows + w * kLanes), sums[w]);
+      own[w] =
+          xsimd::fma(Vec(factors[j]), Vec::load_aligned(rows + j * width + w * kLanes), own[w]);
+  };
+  for (std::size_t j = 0; j + kTurns <= n; j += kTurns) {
+    add(j, sums[0]);
+    if (kTurns > 1) add(j + 1, sums[kTurns - 1]);
   }
-  for (std::size_t w = 0; w < kWays; ++w) sums[w].store_aligned(out + w * kLanes);
+  if (n % kTurns) add(n - 1, sums[0]);
+  for (std::size_t w = 0; w < kWays; ++w)
+    (kTurns > 1 ? sums[0][w] + sums[kTurns - 1][w] : sums[0][w]).store_aligned(out + w * kLanes);
 }
 
 void combine(const double* rows, const double* factors, std::size_t n, std::size_t width,

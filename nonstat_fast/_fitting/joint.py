@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,21 +14,17 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
-from .._laws import moments
 from .._laws.joint import Joint
 from .._laws.labels import LooseNames, Names, column_labels, stacked
-from .._laws.model import Model
 from .._laws.univariate import Marginal
-from .._laws.whitening import Whitening
 from .._storage.fields import Fields, Record
-from .blocks import Blocks, block_edges, summarise
+from .blocks import block_edges
+from .joint_rounds import Rounds
 from .notes import notes_on
 from .options import checked_fixed, checked_memory, conventional_model
 from .problem import Problem, Sample
 from .result import FitResult, stored_arguments, warn_unless_converged
 
-_MAX_ROUNDS = 500
-_SETTLED = 1e-7  # the largest change in a round, in whitened units
 # With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
 # 6 or more, and at T = 1.2 K even infinity.
 _ROWS_PER_SERIES = 3
@@ -97,60 +92,6 @@ def _checked_panel(returns: Any) -> Doubles:
     return panel
 
 
-def _guards(radii: Doubles, K: int) -> tuple[float, float]:
-    """Two distances from the centre that keep the fit from the pole.
-
-    Near a pole a row's weight is about 1/q, and the mean would fall onto the nearest row. Within
-    the first distance a row's pull on the mean grows no further. Within the second it is censored;
-    that one is tiny unless rows repeat there, as the zero returns of holidays do.
-    """
-    near = float(np.median(radii)) * min(0.2, math.sqrt(10 * min(K, 4) / len(radii)))
-    if not near > 0:
-        raise ValueError("most rows are identical, so they have no density; drop the repeats")
-    close = np.sort(radii[radii < near])
-    return near, near if (np.diff(close) <= 1e-12 * near).any() else near / 1000
-
-
-def _repeated_row(panel: Doubles) -> int | None:
-    """A row that equals the medians, if enough do to pull the fit; the bounds are ``fit``'s."""
-    equal = np.flatnonzero((panel == np.median(panel, axis=0)).all(axis=1))
-    return int(equal[0]) if len(equal) >= max(4, 0.01 * len(panel)) else None
-
-
-def _half_step(radii: Doubles) -> float:
-    """Half the distance from rows at the centre to their neighbours, passing over a few strays."""
-    others = np.sort(radii[radii > 0])
-    return float(others[min(len(radii) - len(others), len(others)) // 4]) / 2
-
-
-def _reweighted(
-    whitened: Doubles, radii: Doubles, model: Model, scale: float
-) -> tuple[Doubles, Doubles]:
-    """The weighted mean, and the weighted scatter at unit trace per series."""
-    K = whitened.shape[1]
-    logs = [
-        moments.log_weight(model, 2 * np.log(np.maximum(radii, guard) / scale), K)
-        for guard in _guards(radii, K)
-    ]
-    pull, weights = (np.exp(log - log.max()) for log in logs)
-    spread = whitened * np.sqrt(weights)[:, None]
-    scatter = spread.T @ spread
-    return pull @ whitened / pull.sum(), scatter * (K / np.trace(scatter))
-
-
-def _units(reach: Doubles) -> Doubles:
-    """A power of two near each series' spread. Dividing by it is exact, and keeps C in range."""
-    # The variance, and what is computed from it, must stay well within the range of doubles.
-    far = np.flatnonzero((reach > 1e150) | ((reach > 0) & (reach < 1e-150)))
-    if len(far):
-        raise ValueError(
-            f"series {far[0]} has a spread of about {reach[far[0]]:.0e}, so its variance is beyond "
-            "the range of doubles; fit the returns in another unit"
-        )
-    units: Doubles = np.ldexp(1.0, np.frexp(reach)[1])
-    return units
-
-
 def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
     if T >= _ROWS_PER_SERIES * K:
         return ()
@@ -186,56 +127,16 @@ def fit_joint(
     T, K = panel.shape
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
 
-    def summarised(radii: Doubles) -> tuple[Problem, Blocks]:
-        floor = _half_step(radii) if pinned else _guards(radii, K)[1]
-        blocks = summarise(np.where(radii < floor, 0.0, radii), 0.0, edges)
-        return Problem(family, known, memory, K, floor), blocks
-
-    mean = np.median(panel, axis=0)
-    # Starting from clipped values keeps a few huge rows from hiding all the others.
-    reach = np.quantile(np.abs(panel - mean), 0.95, axis=0)
-    reach = np.where(reach > 0, reach, np.abs(panel - mean).max(axis=0))
-    units = _units(reach)
-    panel, mean, reach = panel / units, mean / units, reach / units
-    clipped = np.clip(panel - mean, -reach, reach)
-    root = Whitening(clipped.T @ clipped / T)
-    near, settled, pinned, tie = None, False, False, _repeated_row(panel)
-    for left in reversed(range(_MAX_ROUNDS)):
-        whitened = root.whiten(panel - mean)
-        radii = np.linalg.norm(whitened, axis=1)
-        if tie is not None and not pinned:
-            # On a grid, a mean within a quarter step of a repeated row would fit it as a peak.
-            half = _half_step(np.linalg.norm(whitened - whitened[tie], axis=1))
-            if radii[tie] <= half / 2 and half > _guards(radii, K)[0]:
-                pinned, mean = True, panel[tie] + 0.0
-                whitened = root.whiten(panel - mean)
-                radii = np.linalg.norm(whitened, axis=1)
-        problem, blocks = summarised(radii)
-        found = problem.solve(blocks, near=None if settled else near)
-        near = found.parameters
-        model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
-        shift, scatter = _reweighted(whitened, radii, model, found.scale)
-        shift *= not pinned
-        change = max(np.abs(shift).max() / np.median(radii), np.abs(scatter - np.eye(K)).max())
-        searched, settled = settled, bool(change < _SETTLED)
-        if (searched and settled) or not left:
-            break
-        mean = mean + root.root @ shift
-        try:
-            root = Whitening(root.root @ scatter @ root.root.T)
-        except ValueError:
-            raise ValueError(
-                "C collapses: some series are combinations of others, or constant, in most rows; "
-                "drop those series, or use a longer horizon"
-            ) from None
-
-    problem, blocks = summarised(radii / found.scale)
+    rounds = Rounds(panel, Problem(family, known, memory, K))
+    found, settled = rounds.run()
+    problem, blocks = rounds.summarised(edges, found.scale)
+    model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
     found = found._replace(
         converged=found.converged and settled, resolution=found.resolution / found.scale
     )
     notes = notes_on(problem, found, 0.0, _core.centres.given) + _few_rows_note(T, K)
-    loglik = found.loglik - T * (root.log_root_det + float(np.log(units).sum()))
-    mean, C = mean * units, root.matrix * found.scale**2 * np.outer(units, units)
+    loglik = found.loglik - T * rounds.log_root_det()
+    mean, C = rounds.mean_and_C(found.scale)
     series = column_labels(returns) if np.ndim(returns) == 2 else None
     if library_of(returns) == "pandas":
         (mean, C), series = labelled(mean, C, getattr(returns, "columns", None)), None

@@ -54,12 +54,18 @@ class Problem:
     def free(self) -> list[str]:
         return [name for name in self.names if name not in self.fixed]
 
-    def options(self) -> _core.FitOptions:
+    def options(self, resolution: float | None = None) -> _core.FitOptions:
+        """A resolution that is given replaces its own."""
         own = self.names
         fixed = [self.fixed.get(name, math.nan) if name in own else math.inf for name in NAMES]
         eigenvalues = [] if self.spectrum is None else self.spectrum.tolist()
         return _core.FitOptions(
-            fixed, eigenvalues, self.dim, self.resolution, self.standardised, self.any_tail
+            fixed,
+            eigenvalues,
+            self.dim,
+            resolution or self.resolution,
+            self.standardised,
+            self.any_tail,
         )
 
     def solve(self, blocks: Blocks, loc: float = 0.0, near: Parameters | None = None) -> Estimate:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -17,6 +18,13 @@ _LEAST_ROWS = 64  # in a block, so that reading a large C is shared among many r
 
 # A BLAS call for each row, from NumPy 2 on.
 _row_dots = getattr(np, "vecdot", partial(np.einsum, "ij,ij->i"))
+
+
+def is_singular(inverse: Doubles) -> bool:
+    """For the inverse root of a correlation matrix."""
+    # An entry x means an eigenvalue of at most 1 / x^2. Within a few times size * eps, the rounding
+    # of the factorisation, that cannot be told from zero.
+    return not abs(inverse).max() < (8 * len(inverse) * sys.float_info.epsilon) ** -0.5
 
 
 class Whitening:
@@ -39,9 +47,7 @@ class Whitening:
         correlation = self.matrix / scales / scales[:, None]
         root, failed = lapack.dpotrf(correlation, lower=1)
         inverse = root if failed else lapack.dtrtri(root, lower=1)[0]
-        # An entry x of the inverse root means an eigenvalue of at most 1 / x^2. Within a few
-        # times size * eps, the rounding of the factorisation, that cannot be told from zero.
-        if failed or not np.abs(inverse).max() < (8 * self.size * np.finfo(float).eps) ** -0.5:
+        if failed or is_singular(inverse):
             raise ValueError(
                 "C must be positive definite, but as a correlation matrix its smallest "
                 f"eigenvalue is {np.linalg.eigvalsh(correlation)[0]:.3g}; drop duplicate series, "
