@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import student
 from scipy import stats
-from timing import GENERIC, best, heading, line, micro, peak_growth, sample, shapes_for
+from timing import GENERIC, best, heading, line, micro, on_one_core, peak_growth, sample, shapes_for
 
 import nonstat_fast as nf
 
@@ -72,6 +72,7 @@ def new_shapes() -> None:
         _compare(f"{method}, by {theirs}", ours, partial(getattr(stats.t, theirs), at, 5.7), most)
 
 
+@on_one_core()
 def gradients() -> None:
     heading("loglik and its gradient, AA: time / JAX's value_and_grad for Student's t")
     for size in (250, 1000, 5000, 100_000):
@@ -93,6 +94,7 @@ def gradients() -> None:
         )
 
 
+@on_one_core()
 def floats() -> None:
     heading("float32 logpdf of 2^20 points, AA: time / JAX's float32 Student t")
     x, jax = sample(GENERIC).astype(np.float32), student.load_jax()

@@ -17,6 +17,7 @@ import densities
 import fitting
 import joint
 import laws
+import matrix
 import numpy as np
 import pipelines
 import reading
@@ -35,6 +36,7 @@ def main() -> None:
     options = parser.parse_args()
     sections = {
         "cluster": pipelines.cluster,  # first, as the workers inherit this process's peak memory
+        "matrix": matrix.whole,
         "tables": densities.tables,
         "exact": densities.exact,
         "scalar": densities.scalar,

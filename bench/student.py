@@ -1,39 +1,93 @@
-"""Student's t as others fit it, each in its quickest form: the peers of our fits."""
+"""Student's t as others evaluate and fit it, each in its quickest form: our peers."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize, special
+from timing import on_one_core
 
 
 @cache
 def load_jax() -> Any:
     """JAX in doubles, on one thread, and without the cost of dispatching to another."""
-    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    if allowed:  # its pool takes its size from the cores that it may use
-        os.sched_setaffinity(0, {min(allowed)})
-    import jax
-    import jax.scipy.stats
+    with on_one_core():  # its pool takes its size from the cores that it may use
+        import jax
+        import jax.scipy.stats
 
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
-    jax.numpy.zeros(1).block_until_ready()
-    if allowed:
-        os.sched_setaffinity(0, allowed)
+        jax.config.update("jax_enable_x64", True)
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
+        jax.numpy.zeros(1).block_until_ready()
     return jax
 
 
-def jax_gradient(x: np.ndarray, df: Any, scale: Any) -> Callable[[], object]:
-    """The log-likelihood and its gradient in df, loc and scale, all on the device already."""
+def _jitted(function: Callable[..., Any], *arguments: Any) -> Callable[[], object]:
+    """Compiled ahead, for arguments that are on the device already."""
     jax = load_jax()
-    jitted = jax.jit(jax.value_and_grad(lambda p, x: jax.scipy.stats.t.logpdf(x, *p).sum()))
-    *parameters, values = (jax.numpy.asarray(v, float) for v in (df, 0.01, scale, x))
-    return lambda: jax.block_until_ready(jitted(parameters, values))
+    on_device = [jax.numpy.asarray(argument, float) for argument in arguments]
+    compiled = jax.jit(function).lower(*on_device).compile()
+    return lambda: compiled(*on_device)[0].block_until_ready()
+
+
+def jax_gradient(x: np.ndarray, df: Any, scale: Any) -> Callable[[], object]:
+    """The log-likelihood and its gradient in df, loc and scale."""
+    jax = load_jax()
+    total = jax.value_and_grad(lambda *p: jax.scipy.stats.t.logpdf(*p).sum(), (1, 2, 3))
+    return _jitted(total, x, df, 0.01, scale)
+
+
+def _constant(df: Any) -> Any:
+    return special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(np.pi * df) / 2
+
+
+def _logpdf(x: np.ndarray, df: Any, scale: Any) -> Any:
+    z = x / scale
+    return (_constant(df) - np.log(scale)) - (df + 1) / 2 * np.log1p(z * z / df)
+
+
+def _loglik(x: np.ndarray, df: Any, scale: Any) -> Any:
+    """Its value, and its derivatives in df, loc and scale, summed to their shapes."""
+    z = x / scale
+    logs, pull = np.log1p(z * z / df), (df + 1) * z / (df + z * z)
+    excess = pull * z - 1
+    in_df = (special.digamma((df + 1) / 2) - special.digamma(df / 2) - logs + excess / df) / 2
+    value = ((_constant(df) - np.log(scale)) - (df + 1) / 2 * logs).sum()
+    return value, *(
+        own if np.ndim(like) == 2 else own.sum(0 if np.ndim(like) else None)
+        for own, like in ((in_df, df), (pull / scale, 0), (excess / scale, scale))
+    )
+
+
+def _shortfall(quantile: Callable[[Any], Any], level: np.ndarray, df: Any, scale: Any) -> Any:
+    z = quantile(level)
+    return scale * (df + z * z) / (df - 1) * np.exp(_logpdf(z, df, 1.0)) / (1 - level)
+
+
+def peers(function: str, x: np.ndarray, df: Any, scale: Any) -> dict[str, Callable[[], object]]:
+    """The ways to one function that run here, by their library. SciPy's are its bare ufuncs."""
+    from numba_stats import t
+
+    jax, source, flat = load_jax(), np.random.default_rng(0), x.ravel()
+    ways: dict[str, Any] = {
+        "logpdf": {"NumPy": partial(_logpdf, x, df, scale)},
+        "cdf": {"SciPy": lambda: special.stdtr(df, x / scale)},
+        "ppf": {"SciPy": lambda: special.stdtrit(df, x) * scale},
+        "expected_shortfall": {
+            "SciPy": partial(_shortfall, partial(special.stdtrit, df), x, df, scale)
+        },
+        "rvs": {"NumPy": lambda: source.standard_t(df, x.shape) * scale},
+        "loglik": {"NumPy": partial(_loglik, x, df, scale)},
+    }[function]
+    if function == "loglik":
+        ways["JAX"] = jax_gradient(x, df, scale)
+    if function == "logpdf":
+        ways["JAX"] = _jitted(lambda *p: [jax.scipy.stats.t.logpdf(*p)], x, df, 0.0, scale)
+    if function in ("logpdf", "cdf", "ppf") and not np.ndim(df) + np.ndim(scale):
+        ways["numba-stats"] = partial(getattr(t, function), flat, df, 0.0, scale)
+    return ways
 
 
 def jax_newton(table: np.ndarray) -> Callable[[], Any]:

@@ -8,7 +8,8 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,20 @@ def on_threads(count: int, work: Callable[[], object]) -> float:
         while time.perf_counter() < settled:
             work()
         return best(work, rounds=3)[0]
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """That of JAX's own thread, which is handed its work in half the time from there."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def on_average_core(work: Callable[[], object]) -> float:

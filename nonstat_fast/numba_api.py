@@ -22,7 +22,7 @@ from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
 
 from . import cython_api, special
-from ._laws.logpdf import logpdf
+from ._laws.free import logpdf
 from ._laws.univariate import Univariate
 
 __all__: list[str] = []

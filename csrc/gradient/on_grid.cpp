@@ -96,24 +96,25 @@ class Group {
   // That of slot::loc holds the slope in u, which gives the derivative in the scale too.
   void make_series() {
     const double* const slope = rows_.row(first_in(kU));
-    if (entries_ & 1 << kValue) series_[kValue] = {*grid_, rows_.row(0), false};
-    if (entries_ & slot::kPlace) series_[slot::loc] = {*grid_, slope, false};
+    if (entries_ & 1 << kValue) series_[kValue] = {*grid_, rows_.row(0), long_cells_};
+    if (entries_ & slot::kPlace) series_[slot::loc] = {*grid_, slope, long_cells_};
     for (std::size_t shape = slot::N; shape <= slot::df_ensemble; ++shape) {
       if (!(entries_ >> shape & 1) || !single_.rule().is_finite(shape)) continue;
       std::vector<double> row(grid_->size());
       for (std::size_t j = 0; j < row.size(); ++j)
         row[j] =
             single_.rule().in_shape(shape, rows_.row(first_in(shape - slot::N))[j], slope[j], 1);
-      series_[shape] = {*grid_, row.data(), false};
+      series_[shape] = {*grid_, row.data(), long_cells_};
     }
   }
 
   Term sum_of(const Tally& tally) const {
-    std::vector<double> weights(grid_->size());
-    const auto total = [&](const double* row) {
-      return kernels<ElementaryKernels>().dot(weights.data(), row, weights.size());
-    };
-    const double weight = tally.weights(1, weights.data()), slope = total(rows_.row(first_in(kU)));
+    const std::size_t size = grid_->size();
+    std::vector<double> weights(2 * size);
+    const auto dot = kernels<ElementaryKernels>().dot;
+    const auto total = [&](const double* row) { return dot(weights.data(), row, size); };
+    const double weight = tally.weights(weights.data(), fixed_ ? &weights[size] : nullptr);
+    const double slope = total(rows_.row(first_in(kU)));
     Term sum{};
     for (std::size_t shape = slot::N; shape <= slot::df_ensemble; ++shape) {
       if (single_.rule().is_finite(shape))
@@ -123,8 +124,7 @@ class Group {
     if (!fixed_) return sum;
     sum[kValue] = total(rows_.row(0));
     sum[slot::scale] = -(2 * slope + weight) / scale_;
-    tally.weights(-1, weights.data());
-    sum[slot::loc] = std::ldexp(total(in_loc_.data()), -std::ilogb(scale_));
+    sum[slot::loc] = std::ldexp(dot(&weights[size], in_loc_.data(), size), -std::ilogb(scale_));
     return sum;
   }
 
@@ -132,7 +132,7 @@ class Group {
   void on_the_grid(const Run& run, const Distances& at, const double* log_scale, Tally* tally,
                    TermColumns& terms) const {
     const std::size_t n = run.size;
-    const bool together = tally && series_[kValue] && !run[slot::weight];
+    const bool together = tally && !long_cells_ && series_[kValue] && !run[slot::weight];
     if (together) {
       tally->add(at.x, at.loc, n, series_[kValue], terms.of[kValue]);
     } else if (tally) {
@@ -171,7 +171,7 @@ class Group {
   Part part(std::size_t begin, std::size_t end) const {
     Part own;
     std::optional<Tally> tally;
-    if (summed_) tally.emplace(*grid_);
+    if (summed_) tally.emplace(*grid_, long_cells_);
     std::optional<SingleTerms> single;
     std::optional<Term> central;  // at a fixed loc, where many values may lie
     const unsigned slots = 1 << slot::x | 1 << slot::weight |
@@ -213,6 +213,8 @@ class Group {
   const std::optional<double> fixed_ =
       has_varying_place(walk_) ? std::nullopt : std::optional(p_.loc);
   const double scale_ = fixed_ ? p_.scale : 1;
+  // With fewer values than this, the octaves cost more than the values do.
+  const bool long_cells_ = walk_.size() < 2048;
   bool valid_shapes_ = true;
   unsigned summed_ = 0, each_ = 0;  // the results that come from the tally, and the others
   unsigned entries_ = 0;            // those that the others take

@@ -16,7 +16,7 @@ constexpr int kStencil = OctaveGrid::kStencil, kStencilRoom = 32;  // the second
 // The polynomials of an octave that a 1 at each point of its stencil gives.
 template <int kBits, int kTerms>
 struct Matrix {
-  static constexpr int kWidth = kTerms << kBits;
+  static constexpr int kCellTerms = kTerms, kWidth = kTerms << kBits;
   alignas(Panel) double rows[kStencil][kWidth], columns[kWidth][kStencilRoom] = {};
 
   Matrix() {
@@ -103,39 +103,49 @@ void OctaveSeries::operator()(const double* x, double loc, std::size_t n, double
                                                      panels_.data(), x, n, out);
 }
 
-Tally::Tally(const OctaveGrid& grid)
-    : grid_(grid), cells_(cells_of(grid, kShortCellBits)), sums_(2 * (cells_.count + 1)) {}
+Tally::Tally(const OctaveGrid& grid, bool long_cells)
+    : grid_(grid),
+      long_cells_(long_cells),
+      cells_(cells_of(grid, long_cells ? kLongCellBits : kShortCellBits)),
+      sums_((long_cells ? 4 : 2) * (cells_.count + 1)) {}
 
 void Tally::add(const double* x, double loc, const double* weights, std::size_t n) {
-  kernels<CellKernels>().tally({cells_.first, cells_.count, loc}, x, weights, n, sums_.data(),
-                               nullptr, nullptr);
+  const CellKernels& own = kernels<CellKernels>();
+  (long_cells_ ? own.long_tally : own.short_tally)({cells_.first, cells_.count, loc}, x, weights, n,
+                                                   sums_.data());
 }
 
 void Tally::add(const double* x, double loc, std::size_t n, const OctaveSeries& series,
                 double* out) {
-  kernels<CellKernels>().tally({cells_.first, cells_.count, loc}, x, nullptr, n, sums_.data(),
-                               series.panels_.data(), out);
+  kernels<CellKernels>().tally_and_values({cells_.first, cells_.count, loc}, series.panels_.data(),
+                                          x, n, sums_.data(), out);
 }
 
-double Tally::weights(double sign, double* out) const {
-  constexpr int kCells = 1 << kShortCellBits;
+template <class Matrix>
+double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const {
+  constexpr int kTerms = Matrix::kCellTerms, kWidth = Matrix::kWidth;
   double total = 0;
-  std::fill_n(out, grid_.size(), 0.0);
   for (std::size_t octave = 0; octave < grid_.octaves(); ++octave) {
-    const Panel* const sums = &sums_[2 * kCells * (grid_.exponent(octave) - grid_.exponent(0))];
-    double both[Short::kWidth];
-    for (int cell = 0; cell < kCells; ++cell) {
-      for (int k = 0; k < kPanelTerms; ++k)
-        both[cell * kPanelTerms + k] =
-            sums[2 * cell].coefficient[k] + sign * sums[2 * cell + 1].coefficient[k];
-      total += both[cell * kPanelTerms];
+    const double* sums = reinterpret_cast<const double*>(sums_.data()) +
+                         2 * kWidth * (grid_.exponent(octave) - grid_.exponent(0));
+    double both[2][kWidth];
+    for (int at = 0; at < kWidth; at += kTerms, sums += 2 * kTerms) {
+      for (int k = 0; k < kTerms; ++k)
+        both[0][at + k] = sums[k] + sums[kTerms + k], both[1][at + k] = sums[k] - sums[kTerms + k];
+      total += both[0][at];
     }
-    alignas(Panel) double row[kStencilRoom];
-    kernels<TableKernels>().combine(Short::get().columns[0], both, Short::kWidth, kStencilRoom,
-                                    row);
-    for (int j = 0; j < kStencil; ++j) out[grid_.stencil(octave) + j] += row[j];
+    for (int side = 0; side < (odd ? 2 : 1); ++side) {
+      alignas(Panel) double row[kStencilRoom];
+      kernels<TableKernels>().combine(matrix.columns[0], both[side], kWidth, kStencilRoom, row);
+      double* const out = (side ? odd : plain) + grid_.stencil(octave);
+      for (int j = 0; j < kStencil; ++j) out[j] += row[j];
+    }
   }
   return total;
+}
+
+double Tally::weights(double* plain, double* odd) const {
+  return long_cells_ ? weights_by(Long::get(), plain, odd) : weights_by(Short::get(), plain, odd);
 }
 
 }  // namespace nonstat::core

@@ -37,18 +37,23 @@ class OctaveSeries {
 class Tally {
  public:
   // The grid must outlive it.
-  explicit Tally(const OctaveGrid& grid);
+  Tally(const OctaveGrid& grid, bool long_cells);
 
   // Leaves out the distances that are not normal. Null weights are 1.
   void add(const double* x, double loc, const double* weights, std::size_t n);
-  // Without weights; it also does the work of a series in short cells.
+  // In short cells and without weights; it also does the work of a series in such cells.
   void add(const double* x, double loc, std::size_t n, const OctaveSeries& series, double* out);
 
-  // With `sign` times the values below loc. Returns the sum of the weights.
-  double weights(double sign, double* out) const;
+  // Adds those of all values, and unless `odd` is null, the same with the sign of x - loc. Returns
+  // the sum of the weights.
+  double weights(double* plain, double* odd) const;
 
  private:
+  template <class Matrix>
+  double weights_by(const Matrix& matrix, double* plain, double* odd) const;
+
   const OctaveGrid& grid_;
+  bool long_cells_;
   Cells cells_;
   std::vector<Panel> sums_;
 };

@@ -92,16 +92,16 @@ void values(const Cells& given, const Panel* series, const double* x, std::size_
   }
 }
 
-template <bool kWeighted, bool kValues>
+template <int kBits, int kPanels, bool kWeighted, bool kValues>
 void tally_of(const Cells cells, const double* x, const double* weights, std::size_t n, Panel* sums,
               const Panel* series, double* out) {
-  PowerStrip<kPanelTerms> strip;
+  PowerStrip<kPanels * kPanelTerms> strip;
   for (std::size_t start = 0; start < n; start += kStrip) {
     const std::size_t size = n - start < kStrip ? n - start : kStrip;
     for (std::size_t i = 0; i < size; i += kLanes) {
       const Vec distance = load_up_to(x + start + i, size - i) - cells.loc;
-      const Bits side = (cell_of<kShortCellBits>(cells, distance) << 1) | (bits_of(distance) >> 63);
-      strip.set(i, coordinate_in_cell(distance, kShortCellBits), side << 6);
+      const Bits side = (cell_of<kBits>(cells, distance) << 1) | (bits_of(distance) >> 63);
+      strip.set(i, coordinate_in_cell(distance, kBits), side << (5 + kPanels));
     }
     Vec parts[kLanes];  // of each value, for a horizontal sum
     for (Vec& part : parts) part = Vec(0);
@@ -125,17 +125,21 @@ void tally_of(const Cells cells, const double* x, const double* weights, std::si
   }
 }
 
-void tally(const Cells& cells, const double* x, const double* weights, std::size_t n, Panel* sums,
-           const Panel* series, double* out) {
-  const auto own = weights  ? tally_of<true, false>
-                   : series ? tally_of<false, true>
-                            : tally_of<false, false>;
-  own(cells, x, weights, n, sums, series, out);
+template <int kBits, int kPanels>
+void tally(const Cells& cells, const double* x, const double* weights, std::size_t n, Panel* sums) {
+  const auto own =
+      weights ? tally_of<kBits, kPanels, true, false> : tally_of<kBits, kPanels, false, false>;
+  own(cells, x, weights, n, sums, nullptr, nullptr);
+}
+
+void tally_and_values(const Cells& cells, const Panel* series, const double* x, std::size_t n,
+                      Panel* sums, double* out) {
+  tally_of<kShortCellBits, 1, false, true>(cells, x, nullptr, n, sums, series, out);
 }
 
 }  // namespace
 
 NONSTAT_KERNELS(CellKernels, survey, unusual, values<kShortCellBits, 1>, values<kLongCellBits, 2>,
-                tally)
+                tally<kShortCellBits, 1>, tally<kLongCellBits, 2>, tally_and_values)
 
 }  // namespace nonstat::core

@@ -24,7 +24,7 @@ struct Cells {
 };
 
 // An octave has 2^3 cells of one panel, which interpolate a logarithm to 1.4e-13; or 2 cells of two
-// panels, which reach rounding at twice the cost for each value.
+// panels, which reach rounding and cost more for each value but less for each octave.
 inline constexpr int kShortCellBits = 3, kLongCellBits = 1;
 
 struct CellKernels {
@@ -36,10 +36,14 @@ struct CellKernels {
                        double* out);
   void (*long_values)(const Cells&, const Panel* series, const double* x, std::size_t n,
                       double* out);
-  // For short cells, adds weight * coordinate^k to sums[2 * cell + (x < loc)]; null weights are 1.
-  // Without weights it can give the values of a series too, which costs a quarter more.
-  void (*tally)(const Cells&, const double* x, const double* weights, std::size_t n, Panel* sums,
-                const Panel* series, double* out);
+  // These add weight * coordinate^k to the sums of 2 * cell + (x < loc); null weights are 1.
+  void (*short_tally)(const Cells&, const double* x, const double* weights, std::size_t n,
+                      Panel* sums);
+  void (*long_tally)(const Cells&, const double* x, const double* weights, std::size_t n,
+                     Panel* sums);
+  // short_tally without weights, and short_values, for a quarter more than the first alone.
+  void (*tally_and_values)(const Cells&, const Panel* series, const double* x, std::size_t n,
+                           Panel* sums, double* out);
 };
 
 }  // namespace nonstat::core

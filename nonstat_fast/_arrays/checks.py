@@ -144,4 +144,7 @@ def positive_uniforms(source: Random, shape: int | tuple[int, ...]) -> Doubles:
 def sample_shape(size: Size) -> tuple[int, ...]:
     if size is None:
         return ()
+    lengths = size if type(size) is tuple else (size,)
+    if all(type(length) is int and length >= 0 for length in lengths):
+        return lengths  # type: ignore[return-value]
     return tuple(whole("size", length, 0) for length in np.atleast_1d(size).tolist())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+_PLAIN = frozenset({np.ndarray, float, int, list})
 _MODULES = {"pandas": "pandas", "xarray": "xarray", "dask.array": "dask", "numpy.ma": "masked"}
 
 
@@ -16,7 +17,7 @@ def is_na(value: Any) -> bool:
 
 def library_of(value: Any) -> str | None:
     """The library whose container this is: pandas, xarray, dask, masked, or None."""
-    if type(value) in (np.ndarray, float, int, list) or is_na(value):
+    if type(value) in _PLAIN or is_na(value):
         return None
     for kind in type(value).__mro__:
         for module, library in _MODULES.items():
@@ -53,4 +54,5 @@ def computed(value: Any) -> Any:
 
 
 def is_wrapped(*values: Any) -> bool:
-    return any(library_of(value) or is_dask_frame(value) for value in values)
+    others = (value for value in values if type(value) not in _PLAIN)
+    return any(library_of(value) or is_dask_frame(value) for value in others)

@@ -19,7 +19,7 @@ from .broadcast import broadcast, named
 from .memory import eigenvalues_of
 from .model import Model
 from .moments import Tail
-from .placed import PlacedMarginal, draws_shape, is_single
+from .placed import PlacedMarginal, common_shape, draws_shape, is_single
 from .univariate import Marginal, Out
 
 _LOGPDF = partial(_core.evaluate, _core.functions.logpdf)
@@ -71,7 +71,7 @@ def marginal(
 
 
 def _draw(seed: int, size: Size, source: Any, values: tuple[Any, ...], out: None) -> Any:
-    shape = draws_shape(size, np.broadcast_shapes(*map(np.shape, values)))
+    shape = draws_shape(size, common_shape(values))
     return _core.draw(seed, source, (np.empty(shape), *values[1:]))
 
 
@@ -100,11 +100,13 @@ class FreeMarginal(PlacedMarginal):
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
         seed = int(checks.random_source(random_state).random() * 2**53)
-        given = {name: computed(value) for name, value in self._given.items()}
-        if size is not None and "xarray" in map(library_of, given.values()):
-            arrays = aligned_arrays(given)[0]
-            if checks.sample_shape(size) != np.broadcast_shapes(*map(np.shape, arrays.values())):
-                given = arrays  # xarray has no name for new axes
+        given = self._given
+        if is_wrapped(*given.values()):  # Dask's chunks would each start from the same seed
+            given = {name: computed(value) for name, value in given.items()}
+            if size is not None and "xarray" in map(library_of, given.values()):
+                arrays = aligned_arrays(given)[0]
+                if checks.sample_shape(size) != common_shape(arrays.values()):
+                    given = arrays  # xarray has no name for new axes
         return broadcast(partial(_draw, seed, size), self._source, given)
 
     def tail(self) -> Tail:

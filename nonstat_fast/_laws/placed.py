@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from copy import deepcopy
 from functools import partial
 from typing import Any
@@ -26,11 +27,18 @@ def is_single(value: Any) -> bool:
     return type(value) in (float, int) or not np.ndim(value)
 
 
+def common_shape(values: Iterable[Any]) -> tuple[int, ...]:
+    """Of arguments that broadcast."""
+    shapes = {np.shape(v) for v in values if v is not None and type(v) is not float} - {()}
+    return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+
+
 def draws_shape(size: Size, own: tuple[int, ...]) -> tuple[int, ...]:
     """That of the draws from a law whose parameters have the shape ``own``."""
     if size is None:
         return own
-    shape = checks.sample_shape(size)
+    if (shape := checks.sample_shape(size)) == own:
+        return shape
     check_broadcast({"size": shape, "the parameters": own})
     if np.broadcast_shapes(shape, own) != shape:
         raise ValueError(f"size {shape} must include the shape {own} of the parameters")
@@ -108,7 +116,7 @@ class PlacedMarginal(Marginal):
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
-        own = np.broadcast_shapes(np.shape(self.loc), np.shape(self.scale))
+        own = common_shape(self._given.values())
         shape = draws_shape(size, own)
         draws = checks.positive_uniforms(checks.random_source(random_state), shape)
         labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
