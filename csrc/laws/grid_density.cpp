@@ -30,7 +30,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   constexpr double kWidest = 0x1p64;  // over more octaves the grid costs as much as the tables
   if (!served || !(spread.most > 0 && spread.most / spread.least < kWidest)) return false;
 
-  const OctaveGrid grid = grid_over(spread);
+  const OctaveGrid grid = grid_over(spread, OctaveGrid::kWideMargin);
   const std::vector<double> no_memory;
   GeneratorDerivatives generator(0.5, no_memory);
   generator.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble}, {}, 0});
@@ -43,7 +43,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   const double constant = (kLog2Pi + p.log_sigma()) / 2 + std::log(scale);
   double* const values = rows.row(0);
   for (std::size_t j = 0; j < grid.size(); ++j) values[j] -= constant;
-  constexpr double kTolerance = 2e-13;  // as for a panel of a table
+  constexpr double kTolerance = 1e-13;  // as for a table
   if (!resolves(grid, values, kTolerance)) return false;
   const OctaveSeries series(grid, values, true);
   if (spread.others) generator.evaluate({-kInf, 0, 1}, rows, 0);

@@ -8,11 +8,10 @@ namespace {
 
 constexpr double kStep = OctaveGrid::kStep;
 constexpr int kSteps = OctaveGrid::kSteps / 2;  // to an octave of q
-constexpr int kMargin = 12;                     // points on each side; they interpolate to 5e-15
+constexpr int kMargin = OctaveGrid::kWideMargin;
 
-// The stretch kBulk ends at t = 4 and reaches down to -18, so it holds all but the rarest values
-// below the tail. Those below it are as long.
-constexpr int kBulk = 2, kBulkEnd = 18, kBulkSize = 96;
+// The stretch kBulk starts at t = -18, and so holds all but the rarest values below the tail.
+constexpr int kBulk = 2, kBulkStart = -78, kLongStretch = 120;
 
 const Stencil& stencil_for(int power) {
   static const Lazy<Stencil>* const stencils = new Lazy<Stencil>[2];
@@ -28,11 +27,15 @@ const Stencil& stencil_for(int power) {
 GeneratorLattice::GeneratorLattice(const MixtureInDim& mixture, double shift, double constant)
     : mixture_(mixture), shift_(shift), constant_(constant) {}
 
-// In a light tail a point costs more the further out it lies, so the stretches there are short.
+// In a light tail a point costs more the further out it lies, so from t = 4 on the stretches are
+// short. Otherwise that of the bulk reaches to t = 9.7.
 int GeneratorLattice::start_of(int stretch) const {
   constexpr double kLight = 12;
-  const int size = stretch <= kBulk ? kBulkSize : mixture_.h < kLight && !mixture_.memory ? 48 : 12;
-  return static_cast<int>(shift_ / kStep) + kBulkEnd + (stretch - kBulk - 1) * size;
+  constexpr int kLightBulk = 96, kShort = 12;
+  const bool light = mixture_.h >= kLight || mixture_.memory;
+  const int start = static_cast<int>(shift_ / kStep) + kBulkStart, above = stretch - kBulk - 1;
+  if (above < 0) return start + (stretch - kBulk) * kLongStretch;
+  return start + (light ? kLightBulk + above * kShort : kLongStretch + above * 2 * kShort);
 }
 
 // Empty if it cannot be had.

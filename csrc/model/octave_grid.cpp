@@ -10,6 +10,7 @@
 namespace nonstat::core {
 namespace {
 
+constexpr int kStencil = OctaveGrid::stencil_for(OctaveGrid::kMargin);
 constexpr std::size_t kRowRoom = 32;  // kStencil, in whole panels
 
 struct Transfer {
@@ -19,8 +20,9 @@ struct Transfer {
   Transfer() {
     const auto& basis = Chebyshev<kMoments>::get();
     std::vector<double> weights[kMoments];
-    for (int i = 0; i < kMoments; ++i) weights[i] = OctaveGrid::weights_at((3 + basis.node[i]) / 2);
-    for (int j = 0; j < OctaveGrid::kStencil; ++j) {
+    for (int i = 0; i < kMoments; ++i)
+      weights[i] = OctaveGrid::weights_at((3 + basis.node[i]) / 2, OctaveGrid::kMargin);
+    for (int j = 0; j < kStencil; ++j) {
       double values[kMoments], series[kMoments];
       for (int i = 0; i < kMoments; ++i) values[i] = weights[i][j];
       for (auto& matrix : of) {
@@ -39,18 +41,20 @@ struct Transfer {
 
 }  // namespace
 
-OctaveGrid::OctaveGrid(const int* exponents, std::size_t count) : octaves_(count) {
+OctaveGrid::OctaveGrid(const int* exponents, std::size_t count, int margin)
+    : octaves_(count), margin_(margin) {
+  const int stencil = stencil_for(margin);
   for (std::size_t i = 0; i < count; ++i) {
     const int shift = i ? (exponents[i] - exponents[i - 1]) * kSteps : 0;
     // Across a short gap, the points between cost less than the start of another run.
-    if (i == 0 || shift > 2 * kStencil) {
-      runs_.push_back({exponents[i], kStencil});
-      size_ += kStencil;
+    if (i == 0 || shift > 2 * stencil) {
+      runs_.push_back({exponents[i], static_cast<std::size_t>(stencil)});
+      size_ += stencil;
     } else {
       runs_.back().size += shift;
       size_ += shift;
     }
-    octaves_[i] = {exponents[i], size_ - kStencil};
+    octaves_[i] = {exponents[i], size_ - stencil};
   }
 }
 
@@ -59,7 +63,7 @@ void OctaveGrid::evaluate(GeneratorDerivatives& generator, int unit, double shif
   std::size_t at = 0;
   for (const Stretch& run : runs_) {
     generator.evaluate(
-        {((run.exponent - unit) * kSteps - kMargin) * kStep - shift, kStep, run.size}, out, at);
+        {((run.exponent - unit) * kSteps - margin_) * kStep - shift, kStep, run.size}, out, at);
     at += run.size;
   }
 }
@@ -75,7 +79,7 @@ std::vector<double> OctaveGrid::distances(int unit) const {
   std::size_t at = 0;
   for (const Stretch& run : runs_) {
     for (std::size_t j = 0; j < run.size; ++j, ++at)
-      x[at] = j < kSteps ? std::ldexp(std::exp2((static_cast<double>(j) - kMargin) / kSteps),
+      x[at] = j < kSteps ? std::ldexp(std::exp2((static_cast<double>(j) - margin_) / kSteps),
                                       run.exponent - unit)
                          : 2 * x[at - kSteps];
   }
@@ -89,9 +93,9 @@ void OctaveGrid::add_weights(std::size_t octave, const double* moments, int powe
   for (int j = 0; j < kStencil; ++j) weights[stencil(octave) + j] += factor * row[j];
 }
 
-std::vector<double> OctaveGrid::weights_at(double mantissa) {
+std::vector<double> OctaveGrid::weights_at(double mantissa, int margin) {
   std::vector<double> nodes;
-  for (int j = 0; j < kStencil; ++j) nodes.push_back(j - kMargin);
+  for (int j = 0; j < stencil_for(margin); ++j) nodes.push_back(j - margin);
   return lagrange_weights(nodes, kSteps * std::log2(mantissa));
 }
 

@@ -11,12 +11,13 @@
 namespace nonstat::core {
 namespace {
 
-constexpr int kStencil = OctaveGrid::kStencil, kStencilRoom = 32;  // the second in whole panels
+constexpr int kStencilRoom = 32;  // the widest stencil, in whole panels
 
 // The polynomials of an octave that a 1 at each point of its stencil gives.
-template <int kBits, int kTerms>
+template <int kBits, int kTerms, int kMargin = OctaveGrid::kMargin>
 struct Matrix {
-  static constexpr int kCellTerms = kTerms, kWidth = kTerms << kBits;
+  static constexpr int kStencil = OctaveGrid::stencil_for(kMargin), kCellTerms = kTerms,
+                       kWidth = kTerms << kBits;
   alignas(Panel) double rows[kStencil][kWidth], columns[kWidth][kStencilRoom] = {};
 
   Matrix() {
@@ -24,7 +25,8 @@ struct Matrix {
     for (int cell = 0; cell < 1 << kBits; ++cell) {
       std::vector<double> weights[kTerms];
       for (int i = 0; i < kTerms; ++i)
-        weights[i] = OctaveGrid::weights_at(1 + (cell + (1 + basis.node[i]) / 2) / (1 << kBits));
+        weights[i] =
+            OctaveGrid::weights_at(1 + (cell + (1 + basis.node[i]) / 2) / (1 << kBits), kMargin);
       for (int j = 0; j < kStencil; ++j) {
         double values[kTerms];
         for (int i = 0; i < kTerms; ++i) values[i] = weights[i][j];
@@ -41,6 +43,7 @@ struct Matrix {
 };
 using Short = Matrix<kShortCellBits, kPanelTerms>;
 using Long = Matrix<kLongCellBits, 2 * kPanelTerms>;
+using WithWideMargin = Matrix<kLongCellBits, 2 * kPanelTerms, OctaveGrid::kWideMargin>;
 
 Cells cells_of(const OctaveGrid& grid, int bits) {
   constexpr int kBias = 1023;  // of the exponent of a double
@@ -51,19 +54,20 @@ Cells cells_of(const OctaveGrid& grid, int bits) {
 
 }  // namespace
 
-OctaveGrid grid_over(const Spread& spread) {
+OctaveGrid grid_over(const Spread& spread, int margin) {
   int exponents[kOctaves];
   std::size_t count = 0;
   for (int exponent = std::ilogb(spread.least), last = std::ilogb(spread.most); exponent <= last;
        ++exponent) {
     if (spread.octaves >> (exponent & 63) & 1) exponents[count++] = exponent;
   }
-  return {exponents, count};
+  return {exponents, count, margin};
 }
 
 // The last point of a stencil adds its highest difference, times at most this, to the polynomial.
 bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
-  constexpr double kShare = 1.3e-8;
+  constexpr double kShare = 1.8e-10;
+  constexpr int kStencil = WithWideMargin::kStencil;
   static constexpr auto kDifference = [] {
     std::array<double, kStencil> weights{kShare};
     for (int j = 1; j < kStencil; ++j) weights[j] = -weights[j - 1] * (kStencil - j) / j;
@@ -82,18 +86,20 @@ OctaveSeries::OctaveSeries(const OctaveGrid& grid, const double* f, bool long_ce
     : long_cells_(long_cells), cells_(cells_of(grid, long_cells ? kLongCellBits : kShortCellBits)) {
   const std::size_t per_cell = long_cells ? 2 : 1,
                     width = long_cells ? Long::kWidth : Short::kWidth;
-  const double* const rows = long_cells ? Long::get().rows[0] : Short::get().rows[0];
+  const int size = OctaveGrid::stencil_for(grid.margin());
+  const double* const rows = size == WithWideMargin::kStencil ? WithWideMargin::get().rows[0]
+                             : long_cells                     ? Long::get().rows[0]
+                                                              : Short::get().rows[0];
   panels_.resize((cells_.count + 1) * per_cell);
   for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
     const double* const own = f + grid.stencil(octave);
-    double factors[kStencil];
-    for (int j = 0; j < kStencil; ++j) factors[j] = own[j] - own[kStencil / 2];
+    double factors[kStencilRoom];
+    for (int j = 0; j < size; ++j) factors[j] = own[j] - own[size / 2];
     Panel* const panels =
         &panels_[(grid.exponent(octave) - grid.exponent(0)) * (width / kPanelTerms)];
-    kernels<TableKernels>().combine(rows, factors, kStencil, width,
-                                    reinterpret_cast<double*>(panels));
+    kernels<TableKernels>().combine(rows, factors, size, width, reinterpret_cast<double*>(panels));
     for (std::size_t i = 0; i < width / kPanelTerms; i += per_cell)
-      panels[i].coefficient[0] += own[kStencil / 2];
+      panels[i].coefficient[0] += own[size / 2];
   }
 }
 
@@ -138,7 +144,7 @@ double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const
       alignas(Panel) double row[kStencilRoom];
       kernels<TableKernels>().combine(matrix.columns[0], both[side], kWidth, kStencilRoom, row);
       double* const out = (side ? odd : plain) + grid_.stencil(octave);
-      for (int j = 0; j < kStencil; ++j) out[j] += row[j];
+      for (int j = 0; j < Matrix::kStencil; ++j) out[j] += row[j];
     }
   }
   return total;

@@ -9,16 +9,17 @@
 namespace nonstat::core {
 
 // The grid over the octaves of some distances, of which at least one is normal.
-OctaveGrid grid_over(const Spread& spread);
+OctaveGrid grid_over(const Spread& spread, int margin = OctaveGrid::kMargin);
 
-// Whether the grid is fine enough for f, to this tolerance relative to max(1, |f|).
+// Whether a grid of the wide margin is fine enough for f, to this tolerance relative to max(1,
+// |f|).
 bool resolves(const OctaveGrid& grid, const double* f, double tolerance);
 
 // The function as a polynomial in each cell; see table/cells.simd.hpp.
 class OctaveSeries {
  public:
   OctaveSeries() = default;
-  // `f` holds the function at the grid's points.
+  // `f` holds the function at the grid's points. The wide margin needs long cells.
   OctaveSeries(const OctaveGrid& grid, const double* f, bool long_cells);
 
   explicit operator bool() const { return !panels_.empty(); }
@@ -36,7 +37,7 @@ class OctaveSeries {
 // Values as weights on the grid's points, which give the sum of any function over them.
 class Tally {
  public:
-  // The grid must outlive it.
+  // The grid must have the usual margin, and outlive it.
   Tally(const OctaveGrid& grid, bool long_cells);
 
   // Leaves out the distances that are not normal. Null weights are 1.

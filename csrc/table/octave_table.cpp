@@ -78,8 +78,13 @@ bool OctaveTable::by_shortcut(int exponent, double start, Panel* panels) const {
   stencil->apply(values, result);
   const double first = result.edges[0], last = result.edges[Stencil::kPanels];
   const double least = first * last > 0 ? std::min(std::abs(first), std::abs(last)) : 0;
+  // A polynomial that converges slowly errs by many times its last terms, so a curve's allowance
+  // for noisy samples does not apply.
+  constexpr double kLoosest = 1e-13;
+  const Tolerance tolerance{std::min(curve_.tolerance().relative, kLoosest),
+                            curve_.tolerance().floor};
   bool good = std::abs(result.corrections[0]) + std::abs(result.corrections[1]) <=
-              curve_.tolerance().at(start, least);
+              tolerance.at(start, least);
   for (int i = 0; i < Stencil::kPanels; ++i) {
     panels[i] = result.panels[i];
     good &= passes(panels[i], result.edges[i], result.edges[i + 1], start);
