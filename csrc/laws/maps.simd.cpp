@@ -15,7 +15,8 @@ void symmetric_probability(const double* logit, const double* x, double loc, dou
     return map(
         n, out,
         [=](Vec v, Vec at) {
-          return xsimd::select(is_upper(at), Log1p(-half_tail(v)).value(),
+          const auto upper = is_upper(at) && !xsimd::isnan(v);  // Log1p would lose a NaN
+          return xsimd::select(upper, Log1p(-half_tail(v)).value(),
                                log_sigmoid(-v) - (kLn2High + kLn2Low));
         },
         logit, x);

@@ -37,7 +37,7 @@ def from_jets(law, q, dim):
 
 
 def from_loglik(law, q, copies):
-    """The same from x = loc - scale * sqrt(q). Several copies go through the summary."""
+    """The same from x = loc - scale * sqrt(q). Several copies go through a grid."""
     keywords = {**law.keywords(), "spectrum": law.spectrum}
     keywords.pop("D", None)
     total = nf.loglik(np.full(copies, -4 * math.sqrt(q)), scale=4, **keywords)

@@ -47,6 +47,18 @@ def test_every_argument_broadcasts_and_gets_a_gradient_of_its_shape(shapes):
     assert total.grad["N"] == total.grad["df_ensemble"] == 0
 
 
+@pytest.mark.parametrize("rows", [3, 30, 3000, 70_000])
+def test_shapes_for_each_column_on_every_route(rows):
+    source, df = np.random.default_rng(0), np.array([2.5, 6, 50])
+    x, scale = source.standard_t(df, (rows, 3)), source.uniform(0.5, 2, (rows, 1))
+    total = nf.loglik(x, INF, df, loc=0.1, scale=scale)
+    value, terms = student(x, df, 0.1, scale, 1)
+    assert total.value == pytest.approx(value.sum(), rel=1e-12)
+    for name, axis in ("df_epoch", 0), ("scale", 1), ("loc", None):
+        found, expected = np.squeeze(total.grad[name]), terms[name].sum(axis)
+        assert (np.abs(found - expected) < 1e-10 * (1 + np.abs(terms[name]).sum(axis))).all()
+
+
 @pytest.mark.parametrize("spectrum", [None, [0, 0.4, 3]])
 @pytest.mark.parametrize("shapes", [(0.5,), (4.3, 9.1, 5.7), (INF, 3), (300, INF, 40)])
 def test_the_value_is_the_sum_of_the_models_log_density(shapes, spectrum):

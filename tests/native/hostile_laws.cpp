@@ -154,13 +154,51 @@ void try_joint() {
   nonstat_joint_destroy(joint);
 }
 
+// An entry is NaN just if no model has its parameters, and otherwise has its model's value.
+void try_marginals() {
+  const std::size_t columns = source() % 6, rows = chance(0.9) ? source() % 3 : 80;
+  const double share = chance(0.5) ? 0 : 0.3;
+  const std::vector<double> N = numbers(columns, share, 0.3, 100),
+                            df = numbers(columns, share, 0.5, 100),
+                            m = numbers(columns, share, 0.1, 10),
+                            scale = numbers(columns, share, 0.1, 10),
+                            x = numbers(rows * columns, share, 1e-2, 1);
+  if (x.empty()) return;
+  nonstat_marginals laws{};
+  laws.size = sizeof laws, laws.rows = rows, laws.columns = columns;
+  laws.N = {N.data(), 0, 1}, laws.df_epoch = {df.data(), 0, 1};
+  laws.m = {m.data(), 0, 1}, laws.scale = {scale.data(), 0, 1};
+  const nonstat_function functions[] = {NONSTAT_LOGPDF, NONSTAT_LOGCDF, NONSTAT_SF, NONSTAT_PPF};
+  const nonstat_function function = functions[source() % 4];
+  std::vector<double> out(x.size()), draws(x.size());
+  const nonstat_status status = nonstat_marginals_evaluate(
+      &laws, function, {x.data(), static_cast<ptrdiff_t>(columns), 1}, out.data());
+  if (status == NONSTAT_INACCURATE) return;
+  nonstat_marginals_sample(&laws, [](void*) { return uniform(); }, nullptr, draws.data());
+  bool all_valid = true;
+  for (std::size_t j = 0; j < columns; ++j) {
+    nonstat_model* model = nullptr;
+    nonstat_distribution* law = nullptr;
+    const bool valid =
+        !nonstat_model_create(N[j], df[j], kInf, &m[j], nullptr, nullptr, 0, &model) &&
+        !nonstat_marginal_create(model, 0, scale[j], &law);
+    all_valid &= valid;
+    CHECK(isnan(draws[j]) == !valid);
+    const double want = valid ? nonstat_evaluate_scalar(law, function, x[j]) : NAN;
+    CHECK(near(out[j], want, function == NONSTAT_PPF ? 100 * fabs(want) : 1 + fabs(want)));
+    nonstat_distribution_destroy(law);
+    nonstat_model_destroy(model);
+  }
+  CHECK((status == NONSTAT_OK) == all_valid);
+}
+
 }  // namespace
 
 int main(int count, char** arguments) {
   if (count != 3) return puts("usage: hostile_laws SEED ROUNDS"), 2;
   source.seed(std::strtoull(arguments[1], nullptr, 10));
   const int rounds = std::atoi(arguments[2]);
-  for (int i = 0; i < rounds; ++i) try_variables(), try_joint();
+  for (int i = 0; i < rounds; ++i) try_variables(), try_joint(), try_marginals();
   printf("%d likelihoods compared; %d refusals\n", answers, refused);
   CHECK(answers > rounds && refused > rounds);
   return failures != 0;

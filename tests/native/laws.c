@@ -157,7 +157,57 @@ static void test_joint(void) {
   nonstat_joint_destroy(joint);
 }
 
+/* Laplace's law of rate 1 / scale in the first column, and Cauchy's in the second. Few rows and
+ * many take different routes. */
+static void test_marginals(size_t rows) {
+  enum { kMost = 300 };
+  static double scale[kMost], x[kMost][2], out[kMost][2];
+  double N[] = {2, INFINITY};
+  const double df[] = {INFINITY, 1}, m[] = {INFINITY, 2}, loc = 3;
+  for (size_t i = 0; i < rows; ++i) scale[i] = 1 + i, x[i][0] = x[i][1] = 2 - 0.5 * i;
+  nonstat_marginals laws = {.size = sizeof laws,
+                            .rows = rows,
+                            .columns = 2,
+                            .N = {N, 0, 1},
+                            .df_epoch = {df, 0, 1},
+                            .m = {m, 0, 1},
+                            .loc = {&loc, 0, 0},
+                            .scale = {scale, 1, 0}};
+  const nonstat_values table = {*x, 2, 1};
+  const size_t last = rows - 1;
+  const double laplace = scale[last] / sqrt(2), cauchy = scale[last] * sqrt(2), d = x[last][0] - 3;
+  CHECK(nonstat_marginals_evaluate(&laws, NONSTAT_CDF, table, *out) == NONSTAT_OK);
+  CHECK_CLOSE(out[last][0], exp(d / laplace) / 2);
+  CHECK_CLOSE(out[last][1], 0.5 + atan(d / cauchy) / kPi);
+  CHECK(nonstat_marginals_value_at_risk(&laws, 0.75, *out) == NONSTAT_OK);
+  CHECK_CLOSE(out[last][1], cauchy - 3);
+  CHECK(nonstat_marginals_expected_shortfall(&laws, 0.99, *out) == NONSTAT_OK);
+  CHECK_CLOSE(out[last][0], laplace * (1 + log(50)) - 3);
+  CHECK(out[last][1] == INFINITY);
+  CHECK(nonstat_marginals_moment(&laws, 2, *out) == NONSTAT_OK);
+  CHECK_CLOSE(out[last][0], 9 + 2 * laplace * laplace);
+  CHECK(nonstat_marginals_variance(&laws, *out) == NONSTAT_OK && isnan(out[last][1]));
+  CHECK_CLOSE(out[last][0], 2 * laplace * laplace);
+
+  uint64_t state = 1;
+  double inside = 0;
+  CHECK(nonstat_marginals_sample(&laws, uniform, &state, *out) == NONSTAT_OK);
+  for (size_t i = 0; i < rows; ++i) inside += fabs(out[i][1] - 3) < scale[i] * sqrt(2);
+  CHECK(fabs(inside - rows / 2.0) <= 2 * sqrt(rows)); /* 4 standard errors */
+
+  CHECK(nonstat_marginals_evaluate(&laws, NONSTAT_CDF, table, *x + 1) && refused("overlap"));
+  CHECK(nonstat_marginals_value_at_risk(&laws, 99, *out) && refused("level"));
+  N[1] = -1;
+  CHECK(nonstat_marginals_evaluate(&laws, NONSTAT_LOGPDF, table, *x) && refused("N "));
+  CHECK_CLOSE(x[last][0], d / laplace - log(2 * laplace));
+  CHECK(isnan(x[last][1]));
+  laws.N.values = NULL;
+  CHECK(nonstat_marginals_variance(&laws, *out) && refused("N"));
+}
+
 int main(void) {
+  test_marginals(3);
+  test_marginals(299);
   test_moments();
   test_risk();
   test_each_point();

@@ -59,6 +59,18 @@ void test_laws() {
   CHECK_CLOSE(nonstat::logpdf(3, INFINITY, 1, INFINITY, 1, 2, 1), -log(16 * atan(1)));
   CHECK_CLOSE(nonstat::grad_log_kv(0.5, 2).second, -1.25);
 
+  const double N[] = {2, INFINITY}, at = 1;
+  nonstat::Marginals laws(1, 2);
+  laws.N = {N, 0, 1};
+  laws.evaluate(Function::sf, {&at, 0, 0}, x);
+  CHECK_CLOSE(x[0], exp(-sqrt(2)) / 2);
+  CHECK_CLOSE(x[1], erfc(sqrt(0.5)) / 2);
+  laws.moment(4, x);
+  CHECK_CLOSE(x[0], 6.0);
+  std::mt19937_64 engine;
+  laws.N = {};
+  CHECK(refused("N", [&] { laws.sample(engine, x); }));
+
   const double root[] = {2, 0, 1, 1};
   const nonstat::Joint joint = Model(INFINITY).joint(2, root);
   std::mt19937 engine(1);

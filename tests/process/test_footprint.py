@@ -48,3 +48,29 @@ model = nf.Model(5, 10, 6)
 print(growth(lambda i: model.log_generator(1.5, i), 200, 2000))
 """
     assert result_of(RESIDENT + code) < 3
+
+
+@needs_linux
+@pytest.mark.parametrize(
+    "call",
+    [
+        "nf.loglik(x, 5, 10, 6)",
+        "nf.loglik(x, 5, 10, 6, weights=x)",
+        "nf.loglik(x.reshape(-1, 4), [2, 3, 4, 5], 10, 6)",
+        "nf.logpdf(x, 5, 10, 6, scale=x, out=x)",
+    ],
+)
+def test_memory_does_not_grow_with_the_points(call):
+    # A copy of the values would take 16 MB.
+    code = f"""
+        def peak():
+            with open("/proc/self/status") as lines:
+                return next(int(line.split()[1]) for line in lines if "VmHWM" in line) / 1e3
+
+        x = np.random.default_rng(0).random(4_000_000, np.float32)
+        x += 0.5
+        before = peak()
+        {call}
+        print(peak() - before)
+    """
+    assert result_of(code, OMP_NUM_THREADS="2") < 6

@@ -23,7 +23,6 @@ def used():
 
 
 @needs_linux
-@needs_openmp
 @pytest.mark.parametrize("threads", [1, 3])
 def test_omp_num_threads_is_obeyed(threads):
     code = USED + "print((used(), nf.build_info()['threads']))"
@@ -57,7 +56,6 @@ with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
 
 
 @needs_linux
-@needs_openmp
 def test_an_affinity_set_after_the_import_caps_the_default():
     code = """
 processors, at_first = os.sched_getaffinity(0), nf.build_info()["threads"]
@@ -68,6 +66,18 @@ print((*pinned, nf.build_info()["threads"] == at_first))
 """
     assert result_of(USED + code) == (1, 1, True)
     assert result_of(USED + code, OMP_NUM_THREADS="3") == (3, 3, True)
+
+
+@needs_linux
+def test_threads_change_no_setting_of_the_process():
+    code = """
+from threadpoolctl import threadpool_info
+def settings():
+    return os.sched_getaffinity(0), dict(os.environ), threadpool_info(), np.geterr()
+at_first = settings()
+print((used(), settings() == at_first))
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="3") == (3, True)
 
 
 LATE_IMPORT = """
@@ -101,8 +111,7 @@ def test_a_child_that_imports_the_package_after_a_fork(parent):
     done = launch("-c", LATE_IMPORT, parent, OMP_NUM_THREADS="3", NUMBA_NUM_THREADS="3")
     if done.returncode == 77:
         pytest.skip("numba has no OpenMP layer")
-    # A wheel has an OpenMP of its own, which numba's threads do not concern.
-    assert done.stdout in (["True 3\n"] if parent == "plain" else ["True 1\n", "True 3\n"])
+    assert done.stdout == "True 3\n"
 
 
 @needs_posix
@@ -123,8 +132,7 @@ def test_a_forked_child_works_after_parallel_work():
             os._exit(0 if right else 1)
         print((os.waitpid(child, 0)[1], nf.build_info()["threads"]))
     """
-    in_parent = 3 if nf.build_info()["openmp"] else 1
-    assert result_of(code, OMP_NUM_THREADS="3") == (0, in_parent)
+    assert result_of(code, OMP_NUM_THREADS="3") == (0, 3)
 
 
 @needs_posix
