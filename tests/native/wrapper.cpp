@@ -65,11 +65,13 @@ void test_laws() {
   laws.evaluate(Function::sf, {&at, 0, 0}, x);
   CHECK_CLOSE(x[0], exp(-sqrt(2)) / 2);
   CHECK_CLOSE(x[1], erfc(sqrt(0.5)) / 2);
+  std::mt19937_64 bits;
+  laws.sample(bits, x);
+  CHECK(fabs(x[1]) < 6 && x[0] != x[1]);
   laws.moment(4, x);
   CHECK_CLOSE(x[0], 6.0);
-  std::mt19937_64 engine;
   laws.N = {};
-  CHECK(refused("N", [&] { laws.sample(engine, x); }));
+  CHECK(refused("N", [&] { laws.variance(x); }));
 
   const double root[] = {2, 0, 1, 1};
   const nonstat::Joint joint = Model(INFINITY).joint(2, root);
