@@ -94,8 +94,8 @@ class _Family(rv_continuous):  # type: ignore[misc]
     _logpdf, _pdf, _cdf, _sf = map(_method, ("logpdf", "pdf", "cdf", "sf"))
     _logcdf, _logsf, _ppf, _isf = map(_method, ("logcdf", "logsf", "ppf", "isf"))
 
-    def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None) -> Any:
-        return self._law(shapes, {})[0].rvs(size, random_state)
+    def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None, **named: Any) -> Any:
+        return self._law(shapes, named)[0].rvs(size, random_state)
 
     def _munp(self, n: Any, *shapes: Any, **named: Any) -> Any:
         law, shape = self._law(shapes, named)

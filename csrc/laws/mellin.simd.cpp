@@ -113,6 +113,12 @@ struct LogTail {
     const double e = (target - value) / first, a = e * second / (2 * first);
     return __builtin_fabs(a) < 0.2 ? e * (1 - a + 2 * a * a - e * e * third / (6 * first)) : e;
   }
+
+  // The error after a step is its fourth power, on the scale on which the tail changes.
+  bool is_last(double step) const {
+    constexpr double kLastStep = 2e-4;
+    return __builtin_fabs(step) < kLastStep && __builtin_fabs(step * first) < kLastStep;
+  }
 };
 
 class Path {
@@ -243,8 +249,8 @@ class Path {
   Node nodes_[kMaxVectors];
 };
 
-// Gives each finite argument to solve(path, i, shared), which returns NaN if that path does not
-// serve. search(saddles, arguments) finds the saddles of a vector of them.
+// Gives each finite argument to solve(path, point, argument, shared), which returns NaN if that
+// path does not serve. search(saddles, arguments) finds the saddles of a vector of them.
 template <class Search, class Solve>
 NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, std::size_t n,
                                double* out, Search search, Solve solve) {
@@ -258,11 +264,12 @@ NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, s
       const double argument = given[first + lane];
       double& result = out[first + lane] = argument;
       if (!__builtin_isfinite(argument)) continue;
-      if (laws.shared && !__builtin_isnan(result = solve(path, argument, true))) continue;
+      if (laws.shared && !__builtin_isnan(result = solve(path, first + lane, argument, true)))
+        continue;
       if (!saddles)
         saddles = &search(finder, xsimd::select(xsimd::isfinite(arguments), arguments, Vec(0)));
       path.lay(*saddles, laws.signs, lane);
-      result = solve(path, argument, false);
+      result = solve(path, first + lane, argument, false);
     }
   }
 }
@@ -270,13 +277,36 @@ NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, s
 void logit(const GammaProducts& laws, const double* t, std::size_t n, double* out) {
   each_point(
       laws, t, n, out, [](SaddleSearch& finder, Vec at) -> auto& { return finder.for_points(at); },
-      [](Path& path, double at, bool) {
+      [](Path& path, std::size_t, double at, bool) {
         // Up to a mass of 0.74, taking the complement magnifies its error less than 3 times.
         constexpr double kLargestComplemented = -0.3;
         const double tail = path.at(at).value;
         if (!(tail < kLargestComplemented)) return kNotANumber;
         return (path.upper() ? 1 : -1) * (__builtin_log1p(-__builtin_exp(tail)) - tail);
       });
+}
+
+// The logarithm of the upper or the lower tail.
+double log_tail(double logit, bool upper) {
+  const double own = upper ? logit : -logit;
+  return -((own > 0 ? own : 0) + __builtin_log1p(__builtin_exp(-__builtin_fabs(own))));
+}
+
+// Newton's method with a new path at each step. At small shapes Laplace's method can put the first
+// path too far from the quantile.
+double by_new_paths(const GammaProducts& laws, std::size_t point, double logit) {
+  constexpr int kMaxSteps = 20;  // a cap; four are usual
+  Path path;
+  SaddleSearch finder(laws, point, 1);
+  double t = 0;
+  for (int i = 0; i < kMaxSteps && __builtin_isfinite(t); ++i) {
+    path.lay(finder.for_points(Vec(t)), laws.signs, 0);
+    const LogTail here = path.at(t);
+    const double step = here.step_to(log_tail(logit, path.upper()));
+    t += step;
+    if (here.is_last(step)) return t;
+  }
+  return kNotANumber;
 }
 
 void quantile(const GammaProducts& laws, const double* logits, std::size_t n, double* out) {
@@ -286,22 +316,18 @@ void quantile(const GammaProducts& laws, const double* logits, std::size_t n, do
       [](SaddleSearch& finder, Vec at) -> auto& {
         return finder.for_tails(at >= Vec(0), -softplus(xsimd::abs(at)));
       },
-      [&](Path& path, double logit, bool shared) {
+      [&](Path& path, std::size_t point, double logit, bool shared) {
         constexpr int kMaxSteps = 12;  // a cap; two are usual
-        // The error after a step is its fourth power, on the scale on which the tail changes.
-        constexpr double kLastStep = 2e-4;
-        const double size = __builtin_fabs(logit);
-        const double target = -(size + __builtin_log1p(__builtin_exp(-size)));
+        const double target = log_tail(logit, logit >= 0);
         if (shared && path.upper() != (logit >= 0)) return kNotANumber;
         double t = shared ? latest.t + latest.step_to(target) : path.t();
         for (int i = 0; i < kMaxSteps && !__builtin_isnan(t); ++i) {
           const LogTail here = path.at(t);
           const double step = here.step_to(target);
           t += step;
-          if (__builtin_fabs(step) < kLastStep && __builtin_fabs(step * here.first) < kLastStep)
-            return latest = here, t;
+          if (here.is_last(step)) return latest = here, t;
         }
-        return kNotANumber;
+        return shared ? kNotANumber : by_new_paths(laws, point, logit);
       });
 }
 

@@ -16,9 +16,14 @@ namespace {
 // The points for each law from which the lanes cost more than tables do, or for a density than a
 // grid does; and those from which a grid costs more than tables.
 constexpr std::size_t kTablesFrom = 72, kGridFrom = 40, kGridUpTo = 16384;
+constexpr std::size_t kCfTablesFrom = 512;  // its table is made by quadrature
 
 bool is_density(Function function) {
   return function == Function::logpdf || function == Function::pdf;
+}
+
+std::size_t lanes_up_to(Function function) {
+  return is_density(function) ? kGridFrom : function == Function::cf ? kCfTablesFrom : kTablesFrom;
 }
 
 // Long enough to repay a thread, and short enough to poll for interrupts often.
@@ -138,8 +143,7 @@ std::string evaluate(Function function, Call& call, const Variable* frozen) {
   if (walk.size() == 0) return {};
   if (frozen) {
     ByLaws(function, call, walk, refusal).frozen(*frozen);
-  } else if (walk.size() >= (is_density(function) ? kGridFrom : kTablesFrom) ||
-             !call.eigenvalues.empty()) {
+  } else if (walk.size() >= lanes_up_to(function) || !call.eigenvalues.empty()) {
     const bool on_grid =
         is_density(function) && walk.size() < kGridUpTo && call.eigenvalues.empty();
     if (on_grid) walk.cut(Run::kLongest);

@@ -75,12 +75,14 @@ void PointLaws::standardise(double* z, double* log_unit) const {
 template <class Log>
 void PointLaws::log_generator(double d, const double* z, Log log_z, double* out) const {
   constexpr double kTolerance = 1e-13;  // a tenth of what the library promises
+  // The lanes know h by its inverse, whose rounding shows in an h + d that is a smaller part of d.
+  constexpr double kLeastShape = 1e-2;
   double constant[kMost];
   kernels<PointKernels>().mixture_constants(nu, eta, kappa, d, size_, constant);
   kernels<PointKernels>().log_mixture(nu, eta, kappa, z, d, kTolerance, size_, out);
   for (std::size_t i = 0; i < size_; ++i) {
     out[i] += constant[i];
-    if (!std::isnan(out[i]) && h_[i] + d > 0) continue;
+    if (!std::isnan(out[i]) && h_[i] + d > kLeastShape * -d) continue;
     poll_interrupt();
     const double t = log_z(i);
     out[i] = std::isnan(t) ? t : Markovian(n_[i], h_[i], k_[i], d).log_generator(t);
@@ -100,6 +102,16 @@ void PointLaws::probability(double sign, bool log, double* out) const {
     out[i] = log_square(i), side[i] = run_[slot::x][i] - run_[slot::loc][i];
   kernels<MellinKernels>().logit({{kHalves.shapes, n_, h_, k_}, {1, 1, -1, -1}, false}, out, size_,
                                  out);
+  if (std::any_of(out, out + size_, [](double logit) { return std::isnan(logit); })) {
+    // No path reaches this far into a light tail. Its logarithm and the density's then differ by a
+    // few thousand at most, which is less than their rounding.
+    constexpr double kFarOut = -1e20;
+    double density[kMost];
+    log_density(density);
+    for (std::size_t i = 0; i < size_; ++i) {
+      if (std::isnan(out[i]) && density[i] < kFarOut) out[i] = -density[i];
+    }
+  }
   kernels<MapKernels>().symmetric_probability(out, side, 0, sign, log, size_, out);
 }
 

@@ -27,7 +27,8 @@ void check_number(const char* name, double value) {
 
 double numerator(const char* name, std::optional<double> value, const char* df_name, double df) {
   if (is_numerator(value, df)) return value.value_or(df - 2);
-  if (df == kInf) refuse(name, " has no meaning at infinite ", df_name, "; leave it out");
+  if (df == kInf)
+    refuse(name, " has no meaning at infinite ", df_name, "; leave it out, or make it inf");
   if (value) checked_positive(name, *value);
   refuse(df_name, " must exceed 2 unless ", name, " is given, but it is ", df, ": the default ",
          name, " = ", df_name, " - 2 makes the variance 1, and here there is no variance");

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
-from .._arrays.containers import aligned_arrays, elementwise
-from .._arrays.libraries import computed, is_wrapped, library_of
+from .._arrays.containers import elementwise
+from .._arrays.libraries import computed, is_wrapped
 from .._arrays.ufuncs import warn_of
 from .broadcast import broadcast, named
 from .memory import eigenvalues_of
 from .model import Model
 from .moments import Tail
-from .placed import PlacedMarginal, common_shape, draws_shape, is_single
+from .placed import PlacedMarginal, is_single
 from .univariate import Marginal, Out
 
 _LOGPDF = partial(_core.evaluate, _core.functions.logpdf)
@@ -70,8 +70,7 @@ def marginal(
     return FreeMarginal(spectrum, **shapes, loc=loc, scale=scale)
 
 
-def _draw(seed: int, size: Size, source: Any, values: tuple[Any, ...], out: None) -> Any:
-    shape = draws_shape(size, common_shape(values))
+def _draw(seed: int, shape: Any, source: Any, values: tuple[Any, ...], out: None) -> Any:
     return _core.draw(seed, source, (np.empty(shape), *values[1:]))
 
 
@@ -87,6 +86,8 @@ def _equal(df_epoch: Any, df_ensemble: Any, like: Any) -> Any:
 class FreeMarginal(PlacedMarginal):
     """A ``Marginal`` with arrays of shapes. It has those as attributes, in place of a model."""
 
+    m = M = None  # unless they were given
+
     def __init__(self, spectrum: Any, **parameters: Any) -> None:
         self._keep(eigenvalues_of(spectrum), **parameters)
 
@@ -100,14 +101,9 @@ class FreeMarginal(PlacedMarginal):
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
         seed = int(checks.random_source(random_state).random() * 2**53)
-        given = self._given
-        if is_wrapped(*given.values()):  # Dask's chunks would each start from the same seed
-            given = {name: computed(value) for name, value in given.items()}
-            if size is not None and "xarray" in map(library_of, given.values()):
-                arrays = aligned_arrays(given)[0]
-                if checks.sample_shape(size) != common_shape(arrays.values()):
-                    given = arrays  # xarray has no name for new axes
-        return broadcast(partial(_draw, seed, size), self._source, given)
+        given, shape = self._for_draws(size)
+        given = {name: computed(v) for name, v in given.items()}  # chunks would share their seed
+        return broadcast(partial(_draw, seed, shape), self._source, given)
 
     def tail(self) -> Tail:
         """The exponents and constants of ``sf(x) ~ constant * x**-exponent``."""

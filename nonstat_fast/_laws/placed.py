@@ -116,11 +116,22 @@ class PlacedMarginal(Marginal):
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
-        own = common_shape(self._given.values())
-        shape = draws_shape(size, own)
+        given, shape = self._for_draws(size)
         draws = checks.positive_uniforms(checks.random_source(random_state), shape)
-        labelled = shape != own and "xarray" in (library_of(self.loc), library_of(self.scale))
-        return self.ppf(draws, out=draws if labelled else None)  # xarray has no name for new axes
+        return broadcast(partial(_core.evaluate, functions.ppf), self._source, {"x": draws} | given)
+
+    def _for_draws(self, size: Size) -> tuple[dict[str, Any], tuple[int, ...]]:
+        """The parameters, such that they broadcast by position, and the shape of the draws."""
+        given = self._given
+        if not (labelled := [name for name, v in given.items() if library_of(v) == "xarray"]):
+            return given, draws_shape(size, common_shape(given.values()))
+        import xarray
+
+        whole = xarray.broadcast(*xarray.align(*map(given.__getitem__, labelled), join="exact"))
+        given = given | dict(zip(labelled, whole, strict=True))
+        if (shape := draws_shape(size, common_shape(given.values()))) != whole[0].shape:
+            given |= {name: given[name].data for name in labelled}  # new axes have no names
+        return given, shape
 
     def cf(self, w: Any) -> Any:
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is the one number 0."""

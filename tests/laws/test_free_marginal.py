@@ -62,6 +62,18 @@ def test_risk_against_arbitrary_precision(measure):
     assert_allclose(getattr(law, measure)(level), numbers(rows, measure), rtol=1e-11)
 
 
+def test_the_shortfall_where_it_barely_exists():
+    df = 1 + np.geomspace(1e-12, 0.1, 12)
+    z = stats.t.ppf(0.99, df)
+    expected = (df + z * z) / (df - 1) * stats.t.pdf(z, df) / 0.01
+    assert_allclose(student(df).expected_shortfall(0.99), expected, rtol=1e-11)
+
+
+def test_quantiles_at_small_shapes():
+    df, p = np.geomspace(0.01, 0.3, 30), np.linspace(0.1, 0.49, 40)[:, None]
+    assert_allclose(stats.t.cdf(student(df).ppf(p), df) / p, 1, rtol=1e-12)
+
+
 def test_the_characteristic_function_against_arbitrary_precision():
     law, rows, w = laws_of("characteristic", "w")
     assert_allclose(law.cf(w), np.exp(numbers(rows, "log_cf")), rtol=1e-11, atol=1e-299)
@@ -210,6 +222,16 @@ def test_containers_and_types(name):
     out = np.full(3, x)
     assert getattr(student(DF), name)(out, out=out) is out
     assert_allclose(out, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["N", "loc"])
+def test_draws_along_two_named_dimensions(name):
+    by_stock, by_day = xr.DataArray([3.0, 4, 5], dims="stock"), xr.DataArray([1, 1e6], dims="day")
+    law = nf.marginal(**{"N": 3, name: by_stock}, scale=by_day)
+    draws = law.rvs(random_state=0)
+    assert draws.dims == law.std().dims == ("stock", "day")
+    assert_array_equal(abs(draws) > 100, [[False, True]] * 3)
+    assert_array_equal(abs(law.rvs((4, 3, 2), random_state=0)) > 100, [[[False, True]] * 3] * 4)
 
 
 def test_draws_and_moments_keep_labels():

@@ -47,6 +47,7 @@ def test_scipys_tools(name, shapes):
     variable = stats.make_distribution(family)(**named)
     assert stats.kstest((x - 1) / 2, variable.cdf).pvalue > 0.01
     assert variable.variance() == pytest.approx(1)
+    assert stats.kstest(variable.sample(2000, rng=0), variable.cdf).pvalue > 0.01
 
     known = {key: (value, value) for key, value in {**named, "loc": 1}.items()}
     seeded = partial(optimize.differential_evolution, rng=0, tol=1e-7, popsize=4)
