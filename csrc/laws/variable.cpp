@@ -47,9 +47,12 @@ void Variable::quantile(double sign, const double* p, std::size_t n, double* out
   law_->quantile().table(even_ || sign < 0 ? -1 : 1)({}, work, n, work);
   if (!even_) return kernels<ElementaryKernels>().exp(work, 1, shift, n, out);
   // A scale far from 1 joins the exponent, so that the standardised value cannot overflow alone.
-  // One within e^30 stays a factor, which is more exact.
-  constexpr double kExtremeLogScale = 30;
-  const bool extreme = std::abs(log_scale_) > kExtremeLogScale;
+  // One within e^30 stays a factor, which is more exact, unless the law reaches near the overflow:
+  // its last quantile is about e^(745 / df), times a factor far below the e^100 that is spared.
+  constexpr double kExtremeLogScale = 30, kSmallestLog = -745, kNearOverflow = 609;
+  const Parameters& own = mixture().parameters();
+  const double reach = shift / 2 - kSmallestLog / std::min(own.df_epoch, own.df_ensemble);
+  const bool extreme = std::abs(log_scale_) > kExtremeLogScale || reach > kNearOverflow;
   kernels<ElementaryKernels>().exp(work, 0.5, shift / 2 + (extreme ? log_scale_ : 0), n, work);
   kernels<MapKernels>().place(work, p, loc_, extreme ? sign : sign * scale_, n, out);
 }

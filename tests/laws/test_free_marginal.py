@@ -69,6 +69,12 @@ def test_the_shortfall_where_it_barely_exists():
     assert_allclose(student(df).expected_shortfall(0.99), expected, rtol=1e-11)
 
 
+@pytest.mark.parametrize("df", [1, [1, 1]])
+def test_a_scale_brings_a_quantile_back_into_range(df):
+    found = student(df, scale=1e-12).isf(2.0**-1050)
+    assert_allclose(found, math.ldexp(1e-12 / math.pi, 1050), rtol=1e-11)
+
+
 def test_quantiles_at_small_shapes():
     df, p = np.geomspace(0.01, 0.3, 30), np.linspace(0.1, 0.49, 40)[:, None]
     assert_allclose(stats.t.cdf(student(df).ppf(p), df) / p, 1, rtol=1e-12)
