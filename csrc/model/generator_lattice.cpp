@@ -32,7 +32,7 @@ GeneratorLattice::GeneratorLattice(const MixtureInDim& mixture, double shift, do
 int GeneratorLattice::start_of(int stretch) const {
   constexpr double kLight = 12;
   constexpr int kLightBulk = 96, kShort = 12;
-  const bool light = mixture_.h >= kLight || mixture_.memory;
+  const bool light = mixture_.h >= kLight;
   const int start = static_cast<int>(shift_ / kStep) + kBulkStart, above = stretch - kBulk - 1;
   if (above < 0) return start + (stretch - kBulk) * kLongStretch;
   return start + (light ? kLightBulk + above * kShort : kLongStretch + above * 2 * kShort);
