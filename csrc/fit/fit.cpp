@@ -2,39 +2,135 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <stdexcept>
 
 #include "fit/centre_score.hpp"
+#include "runtime/errors.hpp"
 #include "summary/order_statistics.hpp"
 
 namespace nonstat::core {
 namespace {
 
+// A log-likelihood that is higher by more than this is a better fit, and not the cusp of one value.
+constexpr double kClearGain = 1;
+// A centre beside a pole raises the fitted N, by up to a half in a few hundred values. Even the
+// median does a little, so the bound that it must meet is above that of a pole too.
+constexpr double kSuspect = 1.5, kNearPole = 1.1;
+
+// The summaries about each centre that was tried, since each takes a pass over the values.
+class Summaries {
+ public:
+  Summaries(const Source& source, bool by_sign) : source_(source), by_sign_(by_sign) {}
+
+  double count() const { return source_.size(); }
+  Blocks& about(double loc) {
+    const auto found = made_.find(loc);
+    return found != made_.end()
+               ? found->second
+               : made_.emplace(loc, source_.summarise(loc, by_sign_)).first->second;
+  }
+
+ private:
+  const Source& source_;
+  bool by_sign_;
+  std::map<double, Blocks> made_;
+};
+
+// The fits that it gives have no blocks yet.
 class Fitter {
  public:
-  Fitter(const Source& source, const FitOptions& options, bool by_sign)
-      : source_(source), options_(options), by_sign_(by_sign) {}
+  Fitter(Summaries& summaries, const FitOptions& options)
+      : summaries_(summaries), options_(options) {}
 
   Fit about(double loc, Centre centre, const Point* near = nullptr) const {
-    return solved(source_.summarise(loc, by_sign_), loc, centre, near);
+    const Blocks& blocks = summaries_.about(loc);
+    // Beside its own value, a median or a mode may have met a tie that was too rare to be seen.
+    const bool chosen =
+        centre != Centre::kGiven && centre != Centre::kMean && centre != Centre::kFitted;
+    const bool tied =
+        chosen && std::accumulate(blocks.central.begin(), blocks.central.end(), 0.0) > 1;
+    return {fit_summary(blocks, loc, options_, near),
+            chosen ? loc + 0.0 : loc,  // never -0
+            tied ? Centre::kTie : centre,
+            {}};
+  }
+
+  // A free df can hide a pole from the choice of the centre. So a family takes the default centre
+  // of a family inside it, if that one fits clearly better.
+  Fit about_default(OrderStatistics& order) const {
+    Fit fit = by_own_rule(order);
+    std::vector<Fit> inside;
+    for (const FitOptions& options : others_may_differ(fit) ? families_inside() : Families()) {
+      try {
+        const Fitter simpler(summaries_, options);
+        inside.push_back(simpler.no_worse_than(inside, simpler.by_own_rule(order)));
+      } catch (const std::invalid_argument&) {  // it has no fit to compare with
+      } catch (const AccuracyError&) {
+      }
+    }
+    return no_worse_than(inside, fit);
+  }
+
+  // By maximum likelihood, from the default centre on.
+  Fit about_best(OrderStatistics& order) const {
+    Fit fit = refined(about_default(order), order);
+    // A narrow peak that holds a part of the values is not seen from the mean. In a larger sample
+    // the mean lies near enough for the default to find it.
+    constexpr double kSmall = 10000;
+    if (fit.centre == Centre::kTie || summaries_.count() > kSmall) return fit;
+    const Fit other = about_median(order, Centre::kPoleMedian);
+    return gains(other, fit) ? refined(other, order) : fit;
+  }
+
+ private:
+  using Families = std::vector<FitOptions>;
+
+  static bool gains(const Fit& fit, const Fit& over) {
+    return fit.estimate.loglik > over.estimate.loglik + kClearGain;
+  }
+
+  Fit no_worse_than(const std::vector<Fit>& simpler, Fit fit) const {
+    for (const Fit& other : simpler) {
+      if (gains(other, fit)) fit = about(other.loc, other.centre);
+    }
+    return fit;
+  }
+
+  // The simplest first.
+  Families families_inside() const {
+    Families families;
+    FitOptions options = options_;
+    for (const int df : {kEpoch, kEnsemble}) {
+      if (!options.free()[df]) continue;
+      options.fixed[df] = kInf;
+      families.insert(families.begin(), options);
+    }
+    return families;
+  }
+
+  // Whether a family inside this one may have left the mean.
+  bool others_may_differ(const Fit& fit) const {
+    constexpr double kRough = 0.95;  // the search does not finish the climbs of those families
+    const Point& least = fit.estimate.least;
+    return fit.centre != Centre::kMean || kRough * power_at_centre(least) <= kSuspect ||
+           kRough * std::min(least[kEpoch], least[kEnsemble]) <= 2;
   }
 
   // The mean where that is sound, and else the tie, the median or the mode.
-  Fit about_default(OrderStatistics& order) const {
+  Fit by_own_rule(OrderStatistics& order) const {
     if (const auto tie = order.tie_near(order.mean())) return about(*tie, Centre::kTie);
-    Blocks blocks = source_.summarise(order.mean(), by_sign_);
-    if (is_wild(blocks, order.spread())) return about_median(order, Centre::kWildMedian);
-    Fit fit = solved(std::move(blocks), order.mean(), Centre::kMean);
+    if (is_wild(summaries_.about(order.mean()), order.spread()))
+      return about_median(order, Centre::kWildMedian);
+    const Fit fit = about(order.mean(), Centre::kMean);
     const Point& found = fit.estimate.parameters;
     if (std::min(found[kEpoch], found[kEnsemble]) <= 2)
       return about_median(order, Centre::kHeavyMedian);
-    // A centre beside a pole raises the fitted N, by up to a half in a few hundred values. Even the
-    // median does a little, so the bound that it must meet is above that of a pole too.
-    constexpr double kSuspect = 1.5, kNearPole = 1.1;
-    if (power_at_centre(fit) > kSuspect) return fit;
-    Fit other = about_median(order, Centre::kPoleMedian);
-    return std::min(power_at_centre(fit), power_at_centre(other)) <= kNearPole ? other : fit;
+    if (power_at_centre(found) > kSuspect) return fit;
+    const Fit other = about_median(order, Centre::kPoleMedian);
+    const double power = power_at_centre(other.estimate.parameters);
+    return std::min(power_at_centre(found), power) <= kNearPole ? other : fit;
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.
@@ -47,7 +143,7 @@ class Fitter {
     double step = 0, error = 0;
     for (int tries = 0; tries < kMaxTries && fit.centre != Centre::kTie; ++tries) {
       if (step == 0) {
-        const CentreScore score(Sample(fit.blocks, 1, options_.resolution), options_,
+        const CentreScore score(Sample(summaries_.about(fit.loc), 1, options_.resolution), options_,
                                 fit.estimate.parameters);
         step = score.step(), error = score.naive_error();
       }
@@ -55,7 +151,10 @@ class Fitter {
       // Just beside a tie the likelihood rises without bound. The centre lands on it if the root
       // cannot be told from it, and else stays away.
       if (const auto tie = order.tie_near(fit.loc + step)) {
-        if (std::abs(fit.loc + step - *tie) < error) return about(*tie, Centre::kTie);
+        if (std::abs(fit.loc + step - *tie) < error) {
+          const Fit landed = about(*tie, Centre::kTie);
+          if (landed.estimate.loglik >= fit.estimate.loglik) return landed;
+        }
         break;
       }
       Fit moved = about(fit.loc + step, Centre::kFitted, &fit.estimate.parameters);
@@ -68,20 +167,13 @@ class Fitter {
         step /= 3;
       }
     }
+    if (fit.centre ==
+        Centre::kFitted) {  // the steps only climbed, and another maximum may be higher
+      const Fit searched = about(fit.loc, Centre::kFitted);
+      if (searched.estimate.loglik > fit.estimate.loglik) fit = searched;
+    }
     if (fit.centre != Centre::kTie) fit.centre = Centre::kFitted;
     return fit;
-  }
-
- private:
-  Fit solved(Blocks blocks, double loc, Centre centre, const Point* near = nullptr) const {
-    const Estimate estimate = fit_summary(blocks, loc, options_, near);
-    // Beside its own value, a median or a mode may have met a tie that was too rare to be seen.
-    const bool chosen =
-        centre != Centre::kGiven && centre != Centre::kMean && centre != Centre::kFitted;
-    const bool tied =
-        chosen && std::accumulate(blocks.central.begin(), blocks.central.end(), 0.0) > 1;
-    return {estimate, chosen ? loc + 0.0 : loc,  // never -0
-            tied ? Centre::kTie : centre, std::move(blocks)};
   }
 
   // Whether the mean's error is some times the median's. The ratio of the root mean square to the
@@ -92,7 +184,7 @@ class Fitter {
     double squares = 0;
     for (std::size_t block = 0; block < blocks.size(); ++block)
       squares += blocks.sum_of_squares(block, unit);
-    const double count = source_.size();
+    const double count = summaries_.count();
     return std::sqrt(squares / count) >
                (kRatio + kNoise / std::sqrt(count)) * std::ldexp(spread, -unit) &&
            !is_gaussian();
@@ -105,9 +197,8 @@ class Fitter {
   }
 
   // The density goes as |x|^(power - 1) at the centre, if that is not finite.
-  double power_at_centre(const Fit& fit) const {
-    return fit.estimate.parameters[kN] *
-           GeneratorDerivatives(0.5, options_.eigenvalues).positive_share();
+  double power_at_centre(const Point& parameters) const {
+    return parameters[kN] * GeneratorDerivatives(0.5, options_.eigenvalues).positive_share();
   }
 
   Fit about_median(OrderStatistics& order, Centre reason) const {
@@ -116,18 +207,17 @@ class Fitter {
     // At a strong pole the median is still many values away from it. In a small sample, or at a
     // weak pole, the densest place is chance.
     constexpr double kStrongPole = 0.9, kFewest = 100;
-    if (fit.centre == Centre::kTie || power_at_centre(fit) >= kStrongPole ||
-        source_.size() < kFewest)
+    if (fit.centre == Centre::kTie || power_at_centre(fit.estimate.parameters) >= kStrongPole ||
+        summaries_.count() < kFewest)
       return fit;
-    Fit other = about(order.mode(), Centre::kPoleMode, &fit.estimate.parameters);
+    Fit other = about(order.mode(), Centre::kPoleMode);
     if (other.estimate.loglik > fit.estimate.loglik) return other;
     fit.centre = Centre::kPoleMedian;
     return fit;
   }
 
-  const Source& source_;
+  Summaries& summaries_;
   const FitOptions& options_;
-  bool by_sign_;
 };
 
 }  // namespace
@@ -149,11 +239,16 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
 }
 
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {
-  const Fitter fitter(source, options, request.fitted);
-  if (request.loc) return fitter.about(*request.loc, Centre::kGiven);
-  OrderStatistics order(source);
-  Fit fit = fitter.about_default(order);
-  if (request.fitted) return fitter.refined(std::move(fit), order);
+  Summaries summaries(source, request.fitted);
+  const Fitter fitter(summaries, options);
+  Fit fit;
+  if (request.loc) {
+    fit = fitter.about(*request.loc, Centre::kGiven);
+  } else {
+    OrderStatistics order(source);
+    fit = request.fitted ? fitter.about_best(order) : fitter.about_default(order);
+  }
+  fit.blocks = std::move(summaries.about(fit.loc));
   return fit;
 }
 

@@ -31,6 +31,15 @@ class Search {
 
   Optimum best() { return within(optional_); }
 
+  // The largest of each coordinate among the maxima of best(), in the families inside it too.
+  Point farthest() const {
+    Point theta{};
+    for (const std::optional<Optimum>& found : found_) {
+      for (int i = 0; found && i < kScale; ++i) theta[i] = std::max(theta[i], found->theta[i]);
+    }
+    return theta;
+  }
+
   Optimum polish(const Point& start, CoordinateSet shapes) {
     return ordered(maximise(objective_, start, shapes | always_));
   }
@@ -194,7 +203,9 @@ Estimate solve(const Sample& sample, const FitOptions& options, const Point* nea
           epoch == DfRange::kHeavy && ensemble == DfRange::kLight && options.free()[kEnsemble];
       if (mirrored) continue;
       Objective objective(sample, options, Chart(options, sample.unit, epoch, ensemble));
-      const Estimate estimate = conclude(objective, Search(objective).best());
+      Search search(objective);
+      Estimate estimate = conclude(objective, search.best());
+      estimate.least = objective.chart.parameters(search.farthest());
       if (!best || estimate.loglik > best->loglik) best = estimate;
     }
   }

@@ -12,6 +12,7 @@ struct Estimate {
   bool converged;                      // false also if a parameter is limited
   CoordinateSet limited;               // the parameters that ran to the limit of the search
   double count, censored, resolution;  // of the sample
+  Point least{};                       // each shape's, roughly, here and in the simpler families
 };
 
 // The options must have been checked. Given parameters that are known to be near, it only climbs

@@ -1,5 +1,7 @@
 #include "gradient/terms.hpp"
 
+#include "laws/model.hpp"
+#include "laws/variable.hpp"
 #include "runtime/numbers.hpp"
 #include "table/octave_table.hpp"
 
@@ -30,7 +32,7 @@ Term ChainRule::term(const double* jet, double difference, double scale, double 
 }
 
 void SingleTerms::set(const PointParameters& given) {
-  const Parameters p = given.shapes();
+  const Parameters& p = shapes_ = given.shapes();
   check_spectrum(p.N, eigenvalues_);
   generator_.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble},
                   {p.N < kInf, p.df_epoch < kInf, p.df_ensemble < kInf},
@@ -49,6 +51,10 @@ Term SingleTerms::at(double x, double loc, double scale) {
     JetRows rows(1, 1 + kJetVariables);
     generator_.evaluate({u, 0, 1}, rows, 0);
     jet = rows.get(0);
+    if (u == -kInf && jet[0] > kNearPoleValue && jet[0] < kInf) {
+      const Variable law = Variable::amplitude(recent_law(shapes_, eigenvalues_), 0, 1);
+      jet[0] = law.evaluate(Function::logpdf, 0) + (kLog2Pi + log_sigma_) / 2;
+    }
     if (u == -kInf) central_ = jet;
   } else {
     jet.fill(kNaN);

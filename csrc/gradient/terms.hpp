@@ -54,6 +54,7 @@ class SingleTerms {
  private:
   const std::vector<double>& eigenvalues_;
   GeneratorDerivatives generator_;
+  Parameters shapes_{};
   std::optional<ChainRule> rule_;
   std::optional<Jet> central_;  // at u = -inf, where many values may lie
   double log_sigma_ = 0;

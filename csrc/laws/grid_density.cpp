@@ -47,6 +47,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   if (!resolves(grid, values, kTolerance)) return false;
   const OctaveSeries series(grid, values, true);
   if (spread.others) generator.evaluate({-kInf, 0, 1}, rows, 0);
+  if (spread.others && *values > kNearPoleValue && *values < kInf) return false;
   const double central = *values - constant;
 
   for (std::size_t index = 0; index < walk.runs(); ++index) {

@@ -16,6 +16,10 @@
 
 namespace nonstat::core {
 
+// Just short of a pole the generator at the centre is about 1 / (N - 1), and magnifies the rounding
+// of 1 / N as much. Above this logarithm, take the value there from the model's own law.
+inline constexpr double kNearPoleValue = 4;
+
 // It keeps work arrays and the weights of the latest N, so each thread needs its own.
 class GeneratorDerivatives {
  public:

@@ -27,6 +27,10 @@ constexpr double kLogRange = 200, kLogOvershoot = 50;
 // method then errs by the inverse of this, relatively.
 constexpr double kLaplaceSize = 1e12;
 
+// In a light tail the peak lies at y = u / 2, whose exponential overflows from u = 1400 on. Long
+// before that, the generator and its derivatives are all e^(u/2) times a constant.
+constexpr double kFarOut = 1200;
+
 // A jet's row once eta and kappa have changed places.
 constexpr std::array<int, kJetSize> kSwappedRow = [] {
   constexpr int kSwapped[] = {kNu, kKappa, kEta, kU};
@@ -246,8 +250,15 @@ bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows&
 }
 
 void MarkovianDerivatives::integrate(const Grid& grid, JetRows& out, std::size_t at) {
+  const bool far = ordered_.of[kEta] == 0 && grid.at(grid.size - 1) > kFarOut;
+  if (far && grid.size == 1) {
+    integrate({kFarOut, 0, 1}, out, at);
+    Jet scaled{};
+    scaled.add(out.get(at), std::exp((grid.first - kFarOut) / 2));
+    return out.set(at, scaled);
+  }
   Plan planned;
-  if (grid.size <= kMaxShared && plan(grid, planned) && planned.step > 0 &&
+  if (!far && grid.size <= kMaxShared && plan(grid, planned) && planned.step > 0 &&
       convolve(grid, planned, out, at)) {
     return;
   }

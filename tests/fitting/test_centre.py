@@ -142,3 +142,46 @@ def test_a_fitted_centre_does_not_creep_up_to_a_tie(step, shift):
         x = np.round((draw(250, 4, 6, seed=seed) + shift) / step) * step
         loc = nf.fit(x, "GA", loc="fit").loc
         assert loc in x or np.abs(x - loc).min() > step / 5
+
+
+def awkward(seed):
+    """Any N from 0.3 and df from 0.5, often with ties or a spike."""
+    source = np.random.default_rng(seed)
+    size = round(10 * 500 ** source.random())
+    N = source.choice([0.3, 0.5, 0.8, 1, 1.5, 3, 10, INF])
+    x = draw(size, N, *0.5 * 40 ** source.random(source.integers(3)), seed=seed)
+    match seed % 5:
+        case 0:
+            x = np.round(x * 30) / 30
+        case 1:
+            x *= np.where(source.random(size) < 0.2, 10 ** -source.uniform(1, 6), 1)
+        case 2:
+            x[source.random(size) < 0.05] = 0
+    return x + source.choice([0, 3])
+
+
+@pytest.mark.filterwarnings("ignore:The fit did not converge")
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_no_fit_is_beaten_by_one_that_it_contains(first):
+    for seed in range(first, first + 100):
+        x, best_inside = awkward(seed), -INF
+        for family in ("GG", "GA", "AA"):
+            default, centred = nf.fit(x, family), nf.fit(x, family, loc="fit")
+            assert default.loglik >= best_inside - 1 - 1e-6, (seed, family)
+            assert centred.loglik >= default.loglik - 1e-6, (seed, family)
+            for fit in default, centred:
+                assert nf.fit(x, family, loc=fit.loc).loglik <= fit.loglik + 1e-6, (seed, family)
+            best_inside = max(best_inside, default.loglik)
+
+
+def test_a_free_df_does_not_hide_a_pole():
+    result = nf.fit(nf.Model(0.5).marginal().rvs(1000, 76), "GA")
+    low, high = result.interval("N")
+    assert low < 0.5 < high and says(result, "pole")
+
+
+@pytest.mark.parametrize("seed", range(65, 75))
+def test_a_fitted_centre_finds_a_narrow_peak(seed):
+    source = np.random.default_rng(seed)
+    x = source.normal(size=250) * np.where(source.random(250) < 0.2, 1e-3, 1)
+    assert nf.fit(x, "GA", loc="fit").loglik >= nf.fit(x, "GA", loc=np.median(x)).loglik - 1

@@ -168,6 +168,23 @@ def test_a_spectrum_far_from_the_bulk(x, N, df):
         assert 2 * N * total.grad["N"] == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.parametrize("copies", [1, 100])
+@pytest.mark.parametrize("x", [1e200, 1e262, 1e304, 1e306])
+def test_the_end_of_a_light_tail(x, copies):
+    total, rate = nf.loglik([x] * copies, 2), math.sqrt(2)  # Laplace's law
+    found = total.value, -total.grad["scale"], -total.grad["loc"] * x, 4 * total.grad["N"]
+    assert found == pytest.approx([-copies * rate * x] * 4, rel=1e-11)
+
+
+@pytest.mark.parametrize("others", [0, 100])
+@pytest.mark.parametrize("N", [1 + 1e-13, 1 + 1e-9, 1 + 1e-5, 1.03])
+def test_the_centre_just_short_of_a_pole(N, others):
+    expected = special.gammaln((N - 1) / 2) - special.gammaln(N / 2) + math.log(N / 4 / math.pi) / 2
+    x = np.append(0, X[:others])
+    assert nf.loglik(x, N, weights=x == 0).value == pytest.approx(expected, abs=1e-12)
+    assert nf.logpdf(x, N)[0] == pytest.approx(expected, abs=1e-12)
+
+
 def test_masked_dask_values_are_gaps():
     masked = da.ma.masked_greater(da.from_array(X, 70), 1)
     assert nf.loglik(masked, 4).value == pytest.approx(nf.loglik(X[X <= 1], 4).value)
