@@ -1,6 +1,6 @@
 """The bias of the analysis, and how often 95% intervals hold the truth.
 
-python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit]
+python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit] [risk]
 """
 
 from __future__ import annotations
@@ -135,8 +135,25 @@ def fit(study: Study) -> None:
         print(f"  epochs of {length:<3}{truth.family} {T:6}  {line}", flush=True)
 
 
+RISKS = [(name, at) for name in ("value_at_risk", "expected_shortfall") for at in (0.95, 0.99)]
+
+
+def risk_trial(truth: Truth, size: int, seed: int) -> list[bool]:
+    law = nf.Model(*truth).marginal(0.001, 0.02)
+    found = nf.fit(law.rvs(size, seed), truth.family)
+    intervals = ((getattr(law, name)(at), *found.interval(name, at=at)) for name, at in RISKS)
+    return [low <= value <= high for value, low, high in intervals]
+
+
+def risk(study: Study) -> None:
+    print(f"fit of independent values with the default centre: coverage of {RISKS}")
+    for truth, size in product((GG, GA, Truth(5, df_ensemble=3), AA), (500, 2500, 20_000)):
+        shares = np.mean(study(partial(risk_trial, truth, size)), axis=0)
+        print(f"  {truth.shapes!s:48}{size:6}", *(f"{s:5.0%}" for s in shares), flush=True)
+
+
 def main() -> None:
-    sections = {section.__name__: section for section in (analysis, epochs, fit)}
+    sections = {section.__name__: section for section in (analysis, epochs, fit, risk)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=200)
     parser.add_argument("sections", nargs="*", default=list(sections))

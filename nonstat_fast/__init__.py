@@ -30,9 +30,10 @@ if TYPE_CHECKING:
     from ._analysis.epochs import Epochs
     from ._analysis.rolling import Rolling
     from ._analyze import Analysis, analyze
+    from ._fitting.batch import FitManyResult
     from ._fitting.joint import JointFitResult, fit_joint
     from ._fitting.loglik import LogLikelihood, loglik
-    from ._fitting.many import FitManyResult, fit_many
+    from ._fitting.many import fit_many
     from ._fitting.pooled import fit
     from ._fitting.result import FitResult
     from ._fitting.summary import Summary
@@ -85,7 +86,7 @@ _HOMES = {
     "Score": "_analysis.comparison",
     "fit": "_fitting.pooled",
     "fit_many": "_fitting.many",
-    "FitManyResult": "_fitting.many",
+    "FitManyResult": "_fitting.batch",
     "loglik": "_fitting.loglik",
     "LogLikelihood": "_fitting.loglik",
     "fit_joint": "_fitting.joint",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ._fitting.batch import FitManyResult
 from ._fitting.joint import JointFitResult
 from ._fitting.result import FitResult
 from ._fitting.summary import Summary
@@ -12,5 +13,5 @@ from ._storage.saving import Path, read
 
 
 def load(path: Path) -> Any:
-    """Read a model, fit or summary that ``save`` wrote, in this release or an earlier one."""
-    return read(path, (Model, Summary, FitResult, JointFitResult))
+    """Read whatever ``save`` wrote, in this release or an earlier one."""
+    return read(path, (Model, Summary, FitResult, JointFitResult, FitManyResult))

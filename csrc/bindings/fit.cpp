@@ -57,8 +57,8 @@ core::TableView<T> view_of(const py::array_t<T, 0>& table) {
           table.strides(1) / kSize};
 }
 
-// Returns a row of Estimate's fields, loc and the centre's kind for each column; the columns'
-// fingerprints; and the causes of the failures, by column.
+// Returns a row of Estimate's fields, loc, the centre's kind and `levels` for each column; the
+// columns' fingerprints; and the causes of the failures, by column.
 template <class T>
 py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                       const Array<double>& loc, const Array<double>& scale, bool fit_loc) {
@@ -68,7 +68,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
   }
   const std::vector<core::ColumnFit> fits = without_gil(
       [&] { return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc}); });
-  constexpr std::size_t kFields = 12;
+  constexpr std::size_t kFields = 13;
   Array<double> rows({fits.size(), kFields});
   Array<std::uint64_t> fingerprints(fits.size());
   py::dict failures;
@@ -85,7 +85,8 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                                  e.censored,
                                  e.resolution,
                                  fits[i].loc,
-                                 1.0 * static_cast<int>(fits[i].centre)};
+                                 1.0 * static_cast<int>(fits[i].centre),
+                                 1.0 * fits[i].levels};
     std::copy_n(row, kFields, rows.mutable_data(i));
     fingerprints.mutable_at(i) = fits[i].fingerprint;
     if (!fits[i].failure.empty()) failures[py::int_(i)] = fits[i].failure;
@@ -116,6 +117,9 @@ void bind_fits_of(py::module_& module) {
         }));
       },
       py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
+  module.def(
+      "are_levels", [](const py::array_t<T, 0>& table) { return view_of(table).are_levels(); },
+      py::arg().noconvert());
   module.def("fit_columns", fit_columns<T>, py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
              py::arg());
 }
@@ -148,6 +152,14 @@ void bind_uncertainty(py::module_& module) {
                             double level) {
     return with_uncertainty(b, o, p, index, [=](Uncertainty& u) { return u.interval(level); });
   });
+  module.def("risk_interval", [](const Blocks& b, const FitOptions& o, const Point& p,
+                                 bool shortfall, double at, double level) {
+    const LongCall call;
+    const core::Sample sample(b, o.dim, o.resolution);
+    const core::Measure measure{shortfall ? core::Measure::kShortfall : core::Measure::kValueAtRisk,
+                                at};
+    return Uncertainty(sample, o, p, core::kScale, measure).interval(level);
+  });
   module.def("penalty", [](const Blocks& b, const FitOptions& o, const Point& p) {
     return with_uncertainty(b, o, p, core::kN, [](Uncertainty& u) { return u.penalty(); });
   });
@@ -168,7 +180,8 @@ void bind_fit(py::module_& module) {
         FitOptions options{fixed, std::move(eigenvalues), dim, resolution, standardised, any_tail};
         options.check();
         return options;
-      }));
+      }))
+      .def_readonly("fixed", &FitOptions::fixed);
 
   py::dict centres;
 #define NONSTAT_BIND(constant, name) centres[#name] = static_cast<int>(core::Centre::constant);
@@ -191,7 +204,8 @@ void bind_fit(py::module_& module) {
   module.def("sample_counts", [](const Blocks& blocks) {
     const core::Sample sample(blocks, 1, std::nullopt);
     return py::make_tuple(static_cast<std::int64_t>(sample.count),
-                          static_cast<std::int64_t>(sample.censored));
+                          static_cast<std::int64_t>(sample.censored),
+                          std::ldexp(std::exp(sample.log_resolution), sample.unit));
   });
   module.def("fingerprint", core::fingerprint);
   bind_uncertainty(module);

@@ -54,9 +54,9 @@ Chart::Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensembl
   upper[kN] = 1 / std::max(least_N(spectrum), kLeastShape * count / positive);
 }
 
-Chart Chart::around(const FitOptions& options, int unit, const Point& parameters, bool reported) {
+Chart Chart::around(const FitOptions& options, int unit, const Point& parameters) {
   const auto tail = [&](int index) {
-    if (options.free()[kScale] && !reported) return DfRange::kAny;
+    if (options.free()[kScale]) return DfRange::kAny;
     return parameters[index] > 2 ? DfRange::kLight : DfRange::kAny;
   };
   return {options, unit, tail(kEpoch), tail(kEnsemble)};

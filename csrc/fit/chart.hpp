@@ -45,10 +45,8 @@ enum class DfRange {
 class Chart {
  public:
   Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensemble);
-  // With the tails that suit these parameters: kAny while the scale is free, unless `reported`
-  // asks for the chart whose scale is the reported one.
-  static Chart around(const FitOptions& options, int unit, const Point& parameters,
-                      bool reported = false);
+  // With the tails that suit these parameters: kAny while the scale is free.
+  static Chart around(const FitOptions& options, int unit, const Point& parameters);
 
   // df - m
   double offset(int shape) const { return offsets_[shape]; }

@@ -21,7 +21,8 @@ ColumnFit fit_column(const std::vector<double>& values, const FitOptions& option
     options.check();
     const std::vector<std::size_t> edges{0, values.size()};
     const Fit fit = fit_values(ArraySource(values.data(), edges), options, request);
-    return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}};
+    const bool levels = TableView<double>{values.data(), values.size(), 1, 1, 1}.are_levels();
+    return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}, false, levels};
   } catch (const std::invalid_argument& error) {
     return failed(error, false);
   } catch (const AccuracyError& error) {
@@ -42,6 +43,25 @@ std::vector<double> TableView<T>::column(std::size_t index) const {
   }
   kept.resize(size);
   return kept;
+}
+
+// Among independent values of any of these laws, a step to the next row is under half of one to a
+// distant row in 25% to 45% of the cases. For a random walk of 250 steps it is 85%.
+template <class T>
+bool TableView<T>::are_levels() const {
+  constexpr std::size_t kMostTries = 200;  // they know the share to 3%
+  constexpr double kUsual = 0.45, kErrors = 4;
+  const std::size_t half = rows / 2, tries = columns && half ? std::min(kMostTries, rows - 1) : 0;
+  double short_steps = 0;
+  for (std::size_t i = 0; i < tries; ++i) {
+    const T* const own = values + static_cast<std::ptrdiff_t>(i % columns) * column_stride;
+    const auto at = [&](std::size_t row) {
+      return own[static_cast<std::ptrdiff_t>(row) * row_stride];
+    };
+    const std::size_t row = i * (rows - 1) / tries, far = row < half ? row + half : row - half;
+    short_steps += 2 * std::abs(at(row + 1) - at(row)) < std::abs(at(far) - at(row));
+  }
+  return short_steps > kUsual * tries + kErrors * std::sqrt(tries / 4.0);
 }
 
 // Multiplying by an odd number and adding are both one to one, so no single change is missed.

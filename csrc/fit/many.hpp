@@ -18,6 +18,8 @@ struct TableView {
 
   // One column without its gaps.
   std::vector<double> column(std::size_t index) const;
+  // Whether each row lies near the one before, as prices do. There must be no gaps.
+  bool are_levels() const;
 };
 
 struct ColumnFit {
@@ -27,6 +29,7 @@ struct ColumnFit {
   std::uint64_t fingerprint;  // of the column's values
   std::string failure;        // the cause, if there is no fit
   bool inaccurate = false;    // whether that was an AccuracyError
+  bool levels = false;
 };
 
 // What may differ between the columns. NaN, or a null array, leaves it to the fit.

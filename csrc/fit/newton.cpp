@@ -68,12 +68,12 @@ bool is_finite(const Jet& jet) {
 
 }  // namespace
 
-Optimum maximise(Objective& objective, Point theta, CoordinateSet free, const Point& lower,
+Optimum maximise(const Surface& surface, Point theta, CoordinateSet free, const Point& lower,
                  const Point& upper, bool rough) {
   for (int i = 0; i < kCoordinates; ++i) {
     if (free[i]) theta[i] = std::clamp(theta[i], lower[i], upper[i]);
   }
-  Jet local = objective.at(theta, free, rough);
+  Jet local = surface(theta, free, rough);
   for (int count = 0; count < kMaxSteps && is_finite(local); ++count) {
     const Point step = ascent(local, theta, free, lower, upper);
     const double value = local.value(), size = std::max(1.0, std::abs(value));
@@ -108,7 +108,7 @@ Optimum maximise(Objective& objective, Point theta, CoordinateSet free, const Po
 
     for (int shortenings = 0;; ++shortenings, length /= 3) {
       if (shortenings == kMaxShortenings) return {theta, value, gain < kNoise * size};
-      local = objective.at(moved(length), free, rough);
+      local = surface(moved(length), free, rough);
       // A step too short to measure is taken on trust: it is the last, or ends on a bound.
       const bool unmeasurable = length * gain < least;
       if (local.value() > value - (unmeasurable ? least : 0)) break;

@@ -4,6 +4,8 @@
 // and the df, and stops short of bounds that here stand for infinity.
 #pragma once
 
+#include <functional>
+
 #include "fit/objective.hpp"
 
 namespace nonstat::core {
@@ -17,12 +19,16 @@ struct Optimum {
 // A rough climb ends once a step promises less than this, in the mean log-likelihood.
 inline constexpr double kRoughGain = 2e-5;
 
+// As Objective::at.
+using Surface = std::function<Jet(const Point& theta, CoordinateSet wanted, bool rough)>;
+
 // Climbs from `start` in the coordinates `free`.
-Optimum maximise(Objective& objective, Point start, CoordinateSet free, const Point& lower,
+Optimum maximise(const Surface& surface, Point start, CoordinateSet free, const Point& lower,
                  const Point& upper, bool rough = false);
 inline Optimum maximise(Objective& objective, const Point& start, CoordinateSet free,
                         bool rough = false) {
-  return maximise(objective, start, free, objective.chart.lower, objective.chart.upper, rough);
+  const auto surface = [&](auto&&... arguments) { return objective.at(arguments...); };
+  return maximise(surface, start, free, objective.chart.lower, objective.chart.upper, rough);
 }
 
 }  // namespace nonstat::core

@@ -10,12 +10,21 @@
 namespace nonstat::core {
 
 Uncertainty::Uncertainty(const Sample& sample, const FitOptions& options, const Point& parameters,
-                         Coordinate index)
-    : objective_(sample, options, Chart::around(options, sample.unit, parameters, index == kScale)),
+                         Coordinate index, const Measure& measure)
+    : objective_(sample, options, Chart::around(options, sample.unit, parameters)),
       index_(index),
+      parameters_(parameters),
+      pole_(measure.pole()),
+      factor_(measure, objective_.chart, options, parameters),
       theta_(objective_.chart.coordinates(parameters)) {
   const Jet local = objective_.at(theta_, options.free().set(kScale));
   top_ = local.value();
+  direction_[index] = 1;
+  if (index == kScale) {
+    const Jet factor = factor_.at(theta_, options.free());
+    theta_[kScale] += factor.value();
+    for (int i = 0; i < kScale; ++i) direction_[i] = factor.first(i);
+  }
   const std::size_t size = sample.grid.size();
   std::vector<Point> scores(size + 1);  // the last is that of a censored value
   for (std::size_t point = 0; point < size + (sample.censored > 0); ++point) {
@@ -51,11 +60,13 @@ bool Uncertainty::on_diagonal() const {
 }
 
 // H^-1 for movement in all free directions but those at infinity. `tied` moves the two df only
-// together, and `with_own` lets the parameter in question move from infinity too.
+// together, and `with_own` lets the parameter in question move from infinity too. At a fixed scale
+// a measure stands for all the shapes.
 Matrix Uncertainty::inverse_curvature(bool tied, bool with_own) const {
   CoordinateSet moving = objective_.options.free();
+  const bool all = index_ == kScale && !moving[kScale];
   for (int i = 0; i < kScale; ++i)
-    moving[i] = moving[i] && (theta_[i] > 0 || (with_own && i == index_));
+    moving[i] = moving[i] && (theta_[i] > 0 || (with_own && (i == index_ || all)));
   Matrix basis{};
   int size = 0;
   for (int i = 0; i < kCoordinates; ++i) {
@@ -88,12 +99,13 @@ Matrix Uncertainty::inverse_curvature(bool tied, bool with_own) const {
   return inverse;
 }
 
-// What each block does to one coordinate of the estimate. Their squares add up to the sandwich.
-std::vector<double> Uncertainty::influences(const Matrix& inverse, int index) const {
+// What each block does to an estimate that responds so to the gradient. Their squares add up to the
+// sandwich.
+std::vector<double> Uncertainty::influences(const Point& response) const {
   std::vector<double> result(residuals_[0].size());
   for (int i = 0; i < kCoordinates; ++i) {
     for (std::size_t block = 0; block < result.size(); ++block)
-      result[block] += inverse[index][i] * residuals_[i][block];
+      result[block] += response[i] * residuals_[i][block];
   }
   return result;
 }
@@ -110,7 +122,7 @@ double Uncertainty::penalty() const {
   const Matrix inverse = inverse_curvature(on_diagonal(), false);
   double trace = 0;
   for (int i = 0; i < kCoordinates; ++i) {
-    const std::vector<double> influence = influences(inverse, i);
+    const std::vector<double> influence = influences(inverse[i]);
     trace = std::inner_product(influence.begin(), influence.end(), residuals_[i].begin(), trace);
   }
   return trace;
@@ -123,9 +135,8 @@ double Uncertainty::standard_error() {
     const auto [low, high] = interval(std::erf(std::sqrt(0.5)));
     return std::max(value - low, high - value);
   }
-  const Matrix inverse = inverse_curvature(on_diagonal(), false);
-  const double naive = inverse[index_][index_],
-               honest = sum_of_squares(influences(inverse, index_));
+  const Point response = times(inverse_curvature(on_diagonal(), false), direction_);
+  const double naive = dot(direction_, response), honest = sum_of_squares(influences(response));
   // Far in a light tail the squares of the scores overflow, and the sample tells nothing.
   if (!std::isfinite(naive) || std::isnan(honest)) return kInf;
   const double variance = misleads(honest, naive) ? std::max(honest, naive) : honest;
@@ -133,21 +144,62 @@ double Uncertainty::standard_error() {
 }
 
 std::pair<double, double> Uncertainty::interval(double level) {
+  const bool infinite = may_be_infinite(level);
+  const auto [low, high] = ends(level, !infinite);
+  return {low, infinite ? kInf : high};
+}
+
+// Whether the interval of a df reaches the measure's pole.
+bool Uncertainty::may_be_infinite(double level) const {
+  const FitOptions& options = objective_.options;
+  for (const Coordinate df : {kEnsemble, kEpoch}) {
+    if (index_ != kScale || !factor_.has_pole(df) || !options.free()[df]) continue;
+    if (Uncertainty(objective_.sample, options, parameters_, df).ends(level, false).first <= pole_)
+      return true;
+    if (objective_.chart.exchangeable()) break;  // the other is the larger
+  }
+  return false;
+}
+
+std::pair<double, double> Uncertainty::ends(double level, bool with_upper) {
   const Chart& chart = objective_.chart;
-  const Matrix inverse = inverse_curvature(chart.exchangeable(), true);
-  const std::vector<double> influence = influences(inverse, index_);
-  const double naive = inverse[index_][index_], honest = sum_of_squares(influence);
-  double ends[2] = {chart.lower[index_], kInf};
+  const Point response = times(inverse_curvature(chart.exchangeable(), true), direction_);
+  const std::vector<double> influence = influences(response);
+  const double naive = dot(direction_, response), honest = sum_of_squares(influence);
+  double found[2] = {chart.lower[index_], kInf};
   if (influence.size() > 1 && naive > 0 && honest < kInf && top_ > -kInf) {
     const auto [below, above] = errors_to_ends(influence, level);
     const double least = misleads(honest, naive) ? normal_quantile(level) : 0;
     for (const int side : {0, 1}) {
+      if (!with_upper && side == (index_ == kScale)) continue;  // a shape's coordinate falls
       const double z = std::max(least, (side ? above : below) * std::sqrt(honest / naive));
-      ends[side] =
-          profile_end(z * z / (2 * objective_.sample.count), (side ? z : -z) * std::sqrt(naive));
+      const double step = (side ? z : -z) * std::sqrt(naive);
+      // At a fixed scale no coordinate can stand for the measure, and the delta method must do.
+      found[side] = objective_.options.free()[index_]
+                        ? profile_end(z * z / (2 * objective_.sample.count), step)
+                        : theta_[index_] + step;
     }
   }
-  return std::minmax({chart.value_of(index_, ends[0]), chart.value_of(index_, ends[1])});
+  return std::minmax({chart.value_of(index_, found[0]), chart.value_of(index_, found[1])});
+}
+
+// The objective in the coordinates of theta_.
+Jet Uncertainty::surface(Point theta, CoordinateSet wanted) {
+  if (index_ != kScale) return objective_.at(theta, wanted);
+  const Jet g = factor_.at(theta, wanted);
+  if (!std::isfinite(g.value())) return {{-kInf}};
+  theta[kScale] -= g.value();
+  const Jet f = objective_.at(theta, CoordinateSet(wanted).set(kScale));
+  Jet jet{{f.value()}};
+  for (int i = 0; i < kScale; ++i) {
+    jet[first_in(i)] = f.first(i) - f.first(kScale) * g.first(i);
+    for (int j = 0; j <= i; ++j) {
+      jet[second_in(i, j)] = f.second(i, j) - f.first(kScale) * g.second(i, j) -
+                             f.second(i, kScale) * g.first(j) - f.second(j, kScale) * g.first(i) +
+                             f.second(kScale, kScale) * g.first(i) * g.first(j);
+    }
+  }
+  return jet;
 }
 
 // The coordinate, on the side of `step`, at which the profile has fallen by `drop`.
@@ -178,10 +230,13 @@ double Uncertainty::profile_end(double drop, double step) {
         upper[kEpoch] = at;
       } else if (start[kEpoch] == start[kEnsemble]) {  // the diagonal may have become a saddle
         start[kEpoch] *= 0.8;
-        start[kEnsemble] *= 1.2;
+        if (1.2 * start[kEnsemble] * pole_ < 1) start[kEnsemble] *= 1.2;
       }
     }
-    const Optimum best = maximise(objective_, start, others, lower, upper);
+    const auto own = [&](const Point& theta, CoordinateSet wanted, bool) {
+      return surface(theta, wanted);
+    };
+    const Optimum best = maximise(own, start, others, lower, upper);
     constexpr double kMostFall = 1e6;  // keeps an underflow finite for the root finder
     return (path[at] = {best.theta,
                         std::sqrt(std::clamp((top_ - best.value) / drop, 0.0, kMostFall)) - 1})

@@ -10,15 +10,16 @@
 
 #include "fit/objective.hpp"
 #include "fit/small_matrix.hpp"
+#include "uncertainty/measure.hpp"
 
 namespace nonstat::core {
 
-// Of one free parameter, around the maximum `parameters`. The sample and the options must outlive
-// it.
+// Of one free shape, or with the index kScale of a measure, around the maximum `parameters`. The
+// sample and the options must outlive it.
 class Uncertainty {
  public:
   Uncertainty(const Sample& sample, const FitOptions& options, const Point& parameters,
-              Coordinate index);
+              Coordinate index, const Measure& measure = {});
 
   // By the delta method.
   double standard_error();
@@ -30,14 +31,21 @@ class Uncertainty {
  private:
   bool on_diagonal() const;
   Matrix inverse_curvature(bool tied, bool with_own) const;
-  std::vector<double> influences(const Matrix& inverse, int index) const;
+  std::vector<double> influences(const Point& response) const;
   bool misleads(double honest, double naive) const;
+  std::pair<double, double> ends(double level, bool with_upper);
+  bool may_be_infinite(double level) const;
+  Jet surface(Point theta, CoordinateSet wanted);
   double profile_end(double drop, double step);
 
   Objective objective_;
   const int index_;
-  Point theta_;
-  double top_;                                   // the mean log-likelihood there
+  const Point parameters_;
+  const double pole_;
+  const MeasureFactor factor_;
+  Point theta_;        // a measure's logarithm takes the place of the scale's
+  Point direction_{};  // the gradient of that coordinate, or of the shape's
+  double top_;         // the mean log-likelihood there
   std::vector<double> residuals_[kCoordinates];  // of the gradient, for each block
   Matrix curvature_{};
   Matrix information_{};  // the sum of squared scores, which stands in where H is not definite

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers
 from .._fitting.options import FAMILIES

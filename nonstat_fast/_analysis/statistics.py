@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._fitting.blocks import Blocks, Integers, summarise
 from .._fitting.options import shape_names

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import importlib.util
 import numbers
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .cached import cached_property
 from .checks import Doubles, real_array
 from .libraries import column_names, is_dask_frame, library_of
 from .ufuncs import result_type
@@ -24,9 +25,9 @@ class Columns:
         if is_dask_frame(table):
             table = table.compute()
         self._library = library_of(table)
-        self._labels: Any = column_names(table)
+        self.labels: Any = column_names(table)
         self.unreadable: dict[int, str] = {}  # the columns of a frame that are not numbers, and why
-        if self._library is None and self._labels is None:
+        if self._library is None and self.labels is None:
             table = real_array("the table", table)
         if len(table.shape) != 2:
             raise ValueError(
@@ -36,12 +37,21 @@ class Columns:
         if self._library == "xarray":
             self._dim = table.dims[1]
             self._coords = {n: c for n, c in table.coords.items() if c.dims == (self._dim,)}
-            self._labels, table = table.indexes.get(self._dim), table.data
+            self.labels, table = table.indexes.get(self._dim), table.data
         if library_of(table) == "dask" and np.isnan(table.shape).any():
             table = table.copy().compute_chunk_sizes()
         self._table = self._without_frame(table) if hasattr(table, "columns") else table
         real_array("the table", np.empty(0, self._table.dtype))
         self.rows, self.count = map(int, table.shape)
+
+    @classmethod
+    def without_rows(cls, count: int, labels: list[Any] | None) -> Columns:
+        """Results carry its labels in pandas' containers, if pandas is installed."""
+        columns = cls(np.empty((0, count)))
+        columns.labels = labels
+        if labels is not None and importlib.util.find_spec("pandas"):
+            columns._library = "pandas"
+        return columns
 
     def _without_frame(self, frame: Any) -> NDArray[Any]:
         pandas = self._library == "pandas"
@@ -49,7 +59,7 @@ class Columns:
             return real_array("the table", frame)
         values = np.full(frame.shape, np.nan, order="F")
         for i in range(frame.shape[1]):
-            column = frame.iloc[:, i] if pandas else frame[self._labels[i]]
+            column = frame.iloc[:, i] if pandas else frame[self.labels[i]]
             try:
                 values[:, i] = real_array("the column", column)
             except TypeError as error:
@@ -71,14 +81,20 @@ class Columns:
 
     @cached_property
     def _distinct(self) -> bool:
-        return self._labels is not None and len(set(self._labels)) == self.count
+        return self.labels is not None and len(set(self.labels)) == self.count
 
     def label(self, index: int) -> Any:
         """Its number, unless the labels tell all columns apart."""
         if not self._distinct:
             return index
-        label = self._labels[index]
+        label = self.labels[index]
         return label.item() if isinstance(label, np.generic) else label
+
+    def has(self, key: Any) -> bool:
+        """Whether that is the number or the label of a column."""
+        if isinstance(key, numbers.Integral):
+            return -self.count <= int(key) < self.count
+        return self.labels is not None and key in list(self.labels)
 
     def position(self, key: Any) -> int:
         """Of a column, from its number or from a label that is not an integer."""
@@ -90,9 +106,7 @@ class Columns:
                 )
             return int(key) % self.count
         found = [
-            i
-            for i, label in enumerate(() if self._labels is None else self._labels)
-            if label == key
+            i for i, label in enumerate(() if self.labels is None else self.labels) if label == key
         ]
         if len(found) != 1:
             raise KeyError(f"{len(found) or 'no'} columns have the label {key!r}; give a number")
@@ -102,12 +116,12 @@ class Columns:
         """An entry for each column. One with labels is matched by them."""
         if library_of(values) == "xarray" and values.ndim == 1 and values.indexes:
             values = values.to_series()
-        labelled = library_of(values) == "pandas" and self._labels is not None
-        if labelled and list(values.index) != list(self._labels):
-            missing = [label for label in self._labels if label not in values.index]
+        labelled = library_of(values) == "pandas" and self.labels is not None
+        if labelled and list(values.index) != list(self.labels):
+            missing = [label for label in self.labels if label not in values.index]
             if missing:
                 raise ValueError(f"{name} has no entry for the column {missing[0]!r}")
-            values = values.loc[list(self._labels)]
+            values = values.loc[list(self.labels)]
         entries = np.array(real_array(name, values), np.float64)
         if entries.shape != (self.count,):
             raise ValueError(
@@ -116,12 +130,12 @@ class Columns:
             )
         return entries
 
-    def labelled(self, values: NDArray[Any], name: str) -> Any:
+    def labelled(self, values: NDArray[Any], name: str | None) -> Any:
         """An entry for each column, in the table's own kind of container."""
         if self._library == "pandas":
             import pandas as pd
 
-            return pd.Series(values, self._labels, name=name, copy=False)
+            return pd.Series(values, self.labels, name=name, copy=False)
         if self._library == "xarray":
             import xarray
 

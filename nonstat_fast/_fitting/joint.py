@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +16,7 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
 from .._laws.joint import Joint
-from .._laws.labels import LooseNames, Names, column_labels, stacked
+from .._laws.labels import LooseNames, Names, column_labels, stacked, storable
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
 from .blocks import block_edges
@@ -28,6 +29,7 @@ from .result import FitResult, stored_arguments, warn_unless_converged
 # With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
 # 6 or more, and at T = 1.2 K even infinity.
 _ROWS_PER_SERIES = 3
+_HOPELESS = 1.1  # below it all rows lie at nearly the same distance, whatever the tails
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,12 +46,7 @@ class JointFitResult(FitResult):
     _KIND = "joint fit"
 
     def _record(self) -> Record:
-        labels = self.C.columns.tolist() if hasattr(self.C, "columns") else None
-        if labels and not all(type(label) in (str, int) for label in labels):
-            raise ValueError(
-                "only text and whole numbers can be stored as the names of series; rename the "
-                "columns, for example with .rename(columns=str), and fit again"
-            )
+        labels = storable(getattr(self.C, "columns", None))
         record = {**super()._record(), "C": np.asarray(self.C), "labels": labels}
         if self._series is not None:
             record["series"] = [name if type(name) is int else str(name) for name in self._series]
@@ -78,6 +75,14 @@ class JointFitResult(FitResult):
     def marginal(self) -> Marginal:
         """The fitted law of one whitened amplitude."""
         return self.model.marginal()
+
+    def score(self, values: ArrayLike) -> float:
+        """The log-likelihood of other rows. Those at the mean are censored as the fit's were."""
+        joint, log_root_det = self.joint(), np.linalg.slogdet(np.asarray(self.C))[1] / 2
+        distances = np.sqrt(checks.finite_array("values", joint.mahalanobis(values)))
+        return self._score(
+            np.asarray(joint.logpdf(values)), distances < self._resolution, log_root_det
+        )
 
 
 def _checked_panel(returns: Any) -> Doubles:
@@ -127,6 +132,8 @@ def fit_joint(
     T, K = panel.shape
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
 
+    if T < _HOPELESS * K:  # the rounds then creep for many seconds, so this comes first
+        warnings.warn(_few_rows_note(T, K)[0], RuntimeWarning, stacklevel=2)
     rounds = Rounds(panel, Problem(family, known, memory, K))
     found, settled = rounds.run()
     problem, blocks = rounds.summarised(edges, found.scale)
@@ -134,7 +141,8 @@ def fit_joint(
     found = found._replace(
         converged=found.converged and settled, resolution=found.resolution / found.scale
     )
-    notes = notes_on(problem, found, 0.0, _core.centres.given) + _few_rows_note(T, K)
+    levels = _core.are_levels(np.require(panel, requirements="A"))
+    notes = notes_on(problem, found, 0.0, _core.centres.given, levels) + _few_rows_note(T, K)
     loglik = found.loglik - T * rounds.log_root_det()
     mean, C = rounds.mean_and_C(found.scale)
     series = column_labels(returns) if np.ndim(returns) == 2 else None

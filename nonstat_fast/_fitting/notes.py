@@ -8,6 +8,19 @@ from .. import _core
 from .options import NAMES
 from .problem import Estimate, Problem
 
+# With fewer values for each parameter, a shape's interval mostly spans its whole range.
+_VALUES_PER_PARAMETER = 10
+# Where 1 / df lies this many 1 / sqrt(n) below 1/2, the df's interval reaches 2 half the time.
+_DOUBT = 4
+_SAME_LAW = "GA and AG are the same law at equal df; only epochs can tell them apart."
+_SYMMETRIC = (
+    "AA is symmetric in its two df, so these data cannot say which is which; by convention "
+    "df_epoch is the larger."
+)
+_LEVELS = (
+    "Each value lies near the one before, as in prices or sorted data. These laws are for changes, "
+    "such as returns, in their order of time."
+)
 _CHOOSE = " Pass loc to choose another centre."
 _CENTRES = {
     _core.centres.tie: (
@@ -45,8 +58,24 @@ def failure_notes(problem: Problem, estimate: Estimate) -> list[str]:
     return notes or ["The fit did not converge: these are the best values that were reached."]
 
 
-def notes_on(problem: Problem, estimate: Estimate, loc: float, centre: int) -> tuple[str, ...]:
-    notes, least_df = failure_notes(problem, estimate), min(estimate.df_epoch, estimate.df_ensemble)
+def _may_lack_variance(problem: Problem, estimate: Estimate) -> bool:
+    free = problem.free
+    dfs = [getattr(estimate, name) for name in free if name.startswith("df")]
+    least = min(dfs, default=math.inf)
+    near = 1 / least > 1 / 2 - _DOUBT / math.sqrt(estimate.size)
+    return near and least < math.inf and "scale" in free and problem.dim == 1
+
+
+def is_routine(note: str) -> bool:
+    """Whether it is about the family, whatever the data."""
+    return note in (_SAME_LAW, _SYMMETRIC)
+
+
+def notes_on(
+    problem: Problem, estimate: Estimate, loc: float, centre: int, levels: bool = False
+) -> tuple[str, ...]:
+    notes = [_LEVELS] * levels + failure_notes(problem, estimate)
+    least_df = min(estimate.df_epoch, estimate.df_ensemble)
     if estimate.censored:
         notes.append(
             f"{estimate.censored:,.0f} of {estimate.size:,.0f} observations lie at the centre, "
@@ -58,15 +87,22 @@ def notes_on(problem: Problem, estimate: Estimate, loc: float, centre: int) -> t
             "With df <= 2 there is no variance. For that factor m = df, so the scale is not a "
             "standard deviation but the scale of Student's t."
         )
+    elif _may_lack_variance(problem, estimate):
+        notes.append(
+            "A df may be 2 or less, so the scale, a standard deviation, is ill-determined. t_scale "
+            "and the quantiles are not affected."
+        )
+    if estimate.size < (enough := _VALUES_PER_PARAMETER * len(problem.free)):
+        notes.append(
+            f"{estimate.size:.0f} observations are too few for this fit; use at least {enough}, or "
+            "fix some parameters."
+        )
     if problem.family == "AA":
         both_free = "df_epoch" not in problem.fixed and "df_ensemble" not in problem.fixed
         if both_free and estimate.df_epoch != estimate.df_ensemble:
-            notes.append(
-                "AA is symmetric in its two df, so these data cannot say which is which; by "
-                "convention df_epoch is the larger."
-            )
+            notes.append(_SYMMETRIC)
     elif least_df < math.inf:
-        notes.append("GA and AG are the same law at equal df; only epochs can tell them apart.")
+        notes.append(_SAME_LAW)
     if centre in _CENTRES:
         notes.append(_CENTRES[centre].format(loc=loc) + _CHOOSE)
     return tuple(notes)

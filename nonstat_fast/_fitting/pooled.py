@@ -38,11 +38,15 @@ def fit_values(problem: Problem, values: Any, loc: Any, block: Any = None) -> Fi
     edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
     if isinstance(array, np.ndarray) and (len(array) <= piece_rows(array) or is_plain(array)):
         cuts = (edges * (array.size // len(array))).tolist()
-        outcome = _core.fit_array(plain(array), cuts, problem.options(), given, fitted)
+        outcome = _core.fit_array(flat := plain(array), cuts, problem.options(), given, fitted)
+        levels = _core.are_levels(flat.reshape(len(array), -1))
     else:
+        levels = False
         outcome = _core.fit_passes(Passes(array, edges), problem.options(), given, fitted)
     found, centre, kind, blocks = outcome
-    return conclude(problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted)
+    return conclude(
+        problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted, levels=levels
+    )
 
 
 def _fit_summary(problem: Problem, summary: Summary, loc: Any, block: Any) -> FitResult:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 from .. import _core
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .allowances import Allowances
 from .blocks import Blocks
@@ -85,6 +85,7 @@ class Sample:
     # Intervals come from them, and are extended to include the estimate.
     held_out: Blocks | None = None
     allowances: Allowances = ()
+    resolution: float | None = None  # that of the fit, where it is known without the blocks
 
     @cached_property
     def blocks(self) -> Blocks:

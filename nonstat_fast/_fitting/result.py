@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.cached import cached_property
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable, from_record, record_of
-from . import allowances, blocks
+from . import allowances, blocks, risk
 from .blocks import Blocks
 from .notes import notes_on
 from .options import NAMES, checked_fixed, conventional_model
@@ -94,9 +96,35 @@ class FitResult(Saveable):
         """How many of them lay at the centre."""
         return self._sample.censored
 
+    @property
+    def t_scale(self) -> float:
+        """The scale with m = df, as in Student's t. It moves smoothly as a df passes 2."""
+        return self.scale * float(t_factor(self.model.df_epoch, self.model.df_ensemble))
+
     def marginal(self) -> Marginal:
         """The fitted law of one value."""
         return self.model.marginal(self.loc, self.scale)
+
+    def score(self, values: ArrayLike) -> float:
+        """The log-likelihood of other values. Those at the centre are censored, as in the fit."""
+        x = checks.finite_array("values", values)
+        # As in the fit, distances this small beside the others are what rounding has left of 0.
+        central = np.abs(x - self.loc) <= min(self.t_scale * 2.0**-38, self._resolution * 2.0**-19)
+        return self._score(self.marginal().logpdf(x), central)
+
+    @property
+    def _resolution(self) -> float:
+        known = self._problem.resolution or self._sample.resolution
+        return known or _core.sample_counts(self._sample.blocks)[2]
+
+    def _score(self, terms: Any, central: Any, log_unit: float = 0) -> float:
+        """The sum of the terms; those at the centre get the mean density of a ball round it."""
+        dim, radius = self._problem.dim, self._resolution
+        if not central.any():
+            return float(np.sum(terms))
+        log_ball = dim * math.log(radius * math.sqrt(math.pi)) - math.lgamma(dim / 2 + 1)
+        log_mass = self.model.radial(dim).logcdf((radius / self.scale) ** 2)
+        return float(np.sum(np.where(central, log_mass - log_ball - log_unit, terms)))
 
     @property
     def _names(self) -> list[str]:
@@ -144,12 +172,19 @@ class FitResult(Saveable):
         """
         return dict(self._stderr)
 
-    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+    def interval(
+        self, name: str, level: float = 0.95, *, at: float | None = None
+    ) -> tuple[float, float]:
         """A confidence interval from the profile likelihood, as cautious as ``stderr``.
 
-        It is not symmetric, and may reach infinity.
+        It is not symmetric, and may reach infinity. ``name`` is a parameter; or "value_at_risk" or
+        "expected_shortfall", with their own level as ``at``.
         """
         level = checks.level(level)
+        if name in risk.MEASURES:
+            return self._risk_interval(name, level, at)
+        if at is not None:
+            raise ValueError(f"at is the level of a risk measure, and {name!r} is none")
         if name not in self._names:
             hint = "; pass loc='fit' to fit the centre too" if name == "loc" else ""
             names = ", ".join(self._names)
@@ -169,6 +204,19 @@ class FitResult(Saveable):
         ends = min(low, value), max(high, value)
         return allowances.interval(self._sample.allowances, name, value, ends, level)
 
+    def _risk_interval(self, name: str, level: float, at: float | None) -> tuple[float, float]:
+        if self._sample.allowances or self._sample.held_out is not None:
+            raise ValueError(
+                "a fit from an analysis has errors that this interval cannot allow for; use "
+                "nf.fit on the series whose risk you want"
+            )
+        law = self.marginal()
+        if self._sample.fitted_centre:
+            centre = _core.centre_interval(*self._evidence, level)
+        else:
+            centre = risk.centre_doubt(law, self.count, level)
+        return risk.interval(law, self._evidence, name, at, level, centre)
+
     def __getstate__(self) -> dict[str, Any]:
         """Without the core's options, which are made again when they are needed."""
         return {name: value for name, value in vars(self).items() if "evidence" not in name}
@@ -177,6 +225,18 @@ class FitResult(Saveable):
         estimates = ", ".join(f"{name}={estimate(self, name):.6g}" for name in self._names)
         head = f"<{self.family} fit: {estimates}, loglik={self.loglik:.2f}"
         return "\n  ".join([f"{head}, converged={self.converged}", *self.notes]) + ">"
+
+
+def t_factor(df_epoch: Any, df_ensemble: Any) -> Any:
+    """Student's scale over the one that fits report."""
+    first, second = (np.where(df > 2, 1 - 2 / df, 1) for df in (df_epoch, df_ensemble))
+    return np.sqrt(first * second)
+
+
+def with_errors(fit: FitResult, stderr: dict[str, float]) -> FitResult:
+    """Gives the fit standard errors that were computed earlier."""
+    vars(fit)["_stderr"] = stderr
+    return fit
 
 
 def _problem_of(fit: FitResult) -> Problem:
@@ -234,7 +294,7 @@ def stored_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
     summary = blocks.from_record(fields.object("blocks"))
     held_out = blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
     shifts = allowances.from_record(fields)
-    sample = Sample(summary, *_core.sample_counts(summary), summary.signed, held_out, shifts)
+    sample = Sample(summary, *_core.sample_counts(summary)[:2], summary.signed, held_out, shifts)
     standardised = fields.of_type("standardised", bool)
     problem = Problem(family, fixed, model.spectrum, dim, resolution, standardised)
     problem.options()  # refuses what no fit could have been asked
@@ -252,6 +312,7 @@ def conclude(
     *,
     fitted_centre: bool = False,
     shifts: allowances.Allowances = (),
+    levels: bool = False,
 ) -> FitResult:
     """The result of what the core found for the values in ``source``, summarised about loc."""
     return FitResult(
@@ -260,9 +321,17 @@ def conclude(
         found.scale,
         found.loglik,
         found.converged,
-        notes_on(problem, found, loc, centre),
+        notes_on(problem, found, loc, centre, levels),
         problem,
-        Sample(source, int(found.size), int(found.censored), fitted_centre, allowances=shifts),
+        Sample(
+            source,
+            int(found.size),
+            int(found.censored),
+            fitted_centre,
+            None,
+            shifts,
+            found.resolution,
+        ),
     )
 
 

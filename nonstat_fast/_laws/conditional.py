@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
 from .._core import row_functions
 from . import moments

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Random
 from .._arrays.containers import by_rows
 from .._arrays.libraries import is_dask_frame, library_of

@@ -15,11 +15,11 @@ from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
 from .._arrays.libraries import computed, is_wrapped
 from .._arrays.ufuncs import warn_of
-from .broadcast import broadcast, named
+from .broadcast import Kernel, broadcast, named
 from .memory import eigenvalues_of
 from .model import Model
 from .moments import Tail
-from .placed import PlacedMarginal, is_single
+from .placed import PlacedMarginal, is_single, quietly
 from .univariate import Marginal, Out
 
 _LOGPDF = partial(_core.evaluate, _core.functions.logpdf)
@@ -103,7 +103,7 @@ class FreeMarginal(PlacedMarginal):
         seed = int(checks.random_source(random_state).random() * 2**53)
         given, shape = self._for_draws(size)
         given = {name: computed(v) for name, v in given.items()}  # chunks would share their seed
-        return broadcast(partial(_draw, seed, shape), self._source, given)
+        return self._run(partial(_draw, seed, shape), given)
 
     def tail(self) -> Tail:
         """The exponents and constants of ``sf(x) ~ constant * x**-exponent``."""
@@ -114,3 +114,10 @@ class FreeMarginal(PlacedMarginal):
             for f in (_heavier, _equal)
         )
         return Tail(exponent, constant, logarithmic)
+
+
+class GappedMarginal(FreeMarginal):
+    """One whose maker has put NaN where an entry has no law, which therefore needs no warning."""
+
+    def _run(self, kernel: Kernel, given: dict[str, Any], out: Out = None) -> Any:
+        return super()._run(partial(quietly, kernel), given, out)

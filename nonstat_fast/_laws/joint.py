@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
 from .._core import row_functions
 from . import moments

@@ -112,3 +112,16 @@ def check_same_columns(*values: Any) -> None:
     frames = [v for v in values if library_of(v) is None and column_labels(v) is not None]
     if frames and len({column_labels(value) for value in values} - {None}) > 1:
         raise ValueError("the arguments have different labels; align them first")
+
+
+def storable(labels: Any) -> list[str | int] | None:
+    """As a stored file holds them."""
+    if labels is None:
+        return None
+    plain = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    if not all(type(label) in (str, int) for label in plain):
+        raise ValueError(
+            "only text and whole numbers can be stored as the names of series; rename the "
+            "columns, for example with .rename(columns=str), and fit again"
+        )
+    return plain

@@ -45,8 +45,9 @@ def draws_shape(size: Size, own: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
-def _quiet_isf(*arguments: Any) -> Any:
-    return (answer := _core.evaluate(functions.isf, *arguments)) and (answer[0], "")
+def quietly(kernel: Kernel, *arguments: Any) -> Any:
+    """The kernel, without the cause of any NaN."""
+    return (answer := kernel(*arguments)) and (answer[0], "")
 
 
 def _characteristic(source: Any, values: tuple[Any, ...], out: None) -> Any:
@@ -102,23 +103,27 @@ class PlacedMarginal(Marginal):
         return f"{self.model!r}.marginal({self._listed()})"
 
     def _call(self, kernel: Kernel, x: Any, out: Out = None) -> Any:
-        return broadcast(kernel, self._source, {"x": x, **self._given}, out)
+        return self._run(kernel, {"x": x, **self._given}, out)
+
+    def _run(self, kernel: Kernel, given: dict[str, Any], out: Out = None) -> Any:
+        return broadcast(kernel, self._source, given, out)
 
     def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
         return self._call(partial(_core.evaluate, function), x, out)
 
     def _statistic(self, which: int, order: int = 0) -> Any:
-        return broadcast(partial(_core.statistic, which, order), self._source, self._given)
+        return self._run(partial(_core.statistic, which, order), self._given)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
         tail = one_tail(confidence)
-        return self.ppf(tail), self._call(_quiet_isf, tail)  # the first end has warned
+        isf = partial(quietly, partial(_core.evaluate, functions.isf))  # the first end has warned
+        return self.ppf(tail), self._call(isf, tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""
         given, shape = self._for_draws(size)
         draws = checks.positive_uniforms(checks.random_source(random_state), shape)
-        return broadcast(partial(_core.evaluate, functions.ppf), self._source, {"x": draws} | given)
+        return self._run(partial(_core.evaluate, functions.ppf), {"x": draws} | given)
 
     def _for_draws(self, size: Size) -> tuple[dict[str, Any], tuple[int, ...]]:
         """The parameters, such that they broadcast by position, and the shape of the draws."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._analysis.statistics import Statistics, all_fits, counts_below
+from .._arrays import checks
+from .._arrays.checks import Doubles
 from .._extras import require
+from .._fitting.result import FitResult
 from .._laws.univariate import Marginal
 
 if TYPE_CHECKING:
@@ -42,21 +45,54 @@ def _plain_log_ticks(axis: Axis, subs: tuple[float, ...] = (1,)) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _laws(analysis: Statistics) -> Iterator[tuple[Marginal, dict[str, Any]]]:
-    for name, style in _STYLES.items():
-        label = name.replace("GA", "GA/AG")
-        yield all_fits(analysis)[name].marginal(), {**style, "label": label, "linewidth": 1.4}
+class _Shown(NamedTuple):
+    """Values as a fine histogram, and the laws to draw beside them, all about 0 and in one unit."""
+
+    edges: Doubles
+    below: Doubles  # the count below each edge
+    laws: list[tuple[Marginal, dict[str, Any]]]
+    loc: float = 0.0
+    unit: float = 1.0
+
+
+def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
+    if not isinstance(source, FitResult):
+        if values is not None:
+            raise TypeError("an analysis brings its own values; leave values out")
+        fits = all_fits(source)
+        laws = [(fits[n].marginal(), _style(n, n.replace("GA", "GA/AG"))) for n in _STYLES]
+        return _Shown(*counts_below(source), laws)
+    if values is None or np.ndim(source.loc):
+        raise TypeError(
+            "pass a fit from nf.fit, with its values: values=x. A fit does not keep them"
+        )
+    x = checks.real_array("values", values).ravel()
+    if not (x := np.sort(x[np.isfinite(x)])).size:
+        raise ValueError("values holds no finite number")
+    law = source.marginal()
+    unit = float(law.ppf(0.84)) - source.loc  # the standard deviation of a Gaussian
+    style = _style(source.family.replace("AG", "GA"), source.family)
+    laws = [(source.model.marginal(0, source.scale / unit), style)]
+    edges = np.repeat((x.astype(float) - source.loc) / unit, 2)  # the count steps up at each value
+    return _Shown(edges, np.arange(1.0, edges.size + 1) // 2, laws, source.loc, unit)
+
+
+def _style(name: str, label: str) -> dict[str, Any]:
+    return {**_STYLES[name], "label": label, "linewidth": 1.4}
 
 
 def densities(
-    analysis: Statistics, ax: Axes | None = None, scale: Literal["linear", "log", "loglog"] = "log"
+    analysis: Statistics | FitResult,
+    ax: Axes | None = None,
+    scale: Literal["linear", "log", "loglog"] = "log",
+    *,
+    values: ArrayLike | None = None,
 ) -> Axes:
-    """The fitted densities over the histogram of the amplitudes."""
+    """The densities of an analysis, or of one fit with its ``values``, over their histogram."""
     if scale not in ("linear", "log", "loglog"):
         raise ValueError(f"scale must be 'linear', 'log' or 'loglog', not {scale!r}")
-    ax = _axes(ax)
-    fine, below = counts_below(analysis)
-    reach = max(-fine[0], fine[-1])
+    fine, below, laws, loc, unit = _shown(analysis, values)
+    ax, reach = _axes(ax), max(-fine[0], fine[-1], 1)
     bins = int(np.clip(below[-1] ** 0.4, 15, 70))
     edges = {
         "linear": np.linspace(-4, 4, bins + 1),
@@ -66,11 +102,13 @@ def densities(
     counts = np.diff(np.interp(edges, fine, below))
     if scale == "loglog":
         counts = (counts - np.diff(np.interp(-edges, fine, below))) / 2
+        loc = 0
+    x = np.interp(np.linspace(0, 1, 400), np.linspace(0, 1, len(edges)), edges)
+    edges = loc + unit * edges
     density = counts / below[-1] / np.diff(edges)
     ax.stairs(density, edges, fill=True, color="#d5dae1", label="data")
-    x = np.interp(np.linspace(0, 1, 400), np.linspace(0, 1, len(edges)), edges)
-    for law, style in _laws(analysis):
-        ax.plot(x, law.pdf(x), **style)
+    for law, style in laws:
+        ax.plot(loc + unit * x, law.pdf(x) / unit, **style)
     ax.set(xlabel="amplitude", ylabel="density", xlim=edges[[0, -1]])
     if scale == "linear":
         ax.set_ylim(0, 1.2 * density.max())
@@ -86,17 +124,19 @@ def densities(
     return ax
 
 
-def qq(analysis: Statistics, ax: Axes | None = None) -> Axes:
-    """The amplitudes' quantiles against those of each fitted law."""
+def qq(
+    analysis: Statistics | FitResult, ax: Axes | None = None, *, values: ArrayLike | None = None
+) -> Axes:
+    """Observed against fitted quantiles: of an analysis, or of one fit with its ``values``."""
+    edges, below, laws, loc, unit = _shown(analysis, values)
     ax = _axes(ax)
-    edges, below = counts_below(analysis)
     count = below[-1]
-    lower = np.unique(np.geomspace(1, count / 2, 80).round())
+    lower = np.unique(np.geomspace(1, max(1, count / 2), 80).round())
     ranks = np.union1d(lower, count + 1 - lower)
-    observed = edges[np.searchsorted(below, ranks)]
-    ax.axline((0, 0), slope=1, color="#1c2430", linewidth=0.7)
-    for law, style in _laws(analysis):
-        ax.plot(law.ppf((ranks - 0.5) / count), observed, **style)
+    observed = loc + unit * edges[np.searchsorted(below, ranks)]
+    ax.axline((loc, loc), slope=1, color="#1c2430", linewidth=0.7)
+    for law, style in laws:
+        ax.plot(loc + unit * law.ppf((ranks - 0.5) / count), observed, **style)
     ax.set(xlabel="fitted quantile", ylabel="observed quantile")
     ax.legend(frameon=False, fontsize="small", loc="lower right")
     return ax

@@ -15,14 +15,14 @@ _WORDS = {"inf": math.inf, "-inf": -math.inf}
 
 
 def plain(value: Any) -> Any:
-    """JSON has no infinity, so it is written as text. Finite doubles survive as they are."""
+    """JSON has no infinity or NaN, so they are written as text. Other doubles stay as they are."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class Fields:
@@ -67,6 +67,13 @@ class Fields:
         if isinstance(value, str) and value in _WORDS:
             return _WORDS[value]
         return float(self.array(name, ()))
+
+    def numbers(self, name: str, count: int) -> NDArray[np.float64]:
+        """A list that may hold infinities and NaN."""
+        items = self.items(name, float, int, str)
+        if len(items) != count or {v for v in items if type(v) is str} - {*_WORDS, "nan"}:
+            raise self._wrong(name, f"a list of {count} numbers")
+        return np.array(list(map(float, items)))
 
     def array(self, name: str, shape: Sequence[int | None], whole: bool = False) -> NDArray[Any]:
         """Finite numbers; None in ``shape`` stands for any length."""

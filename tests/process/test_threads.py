@@ -225,3 +225,28 @@ def test_a_quota_caps_the_default_and_nothing_else(tmp_path):
     assert result_of(code) == (1, processors, processors, processors + 1)
     assert result_of(code, OMP_NUM_THREADS="")[0] == 1
     assert result_of(code, OMP_NUM_THREADS=str(processors))[0] == processors
+
+
+@needs_posix
+def test_a_fork_while_another_thread_computes_errors():
+    code = """
+        import signal, threading, warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        x, done = np.random.default_rng(0).standard_t(5, 500), False
+        nf.fit(x, "AA").stderr  # Python's own imports do not survive a fork either
+
+        def work():
+            while not done:
+                nf.fit(x, "AA").stderr
+
+        threading.Thread(target=work).start()
+        statuses = set()
+        for _ in range(40):
+            if (child := os.fork()) == 0:
+                signal.alarm(10)
+                os._exit(0 if nf.fit(x, "GG").stderr["N"] > 0 else 1)
+            statuses.add(os.waitpid(child, 0)[1])
+        done = True
+        print(statuses)
+    """
+    assert result_of(code) == {0}

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..._arrays.cached import cached_property
 from ..cells import dates
 from ..grid import Column, Floats, Grid, Integers, Stamps, spread
 from ..messages import named

@@ -1,0 +1,242 @@
+"""The fits of all columns of a table, as one object."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._arrays.cached import cached_property
+from .._arrays.checks import Doubles
+from .._arrays.columns import Columns
+from .._extras import require
+from .._laws.free import GappedMarginal
+from .._laws.labels import storable
+from .._laws.univariate import Marginal
+from .._storage.fields import Fields, Record
+from .._storage.saving import Saveable
+from .blocks import Blocks
+from .notes import is_routine
+from .options import NAMES, checked_fixed, checked_memory, conventional_model
+from .problem import Problem, Sample
+from .result import FitResult, t_factor, with_errors
+
+NUMBERS = (*NAMES, "loc", "loglik", "converged", "count", "censored", "resolution", "given_scale")
+_PUBLIC = NUMBERS[:8]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """What is known of each column. One with no fit has NaN, and the cause as its note."""
+
+    problem: Problem
+    columns: Columns
+    numbers: dict[str, Doubles]  # by NUMBERS; given_scale is NaN where the scale was fitted
+    fitted_centre: bool
+    notes: Callable[[int], tuple[str, ...]]
+    failures: dict[int, str]  # the causes, where a column has not converged
+    summarise: Callable[[int], Blocks]
+    stderr: dict[str, Doubles] | None = None  # where they cannot be had from the values
+
+    def has_fit(self, index: int) -> bool:
+        return not math.isnan(self.numbers["loglik"][index])
+
+    def fit(self, index: int) -> FitResult:
+        own = {name: float(values[index]) for name, values in self.numbers.items()}
+        problem, source = (
+            with_scale(self.problem, own["given_scale"]),
+            partial(self.summarise, index),
+        )
+        counts = int(own["count"]), int(own["censored"])
+        result = FitResult(
+            conventional_model(own["N"], own["df_epoch"], own["df_ensemble"], problem.spectrum),
+            own["loc"],
+            own["scale"],
+            own["loglik"],
+            bool(own["converged"]),
+            self.notes(index),
+            problem,
+            Sample(source, *counts, self.fitted_centre, resolution=own["resolution"]),
+        )
+        if self.stderr is None:
+            return result
+        return with_errors(result, {name: float(e[index]) for name, e in self.stderr.items()})
+
+
+def with_scale(problem: Problem, scale: float) -> Problem:
+    if math.isnan(scale):
+        return problem
+    return replace(problem, fixed={**problem.fixed, "scale": float(scale)})
+
+
+def _not_stored(index: int) -> NoReturn:
+    raise ValueError(
+        "this needs the column's values, which a saved batch does not hold; fit the column again "
+        "with nf.fit"
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class FitManyResult(Saveable):
+    """Made by ``fit_many``. ``fits[i]`` is the ``FitResult`` of column number i, and
+    ``fits[label]`` that of a column whose label is not an integer.
+
+    Attributes
+    ----------
+    N, df_epoch, df_ensemble, loc, scale, t_scale, loglik, converged, count
+        An entry for each column, with the table's labels. A column that could not be fitted has
+        NaN, and has not converged. The count is that of the values, without the gaps.
+    errors
+        The cause for each column that has not converged, by its label or its number.
+    """
+
+    N: Any
+    df_epoch: Any
+    df_ensemble: Any
+    loc: Any
+    scale: Any
+    t_scale: Any
+    loglik: Any
+    converged: Any
+    count: Any
+    errors: dict[Any, str]
+
+    _KIND = "fits"
+    _LATEST_FORMAT = 3
+
+    def __init__(self, batch: Batch) -> None:
+        own = {name: batch.numbers[name].copy() for name in _PUBLIC}
+        own["t_scale"] = own["scale"] * t_factor(own["df_epoch"], own["df_ensemble"])
+        own.update(converged=own["converged"] == 1, count=own["count"].astype(np.int64))
+        public = {name: batch.columns.labelled(values, name) for name, values in own.items()}
+        errors = {batch.columns.label(i): cause for i, cause in batch.failures.items()}
+        vars(self).update(public, errors=errors, _batch=batch)
+
+    @property
+    def _own(self) -> Batch:
+        batch: Batch = vars(self)["_batch"]
+        return batch
+
+    def __len__(self) -> int:
+        return self._own.columns.count
+
+    def __contains__(self, key: Any) -> bool:
+        return self._own.columns.has(key)
+
+    def __getitem__(self, key: Any) -> FitResult:
+        batch = self._own
+        if not batch.has_fit(index := batch.columns.position(key)):
+            name = batch.columns.label(index)
+            raise ValueError(f"column {name!r} could not be fitted: {batch.failures[index]}")
+        return batch.fit(index)
+
+    def __iter__(self) -> Iterator[FitResult]:
+        return (self[i] for i in range(len(self)))
+
+    def marginal(self) -> Marginal:
+        """The fitted laws of all columns, as one law. It gives NaN for a column in ``errors``."""
+        batch = self._own
+        own = {name: batch.numbers[name] for name in (*NAMES, "loc")}
+        own["N"] = np.where(batch.numbers["converged"] == 1, own["N"], np.nan)
+        for df, numerator in ("df_epoch", "m"), ("df_ensemble", "M"):
+            own[numerator] = np.where(own[df] > 2, own[df] - 2, own[df])
+        labelled = {name: batch.columns.labelled(values, None) for name, values in own.items()}
+        return GappedMarginal(batch.problem.spectrum, **labelled)
+
+    @cached_property
+    def _notes(self) -> list[tuple[str, ...]]:
+        return list(map(self._own.notes, range(len(self))))
+
+    @cached_property
+    def _stderr(self) -> dict[str, Doubles]:
+        batch = self._own
+        errors = {name: np.full(len(self), np.nan) for name in _estimated(batch)}
+        for index in filter(batch.has_fit, range(len(self))):
+            for name, error in batch.fit(index).stderr.items():
+                errors[name][index] = error
+        return errors
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each column: its estimates, their errors and its notes."""
+        require("pandas")
+        import pandas as pd
+
+        names = *NAMES, "t_scale", "loc", "loglik", "converged", "count"
+        table: dict[str, Any] = {name: np.asarray(getattr(self, name)) for name in names}
+        table |= {f"{name}_stderr": errors for name, errors in self._stderr.items()}
+        table["notes"] = list(map(" ".join, self._notes))
+        return pd.DataFrame(table, self._own.columns.labels)
+
+    def __repr__(self) -> str:
+        noted = [self._notes[i] for i in filter(self._own.has_fit, range(len(self)))]
+        telling = sum(not all(map(is_routine, notes)) for notes in noted)
+        head = f"<{self._own.problem.family} fits of {len(self):,} columns"
+        head += f"; {len(self.errors):,} failed, see .errors" if self.errors else ", all converged"
+        if with_notes := sum(map(bool, noted)):
+            head += f"; {with_notes:,} with notes ({telling:,} about their data), see .to_frame()"
+        shown = [f"{name!r}: {cause}" for name, cause in list(self.errors.items())[:5]]
+        return "\n  ".join([head, *shown]) + ">"
+
+    def _format(self) -> int:
+        return 3
+
+    def _record(self) -> Record:
+        batch, problem = self._own, self._own.problem
+        labels = storable(batch.columns.labels)
+        causes = [batch.failures.get(index, "") for index in range(len(self))]
+        texts = [text for own in (*self._notes, causes) for text in own]
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+        return {
+            "family": problem.family,
+            "fixed": {name: value for name, value in problem.fixed.items() if name != "scale"},
+            "spectrum": problem.spectrum,
+            "resolution": problem.resolution,
+            "fitted_centre": batch.fitted_centre,
+            "labels": labels,
+            "columns": batch.numbers,
+            "stderr": self._stderr,
+            "texts": list(places),
+            "notes": [[places[note] for note in notes] for notes in self._notes],
+            "errors": [places[cause] for cause in causes],
+        }
+
+    @classmethod
+    def _from_record(cls, fields: Fields) -> FitManyResult:
+        family, stored = fields.of_type("family", str), fields.object("fixed")
+        problem = Problem(
+            family,
+            checked_fixed(family, {name: stored.number(name) for name in stored.names()}),
+            checked_memory(fields.array("spectrum", (None,)) if fields.has("spectrum") else None),
+            resolution=fields.number("resolution") if fields.has("resolution") else None,
+        )
+        texts = fields.items("texts", str)
+        causes = _looked_up(texts, fields.items("errors", int))
+        notes = [_looked_up(texts, places) for places in fields.items("notes", list)]
+        labels = fields.items("labels", str, int) if fields.has("labels") else None
+        if {len(notes), len(causes if labels is None else labels)} != {count := len(causes)}:
+            raise ValueError("the fields errors, notes and labels differ in length")
+        batch = Batch(
+            problem,
+            Columns.without_rows(count, labels),
+            {name: fields.object("columns").numbers(name, count) for name in NUMBERS},
+            fields.of_type("fitted_centre", bool),
+            notes.__getitem__,
+            {index: cause for index, cause in enumerate(causes) if cause},
+            _not_stored,
+        )
+        errors = {name: fields.object("stderr").numbers(name, count) for name in _estimated(batch)}
+        return cls(replace(batch, stderr=errors))
+
+
+def _estimated(batch: Batch) -> list[str]:
+    return batch.problem.names + ["loc"] * batch.fitted_centre
+
+
+def _looked_up(texts: list[str], places: Sequence[Any]) -> tuple[str, ...]:
+    if not all(type(place) is int and 0 <= place < len(texts) for place in places):
+        raise ValueError("a note or an error is not the place of one of the texts")
+    return tuple(texts[place] for place in places)
