@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -76,6 +77,32 @@ def many() -> None:
     for columns in (2000, 20_000):
         grown = peak_growth(setup.format(columns), "fits = nf.fit_many(x, 'GG', loc=0)")
         line(f"MB beyond the table of {columns * 2e-3:g} MB", grown)
+
+
+def weighted() -> None:
+    heading("A fit with fading weights: time / that with none")
+    for shape in (250,), (2500,), (1_000_000,), (2500, 400):
+        x = sample(GENERIC, math.prod(shape)).reshape(shape)
+        weights = 0.5 ** (np.arange(len(x))[::-1] / (len(x) / 6))
+        for fit in (nf.fit, nf.fit_many, nf.fit_joint)[: 3 if x.ndim > 1 else 1]:
+            own = x[:, :20] if fit is nf.fit_joint else x
+            ours, plain = best(partial(fit, own, "GA", weights=weights), partial(fit, own, "GA"))
+            line(f"{fit.__name__}, {own.shape}", ours / plain, 1.5, note=micro(ours))
+
+
+def risk() -> None:
+    heading("A risk job on 2,500 rows")
+    table = sample(GENERIC, 2500 * 500).reshape(2500, 500)
+    fits = nf.fit_many(table, "GG")
+    ours, peer = best(
+        lambda: fits.marginal().value_at_risk(0.99), partial(nf.fit_many, table, "GG")
+    )
+    line("VaR of 500 columns: time / their GG fits", ours / peer, 0.2, note=micro(ours))
+    model = nf.Model(**GENERIC)
+    rows = model.joint(0.3 + 0.7 * np.eye(50)).rvs(2500, 0)
+    u = model.marginal().cdf(rows)
+    ours, peer = best(partial(nf.fit_copula, u, "GA"), partial(nf.fit_joint, rows, "GA"))
+    line("fit_copula, GA, K = 50: time / fit_joint", ours / peer, 5, note=micro(ours))
 
 
 def joint() -> None:

@@ -55,6 +55,8 @@ def main() -> None:
         "fit": fitting.single,
         "many": fitting.many,
         "fit_joint": fitting.joint,
+        "weights": fitting.weighted,
+        "risk": fitting.risk,
         "autodiff": adapters.autodiff,
         "garch": partial(adapters.garch, options.prices),
         "backtest": partial(adapters.backtest, options.prices),

@@ -14,6 +14,7 @@ except ImportError as error:
     ) from error
 from ._core import AccuracyError
 from ._laws.conditional import Conditional
+from ._laws.copula import Copula
 from ._laws.ensemble import Ensemble
 from ._laws.families import AA, AG, GA, GG
 from ._laws.free import logpdf, marginal
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from ._analysis.rolling import Rolling
     from ._analyze import Analysis, analyze
     from ._fitting.batch import FitManyResult
+    from ._fitting.copula import CopulaFitResult, fit_copula
     from ._fitting.joint import JointFitResult, fit_joint
     from ._fitting.loglik import LogLikelihood, loglik
     from ._fitting.many import fit_many
@@ -50,6 +52,8 @@ __all__ = [
     "AccuracyError",
     "Analysis",
     "Conditional",
+    "Copula",
+    "CopulaFitResult",
     "Ensemble",
     "Epochs",
     "FitManyResult",
@@ -67,6 +71,7 @@ __all__ = [
     "analyze",
     "build_info",
     "fit",
+    "fit_copula",
     "fit_joint",
     "fit_many",
     "load",
@@ -89,6 +94,8 @@ _HOMES = {
     "FitManyResult": "_fitting.batch",
     "loglik": "_fitting.loglik",
     "LogLikelihood": "_fitting.loglik",
+    "fit_copula": "_fitting.copula",
+    "CopulaFitResult": "_fitting.copula",
     "fit_joint": "_fitting.joint",
     "JointFitResult": "_fitting.joint",
     "FitResult": "_fitting.result",

@@ -7,6 +7,7 @@
 #include <pybind11/stl.h>
 
 #include "runtime/interrupt.hpp"
+#include "summary/weights.hpp"
 
 namespace nonstat::bindings {
 
@@ -40,6 +41,9 @@ auto without_gil(F f) {
 
 // Throws unless they are the edges of blocks within x.
 void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
+// One for each value, or for each row of a table with so many values.
+using MaybeWeights = std::optional<Array<double>>;
+core::Weights weights_for(std::size_t values, const MaybeWeights& weights);
 
 void bind_model(py::module_& module);
 void bind_calls(py::module_& module);

@@ -38,7 +38,7 @@ class PythonSource : public core::Source {
 py::tuple as_tuple(const core::Estimate& e) {
   const auto [N, df_epoch, df_ensemble, scale] = e.parameters;
   return py::make_tuple(N, df_epoch, df_ensemble, scale, e.loglik, e.converged,
-                        e.limited.to_ulong(), e.count, e.censored, e.resolution);
+                        e.limited.to_ulong(), e.count, e.censored, e.resolution, e.effective);
 }
 
 py::tuple as_tuple(core::Fit fit) {
@@ -61,14 +61,19 @@ core::TableView<T> view_of(const py::array_t<T, 0>& table) {
 // columns' fingerprints; and the causes of the failures, by column.
 template <class T>
 py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
-                      const Array<double>& loc, const Array<double>& scale, bool fit_loc) {
+                      const Array<double>& loc, const Array<double>& scale, bool fit_loc,
+                      const std::optional<py::array_t<double, 0>>& given) {
   const core::TableView<T> view = view_of(table);
+  const auto weights = given ? view_of(*given) : core::TableView<double>{};
+  if (given && (weights.rows != view.rows || weights.columns != view.columns))
+    throw std::invalid_argument("the weights must have the table's shape");
   if (loc.size() != table.shape(1) || scale.size() != table.shape(1)) {
     throw std::invalid_argument("loc and scale must have an entry for each column");
   }
-  const std::vector<core::ColumnFit> fits = without_gil(
-      [&] { return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc}); });
-  constexpr std::size_t kFields = 13;
+  const std::vector<core::ColumnFit> fits = without_gil([&] {
+    return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc, weights});
+  });
+  constexpr std::size_t kFields = 14;
   Array<double> rows({fits.size(), kFields});
   Array<std::uint64_t> fingerprints(fits.size());
   py::dict failures;
@@ -84,6 +89,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                                  e.count,
                                  e.censored,
                                  e.resolution,
+                                 e.effective,
                                  fits[i].loc,
                                  1.0 * static_cast<int>(fits[i].centre),
                                  1.0 * fits[i].levels};
@@ -95,12 +101,16 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
 }
 
 py::tuple row_weights(const FitOptions& options, const Point& parameters,
-                      const Array<double>& radii, double near, double floor) {
+                      const Array<double>& radii, const MaybeWeights& weights, double near,
+                      double floor) {
   const auto n = static_cast<std::size_t>(radii.size());
+  if (weights && weights->size() != radii.size())
+    throw std::invalid_argument("each row needs a weight");
   Array<double> pulls(n), roots(n);
   double *const first = pulls.mutable_data(), *const second = roots.mutable_data();
   const core::StepFactors factors = without_gil([&] {
-    return core::row_weights(options, parameters, radii.data(), n, near, floor, first, second);
+    return core::row_weights(options, parameters, radii.data(), weights ? weights->data() : nullptr,
+                             n, near, floor, first, second);
   });
   return py::make_tuple(pulls, roots, factors.mean, factors.scatter);
 }
@@ -110,18 +120,20 @@ void bind_fits_of(py::module_& module) {
   module.def(
       "fit_array",
       [](const Array<T>& x, const std::vector<std::size_t>& edges, const FitOptions& options,
-         std::optional<double> loc, bool fitted) {
+         std::optional<double> loc, bool fitted, const MaybeWeights& given) {
         check_edges(edges, x);
+        const core::Weights weights = weights_for(x.size(), given);
         return as_tuple(without_gil([&] {
-          return core::fit_values(core::ArraySource(x.data(), edges), options, {loc, fitted});
+          return core::fit_values(core::ArraySource(x.data(), edges, weights), options,
+                                  {loc, fitted});
         }));
       },
-      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert());
   module.def(
       "are_levels", [](const py::array_t<T, 0>& table) { return view_of(table).are_levels(); },
       py::arg().noconvert());
   module.def("fit_columns", fit_columns<T>, py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
-             py::arg());
+             py::arg(), py::arg().noconvert());
 }
 
 // f(uncertainty) for the parameter `index` of a fit.
@@ -203,8 +215,8 @@ void bind_fit(py::module_& module) {
   });
   module.def("sample_counts", [](const Blocks& blocks) {
     const core::Sample sample(blocks, 1, std::nullopt);
-    return py::make_tuple(static_cast<std::int64_t>(sample.count),
-                          static_cast<std::int64_t>(sample.censored),
+    return py::make_tuple(static_cast<std::int64_t>(sample.values),
+                          static_cast<std::int64_t>(sample.censored_values),
                           std::ldexp(std::exp(sample.log_resolution), sample.unit));
   });
   module.def("fingerprint", core::fingerprint);

@@ -29,10 +29,13 @@ py::tuple arrays_of(const Blocks& blocks) {
     return Array<double>({blocks.size(), blocks.octaves(), std::size_t{core::kMoments}},
                          sums.data());
   };
-  return py::make_tuple(as_array(blocks.exponents), as_array(blocks.lowest),
-                        as_array(blocks.central), by_octave(blocks.moments),
-                        blocks.odd.empty() ? py::none() : py::object(by_octave(blocks.odd)),
-                        blocks.invalid);
+  return py::make_tuple(
+      as_array(blocks.exponents), as_array(blocks.lowest), as_array(blocks.central),
+      by_octave(blocks.moments),
+      blocks.odd.empty() ? py::none() : py::object(by_octave(blocks.odd)), blocks.invalid,
+      blocks.weighted
+          ? py::object(py::make_tuple(blocks.weighted->values, blocks.weighted->effective))
+          : py::none());
 }
 
 Blocks from_arrays(const py::tuple& arrays) {
@@ -42,6 +45,10 @@ Blocks from_arrays(const py::tuple& arrays) {
                 arrays[4].is_none() ? std::vector<double>() : flat<double>(arrays[4]),
                 flat<double>(arrays[2]),
                 arrays[5].cast<double>()};
+  if (arrays.size() > 6 && !arrays[6].is_none()) {
+    const auto [values, effective] = arrays[6].cast<std::pair<double, double>>();
+    blocks.weighted = {values, effective};
+  }
   blocks.check();
   return blocks;
 }
@@ -50,20 +57,26 @@ template <class T>
 void bind_passes(py::module_& module) {
   module.def(
       "summarise",
-      [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, bool by_sign) {
+      [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, bool by_sign,
+         const MaybeWeights& given) {
         check_edges(edges, x);
+        const core::Weights weights = weights_for(x.size(), given);
         const LongCall call;
-        return core::summarise(x.data(), edges, loc, by_sign);
+        return core::summarise(x.data(), edges, loc, by_sign, weights);
       },
-      py::arg().noconvert(), py::arg(), py::arg(), py::arg());
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
+      py::arg("weights").noconvert() = py::none());
   module.def(
       "survey",
-      [](const Array<T>& x, double low, double high, std::size_t stride, std::uint64_t seed) {
+      [](const Array<T>& x, double low, double high, std::size_t stride, std::uint64_t seed,
+         const MaybeWeights& given) {
+        const core::Weights weights = weights_for(x.size(), given);
         const auto size = static_cast<std::size_t>(x.size());
         const LongCall call;
-        return core::survey(x.data(), size, {low, high, std::max<std::size_t>(stride, 1)}, seed);
+        return core::survey(x.data(), size, {low, high, std::max<std::size_t>(stride, 1)}, seed,
+                            weights);
       },
-      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg());
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert());
 }
 
 Array<double> mean_log_radii(const Array<double>& x, const Array<double>& y, std::size_t shift) {
@@ -88,6 +101,14 @@ void check_edges(const std::vector<std::size_t>& edges, const py::array& x) {
   }
 }
 
+core::Weights weights_for(std::size_t values, const MaybeWeights& weights) {
+  if (!weights || values == 0) return {};
+  const auto count = static_cast<std::size_t>(weights->size());
+  if (count == 0 || values % count)
+    throw std::invalid_argument("the weights do not suit the values");
+  return {weights->data(), count, values / count};
+}
+
 void bind_summary(py::module_& module) {
   module.attr("MOMENTS") = core::kMoments;
   py::class_<Blocks>(module, "Blocks")
@@ -98,6 +119,9 @@ void bind_summary(py::module_& module) {
       .def("arrays", arrays_of)
       .def("check_finite", &Blocks::check_finite)
       .def_property_readonly("signed", [](const Blocks& blocks) { return !blocks.odd.empty(); })
+      .def("sizes",
+           [](const Blocks& b) { return std::pair(b.sizes().values, b.sizes().effective); })
+      .def_property_readonly("weighted", [](const Blocks& b) { return b.weighted.has_value(); })
       .def("counts", [](const Blocks& blocks) { return as_array(blocks.counts()); })
       .def("__add__", core::added)
       .def("merged", core::merged)
@@ -112,17 +136,21 @@ void bind_summary(py::module_& module) {
                       }))
       .def_readonly("steps", &RunningSummary::steps)
       .def_readonly("blocks", &RunningSummary::blocks)
-      .def("edges_for", &RunningSummary::edges_for)
+      .def("edges_for",
+           [](const RunningSummary& s, std::size_t more, const MaybeWeights& w) {
+             return s.edges_for(more, weights_for(w ? w->size() : 0, w).some());
+           })
       .def("followed_by", &RunningSummary::followed_by);
 
   py::class_<core::Survey>(module, "Survey")
       .def(py::pickle(
           [](const core::Survey& s) {
-            return py::make_tuple(s.sum, s.below, s.inside, as_array(s.picked));
+            return py::make_tuple(s.sum, s.below, s.inside, s.values, as_array(s.picked),
+                                  as_array(s.weights));
           },
           [](const py::tuple& t) {
             return core::Survey{t[0].cast<double>(), t[1].cast<double>(), t[2].cast<double>(),
-                                flat<double>(t[3])};
+                                t[3].cast<double>(), flat<double>(t[4]),  flat<double>(t[5])};
           }))
       .def("__add__", [](core::Survey total, const core::Survey& other) {
         total.add(other);
@@ -133,7 +161,9 @@ void bind_summary(py::module_& module) {
   bind_passes<float>(module);
   module.def("mean_log_radii", mean_log_radii);
   module.def("block_count", core::block_count);
-  module.def("block_edges", core::block_edges);
+  module.def("block_edges", [](std::size_t steps, std::size_t length, const MaybeWeights& w) {
+    return core::block_edges(steps, length, weights_for(w ? w->size() : 0, w).some());
+  });
   module.def("variance_of_total", [](std::vector<double> sums, const std::vector<double>& counts) {
     if (sums.size() != counts.size()) throw std::invalid_argument("sums and counts differ in size");
     core::to_residuals(sums, counts);

@@ -5,6 +5,7 @@
 #include "boxes/point_set.hpp"
 #include "boxes/separation.simd.hpp"
 #include "joint/strips.hpp"
+#include "runtime/errors.hpp"
 #include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
@@ -19,10 +20,11 @@ BoxIntegrand::BoxIntegrand(const LogVariance& variance, const std::vector<Limits
     return;
   }
   std::map<double, Tilt> known;
+  bool tilted = true;
   const auto log_terms = [&](double at) {
     constexpr double kHopeless = -2000;  // far below underflow, and not worth a search
     Tilt tilt{log_least_mass(limits, at), std::vector<double>(size())};
-    if (tilt.log_bound > kHopeless) {
+    if (tilted && tilt.log_bound > kHopeless) {
       auto near = known.lower_bound(at);
       if (near == known.end() && !known.empty()) --near;
       tilt = separation_.tilt(at, known.empty() ? nullptr : &near->second);
@@ -30,7 +32,14 @@ BoxIntegrand::BoxIntegrand(const LogVariance& variance, const std::vector<Limits
     return LogTerms{variance.log_density(at), (known[at] = std::move(tilt)).log_bound};
   };
   constexpr double kMatch = 0.03;  // a closer one costs more searches than it saves points
-  proposal_.emplace(log_terms, y, variance.width(), kMatch);
+  try {
+    proposal_.emplace(log_terms, y, variance.width(), kMatch);
+  } catch (const AccuracyError&) {
+    // With C nearly singular, the searches end too roughly for their values to form a curve. The
+    // estimate is unbiased without tilts too.
+    tilted = false;
+    proposal_.emplace(log_terms, y, variance.width(), kMatch);
+  }
   log_bound_ = proposal_->log_mass();
   for (const double knot : proposal_->knots()) {
     const std::vector<double>& means = known.at(knot).means;

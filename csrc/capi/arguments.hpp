@@ -106,27 +106,29 @@ inline void draw_uniforms(nonstat_uniform uniform, void* state, std::size_t n, d
   }
 }
 
-// The size that a caller has given a struct. Once the struct has gained a field, this must accept
-// its former sizes too, and only that much may be read or written.
+// The size that a caller has given a struct. One that has gained fields passes its first size as
+// `least`, and only as much as was given may be read or written.
 template <class Struct>
-std::size_t checked_size(const Struct* given) {
+std::size_t checked_size(const Struct* given, std::size_t least = sizeof(Struct)) {
   constexpr std::size_t kLargest = 4096;  // no struct will grow to this, but a stray value may
   require(given, "the struct for the result is null; pass its address");
-  require(given->size >= sizeof(Struct) && given->size <= kLargest &&
-              given->size % alignof(Struct) == 0,
+  require(given->size >= least && given->size <= kLargest && given->size % alignof(Struct) == 0,
           "the size field of a struct is wrong; set it to the struct's sizeof");
   return given->size;
 }
 
-// The fields of a later version may be there, but only at their default.
+// The fields of a later version may be there, but only at their default. Those that an earlier
+// version lacked get theirs.
 template <class Struct>
-Struct read_struct(const Struct* given) {
-  if (!given) return {};
+Struct read_struct(const Struct* given, std::size_t least = sizeof(Struct)) {
+  Struct own{};
+  if (!given) return own;
+  const std::size_t size = checked_size(given, least), known = std::min(size, sizeof own);
   const char* const bytes = reinterpret_cast<const char*>(given);
-  require(std::all_of(bytes + sizeof(Struct), bytes + checked_size(given),
-                      [](char byte) { return byte == 0; }),
+  require(std::all_of(bytes + known, bytes + size, [](char byte) { return byte == 0; }),
           "an option is set that this version of the library does not know");
-  return *given;
+  std::memcpy(&own, given, known);
+  return own;
 }
 
 // The fields of a later version get zero.

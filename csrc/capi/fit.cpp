@@ -1,8 +1,8 @@
 // Fits and summaries, for C.
 #include "fit/fit.hpp"
 
+#include <cstddef>
 #include <cstdio>
-#include <numeric>
 #include <string_view>
 #include <tuple>
 
@@ -39,7 +39,7 @@ struct Request {
     const std::string_view name = family ? family : "";
     require(name == "GG" || name == "GA" || name == "AG" || name == "AA",
             "family must be one of GG, GA, AG, AA");
-    const nonstat_fit_options given = read_struct(asked);
+    const nonstat_fit_options given = read_struct(asked, offsetof(nonstat_fit_options, weights));
     options.fixed = {given.N, given.df_epoch, given.df_ensemble, given.scale};
     for (double& value : options.fixed) {
       require(!std::isnan(value), "an option is NaN; leave it at 0 to have it fitted");
@@ -56,12 +56,14 @@ struct Request {
     require(!given.loc || !given.fit_loc, "give loc or set fit_loc, not both");
     if (given.loc) centre.loc = core::checked_finite("loc", *given.loc);
     centre.fitted = given.fit_loc;
-    block = given.block;
+    block = given.block, weights = given.weights, weight_each = given.weight_each;
   }
 
   core::FitOptions options;
   core::CentreRequest centre;
   std::size_t block;
+  const double* weights;
+  bool weight_each;
 };
 
 const nonstat_fit& unwrap(const nonstat_fit* fit) {
@@ -78,6 +80,11 @@ Summary& unwrap_summary(Summary* summary) {
 std::size_t checked_entries(const double* values, std::size_t rows, std::size_t columns) {
   require(entries(rows, columns) == 0 || values, "the values are null; pass an array");
   return rows * columns;
+}
+
+core::Weights weights_of(const double* weights, bool each, std::size_t rows, std::size_t columns) {
+  if (!weights) return {};
+  return core::Weights(weights, each ? rows * columns : rows, each ? 1 : columns).some();
 }
 
 // From steps of time to the values of a table.
@@ -143,9 +150,11 @@ nonstat_status nonstat_fit_create(const double* values, size_t rows, size_t colu
   return create(fit, [&] {
     const Request request(family, options);
     require(checked_entries(values, rows, columns) > 0, "a fit needs at least 2 values, not 0");
-    const auto edges = in_values(core::block_edges(rows, request.block), columns);
-    return new nonstat_fit{request.options, core::fit_values(core::ArraySource(values, edges),
-                                                             request.options, request.centre)};
+    const core::Weights weights = weights_of(request.weights, request.weight_each, rows, columns);
+    const auto edges = in_values(core::block_edges(rows, request.block, weights), columns);
+    return new nonstat_fit{request.options,
+                           core::fit_values(core::ArraySource(values, edges, weights),
+                                            request.options, request.centre)};
   });
 }
 
@@ -213,9 +222,13 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
       if (!std::isnan(locs[i])) core::checked_finite("loc", locs[i]);
       if (!std::isnan(scales[i])) core::checked_positive("scale", scales[i]);
     }
+    weights_of(request.weights, request.weight_each, rows, columns);
+    const core::TableView<double> weights{request.weights, rows, columns,
+                                          request.weight_each ? static_cast<ptrdiff_t>(columns) : 1,
+                                          request.weight_each};
     const std::vector<core::ColumnFit> fits =
         core::fit_columns<double>({values, rows, columns, row_step, column_step}, request.options,
-                                  {locs.data(), scales.data(), request.centre.fitted});
+                                  {locs.data(), scales.data(), request.centre.fitted, weights});
     for (std::size_t i = 0; i < columns; ++i) {
       nonstat_estimate own = estimate_of(fits[i].estimate, fits[i].loc, fits[i].centre);
       if (!fits[i].failure.empty()) {
@@ -236,10 +249,18 @@ void nonstat_summary_destroy(nonstat_summary* summary) { delete summary; }
 
 nonstat_status nonstat_summary_update(nonstat_summary* summary, const double* values, size_t rows,
                                       size_t columns) {
+  return nonstat_summary_update_weighted(summary, values, rows, columns, nullptr, 0);
+}
+
+nonstat_status nonstat_summary_update_weighted(nonstat_summary* summary, const double* values,
+                                               size_t rows, size_t columns, const double* given,
+                                               int weight_each) {
   return guarded([&] {
     auto& [loc, running] = unwrap_summary(summary);
     if (checked_entries(values, rows, columns) == 0) return;
-    core::Blocks blocks = core::summarise(values, in_values(running.edges_for(rows), columns), loc);
+    const core::Weights weights = weights_of(given, weight_each, rows, columns);
+    core::Blocks blocks = core::summarise(
+        values, in_values(running.edges_for(rows, weights), columns), loc, false, weights);
     blocks.check_finite();
     running = running.followed_by({rows, std::move(blocks)});
   });
@@ -254,10 +275,7 @@ nonstat_status nonstat_summary_append(nonstat_summary* summary, const nonstat_su
 }
 
 double nonstat_summary_count(const nonstat_summary* summary) {
-  return guarded_value([&] {
-    const std::vector<double> counts = unwrap_summary(summary).running.blocks.counts();
-    return std::accumulate(counts.begin(), counts.end(), 0.0);
-  });
+  return guarded_value([&] { return unwrap_summary(summary).running.blocks.sizes().values; });
 }
 
 nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* family,
@@ -268,6 +286,7 @@ nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* f
     require(!request.centre.fitted && request.centre.loc.value_or(loc) == loc,
             "a summary has its centre already; leave loc and fit_loc out");
     require(request.block == 0, "a summary has chosen its blocks already; leave block out");
+    require(!request.weights, "a summary takes its weights with its values; leave weights out");
     const core::Estimate estimate = core::fit_summary(running.blocks, loc, request.options);
     return new nonstat_fit{request.options, {estimate, loc, core::Centre::kGiven, running.blocks}};
   });

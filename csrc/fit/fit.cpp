@@ -24,7 +24,6 @@ class Summaries {
  public:
   Summaries(const Source& source, bool by_sign) : source_(source), by_sign_(by_sign) {}
 
-  double count() const { return source_.size(); }
   Blocks& about(double loc) {
     const auto found = made_.find(loc);
     return found != made_.end()
@@ -49,8 +48,8 @@ class Fitter {
     // Beside its own value, a median or a mode may have met a tie that was too rare to be seen.
     const bool chosen =
         centre != Centre::kGiven && centre != Centre::kMean && centre != Centre::kFitted;
-    const bool tied =
-        chosen && std::accumulate(blocks.central.begin(), blocks.central.end(), 0.0) > 1;
+    const bool tied = chosen && !blocks.weighted &&
+                      std::accumulate(blocks.central.begin(), blocks.central.end(), 0.0) > 1;
     return {fit_summary(blocks, loc, options_, near),
             chosen ? loc + 0.0 : loc,  // never -0
             tied ? Centre::kTie : centre,
@@ -79,7 +78,7 @@ class Fitter {
     // A narrow peak that holds a part of the values is not seen from the mean. In a larger sample
     // the mean lies near enough for the default to find it.
     constexpr double kSmall = 10000;
-    if (fit.centre == Centre::kTie || summaries_.count() > kSmall) return fit;
+    if (fit.centre == Centre::kTie || order.count() > kSmall) return fit;
     const Fit other = about_median(order, Centre::kPoleMedian);
     return gains(other, fit) ? refined(other, order) : fit;
   }
@@ -184,8 +183,8 @@ class Fitter {
     double squares = 0;
     for (std::size_t block = 0; block < blocks.size(); ++block)
       squares += blocks.sum_of_squares(block, unit);
-    const double count = summaries_.count();
-    return std::sqrt(squares / count) >
+    const double count = blocks.sizes().effective;
+    return std::sqrt(squares / blocks.total()) >
                (kRatio + kNoise / std::sqrt(count)) * std::ldexp(spread, -unit) &&
            !is_gaussian();
   }
@@ -208,7 +207,7 @@ class Fitter {
     // weak pole, the densest place is chance.
     constexpr double kStrongPole = 0.9, kFewest = 100;
     if (fit.centre == Centre::kTie || power_at_centre(fit.estimate.parameters) >= kStrongPole ||
-        summaries_.count() < kFewest)
+        order.count() < kFewest)
       return fit;
     Fit other = about(order.mode(), Centre::kPoleMode);
     if (other.estimate.loglik > fit.estimate.loglik) return other;

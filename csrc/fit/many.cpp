@@ -10,8 +10,27 @@
 namespace nonstat::core {
 namespace {
 
-ColumnFit fit_column(const std::vector<double>& values, const FitOptions& options,
+// Without its gaps, and its values of weight 0.
+struct Column {
+  template <class T>
+  Column(const TableView<T>& table, const TableView<double>& all_weights, std::size_t index)
+      : values(table.rows), weights(all_weights.values ? table.rows : 0) {
+    std::size_t size = 0;
+    for (std::size_t row = 0; row < table.rows; ++row) {
+      values[size] = table.at(row, index);
+      const bool counts = weights.empty() || (weights[size] = all_weights.at(row, index)) > 0;
+      size += counts && !std::isnan(values[size]);
+    }
+    values.resize(size);
+    if (!weights.empty()) weights.resize(size);
+  }
+
+  std::vector<double> values, weights;
+};
+
+ColumnFit fit_column(const Column& column, const FitOptions& options,
                      const CentreRequest& request) {
+  const std::vector<double>& values = column.values;
   const auto failed = [&](const std::exception& error, bool inaccurate) {
     const Estimate none{{kNaN, kNaN, kNaN, kNaN},           kNaN, false, {},
                         static_cast<double>(values.size()), 0,    kNaN};
@@ -20,7 +39,9 @@ ColumnFit fit_column(const std::vector<double>& values, const FitOptions& option
   try {
     options.check();
     const std::vector<std::size_t> edges{0, values.size()};
-    const Fit fit = fit_values(ArraySource(values.data(), edges), options, request);
+    const Weights weights =
+        column.weights.empty() ? Weights() : Weights(column.weights.data(), values.size(), 1);
+    const Fit fit = fit_values(ArraySource(values.data(), edges, weights), options, request);
     const bool levels = TableView<double>{values.data(), values.size(), 1, 1, 1}.are_levels();
     return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}, false, levels};
   } catch (const std::invalid_argument& error) {
@@ -32,19 +53,6 @@ ColumnFit fit_column(const std::vector<double>& values, const FitOptions& option
 
 }  // namespace
 
-template <class T>
-std::vector<double> TableView<T>::column(std::size_t index) const {
-  std::vector<double> kept(rows);
-  std::size_t size = 0;
-  for (std::size_t row = 0; row < rows; ++row) {
-    kept[size] = values[static_cast<std::ptrdiff_t>(row) * row_stride +
-                        static_cast<std::ptrdiff_t>(index) * column_stride];
-    size += !std::isnan(kept[size]);
-  }
-  kept.resize(size);
-  return kept;
-}
-
 // Among independent values of any of these laws, a step to the next row is under half of one to a
 // distant row in 25% to 45% of the cases. For a random walk of 250 steps it is 85%.
 template <class T>
@@ -54,12 +62,9 @@ bool TableView<T>::are_levels() const {
   const std::size_t half = rows / 2, tries = columns && half ? std::min(kMostTries, rows - 1) : 0;
   double short_steps = 0;
   for (std::size_t i = 0; i < tries; ++i) {
-    const T* const own = values + static_cast<std::ptrdiff_t>(i % columns) * column_stride;
-    const auto at = [&](std::size_t row) {
-      return own[static_cast<std::ptrdiff_t>(row) * row_stride];
-    };
+    const auto own = [&](std::size_t row) { return at(row, i % columns); };
     const std::size_t row = i * (rows - 1) / tries, far = row < half ? row + half : row - half;
-    short_steps += 2 * std::abs(at(row + 1) - at(row)) < std::abs(at(far) - at(row));
+    short_steps += 2 * std::abs(own(row + 1) - own(row)) < std::abs(own(far) - own(row));
   }
   return short_steps > kUsual * tries + kErrors * std::sqrt(tries / 4.0);
 }
@@ -89,7 +94,7 @@ std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& 
           if (each.scale) own.fixed[kScale] = each.scale[i];
           CentreRequest request{std::nullopt, each.fit_loc};
           if (each.loc && !std::isnan(each.loc[i])) request.loc = each.loc[i];
-          fits[i] = fit_column(table.column(i), own, request);
+          fits[i] = fit_column(Column(table, each.weights, i), own, request);
         }
       },
       Threads::at_once);

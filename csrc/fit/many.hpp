@@ -16,8 +16,10 @@ struct TableView {
   std::size_t rows, columns;
   std::ptrdiff_t row_stride, column_stride;
 
-  // One column without its gaps.
-  std::vector<double> column(std::size_t index) const;
+  T at(std::size_t row, std::size_t column) const {
+    return values[static_cast<std::ptrdiff_t>(row) * row_stride +
+                  static_cast<std::ptrdiff_t>(column) * column_stride];
+  }
   // Whether each row lies near the one before, as prices do. There must be no gaps.
   bool are_levels() const;
 };
@@ -36,6 +38,7 @@ struct ColumnFit {
 struct ColumnOptions {
   const double *loc, *scale;
   bool fit_loc;
+  TableView<double> weights{};  // null for none; they must have been checked
 };
 
 // The options must have been checked. A column that cannot be fitted does not stop the others.

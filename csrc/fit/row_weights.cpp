@@ -5,13 +5,13 @@
 
 #include "model/octave_series.hpp"
 #include "model/parameters.hpp"
-#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 
 // The weight is -2 / q times the generator's slope in log q.
 StepFactors row_weights(const FitOptions& options, const Point& parameters, const double* radii,
-                        std::size_t n, double near, double floor, double* pulls, double* roots) {
+                        const double* weights, std::size_t n, double near, double floor,
+                        double* pulls, double* roots) {
   const auto [N, df_epoch, df_ensemble, scale] = parameters;
   const Parameters p = conventional_parameters(N, df_epoch, df_ensemble);
   for (std::size_t i = 0; i < n; ++i) roots[i] = std::max(radii[i], floor);
@@ -31,23 +31,20 @@ StepFactors row_weights(const FitOptions& options, const Point& parameters, cons
   slope(&near, 0, 1, &at_near);
   slope(roots, 0, n, pulls);
 
-  const auto dot = kernels<ElementaryKernels>().dot;
-  const std::vector<double> ones(n, 1);
-  const double slopes = dot(pulls, ones.data(), n), squares = dot(pulls, pulls, n);
-  std::vector<double> scores(n);  // of the mean, as lengths
+  double count = 0, slopes = 0, squares = 0, total = 0, information = 0;
   for (std::size_t i = 0; i < n; ++i) {
-    const double ratio = near / roots[i], weight = std::abs(pulls[i]);
-    pulls[i] = ratio > 1 ? -at_near : weight * ratio * ratio;
-    scores[i] = pulls[i] / ratio;
-    roots[i] = std::sqrt(weight) * ratio;
+    const double own = weights ? weights[i] : 1, size = std::abs(pulls[i]), ratio = near / roots[i];
+    const double pull = ratio > 1 ? -at_near : size * ratio * ratio, score = pull / ratio;
+    count += own, slopes += own * size, squares += own * size * size;
+    total += pulls[i] = own * pull, information += own * score * score;
+    roots[i] = std::sqrt(own * size) * ratio;
   }
-  const double total = dot(pulls, ones.data(), n), K = options.dim;
   for (std::size_t i = 0; i < n; ++i) pulls[i] /= total;
   // Below 2 the rounds converge wherever those of plain EM do, however wrong the model is.
   const auto limited = [](double factor) { return factor > 1 ? std::min(factor, 1.8) : 1; };
-  return {
-      limited(-total * slopes / (static_cast<double>(n) * dot(scores.data(), scores.data(), n))),
-      limited((K + 2) / K * slopes * slopes / (static_cast<double>(n) * squares))};
+  const double K = options.dim;
+  return {limited(total / count * (slopes / information)),
+          limited((K + 2) / K * (slopes / count) * (slopes / squares))};
 }
 
 }  // namespace nonstat::core

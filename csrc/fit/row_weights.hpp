@@ -13,8 +13,9 @@ struct StepFactors {
 
 // For rows at these whitened distances from the centre, which count as at least `near` for the mean
 // and `floor` <= near for the scatter. The pulls on the mean add up to 1. The scatter's weights are
-// given as their roots, in any unit.
+// given as their roots, in any unit. Both include the rows' own weights, unless those are null.
 StepFactors row_weights(const FitOptions& options, const Point& parameters, const double* radii,
-                        std::size_t n, double near, double floor, double* pulls, double* roots);
+                        const double* weights, std::size_t n, double near, double floor,
+                        double* pulls, double* roots);
 
 }  // namespace nonstat::core

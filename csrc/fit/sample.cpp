@@ -8,15 +8,26 @@
 namespace nonstat::core {
 namespace {
 
+// With weights that add up to their effective number. Null if there are none.
+std::shared_ptr<const Blocks> normalised(const Blocks& blocks) {
+  if (!blocks.weighted || blocks.total() == 0) return nullptr;
+  auto own = std::make_shared<Blocks>(blocks);
+  const double factor = blocks.weighted->effective / blocks.total();
+  for (std::vector<double>* sums : {&own->moments, &own->odd, &own->central}) {
+    for (double& sum : *sums) sum *= factor;
+  }
+  return own;
+}
+
 Blocks checked_total(const Blocks& blocks) {
   blocks.check_finite();
   Blocks total = assemble({{&blocks, 0, blocks.size(), 0}}, 1);
-  const double count = total.counts()[0];
+  const double count = total.sizes().values;
   if (count < 2) {
     throw std::invalid_argument("a fit needs at least 2 values, not " +
                                 std::to_string(static_cast<int>(count)));
   }
-  if (count == total.central[0]) {
+  if (total.total() == total.central[0]) {
     throw std::invalid_argument("all values are equal to loc, so there is no spread to fit");
   }
   return total;
@@ -49,8 +60,10 @@ std::size_t count_residue(const Blocks& total, std::size_t median) {
 }  // namespace
 
 Sample::Sample(const Blocks& summary, double dimension, std::optional<double> resolution)
-    : blocks(summary),
-      total(checked_total(summary)),
+    : own_blocks(normalised(summary)),
+      blocks(own_blocks ? *own_blocks : summary),
+      total(checked_total(blocks)),
+      weight(summary.total()),
       dim(dimension),
       median_octave(octave_reaching(total, 0, count_in(total, 0, total.octaves()) / 2)),
       residue(count_residue(total, median_octave)),
@@ -59,6 +72,8 @@ Sample::Sample(const Blocks& summary, double dimension, std::optional<double> re
       censored(total.central[0] + count_in(total, 0, residue)),
       weights(grid.size()),
       unit(total.exponents[median_octave]) {
+  values = total.sizes().values;
+  censored_values = own_blocks ? std::ceil(censored / count * values * (1 - 1e-12)) : censored;
   if (resolution) {
     log_resolution = std::log(*resolution) - unit * kLog2;
   } else {

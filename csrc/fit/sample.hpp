@@ -1,6 +1,7 @@
 // A summarised sample as weights on a grid, with the values at its centre censored.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -20,14 +21,19 @@ struct Sample {
   // Adds the weights of one block's uncensored values, and returns the number of the others.
   double add_block_weights(std::size_t block, double* weights) const;
 
+  // Weights are brought to the unit in which they add up to the number of values that they are
+  // worth. The counts below, and so all errors, then do not depend on the unit that they came in.
+  std::shared_ptr<const Blocks> own_blocks;
   const Blocks& blocks;
-  Blocks total;  // all blocks in one
+  Blocks total;   // all blocks in one
+  double weight;  // their sum as they came
   double dim;
   std::size_t median_octave;
   std::size_t residue;  // so many octaves, from the lowest, count as the centre
   OctaveGrid grid;      // over the others
   double count, censored;
-  std::vector<double> weights;  // of the grid's points; with the censored share they sum to 1
+  double values, censored_values;  // for reports: the true number, and its censored share
+  std::vector<double> weights;     // of the grid's points; with the censored share they sum to 1
 
   // The logarithms below are in units of 2^unit, which is near the median distance.
   int unit;

@@ -170,12 +170,13 @@ Estimate conclude(const Objective& objective, const Optimum& optimum) {
   for (int i = 0; i < kCoordinates; ++i)
     limited[i] = limited[i] && optimum.theta[i] >= objective.chart.upper[i];
   return {objective.chart.parameters(optimum.theta),
-          sample.count * (optimum.value - sample.dim * sample.unit * kLog2),
+          sample.weight * (optimum.value - sample.dim * sample.unit * kLog2),
           optimum.converged && limited.none(),
           limited,
-          sample.count,
-          sample.censored,
-          objective.chart.value_of(kScale, sample.log_resolution)};
+          sample.values,
+          sample.censored_values,
+          objective.chart.value_of(kScale, sample.log_resolution),
+          sample.count};
 }
 
 // The ranges of one df that must be searched apart, since a fixed scale means another thing in

@@ -12,6 +12,7 @@ struct Estimate {
   bool converged;                      // false also if a parameter is limited
   CoordinateSet limited;               // the parameters that ran to the limit of the search
   double count, censored, resolution;  // of the sample
+  double effective = 0;                // the number of values that its weights are worth
   Point least{};                       // each shape's, roughly, here and in the simpler families
 };
 

@@ -92,8 +92,8 @@ Accumulator& Accumulator::start(bool by_sign) {
   return own;
 }
 
-void Accumulator::add(const double* x, std::size_t n, double loc) {
-  const Range part = kernels<MomentKernels>().add_moments(x, n, loc, by_sign_, *sums_);
+void Accumulator::add(const double* x, const double* weights, std::size_t n, double loc) {
+  const Range part = kernels<MomentKernels>().add_moments(x, weights, n, loc, by_sign_, *sums_);
   range_ = {std::min(range_.least, part.least), std::max(range_.most, part.most)};
 }
 

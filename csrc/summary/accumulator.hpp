@@ -14,7 +14,8 @@ class Accumulator {
  public:
   // `by_sign` adds the odd moments.
   static Accumulator& start(bool by_sign);
-  void add(const double* x, std::size_t n, double loc);
+  // The weights may be null.
+  void add(const double* x, const double* weights, std::size_t n, double loc);
   // Subnormal distances count as central.
   Blocks take();
   bool has_subnormals() const;

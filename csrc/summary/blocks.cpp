@@ -18,6 +18,17 @@ void append_each(std::vector<BlockMove>& moves, const Blocks& blocks, std::size_
   for (std::size_t i = 0; i < blocks.size(); ++i) moves.push_back({&blocks, i, i + 1, first + i});
 }
 
+// The sum of the squared weights is total^2 / effective.
+Weighted combined(const std::vector<const Blocks*>& parts, double total) {
+  double values = 0, squares = 0;
+  for (const Blocks* part : parts) {
+    const double share = part->total() / total;
+    values += part->sizes().values;
+    if (share > 0) squares += share * share / part->sizes().effective;
+  }
+  return {values, squares > 0 ? 1 / squares : 0};
+}
+
 }  // namespace
 
 void Blocks::check() const {
@@ -40,6 +51,7 @@ void Blocks::check() const {
     possible =
         possible && std::abs(moments[i]) <= most && (odd.empty() || std::abs(odd[i]) <= most);
   }
+  if (weighted) possible = possible && weighted->effective >= 0 && weighted->values >= 0;
   if (!possible) throw std::invalid_argument("the moments of the blocks belong to no sample");
 }
 
@@ -58,6 +70,11 @@ std::vector<double> Blocks::counts() const {
   return counts;
 }
 
+double Blocks::total() const {
+  const std::vector<double> each = counts();
+  return std::accumulate(each.begin(), each.end(), 0.0);
+}
+
 double Blocks::sum_of_squares(std::size_t block, int unit) const {
   double sum = 0;
   for (std::size_t octave = 0; octave < octaves(); ++octave) {
@@ -71,10 +88,10 @@ Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
   Blocks result;
   std::vector<int>& exponents = result.exponents;
   bool by_sign = false;
-  const Blocks* latest = nullptr;
+  std::vector<const Blocks*> parts;
   for (const BlockMove& move : moves) {
-    if (move.from == latest) continue;
-    latest = move.from;
+    if (!parts.empty() && move.from == parts.back()) continue;
+    const Blocks* const latest = parts.emplace_back(move.from);
     for (const int exponent : latest->exponents) {
       const auto place = std::lower_bound(exponents.begin(), exponents.end(), exponent);
       if (place == exponents.end() || *place != exponent) exponents.insert(place, exponent);
@@ -98,6 +115,8 @@ Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
       }
     }
   }
+  if (std::any_of(parts.begin(), parts.end(), [](const Blocks* part) { return part->weighted; }))
+    result.weighted = combined(parts, result.total());
   return result;
 }
 

@@ -6,12 +6,20 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "model/lattice.simd.hpp"
 
 namespace nonstat::core {
 
+// Of weighted values: the number whose weight is positive, and the number of equal weights that
+// would be as precise, (sum w)^2 / sum w^2.
+struct Weighted {
+  double values, effective;
+};
+
+// With weights, every count and sum is a weighted one.
 struct Blocks {
   std::vector<int> exponents;   // e of the occupied octaves, ascending
   std::vector<double> lowest;   // the least u in each
@@ -19,6 +27,7 @@ struct Blocks {
   std::vector<double> odd;      // the same with the sign of x - loc; empty unless asked for
   std::vector<double> central;  // [block]: the number of values equal to loc
   double invalid = 0;           // the number of values that were NaN or infinite, and left out
+  std::optional<Weighted> weighted{};
 
   std::size_t size() const { return central.size(); }
   std::size_t octaves() const { return exponents.size(); }
@@ -32,6 +41,9 @@ struct Blocks {
   void check_finite() const;
   // The number of values in each block.
   std::vector<double> counts() const;
+  double total() const;
+  // Without weights, both are the total.
+  Weighted sizes() const { return weighted ? *weighted : Weighted{total(), total()}; }
   // Of the distances in one block, in units of 2^unit.
   double sum_of_squares(std::size_t block, int unit) const;
 };
@@ -42,7 +54,8 @@ struct BlockMove {
   std::size_t begin, end;  // its blocks that are added up
   std::size_t to;          // the block that gets them
 };
-// The moves are added in order. Octaves that end up empty are kept.
+// The moves are added in order. Octaves that end up empty are kept. Weighted summaries must be
+// moved whole.
 Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size);
 
 // More values in the same blocks. The functions below throw std::invalid_argument on a misfit.

@@ -5,14 +5,19 @@
 namespace nonstat::core {
 namespace {
 
-Range add_moments(const double* x, std::size_t n, double loc, bool by_sign, OctaveSums& sums) {
+template <bool kWeighted>
+Range add_moments_of(const double* x, const double* weights, std::size_t n, double loc,
+                     bool by_sign, OctaveSums& sums) {
   constexpr double kInfinite = __builtin_inf();
   Vec least(kInfinite), most(0);
   PowerStrip<kMoments> strip;
   for (std::size_t start = 0; start < n; start += kStrip) {
     const std::size_t size = n - start < kStrip ? n - start : kStrip;
     for (std::size_t i = 0; i < size; i += kLanes) {
-      const Vec value = load_up_to(x + start + i, size - i) - loc, distance = xsimd::abs(value);
+      Vec value = load_up_to(x + start + i, size - i) - loc;
+      if constexpr (kWeighted)
+        value = xsimd::select(load_up_to(weights + start + i, size - i) > Vec(0), value, Vec(0));
+      const Vec distance = xsimd::abs(value);
       least = xsimd::min(least, xsimd::select(distance > Vec(0), distance, Vec(kInfinite)));
       most = xsimd::max(most, xsimd::select(distance < Vec(kInfinite), distance, Vec(0)));
       strip.set(i, coordinate_in_cell(value, 0), bits_of(by_sign ? value : distance) >> 52);
@@ -22,15 +27,50 @@ Range add_moments(const double* x, std::size_t n, double loc, bool by_sign, Octa
                            const double lowest = strip.value(i) - 1;
                            if (__builtin_expect(lowest < sums.lowest[row], 0))
                              sums.lowest[row] = lowest;
-                           strip.add(i, 1, sums.powers[row]);
+                           strip.add(i, kWeighted ? weights[start + i] : 1, sums.powers[row]);
                          };
     strip.each(size, one, [](std::size_t) {});
   }
   return {xsimd::reduce_min(least), xsimd::reduce_max(most)};
 }
 
+Range add_moments(const double* x, const double* weights, std::size_t n, double loc, bool by_sign,
+                  OctaveSums& sums) {
+  return (weights ? add_moments_of<true> : add_moments_of<false>)(x, weights, n, loc, by_sign,
+                                                                  sums);
+}
+
+// With 0 beyond the last of them.
+NONSTAT_INLINE Vec load_weights(const double* weights, std::size_t left) {
+  if (left >= kLanes) return Vec::load_unaligned(weights);
+  return xsimd::select(lane_numbers() < Vec(static_cast<double>(left)), load_up_to(weights, left),
+                       Vec(0));
+}
+
+WeightSums weight_sums(const double* weights, std::size_t n) {
+  Vec least(0), most(0), total(0);
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Vec w = load_weights(weights + i, n - i);
+    least = xsimd::min(least, w), most = xsimd::max(most, w), total += w;
+  }
+  return {xsimd::reduce_min(least), xsimd::reduce_max(most), xsimd::reduce_add(total)};
+}
+
+void add_weighted(const double* x, const double* weights, std::size_t n, double unit,
+                  WeightedSums& sums) {
+  Vec values(0), total(0), squares(0), products(0);
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Vec given = load_weights(weights + i, n - i), w = given * (1 / unit);
+    values += xsimd::select(given > Vec(0), Vec(1), Vec(0));
+    total += w, squares = xsimd::fma(w, w, squares);
+    products += xsimd::select(given > Vec(0), w * load_up_to(x + i, n - i), Vec(0));
+  }
+  sums = {sums.values + xsimd::reduce_add(values), sums.total + xsimd::reduce_add(total),
+          sums.squares + xsimd::reduce_add(squares), sums.products + xsimd::reduce_add(products)};
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(MomentKernels, add_moments)
+NONSTAT_KERNELS(MomentKernels, add_moments, weight_sums, add_weighted)
 
 }  // namespace nonstat::core

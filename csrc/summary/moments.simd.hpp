@@ -19,10 +19,25 @@ struct Range {
   double least, most;
 };
 
+// The total is NaN if a weight is.
+struct WeightSums {
+  double least, most, total;
+};
+
+// Over the values of positive weight w: their number, and the sums of w, w^2 and w x.
+struct WeightedSums {
+  double values, total, squares, products;
+};
+
 struct MomentKernels {
   // Adds the values x - loc, without their sign unless `by_sign`. Returns the range of the sizes
-  // that are neither 0 nor infinite.
-  Range (*add_moments)(const double* x, std::size_t n, double loc, bool by_sign, OctaveSums&);
+  // that are neither 0 nor infinite. The weights may be null; a value of weight 0 is left out.
+  Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc,
+                       bool by_sign, OctaveSums&);
+  WeightSums (*weight_sums)(const double* weights, std::size_t n);
+  // Adds to the sums, with the weights in units of `unit`.
+  void (*add_weighted)(const double* x, const double* weights, std::size_t n, double unit,
+                       WeightedSums&);
 };
 
 }  // namespace nonstat::core

@@ -15,6 +15,8 @@ class OrderStatistics {
   explicit OrderStatistics(const Source& source);
 
   double mean() const { return mean_; }
+  // The number of values, or with weights about what they are worth.
+  double count() const { return count_; }
   // These come from a few thousand values picked at random. The spread is the standard deviation
   // of a Gaussian with the same quartiles.
   double rough_median() const;
@@ -24,16 +26,18 @@ class OrderStatistics {
   std::optional<double> tie_near(double centre) const;
 
   double median();
-  // Where the values near the median are densest, by Bickel's half-sample mode.
+  // Where the values near the median are densest, by Bickel's half-sample mode. It heeds the
+  // weights only in where it looks.
   double mode();
 
  private:
   void close_in();
+  double place(double ranks, double margin = 0) const;
 
   const Source& source_;
-  double mean_, spread_;
-  std::vector<double> picked_;  // ascending
-  Survey central_;              // of a window round the median, ascending
+  double total_, count_, mean_, spread_;
+  Survey rough_;    // of the whole line, ascending
+  Survey central_;  // of a window round the median, ascending
 };
 
 }  // namespace nonstat::core

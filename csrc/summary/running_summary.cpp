@@ -14,12 +14,13 @@ std::size_t total_steps(std::size_t steps, std::size_t more) {
 
 }  // namespace
 
-std::vector<std::size_t> RunningSummary::edges_for(std::size_t more) const {
+std::vector<std::size_t> RunningSummary::edges_for(std::size_t more, const Weights& weights) const {
   if (more == 0) return {0};
   const std::size_t total = total_steps(steps, more);
   const double share = static_cast<double>(block_count(total)) * static_cast<double>(more) /
                        static_cast<double>(total);
-  return even_edges(more, std::min(more, static_cast<std::size_t>(std::ceil(share))));
+  const std::size_t count = std::min(more, static_cast<std::size_t>(std::ceil(share)));
+  return weights ? weights.edges(more, count) : even_edges(more, count);
 }
 
 RunningSummary RunningSummary::followed_by(const RunningSummary& later) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "summary/blocks.hpp"
+#include "summary/weights.hpp"
 
 namespace nonstat::core {
 
@@ -14,7 +15,7 @@ struct RunningSummary {
   Blocks blocks;
 
   // Where to cut so many more steps into blocks: the first step of each, and the end.
-  std::vector<std::size_t> edges_for(std::size_t more) const;
+  std::vector<std::size_t> edges_for(std::size_t more, const Weights& weights = {}) const;
   // Both must be about the same centre.
   RunningSummary followed_by(const RunningSummary& later) const;
 };

@@ -4,6 +4,7 @@
 
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
+#include "summary/moments.simd.hpp"
 #include "summary/summary.hpp"
 
 namespace nonstat::core {
@@ -55,48 +56,68 @@ void Survey::add(const Survey& other) {
   sum += other.sum;
   below += other.below;
   inside += other.inside;
+  values += other.values;
+  weights.insert(weights.end(), other.weights.begin(), other.weights.end());
   picked.insert(picked.end(), other.picked.begin(), other.picked.end());
 }
 
 template <class T>
-Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed) {
+Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed,
+              const Weights& weights) {
   Survey result;
   Picker picker(window.stride, seed + 1);
   std::size_t pick = picker.next();
+  const auto take = [&](std::size_t i) {
+    pick = picker.next();
+    if (weights && weights[i] == 0) return;
+    result.picked.push_back(x[i]);
+    if (weights) result.weights.push_back(weights[i]);
+  };
   if (window.low == -kInf && window.high == kInf) {
-    result.sum = pairwise_sum(x, n);
-    result.inside = static_cast<double>(n);
+    WeightedSums sums{static_cast<double>(n), static_cast<double>(n), 0, 0};
+    const double unit = weights && weights.largest() > 0 ? weights.largest() : 1;
+    if (weights) {
+      sums = {};
+      in_runs(x, 0, n, weights, [&](const double* values, const double* own, std::size_t size) {
+        kernels<MomentKernels>().add_weighted(values, own, size, unit, sums);
+      });
+    } else {
+      sums.products = pairwise_sum(x, n);
+    }
+    result.sum = sums.products * unit, result.inside = sums.total * unit,
+    result.values = sums.values;
     result.picked.reserve(n / window.stride + 1);
-    for (; pick < n; pick = picker.next()) result.picked.push_back(x[pick]);
+    while (pick < n) take(pick);
     return result;
   }
-  std::size_t below = 0, inside = 0;
+  std::size_t inside = 0;
+  double below = 0;
   for (std::size_t i = 0; i < n; ++i) {
     if (i % kPollEvery == 0) poll_interrupt();
     // Half the values lie below, so a branch on that would be mispredicted.
-    const bool low = x[i]<window.low, high = x[i]> window.high;
-    below += low;
-    if (low != high || inside++ != pick) continue;
-    result.picked.push_back(x[i]);
-    pick = picker.next();
+    const bool low = window.low > x[i], high = x[i] > window.high;
+    const double weight = weights ? weights[i] : 1;
+    below += low * weight;
+    if (low != high || weight == 0) continue;
+    result.inside += weight;
+    if (inside++ == pick) take(i);
   }
-  result.below = static_cast<double>(below);
-  result.inside = static_cast<double>(inside);
+  result.below = below, result.values = static_cast<double>(inside);
   return result;
 }
 
 template <class T>
 Survey ArraySource<T>::survey(const Window& window) const {
-  return core::survey(x_ + edges_.front(), edges_.back() - edges_.front(), window, 0);
+  return core::survey(x_, edges_.back(), window, 0, weights_);
 }
 
 template <class T>
 Blocks ArraySource<T>::summarise(double loc, bool by_sign) const {
-  return core::summarise(x_, edges_, loc, by_sign);
+  return core::summarise(x_, edges_, loc, by_sign, weights_);
 }
 
-template Survey survey(const float*, std::size_t, const Window&, std::uint64_t);
-template Survey survey(const double*, std::size_t, const Window&, std::uint64_t);
+template Survey survey(const float*, std::size_t, const Window&, std::uint64_t, const Weights&);
+template Survey survey(const double*, std::size_t, const Window&, std::uint64_t, const Weights&);
 template class ArraySource<float>;
 template class ArraySource<double>;
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "summary/blocks.hpp"
+#include "summary/weights.hpp"
 
 namespace nonstat::core {
 
@@ -15,18 +16,21 @@ struct Window {
   std::size_t stride;
 };
 
-// The surveys of the parts of a sample add up.
+// The surveys of the parts of a sample add up. With weights, the first three are weighted sums, and
+// values of weight 0 are left out.
 struct Survey {
-  double sum = 0;                // of all values; only for a window that is the whole line
-  double below = 0, inside = 0;  // the numbers of values
-  std::vector<double> picked;
+  double sum = 0;                       // of all values; only for a window that is the whole line
+  double below = 0, inside = 0;         // the numbers of values
+  double values = 0;                    // the number inside, whatever their weights
+  std::vector<double> picked, weights;  // the latter is empty without weights
 
   void add(const Survey& other);
 };
 
 // The picks depend on the seed alone, never on the thread count.
 template <class T>
-Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed);
+Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed,
+              const Weights& weights);
 
 class Source {
  public:
@@ -36,18 +40,20 @@ class Source {
   virtual Blocks summarise(double loc, bool by_sign) const = 0;
 };
 
-// Values in memory, with the edges of their blocks. Both must outlive it.
+// Values in memory, with the edges of their blocks. The first edge is 0. All must outlive it.
 template <class T>
 class ArraySource : public Source {
  public:
-  ArraySource(const T* x, const std::vector<std::size_t>& edges) : x_(x), edges_(edges) {}
-  double size() const override { return static_cast<double>(edges_.back() - edges_.front()); }
+  ArraySource(const T* x, const std::vector<std::size_t>& edges, const Weights& weights = {})
+      : x_(x), edges_(edges), weights_(weights) {}
+  double size() const override { return static_cast<double>(edges_.back()); }
   Survey survey(const Window& window) const override;
   Blocks summarise(double loc, bool by_sign) const override;
 
  private:
   const T* x_;
   const std::vector<std::size_t>& edges_;
+  const Weights weights_;
 };
 
 }  // namespace nonstat::core

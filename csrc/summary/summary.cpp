@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <type_traits>
 
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
@@ -15,38 +14,42 @@ namespace {
 constexpr std::size_t kStride = 1 << 16;  // values between polls, and the least in a piece
 
 template <class T>
-Blocks reduce(const T* x, std::size_t n, double loc, bool by_sign) {
+Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, bool by_sign,
+              const Weights& weights) {
   Accumulator& accumulator = Accumulator::start(by_sign);
-  if constexpr (std::is_same_v<T, double>) {
-    accumulator.add(x, n, loc);
-  } else {
-    constexpr std::size_t kBuffer = 1024;
-    double buffer[kBuffer];
-    for (std::size_t at = 0; at < n; at += kBuffer) {
-      const std::size_t size = std::min(kBuffer, n - at);
-      std::copy_n(x + at, size, buffer);
-      accumulator.add(buffer, size, loc);
-    }
-  }
+  WeightedSums sums{};
+  in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
+    accumulator.add(values, own, n, loc);
+    if (own) kernels<MomentKernels>().add_weighted(values, own, n, weights.largest(), sums);
+  });
   Blocks block = accumulator.take();
+  // Weights whose squares underflow beside the largest add nothing to the whole sample's either.
+  if (weights)
+    block.weighted = {sums.values, sums.squares > 0 ? sums.total * sums.total / sums.squares : 1};
   if (!accumulator.has_subnormals()) return block;
   constexpr int kLift = 64;  // octaves that make any subnormal number normal
-  std::vector<double> lifted;
-  for (std::size_t i = 0; i < n; ++i) {
-    if (std::abs(x[i] - loc) < kLeastNormal) lifted.push_back(std::ldexp(x[i] - loc, kLift));
+  std::vector<double> lifted, their_weights;
+  for (std::size_t i = begin; i < end; ++i) {
+    if (!(std::abs(x[i] - loc) < kLeastNormal)) continue;
+    lifted.push_back(std::ldexp(x[i] - loc, kLift));
+    their_weights.push_back(weights ? weights[i] : 1);
   }
-  Blocks tiny = reduce(lifted.data(), lifted.size(), 0, by_sign);
+  Accumulator::start(by_sign).add(lifted.data(), their_weights.data(), lifted.size(), 0);
+  Blocks tiny = accumulator.take();
   for (int& exponent : tiny.exponents) exponent -= kLift;
   block.central = {0};
-  return added(block, tiny);
+  Blocks whole = added(block, tiny);
+  whole.weighted = block.weighted;
+  return whole;
 }
 
 }  // namespace
 
 template <class T>
-Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, bool by_sign) {
+Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, bool by_sign,
+                 const Weights& weights) {
   const auto reduce_range = [&](std::size_t begin, std::size_t end) {
-    return reduce(x + begin, end - begin, loc, by_sign);
+    return reduce(x, begin, end, loc, by_sign, weights);
   };
   const std::size_t total = edges.back() - edges.front();
   if (edges.size() == 2 && total <= kStride) return reduce_range(edges[0], edges[1]);
@@ -80,7 +83,9 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
   return assemble(moves, edges.size() - 1);
 }
 
-template Blocks summarise(const float*, const std::vector<std::size_t>&, double, bool);
-template Blocks summarise(const double*, const std::vector<std::size_t>&, double, bool);
+template Blocks summarise(const float*, const std::vector<std::size_t>&, double, bool,
+                          const Weights&);
+template Blocks summarise(const double*, const std::vector<std::size_t>&, double, bool,
+                          const Weights&);
 
 }  // namespace nonstat::core

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "summary/blocks.hpp"
+#include "summary/weights.hpp"
 
 namespace nonstat::core {
 
@@ -12,6 +13,6 @@ namespace nonstat::core {
 // adds the odd moments.
 template <class T>
 Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc,
-                 bool by_sign = false);
+                 bool by_sign = false, const Weights& weights = {});
 
 }  // namespace nonstat::core

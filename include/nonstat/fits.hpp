@@ -15,6 +15,8 @@ struct FitOptions {
   bool fit_loc = false;
   std::vector<double> spectrum;
   std::size_t block = 0;
+  const double* weights = nullptr;
+  bool weight_each = false;
 };
 
 namespace detail {
@@ -35,7 +37,9 @@ inline nonstat_fit_options plain(const FitOptions& options) {
           options.spectrum.data(),
           options.spectrum.size(),
           options.block,
-          held(options.resolution)};
+          held(options.resolution),
+          options.weights,
+          options.weight_each};
 }
 
 }  // namespace detail
@@ -113,6 +117,11 @@ class Summary {
 
   void update(const double* values, std::size_t rows, std::size_t columns = 1) {
     detail::check(nonstat_summary_update(handle_.get(), values, rows, columns));
+  }
+  void update(const double* values, std::size_t rows, std::size_t columns, const double* weights,
+              bool weight_each = false) {
+    detail::check(nonstat_summary_update_weighted(handle_.get(), values, rows, columns, weights,
+                                                  weight_each));
   }
   Summary& operator+=(const Summary& later) {
     detail::check(nonstat_summary_append(handle_.get(), later.handle_.get()));

@@ -229,8 +229,10 @@ typedef struct nonstat_fit_options {
   int fit_loc;            /* estimate the centre by maximum likelihood, with its error */
   const double* spectrum; /* as for a model */
   size_t spectrum_size;
-  size_t block;      /* the rows in each block that errors treat as independent of the others */
-  double resolution; /* values at the centre are known only to lie within this distance of it */
+  size_t block;          /* the rows in each block that errors treat as independent of the others */
+  double resolution;     /* values at the centre are known only to lie within this distance of it */
+  const double* weights; /* one for each row, in any unit; a value of weight 0 is left out */
+  int weight_each;       /* there is one for each value instead, stored by rows */
 } nonstat_fit_options;
 
 typedef struct nonstat_estimate {
@@ -292,9 +294,14 @@ NONSTAT_API nonstat_status nonstat_fit_many(const double* values, size_t rows, s
 NONSTAT_API nonstat_status nonstat_summary_create(double loc, nonstat_summary** summary);
 NONSTAT_API void nonstat_summary_destroy(nonstat_summary* summary);
 
-/* Add the next rows in time: a table, or those of another summary with the same centre. */
+/* Add the next rows in time: a table, or those of another summary with the same centre.
+ * Weights are as in the options of a fit, and keep their unit from one call to the next. */
 NONSTAT_API nonstat_status nonstat_summary_update(nonstat_summary* summary, const double* values,
                                                   size_t rows, size_t columns);
+NONSTAT_API nonstat_status nonstat_summary_update_weighted(nonstat_summary* summary,
+                                                           const double* values, size_t rows,
+                                                           size_t columns, const double* weights,
+                                                           int weight_each);
 NONSTAT_API nonstat_status nonstat_summary_append(nonstat_summary* summary,
                                                   const nonstat_summary* later);
 NONSTAT_API double nonstat_summary_count(const nonstat_summary* summary);

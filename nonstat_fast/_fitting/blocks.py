@@ -16,6 +16,7 @@ from .._storage.fields import Fields, Record
 __all__ = [
     "Blocks",
     "Integers",
+    "Weights",
     "block_edges",
     "from_record",
     "is_plain",
@@ -25,11 +26,12 @@ __all__ = [
 ]
 
 Integers = NDArray[np.int64]
+Weights = NDArray[np.float64] | None  # for each row, or for each value
 
 
-def block_edges(steps: int, block: int | None = None) -> Integers:
+def block_edges(steps: int, block: int | None = None, weights: Weights = None) -> Integers:
     """The first step of each block, and the end. The last block takes any remainder."""
-    return np.array(_core.block_edges(steps, min(block or 0, 1 << 62)))
+    return np.array(_core.block_edges(steps, min(block or 0, 1 << 62), weights))
 
 
 def is_plain(values: NDArray[Any]) -> bool:
@@ -42,25 +44,30 @@ def plain(values: NDArray[Any]) -> NDArray[Any]:
     return values if is_plain(values) else np.require(values, result_type(values), ["C", "A"])
 
 
-def summarise(values: NDArray[Any], loc: float, edges: Integers, signed: bool = False) -> Blocks:
+def summarise(
+    values: NDArray[Any], loc: float, edges: Integers, signed: bool = False, weights: Weights = None
+) -> Blocks:
     """Reduce the rows between each pair of edges; edges may lie outside the array."""
     cuts = np.clip(edges, 0, len(values)) * math.prod(values.shape[1:])
-    blocks = _core.summarise(plain(values), cuts.tolist(), loc, signed)
+    blocks = _core.summarise(plain(values), cuts.tolist(), loc, signed, weights)
     blocks.check_finite()
     return blocks
 
 
 def record(blocks: Blocks) -> Record:
-    exponents, lowest, central, moments, odd, _ = blocks.arrays()
-    stored = {"exponents": exponents, "lowest": lowest, "central": central.astype(np.int64)}
+    exponents, lowest, central, moments, odd, _, weighted = blocks.arrays()
+    stored: Record = {"exponents": exponents, "lowest": lowest, "central": central.astype(np.int64)}
+    if weighted:
+        stored |= {"central": central, "weighted": weighted}
     return {**stored, "moments": moments, **({} if odd is None else {"odd": odd})}
 
 
 def from_record(fields: Fields) -> Blocks:
     # Clipped, so that an exponent that is far out of range stays so as a C int.
     exponents = np.clip(fields.array("exponents", (None,), whole=True), -(1 << 30), 1 << 30)
-    central = fields.array("central", (None,), whole=True)
+    weighted = tuple(fields.array("weighted", (2,))) if "weighted" in fields.names() else None
+    central = fields.array("central", (None,), whole=not weighted)
     lowest = fields.array("lowest", exponents.shape)
     shape = (len(central), len(exponents), _core.MOMENTS)
     odd = fields.array("odd", shape) if "odd" in fields.names() else None
-    return Blocks((exponents, lowest, central, fields.array("moments", shape), odd, 0))
+    return Blocks((exponents, lowest, central, fields.array("moments", shape), odd, 0, weighted))

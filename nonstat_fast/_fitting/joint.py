@@ -19,12 +19,13 @@ from .._laws.joint import Joint
 from .._laws.labels import LooseNames, Names, column_labels, stacked, storable
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
-from .blocks import block_edges
-from .joint_rounds import Rounds
+from .blocks import Weights, block_edges
+from .joint_rounds import Rounds, effective_count
 from .notes import notes_on
 from .options import checked_fixed, checked_memory, conventional_model
 from .problem import Problem, Sample
 from .result import FitResult, stored_arguments, warn_unless_converged
+from .weights import checked_weights
 
 # With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
 # 6 or more, and at T = 1.2 K even infinity.
@@ -85,16 +86,21 @@ class JointFitResult(FitResult):
         )
 
 
-def _checked_panel(returns: Any) -> Doubles:
-    panel = checks.finite_array("returns", returns)
+def _checked_panel(returns: Any, weights: Any) -> tuple[Doubles, Weights]:
+    """Without the rows of weight 0."""
+    panel = checks.real_array("returns", returns)
     if panel.ndim != 2 or not panel.shape[1]:
         raise ValueError(f"returns must be a (T, K) table, but their shape is {panel.shape}")
+    if (own := checked_weights(weights, returns, panel.shape[:1])) is not None:
+        block_edges(len(panel), None, own)  # which checks their numbers
+        panel, own = (panel, own) if own.all() else (panel[own > 0], own[own > 0])
+    panel = checks.finite_array("returns", panel)
     T, K = panel.shape
     if T <= K + 1:
         raise ValueError(
             f"{T} rows cannot determine C for {K} series; use more rows or fewer series"
         )
-    return panel
+    return panel, own
 
 
 def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
@@ -120,21 +126,24 @@ def fit_joint(
     fixed: Mapping[str, float] | None = None,
     spectrum: ArrayLike | None = None,
     block: int | None = None,
+    weights: ArrayLike | None = None,
 ) -> JointFitResult:
     """Fit the mean, C and the shape of the joint law to the rows of a (T, K) table.
 
     Each round weights the rows by ``E[1/S given q]`` for the mean and the form of C, and then
-    maximises over the shape and C's size. ``fixed``, ``spectrum`` and ``block`` are as for ``fit``.
+    maximises over the shape and C's size. ``fixed``, ``spectrum`` and ``block`` are as for ``fit``,
+    and so are ``weights``, of which there is one for each row.
     """
     known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
     returns = stacked(returns)
-    panel = _checked_panel(returns)
+    panel, own = _checked_panel(returns, weights)
     T, K = panel.shape
-    edges = block_edges(T, None if block is None else checks.whole("block", block, 1))
+    edges = block_edges(T, None if block is None else checks.whole("block", block, 1), own)
+    worth = effective_count(T, own)
+    if worth < _HOPELESS * K:  # the rounds then creep for many seconds, so this comes first
+        warnings.warn(_few_rows_note(round(worth), K)[0], RuntimeWarning, stacklevel=2)
 
-    if T < _HOPELESS * K:  # the rounds then creep for many seconds, so this comes first
-        warnings.warn(_few_rows_note(T, K)[0], RuntimeWarning, stacklevel=2)
-    rounds = Rounds(panel, Problem(family, known, memory, K))
+    rounds = Rounds(panel, Problem(family, known, memory, K), own)
     found, settled = rounds.run()
     problem, blocks = rounds.summarised(edges, found.scale)
     model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
@@ -142,8 +151,10 @@ def fit_joint(
         converged=found.converged and settled, resolution=found.resolution / found.scale
     )
     levels = _core.are_levels(np.require(panel, requirements="A"))
-    notes = notes_on(problem, found, 0.0, _core.centres.given, levels) + _few_rows_note(T, K)
-    loglik = found.loglik - T * rounds.log_root_det()
+    notes = notes_on(problem, found, 0.0, _core.centres.given, levels) + _few_rows_note(
+        round(worth), K
+    )
+    loglik = found.loglik - (T if own is None else float(own.sum())) * rounds.log_root_det()
     mean, C = rounds.mean_and_C(found.scale)
     series = column_labels(returns) if np.ndim(returns) == 2 else None
     if library_of(returns) == "pandas":

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._arrays.checks import Doubles
 from .._laws.whitening import Whitening, is_singular
-from .blocks import Blocks, Integers, summarise
+from .blocks import Blocks, Integers, Weights, summarise
 from .problem import Estimate, Problem
 
 _MAX_ROUNDS = 500
@@ -25,6 +25,11 @@ _COLLAPSE = (
 def _median(ascending: Doubles) -> Doubles:
     size = ascending.shape[-1]
     return ascending[..., (size - 1) // 2] / 2 + ascending[..., size // 2] / 2
+
+
+def effective_count(rows: int, weights: Weights) -> float:
+    """The number of equal weights that would be as precise."""
+    return rows if weights is None else 1 / float(np.square(weights / weights.sum()).sum())
 
 
 def _units(reach: Doubles) -> Doubles:
@@ -54,7 +59,8 @@ def _half_step(ascending: Doubles) -> float:
 class Rounds:
     """ECM for the rows of a finite table, which it holds with a series in each row."""
 
-    def __init__(self, table: Doubles, problem: Problem) -> None:
+    def __init__(self, table: Doubles, problem: Problem, weights: Weights = None) -> None:
+        self._weights, self._count = weights, effective_count(len(table), weights)
         self._problem, series = problem, np.ascontiguousarray(table.T)
         mean = _median(np.sort(series))
         # Starting from clipped values keeps a few huge rows from hiding all the others.
@@ -70,7 +76,8 @@ class Rounds:
         self._pinned = False  # whether the mean has been put on that row
         clipped = np.minimum(np.maximum(centred, -reach, out=centred), reach, out=centred)
         self._root, self._largest = np.eye(len(mean)), math.inf
-        if not self._multiply_by(start := clipped @ clipped.T / len(table)):
+        shares = 1 / len(table) if weights is None else weights / weights.sum()
+        if not self._multiply_by(start := (clipped * shares) @ clipped.T):
             Whitening(start)  # which says what is wrong with it
             raise ValueError(_COLLAPSE)
 
@@ -98,7 +105,7 @@ class Rounds:
         self._radii = _lengths(self._whitened)
         self._ascending = ascending = np.sort(self._radii)
         self._typical = (ascending.item((T - 1) // 2) + ascending.item(T // 2)) / 2
-        self._near = near = self._typical * min(0.2, math.sqrt(10 * min(K, 4) / T))
+        self._near = near = self._typical * min(0.2, math.sqrt(10 * min(K, 4) / self._count))
         if not near > 0:
             raise ValueError("most rows are identical, so they have no density; drop the repeats")
         close = ascending[: ascending.searchsorted(near)]
@@ -121,12 +128,14 @@ class Rounds:
     def summarised(self, edges: Integers, unit: float) -> tuple[Problem, Blocks]:
         """The problem and the summary of the last distances, in this unit."""
         radii, floor = self._censored()
-        return replace(self._problem, resolution=floor / unit), summarise(radii / unit, 0.0, edges)
+        return replace(self._problem, resolution=floor / unit), summarise(
+            radii / unit, 0.0, edges, weights=self._weights
+        )
 
     def _move(self, found: Estimate, options: _core.FitOptions, last: bool) -> bool:
         """Reweight the rows. True if that would change nothing; then, or if last, nothing moves."""
         pulls, roots, for_mean, for_scatter = _core.row_weights(
-            options, found.parameters, self._radii, self._near, self._floor
+            options, found.parameters, self._radii, self._weights, self._near, self._floor
         )
         K = len(self._mean)
         shift = np.zeros(K) if self._pinned else self._whitened @ pulls
@@ -156,13 +165,13 @@ class Rounds:
             if self._tie is not None and not self._pinned:
                 self._pin_to_tie(self._tie)
             radii, floor = self._censored()
-            blocks = _core.summarise(radii, (0, len(radii)), 0.0, False)
+            blocks = _core.summarise(radii, (0, len(radii)), 0.0, False, self._weights)
             options = self._problem.options(floor)
             found = Estimate(*_core.fit_summary(blocks, 0.0, options, near))
             if settled := self._move(found, options, not left):
                 # The rounds only climbed, so a search may find a higher maximum.
                 searched = Estimate(*_core.fit_summary(blocks, 0.0, options, None))
-                higher = searched.loglik > found.loglik + _TIE * found.size
+                higher = searched.loglik > found.loglik + _TIE * blocks.counts()[0]
                 found, settled = searched, not higher or self._move(searched, options, not left)
             if settled:
                 break

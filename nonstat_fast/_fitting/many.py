@@ -15,11 +15,12 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
 from .batch import NUMBERS, Batch, FitManyResult, with_scale
-from .blocks import Blocks, block_edges, summarise
+from .blocks import Blocks, Weights, block_edges, summarise
 from .notes import failure_notes, notes_on
 from .options import checked_centre
 from .pooled import checked_problem
 from .problem import Estimate, Problem
+from .weights import checked_weights
 
 _FIELDS = (*Estimate._fields, "loc", "centre", "levels")  # of the core's row for each column
 _BATCH = 4096  # columns for one call of the core: its last ones idle a thread for 0.2% of it
@@ -38,6 +39,7 @@ class _Outcome:
     refusals: dict[int, str]
     fitted_centre: bool
     block: int | None
+    weights: Weights  # for each value, and a copy of the caller's
 
     def _found(self, index: int) -> tuple[Problem, Estimate]:
         found = Estimate(*self.rows[index, : len(Estimate._fields)].tolist())
@@ -55,14 +57,18 @@ class _Outcome:
 
     def summarise(self, index: int) -> Blocks:
         values = np.asarray(self.columns.column(index), float)
-        values = values[~np.isnan(values)]
+        kept, weights = ~np.isnan(values), None
+        if self.weights is not None:
+            kept &= self.weights[:, index] > 0
+            weights = self.weights[kept, index]
+        values = values[kept]
         if _core.fingerprint(values.tolist()) != self.fingerprints[index]:
             raise ValueError(
                 "this needs the column's values, but the table has changed since fit_many; pass it "
                 "a copy of a table that you will change"
             )
-        edges = block_edges(len(values), self.block)
-        return summarise(values, float(self.rows[index, -3]), edges, self.fitted_centre)
+        edges = block_edges(len(values), self.block, weights)
+        return summarise(values, float(self.rows[index, -3]), edges, self.fitted_centre, weights)
 
 
 def _for_each(
@@ -89,6 +95,7 @@ def fit_many(
     block: int | None = None,
     resolution: float | None = None,
     progress: Callable[[int, int], object] | None = None,
+    weights: ArrayLike | None = None,
 ) -> FitManyResult:
     """Fit each column of a (T, K) table alone, on all threads.
 
@@ -107,6 +114,10 @@ def fit_many(
     columns = Columns(table)
     if block is not None:
         block_edges(columns.rows, block := checks.whole("block", block, 1))
+    shape = columns.rows, columns.count
+    if (each := checked_weights(weights, table, shape)) is not None:
+        block_edges(columns.rows, None, each)  # which checks their numbers
+        each = np.broadcast_to(each.copy() if each.ndim > 1 else each[:, None].copy(), shape)
     locs = _for_each("loc", None if fitted else loc, columns, checks.finite)
     scales = _for_each("scale", scale, columns, checks.positive)
 
@@ -116,14 +127,19 @@ def fit_many(
     batch = _BATCH if progress is None else min(_BATCH, max(least, -(-columns.count // _REPORTS)))
     for part, values in columns.batches(batch):
         rows[part], marks[part], failures = _core.fit_columns(
-            values, options, locs[part], scales[part], fitted
+            values,
+            options,
+            locs[part],
+            scales[part],
+            fitted,
+            None if each is None else each[:, part],
         )
         refusals.update((part.start + i, cause) for i, cause in failures.items())
         if progress is not None:
             progress(part.stop, columns.count)
     refusals.update(columns.unreadable)
 
-    outcome = _Outcome(problem, columns, rows, marks, scales, refusals, fitted, block)
+    outcome = _Outcome(problem, columns, rows, marks, scales, refusals, fitted, block, each)
     named = dict(zip(_FIELDS, rows.T, strict=True))
     named |= {"count": named["size"], "given_scale": scales}
     failures = {i: outcome.failure(i) for i in np.flatnonzero(named["converged"] == 0).tolist()}

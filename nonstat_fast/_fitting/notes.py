@@ -62,7 +62,7 @@ def _may_lack_variance(problem: Problem, estimate: Estimate) -> bool:
     free = problem.free
     dfs = [getattr(estimate, name) for name in free if name.startswith("df")]
     least = min(dfs, default=math.inf)
-    near = 1 / least > 1 / 2 - _DOUBT / math.sqrt(estimate.size)
+    near = 1 / least > 1 / 2 - _DOUBT / math.sqrt(estimate.effective)
     return near and least < math.inf and "scale" in free and problem.dim == 1
 
 
@@ -92,10 +92,10 @@ def notes_on(
             "A df may be 2 or less, so the scale, a standard deviation, is ill-determined. t_scale "
             "and the quantiles are not affected."
         )
-    if estimate.size < (enough := _VALUES_PER_PARAMETER * len(problem.free)):
+    if round(estimate.effective) < (enough := _VALUES_PER_PARAMETER * len(problem.free)):
         notes.append(
-            f"{estimate.size:.0f} observations are too few for this fit; use at least {enough}, or "
-            "fix some parameters."
+            f"{estimate.effective:.0f} observations, or weights worth so many, are too few for "
+            f"this fit; use at least {enough}, or fix some parameters."
         )
     if problem.family == "AA":
         both_free = "df_epoch" not in problem.fixed and "df_ensemble" not in problem.fixed

@@ -17,6 +17,7 @@ from .problem import Estimate, Problem
 from .result import FitResult, conclude, warn_unless_converged
 from .sources import Passes
 from .summary import Summary, blocks_of
+from .weights import checked_weights
 
 
 def checked_problem(family: str, scale: Any, fixed: Any, spectrum: Any, resolution: Any) -> Problem:
@@ -29,20 +30,26 @@ def checked_problem(family: str, scale: Any, fixed: Any, spectrum: Any, resoluti
     return Problem(family, known, memory, resolution=step)
 
 
-def fit_values(problem: Problem, values: Any, loc: Any, block: Any = None) -> FitResult:
+def fit_values(
+    problem: Problem, values: Any, loc: Any, block: Any = None, weights: Any = None
+) -> FitResult:
     """``fit`` for an array, with no warning if it fails."""
     given, fitted = checked_centre(loc)
     array = as_sample(values)
     if not array.size:
         raise ValueError("a fit needs at least 2 values, not 0")
-    edges = block_edges(len(array), None if block is None else checks.whole("block", block, 1))
+    weights = checked_weights(weights, values, array.shape)
+    length = None if block is None else checks.whole("block", block, 1)
+    edges = block_edges(len(array), length, weights)
     if isinstance(array, np.ndarray) and (len(array) <= piece_rows(array) or is_plain(array)):
         cuts = (edges * (array.size // len(array))).tolist()
-        outcome = _core.fit_array(flat := plain(array), cuts, problem.options(), given, fitted)
+        outcome = _core.fit_array(
+            flat := plain(array), cuts, problem.options(), given, fitted, weights
+        )
         levels = _core.are_levels(flat.reshape(len(array), -1))
     else:
         levels = False
-        outcome = _core.fit_passes(Passes(array, edges), problem.options(), given, fitted)
+        outcome = _core.fit_passes(Passes(array, edges, weights), problem.options(), given, fitted)
     found, centre, kind, blocks = outcome
     return conclude(
         problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted, levels=levels
@@ -69,6 +76,7 @@ def fit(
     spectrum: ArrayLike | None = None,
     block: int | None = None,
     resolution: float | None = None,
+    weights: ArrayLike | None = None,
 ) -> FitResult:
     """Fit N, the df and the scale by maximum likelihood. No starting values are needed.
 
@@ -94,11 +102,15 @@ def fit(
     resolution
         Values at the centre are censored: known only to lie within this distance of it. By
         default it is half the step to their neighbours.
+    weights
+        One for each row or for each value, in any unit. A value of weight 0 is left out.
     """
     problem = checked_problem(family, scale, fixed, spectrum, resolution)
     if isinstance(values, Summary):
+        if weights is not None:
+            raise ValueError("a summary takes its weights in update; leave weights out here")
         result = _fit_summary(problem, values, loc, block)
     else:
-        result = fit_values(problem, values, loc, block)
+        result = fit_values(problem, values, loc, block, weights)
     warn_unless_converged(result)
     return result

@@ -28,6 +28,7 @@ class Estimate(NamedTuple):
     size: float  # the number of values
     censored: float
     resolution: float
+    effective: float  # the number of equal weights that would be as precise
 
     @property
     def parameters(self) -> Parameters:

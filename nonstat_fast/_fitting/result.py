@@ -55,9 +55,11 @@ class FitResult(Saveable):
     _twin: FitResult | None = field(default=None, repr=False, kw_only=True)
 
     _KIND = "fit"
-    _LATEST_FORMAT = 2
+    _LATEST_FORMAT = 3
 
     def _format(self) -> int:
+        if self._sample.blocks.weighted:
+            return 3
         return 2 if self._sample.fitted_centre or self._sample.allowances else 1
 
     def _record(self) -> Record:
@@ -214,7 +216,7 @@ class FitResult(Saveable):
         if self._sample.fitted_centre:
             centre = _core.centre_interval(*self._evidence, level)
         else:
-            centre = risk.centre_doubt(law, self.count, level)
+            centre = risk.centre_doubt(law, self._sample.blocks.sizes()[1], level)
         return risk.interval(law, self._evidence, name, at, level, centre)
 
     def __getstate__(self) -> dict[str, Any]:

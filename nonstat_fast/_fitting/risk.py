@@ -15,7 +15,7 @@ MEASURES = ("value_at_risk", "expected_shortfall")
 Ends = tuple[float, float]
 
 
-def centre_doubt(law: Marginal, count: int, level: float) -> Ends:
+def centre_doubt(law: Marginal, count: float, level: float) -> Ends:
     """How far the truth may lie from a centre that was not fitted. Only 0 counts as known."""
     if law.loc == 0:
         return 0.0, 0.0

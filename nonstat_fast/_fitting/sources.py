@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .. import _core
+from .._arrays.libraries import library_of
 from .._arrays.streaming import map_sum
-from .blocks import Blocks, Integers, plain, summarise
+from .blocks import Blocks, Integers, Weights, plain, summarise
 
 
-def _summarise(loc: float, edges: Integers, signed: bool, piece: NDArray[Any], row: int) -> Blocks:
-    return summarise(piece, loc, edges - row, signed)
+def _part(weights: Weights, piece: NDArray[Any], row: int) -> Weights:
+    return None if weights is None else weights[row : row + len(piece)]
 
 
-def _survey(low: float, high: float, stride: int, piece: NDArray[Any], row: int) -> _core.Survey:
-    return _core.survey(plain(piece), low, high, stride, row)
+def _summarise(
+    loc: float, edges: Integers, signed: bool, weights: Weights, piece: NDArray[Any], row: int
+) -> Blocks:
+    return summarise(piece, loc, edges - row, signed, _part(weights, piece, row))
 
 
-@dataclass(frozen=True, eq=False)
+def _survey(
+    low: float, high: float, stride: int, weights: Weights, piece: NDArray[Any], row: int
+) -> _core.Survey:
+    return _core.survey(plain(piece), low, high, stride, row, _part(weights, piece, row))
+
+
 class Passes:
-    values: Any
-    edges: Integers  # of the blocks, in rows
+    """The edges of the blocks are in rows."""
 
-    @property
-    def size(self) -> int:
-        return int(self.values.size)
+    def __init__(self, values: Any, edges: Integers, weights: Weights = None) -> None:
+        if weights is not None and weights.ndim > 1 and library_of(values) == "dask":
+            values = values.rechunk(dict.fromkeys(range(1, values.ndim), -1))  # into whole rows
+        self._values, self._edges, self._weights = values, edges, weights
+        self.size = int(values.size)
 
     def survey(self, low: float, high: float, stride: int) -> _core.Survey:
-        return map_sum(partial(_survey, low, high, stride), self.values)
+        return map_sum(partial(_survey, low, high, stride, self._weights), self._values)
 
     def summarise(self, loc: float, signed: bool = False) -> Blocks:
-        return map_sum(partial(_summarise, loc, self.edges, signed), self.values)
+        return map_sum(partial(_summarise, loc, self._edges, signed, self._weights), self._values)

@@ -15,6 +15,7 @@ from .._storage.saving import Saveable
 from . import blocks
 from .blocks import Blocks
 from .sources import Passes
+from .weights import checked_weights
 
 
 class Summary(Saveable):
@@ -26,6 +27,10 @@ class Summary(Saveable):
     """
 
     _KIND = "summary"
+    _LATEST_FORMAT = 3
+
+    def _format(self) -> int:
+        return 3 if blocks_of(self).weighted else 1
 
     def __init__(self, loc: float = 0.0) -> None:
         self._loc = checks.finite("loc", loc)
@@ -49,15 +54,19 @@ class Summary(Saveable):
 
     @property
     def count(self) -> int:
-        """The number of values."""
-        return int(blocks_of(self).counts().sum())
+        """The number of values, without those of weight 0."""
+        return int(blocks_of(self).sizes()[0])
 
-    def update(self, chunk: ArrayLike) -> Summary:
-        """Add values, and return the summary. If they are refused, it is as it was."""
+    def update(self, chunk: ArrayLike, weights: ArrayLike | None = None) -> Summary:
+        """Add values, and return the summary. If they are refused, it is as it was.
+
+        ``weights`` are as for ``fit``, in one unit for all chunks; without them each value has 1.
+        """
         values = as_sample(chunk)
+        own = checked_weights(weights, chunk, values.shape)
         if values.size:
-            edges = np.array(self._running.edges_for(len(values)))
-            more = _core.RunningSummary(len(values), Passes(values, edges).summarise(self._loc))
+            passes = Passes(values, np.array(self._running.edges_for(len(values), own)), own)
+            more = _core.RunningSummary(len(values), passes.summarise(self._loc))
             self._running = self._running.followed_by(more)
         return self
 

@@ -46,6 +46,11 @@ class Joint(Value):
     def __repr__(self) -> str:
         return repr(self._law)
 
+    @property
+    def labels(self) -> tuple[Any, ...] | None:
+        """Those of C, if it had any. Plain results, such as draws, are in their order."""
+        return self._law.names
+
     def logpdf(self, r: ArrayLike, out: Out = None) -> Any:
         """The logarithm of the density; +inf at the centre if N <= K."""
         return self._law.evaluate(row_functions.logpdf, r, out)

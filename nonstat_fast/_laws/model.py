@@ -16,6 +16,7 @@ from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import evaluate
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
+from .copula import Copula
 from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
@@ -113,6 +114,10 @@ class Model(Mixture, Saveable):
     def joint(self, C: ArrayLike, mean: ArrayLike | None = None) -> Joint:
         """The law of the K amplitudes, for a correlation or covariance matrix C."""
         return Joint(self, C, mean)
+
+    def copula(self, C: ArrayLike) -> Copula:
+        """The joint law's dependence alone, for a correlation or covariance matrix C."""
+        return Copula(self, C)
 
     def ensemble(self, C: ArrayLike) -> Ensemble:
         """The law of the K x N random matrix X: the paper's w_G or w_A."""

@@ -214,3 +214,22 @@ def test_a_missed_tolerance_is_reported():
 def test_bad_arguments(arguments, words):
     with pytest.raises(ValueError, match=words):
         JOINT.cdf(*arguments)
+
+
+@pytest.mark.parametrize("gap", [1e-8, 1e-10, 1e-13])
+@pytest.mark.parametrize("upper", [[-1.4, 1.8, 0.2], [-9, -3, 2]])
+def test_series_that_are_all_but_equal(gap, upper):
+    found = nf.Model(2).joint(1 - gap + gap * np.eye(3)).cdf(upper, random_state=0)
+    assert found == pytest.approx(np.exp(2**0.5 * upper[0]) / 2, rel=1e-3)  # Laplace's law
+
+
+@pytest.mark.parametrize("digits", [4, 6])
+def test_series_beside_their_rounded_mean(digits):
+    rows = np.random.default_rng(0).multivariate_normal(np.zeros(4), 0.4 + 0.6 * np.eye(4), 500)
+    C = np.cov(np.column_stack([rows, rows.mean(axis=1).round(digits)]).T)
+    source, upper = np.random.default_rng(1), [0.5, 1, -0.2, 2, -0.5]
+    draws = source.multivariate_normal(np.zeros(5), C, 400_000)
+    inside = (draws * np.sqrt(source.chisquare(5, (400_000, 1)) / 5) < upper).all(axis=1)
+    assert nf.Model(5).joint(C).cdf(upper, random_state=0) == pytest.approx(
+        inside.mean(), abs=0.003
+    )

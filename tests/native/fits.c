@@ -73,6 +73,44 @@ static void test_free_fit(void) {
   nonstat_fit_destroy(fit);
 }
 
+/* The weights leave the first half of the rows, where Laplace's scale has a closed form. A program
+ * that was built before the options had weights gives a shorter struct. */
+static void test_weights(void) {
+  static double by_row[kRows], each[kCount];
+  for (int i = 0; i < kCount; ++i)
+    each[i] = by_row[i / kColumns] = i < kRows / 2 * kColumns ? 0.3 : 0;
+  const double half = best_scale(table, kRows / 2 * kColumns, 1, kLoc);
+  nonstat_fit_options options = {.size = sizeof options, .N = 2, .loc = &kLoc};
+  nonstat_estimate found[kColumns] = {{.size = sizeof *found}};
+  nonstat_summary* summary;
+  nonstat_fit* fit;
+  for (options.weight_each = 0; options.weight_each < 2; ++options.weight_each) {
+    const double* const weights = options.weights = options.weight_each ? each : by_row;
+    CHECK(!nonstat_fit_create(table, kRows, kColumns, "GG", &options, &fit));
+    CHECK(!nonstat_fit_estimate(fit, found) && agree(found->scale, half));
+    nonstat_fit_destroy(fit);
+    CHECK(
+        !nonstat_fit_many(table, kRows, kColumns, kColumns, 1, "GG", &options, NULL, NULL, found));
+    CHECK(agree(found[1].scale, best_scale(table + 1, kRows / 2, kColumns, kLoc)));
+    nonstat_summary_create(kLoc, &summary);
+    CHECK(!nonstat_summary_update_weighted(summary, table, kRows, kColumns, weights,
+                                           options.weight_each));
+    CHECK(nonstat_summary_fit(summary, "GG", &options, &fit) && refused("weights"));
+    options.weights = NULL;
+    CHECK(!nonstat_summary_fit(summary, "GG", &options, &fit));
+    CHECK(!nonstat_fit_estimate(fit, found) && agree(found->scale, half));
+    nonstat_fit_destroy(fit);
+    nonstat_summary_destroy(summary);
+  }
+  each[3] = -1, options.weights = each;
+  CHECK(nonstat_fit_create(table, kRows, kColumns, "GG", &options, &fit) && refused("negative"));
+  options.size = offsetof(nonstat_fit_options, weights);
+  CHECK(!nonstat_fit_create(table, kRows, kColumns, "GG", &options, &fit));
+  CHECK(!nonstat_fit_estimate(fit, found) &&
+        agree(found->scale, best_scale(table, kCount, 1, kLoc)));
+  nonstat_fit_destroy(fit);
+}
+
 /* The structs are those of a program that was built against a later header. */
 static void test_many_and_growth(void) {
   struct {
@@ -161,6 +199,7 @@ int main(void) {
   }
   test_held_shape();
   test_free_fit();
+  test_weights();
   test_many_and_growth();
   test_summaries();
   test_refusals();
