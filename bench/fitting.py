@@ -81,7 +81,7 @@ def many() -> None:
 
 def weighted() -> None:
     heading("A fit with fading weights: time / that with none")
-    for shape in (250,), (2500,), (1_000_000,), (2500, 400):
+    for shape in (2500,), (1_000_000,), (250, 400), (2500, 400):
         x = sample(GENERIC, math.prod(shape)).reshape(shape)
         weights = 0.5 ** (np.arange(len(x))[::-1] / (len(x) / 6))
         for fit in (nf.fit, nf.fit_many, nf.fit_joint)[: 3 if x.ndim > 1 else 1]:

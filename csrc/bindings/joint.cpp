@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "boxes/box_probability.hpp"
+#include "boxes/half_line.hpp"
 #include "joint/joint_density.hpp"
 #include "runtime/parallel.hpp"
 
@@ -129,6 +130,12 @@ void bind_joint(py::module_& module) {
         return without_gil(
             [&] { return std::make_shared<core::LogVariance>(model, known, log_q); });
       }))
+      .def("below", py::vectorize([](const core::LogVariance* law, double z) {
+             return without_gil([&] { return core::half_line_probability(*law, z); });
+           }))
+      .def("quantile", py::vectorize([](const core::LogVariance* law, double p) {
+             return without_gil([&] { return core::half_line_quantile(*law, p); });
+           }))
       .def("quantiles", [](const core::LogVariance& law, const Array<double>& u) {
         return mapped(u, [&](auto... all) { law.quantiles(all...); });
       });

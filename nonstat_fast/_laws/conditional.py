@@ -18,6 +18,7 @@ from .base import Value
 from .boxes import box_probability
 from .elliptical import Elliptical
 from .mixture import compiled
+from .stressed import Stressed
 from .whitening import Whitening, stretched
 
 # The conditional log density is a difference of two logarithms of about this size, each rounded
@@ -63,6 +64,11 @@ class Conditional(Value):
 
     def __repr__(self) -> str:
         return f"{self._joint!r}.conditional({dict(zip(self._given, self._values, strict=True))})"
+
+    @property
+    def labels(self) -> tuple[Any, ...] | None:
+        """Those of the free positions, if C had any. Plain results are in their order."""
+        return self._free.names
 
     def _logpdf(self, rows: NDArray[Any]) -> Doubles:
         whole = np.empty((len(rows), self._joint.dim))
@@ -114,6 +120,20 @@ class Conditional(Value):
             log_variance = self._variance.quantiles(p[part])
             draws[part] = stretched(draws[part] @ self._root.T, log_variance[:, None] / 2) + mean
         return draws.reshape(*shape, len(mean))
+
+    def portfolio(self, weights: ArrayLike) -> Stressed:
+        """The law of ``weights @ r``. They are for the free positions, or for all K, in which case
+        the given values count too.
+        """
+        if np.size(weights) == self._joint.dim:
+            whole = self._joint.vector("weights", weights)
+            w, known = whole[list(self.indices)], float(whole[list(self._given)] @ self._values)
+        else:
+            w, known = self._free.vector("weights", weights), 0.0
+        if not w.any():
+            raise ValueError("all weights of the free positions are zero, so nothing is uncertain")
+        loc, scale = float(known + w @ self.mean()), math.hypot(*(w @ self._root))
+        return Stressed(self._joint.model, len(self._given), float(self._log_q[0]), loc, scale)
 
     def _regression(self) -> Doubles:
         """The free positions' loadings on the whitened given ones."""

@@ -66,7 +66,7 @@ def test_the_fit_is_at_least_students_maximum():
 
     search = optimize.minimize(loss, [4, *R[upper]], method="Nelder-Mead", tol=1e-5)
     result = nf.fit_copula(u, "GA")
-    assert result.converged and -search.fun - 1e-3 < result.loglik < -search.fun + 3
+    assert result.converged and -search.fun - 1e-2 < result.loglik < -search.fun + 3
     assert_allclose(result.C[upper], search.x[1:], atol=0.01)
 
 

@@ -213,3 +213,23 @@ def test_bad_matrix(matrix, words):
 def test_bad_arguments(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.parametrize("df", [0.7, 5, inf])
+def test_a_stressed_portfolio_is_students_with_one_more_df(df):
+    labelled = pd.DataFrame(C, list("abc"), list("abc"))
+    joint = nf.Model(inf, df, m=df).joint(labelled, MEAN)
+    law, w = joint.conditional({"b": -7}), np.array([0.3, -2])
+    assert joint.labels == ("a", "b", "c") and law.labels == ("a", "c")
+    slope, q = C[[0, 2], 1] / 4, 36 / 4
+    spread = w @ (C[::2, ::2] - 4 * np.outer(slope, slope)) @ w
+    spread *= (df + q) / (df + 1) if df < inf else 1
+    peer = stats.t(df + 1, w @ (MEAN[::2] - 6 * slope), spread**0.5)
+    found, x = law.portfolio(w), np.array([-30, -3, 0.5, 4])
+    assert_allclose(found.pdf(x), peer.pdf(x), rtol=1e-10)
+    assert_allclose(found.cdf(x), peer.cdf(x), rtol=1e-6)
+    assert_allclose(found.ppf([0, 1e-9, 0.5, 0.8, 2]), peer.ppf([0, 1e-9, 0.5, 0.8, 2]), rtol=2e-6)
+    shortfall = -peer.expect(ub=peer.ppf(0.01)) / 0.01
+    assert found.expected_shortfall(0.99) == pytest.approx(shortfall, rel=1e-5)
+    whole = law.portfolio(pd.Series({"c": -2, "a": 0.3, "b": 0.5}))
+    assert whole.value_at_risk(0.99) == pytest.approx(3.5 - peer.ppf(0.01), rel=2e-6)

@@ -1,4 +1,4 @@
-"""The files in format1/ and format2/ are never written again, and must open in every release."""
+"""The files in format1/, format2/ and format3/ are never written again, and must open in every release."""
 
 import json
 import math
@@ -171,3 +171,17 @@ def test_kept_fits_of_an_analysis():
     assert old.interval("N") == pytest.approx((2.8731, 5.8911), rel=2e-3)
     new = nf.load(KEPT.with_name("format2") / "analysis_fit.json")
     assert new.interval("df_ensemble") == pytest.approx((2.6128, 7.5165), rel=2e-3)
+
+
+def test_the_kept_files_of_format_three():
+    """VALUES had the weights 0 to 9 in tenths, and the laws were Gaussian about 0."""
+    folder, weights = KEPT.with_name("format3"), np.arange(10) / 10
+    deviation = math.sqrt(weights @ VALUES**2 / weights.sum())
+    summary, fit, fits, copula = (
+        nf.load(folder / f"{name}.json") for name in ("summary", "fit", "fits", "copula_fit")
+    )
+    assert summary.count == fit.count == fits.count["a"] == 9
+    again = nf.fit(summary, "GG", fixed={"N": math.inf})
+    assert [again.scale, fit.scale, fits.scale["a"]] == pytest.approx([deviation] * 3)
+    assert fit.stderr["scale"] == pytest.approx(fits.to_frame().loc["a", "scale_stderr"])
+    assert copula.copula().logpdf(ROWS.rank() / 11).sum() == pytest.approx(copula.loglik)

@@ -1,0 +1,80 @@
+"""The law of a portfolio once some amplitudes are known."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import checks
+from .._arrays.cached import cached_property
+from .base import Value
+from .mixture import AnyModel, compiled
+from .univariate import warn_of_level
+
+
+class Stressed(Value):
+    """Made by ``Conditional.portfolio``: ``loc + scale * sqrt(S) * g``, where S is the variance
+    given ``known`` amplitudes whose q has the logarithm ``log_q``.
+    """
+
+    model: AnyModel
+    loc: float
+    scale: float
+    _known: int
+    _log_q: float
+
+    def __init__(self, model: Any, known: int, log_q: float, loc: float, scale: float) -> None:
+        self._set(model=model, loc=loc, scale=scale, _known=known, _log_q=log_q)
+
+    def _arguments(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("model", "loc", "scale")}
+        return {**own, "known": self._known, "log_q": self._log_q}
+
+    def __repr__(self) -> str:
+        return f"<portfolio about {self.loc:.6g}, given {self._known} amplitudes>"
+
+    @cached_property
+    def _variance(self) -> _core.LogVariance:
+        return _core.LogVariance(compiled(self.model), self._known, self._log_q)
+
+    def _standard(self, x: ArrayLike) -> Any:
+        return (checks.real_array("x", x).astype(float) - self.loc) / self.scale
+
+    def _generators(self, z: Any, more: int) -> Any:
+        """g at q + z^2 in so many more dimensions, over g at q."""
+        q, log = math.exp(self._log_q), self.model.log_generator
+        return np.exp(log(q + np.square(z), self._known + more) - log(q, self._known))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        return self._generators(self._standard(x), 1) / self.scale
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of at most x."""
+        return self._variance.below(self._standard(x))
+
+    def ppf(self, p: ArrayLike) -> Any:
+        """The inverse of ``cdf``."""
+        return self.loc + self.scale * self._variance.quantile(checks.real_array("p", p))
+
+    def mean(self) -> float:
+        """The conditional mean."""
+        return self.loc
+
+    def value_at_risk(self, level: ArrayLike) -> Any:
+        """The loss that is exceeded with the probability 1 - level."""
+        warn_of_level(level)
+        return self.ppf(level) - 2 * self.loc
+
+    def expected_shortfall(self, level: ArrayLike) -> Any:
+        """The mean loss beyond the value at risk."""
+        warn_of_level(level)
+        levels = checks.real_array("level", level).astype(float)
+        beyond = self._generators(self._variance.quantile(levels), -1) / (2 * math.pi)
+        with np.errstate(invalid="ignore"):
+            size = np.where(levels == 1, np.inf, beyond / (1 - levels))[()]
+        return self.scale * size - self.loc
