@@ -1,4 +1,4 @@
-"""The files in format1/, format2/ and format3/ are never written again, and must open in every release."""
+"""The files in the format folders are never written again, and must open in every release."""
 
 import json
 import math
