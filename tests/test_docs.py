@@ -14,8 +14,8 @@ ELSEWHERE = ("embedding", "adapters", "forecasting")
     "page", [p for p in PAGES if examples(p) and p.stem not in ELSEWHERE], ids=lambda p: p.stem
 )
 def test_examples_run(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(examples(page)), encoding="utf-8")
-    run(tmp_path, "page.py")
+    # Not as a file, which Dask's workers would each run again, writing the same files at once.
+    run(tmp_path, "-c", "\n".join(examples(page)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

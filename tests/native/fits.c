@@ -60,7 +60,8 @@ static void test_free_fit(void) {
     double low, high;
     CHECK(nonstat_fit_interval(fit, i, 0.999, &low, &high) == NONSTAT_OK);
     CHECK(low <= truth[i] && truth[i] <= high);
-    if (truth[i] < INFINITY) CHECK(high - low < truth[i]);
+    CHECK(nonstat_fit_interval(fit, i, 0.95, &low, &high) == NONSTAT_OK);
+    if (truth[i] < INFINITY) CHECK(high - low < truth[i] / 2);
   }
   nonstat_model* model;
   CHECK(nonstat_fit_model(fit, &model) == NONSTAT_OK);
