@@ -87,7 +87,8 @@ class Fitter {
   using Families = std::vector<FitOptions>;
 
   static bool gains(const Fit& fit, const Fit& over) {
-    return fit.estimate.loglik > over.estimate.loglik + kClearGain;
+    const Estimate& own = fit.estimate;
+    return own.loglik > over.estimate.loglik + kClearGain * (own.weight / own.effective);
   }
 
   Fit no_worse_than(const std::vector<Fit>& simpler, Fit fit) const {

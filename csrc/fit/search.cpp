@@ -176,7 +176,8 @@ Estimate conclude(const Objective& objective, const Optimum& optimum) {
           sample.values,
           sample.censored_values,
           objective.chart.value_of(kScale, sample.log_resolution),
-          sample.count};
+          sample.count,
+          sample.weight};
 }
 
 // The ranges of one df that must be searched apart, since a fixed scale means another thing in

@@ -20,7 +20,8 @@ Weights::Weights(const double* weights, std::size_t count, std::size_t repeat)
   constexpr double kLargest = 1e150;
   if (!(sums.most < kLargest) || (sums.most > 0 && sums.most < 1 / kLargest)) {
     throw std::invalid_argument(
-        "the largest of the weights must lie between 1e-150 and 1e150; divide them by it");
+        "the largest of the weights must lie between 1e-150 and 1e150; give finite ones, in "
+        "another unit");
   }
   largest_ = sums.most;
 }

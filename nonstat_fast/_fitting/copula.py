@@ -80,6 +80,8 @@ def fit_copula(u: ArrayLike, family: str) -> CopulaFitResult:
             f"u must be a (T, K) table with K >= 2 and T >= K + 2, but its shape is {rows.shape}"
         )
     check_probabilities(rows)
+    if (constant := np.flatnonzero((rows == rows[0]).all(axis=0))).size:
+        raise ValueError(f"column {constant[0]} of u is constant, so it has no ranks; drop it")
     # The middle rank stands for a range round the centre, where a density can have a pole.
     apart = np.where(rows == 0.5, 0.5 + 1 / (4 * len(rows)), rows)
     shapes, matrix, settled = maximise(apart, family)

@@ -94,7 +94,7 @@ def notes_on(
         )
     if round(estimate.effective) < (enough := _VALUES_PER_PARAMETER * len(problem.free)):
         notes.append(
-            f"{estimate.effective:.0f} observations, or weights worth so many, are too few for "
+            f"The values, in effect {estimate.effective:.0f}, are too few for "
             f"this fit; use at least {enough}, or fix some parameters."
         )
     if problem.family == "AA":

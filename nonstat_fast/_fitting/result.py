@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.cached import cached_property
+from .._arrays.checks import Doubles
 from .._laws.model import Model
 from .._laws.univariate import Marginal
 from .._storage.fields import Fields, Record
@@ -186,10 +187,10 @@ class FitResult(Saveable):
         if name in risk.MEASURES:
             return self._risk_interval(name, level, at)
         if at is not None:
-            raise ValueError(f"at is the level of a risk measure, and {name!r} is none")
+            raise ValueError(f"at is the level of a risk measure; leave it out for {name!r}")
         if name not in self._names:
             hint = "; pass loc='fit' to fit the centre too" if name == "loc" else ""
-            names = ", ".join(self._names)
+            names = ", ".join([*self._names, *risk.MEASURES])
             raise ValueError(f"a fit of {self.family} has {names}, not {name!r}{hint}")
         if self._twin is not None:
             return self._twin.interval(_exchanged(name), level)
@@ -253,6 +254,21 @@ def estimate(fit: FitResult, name: str) -> float:
 def free_names(fit: FitResult) -> list[str]:
     """The shapes that were fitted, and the scale if it was."""
     return _problem_of(fit).free
+
+
+def distances_of(fit: FitResult) -> tuple[Doubles, Doubles]:
+    """Ascending distances from the centre, and about how many of the fit's values lie within each.
+
+    The moments of an octave are the Fourier coefficients of its values' angles, arccos u.
+    """
+    exponents, _, central, moments, *_ = fit._sample.blocks.arrays()  # noqa: SLF001
+    sums, angles = moments.sum(axis=0), np.linspace(np.pi, 0, 33)
+    k = np.arange(1, sums.shape[1])[:, None]
+    waves = np.sinc(k / sums.shape[1]) * np.sin(k * angles) / k  # damped, so that steps do not ring
+    within = sums[:, :1] * (1 - angles / np.pi) - 2 / np.pi * sums[:, 1:] @ waves
+    counts = central.sum() + (np.cumsum(sums[:, 0]) - sums[:, 0])[:, None] + within
+    rising = np.minimum(np.maximum.accumulate(counts.ravel()) / counts[-1, -1], 1) * fit.count
+    return np.ldexp((3 + np.cos(angles)) / 2, exponents[:, None]).ravel(), rising
 
 
 def penalty(fit: FitResult) -> float:

@@ -23,7 +23,7 @@ def checked_weights(weights: Any, values: Any, shape: tuple[int, ...]) -> Double
         array = array.ravel()
     if array.shape not in (shape, shape[:1]):
         raise ValueError(
-            f"weights must have an entry for each row or for each value, so the shape {shape[:1]} "
-            f"or {shape}, but theirs is {array.shape}"
+            f"weights must have an entry for each row or each value; the values have the shape "
+            f"{shape}, and the weights {array.shape}"
         )
     return array

@@ -11,7 +11,7 @@ from .._analysis.statistics import Statistics, all_fits, counts_below
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._extras import require
-from .._fitting.result import FitResult
+from .._fitting.result import FitResult, distances_of
 from .._laws.univariate import Marginal
 
 if TYPE_CHECKING:
@@ -56,25 +56,29 @@ class _Shown(NamedTuple):
 
 
 def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
-    if not isinstance(source, FitResult):
+    if isinstance(source, Statistics):
         if values is not None:
             raise TypeError("an analysis brings its own values; leave values out")
         fits = all_fits(source)
         laws = [(fits[n].marginal(), _style(n, n.replace("GA", "GA/AG"))) for n in _STYLES]
         return _Shown(*counts_below(source), laws)
-    if values is None or np.ndim(source.loc):
-        raise TypeError(
-            "pass a fit from nf.fit, with its values: values=x. A fit does not keep them"
-        )
-    x = checks.real_array("values", values).ravel()
-    if not (x := np.sort(x[np.isfinite(x)])).size:
-        raise ValueError("values holds no finite number")
+    if not isinstance(source, FitResult) or np.ndim(source.loc):
+        raise TypeError("pass an analysis, a result of nf.fit, or one column of a batch: fits[i]")
     law = source.marginal()
     unit = float(law.ppf(0.84)) - source.loc  # the standard deviation of a Gaussian
     style = _style(source.family.replace("AG", "GA"), source.family)
     laws = [(source.model.marginal(0, source.scale / unit), style)]
-    edges = np.repeat((x.astype(float) - source.loc) / unit, 2)  # the count steps up at each value
-    return _Shown(edges, np.arange(1.0, edges.size + 1) // 2, laws, source.loc, unit)
+    if values is None:  # the fit knows only distances from the centre, so both sides are alike
+        distances, within = distances_of(source)
+        edges = np.concatenate([-distances[::-1], distances])
+        below = (source.count + np.concatenate([-within[::-1], within])) / 2
+    else:
+        x = checks.real_array("values", values).ravel()
+        if not (x := np.sort(x[np.isfinite(x)])).size:
+            raise ValueError("values holds no finite number")
+        edges = np.repeat(x.astype(float) - source.loc, 2)  # the count steps up at each value
+        below = np.arange(1.0, edges.size + 1) // 2
+    return _Shown(edges / unit, below, laws, source.loc, unit)
 
 
 def _style(name: str, label: str) -> dict[str, Any]:
@@ -133,7 +137,8 @@ def qq(
     count = below[-1]
     lower = np.unique(np.geomspace(1, max(1, count / 2), 80).round())
     ranks = np.union1d(lower, count + 1 - lower)
-    observed = loc + unit * edges[np.searchsorted(below, ranks)]
+    # Short of each rank by more than the half value that a symmetric histogram has at either end.
+    observed = loc + unit * edges[np.searchsorted(below, ranks - 0.6)]
     ax.axline((loc, loc), slope=1, color="#1c2430", linewidth=0.7)
     for law, style in laws:
         ax.plot(loc + unit * law.ppf((ranks - 0.5) / count), observed, **style)

@@ -56,6 +56,11 @@ def test_what_is_no_probability_is_refused(bad):
             call(u)
 
 
+def test_a_constant_column_is_refused():
+    with pytest.raises(ValueError, match="column 1 of u is constant"):
+        nf.fit_copula(np.where(np.arange(3) == 1, 0.5, U), "GA")
+
+
 def test_the_fit_is_at_least_students_maximum():
     u, upper = uniforms(INF, 4, R, 600), np.triu_indices(3, 1)
 

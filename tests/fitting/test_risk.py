@@ -135,5 +135,15 @@ def test_the_plots_of_one_fit():
     assert_allclose(density, peer.pdf(at), rtol=1e-6)
     heights, edges, _ = ax.patches[0].get_data()
     assert np.abs(heights * np.diff(edges) * 101 - np.histogram(x, edges)[0]).max() < 1.001
-    with pytest.raises(TypeError, match="values=x"):
-        plots.qq(result)
+    with pytest.raises(TypeError, match="one column"):
+        plots.qq(nf.fit_many(x[:, None], "GG"))
+
+
+def test_a_plot_without_the_values_comes_from_the_summary():
+    x = draw(20_000, 2)
+    result = nf.fit(x, "GG", loc=0)
+    fitted, observed = plots.qq(result, Figure().subplots()).lines[-1].get_data()
+    inner = (np.abs(fitted) > 0.1) & (np.abs(fitted) < 4)
+    expected = np.quantile(np.append(x, -x), result.marginal().cdf(fitted))
+    assert_allclose(observed[inner], expected[inner], rtol=0.05)
+    assert plots.densities(result, Figure().subplots()).lines

@@ -88,6 +88,15 @@ def test_nothing_but_the_loglik_depends_on_the_unit(fitter, unit):
     assert second.loglik == pytest.approx(unit * first.loglik) and second.notes == first.notes
 
 
+@pytest.mark.filterwarnings("ignore:The fit did not converge")
+@pytest.mark.parametrize("loc", [None, "fit"])
+def test_the_choice_of_the_centre_ignores_the_unit(loc):
+    for seed in range(60):
+        x, w = draw(250, 0.6, seed=seed), fading(250, 200)
+        found = [nf.fit(x, "GA", loc=loc, weights=w * unit).loc for unit in (2.0**-12, 1, 2.0**12)]
+        assert found == pytest.approx([found[1]] * 3, rel=1e-6), seed
+
+
 def test_fading_weights_against_a_direct_search():
     x, w = 2 * np.random.default_rng(0).standard_t(4, 3000), fading(3000, 200)
     search = optimize.minimize(
