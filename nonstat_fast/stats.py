@@ -19,7 +19,7 @@ from scipy.stats import CensoredData, FitError, rv_continuous
 from . import _core
 from ._arrays import checks
 from ._fitting.moments import match_moments
-from ._fitting.options import conventional_model, shape_names
+from ._fitting.options import conventional_model, conventional_numerators, shape_names
 from ._fitting.pooled import checked_problem, fit_values
 from ._laws.free import marginal
 from ._laws.univariate import Marginal
@@ -79,10 +79,7 @@ class _Family(rv_continuous):  # type: ignore[misc]
         shape = np.broadcast(*given.values()).shape
         if all(own.size and own.min() == own.max() for own in given.values()):
             return _single_law(**{name: own.item(0) for name, own in given.items()}), shape
-        for df, numerator in (("df_epoch", "m"), ("df_ensemble", "M")):
-            if df in given and (given[df] <= 2).any():
-                given[numerator] = np.where(given[df] > 2, given[df] - 2, given[df])
-        return marginal(**given), shape
+        return marginal(**(given | conventional_numerators(given))), shape
 
     def _argcheck(self, *shapes: Any, **named: Any) -> Any:
         valid = (

@@ -167,8 +167,8 @@ class Fitter {
         step /= 3;
       }
     }
-    if (fit.centre ==
-        Centre::kFitted) {  // the steps only climbed, and another maximum may be higher
+    // The steps only climbed, and another maximum may be higher.
+    if (fit.centre == Centre::kFitted) {
       const Fit searched = about(fit.loc, Centre::kFitted);
       if (searched.estimate.loglik > fit.estimate.loglik) fit = searched;
     }

@@ -55,11 +55,10 @@ double effective_picks(const Survey& survey) {
   return survey.weights.empty() ? total : 1 / squares;
 }
 
-// The place among the picked values below which lies this share of their weight. As among repeated
+// The place among weighted picks below which lies this share of their weight. As among repeated
 // values, it lies between two of them only if the share ends just there.
 double place_of_share(const Survey& survey, double share) {
   double left = share * picked_weight(survey);
-  if (survey.weights.empty()) return left - 0.5;
   const double rounding = 1e-12 * left;
   double place = 0;
   for (const double weight : survey.weights) {

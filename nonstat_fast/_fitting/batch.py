@@ -21,7 +21,13 @@ from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from .blocks import Blocks
 from .notes import is_routine
-from .options import NAMES, checked_fixed, checked_memory, conventional_model
+from .options import (
+    NAMES,
+    checked_fixed,
+    checked_memory,
+    conventional_model,
+    conventional_numerators,
+)
 from .problem import Problem, Sample
 from .result import FitResult, t_factor, with_errors
 
@@ -142,8 +148,7 @@ class FitManyResult(Saveable):
         batch = self._own
         own = {name: batch.numbers[name] for name in (*NAMES, "loc")}
         own["N"] = np.where(batch.numbers["converged"] == 1, own["N"], np.nan)
-        for df, numerator in ("df_epoch", "m"), ("df_ensemble", "M"):
-            own[numerator] = np.where(own[df] > 2, own[df] - 2, own[df])
+        own |= conventional_numerators(own)
         labelled = {name: batch.columns.labelled(values, None) for name, values in own.items()}
         return GappedMarginal(batch.problem.spectrum, **labelled)
 

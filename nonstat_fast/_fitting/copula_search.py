@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays.checks import Doubles
 from .._laws import moments
 from .._laws.model import Model
-from .._laws.whitening import Whitening
+from .._laws.whitening import Whitening, as_correlation
 from .options import shape_names
 
 _LEAST_SHAPE = 0.2  # below it the quantiles of ordinary probabilities near the overflow
@@ -23,13 +23,6 @@ _MAX_STEPS = 200  # a cap; fewer than ten are usual
 # parabola.
 _STRETCH = 10
 _FARTHEST = math.log1p(_STRETCH / _LEAST_SHAPE)
-
-
-def _correlation(matrix: Doubles) -> Doubles:
-    deviations = np.sqrt(matrix.diagonal())
-    correlation: Doubles = (matrix + matrix.T) / 2 / np.outer(deviations, deviations)
-    np.fill_diagonal(correlation, 1)
-    return correlation
 
 
 def _shapes(names: list[str], point: Doubles) -> Any:
@@ -73,7 +66,7 @@ class _Trial:
             step, gain = self._step(C.matrix, q), 0.0
             for length in _LENGTHS:
                 try:
-                    moved = Whitening(_correlation(C.matrix + length * step))
+                    moved = Whitening(as_correlation(C.matrix + length * step))
                 except ValueError:  # the step was too long for a correlation matrix
                     continue
                 if (gain := ((found := self.at(moved))[0] - terms).sum()) > -_SETTLED:
@@ -135,7 +128,7 @@ def _search(
 def _first_guess(u: Doubles) -> Whitening:
     """The correlation of the normal scores. It says what is wrong if that is singular."""
     scores = Model(math.inf).marginal().ppf(u)
-    return Whitening(_correlation(Whitening(scores.T @ scores).matrix))
+    return Whitening(as_correlation(Whitening(scores.T @ scores).matrix))
 
 
 def maximise(u: Doubles, family: str) -> tuple[Any, Doubles, bool]:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
@@ -55,6 +57,12 @@ def checked_memory(spectrum: Any) -> Doubles | None:
     if spectrum is None:
         return None
     return Model(math.inf, spectrum=checked_spectrum("spectrum", spectrum)).spectrum
+
+
+def conventional_numerators(shapes: Mapping[str, Any]) -> dict[str, Doubles]:
+    """Those of ``conventional_model``, for arrays: m and M, for each df among the shapes."""
+    pairs = ("m", shapes.get("df_epoch")), ("M", shapes.get("df_ensemble"))
+    return {name: np.where(df > 2, df - 2, df) for name, df in pairs if df is not None}
 
 
 def conventional_model(

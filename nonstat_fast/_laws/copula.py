@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import checks
+from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
 from .._core import row_functions
 from . import labels
@@ -16,6 +17,7 @@ from .elliptical import Elliptical
 from .joint import Joint
 from .mixture import AnyModel, Mixture
 from .univariate import Marginal
+from .whitening import as_correlation
 
 
 def check_probabilities(u: NDArray[Any], ends: bool = False) -> None:
@@ -37,20 +39,18 @@ class Copula(Value):
     dim: int
     labels: tuple[Any, ...] | None
     _law: Elliptical
-    _joint: Joint
     _marginal: Marginal
 
     def __init__(self, model: Mixture, C: Any, names: tuple[Any, ...] | None = None) -> None:
-        matrix, own_names = labels.labelled_matrix(C)
-        law = Elliptical(model, matrix, None, own_names or names)
-        if (deviations := np.sqrt(law.C.matrix.diagonal())).tolist() != [1] * law.dim:
-            matrix = law.C.matrix / deviations / deviations[:, None]
-            np.fill_diagonal(matrix, 1)
-            law = Elliptical(model, matrix, None, law.names)
-        self._set(model=model, dim=law.dim, labels=law.names, _law=law)
-        self._set(
-            _joint=Joint(model, law.C.matrix, None, law.names), _marginal=Marginal(model, 0, 1)
-        )
+        law = Elliptical(model, C, None, names)
+        if (law.C.matrix.diagonal() != 1).any():
+            law = Elliptical(model, as_correlation(law.C.matrix), None, law.names)
+        marginal = Marginal(model, 0, 1)
+        self._set(model=model, dim=law.dim, labels=law.names, _law=law, _marginal=marginal)
+
+    @cached_property
+    def _joint(self) -> Joint:
+        return Joint(self.model, self._law.C.matrix, None, self.labels)
 
     def _arguments(self) -> dict[str, Any]:
         return {"model": self.model, "C": self._law.C.matrix, "names": self.labels}

@@ -27,6 +27,15 @@ def is_singular(inverse: Doubles) -> bool:
     return not abs(inverse).max() < (8 * len(inverse) * sys.float_info.epsilon) ** -0.5
 
 
+def as_correlation(matrix: Doubles) -> Doubles:
+    """Exactly symmetric, with exactly 1 on the diagonal."""
+    deviations = np.sqrt(matrix.diagonal())
+    scaled = matrix / deviations / deviations[:, None]  # their product could overflow
+    correlation: Doubles = (scaled + scaled.T) / 2
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
 class Whitening:
     """``C = root @ root.T`` with a lower triangular root, and that root's inverse."""
 
