@@ -23,7 +23,7 @@ include(cmake/Headers.cmake)
 add_library(nonstat_flags INTERFACE)
 target_include_directories(nonstat_flags INTERFACE csrc include)
 target_include_directories(nonstat_flags SYSTEM INTERFACE ${NONSTAT_HEADER_DIRS})
-target_compile_definitions(nonstat_flags INTERFACE BOOST_MATH_STANDALONE)
+target_compile_definitions(nonstat_flags INTERFACE BOOST_MATH_STANDALONE BOOST_MP_STANDALONE)
 # Contraction would let a point's bits depend on which copy of a loop it falls in.
 target_compile_options(nonstat_flags INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
 

@@ -118,6 +118,11 @@ SECTIONS = {
         (function,),
         {"nonstat_fast": errors.special, "SciPy": scipy_special},
     ),
+    "signed": (
+        "Special functions with parameters of either sign",
+        (function,),
+        {"nonstat_fast": errors.special, "SciPy": scipy_special},
+    ),
 }
 
 

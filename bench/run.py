@@ -15,6 +15,7 @@ import adapters
 import cliffs
 import densities
 import fitting
+import intensities
 import joint
 import laws
 import matrix
@@ -57,6 +58,7 @@ def main() -> None:
         "fit_joint": fitting.joint,
         "weights": fitting.weighted,
         "risk": fitting.risk,
+        "intensities": intensities.section,
         "autodiff": adapters.autodiff,
         "garch": partial(adapters.garch, options.prices),
         "backtest": partial(adapters.backtest, options.prices),

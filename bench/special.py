@@ -66,6 +66,26 @@ def cases() -> list[tuple[str, str, tuple[Any, ...]]]:
         ("log_hyp1f1", "a, b to 5, |x| < 20", (a, b, even(-20, 20))),
         ("log_hyp1f1", "a, b to 5, x > -1e3", (a, b, -spread(0.01, 1e3))),
         ("log_hyp1f1", "hard: (-30.5, 2), x < 100", (-30.5, 2.0, even(0, 100)[: SIZE // 10])),
+        ("log_hyperu", "signs: to 5", (-a, even(-5, 5), spread(0.01, 100))),
+        ("log_hyperu", "signs: (-2.3, 1.4), x < 3", (-2.3, 1.4, spread(0.01, 3))),
+        ("log_hyperu", "signs: (-3, 1.5)", (-3.0, 1.5, spread(0.01, 100))),
+        ("log_hyp2f1", "signs: to 5, |x| < 1", (-a, even(-5, 5), even(-5, 5), even(-1, 1))),
+        ("log_hyp2f1", "signs: (2, 3, 1.5), x > -100", (2.0, 3.0, 1.5, -spread(0.01, 100))),
+        ("log_hyp2f1", "signs: (-3, 2.5, -1.5)", (-3.0, 2.5, -1.5, even(-1, 1))),
+        ("log_hyp2f1", "signs: (-2, 3, -4)", (-2.0, 3.0, -4.0, even(-1, 1))),
+        ("log_hyp2f1", "signs: to 5, x = 1", (-a, -b, even(0.5, 5), np.ones(SIZE))),
+        ("log_hyp1f1", "signs: to 5, |x| < 20", (even(-5, 5), -b, even(-20, 20))),
+        ("log_hyp1f1", "signs: (-2, -4)", (-2.0, -4.0, even(-20, 20))),
+        (
+            "log_hyp2f1",
+            "hard: to 100, |x| < 1",
+            (*rng.uniform(-100, 100, (3, 1000)), even(-1, 1)[:1000]),
+        ),
+        (
+            "log_hyp1f1",
+            "hard: to 100, |x| < 200",
+            (*rng.uniform(-100, 100, (2, 1000)), even(-200, 200)[:1000]),
+        ),
     ]
 
 
@@ -104,8 +124,8 @@ def with_scipy(name: str, *arguments: Any) -> Any:
 
 
 def with_ours(name: str, *arguments: Any) -> Any:
-    if name == "log_hyp1f1":
-        return nf.special.log_hyp1f1(*arguments, return_sign=True)[0]
+    if name != "log_kv":
+        return getattr(nf.special, name)(*arguments, return_sign=True)[0]
     return getattr(nf.special, name)(*arguments)
 
 
@@ -120,7 +140,9 @@ def against_peers(peers: dict[str, ctypes.CDLL]) -> None:
         works: dict[str, Work] = {"ours": partial(with_ours, name, *arguments)}
         works["SciPy"] = partial(with_scipy, name, *arguments)
         works |= {
-            k: in_loop(getattr(v, name), arguments) for k, v in peers.items() if hasattr(v, name)
+            k: in_loop(getattr(v, name), arguments)
+            for k, v in peers.items()
+            if hasattr(v, name) and "signs" not in label and "to 100" not in label
         }
         points = np.stack(np.broadcast_arrays(*arguments), axis=1)[:CHECKED].tolist()
         with mp.workdps(30):
@@ -131,6 +153,7 @@ def against_peers(peers: dict[str, ctypes.CDLL]) -> None:
         for (peer, work), time in zip(works.items(), times, strict=True):
             note = f"{ours}; theirs {accuracy(work(), exact)}"
             least = None if label.startswith("hard") else TARGETS.get((name, peer))
+            least = 0.34 if label.startswith("signs") else least
             line(f"{name} {label}: {peer}", time / own, least=least, note=note)
 
 

@@ -17,7 +17,7 @@ from ._laws.conditional import Conditional
 from ._laws.copula import Copula
 from ._laws.ensemble import Ensemble
 from ._laws.families import AA, AG, GA, GG
-from ._laws.free import logpdf, marginal
+from ._laws.free import logpdf, marginal, radial
 from ._laws.joint import Joint
 from ._laws.model import Model
 from ._laws.moments import Tail
@@ -78,6 +78,7 @@ __all__ = [
     "loglik",
     "logpdf",
     "marginal",
+    "radial",
     "read_table",
 ]
 

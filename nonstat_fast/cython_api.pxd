@@ -5,6 +5,8 @@ cdef double log_kv(double v, double x) noexcept nogil
 cdef int grad_log_kv(double v, double x, double *d_v, double *d_x) noexcept nogil
 cdef double log_hyperu(double a, double b, double x) noexcept nogil
 cdef double log_hyp2f1(double a, double b, double c, double x) noexcept nogil
+cdef double signed_log_hyperu(double a, double b, double x, double *sign) noexcept nogil
+cdef double signed_log_hyp2f1(double a, double b, double c, double x, double *sign) noexcept nogil
 # log |1F1|. With a NULL sign, a negative 1F1 gives NaN.
 cdef double log_hyp1f1(double a, double b, double x, double *sign) noexcept nogil
 

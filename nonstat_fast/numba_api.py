@@ -60,9 +60,10 @@ def _require_scalars(name: str, *arguments: Any) -> None:
 
 
 _kv = _external("log_kv", _DOUBLE, _DOUBLE)
-_hyperu = _external("log_hyperu", _DOUBLE, _DOUBLE, _DOUBLE)
-_hyp2f1 = _external("log_hyp2f1", _DOUBLE, _DOUBLE, _DOUBLE, _DOUBLE)
-_hyp1f1 = _external("log_hyp1f1", _DOUBLE, _DOUBLE, _DOUBLE, types.CPointer(_DOUBLE))
+_SIGN = types.CPointer(_DOUBLE)
+_hyperu = _external("signed_log_hyperu", _DOUBLE, _DOUBLE, _DOUBLE, _SIGN)
+_hyp2f1 = _external("signed_log_hyp2f1", _DOUBLE, _DOUBLE, _DOUBLE, _DOUBLE, _SIGN)
+_hyp1f1 = _external("log_hyp1f1", _DOUBLE, _DOUBLE, _DOUBLE, _SIGN)
 
 
 # strict=False lets an implementation go without the annotations of its typing function.
@@ -72,34 +73,48 @@ def _log_kv(v: Any, x: Any) -> Any:
     return lambda v, x: _kv(v, x)
 
 
-@extending.overload(special.log_hyperu, strict=False)
-def _log_hyperu(a: Any, b: Any, x: Any) -> Any:
-    _require_scalars("log_hyperu", a, b, x)
-    return lambda a, b, x: _hyperu(a, b, x)
-
-
-@extending.overload(special.log_hyp2f1, strict=False)
-def _log_hyp2f1(a: Any, b: Any, c: Any, x: Any) -> Any:
-    _require_scalars("log_hyp2f1", a, b, c, x)
-    return lambda a, b, c, x: _hyp2f1(a, b, c, x)
-
-
-@extending.overload(special.log_hyp1f1, strict=False, prefer_literal=True)
-def _log_hyp1f1(a: Any, b: Any, x: Any, return_sign: Any = False) -> Any:
-    _require_scalars("log_hyp1f1", a, b, x)
+def _with_sign(name: str, core: Any, return_sign: Any, *arguments: Any) -> Any:
+    """A function of the arguments in one tuple, which gives what ``return_sign`` asks for."""
+    _require_scalars(name, *arguments)
     wanted = getattr(return_sign, "literal_value", getattr(return_sign, "value", return_sign))
     if not isinstance(wanted, bool):
         raise TypingError("in numba, return_sign must be the constant True or False")
 
-    def signed(a: float, b: float, x: float, return_sign: bool = False) -> Any:
-        sign = np.empty(1)
-        return _hyp1f1(a, b, x, sign.ctypes), sign[0]
+    @extending.register_jitable
+    def signed(point: Any) -> Any:
+        sign: Any = _room()
+        return core(*point, sign), sign[0]
 
-    def plain(a: float, b: float, x: float, return_sign: bool = False) -> Any:
-        log_abs, sign = special.log_hyp1f1(a, b, x, True)
+    @extending.register_jitable
+    def plain(point: Any) -> Any:
+        log_abs, sign = signed(point)
         return np.nan if sign < 0 else log_abs
 
     return signed if wanted else plain
+
+
+@extending.intrinsic
+def _room(typing: Any) -> Any:
+    """For one double, on the caller's stack."""
+    return _SIGN(), lambda context, builder, *_: cgutils.alloca_once(builder, ir.DoubleType())
+
+
+@extending.overload(special.log_hyperu, strict=False, prefer_literal=True)
+def _log_hyperu(a: Any, b: Any, x: Any, return_sign: Any = False) -> Any:
+    f = _with_sign("log_hyperu", _hyperu, return_sign, a, b, x)
+    return lambda a, b, x, return_sign=False: f((a, b, x))
+
+
+@extending.overload(special.log_hyp2f1, strict=False, prefer_literal=True)
+def _log_hyp2f1(a: Any, b: Any, c: Any, x: Any, return_sign: Any = False) -> Any:
+    f = _with_sign("log_hyp2f1", _hyp2f1, return_sign, a, b, c, x)
+    return lambda a, b, c, x, return_sign=False: f((a, b, c, x))
+
+
+@extending.overload(special.log_hyp1f1, strict=False, prefer_literal=True)
+def _log_hyp1f1(a: Any, b: Any, x: Any, return_sign: Any = False) -> Any:
+    f = _with_sign("log_hyp1f1", _hyp1f1, return_sign, a, b, x)
+    return lambda a, b, x, return_sign=False: f((a, b, x))
 
 
 _grad_kv_symbol, _logpdf_symbol = _symbol("grad_log_kv"), _symbol("stateless_logpdf")

@@ -60,15 +60,12 @@ def _function(name: str, arguments: str, domain: str, results: int = 1) -> _Func
 
 _KV = _function("log_kv", "vx", "finite v and x >= 0")
 _GRAD_KV = _function("grad_log_kv", "vx", _KV.domain, 2)
-_HYPERU = _function("log_hyperu", "abx", "0 < a <= 1e6, |b| <= 1e6 and x >= 0")
-_HYP2F1 = _function(
-    "log_hyp2f1",
-    "abcx",
-    "x < 1, c > 0 and |a|, |b|, c <= 1e6, "
-    "with c > a > 0, c > b > 0 or no negative term in the series",
+_HYPERU = _function("log_hyperu", "abx", "|a|, |b| <= 1e6 and x >= 0")
+_HYP2F1 = _function("log_hyp2f1", "abcx", "|a|, |b|, |c| <= 1e6 and x <= 1, or a polynomial")
+_HYP1F1 = _function("log_hyp1f1", "abx", "|a| <= 1e4 and finite b and x")
+_SIGNED_HYPERU, _SIGNED_HYP2F1, _SIGNED_HYP1F1 = (
+    _function(f"signed_{f.name}", f.arguments, f.domain, 2) for f in (_HYPERU, _HYP2F1, _HYP1F1)
 )
-_HYP1F1 = _function("log_hyp1f1", "abx", "b > 0, |a| <= 1e4 and finite x")
-_SIGNED_HYP1F1 = _function("signed_log_hyp1f1", "abx", _HYP1F1.domain, 2)
 _TABLES = {function.name: function for function in (_KV, _HYPERU, _HYP2F1)}
 
 _at_once = _core.special_at_once
@@ -154,25 +151,37 @@ def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
     return _call(_GRAD_KV, (v, x), out) if result is None else result
 
 
-def log_hyperu(a: ArrayLike, b: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
-    """log U(a, b, x), Tricomi's function, for a > 0, any real b and x >= 0."""
-    result = _at_once(_HYPERU.code, (a, b, x)) if out is None else None
-    return _call(_HYPERU, (a, b, x), out) if result is None else result
+def log_hyperu(
+    a: ArrayLike, b: ArrayLike, x: ArrayLike, out: _Out | _Outs = None, *, return_sign: bool = False
+) -> Any:
+    """log U(a, b, x), Tricomi's function, for x >= 0. ``return_sign`` is as for ``log_hyp1f1``."""
+    function = _SIGNED_HYPERU if return_sign else _HYPERU
+    result = _at_once(function.code, (a, b, x)) if out is None else None
+    return _call(function, (a, b, x), out) if result is None else result
 
 
-def log_hyp2f1(a: ArrayLike, b: ArrayLike, c: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
-    """log 2F1(a, b; c; x), Gauss's function, for x < 1 and c > 0.
+def log_hyp2f1(
+    a: ArrayLike,
+    b: ArrayLike,
+    c: ArrayLike,
+    x: ArrayLike,
+    out: _Out | _Outs = None,
+    *,
+    return_sign: bool = False,
+) -> Any:
+    """log 2F1(a, b; c; x), Gauss's function, for x <= 1; a polynomial takes any x.
 
-    It needs c > a > 0, or c > b > 0, or a series with no negative term, as for a, b, x >= 0.
+    ``return_sign`` is as for ``log_hyp1f1``.
     """
-    result = _at_once(_HYP2F1.code, (a, b, c, x)) if out is None else None
-    return _call(_HYP2F1, (a, b, c, x), out) if result is None else result
+    function = _SIGNED_HYP2F1 if return_sign else _HYP2F1
+    result = _at_once(function.code, (a, b, c, x)) if out is None else None
+    return _call(function, (a, b, c, x), out) if result is None else result
 
 
 def log_hyp1f1(
     a: ArrayLike, b: ArrayLike, x: ArrayLike, return_sign: bool = False, out: _Out | _Outs = None
 ) -> Any:
-    """log 1F1(a; b; x), Kummer's function, for b > 0, |a| <= 1e4 and finite x.
+    """log 1F1(a; b; x), Kummer's function, for |a| <= 1e4 and finite b and x.
 
     With ``return_sign`` the result is ``(log |1F1|, sign)``. Without it a negative value gives
     NaN and a warning, as it would in ``np.log``.
@@ -198,12 +207,8 @@ class _Tabulated(Value):
                 f"{name} has the parameter(s) {', '.join(letters)}, but got {len(parameters)}"
             )
         values = tuple(map(number, letters, parameters))
-        # If a 2F1 has any domain beyond x = 0, it holds one of these points.
-        probes = np.array([-0.25, 0.25])
-        outside, _, _ = _core.special(
-            function.code, *(np.full(2, value) for value in values), probes, np.empty(2)
-        )
-        if outside == len(probes):
+        columns = (np.array([value]) for value in (*values, 0.0))  # 0 is in every domain of x
+        if _core.special(function.code, *columns, np.empty(1))[0]:
             raise ValueError(f"{name} needs {function.domain}, but its parameters are {values}")
         table = _shared_table(function.code, values)
         self._set(_function=function._replace(table=table), _table=table)

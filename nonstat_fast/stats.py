@@ -134,7 +134,7 @@ class _Family(rv_continuous):  # type: ignore[misc]
         loc, scale = options.pop("floc", None), options.pop("fscale", None)
         if unknown := set(options) - {"loc", "scale", "method", "optimizer"}:
             raise TypeError(f"unknown arguments {sorted(unknown)}; the shapes are {self.shapes}")
-        problem = replace(checked_problem(self._family, scale, fixed, None, None), any_tail=True)
+        problem = replace(checked_problem(self._family, None, scale, fixed), any_tail=True)
         if method == "mm":
             sample = checks.finite_array("data", data).ravel()
             if sample.size < 2:

@@ -37,9 +37,9 @@ struct Shapes {
 
 void require(const core::Call& call, std::size_t first, std::size_t last) {
   for (std::size_t slot = first; slot <= last; ++slot) {
-    if (!call.has(slot))
+    if (!call.has(slot) && !(slot == core::slot::loc && call.has(core::slot::dim)))
       throw py::type_error(
-          "only m, M and the weights may be None; the others must be real numbers");
+          "only m, M, dim and the weights may be None; the others must be real numbers");
   }
 }
 
@@ -80,6 +80,7 @@ py::object loglik(py::handle source, const py::tuple& values) {
   core::Term sums{};
   py::object arrays[core::kTermSize];
   for (std::size_t entry = 0; entry < core::kTermSize; ++entry) {
+    if (entry == core::slot::loc && call.has(core::slot::dim)) continue;
     core::Operand target = core::Operand::of(&sums[entry]);
     if (entry != core::kValue && !call.operands[entry].single)
       std::tie(arrays[entry], target) = arguments.zeros_like(entry);
@@ -99,7 +100,7 @@ Array<double> generator_jets(double dim, const std::vector<double>& eigenvalues,
                              std::size_t size) {
   core::check_spectrum(core::checked_shape("N", 2 / inverse[0]), eigenvalues);
   for (const int i : {1, 2}) core::checked_shape("df", 2 / inverse[i]);
-  core::GeneratorDerivatives generator(core::checked_dim(dim, 1) / 2, eigenvalues);
+  core::GeneratorDerivatives generator(core::checked_dim(dim) / 2, eigenvalues);
   core::JetRows rows(size);
   generator.set({{inverse[0], inverse[1], inverse[2]}, {true, true, true}, 2});
   if (size) generator.evaluate({first, step, size}, rows, 0);

@@ -52,6 +52,9 @@ void bind_capsules(py::module_& module) {
   add("log_kv", nonstat_log_kv, "double (double, double)");
   add("log_hyperu", nonstat_log_hyperu, "double (double, double, double)");
   add("log_hyp2f1", nonstat_log_hyp2f1, "double (double, double, double, double)");
+  add("signed_log_hyperu", nonstat_signed_log_hyperu, "double (double, double, double, double *)");
+  add("signed_log_hyp2f1", nonstat_signed_log_hyp2f1,
+      "double (double, double, double, double, double *)");
   add("log_hyp1f1", nonstat_log_hyp1f1, "double (double, double, double, double *)");
   add("grad_log_kv", nonstat_grad_log_kv, "int (double, double, double *, double *)");
   add("stateless_logpdf", nonstat_logpdf,

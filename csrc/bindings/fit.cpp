@@ -24,9 +24,9 @@ class PythonSource : public core::Source {
     const py::gil_scoped_acquire gil;
     return passes_.attr("survey")(window.low, window.high, window.stride).cast<core::Survey>();
   }
-  Blocks summarise(double loc, bool by_sign) const override {
+  Blocks summarise(double loc, core::Digest digest) const override {
     const py::gil_scoped_acquire gil;
-    return passes_.attr("summarise")(loc, by_sign).cast<Blocks>();
+    return passes_.attr("summarise")(loc, static_cast<int>(digest)).cast<Blocks>();
   }
 
  private:
@@ -57,8 +57,8 @@ core::TableView<T> view_of(const py::array_t<T, 0>& table) {
           table.strides(1) / kSize};
 }
 
-// Returns a row of Estimate's fields, loc, the centre's kind and `levels` for each column; the
-// columns' fingerprints; and the causes of the failures, by column.
+// Returns a row of Estimate's fields, loc, the centre's kind, `levels` and `one_sided` for each
+// column; the columns' fingerprints; and the causes of the failures, by column.
 template <class T>
 py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                       const Array<double>& loc, const Array<double>& scale, bool fit_loc,
@@ -73,7 +73,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
   const std::vector<core::ColumnFit> fits = without_gil([&] {
     return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc, weights});
   });
-  constexpr std::size_t kFields = 14;
+  constexpr std::size_t kFields = 15;
   Array<double> rows({fits.size(), kFields});
   Array<std::uint64_t> fingerprints(fits.size());
   py::dict failures;
@@ -92,7 +92,8 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                                  e.effective,
                                  fits[i].loc,
                                  1.0 * static_cast<int>(fits[i].centre),
-                                 1.0 * fits[i].levels};
+                                 1.0 * fits[i].levels,
+                                 1.0 * fits[i].one_sided};
     std::copy_n(row, kFields, rows.mutable_data(i));
     fingerprints.mutable_at(i) = fits[i].fingerprint;
     if (!fits[i].failure.empty()) failures[py::int_(i)] = fits[i].failure;
@@ -143,7 +144,7 @@ auto with_uncertainty(const Blocks& blocks, const FitOptions& options, const Poi
   if (index < 0 || index >= core::kCoordinates)
     throw std::invalid_argument("there is no such parameter");
   const LongCall call;
-  const core::Sample sample(blocks, options.dim, options.resolution);
+  const core::Sample sample(blocks, options);
   core::Uncertainty uncertainty(sample, options, parameters, static_cast<core::Coordinate>(index));
   return f(uncertainty);
 }
@@ -152,7 +153,7 @@ core::CentreScore centre_score(const Blocks& blocks, const FitOptions& options,
                                const Point& parameters) {
   if (blocks.odd.empty()) throw std::invalid_argument("the centre was not fitted");
   const LongCall call;
-  return {core::Sample(blocks, options.dim, options.resolution), options, parameters};
+  return {core::Sample(blocks, options), options, parameters};
 }
 
 void bind_uncertainty(py::module_& module) {
@@ -167,7 +168,7 @@ void bind_uncertainty(py::module_& module) {
   module.def("risk_interval", [](const Blocks& b, const FitOptions& o, const Point& p,
                                  bool shortfall, double at, double level) {
     const LongCall call;
-    const core::Sample sample(b, o.dim, o.resolution);
+    const core::Sample sample(b, o);
     const core::Measure measure{shortfall ? core::Measure::kShortfall : core::Measure::kValueAtRisk,
                                 at};
     return Uncertainty(sample, o, p, core::kScale, measure).interval(level);
@@ -188,8 +189,10 @@ void bind_fit(py::module_& module) {
   module.def("row_weights", row_weights);
   py::class_<FitOptions>(module, "FitOptions")
       .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
-                       std::optional<double> resolution, bool standardised, bool any_tail) {
-        FitOptions options{fixed, std::move(eigenvalues), dim, resolution, standardised, any_tail};
+                       std::optional<double> resolution, bool standardised, bool any_tail,
+                       bool intensities) {
+        FitOptions options{
+            fixed, std::move(eigenvalues), dim, resolution, standardised, any_tail, intensities};
         options.check();
         return options;
       }))
@@ -213,11 +216,12 @@ void bind_fit(py::module_& module) {
     return as_tuple(without_gil(
         [&] { return core::fit_summary(blocks, loc, options, near ? &*near : nullptr); }));
   });
-  module.def("sample_counts", [](const Blocks& blocks) {
-    const core::Sample sample(blocks, 1, std::nullopt);
+  module.def("sample_counts", [](const Blocks& blocks, const FitOptions& options) {
+    const core::Sample sample(blocks, options);
+    const core::Chart chart(options, sample.unit, core::DfRange::kAny, core::DfRange::kAny);
     return py::make_tuple(static_cast<std::int64_t>(sample.values),
                           static_cast<std::int64_t>(sample.censored_values),
-                          std::ldexp(std::exp(sample.log_resolution), sample.unit));
+                          chart.value_of(core::kScale, sample.log_resolution));
   });
   module.def("fingerprint", core::fingerprint);
   bind_uncertainty(module);

@@ -33,6 +33,7 @@ void bind_parameters(py::module_& module) {
   module.def("checked_shape", [](const std::string& name, double value) {
     return core::checked_shape(name.c_str(), value);
   });
+  module.def("checked_dim", [](double dim) { return core::checked_dim(dim); });
   module.def("conventional_numerators", [](double df_epoch, double df_ensemble) {
     const core::Parameters checked =
         core::conventional_parameters(core::kInf, df_epoch, df_ensemble);
@@ -77,8 +78,12 @@ void bind_model(py::module_& module) {
                  std::isnormal(mean.narrowed()) ? mean.narrowed() : mean.split(&power);
              return py::make_tuple(value, power);
            })
-      .def("radial",
-           [](const core::Model& model, double dim) { return Variable::radial(model.law(dim)); })
+      .def(
+          "radial",
+          [](const core::Model& model, double dim, double scale) {
+            return Variable::radial(model.law(dim), scale);
+          },
+          py::arg(), py::arg("scale") = 1.0)
       .def("amplitude", [](const core::Model& model, double loc, double scale) {
         return Variable::amplitude(model.law(1), loc, scale);
       });

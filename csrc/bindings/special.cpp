@@ -151,13 +151,8 @@ void bind_special(py::module_& module) {
   ShortCall::types() = {Array<double>(0).release(),
                         py::object(py::dtype::of<double>().attr("type")).release()};
   py::dict codes;
-#define NONSTAT_BIND_SPECIAL(name) codes[#name] = static_cast<int>(Special::name)
-  NONSTAT_BIND_SPECIAL(log_kv);
-  NONSTAT_BIND_SPECIAL(log_hyperu);
-  NONSTAT_BIND_SPECIAL(log_hyp2f1);
-  NONSTAT_BIND_SPECIAL(log_hyp1f1);
-  NONSTAT_BIND_SPECIAL(signed_log_hyp1f1);
-  NONSTAT_BIND_SPECIAL(grad_log_kv);
+#define NONSTAT_BIND_SPECIAL(name) codes[#name] = static_cast<int>(Special::name);
+  NONSTAT_SPECIAL(NONSTAT_BIND_SPECIAL)
 #undef NONSTAT_BIND_SPECIAL
   module.attr("special_functions") = codes;
   module.def("special", fill_special);

@@ -35,7 +35,8 @@ py::tuple arrays_of(const Blocks& blocks) {
       blocks.odd.empty() ? py::none() : py::object(by_octave(blocks.odd)), blocks.invalid,
       blocks.weighted
           ? py::object(py::make_tuple(blocks.weighted->values, blocks.weighted->effective))
-          : py::none());
+          : py::none(),
+      blocks.one_sided);
 }
 
 Blocks from_arrays(const py::tuple& arrays) {
@@ -49,6 +50,7 @@ Blocks from_arrays(const py::tuple& arrays) {
     const auto [values, effective] = arrays[6].cast<std::pair<double, double>>();
     blocks.weighted = {values, effective};
   }
+  blocks.one_sided = arrays.size() > 7 && arrays[7].cast<bool>();
   blocks.check();
   return blocks;
 }
@@ -57,12 +59,12 @@ template <class T>
 void bind_passes(py::module_& module) {
   module.def(
       "summarise",
-      [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, bool by_sign,
+      [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, int digest,
          const MaybeWeights& given) {
         check_edges(edges, x);
         const core::Weights weights = weights_for(x.size(), given);
         const LongCall call;
-        return core::summarise(x.data(), edges, loc, by_sign, weights);
+        return core::summarise(x.data(), edges, loc, static_cast<core::Digest>(digest), weights);
       },
       py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
       py::arg("weights").noconvert() = py::none());
@@ -111,6 +113,10 @@ core::Weights weights_for(std::size_t values, const MaybeWeights& weights) {
 
 void bind_summary(py::module_& module) {
   module.attr("MOMENTS") = core::kMoments;
+  const auto code = [](core::Digest digest) { return static_cast<int>(digest); };
+  module.attr("digests") = py::module_::import("types").attr("SimpleNamespace")(
+      py::arg("size") = code(core::Digest::kSize), py::arg("signed") = code(core::Digest::kSigned),
+      py::arg("root") = code(core::Digest::kRoot));
   py::class_<Blocks>(module, "Blocks")
       .def(py::init<>())
       .def(py::init(&from_arrays))
@@ -119,6 +125,7 @@ void bind_summary(py::module_& module) {
       .def("arrays", arrays_of)
       .def("check_finite", &Blocks::check_finite)
       .def_property_readonly("signed", [](const Blocks& blocks) { return !blocks.odd.empty(); })
+      .def_readonly("one_sided", &Blocks::one_sided)
       .def("sizes",
            [](const Blocks& b) { return std::pair(b.sizes().values, b.sizes().effective); })
       .def_property_readonly("weighted", [](const Blocks& b) { return b.weighted.has_value(); })

@@ -29,13 +29,16 @@ struct nonstat_fit {
 struct nonstat_summary {
   double loc;
   core::RunningSummary running;
+  double dim = 0;  // of intensities
 };
 
 namespace {
 
+constexpr const char* kNoCentre = "intensities have no centre; with dim, leave loc and fit_loc out";
+
 // What a caller asks of a fit, checked, in the core's terms.
 struct Request {
-  Request(const char* family, const nonstat_fit_options* asked) {
+  Request(const char* family, const nonstat_fit_options* asked, double known_dim = 0) {
     const std::string_view name = family ? family : "";
     require(name == "GG" || name == "GA" || name == "AG" || name == "AA",
             "family must be one of GG, GA, AG, AA");
@@ -52,7 +55,12 @@ struct Request {
     }
     options.eigenvalues = eigenvalues_of(given.spectrum, given.spectrum_size);
     if (given.resolution != 0) options.resolution = given.resolution;
+    require(known_dim == 0 || given.dim == 0 || given.dim == known_dim,
+            "a summary has its dim already; leave dim out");
+    if (const double dim = given.dim != 0 ? given.dim : known_dim; dim != 0)
+      options.dim = dim, options.intensities = true;
     options.check();
+    require(!options.intensities || !(given.loc || given.fit_loc), kNoCentre);
     require(!given.loc || !given.fit_loc, "give loc or set fit_loc, not both");
     if (given.loc) centre.loc = core::checked_finite("loc", *given.loc);
     centre.fitted = given.fit_loc;
@@ -127,7 +135,7 @@ auto with_uncertainty(const nonstat_fit& fit, nonstat_parameter parameter, Measu
   require(parameter >= NONSTAT_N && parameter <= NONSTAT_LOC,
           "unknown parameter; pass NONSTAT_N or another of its codes in nonstat.h");
   const core::Point& point = fit.found.estimate.parameters;
-  const core::Sample sample(fit.found.blocks, 1, fit.options.resolution);
+  const core::Sample sample(fit.found.blocks, fit.options);
   if (parameter == NONSTAT_LOC) {
     require(!fit.found.blocks.odd.empty(), "the centre was not fitted; set fit_loc to fit it too");
     return measure(fit.found.loc, core::CentreScore(sample, fit.options, point));
@@ -175,8 +183,17 @@ nonstat_status nonstat_fit_model(const nonstat_fit* fit, nonstat_model** model) 
 nonstat_status nonstat_fit_marginal(const nonstat_fit* fit, nonstat_distribution** marginal) {
   return create(marginal, [&] {
     const core::Fit& found = unwrap(fit).found;
+    require(!fit->options.intensities, "this is a fit to intensities; use nonstat_fit_radial");
     return wrap(core::Variable::amplitude(model_of(*fit)->law(1), found.loc,
                                           found.estimate.parameters[core::kScale]));
+  });
+}
+
+nonstat_status nonstat_fit_radial(const nonstat_fit* fit, nonstat_distribution** radial) {
+  return create(radial, [&] {
+    require(unwrap(fit).options.intensities, "this fit had no dim; use nonstat_fit_marginal");
+    return wrap(core::Variable::radial(model_of(*fit)->law(fit->options.dim),
+                                       fit->found.estimate.parameters[core::kScale]));
   });
 }
 
@@ -216,6 +233,7 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
     require(columns == 1 || size != columns * sizeof *estimates,
             "the size field holds that of the whole array; set it to the sizeof one estimate");
     require(!loc || !request.centre.fitted, "give loc or set fit_loc, not both");
+    require(!loc || !request.options.intensities, kNoCentre);
     const auto locs = for_columns(loc, request.centre.loc.value_or(kNaN), columns);
     const auto scales = for_columns(scale, request.options.fixed[core::kScale], columns);
     for (std::size_t i = 0; i < columns; ++i) {
@@ -245,6 +263,10 @@ nonstat_status nonstat_summary_create(double loc, nonstat_summary** summary) {
   return create(summary, [&] { return new nonstat_summary{core::checked_finite("loc", loc), {}}; });
 }
 
+nonstat_status nonstat_intensity_summary_create(double dim, nonstat_summary** summary) {
+  return create(summary, [&] { return new nonstat_summary{0, {}, core::checked_dim(dim)}; });
+}
+
 void nonstat_summary_destroy(nonstat_summary* summary) { delete summary; }
 
 nonstat_status nonstat_summary_update(nonstat_summary* summary, const double* values, size_t rows,
@@ -256,11 +278,12 @@ nonstat_status nonstat_summary_update_weighted(nonstat_summary* summary, const d
                                                size_t rows, size_t columns, const double* given,
                                                int weight_each) {
   return guarded([&] {
-    auto& [loc, running] = unwrap_summary(summary);
+    auto& [loc, running, dim] = unwrap_summary(summary);
     if (checked_entries(values, rows, columns) == 0) return;
     const core::Weights weights = weights_of(given, weight_each, rows, columns);
-    core::Blocks blocks = core::summarise(
-        values, in_values(running.edges_for(rows, weights), columns), loc, false, weights);
+    core::Blocks blocks =
+        core::summarise(values, in_values(running.edges_for(rows, weights), columns), loc,
+                        dim ? core::Digest::kRoot : core::Digest::kSize, weights);
     blocks.check_finite();
     running = running.followed_by({rows, std::move(blocks)});
   });
@@ -270,6 +293,7 @@ nonstat_status nonstat_summary_append(nonstat_summary* summary, const nonstat_su
   return guarded([&] {
     require(unwrap_summary(summary).loc == unwrap_summary(later).loc,
             "summaries about different centres do not add; make both with the same loc");
+    require(summary->dim == later->dim, "summaries of different dim do not add");
     summary->running = summary->running.followed_by(later->running);
   });
 }
@@ -281,8 +305,10 @@ double nonstat_summary_count(const nonstat_summary* summary) {
 nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* family,
                                    const nonstat_fit_options* options, nonstat_fit** fit) {
   return create(fit, [&] {
-    const auto& [loc, running] = unwrap_summary(summary);
-    const Request request(family, options);
+    const auto& [loc, running, dim] = unwrap_summary(summary);
+    const Request request(family, options, dim);
+    require(dim || !request.options.intensities,
+            "this summary holds signed values; make one with nonstat_intensity_summary_create");
     require(!request.centre.fitted && request.centre.loc.value_or(loc) == loc,
             "a summary has its centre already; leave loc and fit_loc out");
     require(request.block == 0, "a summary has chosen its blocks already; leave block out");

@@ -15,7 +15,7 @@ nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const d
                                    size_t n, nonstat_likelihood* result, double* d_loc,
                                    double* d_scale) {
   return guarded([&] {
-    const core::Variable& law = unwrap_marginal(marginal);
+    const core::Variable& law = loc ? unwrap_marginal(marginal) : unwrap(marginal);
     const std::size_t size = checked_size(result);
     require(entries(n) == 0 || x, "x is null; pass an array of n values");
     require(n == 0 || ((loc || !d_loc) && (scale || !d_scale)),
@@ -31,6 +31,7 @@ nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const d
 
     const core::Mixture& mixture = law.mixture();
     const core::Parameters p = mixture.parameters();
+    const std::optional<double> dim = law.dim();
     using core::Operand;
     core::GradientCall call;
     call.shape = {n};
@@ -43,10 +44,12 @@ nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const d
                      each_or(scale, law.scale()),
                      Operand::of(mixture.epoch.tied ? nullptr : &p.m),
                      Operand::of(mixture.ensemble.tied ? nullptr : &p.M),
-                     Operand::of(weights, {sizeof *weights})};
+                     Operand::of(weights, {sizeof *weights}),
+                     Operand::of(dim ? &*dim : nullptr)};
     core::Term sum{};
-    for (std::size_t entry = 0; entry < sum.size(); ++entry)
-      call.want(entry, Operand::of(&sum[entry]));
+    for (std::size_t entry = 0; entry < sum.size(); ++entry) {
+      if (entry != core::slot::loc || !dim) call.want(entry, Operand::of(&sum[entry]));
+    }
     if (d_loc) call.want(core::slot::loc, Operand::of(d_loc, {sizeof *d_loc}));
     if (d_scale) call.want(core::slot::scale, Operand::of(d_scale, {sizeof *d_scale}));
     refuse_if_any(differentiate(call));

@@ -1,4 +1,6 @@
 // A table of marginals whose parameters are arrays, for C.
+#include <cstddef>
+
 #include "capi/arguments.hpp"
 #include "laws/planner.hpp"
 
@@ -14,7 +16,7 @@ class Table {
  public:
   Table(const nonstat_marginals* given, double* out) : out_(out) {
     require(given, "the marginals are null; pass the address of a nonstat_marginals");
-    const nonstat_marginals laws = read_struct(given);
+    const nonstat_marginals laws = read_struct(given, offsetof(nonstat_marginals, dim));
     size_ = entries(laws.rows, laws.columns);
     require(size_ == 0 || out, "out is null; pass an array of rows times columns values");
     require(size_ == 0 || laws.N.values, "N is null; pass its values, which may be INFINITY");
@@ -26,7 +28,9 @@ class Table {
     set(slot::df_epoch, laws.df_epoch, &core::kInf),
         set(slot::df_ensemble, laws.df_ensemble, &core::kInf);
     set(slot::loc, laws.loc, &kZero), set(slot::scale, laws.scale, &kOne);
-    set(slot::m, laws.m, nullptr), set(slot::M, laws.M, nullptr);
+    set(slot::m, laws.m, nullptr), set(slot::M, laws.M, nullptr), set(slot::dim, laws.dim, nullptr);
+    require(!laws.dim.values || !laws.loc.values,
+            "intensities have no loc; with dim, leave it out");
   }
 
   void set_points(const nonstat_values& x) {
@@ -89,6 +93,7 @@ nonstat_status at_level(const nonstat_marginals* marginals, Function function, d
                         double level, double* out) {
   return on_table(marginals, out, [&](Table& table) {
     check_level(level);
+    require(!table.call.has(slot::dim), "this needs marginals; for intensities use NONSTAT_ISF");
     table.set_points({&level, 0, 0});
     const std::string refusal = evaluate(function, table.call);
     for (double& value : table) value *= sign;

@@ -54,8 +54,13 @@ nonstat_status nonstat_marginal_create(const nonstat_model* model, double loc, d
 
 nonstat_status nonstat_radial_create(const nonstat_model* model, int dim,
                                      nonstat_distribution** distribution) {
+  return nonstat_intensity_create(model, dim, 1, distribution);
+}
+
+nonstat_status nonstat_intensity_create(const nonstat_model* model, double dim, double scale,
+                                        nonstat_distribution** distribution) {
   return create(distribution, [&] {
-    return wrap(Variable::radial(unwrap(model)->law(core::checked_dim(dim, 1))));
+    return wrap(Variable::radial(unwrap(model)->law(core::checked_dim(dim)), scale));
   });
 }
 
@@ -82,7 +87,7 @@ nonstat_status nonstat_evaluate_each(const nonstat_distribution* marginal,
                                      nonstat_function function, const double* x, const double* loc,
                                      const double* scale, size_t n, double* out) {
   return guarded([&] {
-    const Variable& law = unwrap_marginal(marginal);
+    const Variable& law = loc ? unwrap_marginal(marginal) : unwrap(marginal);
     check_arrays(x, n, out);
     for (const double* each : {loc, scale}) {
       require(each == out || !overlap(each, n, out, n),

@@ -27,9 +27,16 @@ double at_point(const char* name, Special function, double* second, const Double
     if (failures.inaccurate) {
       throw core::AccuracyError(std::string(name) + " cannot reach its tolerance at this point");
     }
-    require(!failures.negative, "1F1 is negative here; pass a pointer for its sign");
+    require(!failures.negative, "the function is negative here; pass a pointer for its sign");
     return value;
   });
+}
+
+template <class... Doubles>
+double with_sign(const char* name, Special plain, Special with, double* sign,
+                 const Doubles&... arguments) {
+  if (sign) *sign = core::kNaN;
+  return at_point(name, sign ? with : plain, sign, arguments...);
 }
 
 }  // namespace
@@ -48,15 +55,21 @@ nonstat_status nonstat_grad_log_kv(double v, double x, double* d_v, double* d_x)
 }
 
 double nonstat_log_hyperu(double a, double b, double x) {
-  return at_point("log_hyperu", Special::log_hyperu, nullptr, a, b, x);
+  return nonstat_signed_log_hyperu(a, b, x, nullptr);
+}
+
+double nonstat_signed_log_hyperu(double a, double b, double x, double* sign) {
+  return with_sign("log_hyperu", Special::log_hyperu, Special::signed_log_hyperu, sign, a, b, x);
 }
 
 double nonstat_log_hyp2f1(double a, double b, double c, double x) {
-  return at_point("log_hyp2f1", Special::log_hyp2f1, nullptr, a, b, c, x);
+  return nonstat_signed_log_hyp2f1(a, b, c, x, nullptr);
+}
+
+double nonstat_signed_log_hyp2f1(double a, double b, double c, double x, double* sign) {
+  return with_sign("log_hyp2f1", Special::log_hyp2f1, Special::signed_log_hyp2f1, sign, a, b, c, x);
 }
 
 double nonstat_log_hyp1f1(double a, double b, double x, double* sign) {
-  if (sign) *sign = core::kNaN;
-  const Special function = sign ? Special::signed_log_hyp1f1 : Special::log_hyp1f1;
-  return at_point("log_hyp1f1", function, sign, a, b, x);
+  return with_sign("log_hyp1f1", Special::log_hyp1f1, Special::signed_log_hyp1f1, sign, a, b, x);
 }

@@ -24,14 +24,16 @@ CoordinateSet FitOptions::free() const {
 }
 
 void FitOptions::check() const {
-  checked_dim(dim, 1);
+  checked_dim(dim);
   if (resolution) checked_positive("resolution", *resolution);
   if (!std::isnan(fixed[kScale])) checked_positive("scale", fixed[kScale]);
   for (const int i : {kN, kEpoch, kEnsemble}) {
     if (std::isnan(fixed[i])) continue;
     checked_shape(kNames[i], fixed[i]);
     if (i != kN && fixed[i] <= 2 && fixed[kScale] > 0 && !any_tail) {
-      throw std::invalid_argument(std::string("a fixed scale is a standard deviation, so ") +
+      throw std::invalid_argument(std::string(intensities
+                                                  ? "a fixed scale sets the mean, so "
+                                                  : "a fixed scale is a standard deviation, so ") +
                                   kNames[i] + " must exceed 2; leave the scale free");
     }
   }
@@ -44,7 +46,8 @@ Chart::Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensembl
       fixed_(options.fixed),
       offsets_{0, epoch == DfRange::kLight ? 2.0 : 0, ensemble == DfRange::kLight ? 2.0 : 0},
       infinite_N_below_(1 / (options.eigenvalues.empty() ? kMaxShape : kMaxShapeWithMemory)),
-      unit_(unit),
+      power_(options.intensities ? 2 : 1),
+      unit_(power_ * unit),
       exchangeable_(epoch == ensemble && options.free()[kEpoch] && options.free()[kEnsemble]) {
   const std::vector<double>& spectrum = options.eigenvalues;
   if (spectrum.empty()) return;
@@ -64,7 +67,7 @@ Chart Chart::around(const FitOptions& options, int unit, const Point& parameters
 
 double Chart::value_of(int index, double coordinate) const {
   if (index == kScale) {
-    const double ratio = std::exp(coordinate);
+    const double ratio = std::exp(coordinate *= power_);
     return std::isnormal(ratio) ? std::ldexp(ratio, unit_) : std::exp(coordinate + unit_ * kLog2);
   }
   if (coordinate < (index == kN ? infinite_N_below_ : 1 / kMaxShape)) return kInf;
@@ -74,7 +77,7 @@ double Chart::value_of(int index, double coordinate) const {
 double Chart::coordinate_of(int index, double value) const {
   if (index != kScale) return 1 / (value - offsets_[index]);
   const int exponent = std::ilogb(value);
-  return std::log(std::scalbn(value, -exponent)) + (exponent - unit_) * kLog2;
+  return (std::log(std::scalbn(value, -exponent)) + (exponent - unit_) * kLog2) / power_;
 }
 
 // log of this chart's scale over the reported one.

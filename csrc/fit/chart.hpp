@@ -28,6 +28,8 @@ struct FitOptions {
   bool standardised = false;
   // A fixed scale may be that of Student's t, for a df <= 2. Otherwise it is a standard deviation.
   bool any_tail = false;
+  // The values are scale * q, and were summarised by their roots. Otherwise they are distances.
+  bool intensities = false;
 
   CoordinateSet free() const;
   // Throws std::invalid_argument.
@@ -41,7 +43,8 @@ enum class DfRange {
   kHeavy,  // df <= 2, with m = df
 };
 
-// The coordinates (1/N, 1/m, 1/M, log(scale / 2^unit)), in which infinity is an ordinary point.
+// The coordinates (1/N, 1/m, 1/M, log(scale / 2^unit)), in which infinity is an ordinary point. The
+// scale in them is that of the distances, so for intensities it is the root of the reported one.
 class Chart {
  public:
   Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensemble);
@@ -52,6 +55,9 @@ class Chart {
   double offset(int shape) const { return offsets_[shape]; }
   // Both df are free, and the likelihood is symmetric in them.
   bool exchangeable() const { return exchangeable_; }
+
+  // The reported scale is that of the distances to this power.
+  int power() const { return power_; }
 
   double value_of(int index, double coordinate) const;
   double coordinate_of(int index, double value) const;
@@ -65,7 +71,7 @@ class Chart {
 
   Point fixed_;
   double offsets_[kScale], infinite_N_below_;
-  int unit_;
+  int power_, unit_;  // the second is that of the reported scale
   bool exchangeable_;
 };
 

@@ -22,18 +22,17 @@ constexpr double kSuspect = 1.5, kNearPole = 1.1;
 // The summaries about each centre that was tried, since each takes a pass over the values.
 class Summaries {
  public:
-  Summaries(const Source& source, bool by_sign) : source_(source), by_sign_(by_sign) {}
+  Summaries(const Source& source, Digest digest) : source_(source), digest_(digest) {}
 
   Blocks& about(double loc) {
     const auto found = made_.find(loc);
-    return found != made_.end()
-               ? found->second
-               : made_.emplace(loc, source_.summarise(loc, by_sign_)).first->second;
+    return found != made_.end() ? found->second
+                                : made_.emplace(loc, source_.summarise(loc, digest_)).first->second;
   }
 
  private:
   const Source& source_;
-  bool by_sign_;
+  Digest digest_;
   std::map<double, Blocks> made_;
 };
 
@@ -143,7 +142,7 @@ class Fitter {
     double step = 0, error = 0;
     for (int tries = 0; tries < kMaxTries && fit.centre != Centre::kTie; ++tries) {
       if (step == 0) {
-        const CentreScore score(Sample(summaries_.about(fit.loc), 1, options_.resolution), options_,
+        const CentreScore score(Sample(summaries_.about(fit.loc), options_), options_,
                                 fit.estimate.parameters);
         step = score.step(), error = score.naive_error();
       }
@@ -224,7 +223,7 @@ class Fitter {
 
 Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options,
                      const Point* near) {
-  const Sample sample(blocks, options.dim, options.resolution);
+  const Sample sample(blocks, options);
   constexpr int kRoundings = 50;  // distances below 2^-50 of loc are its last two bits
   if (loc != 0 && sample.total.exponents.back() < std::ilogb(loc) - kRoundings) {
     throw std::invalid_argument(
@@ -239,11 +238,13 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
 }
 
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {
-  Summaries summaries(source, request.fitted);
+  Summaries summaries(source, options.intensities ? Digest::kRoot
+                              : request.fitted    ? Digest::kSigned
+                                                  : Digest::kSize);
   const Fitter fitter(summaries, options);
   Fit fit;
-  if (request.loc) {
-    fit = fitter.about(*request.loc, Centre::kGiven);
+  if (request.loc || options.intensities) {
+    fit = fitter.about(request.loc.value_or(0), Centre::kGiven);
   } else {
     OrderStatistics order(source);
     fit = request.fitted ? fitter.about_best(order) : fitter.about_default(order);

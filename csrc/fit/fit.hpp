@@ -21,6 +21,7 @@ namespace nonstat::core {
 enum class Centre { NONSTAT_CENTRES(NONSTAT_CENTRE) };
 #undef NONSTAT_CENTRE
 
+// For intensities it must be left as it is.
 struct CentreRequest {
   std::optional<double> loc;  // by default it is chosen
   bool fitted = false;        // whether to go on from that choice by maximum likelihood

@@ -43,7 +43,8 @@ ColumnFit fit_column(const Column& column, const FitOptions& options,
         column.weights.empty() ? Weights() : Weights(column.weights.data(), values.size(), 1);
     const Fit fit = fit_values(ArraySource(values.data(), edges, weights), options, request);
     const bool levels = TableView<double>{values.data(), values.size(), 1, 1, 1}.are_levels();
-    return {fit.estimate, fit.loc, fit.centre, fingerprint(values), {}, false, levels};
+    return {fit.estimate, fit.loc, fit.centre, fingerprint(values),
+            {},           false,   levels,     fit.blocks.one_sided};
   } catch (const std::invalid_argument& error) {
     return failed(error, false);
   } catch (const AccuracyError& error) {

@@ -31,7 +31,7 @@ struct ColumnFit {
   std::uint64_t fingerprint;  // of the column's values
   std::string failure;        // the cause, if there is no fit
   bool inaccurate = false;    // whether that was an AccuracyError
-  bool levels = false;
+  bool levels = false, one_sided = false;
 };
 
 // What may differ between the columns. NaN, or a null array, leaves it to the fit.

@@ -25,7 +25,8 @@ StepFactors row_weights(const FitOptions& options, const Point& parameters, cons
   GeneratorDerivatives generator(options.dim / 2, options.eigenvalues);
   generator.set({{2 / N, 2 / df_epoch, 2 / df_ensemble}, {}, 1});
   JetRows rows(grid.size(), 1 + kJetVariables);
-  grid.evaluate_for_scale(generator, scale, generator.log_mean() + p.log_sigma(), rows);
+  // The slope in u is that of an amplitude's form in any dim.
+  grid.evaluate_density(generator, Form(), scale, generator.log_mean() + p.log_sigma(), rows);
   const OctaveSeries slope(grid, rows.row(first_in(kU)), false);
   double at_near;
   slope(&near, 0, 1, &at_near);

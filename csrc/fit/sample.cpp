@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 
@@ -19,7 +20,7 @@ std::shared_ptr<const Blocks> normalised(const Blocks& blocks) {
   return own;
 }
 
-Blocks checked_total(const Blocks& blocks) {
+Blocks checked_total(const Blocks& blocks, bool intensities) {
   blocks.check_finite();
   Blocks total = assemble({{&blocks, 0, blocks.size(), 0}}, 1);
   const double count = total.sizes().values;
@@ -28,7 +29,9 @@ Blocks checked_total(const Blocks& blocks) {
                                 std::to_string(static_cast<int>(count)));
   }
   if (total.total() == total.central[0]) {
-    throw std::invalid_argument("all values are equal to loc, so there is no spread to fit");
+    throw std::invalid_argument(intensities
+                                    ? "all intensities are 0, so there is nothing to fit"
+                                    : "all values are equal to loc, so there is no spread to fit");
   }
   return total;
 }
@@ -47,26 +50,27 @@ std::size_t octave_reaching(const Blocks& total, std::size_t begin, double wante
 }
 
 // Values 2^-38 of the median, and cut off from the rest by a factor 2^20, are what rounding left
-// of values at the centre: a few thousand roundings of a sum are still below the first bound.
-std::size_t count_residue(const Blocks& total, std::size_t median) {
-  constexpr int kDepth = 38, kGap = 20;
+// of values at the centre: a few thousand roundings of a sum are still below the first bound. Below
+// dim 1 true values spread further, by 1 / dim.
+std::size_t count_residue(const Blocks& total, std::size_t median, double dim) {
+  const double depth = 38 / std::min(dim, 1.0), gap = 20 / std::min(dim, 1.0);
   const std::vector<int>& e = total.exponents;
   for (std::size_t octave = median; octave > 0; --octave) {
-    if (e[octave - 1] <= e[median] - kDepth && e[octave] - e[octave - 1] >= kGap) return octave;
+    if (e[octave - 1] <= e[median] - depth && e[octave] - e[octave - 1] >= gap) return octave;
   }
   return 0;
 }
 
 }  // namespace
 
-Sample::Sample(const Blocks& summary, double dimension, std::optional<double> resolution)
+Sample::Sample(const Blocks& summary, const FitOptions& options)
     : own_blocks(normalised(summary)),
       blocks(own_blocks ? *own_blocks : summary),
-      total(checked_total(blocks)),
+      total(checked_total(blocks, options.intensities)),
       weight(summary.total()),
-      dim(dimension),
+      dim(options.dim),
       median_octave(octave_reaching(total, 0, count_in(total, 0, total.octaves()) / 2)),
-      residue(count_residue(total, median_octave)),
+      residue(count_residue(total, median_octave, dim)),
       grid(total.exponents.data() + residue, total.octaves() - residue),
       count(total.counts()[0]),
       censored(total.central[0] + count_in(total, 0, residue)),
@@ -74,16 +78,17 @@ Sample::Sample(const Blocks& summary, double dimension, std::optional<double> re
       unit(total.exponents[median_octave]) {
   values = total.sizes().values;
   censored_values = own_blocks ? std::ceil(censored / count * values * (1 - 1e-12)) : censored;
-  if (resolution) {
-    log_resolution = std::log(*resolution) - unit * kLog2;
+  const double power = options.intensities ? 2 : 1;
+  if (options.resolution) {
+    log_resolution = std::log(*options.resolution) / power - unit * kLog2;
   } else {
     // Half the step from the centre to its neighbours. On a grid those are about as many as the
     // central values. A few strays that lie closer are passed over, so that data of mixed
     // precision gets its typical step.
     const std::size_t octave =
         octave_reaching(total, residue, std::min(censored, count - censored) / 4);
-    log_resolution =
-        (total.exponents[octave] - unit - 1) * kLog2 + std::log((3 + total.lowest[octave]) / 2);
+    log_resolution = (total.exponents[octave] - unit - 1 / power) * kLog2 +
+                     std::log((3 + total.lowest[octave]) / 2);
   }
 
   constexpr double kCrowdedBelow = -2.65;  // log(median / 20), for a median in mid-octave
@@ -102,6 +107,16 @@ Sample::Sample(const Blocks& summary, double dimension, std::optional<double> re
   log_rms = (top - unit) * kLog2 + std::log(total.sum_of_squares(0, top) / (count * dim)) / 2;
   mean_log /= count;
   crowding /= count;
+}
+
+// A shell of width dq has the volume pi^d q^(d - 1) dq / Gamma(d), and the central ball that over
+// d.
+double Sample::log_shell() const {
+  const double d = dim / 2, share = censored / count;
+  const std::vector<double> u = grid.log_squares(unit);
+  const double mean_log_q = std::inner_product(u.begin(), u.end(), weights.begin(),
+                                               2 * (share * log_resolution + unit * kLog2));
+  return d * std::log(kPi) - log_gamma(d) + (d - 1) * mean_log_q - share * std::log(d);
 }
 
 double Sample::add_block_weights(std::size_t block, double* out) const {

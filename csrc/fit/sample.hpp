@@ -2,24 +2,28 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <vector>
 
+#include "fit/chart.hpp"
 #include "model/octave_grid.hpp"
 #include "summary/blocks.hpp"
 
 namespace nonstat::core {
 
-// Distances from the centre: of single values (dim 1), or of whitened rows.
+// Distances from the centre: of single values (dim 1), or of whitened rows; or the roots of
+// intensities.
 //
 // Where N <= dim the density has a pole at the centre, and one value there would make the
 // likelihood unbounded. Such a value counts with the mean density within `resolution`.
 struct Sample {
   // The blocks must outlive it. Throws std::invalid_argument if there is nothing to fit.
-  Sample(const Blocks& blocks, double dim, std::optional<double> resolution);
+  Sample(const Blocks& blocks, const FitOptions& options);
 
   // Adds the weights of one block's uncensored values, and returns the number of the others.
   double add_block_weights(std::size_t block, double* weights) const;
+
+  // The mean log density of intensities, less that of the vectors whose squared lengths they are.
+  double log_shell() const;
 
   // Weights are brought to the unit in which they add up to the number of values that they are
   // worth. The counts below, and so all errors, then do not depend on the unit that they came in.

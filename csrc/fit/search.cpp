@@ -170,7 +170,8 @@ Estimate conclude(const Objective& objective, const Optimum& optimum) {
   for (int i = 0; i < kCoordinates; ++i)
     limited[i] = limited[i] && optimum.theta[i] >= objective.chart.upper[i];
   return {objective.chart.parameters(optimum.theta),
-          sample.weight * (optimum.value - sample.dim * sample.unit * kLog2),
+          sample.weight * (optimum.value - sample.dim * sample.unit * kLog2 +
+                           (objective.options.intensities ? sample.log_shell() : 0)),
           optimum.converged && limited.none(),
           limited,
           sample.values,

@@ -15,17 +15,17 @@ constexpr std::size_t kGridFrom = 24;
 // Without memory, and with a law in each lane. The lattice answers for the points that they leave.
 void by_points(const Results& results, std::size_t index, SingleTerms& single, Ledger& ledger) {
   const Run run(results.call, results.walk, 0, index);
-  check_weights(run);
+  check_values(run);
   const PointLaws laws(run, results.refusal);
   TermColumns terms;
   if (results.entries_of(results.all()) == 1 << kValue) {
     laws.evaluate(Function::logpdf, terms.of[kValue]);
     return results.give(results.all(), 0, index, run, terms, ledger);
   }
-  double z[Run::kLongest], log_unit[Run::kLongest], jets[1 + kJetVariables][Run::kLongest];
-  laws.standardise(z, log_unit);
+  double z[Run::kLongest], offset[Run::kLongest], jets[1 + kJetVariables][Run::kLongest];
+  laws.standardise(z, offset);
   double* const rows[] = {jets[0], jets[1], jets[2], jets[3], jets[4]};
-  kernels<PointKernels>().mixture_jets(laws.nu, laws.eta, laws.kappa, z, 0.5, run.size, rows);
+  kernels<PointKernels>().mixture_jets(laws.nu, laws.eta, laws.kappa, z, laws.d, run.size, rows);
   for (std::size_t i = 0; i < run.size; ++i) {
     const PointParameters p = run.at(i);
     const double x = run[slot::x][i];
@@ -38,9 +38,10 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
     } else {
       const int epoch = p.df_epoch < p.df_ensemble ? kKappa : kEta,
                 ensemble = kEta + kKappa - epoch;
-      const double jet[] = {jets[0][i], jets[first_in(kNu)][i], jets[first_in(epoch)][i],
-                            jets[first_in(ensemble)][i], jets[first_in(kU)][i]};
-      terms.set(i, ChainRule(p).term(jet, x - p.loc, p.scale, log_unit[i]));
+      const double jet[] = {jets[0][i] + offset[i], jets[first_in(kNu)][i],
+                            jets[first_in(epoch)][i], jets[first_in(ensemble)][i],
+                            jets[first_in(kU)][i] + (p.dim ? laws.d[i] - 1 : 0)};
+      terms.set(i, ChainRule(p).term(jet, x - p.loc, p.scale));
     }
   }
   results.give(results.all(), 0, index, run, terms, ledger);

@@ -10,7 +10,8 @@ namespace nonstat::core {
 
 // At a value equal to loc, the derivative in loc is 0 by symmetry, also at a kink. If the density
 // has a pole there, the value is +inf and the other derivatives are NaN. The derivative in an
-// infinite shape is 0. A value of weight 0 gives 0, whatever it and its parameters are.
+// infinite shape is 0. A value of weight 0 gives 0, whatever it and its parameters are. Intensities
+// have no derivative in loc.
 struct GradientCall : Call {
   GradientCall() { operands.reserve(kMostOperands), operands.pop_back(); }
 

@@ -74,18 +74,17 @@ class Group {
     if (spread_.most == 0) return false;
     rows_.resize(grid_.emplace(grid_over(spread_)).size());
     try {
-      grid_->evaluate_for_scale(single_.generator(), scale_, single_.log_sigma(), rows_);
+      grid_->evaluate_density(single_.generator(), single_.form(), scale_, single_.log_sigma(),
+                              rows_);
     } catch (const AccuracyError&) {
       return false;
     }
-    const double constant = (kLog2Pi + single_.log_sigma()) / 2 + std::log(scale_);
-    double *const value = rows_.row(0), *const slope = rows_.row(first_in(kU));
+    const double *const value = rows_.row(0), *const slope = rows_.row(first_in(kU));
     // The derivative in loc, in a unit in which it cannot overflow unless the distance is extreme.
-    if (fixed_) in_loc_ = grid_->distances(std::ilogb(scale_));
+    if (fixed_) in_loc_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
     bool moderate = true;
     for (std::size_t j = 0; j < grid_->size(); ++j) {
       constexpr double kLargest = 1e280;  // no sum or polynomial of such numbers overflows
-      value[j] -= constant;
       if (fixed_) in_loc_[j] = -2 * slope[j] / in_loc_[j];
       moderate &=
           std::abs(value[j]) + std::abs(slope[j]) + (fixed_ ? std::abs(in_loc_[j]) : 0) < kLargest;
@@ -123,7 +122,7 @@ class Group {
     }
     if (!fixed_) return sum;
     sum[kValue] = total(rows_.row(0));
-    sum[slot::scale] = -(2 * slope + weight) / scale_;
+    sum[slot::scale] = -(single_.form().power * slope + weight) / scale_;
     sum[slot::loc] = std::ldexp(dot(&weights[size], in_loc_.data(), size), -std::ilogb(scale_));
     return sum;
   }
@@ -148,8 +147,9 @@ class Group {
     for (std::size_t i = 0; !fixed_ && series_[kValue] && i < n; ++i)
       terms.of[kValue][i] -= log_scale[i];
     if (entries_ & slot::kPlace) {
-      kernels<MapKernels>().in_place_terms(run[slot::x], run[slot::loc], run[slot::scale], n,
-                                           terms.of[slot::loc], terms.of[slot::scale]);
+      kernels<MapKernels>().in_place_terms(run[slot::x], run[slot::loc], run[slot::scale],
+                                           single_.form().power, n, terms.of[slot::loc],
+                                           terms.of[slot::scale]);
     }
   }
 
@@ -178,7 +178,7 @@ class Group {
                            (fixed_ && !(entries_ & slot::kPlace) ? 0 : slot::kPlace);
     for (std::size_t index = begin; index < end; ++index) {
       const Run run(results_.call, walk_, group_, index, slots);
-      check_weights(run);
+      check_values(run);
       TermColumns terms;
       results_.place(each_, group_, index, terms);
       const auto one = [&](std::size_t i) {

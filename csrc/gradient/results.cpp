@@ -63,8 +63,11 @@ void Results::give_sum(unsigned results, std::size_t group, const Term& sum, Led
   });
 }
 
-void check_weights(const Run& run) {
-  const double* const weights = run[slot::weight];
+void check_values(const Run& run) {
+  const double *const weights = run[slot::weight], *const x = run[slot::x];
+  for (std::size_t i = 0; run.intensities && i < run.size; ++i) {
+    if (x[i] < 0 && (!weights || weights[i] != 0)) refuse_negative_intensity();
+  }
   // Unless one is huge, the sum of their squares tells at once.
   if (!weights || std::isfinite(kernels<ElementaryKernels>().dot(weights, weights, run.size)))
     return;

@@ -66,7 +66,8 @@ class Results {
   unsigned all_ = 0, whole_ = 0;  // the second have an entry of their own for each value
 };
 
-// Throws std::invalid_argument unless the run's weights, if it has any, are finite.
-void check_weights(const Run& run);
+// Throws std::invalid_argument for a weight that is not finite, or an intensity that is negative
+// and counts.
+void check_values(const Run& run);
 
 }  // namespace nonstat::core

@@ -22,6 +22,11 @@ void Call::prepare() {
                        numerator(slot::df_epoch, slot::m), numerator(slot::df_ensemble, slot::M));
     check_spectrum(N, eigenvalues);
   }
+  if (has(slot::dim)) {
+    static constexpr double kZero = 0;
+    checked_dim(number(slot::dim, 1));
+    operands[slot::loc] = Operand::of(&kZero);
+  }
   checked_positive("scale", number(slot::scale, 1));
   checked_finite("loc", number(slot::loc, 0));
   for (std::size_t slot = 0; slot < slot::result; ++slot) {
@@ -37,7 +42,7 @@ PointParameters PointParameters::of(const Call& call, const Broadcast& walk, std
     return call.has(slot) ? std::optional(own(slot)) : std::nullopt;
   };
   return {own(slot::N),     own(slot::df_epoch), own(slot::df_ensemble), own(slot::loc),
-          own(slot::scale), given(slot::m),      given(slot::M)};
+          own(slot::scale), given(slot::m),      given(slot::M),         given(slot::dim)};
 }
 
 Parameters PointParameters::checked() const {
@@ -48,7 +53,7 @@ Parameters PointParameters::checked() const {
 
 Run::Run(const Call& call, const Broadcast& walk, std::size_t group, std::size_t run,
          unsigned slots)
-    : size(walk.length(run)), place(group * walk.runs() + run) {
+    : size(walk.length(run)), place(group * walk.runs() + run), intensities(call.has(slot::dim)) {
   for (std::size_t slot = 0; slot < slot::result; ++slot) {
     if ((slots >> slot & 1) && call.has(slot))
       values_[slot] = walk.line(slot, group, run).read(size, room_[slot]);

@@ -1,4 +1,5 @@
-// The arguments of a function of amplitudes, any of which may differ from point to point.
+// The arguments of a function of amplitudes or intensities, any of which may differ from point to
+// point.
 #pragma once
 
 #include <vector>
@@ -9,11 +10,13 @@
 
 namespace nonstat::core {
 
-// The places of a call's operands. m, M and the weight may be absent. A call may have more results.
+// The places of a call's operands. m, M and the weight may be absent. With a dim, x is an
+// intensity, whose loc is 0 and need not be given. A call may have more results.
 namespace slot {
-enum : std::size_t { x, N, df_epoch, df_ensemble, loc, scale, m, M, weight, result };
+enum : std::size_t { x, N, df_epoch, df_ensemble, loc, scale, m, M, weight, dim, result };
 // Points that agree in these share one law.
-inline constexpr unsigned kShapes = 1 << N | 1 << df_epoch | 1 << df_ensemble | 1 << m | 1 << M;
+inline constexpr unsigned kShapes =
+    1 << N | 1 << df_epoch | 1 << df_ensemble | 1 << m | 1 << M | 1 << dim;
 inline constexpr unsigned kPlace = 1 << loc | 1 << scale;
 }  // namespace slot
 
@@ -32,16 +35,21 @@ struct Call : Arrays {
 // The parameters of one point, as they were given.
 struct PointParameters {
   double N, df_epoch, df_ensemble, loc, scale;
-  std::optional<double> m, M;
+  std::optional<double> m, M, dim{};
 
   // Those at the start of a group.
   static PointParameters of(const Call& call, const Broadcast& walk, std::size_t group);
 
-  bool has_valid_shapes() const { return are_valid(N, df_epoch, df_ensemble, m, M); }
+  bool has_valid_shapes() const {
+    return are_valid(N, df_epoch, df_ensemble, m, M) && (!dim || is_dim(*dim));
+  }
   bool has_valid_place() const { return is_valid_place(loc, scale); }
   // Throws unless both are valid.
   Parameters checked() const;
-  Parameters shapes() const { return checked_parameters(N, df_epoch, df_ensemble, m, M); }
+  Parameters shapes() const {
+    if (dim) checked_dim(*dim);
+    return checked_parameters(N, df_epoch, df_ensemble, m, M);
+  }
 };
 
 // The arguments of one run.
@@ -56,8 +64,17 @@ class Run {
   Run(const double& x, const PointParameters& p)
       : size(1),
         place(0),
-        values_{&x,     &p.N,     &p.df_epoch,           &p.df_ensemble,
-                &p.loc, &p.scale, p.m ? &*p.m : nullptr, p.M ? &*p.M : nullptr} {}
+        intensities(p.dim),
+        values_{&x,
+                &p.N,
+                &p.df_epoch,
+                &p.df_ensemble,
+                &p.loc,
+                &p.scale,
+                p.m ? &*p.m : nullptr,
+                p.M ? &*p.M : nullptr,
+                nullptr,
+                p.dim ? &*p.dim : nullptr} {}
   Run(const Run&) = delete;
 
   // Null for an operand that is absent, or was not read.
@@ -66,13 +83,19 @@ class Run {
     const auto given = [&](std::size_t slot) {
       return values_[slot] ? std::optional(values_[slot][i]) : std::nullopt;
     };
-    return {values_[slot::N][i],   values_[slot::df_epoch][i], values_[slot::df_ensemble][i],
-            values_[slot::loc][i], values_[slot::scale][i],    given(slot::m),
-            given(slot::M)};
+    return {values_[slot::N][i],
+            values_[slot::df_epoch][i],
+            values_[slot::df_ensemble][i],
+            values_[slot::loc][i],
+            values_[slot::scale][i],
+            given(slot::m),
+            given(slot::M),
+            given(slot::dim)};
   }
 
   const std::size_t size;
   const std::size_t place;  // in the order of all runs
+  const bool intensities;
 
  private:
   const double* values_[slot::result] = {};

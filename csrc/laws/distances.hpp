@@ -1,5 +1,5 @@
 // The points of a group as distances from a centre: x less the group's own loc, or if loc or scale
-// varies within the group, (x - loc) / scale less 0.
+// varies within the group, (x - loc) / scale less 0. Of intensities they are the roots of those.
 #pragma once
 
 #include "laws/call.hpp"
@@ -18,12 +18,15 @@ class Distances {
  public:
   // With `fixed`, the run needs no loc and scale. `log_scale`, unless null, gets those that vary.
   Distances(const Run& run, std::optional<double> fixed, double* log_scale = nullptr)
-      : size_(run.size), x(fixed ? run[slot::x] : room_), loc(fixed.value_or(0)) {
+      : size_(run.size),
+        x(fixed && !run.intensities ? run[slot::x] : room_),
+        loc(fixed.value_or(0)) {
     const double* const scale = run[slot::scale];
-    if (fixed || kernels<MapKernels>().standardise(run[slot::x], run[slot::loc], scale, size_,
-                                                   room_, log_scale))
-      return;
-    for (std::size_t i = 0; i < size_; ++i) room_[i] = scale[i] >= kLeastNormal ? room_[i] : 0;
+    if (!fixed && !kernels<MapKernels>().standardise(run[slot::x], run[slot::loc], scale, size_,
+                                                     room_, log_scale)) {
+      for (std::size_t i = 0; i < size_; ++i) room_[i] = scale[i] >= kLeastNormal ? room_[i] : 0;
+    }
+    if (run.intensities) kernels<MapKernels>().root(fixed ? run[slot::x] : room_, size_, room_);
   }
   Distances(const Distances&) = delete;
 

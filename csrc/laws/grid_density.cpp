@@ -1,6 +1,7 @@
 #include "laws/grid_density.hpp"
 
 #include "laws/distances.hpp"
+#include "laws/planner.hpp"
 #include "model/octave_series.hpp"
 #include "runtime/errors.hpp"
 
@@ -9,6 +10,8 @@ namespace nonstat::core {
 bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
                      const PointParameters& given, bool log) {
   const Parameters p = given.shapes();
+  const Form form(given.dim);
+  if (form.d > kLargestCancellingHalfDim) return false;
   const bool varies = has_varying_place(walk);
   const unsigned slots = 1 << slot::x | (varies ? slot::kPlace : 0);
   const std::optional<double> fixed = varies ? std::nullopt : std::optional(given.loc);
@@ -32,23 +35,21 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
 
   const OctaveGrid grid = grid_over(spread, OctaveGrid::kWideMargin);
   const std::vector<double> no_memory;
-  GeneratorDerivatives generator(0.5, no_memory);
+  GeneratorDerivatives generator(form.d, no_memory);
   generator.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble}, {}, 0});
   JetRows rows(grid.size(), 1);
   try {
-    grid.evaluate_for_scale(generator, scale, p.log_sigma(), rows);
+    grid.evaluate_density(generator, form, scale, p.log_sigma(), rows);
   } catch (const AccuracyError&) {
     return false;
   }
-  const double constant = (kLog2Pi + p.log_sigma()) / 2 + std::log(scale);
-  double* const values = rows.row(0);
-  for (std::size_t j = 0; j < grid.size(); ++j) values[j] -= constant;
+  const double* const values = rows.row(0);
   constexpr double kTolerance = 1e-13;  // as for a table
   if (!resolves(grid, values, kTolerance)) return false;
   const OctaveSeries series(grid, values, true);
-  if (spread.others) generator.evaluate({-kInf, 0, 1}, rows, 0);
-  if (spread.others && *values > kNearPoleValue && *values < kInf) return false;
-  const double central = *values - constant;
+  PointParameters centred = given;
+  centred.loc = 0, centred.scale = scale;
+  const double central = spread.others ? evaluate(Function::logpdf, 0, centred) : kNaN;
 
   for (std::size_t index = 0; index < walk.runs(); ++index) {
     const Run run(call, walk, group, index, slots);

@@ -56,12 +56,18 @@ bool standardise(const double* x, const double* loc, const double* scale, std::s
   return xsimd::all(usual);
 }
 
-void in_place_terms(const double* x, const double* loc, const double* scale, std::size_t n,
-                    double* slope, double* in_scale) {
-  map(n, in_scale, [](Vec own, Vec unit) { return -(2.0 * own + 1.0) / unit; }, slope, scale);
+void in_place_terms(const double* x, const double* loc, const double* scale, double power,
+                    std::size_t n, double* slope, double* in_scale) {
+  map(n, in_scale, [=](Vec own, Vec unit) { return -(power * own + 1.0) / unit; }, slope, scale);
   map(
-      n, slope, [](Vec own, Vec at, Vec middle) { return -2.0 * (own / (at - middle)); }, slope, x,
-      loc);
+      n, slope, [=](Vec own, Vec at, Vec middle) { return -power * (own / (at - middle)); }, slope,
+      x, loc);
+}
+
+void root(const double* x, std::size_t n, double* out) {
+  map(
+      n, out,
+      [](Vec v) { return xsimd::sqrt(xsimd::select(is_normal(v) & (v > Vec(0)), v, Vec(0))); }, x);
 }
 
 void place(const double* magnitude, const double* p, double loc, double scale, std::size_t n,
@@ -76,6 +82,6 @@ void place(const double* magnitude, const double* p, double loc, double scale, s
 
 }  // namespace
 
-NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, in_place_terms)
+NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, in_place_terms, root)
 
 }  // namespace nonstat::core

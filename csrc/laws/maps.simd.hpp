@@ -21,9 +21,12 @@ struct MapKernels {
   // normal, and scale > 0.
   bool (*standardise)(const double* x, const double* loc, const double* scale, std::size_t n,
                       double* z, double* log_scale);
-  // The log density's derivatives in loc and in scale, from its slope in log q, which they replace.
-  void (*in_place_terms)(const double* x, const double* loc, const double* scale, std::size_t n,
-                         double* slope_then_in_loc, double* in_scale);
+  // The log density's derivatives in loc and in scale, from its slope in log |x - loc|^power, which
+  // they replace.
+  void (*in_place_terms)(const double* x, const double* loc, const double* scale, double power,
+                         std::size_t n, double* slope_then_in_loc, double* in_scale);
+  // The square root of a positive normal number, and else 0.
+  void (*root)(const double* x, std::size_t n, double* out);
 };
 
 }  // namespace nonstat::core

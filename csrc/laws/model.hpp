@@ -4,7 +4,8 @@
 #include <mutex>
 #include <vector>
 
-#include "laws/law.hpp"
+#include "laws/call.hpp"
+#include "laws/variable.hpp"
 
 namespace nonstat::core {
 
@@ -37,9 +38,8 @@ class Model {
   mutable std::vector<std::shared_ptr<const Law>> laws_;  // most recent first
 };
 
-// The law in dim 1, for calls that have no model. Each thread keeps its latest four. Throws
-// std::invalid_argument for an N that the spectrum does not allow.
-std::shared_ptr<const Law> recent_law(const Parameters& checked,
-                                      const std::vector<double>& eigenvalues);
+// For calls that have no model. Each thread keeps its latest four laws. Throws
+// std::invalid_argument outside the domain, and for an N that the spectrum does not allow.
+Variable recent_variable(const PointParameters& given, const std::vector<double>& eigenvalues);
 
 }  // namespace nonstat::core

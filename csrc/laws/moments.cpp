@@ -15,8 +15,6 @@ int checked_order(int order) {
                               std::to_string(order));
 }
 
-double least_df(const Mixture& mixture) { return 2 * mixture.h; }
-
 // mean(Y^j) over the eigenvalues, for j up to k; empty without memory.
 std::vector<Unbounded> traces(const std::vector<double>& eigenvalues, int k) {
   if (eigenvalues.empty()) return {};
@@ -69,27 +67,8 @@ void radial_moments(const Parameters& p, const std::vector<Unbounded>& trace, do
   }
 }
 
-Unbounded radial_moment(const Mixture& mixture, double dim, int k) {
-  std::vector<Unbounded> moments;
-  radial_moments(mixture.parameters(), traces(mixture.fluctuation->eigenvalues(), k), dim, k,
-                 moments);
-  return moments.back();
-}
-
 // As SciPy's t has it, at a df that leaves no variance.
 double missing_variance(double df) { return df > 1 ? kInf : kNaN; }
-
-// var q / E[q]^2, for df above 4. Each factor of q adds its own, so nothing cancels.
-long double relative_variance(const Mixture& mixture, double dim) {
-  const std::vector<Unbounded> trace = traces(mixture.fluctuation->eigenvalues(), 2);
-  const double spread = trace.empty() ? 1 : (trace[2] / (trace[1] * trace[1])).narrowed();
-  long double total = 2.0L / dim;
-  for (const long double own : {2.0L * spread / mixture.fluctuation->N(),
-                                2.0L / (mixture.epoch.df - 4), 2.0L / (mixture.ensemble.df - 4)}) {
-    total += own * (1 + total);
-  }
-  return total;
-}
 
 // By Breiman's lemma: the heavier factor's tail, times that moment of all the others.
 double log_tail_constant(const Mixture& mixture) {
@@ -103,41 +82,53 @@ double log_tail_constant(const Mixture& mixture) {
 
 }  // namespace
 
-double radial_statistic(const MixtureInDim& mixture, Statistic statistic, int order) {
-  const double df = least_df(mixture), dim = 2 * mixture.d;
-  if (statistic == Statistic::tail_constant) {
-    throw std::invalid_argument("the constant of the tail is that of a marginal");
-  }
-  if (statistic == Statistic::moment) {
-    if (df <= 2 * checked_order(order)) return kInf;
-    return radial_moment(mixture, dim, order).narrowed();
-  }
-  if (df <= 4) return df > 2 ? kInf : kNaN;
-  const Unbounded mean = radial_moment(mixture, dim, 1);
-  const Unbounded variance = mean * mean * relative_variance(mixture, dim);
-  return (statistic == Statistic::variance ? variance : variance.root()).narrowed();
-}
-
 Unbounded mean_variance(const Mixture& mixture) {
-  const double df = least_df(mixture);
+  const double df = 2 * mixture.h;
   if (df <= 2) return missing_variance(df);
-  return radial_moment(mixture, 1, 1);
+  std::vector<Unbounded> moments;
+  radial_moments(mixture.parameters(), traces(mixture.fluctuation->eigenvalues(), 1), 1, 1,
+                 moments);
+  return moments.back();
 }
 
-AmplitudeStatistic::AmplitudeStatistic(Statistic statistic, int order,
-                                       const std::vector<double>& eigenvalues)
+PreparedStatistic::PreparedStatistic(Statistic statistic, int order,
+                                     const std::vector<double>& eigenvalues)
     : statistic_(statistic),
       order_(checked_order(order)),
       eigenvalues_(eigenvalues),
-      traces_(traces(eigenvalues, std::max(1, order / 2))) {}
+      traces_(traces(eigenvalues, std::max(2, order))) {}
 
-void AmplitudeStatistic::set(const Parameters& p) {
-  if (p == parameters_) return;
+// var q / E[q]^2, for df above 4. Each factor of q adds its own, so nothing cancels.
+double PreparedStatistic::relative_variance() const {
+  const Parameters& p = parameters_;
+  const double spread = traces_.empty() ? 1 : (traces_[2] / (traces_[1] * traces_[1])).narrowed();
+  double total = 2 / *dim_;
+  for (const double own : {2 * spread / p.N, 2 / (p.df_epoch - 4), 2 / (p.df_ensemble - 4)})
+    total += own * (1 + total);
+  return total;
+}
+
+void PreparedStatistic::set_intensity() {
+  if (statistic_ == Statistic::tail_constant)
+    throw std::invalid_argument("the constant of the tail is that of a marginal");
+  const bool spread = statistic_ != Statistic::moment;
+  constant_ = spread && df_ <= 2 ? kNaN : kInf;
+  if (df_ <= (spread ? 4 : 2 * order_)) return;
+  radial_moments(parameters_, traces_, *dim_, spread ? 1 : order_, terms_);
+  Unbounded value = terms_.back();
+  if (spread) value = value * value * relative_variance();
+  terms_ = {statistic_ == Statistic::deviation ? value.root() : value};
+}
+
+void PreparedStatistic::set(const Parameters& p, std::optional<double> dim) {
+  if (p == parameters_ && dim == dim_) return;
   check_spectrum(p.N, eigenvalues_);
   const int order = order_;
-  parameters_ = p, df_ = std::min(p.df_epoch, p.df_ensemble);
+  parameters_ = p, dim_ = dim, df_ = std::min(p.df_epoch, p.df_ensemble);
   terms_.clear();
-  if (statistic_ == Statistic::tail_constant) {
+  if (dim) {
+    set_intensity();
+  } else if (statistic_ == Statistic::tail_constant) {
     constant_ = log_tail_constant(Mixture(p, eigenvalues_));
   } else if (statistic_ != Statistic::moment) {
     constant_ = missing_variance(df_);
@@ -157,12 +148,17 @@ void AmplitudeStatistic::set(const Parameters& p) {
   }
 }
 
-double AmplitudeStatistic::operator()(double loc, double scale) const {
+double PreparedStatistic::operator()(double loc, double scale) const {
   if (statistic_ == Statistic::tail_constant) return std::exp(constant_ + df_ * std::log(scale));
   if (terms_.empty()) return constant_;
   if (statistic_ == Statistic::deviation) return (terms_[0] * scale).narrowed();
   const Unbounded scale_squared = Unbounded(scale) * scale;
   if (statistic_ == Statistic::variance) return (terms_[0] * scale_squared).narrowed();
+  if (dim_) {
+    Unbounded moment = terms_[0];
+    for (int i = 0; i < order_; ++i) moment = moment * scale;
+    return moment.narrowed();
+  }
   const Unbounded loc_squared = Unbounded(loc) * loc;
   Unbounded total = 0, power = 1;  // Horner's rule in loc^2; no term is negative
   for (const Unbounded& term : terms_) {

@@ -65,13 +65,15 @@ class ByLaws {
 
  private:
   void with_own_law(std::size_t index, bool on_grid) const {
-    const PointParameters p = PointParameters::of(call_, walk_, index);
-    std::shared_ptr<const Law> law;
+    PointParameters p = PointParameters::of(call_, walk_, index);
+    const bool placed = has_varying_place(walk_) || !p.has_valid_place();
+    std::optional<Variable> law;
     try {
       if (on_grid && density_on_grid(call_, walk_, index, p, function_ == Function::logpdf)) {
         return;
       }
-      law = recent_law(p.shapes(), call_.eigenvalues);
+      if (placed) p.loc = 0, p.scale = 1;
+      law = recent_variable(p, call_.eigenvalues);
     } catch (const std::invalid_argument&) {
       refusal_.note(index * walk_.runs(), [] { throw; });
       for (std::size_t run = 0; run < walk_.runs(); ++run) {
@@ -80,15 +82,14 @@ class ByLaws {
       }
       return;
     }
-    const bool placed = has_varying_place(walk_) || !p.has_valid_place();
-    group(index, Variable::amplitude(law, placed ? 0 : p.loc, placed ? 1 : p.scale), placed,
-          walk_.size() >= kGridUpTo);
+    group(index, *law, placed, walk_.size() >= kGridUpTo);
   }
 
   void group(std::size_t index, const Variable& law, bool placed, bool float_table) const {
     float_table &= function_ == Function::logpdf && law.is_amplitude() && !placed &&
                    call_.operands[slot::x].floats && call_.operands[slot::result].floats;
-    const std::optional<Variable> standard = placed ? std::optional(law.standard()) : std::nullopt;
+    const std::optional<Variable> standard =
+        placed ? std::optional(law.placed(0, 1)) : std::nullopt;
     const auto one_run = [&](std::size_t run) {
       const auto line = [&](std::size_t slot) { return walk_.line(slot, index, run); };
       const Line x = line(slot::x), result = line(slot::result);
@@ -179,13 +180,13 @@ double evaluate(Function function, double x, const PointParameters& parameters) 
 std::string evaluate_statistic(Statistic which, int order, Call& call, const Variable* frozen) {
   call.prepare();
   FirstRefusal refusal;
-  AmplitudeStatistic prepared(
+  PreparedStatistic prepared(
       which, order, frozen ? frozen->mixture().fluctuation->eigenvalues() : call.eigenvalues);
-  if (frozen) prepared.set(frozen->standard().mixture().parameters());
+  if (frozen) prepared.set(frozen->mixture().parameters(), frozen->dim());
   const Broadcast walk(call, Run::kLongest);
   parallel_for(
       walk.runs(), walk.runs_for(4 * Run::kLongest), [&](std::size_t begin, std::size_t end) {
-        AmplitudeStatistic statistic = prepared;
+        PreparedStatistic statistic = prepared;
         for (std::size_t index = begin; index < end; ++index) {
           const Run run(call, walk, 0, index);
           double values[Run::kLongest];
@@ -200,7 +201,7 @@ std::string evaluate_statistic(Statistic which, int order, Call& call, const Var
               continue;
             }
             try {
-              if (!frozen) statistic.set(p.shapes());
+              if (!frozen) statistic.set(p.shapes(), p.dim);
               values[i] = statistic(p.loc, p.scale);
             } catch (const std::invalid_argument&) {  // an N that the spectrum does not allow
               refusal.note(index, [] { throw; });

@@ -1,10 +1,12 @@
-// The functions of amplitudes without memory, when each point has its own law. No table is built.
+// The functions of amplitudes and intensities without memory, when each point has its own law. No
+// table is built.
 #pragma once
 
 #include <cstdint>
 
 #include "laws/call.hpp"
 #include "laws/function.hpp"
+#include "laws/mellin.simd.hpp"
 
 namespace nonstat::core {
 
@@ -20,27 +22,29 @@ class PointLaws {
   // Each draw depends on its key alone.
   void draw(const std::uint64_t* keys, double* out) const;
 
-  // The generator's argument z = q / (2 sigma), and log(sigma scale^2) / 2. The first is 0 where it
-  // would have lost digits.
-  void standardise(double* z, double* log_unit) const;
+  // The generator's argument z = q / (2 sigma), and what Form adds to the generator for the log
+  // density. The first is 0 where it would have lost digits.
+  void standardise(double* z, double* offset) const;
 
   bool valid[kMost];
-  double nu[kMost], eta[kMost], kappa[kMost];  // as in model/points.simd.hpp
+  double nu[kMost], eta[kMost], kappa[kMost], d[kMost];  // as in model/points.simd.hpp
 
  private:
   double log_sigma(std::size_t i) const;
-  double log_square(std::size_t i) const;
+  double log_q(std::size_t i) const;
+  GammaProducts product() const { return {{d, n_, h_, k_}, {1, 1, -1, -1}, false}; }
   template <class Log>
-  void log_generator(double d, const double* z, Log log_z, double* out) const;
+  void log_generator(const double* half_dim, const double* z, Log log_z, double* out) const;
   void log_density(double* out) const;
   void probability(double sign, bool log, double* out) const;
   void characteristic(double* out) const;
-  void log_quantile_squares(double* out) const;
+  void log_quantiles(double sign, double* out) const;
   void quantile(double sign, double* out) const;
   void shortfall(double* out) const;
 
   const Run& run_;
   const std::size_t size_;
+  const bool even_;                        // whether these are amplitudes
   double n_[kMost], h_[kMost], k_[kMost];  // half the shapes, with h <= k
   double sigma_[kMost];                    // 0 if that is far from 1
 };

@@ -10,7 +10,7 @@ namespace nonstat::core {
 RadialDensity::RadialDensity(const MixtureInDim& mixture, const Generator& generator)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {2 * mixture.tolerance, 1 / mixture.feature}, mixture.feature,
-                        std::log(checked_dim(2 * mixture.d, 1)) + mixture.log_sigma),
+                        std::log(checked_dim(2 * mixture.d)) + mixture.log_sigma),
       mixture_(mixture),
       generator_(generator),
       stationary_([&mixture](double t) { return mixture.markovian.log_density(t); },
@@ -26,14 +26,21 @@ double RadialDensity::exact(double t) const {
   return t == -kInf ? at_zero() : log_density_of_log(t) - (t + shift());
 }
 
-// The density of q starts as q^(min(d, n) - 1), times log q if d = n.
-double RadialDensity::at_zero() const {
-  const double d = mixture_.d, n = mixture_.fluctuation->shape(), power = std::min(d, n) - 1;
+// The density starts as q^(min(d, n) - 1), times log q if d = n. A factor of shape 1 has the
+// density 1 at 0, and the others then add the mean of their inverse.
+double log_density_at_zero(double d, double n, double h, double k) {
+  const double power = std::min(d, n) - 1;
   if (power != 0 || d == n) return power > 0 ? -kInf : kInf;
-  if (d == 1) return std::log(kPi) + generator_.exact(-kInf);
-  // Now n = 1 and d >= 3/2, so the density nears its limit at least as fast as sqrt(q).
-  constexpr double kFlat = -400;
-  return exact(kFlat);
+  return log_gamma_moment(std::max(d, n), -1) + (log_gamma_moment(h, 1) + log_gamma_moment(k, 1));
+}
+
+double RadialDensity::at_zero() const {
+  const double n = mixture_.fluctuation->shape();
+  const double value = log_density_at_zero(mixture_.d, n, mixture_.h, mixture_.k) - shift();
+  if (!mixture_.memory || std::isinf(value)) return value;
+  if (mixture_.d == 1) return std::log(kPi) + generator_.exact(-kInf);
+  constexpr double kFlat = -400;  // of log Q, where its density has reached its value at 0
+  return value + ((*mixture_.memory)(kFlat)-kFlat);
 }
 
 }  // namespace nonstat::core

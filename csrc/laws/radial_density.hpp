@@ -5,6 +5,9 @@
 
 namespace nonstat::core {
 
+// log of that of q / (dim sigma) at 0, from half the shapes, without memory.
+double log_density_at_zero(double d, double n, double h, double k);
+
 // Its logarithm, over t = log(q / (dim sigma)), which puts the bulk near 0.
 class RadialDensity : public TabulatedFunction {
  public:

@@ -13,21 +13,22 @@ namespace nonstat::core {
 Variable::Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale)
     : law_(std::move(law)), even_(even), loc_(loc), scale_(scale), log_scale_(std::log(scale)) {}
 
-Variable Variable::radial(std::shared_ptr<const Law> law) { return {std::move(law), false, 0, 1}; }
+Variable Variable::radial(std::shared_ptr<const Law> law, double scale) {
+  return {std::move(law), false, 0, checked_positive("scale", scale)};
+}
 
 Variable Variable::amplitude(std::shared_ptr<const Law> law, double loc, double scale) {
   if (law->dim() != 1) throw std::invalid_argument("an amplitude needs a law of dim 1");
   return {std::move(law), true, checked_finite("loc", loc), checked_positive("scale", scale)};
 }
 
-Variable Variable::standard() const {
-  if (!even_) throw std::invalid_argument("only a marginal has a loc and a scale");
-  return {law_, true, 0, 1};
+Variable Variable::placed(double loc, double scale) const {
+  return even_ ? amplitude(law_, loc, scale) : radial(law_, scale);
 }
 
 void Variable::log_density(const double* x, std::size_t n, double* out) const {
   if (even_) return law_->generator().table(2)({loc_, scale_, true, -log_scale_}, x, n, out);
-  law_->radial_density().table(1)({0, 1, false, 0, -kInf}, x, n, out);
+  law_->radial_density().table(1)({0, scale_, false, -log_scale_, -kInf}, x, n, out);
 }
 
 void Variable::probability(double sign, bool log, const double* x, std::size_t n,
@@ -45,7 +46,7 @@ void Variable::quantile(double sign, const double* p, std::size_t n, double* out
   double work[kBlock];
   kernels<MapKernels>().odds(p, even_, n, work);
   law_->quantile().table(even_ || sign < 0 ? -1 : 1)({}, work, n, work);
-  if (!even_) return kernels<ElementaryKernels>().exp(work, 1, shift, n, out);
+  if (!even_) return kernels<ElementaryKernels>().exp(work, 1, shift + log_scale_, n, out);
   // A scale far from 1 joins the exponent, so that the standardised value cannot overflow alone.
   // One within e^30 stays a factor, which is more exact, unless the law reaches near the overflow:
   // its last quantile is about e^(745 / df), times a factor far below the e^100 that is spared.
@@ -156,7 +157,7 @@ void Variable::placed_block(Function function, const double* x, const double* lo
   const bool of_distance = function != Function::ppf && function != Function::isf &&
                            function != Function::cf && function != Function::shortfall;
   for (std::size_t i = 0; i < n && !usual; ++i) {
-    const auto own = [&] { return amplitude(law_, loc[i], scale[i]); };
+    const auto own = [&] { return placed(loc[i], scale[i]); };
     const bool central = of_distance && z[i] == 0 && x[i] == loc[i];
     if (!is_valid_place(loc[i], scale[i])) {
       refusal.note(place, own);
@@ -175,9 +176,8 @@ double Variable::evaluate(Function function, double x) const {
 }
 
 double Variable::statistic(Statistic which, int order) const {
-  if (!even_) return radial_statistic(law_->mixture(), which, order);
-  AmplitudeStatistic statistic(which, order, mixture().fluctuation->eigenvalues());
-  statistic.set(mixture().parameters());
+  PreparedStatistic statistic(which, order, mixture().fluctuation->eigenvalues());
+  statistic.set(mixture().parameters(), dim());
   return statistic(loc_, scale_);
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 
 #include "laws/function.hpp"
 #include "laws/law.hpp"
@@ -12,27 +13,29 @@
 
 namespace nonstat::core {
 
-// One variable under a law: q itself, or an amplitude x with q = ((x - loc) / scale)^2.
-// Safe to share between threads. Results do not depend on batch, thread count or earlier calls.
+// One variable under a law: an intensity x = scale q, or an amplitude x with q = ((x - loc) /
+// scale)^2. Safe to share between threads. Results do not depend on batch, thread count or earlier
+// calls.
 class Variable {
  public:
-  static Variable radial(std::shared_ptr<const Law> law);
-  // The law's dim must be 1. Throws std::invalid_argument for a bad loc or scale.
+  // Both throw std::invalid_argument for a bad loc or scale. An amplitude's law must have dim 1.
+  static Variable radial(std::shared_ptr<const Law> law, double scale = 1);
   static Variable amplitude(std::shared_ptr<const Law> law, double loc, double scale);
 
   const Mixture& mixture() const { return law_->mixture(); }
   bool is_amplitude() const { return even_; }
+  std::optional<double> dim() const { return even_ ? std::nullopt : std::optional(law_->dim()); }
   const double& loc() const { return loc_; }
   const double& scale() const { return scale_; }
 
-  // With loc 0 and scale 1. Throws std::invalid_argument unless it is an amplitude.
-  Variable standard() const;
+  // With another loc and scale. An intensity ignores the loc.
+  Variable placed(double loc, double scale) const;
 
   // laws/planner.hpp takes arrays of any size and layout. These take n <= kBlock, and `out` may be
   // any of the other arrays.
   void block(Function function, const double* x, std::size_t n, double* out) const;
-  // Of a standard amplitude, with a loc and a scale for each point. One outside its domain gives
-  // NaN, and is noted at `place`.
+  // Of a variable with loc 0 and scale 1, given a loc and a scale for each point. One outside its
+  // domain gives NaN, and is noted at `place`.
   void placed_block(Function function, const double* x, const double* loc, const double* scale,
                     std::size_t n, double* out, FirstRefusal& refusal, std::size_t place) const;
   // Of an amplitude.

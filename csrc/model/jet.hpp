@@ -81,6 +81,7 @@ class JetRows {
   // It may hold only the first rows of each jet.
   explicit JetRows(std::size_t size = 0, int rows = kJetSize) : rows_(rows) { resize(size); }
   void resize(std::size_t size) { numbers_.resize((stride_ = size + kPadding) * rows_); }
+  int rows() const { return rows_; }
   double* row(int row) { return numbers_.data() + row * stride_; }
   const double* row(int row) const { return numbers_.data() + row * stride_; }
 

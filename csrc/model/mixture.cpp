@@ -84,7 +84,8 @@ void Markovian::sample_log_generator(const double* t, double* values) const {
   constexpr double kTolerance = 1e-15;  // the samples' noise must stay well below kCurveTolerance
   if (!mixes() || d_ > kLargestHalfDim) return;
   constexpr std::size_t n = Curve::kSamples;
-  double nu[n], eta[n], kappa[n];
+  double nu[n], eta[n], kappa[n], d[n];
+  std::fill_n(d, n, d_);
   std::fill_n(nu, n, 1 / mixing_.a());
   std::fill_n(eta, n, 1 / mixing_.b());
   std::fill_n(kappa, n, 1 / h_);
@@ -92,7 +93,7 @@ void Markovian::sample_log_generator(const double* t, double* values) const {
   const double flat = t[0] < std::log(kTolerance) ? flat_below(kTolerance / 100) : -kInf;
   const auto first = static_cast<std::size_t>(std::lower_bound(t, t + n, flat) - t);
   std::fill_n(values, first, at_zero_);
-  kernels<PointKernels>().log_mixture(nu, eta, kappa, values + first, d_, kTolerance, n - first,
+  kernels<PointKernels>().log_mixture(nu, eta, kappa, values + first, d, kTolerance, n - first,
                                       values + first);
   const double constant = kernel_constant_ + mixing_.log_density(0);
   for (std::size_t i = first; i < n; ++i) values[i] += constant;

@@ -68,7 +68,7 @@ inline constexpr double kCurveTolerance = 1e-13;
 
 // A mixture in one dimension: what all functions of q = r' C^-1 r start from.
 struct MixtureInDim : Mixture {
-  // Throws std::invalid_argument unless dim is a whole number from -1 to kMaxDim.
+  // Throws std::invalid_argument unless dim is from -1 to kMaxDim.
   MixtureInDim(Mixture mixture, double dim);
 
   // The width in log q of the narrowest feature of `markovian` alone, when there is memory.

@@ -58,20 +58,31 @@ OctaveGrid::OctaveGrid(const int* exponents, std::size_t count, int margin)
   }
 }
 
+Grid OctaveGrid::points_of(const Stretch& run, int unit, double shift) const {
+  return {((run.exponent - unit) * kSteps - margin_) * kStep - shift, kStep, run.size};
+}
+
 void OctaveGrid::evaluate(GeneratorDerivatives& generator, int unit, double shift,
                           JetRows& out) const {
   std::size_t at = 0;
   for (const Stretch& run : runs_) {
-    generator.evaluate(
-        {((run.exponent - unit) * kSteps - margin_) * kStep - shift, kStep, run.size}, out, at);
+    generator.evaluate(points_of(run, unit, shift), out, at);
     at += run.size;
   }
 }
 
-void OctaveGrid::evaluate_for_scale(GeneratorDerivatives& generator, double scale, double log_sigma,
-                                    JetRows& out) const {
-  const int unit = std::ilogb(scale);
-  evaluate(generator, unit, kLog2 + log_sigma + 2 * std::log(std::scalbn(scale, -unit)), out);
+void OctaveGrid::evaluate_density(GeneratorDerivatives& generator, const Form& form, double scale,
+                                  double log_sigma, JetRows& out) const {
+  const int unit = std::ilogb(scale) / (form.is_intensity() ? 2 : 1);
+  const double rest = std::scalbn(scale, form.is_intensity() ? -2 * unit : -unit);
+  const double shift = kLog2 + log_sigma + form.power * std::log(rest);
+  evaluate(generator, unit, shift, out);
+  const double log_unit = log_sigma / form.power + std::log(scale);
+  const std::vector<double> u = form.slope ? log_squares(unit) : std::vector<double>();
+  for (std::size_t j = 0; j < size_; ++j)
+    out.row(0)[j] += form.offset(form.slope ? u[j] - shift : 0, log_unit);
+  for (std::size_t j = 0; form.slope && out.rows() > 1 && j < size_; ++j)
+    out.row(first_in(kU))[j] += form.slope;
 }
 
 std::vector<double> OctaveGrid::distances(int unit) const {
@@ -84,6 +95,15 @@ std::vector<double> OctaveGrid::distances(int unit) const {
                          : 2 * x[at - kSteps];
   }
   return x;
+}
+
+std::vector<double> OctaveGrid::log_squares(int unit) const {
+  std::vector<double> u;
+  u.reserve(size_);
+  for (const Stretch& run : runs_) {
+    for (std::size_t j = 0; j < run.size; ++j) u.push_back(points_of(run, unit, 0).at(j));
+  }
+  return u;
 }
 
 void OctaveGrid::add_weights(std::size_t octave, const double* moments, int power, double factor,

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "model/form.hpp"
 #include "model/generator_derivatives.hpp"
 #include "runtime/numbers.hpp"
 
@@ -36,11 +37,12 @@ class OctaveGrid {
 
   // The jets at u - shift, for x in units of 2^unit.
   void evaluate(GeneratorDerivatives& generator, int unit, double shift, JetRows& out) const;
-  // Those of an amplitude's law, at u = log((x / scale)^2 / 2 sigma).
-  void evaluate_for_scale(GeneratorDerivatives& generator, double scale, double log_sigma,
-                          JetRows& out) const;
-  // x at each point, in units of 2^unit.
+  // The same with the log density in place of l(u). For an intensity, x is its root.
+  void evaluate_density(GeneratorDerivatives& generator, const Form& form, double scale,
+                        double log_sigma, JetRows& out) const;
+  // x and u at each point, for x in units of 2^unit.
   std::vector<double> distances(int unit) const;
+  std::vector<double> log_squares(int unit) const;
 
   // Adds the weights that give the sum of factor * f / mantissa^power over the values of an octave,
   // from their moments. The mantissa is x / 2^e, the power is 0, 1 or 2, and the margin the usual
@@ -55,6 +57,8 @@ class OctaveGrid {
     int exponent;   // of its first octave
     std::size_t size;
   };
+  Grid points_of(const Stretch& run, int unit, double shift) const;
+
   std::vector<Stretch> runs_;
   struct Octave {
     int exponent;

@@ -76,11 +76,16 @@ double checked_finite(const char* name, double value) {
   refuse(name, " must be finite, not ", value);
 }
 
-double checked_dim(double dim, int least) {
-  if (dim >= least && dim <= kMaxDim && dim == std::floor(dim)) return dim;
+double checked_dim(double dim, double least) {
+  if (dim >= least && dim <= kMaxDim) return dim;
   check_number("dim", dim);
-  refuse("dim must be a whole number from ", least, " to 1,000,000, not ", std::setprecision(15),
-         dim);
+  refuse("dim must be from ", least, " to 1,000,000, not ", std::setprecision(15), dim);
+}
+
+void refuse_negative_intensity() {
+  refuse(
+      "with dim the values are intensities, but some are negative; convert decibels to powers, "
+      "drop codes for missing data, or leave dim out for signed values");
 }
 
 double least_N(const std::vector<double>& eigenvalues) {

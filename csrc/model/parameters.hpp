@@ -9,9 +9,9 @@
 
 namespace nonstat::core {
 
-inline constexpr double kMinShape = 1e-3;   // N and both df
-inline constexpr double kMaxShape = 1e100;  // unless infinite
-inline constexpr double kMaxDim = 1e6;
+inline constexpr double kMinShape = 1e-3;               // N and both df
+inline constexpr double kMaxShape = 1e100;              // unless infinite
+inline constexpr double kMinDim = 0.01, kMaxDim = 1e6;  // of the law of q
 
 // The limits of a spectrum. The last two hold where N is finite and the positive eigenvalues
 // differ: the law of Q then comes from a Laplace inversion, whose rounding grows towards both.
@@ -38,6 +38,7 @@ struct Parameters {
 inline bool is_shape(double value) {
   return value >= kMinShape && (value <= kMaxShape || std::isinf(value));
 }
+inline bool is_dim(double value) { return value >= kMinDim && value <= kMaxDim; }
 inline bool is_positive(double value) { return value > 0 && std::isfinite(value); }
 inline bool is_valid_place(double loc, double scale) {
   return std::isfinite(loc) && is_positive(scale);
@@ -69,8 +70,9 @@ double checked_shape(const char* name, double value);
 double checked_positive(const char* name, double value);
 // A loc.
 double checked_finite(const char* name, double value);
-// A whole number from `least` to kMaxDim. The generator exists from -1, and the law of q from 1.
-double checked_dim(double dim, int least);
+// From `least` to kMaxDim. The generator exists from -1.
+double checked_dim(double dim, double least = kMinDim);
+[[noreturn]] void refuse_negative_intensity();
 
 // An N from which on a valid spectrum meets its lower limits, rounding allowed for.
 double least_N(const std::vector<double>& eigenvalues);

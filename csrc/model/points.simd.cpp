@@ -11,23 +11,22 @@ constexpr double kLeastInverse = 1e-40;
 
 NONSTAT_INLINE Vec floored(Vec inverse) { return xsimd::max(inverse, Vec(kLeastInverse)); }
 
-void mixture_constants(const double* nus, const double* etas, const double* kappas, double d,
-                       std::size_t n, double* out) {
+void mixture_constants(const double* nus, const double* etas, const double* kappas,
+                       const double* ds, std::size_t n, double* out) {
   map(
       n, out,
-      [=](Vec nu, Vec eta, Vec kappa) {
+      [=](Vec nu, Vec eta, Vec kappa, Vec d) {
         const auto mixes = nu + eta > Vec(0);
         nu = floored(nu), eta = floored(eta), kappa = floored(kappa);
         const Vec mixing = stirling_error(nu * eta / (nu + eta)) -
                            (stirling_error(nu) + stirling_error(eta)) -
                            0.5 * log(6.283185307179586477 * (nu + eta));
         const Vec step = kappa * d,
-                  kernel =
-                      xsimd::fms(1.0 / kappa + (d - 0.5), log_of_sum(step, 1.0 + step), Vec(d)) +
-                      (stirling_error(kappa / (1.0 + step)) - stirling_error(kappa));
+                  kernel = xsimd::fms(1.0 / kappa + (d - 0.5), log_of_sum(step, 1.0 + step), d) +
+                           (stirling_error(kappa / (1.0 + step)) - stirling_error(kappa));
         return kernel + xsimd::select(mixes, mixing, Vec(0));
       },
-      nus, etas, kappas);
+      nus, etas, kappas, ds);
 }
 
 // weight * log(1 + share * (e^(+-t) - 1)), at the distance t from the mode; share <= 1/2.
@@ -118,12 +117,12 @@ Vec digamma_less_log(Vec inverse) {
 
 // With kJets, `derivatives` gets those of the whole logarithm, its constants included.
 template <bool kJets>
-NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, double d, double drop,
+NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, double drop,
                                   double tolerance, Vec* derivatives = nullptr) {
   const auto mixes = nu + eta > Vec(0);
   nu = floored(nu), eta = floored(eta), kappa = floored(kappa);
-  const Vec a = xsimd::fma(eta, Vec(d), Vec(1)), c = z * (kappa + nu);
-  const Vec b = xsimd::fma(kappa - eta, z, xsimd::fms(nu, Vec(d), Vec(1)));
+  const Vec a = xsimd::fma(eta, d, Vec(1)), c = z * (kappa + nu);
+  const Vec b = xsimd::fma(kappa - eta, z, xsimd::fms(nu, d, Vec(1)));
   const Vec half = 0.5 * (xsimd::abs(b) + xsimd::sqrt(xsimd::fma(4.0 * a, c, b * b)));
   const auto negative = b < Vec(0);
   const Vec w = xsimd::select(
@@ -135,7 +134,7 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, double d, d
       {n + h, xsimd::min(nu, pull) * below, pull <= nu},
       {kernel_weight, xsimd::min(odds, Vec(1)) / (1.0 + odds), odds > Vec(1)}};
   const Vec slope =
-      xsimd::select(terms[0].rising, n, -h) + xsimd::select(terms[1].rising, 1.0 / kappa, Vec(-d));
+      xsimd::select(terms[0].rising, n, -h) + xsimd::select(terms[1].rising, 1.0 / kappa, -d);
   Vec curvature(0);
   for (const SoftplusLanes& term : terms)
     curvature += term.weight * term.share * (1.0 - term.share);
@@ -183,23 +182,23 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, double d, d
 }
 
 void log_mixture(const double* nus, const double* etas, const double* kappas, const double* zs,
-                 double d, double tolerance, std::size_t n, double* out) {
+                 const double* ds, double tolerance, std::size_t n, double* out) {
   const double drop = -__builtin_log(tolerance);
   map(
       n, out,
-      [=](Vec nu, Vec eta, Vec kappa, Vec z) {
+      [=](Vec nu, Vec eta, Vec kappa, Vec z, Vec d) {
         return log_mixture_of<false>(nu, eta, kappa, z, d, drop, tolerance);
       },
-      nus, etas, kappas, zs);
+      nus, etas, kappas, zs, ds);
 }
 
 void mixture_jets(const double* nus, const double* etas, const double* kappas, const double* zs,
-                  double d, std::size_t n, double* const* rows) {
+                  const double* ds, std::size_t n, double* const* rows) {
   // A derivative in a large shape is a small difference. It magnifies roundings by that shape, and
   // by the square of the mixing law's curvature.
   constexpr double kTolerance = 1e-15, kLargestShape = 2e4, kLargestCurvature = 200;
   const double drop = -__builtin_log(kTolerance);
-  mixture_constants(nus, etas, kappas, d, n, rows[0]);
+  mixture_constants(nus, etas, kappas, ds, n, rows[0]);
   for (std::size_t i = 0; i < n; i += kLanes) {
     const std::size_t count = n - i < kLanes ? n - i : kLanes;
     const Vec nu = load_some(nus + i, count), eta = load_some(etas + i, count),
@@ -212,7 +211,7 @@ void mixture_jets(const double* nus, const double* etas, const double* kappas, c
     Vec derivatives[4];
     const Vec value = log_mixture_of<true>(nu, eta, kappa,
                                            xsimd::select(served, load_some(zs + i, count), Vec(0)),
-                                           d, drop, kTolerance, derivatives);
+                                           load_some(ds + i, count), drop, kTolerance, derivatives);
     store_some(value + load_some(rows[0] + i, count), count, rows[0] + i);
     for (int row = 0; row < 4; ++row) store_some(derivatives[row], count, rows[1 + row] + i);
   }

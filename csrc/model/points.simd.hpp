@@ -14,14 +14,14 @@ namespace nonstat::core {
 struct PointKernels {
   // Their sum is log E[S^-d exp(-z / S)], for inverse shapes with kappa >= eta and 1 + kappa d > 0.
   // The second is NaN where it cannot reach the relative tolerance, which is 1e-16 at least.
-  void (*mixture_constants)(const double* nu, const double* eta, const double* kappa, double d,
-                            std::size_t n, double* out);
+  void (*mixture_constants)(const double* nu, const double* eta, const double* kappa,
+                            const double* d, std::size_t n, double* out);
   void (*log_mixture)(const double* nu, const double* eta, const double* kappa, const double* z,
-                      double d, double tolerance, std::size_t n, double* out);
+                      const double* d, double tolerance, std::size_t n, double* out);
   // The rows get that sum, and its derivatives in nu, eta, kappa and log z. The sum is NaN where
   // they cannot reach 1e-10; a derivative in an inverse shape of 0 is any number.
   void (*mixture_jets)(const double* nu, const double* eta, const double* kappa, const double* z,
-                       double d, std::size_t n, double* const* rows);
+                       const double* d, std::size_t n, double* const* rows);
 };
 
 }  // namespace nonstat::core

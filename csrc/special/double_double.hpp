@@ -19,8 +19,12 @@ struct DoubleDouble {
   }
 
   DoubleDouble operator-() const { return {-high, -low}; }
-  DoubleDouble scaled(int exponent) const {
-    return {std::ldexp(high, exponent), std::ldexp(low, exponent)};
+  explicit operator double() const { return high; }
+  friend bool operator==(DoubleDouble a, DoubleDouble b) {
+    return a.high == b.high && a.low == b.low;
+  }
+  friend DoubleDouble ldexp(DoubleDouble x, int exponent) {
+    return {std::ldexp(x.high, exponent), std::ldexp(x.low, exponent)};
   }
 
   friend DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {

@@ -25,21 +25,21 @@ struct Entry {
   Pair (*careful)(const double*);
 };
 
-Pair signed_hyp1f1(const double* p) {
-  const SignedLog result = careful_log_hyp1f1(p[0], p[1], p[2]);
-  return {result.log_abs, result.sign};
-}
+Pair pair_of(SignedLog value) { return {value.log_abs, value.sign}; }
+Pair hyperu(const double* p) { return pair_of(careful_log_hyperu(p[0], p[1], p[2])); }
+Pair hyp2f1(const double* p) { return pair_of(careful_log_hyp2f1(p[0], p[1], p[2], p[3])); }
+Pair hyp1f1(const double* p) { return pair_of(careful_log_hyp1f1(p[0], p[1], p[2])); }
 
 // In the order of Special.
 constexpr Entry kEntries[] = {
     {2, 1, &SpecialKernels::log_kv,
-     [](const double* p) { return Pair(careful_log_kv(p[0], p[1]), 0); }},
-    {3, 1, &SpecialKernels::log_hyperu,
-     [](const double* p) { return Pair(careful_log_hyperu(p[0], p[1], p[2]), 0); }},
-    {4, 1, &SpecialKernels::log_hyp2f1,
-     [](const double* p) { return Pair(careful_log_hyp2f1(p[0], p[1], p[2], p[3]), 0); }},
-    {3, 1, &SpecialKernels::log_hyp1f1, signed_hyp1f1},
-    {3, 2, &SpecialKernels::log_hyp1f1, signed_hyp1f1},
+     [](const double* p) { return Pair(careful_log_kv(p[0], p[1]), 1); }},
+    {3, 1, &SpecialKernels::log_hyperu, hyperu},
+    {3, 2, &SpecialKernels::log_hyperu, hyperu},
+    {4, 1, &SpecialKernels::log_hyp2f1, hyp2f1},
+    {4, 2, &SpecialKernels::log_hyp2f1, hyp2f1},
+    {3, 1, &SpecialKernels::log_hyp1f1, hyp1f1},
+    {3, 2, &SpecialKernels::log_hyp1f1, hyp1f1},
     {2, 2, &SpecialKernels::grad_log_kv,
      [](const double* p) { return grad_log_kv_at_ends(p[0], p[1]); }},
 };
@@ -53,7 +53,7 @@ Pair careful_value(const Entry& entry, const Column* arguments, std::ptrdiff_t i
     point[k] = arguments[k].data[i * arguments[k].stride];
     if (std::isnan(point[k])) return {kNaN, kNaN};
   }
-  poll_interrupt();  // one 1F1 can take a tenth of a second
+  poll_interrupt();  // one value can take a second
   try {
     const Pair value = entry.careful(point);
     failures.outside += std::isnan(value.first);
@@ -76,7 +76,7 @@ void evaluate_block(Special function, const Column* arguments, std::size_t n, do
   (kernels<SpecialKernels>().*entry.quick)(arguments, n, one, two);
   for (std::size_t i = 0; i < n; ++i) {
     if (std::isnan(one[i])) std::tie(one[i], two[i]) = careful_value(entry, arguments, i, failures);
-    if (function == Special::log_hyp1f1 && two[i] < 0) {
+    if (entry.results == 1 && two[i] < 0) {
       one[i] = kNaN;
       ++failures.negative;
     }

@@ -8,14 +8,17 @@
 
 namespace nonstat::core {
 
-enum class Special {
-  log_kv,
-  log_hyperu,
-  log_hyp2f1,
-  log_hyp1f1,         // NaN where 1F1 is negative
-  signed_log_hyp1f1,  // log |1F1|, and the sign
-  grad_log_kv,        // in v, and in x
-};
+// The plain logarithms are NaN where the function is negative. The signed ones give that of its
+// size, and the sign. grad_log_kv gives the derivatives in v and in x.
+#define NONSTAT_SPECIAL(X) \
+  X(log_kv)                \
+  X(log_hyperu)            \
+  X(signed_log_hyperu)     \
+  X(log_hyp2f1) X(signed_log_hyp2f1) X(log_hyp1f1) X(signed_log_hyp1f1) X(grad_log_kv)
+
+#define NONSTAT_ENUMERATOR(name) name,
+enum class Special { NONSTAT_SPECIAL(NONSTAT_ENUMERATOR) };
+#undef NONSTAT_ENUMERATOR
 
 int argument_count(Special function);
 int result_count(Special function);

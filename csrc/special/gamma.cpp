@@ -59,6 +59,17 @@ double log1pmx(double x) {
 double log_gamma(double x) { return boost::math::lgamma(x, Quiet()); }
 long double log_gamma(long double x) { return boost::math::lgamma(x, Quiet()); }
 
+// DLMF 5.5.3
+LogGamma signed_log_gamma(DoubleDouble x) {
+  const long double sum = static_cast<long double>(x.high) + x.low;
+  if (sum > 0) return {log_gamma(sum), 1};
+  const double whole = std::round(x.high);
+  const long double offset = static_cast<long double>(x.high - whole) + x.low;
+  const long double pi = std::acos(-1.0L), sine = std::sin(pi * offset);
+  return {std::log(pi / std::abs(sine)) - log_gamma(1 - sum),
+          (sine < 0) == (std::fmod(whole, 2) == 0) ? -1.0 : 1.0};
+}
+
 double digamma(double x) { return boost::math::digamma(x, Quiet()); }
 double trigamma(double x) { return boost::math::trigamma(x, Quiet()); }
 

@@ -1,14 +1,14 @@
 // Kummer's function M(a, b, z). DLMF 13.2.39 turns a negative argument into a positive one, so
-// the only difficulty is a < 0, where the series alternates and M oscillates.
+// for b > 0 the only difficulty is a < 0, where the series alternates and M oscillates.
 #include "special/hyp1f1.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "runtime/errors.hpp"
-#include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
-#include "special/double_double.hpp"
+#include "special/any_sign.hpp"
+#include "special/continuation.hpp"
 #include "special/hyp1f1_far.hpp"
 #include "special/quick.simd.hpp"
 
@@ -19,23 +19,19 @@ namespace {
 // Beyond this, both are slow and gather rounding.
 constexpr double kLongestPath = 1e5;
 
-// A series ends at a term this far below its sum: a thousandth of a rounding in doubles, and a
-// hundredth in wide arithmetic.
-constexpr double kNegligible = 1e-19, kWideNegligible = 1e-34;
+// A series ends at a term this far below its sum: a thousandth of a rounding.
+constexpr double kNegligible = 1e-19;
 
-// value * 2^exponent
-struct Scaled {
-  double value;
-  long exponent;
-};
+using Wide = Solution<DoubleDouble>;
 
 struct Series {
-  Scaled sum;
+  double value;  // times 2^exponent
+  long exponent;
   double cancellation;
 };
 
 // DLMF 13.2.2, as 1 + (a z / b) * (the rest), which keeps a tiny a or b out of the loop.
-Series power_series(DoubleDouble a, double b, double z) {
+Series in_doubles(DoubleDouble a, double b, double z) {
   constexpr double kLarge = 0x1p400;  // sums are rescaled here, far from overflow
   constexpr double kMaxTerms = 1e7;   // a cap; terms fall from about k = z - b
   double term = 1, sum = 1, mass = 1;
@@ -62,53 +58,19 @@ Series power_series(DoubleDouble a, double b, double z) {
   const long common = std::max(exponent, 0L);
   const double one = std::scalbln(1.0, -common), factor = std::scalbln(lead, exponent - common);
   const double total = one + factor * sum;
-  return {{total, common}, (one + std::abs(factor) * mass) / std::abs(total)};
+  return {total, common, (one + std::abs(factor) * mass) / std::abs(total)};
 }
 
-// Keeps the larger of two numbers near 1.
-void normalise(DoubleDouble& first, DoubleDouble& second, long& exponent) {
-  int shift;
-  std::frexp(std::max(std::abs(first.high), std::abs(second.high)), &shift);
-  first = first.scaled(-shift);
-  second = second.scaled(-shift);
-  exponent += shift;
-}
-
-// b * M has no pole at b = 0.
-Scaled over_b(DoubleDouble value, long exponent, double b) {
-  int shift;
-  const double mantissa = std::frexp(b, &shift);
-  return {value.high / mantissa, exponent - shift};
-}
-
-// b M and its derivative, times 2^-exponent.
-struct Solution {
-  DoubleDouble value, slope;
-  long exponent;
-};
-
-// The power series in wide arithmetic, for a z at which it neither overflows nor cancels much.
-Solution wide_series(DoubleDouble a, double b, double z) {
-  DoubleDouble value = b, slope = 0, term = a * z;
-  constexpr int kMaxTerms = 2'000'000;  // a cap; at z = b it needs 12 sqrt(b)
-  for (int k = 1; k < kMaxTerms; ++k) {
-    value = value + term;
-    slope = slope + term * k;
-    const double size = std::abs(value.high) + std::abs(slope.high);
-    if (k + b > z && std::abs(term.high) < kWideNegligible * size) return {value, slope / z, 0};
-    term = term * (a + k) * z / (DoubleDouble::exact_sum(b, k) * (k + 1));
-  }
-  throw AccuracyError("the series of 1F1 is too long this near x = b");
-}
+Wide in_wide(DoubleDouble a, double b, double z) { return power_series<DoubleDouble>(a, {}, b, z); }
 
 // DLMF 13.3.1, the recurrence of the Laguerre functions, from the fractional part of a down to a.
 // It is stable for z <= b, and for any z if a is an integer.
-Solution recurrence(DoubleDouble a, double b, double z) {
+Wide recurrence(DoubleDouble a, double b, double z) {
   const int steps = static_cast<int>(std::ceil(-a.high));
   const DoubleDouble top = a + steps;
-  DoubleDouble before = top.high == 0 ? 0 : wide_series(top + 1, b, z).value;
-  DoubleDouble current = top.high == 0 ? b : wide_series(top, b, z).value;
-  long exponent = 0;
+  Wide m{b, 0, {}, 0, b};  // on the way, its slope holds the value at the a before
+  if (top.high != 0) m.value = in_wide(top, b, z).value, m.slope = in_wide(top + 1, b, z).value;
+  DoubleDouble &current = m.value, &before = m.slope;
   for (int n = 0; n < steps; ++n) {
     const DoubleDouble at = top - n;
     const DoubleDouble next =
@@ -117,80 +79,48 @@ Solution recurrence(DoubleDouble a, double b, double z) {
             : ((DoubleDouble::exact_sum(b, -z) - at * 2) * current + at * before) / (b - at);
     before = current;
     current = next;
-    normalise(before, current, exponent);
+    m.normalise();
   }
-  return {current, a * (before - current) / z, exponent};
+  m.errors[0] = 16.0 * steps, m.errors[2] = m.errors[0] * a.high * a.high;
+  m.slope = a * (before - current);
+  return m;
 }
 
-// Follows Kummer's equation z w'' + (b - z) w' = a w outward by Taylor steps. Each step spans at
-// most `phase` radians of the oscillation, and so cancels at most e^phase. Past the last zero M
-// is the dominant solution, but with a weight of the distance from a to an integer; the spare
-// digits pay for that. Below z = b the equation is stiff, so a large b starts from the recurrence.
-Scaled follow_equation(DoubleDouble a, double b, double z, double phase) {
-  const double degree = -a.high;
+// Past the last zero M is the dominant solution, but with a weight of the distance from a to an
+// integer; the spare digits pay for that. Below z = b the equation is stiff, so a large b starts
+// from the recurrence.
+Wide by_equation(DoubleDouble a, double b, double z, double phase) {
   constexpr double kStiffFrom = 100;  // the steps below z = b grow in number with b
-  constexpr int kMaxTerms = 2000;     // a cap; a step's terms end up falling by 3 each
   const bool stiff = b > kStiffFrom;
-  double at =
-      std::min(z, stiff ? b : std::max(phase * phase / 4, phase * b / 2) / (degree + phase));
-  auto [value, slope, exponent] = stiff ? recurrence(a, b, at) : wide_series(a, b, at);
-  while (at < z) {
-    poll_interrupt();
-    normalise(value, slope, exponent);
-    const double frequency = std::sqrt(degree / at) + 1 + b / at;
-    // A third of the way to the singularity at 0 at most, so that the Taylor series converges fast.
-    const double next = std::min(z, at + std::min(at / 3, phase / frequency));
-    const double h = next - at;  // exact, as next < 2 at
-    const DoubleDouble ratio = DoubleDouble(h) / at, drift = DoubleDouble::exact_sum(b, -at);
-    DoubleDouble before = value, current = slope * h;
-    value = before + current;
-    slope = current;
-    for (int k = 0; k < kMaxTerms; ++k) {
-      const DoubleDouble following = ratio *
-                                     ((a + k) * before * h - (drift + k) * current * (k + 1)) /
-                                     ((k + 1.0) * (k + 2.0));
-      before = current;
-      current = following;
-      value = value + current;
-      slope = slope + current * (k + 2);
-      const double size = std::abs(value.high) + std::abs(slope.high);
-      if (std::abs(before.high) + std::abs(current.high) < kWideNegligible * size) break;
-    }
-    slope = slope / h;
-    at = next;
-  }
-  return over_b(value, exponent, b);
+  const double at =
+      std::min(z, stiff ? b : std::max(phase * phase / 4, phase * b / 2) / (phase - a.high));
+  const Wide start = stiff ? recurrence(a, b, at) : in_wide(a, b, at);
+  return Equation<DoubleDouble>{a, {}, b}.follow(start, at, z, phase);
 }
 
-Scaled kummer(DoubleDouble a, double b, double z) {
+// Of M e^more.
+std::optional<SignedLog> kummer(DoubleDouble a, double b, double z, double more) {
   constexpr double kMaxCancellation = 200;  // of the series in doubles; it then keeps 4e-14
-  // Long steps cancel e^14, 6 of the 31 digits, and a distance from an integer of 1e-9 costs 9
-  // more, which leaves a double's. Nearer than that, two runs with short steps must agree.
-  constexpr double kLongStep = 14, kNearInteger = 1e-9, kShortStep = 3, kAgreement = 1e-11;
+  constexpr double kShortStep = 3;          // spares five more digits
   const bool reachable = z - b <= kLongestPath + 4 * std::sqrt(std::abs(a.high) * b);
   if (reachable) {
-    const Series series = power_series(a, b, z);
-    if (series.cancellation < kMaxCancellation) return series.sum;
+    const Series series = in_doubles(a, b, z);
+    if (series.cancellation < kMaxCancellation)
+      return Wide{series.value, 0, {}, series.exponent}.vouched(more);
   }
-  const double distance = std::abs((a - std::round(a.high)).high);
-  if (distance == 0 && a.high < 0) {
-    const Solution polynomial = recurrence(a, b, z);
-    return over_b(polynomial.value, polynomial.exponent, b);
-  }
-  if (!reachable || a.high > 0) throw AccuracyError("no method resolves 1F1 at this large x and b");
-  if (distance > kNearInteger) return follow_equation(a, b, z, kLongStep);
-  const Scaled first = follow_equation(a, b, z, kShortStep),
-               second = follow_equation(a, b, z, kShortStep + 1);
-  const double ratio = std::scalbln(first.value / second.value, first.exponent - second.exponent);
-  if (std::abs(ratio - 1) < kAgreement) return first;
-  throw AccuracyError("1F1 is too close to a polynomial here to be resolved");
+  if (a.high < 0 && a == std::round(a.high)) return recurrence(a, b, z).vouched(more);
+  if (!reachable) throw AccuracyError("no method resolves 1F1 at this large x and b");
+  if (a.high > 0) return {};
+  const auto value = by_equation(a, b, z, Arithmetic<DoubleDouble>::kPhase).vouched(more);
+  return value ? value : by_equation(a, b, z, kShortStep).vouched(more);
 }
 
 }  // namespace
 
 SignedLog careful_log_hyp1f1(double a, double b, double x) {
-  if (!(std::abs(a) <= kMaxKummerParameter && b > 0 && b < kInf && std::abs(x) < kInf))
+  if (!(std::abs(a) <= kMaxKummerParameter && std::abs(b) < kInf && std::abs(x) < kInf))
     return {kNaN, kNaN};
+  if (b <= 0) return any_log_hyp1f1(a, b, x);
   if (a == 0 || x == 0) return {0, 1};
   if (a == b) return {x, 1};
   if (const auto value = hyp1f1_at_large_b(a, b, x)) return *value;
@@ -199,10 +129,8 @@ SignedLog careful_log_hyp1f1(double a, double b, double x) {
   if (x < -3000 || x > kLongestPath) {
     if (const auto value = hyp1f1_by_integral(a, b, x)) return *value;
   }
-  const Scaled m = x > 0 ? kummer(a, b, x) : kummer(DoubleDouble::exact_sum(b, -a), b, -x);
-  const long double log_scale = m.exponent * 0.693147180559945309417L + std::min(x, 0.0);
-  const double sign = (m.value > 0) - (m.value < 0);
-  return {static_cast<double>(log_scale + std::log(std::abs(m.value))), sign};
+  const auto value = x > 0 ? kummer(a, b, x, 0) : kummer(DoubleDouble(b) - a, b, -x, x);
+  return value ? *value : any_log_hyp1f1(a, b, x);
 }
 
 }  // namespace nonstat::core

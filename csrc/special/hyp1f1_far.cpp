@@ -18,21 +18,6 @@ constexpr double kMaxCancellation = 1e-14 / std::numeric_limits<Long>::epsilon()
 // The relative error allowed to terms that are left out, as a logarithm: 4e-18.
 constexpr double kLogNegligible = -40;
 
-struct LogGamma {
-  Long log_abs;  // inf at a pole
-  double sign;
-};
-
-// Of p - q, which keeps its distance from a pole however small that is. DLMF 5.5.3.
-LogGamma log_gamma_of_difference(double p, double q) {
-  const Long x = Long(p) - q, whole = std::round(x);
-  if (x > 0) return {log_gamma(x), 1};
-  const Long offset = std::abs(p) > std::abs(q) ? (p - whole) - q : p - (q + whole);
-  const Long pi = std::acos(-1.0L), sine = std::sin(pi * offset);
-  return {std::log(pi / std::abs(sine)) - log_gamma(1 - x),
-          (sine < 0) == (std::fmod(whole, 2) == 0) ? -1.0 : 1.0};
-}
-
 }  // namespace
 
 // DLMF 13.2.2. For x < 0 the terms from k = -a on alternate, and at |x| <= b they end up falling.
@@ -56,8 +41,8 @@ std::optional<SignedLog> hyp1f1_at_large_b(double a, double b, double x) {
 std::optional<SignedLog> hyp1f1_at_large_x(double a, double b, double x) {
   const Long z = std::abs(x), log_z = std::log(z), rest = Long(b) - a;
   const Long A = x < 0 ? rest : a, C = x < 0 ? a : rest;
-  if (z < b) return {};
-  const LogGamma of_a = log_gamma_of_difference(a, 0), of_rest = log_gamma_of_difference(b, a);
+  if (z < (b > 0 ? b : 2 * (std::abs(a) - b))) return {};
+  const LogGamma of_a = signed_log_gamma(a), of_rest = signed_log_gamma(DoubleDouble(b) - a);
   const LogGamma &dominant = x < 0 ? of_rest : of_a, &recessive = x < 0 ? of_a : of_rest;
   if (std::isinf(dominant.log_abs)) return {};  // a polynomial
 
@@ -72,22 +57,25 @@ std::optional<SignedLog> hyp1f1_at_large_x(double a, double b, double x) {
 
   // The recessive part is U(A, b, z) / Gamma(C) in size. By DLMF 13.4.4, z^A U is at most 1 for
   // C <= 1, and else at most (1 - (C - 1) / z)^-A. For A < 0 it is at most 1 past the turning
-  // point.
+  // point. For b < 0, its own series is below exp(2 |A (C - 1)| / z).
   if (A < 0 && z < b - 2 * A + 2 * std::sqrt(-A * C)) return {};
-  const Long excess = A > 0 && C > 1 ? -A * std::log1p(-(C - 1) / z) : 0;
+  const Long excess = b < 0            ? 2 * std::abs(A * (C - 1)) / z
+                      : A > 0 && C > 1 ? -A * std::log1p(-(C - 1) / z)
+                                       : 0;
   const Long share =
       dominant.log_abs - recessive.log_abs + (C - A) * log_z - z + excess - sum.log_abs;
   if (!(share < kLogNegligible)) return {};
 
   // Gamma(b) / Gamma(b - a) would cancel at large b.
-  const Long gammas = x > 0 || rest <= 0 ? log_gamma(Long(b)) - dominant.log_abs
-                      : a > 0            ? log_gamma(Long(a)) - log_beta(a, rest)
-                                         : log_beta(-a, b) - log_gamma(Long(-a));
+  const LogGamma of_b = signed_log_gamma(b);
+  const Long gammas = x > 0 || rest <= 0 || b < 0 ? of_b.log_abs - dominant.log_abs
+                      : a > 0                     ? log_gamma(Long(a)) - log_beta(a, rest)
+                                                  : log_beta(-a, b) - log_gamma(Long(-a));
   const Long value = std::max(x, 0.0) + gammas - C * log_z + sum.log_abs;
   // For x > 0 near a huge b, the large terms cancel.
   const Long rounding = std::abs(C * log_z) * std::numeric_limits<Long>::epsilon();
   if (rounding > 1e-12 * std::max(std::abs(value), 1.0L)) return {};
-  return SignedLog{static_cast<double>(value), dominant.sign * sum.sign};
+  return SignedLog{static_cast<double>(value), of_b.sign * dominant.sign * sum.sign};
 }
 
 // DLMF 13.4.1 in y = logit t: B(a, b - a) M = the integral of t^a (1 - t)^(b-a) exp(x t).

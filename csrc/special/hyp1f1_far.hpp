@@ -3,11 +3,12 @@
 
 #include <optional>
 
-#include "special/hyp1f1.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 
-// Each is empty where it cannot meet its error bound. All need b > 0 and a finite x != 0.
+// Each is empty where it cannot meet its error bound. All need a finite x != 0, and all but the
+// second b > 0.
 
 // The power series in x itself, where its terms soon fall: |x| <= b, or a tiny x.
 std::optional<SignedLog> hyp1f1_at_large_b(double a, double b, double x);

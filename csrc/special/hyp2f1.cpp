@@ -3,7 +3,7 @@
 #include "quadrature/long_tails.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
-#include "special/gamma.hpp"
+#include "special/any_sign.hpp"
 #include "special/integral_form.hpp"
 #include "special/long_series.hpp"
 
@@ -98,24 +98,34 @@ double by_recurrence(double a, double b, double c, double x) {
   return static_cast<double>(log_above + exponent * kLongLog2 + std::log(here));
 }
 
-}  // namespace
-
-double careful_log_hyp2f1(double a, double b, double c, double x) {
-  if (!in_range({a, b, c}) || !(x < 1 && c > 0)) return kNaN;
+// For x < 1 and c > 0, where Euler's integral exists or the series has no negative term.
+double log_of_positive(double a, double b, double c, double x) {
   const double low = std::min(a, b), high = std::max(a, b);
-  const bool integral = has_integral(a, b, c);
-  if (!integral && !has_positive_terms(low, high, x)) return kNaN;
   if (x == 0 || a == 0 || b == 0) return 0;
   // Here every ratio of terms is below 1/2, and the series keeps a tiny logarithm's digits.
   const Long first = std::abs(Long(a) * b / c),
              later = (1 + std::abs(a)) * (1 + std::abs(b)) / (1 + c);
   if (std::abs(x) * std::max({first, later, 1.0L}) < 0.5) return by_series(a, b, c, x);
-  if (integral) return by_integral(a, b, c, x);
+  if (has_integral(a, b, c)) return by_integral(a, b, c, x);
   if (std::isinf(x)) return kInf;
   // The series' terms peak near k = sqrt(a b x) + (a + b) x, over 1 - x, and then fall as x^k. The
   // integrals cost as much as 300 terms, but a small sum would lose digits to them.
   const double terms = (std::sqrt(std::abs(a * b * x)) + (a + b + 40) * x) / (1 - x);
   return low < 0 || terms < 300 + low - c ? by_series(a, b, c, x) : by_recurrence(low, high, c, x);
+}
+
+}  // namespace
+
+SignedLog careful_log_hyp2f1(double a, double b, double c, double x) {
+  if (!in_range({a, b, c})) return {kNaN, kNaN};
+  if (x < 1 && c > 0 &&
+      (has_integral(a, b, c) || has_positive_terms(std::min(a, b), std::max(a, b), x))) {
+    try {
+      return {log_of_positive(a, b, c, x), 1};
+    } catch (const AccuracyError&) {  // the series is too long this near x = 1
+    }
+  }
+  return any_log_hyp2f1(a, b, c, x);
 }
 
 }  // namespace nonstat::core

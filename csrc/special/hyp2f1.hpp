@@ -1,11 +1,12 @@
 // Gauss's hypergeometric function 2F1(a, b; c; x).
 #pragma once
 
+#include "special/gamma.hpp"
+
 namespace nonstat::core {
 
-// x < 1, c > 0, and parameters up to kMaxSpecialParameter in size. Either c > a > 0 or c > b > 0,
-// or the power series has no negative term.
+// Parameters up to kMaxSpecialParameter in size, and x <= 1 unless the series ends.
 // NaN outside the domain. Throws AccuracyError if it cannot reach its tolerance.
-double careful_log_hyp2f1(double a, double b, double c, double x);
+SignedLog careful_log_hyp2f1(double a, double b, double c, double x);
 
 }  // namespace nonstat::core

@@ -2,14 +2,14 @@
 
 #include "quadrature/long_tails.hpp"
 #include "runtime/numbers.hpp"
-#include "special/gamma.hpp"
+#include "special/any_sign.hpp"
 #include "special/integral_form.hpp"
 
 namespace nonstat::core {
+namespace {
 
-// DLMF 13.4.4: Gamma(a) U = integral of t^(a-1) (1+t)^(b-a-1) exp(-x t).
-double careful_log_hyperu(double a, double b, double x) {
-  if (!in_range({a, b}) || !(a > 0 && x >= 0)) return kNaN;
+// DLMF 13.4.4, for a > 0: Gamma(a) U = integral of t^(a-1) (1+t)^(b-a-1) exp(-x t).
+double by_integral(double a, double b, double x) {
   if (std::isinf(x)) return -kInf;
   if (x == 0) {
     return b < 1
@@ -36,6 +36,13 @@ double careful_log_hyperu(double a, double b, double x) {
       integrate_softplus_terms({a, b - 1, 0}, {0, -kInf, cutoff}, std::log(a / (1 + x)));
   return assemble(peak, a + std::abs(b),
                   [&](auto y) { return integrand(y) - log_gamma(decltype(y)(a)); });
+}
+
+}  // namespace
+
+SignedLog careful_log_hyperu(double a, double b, double x) {
+  if (!in_range({a, b}) || !(x >= 0)) return {kNaN, kNaN};
+  return a > 0 ? SignedLog{by_integral(a, b, x), 1} : any_log_hyperu(a, b, x);
 }
 
 }  // namespace nonstat::core

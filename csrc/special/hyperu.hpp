@@ -1,10 +1,12 @@
 // Tricomi's confluent hypergeometric function U(a, b, x).
 #pragma once
 
+#include "special/gamma.hpp"
+
 namespace nonstat::core {
 
-// a > 0, any real b; x >= 0; parameters up to kMaxSpecialParameter in size.
+// x >= 0, and parameters up to kMaxSpecialParameter in size.
 // NaN outside the domain. Throws AccuracyError if it cannot reach its tolerance.
-double careful_log_hyperu(double a, double b, double x);
+SignedLog careful_log_hyperu(double a, double b, double x);
 
 }  // namespace nonstat::core

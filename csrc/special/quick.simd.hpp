@@ -21,13 +21,12 @@ struct Column {
 };
 
 // Takes n <= kSpecialBlock points. first[i] is NaN where no method meets its error bound, and
-// outside the domain. Only a function with two results writes to `second`.
+// outside the domain. `second` gets the sign, or the other derivative.
 using SpecialKernel = void (*)(const Column* arguments, std::size_t n, double* first,
                                double* second);
 
 struct SpecialKernels {
-  SpecialKernel log_kv, log_hyperu, log_hyp2f1;
-  SpecialKernel log_hyp1f1;   // and its sign
+  SpecialKernel log_kv, log_hyperu, log_hyp2f1, log_hyp1f1;
   SpecialKernel grad_log_kv;  // in v and in x
 };
 

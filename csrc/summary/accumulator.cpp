@@ -72,7 +72,7 @@ void Accumulator::take_octaves(int first, int last, Blocks& block) {
   block.exponents.reserve(room);
   block.lowest.reserve(room);
   block.moments.reserve(room * kMoments);
-  if (by_sign_) block.odd.reserve(room * kMoments);
+  if (digest_ == Digest::kSigned) block.odd.reserve(room * kMoments);
   for (int row = first; row <= last; ++row) {
     const double lowest = std::min(sums_->lowest[row], sums_->lowest[row + kOctaves]);
     if (lowest == 0) continue;
@@ -80,21 +80,22 @@ void Accumulator::take_octaves(int first, int last, Blocks& block) {
     block.lowest.push_back(lowest + 1);
     const double *const above = sums_->powers[row], *const below = sums_->powers[row + kOctaves];
     append_moments(above, below, 1, block.moments);
-    if (by_sign_) append_moments(above, below, -1, block.odd);
+    if (digest_ == Digest::kSigned) append_moments(above, below, -1, block.odd);
     clear(row);
   }
 }
 
-Accumulator& Accumulator::start(bool by_sign) {
+Accumulator& Accumulator::start(Digest digest) {
   thread_local Accumulator own;
   if (std::exchange(own.dirty_, true)) std::memset(own.sums_, 0, sizeof *own.sums_);
-  own.range_ = {kInf, 0}, own.by_sign_ = by_sign;
+  own.range_ = {kInf, 0, false}, own.digest_ = digest;
   return own;
 }
 
 void Accumulator::add(const double* x, const double* weights, std::size_t n, double loc) {
-  const Range part = kernels<MomentKernels>().add_moments(x, weights, n, loc, by_sign_, *sums_);
-  range_ = {std::min(range_.least, part.least), std::max(range_.most, part.most)};
+  const Range part = kernels<MomentKernels>().add_moments(x, weights, n, loc, digest_, *sums_);
+  range_ = {std::min(range_.least, part.least), std::max(range_.most, part.most),
+            range_.below || part.below};
 }
 
 bool Accumulator::has_subnormals() const { return range_.least < kLeastNormal; }
@@ -102,6 +103,7 @@ bool Accumulator::has_subnormals() const { return range_.least < kLeastNormal; }
 Blocks Accumulator::take() {
   Blocks block;
   block.central = {take_count(kTinyRow)};
+  block.one_sided = !range_.below;
   block.invalid = take_count(kInvalidRow);
   if (range_.least <= range_.most)
     take_octaves(std::max(1, std::ilogb(range_.least) + kBias), std::ilogb(range_.most) + kBias,

@@ -12,8 +12,7 @@ namespace nonstat::core {
 // a poll for interrupts. Only the pages of occupied octaves are touched.
 class Accumulator {
  public:
-  // `by_sign` adds the odd moments.
-  static Accumulator& start(bool by_sign);
+  static Accumulator& start(Digest digest);
   // The weights may be null.
   void add(const double* x, const double* weights, std::size_t n, double loc);
   // Subnormal distances count as central.
@@ -33,7 +32,8 @@ class Accumulator {
   std::unique_ptr<void, Free> memory_;
   OctaveSums* sums_;  // zero between uses
   Range range_{};
-  bool by_sign_ = false, dirty_ = false;
+  Digest digest_{};
+  bool dirty_ = false;
 };
 
 }  // namespace nonstat::core

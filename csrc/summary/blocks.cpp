@@ -88,6 +88,7 @@ Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
   Blocks result;
   std::vector<int>& exponents = result.exponents;
   bool by_sign = false;
+  result.one_sided = true;
   std::vector<const Blocks*> parts;
   for (const BlockMove& move : moves) {
     if (!parts.empty() && move.from == parts.back()) continue;
@@ -97,6 +98,7 @@ Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
       if (place == exponents.end() || *place != exponent) exponents.insert(place, exponent);
     }
     by_sign = by_sign || !latest->odd.empty();
+    result.one_sided &= latest->one_sided || latest->size() == 0;
     result.invalid += latest->invalid;
   }
   result.lowest.assign(result.octaves(), 1);

@@ -1,7 +1,8 @@
 // The summary of a sample: Chebyshev moments of |x - loc| for each octave and block of time.
 //
 // An octave holds the distances 2^e (3 + u) / 2 with -1 <= u < 1. The sum of any function that is
-// smooth within octaves, such as a log density at any scale, follows from the sums of T_k(u).
+// smooth within octaves, such as a log density at any scale, follows from the sums of T_k(u). The
+// distance of an intensity is its root.
 #pragma once
 
 #include <cstddef>
@@ -28,6 +29,7 @@ struct Blocks {
   std::vector<double> central;  // [block]: the number of values equal to loc
   double invalid = 0;           // the number of values that were NaN or infinite, and left out
   std::optional<Weighted> weighted{};
+  bool one_sided = false;  // it is known that no value lies below loc
 
   std::size_t size() const { return central.size(); }
   std::size_t octaves() const { return exponents.size(); }

@@ -7,9 +7,10 @@ namespace {
 
 template <bool kWeighted>
 Range add_moments_of(const double* x, const double* weights, std::size_t n, double loc,
-                     bool by_sign, OctaveSums& sums) {
+                     Digest digest, OctaveSums& sums) {
   constexpr double kInfinite = __builtin_inf();
   Vec least(kInfinite), most(0);
+  Mask below(false);
   PowerStrip<kMoments> strip;
   for (std::size_t start = 0; start < n; start += kStrip) {
     const std::size_t size = n - start < kStrip ? n - start : kStrip;
@@ -17,10 +18,13 @@ Range add_moments_of(const double* x, const double* weights, std::size_t n, doub
       Vec value = load_up_to(x + start + i, size - i) - loc;
       if constexpr (kWeighted)
         value = xsimd::select(load_up_to(weights + start + i, size - i) > Vec(0), value, Vec(0));
-      const Vec distance = xsimd::abs(value);
+      below = below | (value < Vec(0));
+      const Vec distance =
+          digest == Digest::kRoot ? xsimd::sqrt(xsimd::abs(value)) : xsimd::abs(value);
       least = xsimd::min(least, xsimd::select(distance > Vec(0), distance, Vec(kInfinite)));
       most = xsimd::max(most, xsimd::select(distance < Vec(kInfinite), distance, Vec(0)));
-      strip.set(i, coordinate_in_cell(value, 0), bits_of(by_sign ? value : distance) >> 52);
+      strip.set(i, coordinate_in_cell(distance, 0),
+                bits_of(digest == Digest::kSigned ? value : distance) >> 52);
     }
     const auto one = [&](std::size_t i, std::size_t, std::uint64_t row)
                          __attribute__((always_inline)) {
@@ -31,13 +35,12 @@ Range add_moments_of(const double* x, const double* weights, std::size_t n, doub
                          };
     strip.each(size, one, [](std::size_t) {});
   }
-  return {xsimd::reduce_min(least), xsimd::reduce_max(most)};
+  return {xsimd::reduce_min(least), xsimd::reduce_max(most), xsimd::any(below)};
 }
 
-Range add_moments(const double* x, const double* weights, std::size_t n, double loc, bool by_sign,
+Range add_moments(const double* x, const double* weights, std::size_t n, double loc, Digest digest,
                   OctaveSums& sums) {
-  return (weights ? add_moments_of<true> : add_moments_of<false>)(x, weights, n, loc, by_sign,
-                                                                  sums);
+  return (weights ? add_moments_of<true> : add_moments_of<false>)(x, weights, n, loc, digest, sums);
 }
 
 // With 0 beyond the last of them.

@@ -15,8 +15,12 @@ struct OctaveSums {
   double lowest[2 * kOctaves];                        // the least u - 1; 0 in an empty row
 };
 
+// What a summary keeps of x - loc: its size, that and its sign, or for an intensity its root.
+enum class Digest { kSize, kSigned, kRoot };
+
 struct Range {
-  double least, most;
+  double least, most;  // of the sizes that are neither 0 nor infinite
+  bool below;          // whether any value lies below loc
 };
 
 // The total is NaN if a weight is.
@@ -30,10 +34,9 @@ struct WeightedSums {
 };
 
 struct MomentKernels {
-  // Adds the values x - loc, without their sign unless `by_sign`. Returns the range of the sizes
-  // that are neither 0 nor infinite. The weights may be null; a value of weight 0 is left out.
-  Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc,
-                       bool by_sign, OctaveSums&);
+  // The weights may be null; a value of weight 0 is left out.
+  Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc, Digest,
+                       OctaveSums&);
   WeightSums (*weight_sums)(const double* weights, std::size_t n);
   // Adds to the sums, with the weights in units of `unit`.
   void (*add_weighted)(const double* x, const double* weights, std::size_t n, double unit,

@@ -112,8 +112,8 @@ Survey ArraySource<T>::survey(const Window& window) const {
 }
 
 template <class T>
-Blocks ArraySource<T>::summarise(double loc, bool by_sign) const {
-  return core::summarise(x_, edges_, loc, by_sign, weights_);
+Blocks ArraySource<T>::summarise(double loc, Digest digest) const {
+  return core::summarise(x_, edges_, loc, digest, weights_);
 }
 
 template Survey survey(const float*, std::size_t, const Window&, std::uint64_t, const Weights&);

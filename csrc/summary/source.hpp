@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "summary/blocks.hpp"
+#include "summary/moments.simd.hpp"
 #include "summary/weights.hpp"
 
 namespace nonstat::core {
@@ -37,7 +38,7 @@ class Source {
   virtual ~Source() = default;
   virtual double size() const = 0;
   virtual Survey survey(const Window& window) const = 0;
-  virtual Blocks summarise(double loc, bool by_sign) const = 0;
+  virtual Blocks summarise(double loc, Digest digest) const = 0;
 };
 
 // Values in memory, with the edges of their blocks. The first edge is 0. All must outlive it.
@@ -48,7 +49,7 @@ class ArraySource : public Source {
       : x_(x), edges_(edges), weights_(weights) {}
   double size() const override { return static_cast<double>(edges_.back()); }
   Survey survey(const Window& window) const override;
-  Blocks summarise(double loc, bool by_sign) const override;
+  Blocks summarise(double loc, Digest digest) const override;
 
  private:
   const T* x_;

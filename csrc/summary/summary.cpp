@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/parameters.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
@@ -14,15 +15,16 @@ namespace {
 constexpr std::size_t kStride = 1 << 16;  // values between polls, and the least in a piece
 
 template <class T>
-Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, bool by_sign,
+Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, Digest digest,
               const Weights& weights) {
-  Accumulator& accumulator = Accumulator::start(by_sign);
+  Accumulator& accumulator = Accumulator::start(digest);
   WeightedSums sums{};
   in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
     accumulator.add(values, own, n, loc);
     if (own) kernels<MomentKernels>().add_weighted(values, own, n, weights.largest(), sums);
   });
   Blocks block = accumulator.take();
+  if (digest == Digest::kRoot && !block.one_sided) refuse_negative_intensity();
   // Weights whose squares underflow beside the largest add nothing to the whole sample's either.
   if (weights)
     block.weighted = {sums.values, sums.squares > 0 ? sums.total * sums.total / sums.squares : 1};
@@ -34,7 +36,7 @@ Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, bool b
     lifted.push_back(std::ldexp(x[i] - loc, kLift));
     their_weights.push_back(weights ? weights[i] : 1);
   }
-  Accumulator::start(by_sign).add(lifted.data(), their_weights.data(), lifted.size(), 0);
+  Accumulator::start(digest).add(lifted.data(), their_weights.data(), lifted.size(), 0);
   Blocks tiny = accumulator.take();
   for (int& exponent : tiny.exponents) exponent -= kLift;
   block.central = {0};
@@ -46,10 +48,10 @@ Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, bool b
 }  // namespace
 
 template <class T>
-Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, bool by_sign,
+Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, Digest digest,
                  const Weights& weights) {
   const auto reduce_range = [&](std::size_t begin, std::size_t end) {
-    return reduce(x, begin, end, loc, by_sign, weights);
+    return reduce(x, begin, end, loc, digest, weights);
   };
   const std::size_t total = edges.back() - edges.front();
   if (edges.size() == 2 && total <= kStride) return reduce_range(edges[0], edges[1]);
@@ -83,9 +85,9 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
   return assemble(moves, edges.size() - 1);
 }
 
-template Blocks summarise(const float*, const std::vector<std::size_t>&, double, bool,
+template Blocks summarise(const float*, const std::vector<std::size_t>&, double, Digest,
                           const Weights&);
-template Blocks summarise(const double*, const std::vector<std::size_t>&, double, bool,
+template Blocks summarise(const double*, const std::vector<std::size_t>&, double, Digest,
                           const Weights&);
 
 }  // namespace nonstat::core

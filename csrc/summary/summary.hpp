@@ -5,14 +5,15 @@
 #include <vector>
 
 #include "summary/blocks.hpp"
+#include "summary/moments.simd.hpp"
 #include "summary/weights.hpp"
 
 namespace nonstat::core {
 
-// A block for each range x[edges[i]] ... x[edges[i + 1] - 1], whatever the thread count. `by_sign`
-// adds the odd moments.
+// A block for each range x[edges[i]] ... x[edges[i + 1] - 1], whatever the thread count. Throws
+// std::invalid_argument for a negative intensity.
 template <class T>
 Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc,
-                 bool by_sign = false, const Weights& weights = {});
+                 Digest digest = Digest::kSize, const Weights& weights = {});
 
 }  // namespace nonstat::core

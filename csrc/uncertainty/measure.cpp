@@ -30,10 +30,10 @@ double MeasureFactor::smooth_part(const Point& theta) const {
                           b - chart_.offset(kEnsemble)};
   const Function function =
       measure_.kind == Measure::kShortfall ? Function::shortfall : Function::ppf;
-  const double size = options_.eigenvalues.empty()
-                          ? evaluate(function, measure_.level, p)
-                          : Variable::amplitude(recent_law(p.shapes(), options_.eigenvalues), 0, 1)
-                                .evaluate(function, measure_.level);
+  const double size =
+      options_.eigenvalues.empty()
+          ? evaluate(function, measure_.level, p)
+          : recent_variable(p, options_.eigenvalues).evaluate(function, measure_.level);
   return std::log(size) - singular_part(theta).value();
 }
 

@@ -140,7 +140,8 @@ double Uncertainty::standard_error() {
   // Far in a light tail the squares of the scores overflow, and the sample tells nothing.
   if (!std::isfinite(naive) || std::isnan(honest)) return kInf;
   const double variance = misleads(honest, naive) ? std::max(honest, naive) : honest;
-  return std::sqrt(variance) * (index_ == kScale ? value : 1 / (theta_[index_] * theta_[index_]));
+  return std::sqrt(variance) * (index_ == kScale ? objective_.chart.power() * value
+                                                 : 1 / (theta_[index_] * theta_[index_]));
 }
 
 std::pair<double, double> Uncertainty::interval(double level) {

@@ -17,6 +17,7 @@ struct FitOptions {
   std::size_t block = 0;
   const double* weights = nullptr;
   bool weight_each = false;
+  std::optional<double> dim{};
 };
 
 namespace detail {
@@ -39,7 +40,8 @@ inline nonstat_fit_options plain(const FitOptions& options) {
           options.block,
           held(options.resolution),
           options.weights,
-          options.weight_each};
+          options.weight_each,
+          held(options.dim)};
 }
 
 }  // namespace detail
@@ -63,7 +65,14 @@ class Fit : public Estimate {
   Model model() const {
     return {std::in_place, detail::make(nonstat_model_destroy, nonstat_fit_model, handle_.get())};
   }
-  Distribution marginal() const { return model().marginal(loc, scale); }
+  Distribution marginal() const {
+    return Distribution(
+        detail::make(nonstat_distribution_destroy, nonstat_fit_marginal, handle_.get()));
+  }
+  Distribution radial() const {
+    return Distribution(
+        detail::make(nonstat_distribution_destroy, nonstat_fit_radial, handle_.get()));
+  }
 
   double standard_error(Parameter parameter) const {
     return detail::checked(nonstat_fit_standard_error(handle_.get(), static_cast<int>(parameter)));
@@ -106,11 +115,11 @@ inline std::vector<Estimate> fit_many(const double* values, std::size_t rows, st
 // A copy holds the same values, and changes on its own.
 class Summary {
  public:
-  explicit Summary(double loc = 0)
-      : loc_(loc), handle_(detail::make(nonstat_summary_destroy, nonstat_summary_create, loc)) {}
-  Summary(const Summary& other) : Summary(other.loc_) { *this += other; }
+  explicit Summary(double loc = 0) : Summary(nonstat_summary_create, loc) {}
+  static Summary of_intensities(double dim) { return {nonstat_intensity_summary_create, dim}; }
+  Summary(const Summary& other) : Summary(other.create_, other.argument_) { *this += other; }
   Summary& operator=(Summary other) {
-    loc_ = other.loc_;
+    create_ = other.create_, argument_ = other.argument_;
     handle_.swap(other.handle_);
     return *this;
   }
@@ -136,7 +145,14 @@ class Summary {
   }
 
  private:
-  double loc_;
+  using Create = nonstat_status (*)(double, nonstat_summary**);
+  Summary(Create create, double argument)
+      : create_(create),
+        argument_(argument),
+        handle_(detail::make(nonstat_summary_destroy, create, argument)) {}
+
+  Create create_;
+  double argument_;
   std::shared_ptr<nonstat_summary> handle_;
 };
 

@@ -113,6 +113,7 @@ class Distribution {
 
  private:
   friend class Model;
+  friend class Fit;
   explicit Distribution(std::shared_ptr<nonstat_distribution> handle)
       : handle_(std::move(handle)) {}
   const nonstat_distribution* get() const { return handle_.get(); }
@@ -190,9 +191,9 @@ class Model {
                                      handle_.get(), loc, scale));
   }
 
-  Distribution radial(int dim) const {
-    return Distribution(
-        detail::make(nonstat_distribution_destroy, nonstat_radial_create, handle_.get(), dim));
+  Distribution radial(double dim, double scale = 1) const {
+    return Distribution(detail::make(nonstat_distribution_destroy, nonstat_intensity_create,
+                                     handle_.get(), dim, scale));
   }
 
   Joint joint(std::size_t K, const double* cholesky, const double* mean = nullptr) const {

@@ -84,6 +84,10 @@ NONSTAT_API nonstat_status nonstat_marginal_create(const nonstat_model* model, d
                                                    nonstat_distribution** distribution);
 NONSTAT_API nonstat_status nonstat_radial_create(const nonstat_model* model, int dim,
                                                  nonstat_distribution** distribution);
+/* The radial law in full: that of an intensity scale * q, for any real dim from 0.01. */
+NONSTAT_API nonstat_status nonstat_intensity_create(const nonstat_model* model, double dim,
+                                                    double scale,
+                                                    nonstat_distribution** distribution);
 
 /* These accept null, as does every function that destroys a handle. */
 NONSTAT_API void nonstat_model_destroy(nonstat_model* model);
@@ -97,9 +101,9 @@ NONSTAT_API nonstat_status nonstat_evaluate(const nonstat_distribution* distribu
 NONSTAT_API double nonstat_evaluate_scalar(const nonstat_distribution* distribution,
                                            nonstat_function function, double x);
 
-/* As nonstat_evaluate, with a loc and a scale for each point of a marginal. Either may be null,
- * for the marginal's own. out may be any of the arrays. An entry outside its domain fails the call
- * and gives NaN there, but the other points get their values. */
+/* As nonstat_evaluate, with a loc and a scale for each point. Either may be null, for the
+ * distribution's own; a radial one takes no loc. out may be any of the arrays. An entry outside its
+ * domain fails the call and gives NaN there, but the other points get their values. */
 NONSTAT_API nonstat_status nonstat_evaluate_each(const nonstat_distribution* marginal,
                                                  nonstat_function function, const double* x,
                                                  const double* loc, const double* scale, size_t n,
@@ -147,6 +151,7 @@ typedef struct nonstat_marginals {
   nonstat_values N, df_epoch, df_ensemble, loc, scale, m, M;
   const double* spectrum; /* as for a model */
   size_t spectrum_size;
+  nonstat_values dim; /* makes them radial laws, which have no loc and no measures of risk */
 } nonstat_marginals;
 
 /* Each fills `out` with rows times columns values, on all threads. It may be the very same table as
@@ -205,7 +210,8 @@ typedef struct nonstat_likelihood {
 } nonstat_likelihood;
 
 /* The sum of the log densities, and its gradient. It builds no table, so an optimiser can afford a
- * new model and marginal at each step. */
+ * new model and distribution at each step. A radial one takes no loc, refuses negative values,
+ * and has d_loc = 0. */
 NONSTAT_API nonstat_status nonstat_loglik(const nonstat_distribution* marginal, const double* x,
                                           size_t n, nonstat_likelihood* result);
 
@@ -233,6 +239,7 @@ typedef struct nonstat_fit_options {
   double resolution;     /* values at the centre are known only to lie within this distance of it */
   const double* weights; /* one for each row, in any unit; a value of weight 0 is left out */
   int weight_each;       /* there is one for each value instead, stored by rows */
+  double dim;            /* the values are intensities of this radial law, and have no centre */
 } nonstat_fit_options;
 
 typedef struct nonstat_estimate {
@@ -257,10 +264,13 @@ NONSTAT_API nonstat_status nonstat_fit_create(const double* values, size_t rows,
 NONSTAT_API void nonstat_fit_destroy(nonstat_fit* fit);
 
 NONSTAT_API nonstat_status nonstat_fit_estimate(const nonstat_fit* fit, nonstat_estimate* estimate);
-/* The fitted model and law of one value: new handles, which the caller destroys. */
+/* The fitted model, and the law of one value, which after a fit with dim is the radial one: new
+ * handles, which the caller destroys. */
 NONSTAT_API nonstat_status nonstat_fit_model(const nonstat_fit* fit, nonstat_model** model);
 NONSTAT_API nonstat_status nonstat_fit_marginal(const nonstat_fit* fit,
                                                 nonstat_distribution** marginal);
+NONSTAT_API nonstat_status nonstat_fit_radial(const nonstat_fit* fit,
+                                              nonstat_distribution** radial);
 
 typedef int nonstat_parameter;
 enum {
@@ -292,6 +302,8 @@ NONSTAT_API nonstat_status nonstat_fit_many(const double* values, size_t rows, s
 /* A summary reduces any number of values to what a fit about the centre `loc` needs. While one
  * thread changes it, no other may use it. A call that fails leaves it as it was. */
 NONSTAT_API nonstat_status nonstat_summary_create(double loc, nonstat_summary** summary);
+/* One of intensities, whose fits take its dim. */
+NONSTAT_API nonstat_status nonstat_intensity_summary_create(double dim, nonstat_summary** summary);
 NONSTAT_API void nonstat_summary_destroy(nonstat_summary* summary);
 
 /* Add the next rows in time: a table, or those of another summary with the same centre.
@@ -315,12 +327,15 @@ NONSTAT_API nonstat_status nonstat_summary_fit(const nonstat_summary* summary, c
 /* Finite v and x >= 0. The derivatives of log K are NaN on failure. */
 NONSTAT_API double nonstat_log_kv(double v, double x);
 NONSTAT_API nonstat_status nonstat_grad_log_kv(double v, double x, double* d_v, double* d_x);
-/* 0 < a <= 1e6, |b| <= 1e6 and x >= 0. */
+/* The rest give the logarithm of the function's size. Unless `sign` is there to take it, a negative
+ * function fails. U and 2F1 take parameters of either sign up to 1e6. */
+/* x >= 0. */
 NONSTAT_API double nonstat_log_hyperu(double a, double b, double x);
-/* x < 1, c > 0 and |a|, |b|, c <= 1e6; and c > a > 0, c > b > 0, or no negative term in the series.
- */
+NONSTAT_API double nonstat_signed_log_hyperu(double a, double b, double x, double* sign);
+/* x <= 1, or any finite x for a polynomial. */
 NONSTAT_API double nonstat_log_hyp2f1(double a, double b, double c, double x);
-/* log |1F1|, for b > 0, |a| <= 1e4 and finite x. With a null sign, a negative 1F1 fails. */
+NONSTAT_API double nonstat_signed_log_hyp2f1(double a, double b, double c, double x, double* sign);
+/* |a| <= 1e4, and finite b and x. */
 NONSTAT_API double nonstat_log_hyp1f1(double a, double b, double x, double* sign);
 
 #ifdef __cplusplus

@@ -22,9 +22,15 @@ inline std::pair<double, double> grad_log_kv(double v, double x) {
 inline double log_hyperu(double a, double b, double x) {
   return detail::checked(nonstat_log_hyperu(a, b, x));
 }
+inline double log_hyperu(double a, double b, double x, double* sign) {
+  return detail::checked(nonstat_signed_log_hyperu(a, b, x, sign));
+}
 
 inline double log_hyp2f1(double a, double b, double c, double x) {
   return detail::checked(nonstat_log_hyp2f1(a, b, c, x));
+}
+inline double log_hyp2f1(double a, double b, double c, double x, double* sign) {
+  return detail::checked(nonstat_signed_log_hyp2f1(a, b, c, x, sign));
 }
 
 inline double log_hyp1f1(double a, double b, double x, double* sign = nullptr) {

@@ -14,9 +14,9 @@ from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
 from .._extras import require
-from .._laws.free import GappedMarginal
 from .._laws.labels import storable
-from .._laws.univariate import Marginal
+from .._laws.shaped import ShapedMarginal, ShapedRadial
+from .._laws.univariate import Marginal, Radial, checked_dim
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from .blocks import Blocks
@@ -116,7 +116,7 @@ class FitManyResult(Saveable):
 
     def __init__(self, batch: Batch) -> None:
         own = {name: batch.numbers[name].copy() for name in _PUBLIC}
-        own["t_scale"] = own["scale"] * t_factor(own["df_epoch"], own["df_ensemble"])
+        own["t_scale"] = own["scale"] * t_factor(batch.problem, own["df_epoch"], own["df_ensemble"])
         own.update(converged=own["converged"] == 1, count=own["count"].astype(np.int64))
         public = {name: batch.columns.labelled(values, name) for name, values in own.items()}
         errors = {batch.columns.label(i): cause for i, cause in batch.failures.items()}
@@ -145,12 +145,21 @@ class FitManyResult(Saveable):
 
     def marginal(self) -> Marginal:
         """The fitted laws of all columns, as one law. It gives NaN for a column in ``errors``."""
+        self._own.problem.check_law("marginal")
+        return ShapedMarginal(**self._law_arguments("loc"))
+
+    def radial(self) -> Radial:
+        """The same after a fit with ``dim``."""
+        self._own.problem.check_law("radial")
+        return ShapedRadial(dim=self._own.problem.dim, **self._law_arguments())
+
+    def _law_arguments(self, *more: str) -> dict[str, Any]:
         batch = self._own
-        own = {name: batch.numbers[name] for name in (*NAMES, "loc")}
+        own = {name: batch.numbers[name] for name in (*NAMES, *more)}
         own["N"] = np.where(batch.numbers["converged"] == 1, own["N"], np.nan)
         own |= conventional_numerators(own)
         labelled = {name: batch.columns.labelled(values, None) for name, values in own.items()}
-        return GappedMarginal(batch.problem.spectrum, **labelled)
+        return {"spectrum": batch.problem.spectrum, "gapped": True, **labelled}
 
     @cached_property
     def _notes(self) -> list[tuple[str, ...]]:
@@ -200,6 +209,7 @@ class FitManyResult(Saveable):
             "fixed": {name: value for name, value in problem.fixed.items() if name != "scale"},
             "spectrum": problem.spectrum,
             "resolution": problem.resolution,
+            **({"dim": problem.dim} if problem.intensities else {}),
             "fitted_centre": batch.fitted_centre,
             "labels": labels,
             "columns": batch.numbers,
@@ -218,6 +228,8 @@ class FitManyResult(Saveable):
             checked_memory(fields.array("spectrum", (None,)) if fields.has("spectrum") else None),
             resolution=fields.number("resolution") if fields.has("resolution") else None,
         )
+        if "dim" in fields.names():
+            problem = replace(problem, dim=checked_dim(fields.number("dim")), intensities=True)
         texts = fields.items("texts", str)
         causes = _looked_up(texts, fields.items("errors", int))
         notes = [_looked_up(texts, places) for places in fields.items("notes", list)]

@@ -18,6 +18,7 @@ __all__ = [
     "Integers",
     "Weights",
     "block_edges",
+    "digest_for",
     "from_record",
     "is_plain",
     "plain",
@@ -44,25 +45,36 @@ def plain(values: NDArray[Any]) -> NDArray[Any]:
     return values if is_plain(values) else np.require(values, result_type(values), ["C", "A"])
 
 
+def digest_for(intensities: bool, fitted_centre: bool = False) -> int:
+    """The core's code for what a summary must keep of each value."""
+    return int(
+        getattr(_core.digests, "root" if intensities else "signed" if fitted_centre else "size")
+    )
+
+
 def summarise(
-    values: NDArray[Any], loc: float, edges: Integers, signed: bool = False, weights: Weights = None
+    values: NDArray[Any],
+    loc: float,
+    edges: Integers,
+    digest: int = _core.digests.size,
+    weights: Weights = None,
 ) -> Blocks:
     """Reduce the rows between each pair of edges; edges may lie outside the array."""
     cuts = np.clip(edges, 0, len(values)) * math.prod(values.shape[1:])
-    blocks = _core.summarise(plain(values), cuts.tolist(), loc, signed, weights)
+    blocks = _core.summarise(plain(values), cuts.tolist(), loc, digest, weights)
     blocks.check_finite()
     return blocks
 
 
 def record(blocks: Blocks) -> Record:
-    exponents, lowest, central, moments, odd, _, weighted = blocks.arrays()
+    exponents, lowest, central, moments, odd, _, weighted, _ = blocks.arrays()
     stored: Record = {"exponents": exponents, "lowest": lowest, "central": central.astype(np.int64)}
     if weighted:
         stored |= {"central": central, "weighted": weighted}
     return {**stored, "moments": moments, **({} if odd is None else {"odd": odd})}
 
 
-def from_record(fields: Fields) -> Blocks:
+def from_record(fields: Fields, one_sided: bool = False) -> Blocks:
     # Clipped, so that an exponent that is far out of range stays so as a C int.
     exponents = np.clip(fields.array("exponents", (None,), whole=True), -(1 << 30), 1 << 30)
     weighted = tuple(fields.array("weighted", (2,))) if "weighted" in fields.names() else None
@@ -70,4 +82,5 @@ def from_record(fields: Fields) -> Blocks:
     lowest = fields.array("lowest", exponents.shape)
     shape = (len(central), len(exponents), _core.MOMENTS)
     odd = fields.array("odd", shape) if "odd" in fields.names() else None
-    return Blocks((exponents, lowest, central, fields.array("moments", shape), odd, 0, weighted))
+    moments = fields.array("moments", shape)
+    return Blocks((exponents, lowest, central, moments, odd, 0, weighted, one_sided))

@@ -17,11 +17,11 @@ from .._arrays.checks import Doubles
 from .._arrays.libraries import library_of
 from .._laws.joint import Joint
 from .._laws.labels import LooseNames, Names, column_labels, stacked, storable
-from .._laws.univariate import Marginal
+from .._laws.univariate import Marginal, Radial
 from .._storage.fields import Fields, Record
 from .blocks import Weights, block_edges
 from .joint_rounds import Rounds, effective_count
-from .notes import notes_on
+from .notes import Signs, notes_on
 from .options import checked_fixed, checked_memory, conventional_model
 from .problem import Problem, Sample
 from .result import FitResult, stored_arguments, warn_unless_converged
@@ -76,6 +76,10 @@ class JointFitResult(FitResult):
     def marginal(self) -> Marginal:
         """The fitted law of one whitened amplitude."""
         return self.model.marginal()
+
+    def radial(self) -> Radial:
+        """The fitted law of ``joint().mahalanobis``."""
+        return self.model.radial(self._problem.dim)
 
     def score(self, values: ArrayLike) -> float:
         """The log-likelihood of other rows. Those at the mean are censored as the fit's were."""
@@ -151,7 +155,7 @@ def fit_joint(
         converged=found.converged and settled, resolution=found.resolution / found.scale
     )
     levels = _core.are_levels(np.require(panel, requirements="A"))
-    notes = notes_on(problem, found, 0.0, _core.centres.given, levels) + _few_rows_note(
+    notes = notes_on(problem, found, 0.0, _core.centres.given, Signs(levels)) + _few_rows_note(
         round(worth), K
     )
     loglik = found.loglik - (T if own is None else float(own.sum())) * rounds.log_root_det()

@@ -165,7 +165,7 @@ class Rounds:
             if self._tie is not None and not self._pinned:
                 self._pin_to_tie(self._tie)
             radii, floor = self._censored()
-            blocks = _core.summarise(radii, (0, len(radii)), 0.0, False, self._weights)
+            blocks = _core.summarise(radii, (0, len(radii)), 0.0, _core.digests.size, self._weights)
             options = self._problem.options(floor)
             found = Estimate(*_core.fit_summary(blocks, 0.0, options, near))
             if settled := self._move(found, options, not left):

@@ -18,6 +18,7 @@ from .._arrays.ufuncs import warn_of
 from .._laws.broadcast import NAMES, named
 from .._laws.labels import check_same_columns
 from .._laws.memory import eigenvalues_of
+from .options import check_no_centre
 
 _GRADIENT = ("N", "df_epoch", "df_ensemble", "loc", "scale")
 _PLAIN = frozenset({float, int, np.float64, type(None)})
@@ -25,7 +26,7 @@ _PLAIN = frozenset({float, int, np.float64, type(None)})
 
 class LogLikelihood(NamedTuple):
     """Made by ``loglik``: the sum, and its derivative in each of N, df_epoch, df_ensemble, loc
-    and scale, shaped like that argument."""
+    and scale, shaped like that argument. Intensities have none in loc."""
 
     value: float
     grad: dict[str, Any]
@@ -43,6 +44,7 @@ def loglik(
     M: ArrayLike | None = None,
     spectrum: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    dim: ArrayLike | None = None,
 ) -> LogLikelihood:
     """The sum of ``weights`` times the log density of x, with its gradient, in one pass.
 
@@ -53,14 +55,25 @@ def loglik(
 
     A value equal to ``loc`` adds 0 to the derivative in loc, also where the density has a kink
     (N <= 2). Where it has a pole (N <= 1), the sum is ``inf`` and the other derivatives are NaN.
+
+    With ``dim`` the values are intensities, with the law of ``radial``. There is then no ``loc``,
+    and a zero is not censored: it adds the log density at 0.
     """
+    if dim is not None:
+        check_no_centre(np.ndim(loc) > 0 or loc != 0)
     eigenvalues = eigenvalues_of(spectrum)
-    values = x, N, df_epoch, df_ensemble, loc, scale, m, M, weights
+    values = x, N, df_epoch, df_ensemble, loc, scale, m, M, weights, dim
     if (answer := _core.loglik(eigenvalues, values)) is None:
         return _of_containers(named(values), eigenvalues)
-    (value, *gradient), refusal = answer
-    warn_of(refusal)
-    return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
+    warn_of(answer[1])
+    return _result(answer[0], dim)
+
+
+def _result(sums: Any, dim: Any) -> LogLikelihood:
+    gradient = dict(zip(_GRADIENT, sums[1:], strict=True))
+    if dim is not None:
+        del gradient["loc"]
+    return LogLikelihood(sums[0], gradient)
 
 
 def _of_piece(numbers: Any, eigenvalues: Any, piece: NDArray[Any], row: int) -> Doubles:
@@ -71,14 +84,13 @@ def _of_containers(given: dict[str, Any], eigenvalues: tuple[float, ...]) -> Log
     x, *numbers = map(given.get, NAMES)
     if library_of(x) == "dask" and all(type(v) in _PLAIN for v in numbers):
         task = partial(_of_piece, numbers, eigenvalues)
-        value, *gradient = map_sum(task, as_sample(x), skip_masked=True).tolist()
-        return LogLikelihood(value, dict(zip(_GRADIENT, gradient, strict=True)))
+        return _result(map_sum(task, as_sample(x), skip_masked=True).tolist(), given.get("dim"))
     check_same_columns(*given.values())
     given["x"] = given.pop("x")  # so that the parameters come first in a message
     arrays, gaps = aligned_arrays(given)
     if gaps.any():
         arrays["weights"] = np.where(gaps, 0.0, arrays.get("weights", 1.0))
-    (value, *gradient), refusal = _core.loglik(eigenvalues, tuple(map(arrays.get, NAMES)))
+    sums, refusal = _core.loglik(eigenvalues, tuple(map(arrays.get, NAMES)))
     warn_of(refusal)
-    pairs = zip(_GRADIENT, gradient, strict=True)
-    return LogLikelihood(value, {name: like(given, name, np.asarray(own)) for name, own in pairs})
+    value, gradient = _result(sums, given.get("dim"))
+    return LogLikelihood(value, {n: like(given, n, np.asarray(own)) for n, own in gradient.items()})

@@ -15,14 +15,14 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
 from .batch import NUMBERS, Batch, FitManyResult, with_scale
-from .blocks import Blocks, Weights, block_edges, summarise
-from .notes import failure_notes, notes_on
+from .blocks import Blocks, Weights, block_edges, digest_for, summarise
+from .notes import Signs, failure_notes, notes_on
 from .options import checked_centre
 from .pooled import checked_problem
 from .problem import Estimate, Problem
 from .weights import checked_weights
 
-_FIELDS = (*Estimate._fields, "loc", "centre", "levels")  # of the core's row for each column
+_FIELDS = (*Estimate._fields, "loc", "centre", *Signs._fields)  # of the core's row for each column
 _BATCH = 4096  # columns for one call of the core: its last ones idle a thread for 0.2% of it
 _REPORTS = 100  # of progress, at most
 
@@ -52,8 +52,8 @@ class _Outcome:
     def notes(self, index: int) -> tuple[str, ...]:
         if index in self.refusals:
             return (self.refusals[index],)
-        loc, centre, levels = self.rows[index, -3:].tolist()
-        return notes_on(*self._found(index), loc, int(centre), bool(levels))
+        loc, centre, *signs = self.rows[index, len(Estimate._fields) :].tolist()
+        return notes_on(*self._found(index), loc, int(centre), Signs(*map(bool, signs)))
 
     def summarise(self, index: int) -> Blocks:
         values = np.asarray(self.columns.column(index), float)
@@ -68,7 +68,9 @@ class _Outcome:
                 "a copy of a table that you will change"
             )
         edges = block_edges(len(values), self.block, weights)
-        return summarise(values, float(self.rows[index, -3]), edges, self.fitted_centre, weights)
+        loc = float(self.rows[index, _FIELDS.index("loc")])
+        digest = digest_for(self.problem.intensities, self.fitted_centre)
+        return summarise(values, loc, edges, digest, weights)
 
 
 def _for_each(
@@ -96,6 +98,7 @@ def fit_many(
     resolution: float | None = None,
     progress: Callable[[int, int], object] | None = None,
     weights: ArrayLike | None = None,
+    dim: float | None = None,
 ) -> FitManyResult:
     """Fit each column of a (T, K) table alone, on all threads.
 
@@ -107,7 +110,7 @@ def fit_many(
     The table is not copied. Errors, intervals, ``to_frame`` and ``save`` read it again.
     """
     one_scale = None if np.ndim(scale) else scale  # type: ignore[arg-type]
-    problem = checked_problem(family, one_scale, fixed, spectrum, resolution)
+    problem = checked_problem(family, loc, one_scale, fixed, spectrum, resolution, dim)
     options, fitted = problem.options(), isinstance(loc, str) and checked_centre(loc)[1]
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function of (done, total), such as print")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from .. import _core
 from .options import NAMES
@@ -21,6 +22,11 @@ _LEVELS = (
     "Each value lies near the one before, as in prices or sorted data. These laws are for changes, "
     "such as returns, in their order of time."
 )
+_ONE_SIDED = (
+    "No value is negative, but this law is symmetric about 0. If the values are intensities, pass "
+    "dim; if they are magnitudes, fit their squares with dim."
+)
+_ONE_SIDED_FROM = 10  # values; fewer lie on one side by chance too often
 _CHOOSE = " Pass loc to choose another centre."
 _CENTRES = {
     _core.centres.tie: (
@@ -45,6 +51,16 @@ _CENTRES = {
 }
 
 
+class Signs(NamedTuple):
+    """What the values showed of being unlike amplitudes."""
+
+    levels: bool = False
+    one_sided: bool = False  # none lies below the centre
+
+
+NO_SIGNS = Signs()
+
+
 def failure_notes(problem: Problem, estimate: Estimate) -> list[str]:
     """Why a fit did not converge."""
     if estimate.converged:
@@ -63,7 +79,9 @@ def _may_lack_variance(problem: Problem, estimate: Estimate) -> bool:
     dfs = [getattr(estimate, name) for name in free if name.startswith("df")]
     least = min(dfs, default=math.inf)
     near = 1 / least > 1 / 2 - _DOUBT / math.sqrt(estimate.effective)
-    return near and least < math.inf and "scale" in free and problem.dim == 1
+    return (
+        near and least < math.inf and "scale" in free and (problem.dim == 1 or problem.intensities)
+    )
 
 
 def is_routine(note: str) -> bool:
@@ -72,24 +90,34 @@ def is_routine(note: str) -> bool:
 
 
 def notes_on(
-    problem: Problem, estimate: Estimate, loc: float, centre: int, levels: bool = False
+    problem: Problem, estimate: Estimate, loc: float, centre: int, signs: Signs
 ) -> tuple[str, ...]:
-    notes = [_LEVELS] * levels + failure_notes(problem, estimate)
+    one_sided = signs.one_sided and loc == 0 and estimate.size >= _ONE_SIDED_FROM
+    notes = [] if problem.intensities else [_LEVELS] * signs.levels + [_ONE_SIDED] * one_sided
+    notes += failure_notes(problem, estimate)
     least_df = min(estimate.df_epoch, estimate.df_ensemble)
     if estimate.censored:
+        share, step = f"{estimate.censored:,.0f} of {estimate.size:,.0f}", estimate.resolution
         notes.append(
-            f"{estimate.censored:,.0f} of {estimate.size:,.0f} observations lie at the centre, "
-            "where the density can have a pole; they count as censored within the resolution "
-            f"{estimate.resolution:.3g} of it."
+            f"{share} intensities are 0; they count as censored below the resolution {step:.3g}."
+            if problem.intensities
+            else f"{share} observations lie at the centre, where the density can have a pole; they "
+            f"count as censored within the resolution {step:.3g} of it."
         )
+    moment, meaning = (
+        ("mean", "the mean over dim")
+        if problem.intensities
+        else ("variance", "a standard deviation")
+    )
     if least_df <= 2:
+        kin = "Fisher's F" if problem.intensities else "Student's t"
         notes.append(
-            "With df <= 2 there is no variance. For that factor m = df, so the scale is not a "
-            "standard deviation but the scale of Student's t."
+            f"With df <= 2 there is no {moment}. For that factor m = df, so the scale is not "
+            f"{meaning} but the scale of {kin}."
         )
     elif _may_lack_variance(problem, estimate):
         notes.append(
-            "A df may be 2 or less, so the scale, a standard deviation, is ill-determined. t_scale "
+            f"A df may be 2 or less, so the scale, {meaning}, is ill-determined. t_scale "
             "and the quantiles are not affected."
         )
     if round(estimate.effective) < (enough := _VALUES_PER_PARAMETER * len(problem.free)):

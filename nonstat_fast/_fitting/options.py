@@ -39,6 +39,14 @@ def checked_centre(loc: Any) -> tuple[float | None, bool]:
     return None if loc is None else checks.finite("loc", loc), False
 
 
+def check_no_centre(given: bool) -> None:
+    if given:
+        raise ValueError(
+            "with dim the values are intensities, which have no centre; leave loc out, and "
+            "subtract any offset first"
+        )
+
+
 def checked_fixed(family: str, fixed: Mapping[str, float] | None) -> dict[str, float]:
     names = shape_names(family)
     if fixed is not None and not isinstance(fixed, Mapping):

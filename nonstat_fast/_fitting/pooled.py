@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.streaming import as_sample, piece_rows
+from .._laws.univariate import checked_dim
 from .blocks import block_edges, is_plain, plain
-from .options import checked_centre, checked_fixed, checked_memory
+from .notes import Signs
+from .options import check_no_centre, checked_centre, checked_fixed, checked_memory
 from .problem import Estimate, Problem
 from .result import FitResult, conclude, warn_unless_converged
 from .sources import Passes
@@ -20,14 +22,25 @@ from .summary import Summary, blocks_of
 from .weights import checked_weights
 
 
-def checked_problem(family: str, scale: Any, fixed: Any, spectrum: Any, resolution: Any) -> Problem:
+def checked_problem(
+    family: str,
+    loc: Any,
+    scale: Any,
+    fixed: Any,
+    spectrum: Any = None,
+    resolution: Any = None,
+    dim: Any = None,
+) -> Problem:
     """From the arguments of ``fit``."""
     known = checked_fixed(family, fixed)
     if scale is not None:
         known["scale"] = checks.positive("scale", scale)
     memory = checked_memory(spectrum)
     step = None if resolution is None else checks.positive("resolution", resolution)
-    return Problem(family, known, memory, resolution=step)
+    if dim is None:
+        return Problem(family, known, memory, resolution=step)
+    check_no_centre(loc is not None)
+    return Problem(family, known, memory, checked_dim(dim), step, intensities=True)
 
 
 def fit_values(
@@ -51,8 +64,9 @@ def fit_values(
         levels = False
         outcome = _core.fit_passes(Passes(array, edges, weights), problem.options(), given, fitted)
     found, centre, kind, blocks = outcome
+    signs = Signs(levels, blocks.one_sided)
     return conclude(
-        problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted, levels=levels
+        problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted, signs=signs
     )
 
 
@@ -63,7 +77,8 @@ def _fit_summary(problem: Problem, summary: Summary, loc: Any, block: Any) -> Fi
     if block is not None:
         raise ValueError("a summary has chosen its blocks already; leave block out")
     blocks = blocks_of(summary)
-    return conclude(problem, problem.solve(blocks, summary.loc), blocks, summary.loc)
+    found, signs = problem.solve(blocks, summary.loc), Signs(one_sided=blocks.one_sided)
+    return conclude(problem, found, blocks, summary.loc, signs=signs)
 
 
 def fit(
@@ -77,6 +92,7 @@ def fit(
     block: int | None = None,
     resolution: float | None = None,
     weights: ArrayLike | None = None,
+    dim: float | None = None,
 ) -> FitResult:
     """Fit N, the df and the scale by maximum likelihood. No starting values are needed.
 
@@ -104,8 +120,16 @@ def fit(
         default it is half the step to their neighbours.
     weights
         One for each row or for each value, in any unit. A value of weight 0 is left out.
+    dim
+        The values are intensities, with the law ``Model.radial(dim, scale)``; L looks make
+        ``dim = 2L``. They have no ``loc``, the scale is their mean over ``dim``, and zeros are
+        censored below ``resolution``.
     """
-    problem = checked_problem(family, scale, fixed, spectrum, resolution)
+    if isinstance(values, Summary):
+        if dim is not None and checked_dim(dim) != values.dim:
+            raise ValueError(f"this summary was made with dim={values.dim}; give dim to Summary")
+        dim = values.dim
+    problem = checked_problem(family, loc, scale, fixed, spectrum, resolution, dim)
     if isinstance(values, Summary):
         if weights is not None:
             raise ValueError("a summary takes its weights in update; leave weights out here")

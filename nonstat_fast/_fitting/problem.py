@@ -40,12 +40,13 @@ class Problem:
     family: str
     fixed: dict[str, float]  # may include the scale
     spectrum: Doubles | None = None
-    dim: int = 1
+    dim: float = 1
     resolution: float | None = None  # None: judged from the smallest values
     # The values were divided by their own standard deviation, whose noise then reaches the shape.
     standardised: bool = False
     # A fixed scale may be that of Student's t, for a df <= 2, as in ``nonstat_fast.stats``.
     any_tail: bool = False
+    intensities: bool = False  # the values are scale * q; otherwise they, or rows, are amplitudes
 
     @property
     def names(self) -> list[str]:
@@ -54,6 +55,15 @@ class Problem:
     @property
     def free(self) -> list[str]:
         return [name for name in self.names if name not in self.fixed]
+
+    def check_law(self, name: str) -> None:
+        """Refuse to give a law of the other kind of value."""
+        if name != ("radial" if self.intensities else "marginal"):
+            raise ValueError(
+                "this is a fit to intensities, whose law is radial()"
+                if self.intensities
+                else "this fit had no dim, so its law is marginal(); pass dim to fit intensities"
+            )
 
     def options(self, resolution: float | None = None) -> _core.FitOptions:
         """A resolution that is given replaces its own."""
@@ -67,6 +77,7 @@ class Problem:
             resolution or self.resolution,
             self.standardised,
             self.any_tail,
+            self.intensities,
         )
 
     def solve(self, blocks: Blocks, loc: float = 0.0, near: Parameters | None = None) -> Estimate:

@@ -16,12 +16,12 @@ from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._laws.model import Model
-from .._laws.univariate import Marginal
+from .._laws.univariate import Marginal, Radial, checked_dim
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable, from_record, record_of
 from . import allowances, blocks, risk
 from .blocks import Blocks
-from .notes import notes_on
+from .notes import NO_SIGNS, Signs, notes_on
 from .options import NAMES, checked_fixed, conventional_model
 from .problem import Estimate, Parameters, Problem, Sample
 
@@ -36,6 +36,7 @@ class FitResult(Saveable):
         The fitted model. A parameter whose optimum lies at infinity is ``inf``.
     loc, scale
         The scale is the standard deviation if every df exceeds 2 (and a spectrum has mean 1).
+        That of intensities is then their mean over ``dim``, and their loc is 0.
     loglik
         The log-likelihood, summed over the values.
     converged
@@ -59,7 +60,7 @@ class FitResult(Saveable):
     _LATEST_FORMAT = 3
 
     def _format(self) -> int:
-        if self._sample.blocks.weighted:
+        if self._sample.blocks.weighted or self._problem.intensities:
             return 3
         return 2 if self._sample.fitted_centre or self._sample.allowances else 1
 
@@ -78,6 +79,7 @@ class FitResult(Saveable):
             "blocks": blocks.record(sample.blocks),
             "held_out": None if sample.held_out is None else blocks.record(sample.held_out),
             **allowances.record(sample.allowances),
+            **({"intensities": True} if problem.intensities else {}),
         }
 
     @classmethod
@@ -88,6 +90,11 @@ class FitResult(Saveable):
     def family(self) -> str:
         """The family that was asked for; the model's own is simpler if a df is infinite."""
         return self._problem.family
+
+    @property
+    def dim(self) -> float | None:
+        """That of the intensities; None for signed values."""
+        return self._problem.dim if self._problem.intensities else None
 
     @property
     def count(self) -> int:
@@ -102,15 +109,28 @@ class FitResult(Saveable):
     @property
     def t_scale(self) -> float:
         """The scale with m = df, as in Student's t. It moves smoothly as a df passes 2."""
-        return self.scale * float(t_factor(self.model.df_epoch, self.model.df_ensemble))
+        return self.scale * float(
+            t_factor(self._problem, self.model.df_epoch, self.model.df_ensemble)
+        )
 
     def marginal(self) -> Marginal:
         """The fitted law of one value."""
+        self._problem.check_law("marginal")
         return self.model.marginal(self.loc, self.scale)
+
+    def radial(self) -> Radial:
+        """The fitted law of one intensity, after a fit with ``dim``."""
+        self._problem.check_law("radial")
+        return self.model.radial(self._problem.dim, self.scale)
 
     def score(self, values: ArrayLike) -> float:
         """The log-likelihood of other values. Those at the centre are censored, as in the fit."""
         x = checks.finite_array("values", values)
+        if self._problem.intensities:
+            if (x < 0).any():
+                raise ValueError("this is a fit to intensities, but some values are negative")
+            law, step = self.radial(), self._resolution
+            return float(np.sum(np.where(x == 0, law.logcdf(step) - math.log(step), law.logpdf(x))))
         # As in the fit, distances this small beside the others are what rounding has left of 0.
         central = np.abs(x - self.loc) <= min(self.t_scale * 2.0**-38, self._resolution * 2.0**-19)
         return self._score(self.marginal().logpdf(x), central)
@@ -118,7 +138,7 @@ class FitResult(Saveable):
     @property
     def _resolution(self) -> float:
         known = self._problem.resolution or self._sample.resolution
-        return known or _core.sample_counts(self._sample.blocks)[2]
+        return known or _core.sample_counts(self._sample.blocks, self._problem.options())[2]
 
     def _score(self, terms: Any, central: Any, log_unit: float = 0) -> float:
         """The sum of the terms; those at the centre get the mean density of a ball round it."""
@@ -184,13 +204,13 @@ class FitResult(Saveable):
         "expected_shortfall", with their own level as ``at``.
         """
         level = checks.level(level)
-        if name in risk.MEASURES:
+        if name in risk.MEASURES and not self.dim:
             return self._risk_interval(name, level, at)
-        if at is not None:
+        if at is not None and name in self._names:
             raise ValueError(f"at is the level of a risk measure; leave it out for {name!r}")
         if name not in self._names:
-            hint = "; pass loc='fit' to fit the centre too" if name == "loc" else ""
-            names = ", ".join([*self._names, *risk.MEASURES])
+            hint = "; pass loc='fit' to fit the centre too" * (name == "loc" and not self.dim)
+            names = ", ".join([*self._names, *(() if self.dim else risk.MEASURES)])
             raise ValueError(f"a fit of {self.family} has {names}, not {name!r}{hint}")
         if self._twin is not None:
             return self._twin.interval(_exchanged(name), level)
@@ -226,14 +246,15 @@ class FitResult(Saveable):
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={estimate(self, name):.6g}" for name in self._names)
-        head = f"<{self.family} fit: {estimates}, loglik={self.loglik:.2f}"
+        kind = f"{self.family} fit" + (f" to intensities of dim {self.dim}" if self.dim else "")
+        head = f"<{kind}: {estimates}, loglik={self.loglik:.2f}"
         return "\n  ".join([f"{head}, converged={self.converged}", *self.notes]) + ">"
 
 
-def t_factor(df_epoch: Any, df_ensemble: Any) -> Any:
+def t_factor(problem: Problem, df_epoch: Any, df_ensemble: Any) -> Any:
     """Student's scale over the one that fits report."""
     first, second = (np.where(df > 2, 1 - 2 / df, 1) for df in (df_epoch, df_ensemble))
-    return np.sqrt(first * second)
+    return first * second if problem.intensities else np.sqrt(first * second)
 
 
 def with_errors(fit: FitResult, stderr: dict[str, float]) -> FitResult:
@@ -308,14 +329,17 @@ def stored_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
     resolution = None
     if fields.has("resolution"):
         resolution = checks.positive("resolution", fields.number("resolution"))
-    dim = checks.whole("dim", fields.of_type("dim", int), 1, _core.MAX_DIM)
+    intensities = fields.flag("intensities")
+    dim = checked_dim(fields.number("dim") if intensities else fields.of_type("dim", int))
     summary = blocks.from_record(fields.object("blocks"))
     held_out = blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
     shifts = allowances.from_record(fields)
-    sample = Sample(summary, *_core.sample_counts(summary)[:2], summary.signed, held_out, shifts)
     standardised = fields.of_type("standardised", bool)
-    problem = Problem(family, fixed, model.spectrum, dim, resolution, standardised)
-    problem.options()  # refuses what no fit could have been asked
+    problem = Problem(
+        family, fixed, model.spectrum, dim, resolution, standardised, intensities=intensities
+    )
+    counts = _core.sample_counts(summary, problem.options())[:2]
+    sample = Sample(summary, *counts, summary.signed, held_out, shifts)
     scale, loglik = checks.positive("scale", fields.number("scale")), fields.number("loglik")
     notes = tuple(fields.items("notes", str))
     return model, loc, scale, loglik, fields.of_type("converged", bool), notes, problem, sample
@@ -330,7 +354,7 @@ def conclude(
     *,
     fitted_centre: bool = False,
     shifts: allowances.Allowances = (),
-    levels: bool = False,
+    signs: Signs = NO_SIGNS,
 ) -> FitResult:
     """The result of what the core found for the values in ``source``, summarised about loc."""
     return FitResult(
@@ -339,7 +363,7 @@ def conclude(
         found.scale,
         found.loglik,
         found.converged,
-        notes_on(problem, found, loc, centre, levels),
+        notes_on(problem, found, loc, centre, signs),
         problem,
         Sample(
             source,

@@ -18,9 +18,9 @@ def _part(weights: Weights, piece: NDArray[Any], row: int) -> Weights:
 
 
 def _summarise(
-    loc: float, edges: Integers, signed: bool, weights: Weights, piece: NDArray[Any], row: int
+    loc: float, edges: Integers, digest: int, weights: Weights, piece: NDArray[Any], row: int
 ) -> Blocks:
-    return summarise(piece, loc, edges - row, signed, _part(weights, piece, row))
+    return summarise(piece, loc, edges - row, digest, _part(weights, piece, row))
 
 
 def _survey(
@@ -41,5 +41,5 @@ class Passes:
     def survey(self, low: float, high: float, stride: int) -> _core.Survey:
         return map_sum(partial(_survey, low, high, stride, self._weights), self._values)
 
-    def summarise(self, loc: float, signed: bool = False) -> Blocks:
-        return map_sum(partial(_summarise, loc, self._edges, signed, self._weights), self._values)
+    def summarise(self, loc: float, digest: int) -> Blocks:
+        return map_sum(partial(_summarise, loc, self._edges, digest, self._weights), self._values)

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.streaming import as_sample
+from .._laws.univariate import checked_dim
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from . import blocks
 from .blocks import Blocks
+from .options import check_no_centre
 from .sources import Passes
 from .weights import checked_weights
 
@@ -24,33 +26,49 @@ class Summary(Saveable):
     The centre ``loc`` is fixed here; the scale and the shape stay free. Give chunks in time
     order, and panels with time along the first axis: the summary keeps blocks of time apart, for
     honest standard errors. ``a + b`` is the summary of a's values followed by b's.
+
+    With ``dim`` the values are intensities, as for ``fit``.
     """
 
     _KIND = "summary"
     _LATEST_FORMAT = 3
+    _dim: float | None = None
 
     def _format(self) -> int:
-        return 3 if blocks_of(self).weighted else 1
+        return 3 if blocks_of(self).weighted or self._dim else 1
 
-    def __init__(self, loc: float = 0.0) -> None:
+    def __init__(self, loc: float = 0.0, *, dim: float | None = None) -> None:
         self._loc = checks.finite("loc", loc)
+        check_no_centre(dim is not None and self._loc != 0)
+        self._dim = None if dim is None else checked_dim(dim)
         self._running = _core.RunningSummary(0, Blocks())
 
     def _record(self) -> Record:
         steps = self._running.steps
-        return {"loc": self.loc, "steps": steps, "blocks": blocks.record(blocks_of(self))}
+        record = {"loc": self.loc, "steps": steps, "blocks": blocks.record(blocks_of(self))}
+        if self._dim:
+            return record | {"dim": self._dim}
+        return record | ({"one_sided": True} if steps and blocks_of(self).one_sided else {})
 
     @classmethod
     def _from_record(cls, fields: Fields) -> Summary:
-        summary = cls(fields.number("loc"))
+        summary = cls(
+            fields.number("loc"), dim=fields.number("dim") if "dim" in fields.names() else None
+        )
         steps = checks.whole("steps", fields.of_type("steps", int), 0, 1 << 62)
-        summary._running = _core.RunningSummary(steps, blocks.from_record(fields.object("blocks")))
+        stored = blocks.from_record(fields.object("blocks"), fields.flag("one_sided"))
+        summary._running = _core.RunningSummary(steps, stored)
         return summary
 
     @property
     def loc(self) -> float:
         """The centre."""
         return self._loc
+
+    @property
+    def dim(self) -> float | None:
+        """That of the intensities; None for signed values."""
+        return self._dim
 
     @property
     def count(self) -> int:
@@ -66,28 +84,32 @@ class Summary(Saveable):
         own = checked_weights(weights, chunk, values.shape)
         if values.size:
             passes = Passes(values, np.array(self._running.edges_for(len(values), own)), own)
-            more = _core.RunningSummary(len(values), passes.summarise(self._loc))
+            digest = blocks.digest_for(self._dim is not None)
+            more = _core.RunningSummary(len(values), passes.summarise(self._loc, digest))
             self._running = self._running.followed_by(more)
         return self
 
     def __add__(self, other: Summary) -> Summary:
         if not isinstance(other, Summary):
             return NotImplemented
-        if other.loc != self.loc:
-            raise ValueError(
-                f"summaries about different centres do not add: loc is {self.loc!r} and "
-                f"{other.loc!r}; make both with the same loc"
-            )
-        total = Summary(self.loc)
+        for name, kind in (("loc", "about different centres"), ("dim", "of different dim")):
+            if (own := getattr(self, name)) != (theirs := getattr(other, name)):
+                raise ValueError(
+                    f"summaries {kind} do not add: {name} is {own!r} and {theirs!r}; make both "
+                    f"with the same {name}"
+                )
+        total = Summary(self.loc, dim=self.dim)
         total._running = self._running.followed_by(other._running)
         return total
 
     def __radd__(self, other: Any) -> Summary:
         """Lets ``sum`` start from 0."""
-        return self + Summary(self.loc) if isinstance(other, int) and not other else NotImplemented
+        empty = Summary(self.loc, dim=self.dim)
+        return self + empty if isinstance(other, int) and not other else NotImplemented
 
     def __repr__(self) -> str:
-        return f"<Summary of {self.count:,} values about loc={self.loc!r}>"
+        kind = f"intensities, dim={self.dim}" if self.dim else f"values about loc={self.loc!r}"
+        return f"<Summary of {self.count:,} {kind}>"
 
 
 def blocks_of(summary: Summary) -> Blocks:

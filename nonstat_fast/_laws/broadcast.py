@@ -13,13 +13,14 @@ from .._arrays.containers import check_broadcast, elementwise
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import warn_of
 from .labels import check_same_columns
-from .mixture import Mixture, compiled
+from .univariate import Univariate, variable_of
 
-NAMES = ("x", "N", "df_epoch", "df_ensemble", "loc", "scale", "m", "M", "weights")  # as in the core
+_OPTIONAL = ("m", "M", "weights", "dim")
+NAMES = ("x", "N", "df_epoch", "df_ensemble", "loc", "scale", *_OPTIONAL)  # as in the core
 _FILL = 3.0  # for masked places; valid as any parameter
 
 # kernel(source, values, out) gives the result and the cause of any NaN, or None unless the values
-# are plain. The source is the model that has the shapes, or the eigenvalues that go with them.
+# are plain. The source is a law that has the shapes, or the eigenvalues that go with them.
 Kernel = Callable[[Any, tuple[Any, ...], Any], Any]
 
 
@@ -38,8 +39,8 @@ def broadcast(kernel: Kernel, source: Any, given: dict[str, Any], out: Any = Non
 
 
 def _attempt(kernel: Kernel, source: Any, given: dict[str, Any], out: Any) -> Any:
-    if isinstance(source, Mixture):  # unlike its compiled law, a model can travel to Dask's workers
-        source = compiled(source).amplitude(0, 1)
+    if isinstance(source, Univariate):  # unlike its compiled form, it can travel to Dask's workers
+        source = variable_of(source)
     return kernel(source, tuple(map(given.get, NAMES)), out)
 
 
@@ -50,4 +51,4 @@ def _by_place(kernel: Kernel, source: Any, names: tuple[str, ...], *values: Any)
 def named(values: tuple[Any, ...]) -> dict[str, Any]:
     """Values in the order of NAMES, without the optional ones that are None."""
     pairs = zip(NAMES, values, strict=False)
-    return {name: v for name, v in pairs if v is not None or name not in ("m", "M", "weights")}
+    return {name: v for name, v in pairs if v is not None or name not in _OPTIONAL}

@@ -20,7 +20,8 @@ from .copula import Copula
 from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
-from .placed import PlacedMarginal, is_single
+from .placed import PlacedMarginal, PlacedRadial, is_single
+from .shaped import ShapedRadial
 from .univariate import Marginal, Out, Radial
 
 _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
@@ -107,9 +108,17 @@ class Model(Mixture, Saveable):
         given: tuple[Any, Any] = loc, scale
         return (Marginal if is_single(loc) and is_single(scale) else PlacedMarginal)(self, *given)
 
-    def radial(self, dim: int) -> Radial:
-        """The law of ``q = r' C^-1 r`` in ``dim`` dimensions."""
-        return Radial(self, dim)
+    def radial(self, dim: ArrayLike, scale: ArrayLike = 1.0) -> Radial:
+        """The law of ``scale * q``, where ``q = r' C^-1 r`` in ``dim`` dimensions.
+
+        ``dim`` is any real number from 0.01. Both may be arrays, which then broadcast in every
+        method.
+        """
+        given: tuple[Any, Any] = dim, scale
+        if is_single(dim):
+            return (Radial if is_single(scale) else PlacedRadial)(self, *given)
+        shapes = {name: getattr(self, name) for name in ("N", "df_epoch", "df_ensemble", "m", "M")}
+        return ShapedRadial(self.spectrum, dim=dim, **shapes, scale=scale)
 
     def joint(self, C: ArrayLike, mean: ArrayLike | None = None) -> Joint:
         """The law of the K amplitudes, for a correlation or covariance matrix C."""

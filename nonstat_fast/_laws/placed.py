@@ -1,4 +1,4 @@
-"""The law of an amplitude whose parameters are arrays."""
+"""The laws of one variable whose parameters are arrays."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .._core import functions, statistics
 from .broadcast import NAMES, Kernel, broadcast
 from .labels import column_labels
 from .mixture import Mixture
-from .univariate import Marginal, Out, one_tail, shifted_cf
+from .univariate import Marginal, Out, Radial, Univariate, one_tail, shifted_cf
 
 _NO_ENTRIES = np.empty(0)
 
@@ -70,15 +70,11 @@ def _kept(name: str, value: Any) -> Any:
     return np.array(array) if column_labels(value) is None else deepcopy(value)
 
 
-class PlacedMarginal(Marginal):
-    """A ``Marginal`` in whose methods ``loc`` and ``scale`` broadcast with the argument."""
+class Placed(Univariate):
+    """A law in whose methods some parameters broadcast with the argument."""
 
     _given: dict[str, Any]  # the parameters that broadcast
-    _source: Any  # the model, or the eigenvalues that go with arrays of shapes
-
-    def __init__(self, model: Mixture, loc: Any, scale: Any) -> None:
-        self._keep(model, loc=loc, scale=scale)
-        self._set(model=model)
+    _source: Any  # the law at loc 0 and scale 1, or the eigenvalues that go with arrays of shapes
 
     def _keep(self, source: Any, **parameters: Any) -> None:
         given = {name: _kept(name, value) for name, value in parameters.items()}
@@ -86,8 +82,8 @@ class PlacedMarginal(Marginal):
             check_broadcast({name: getattr(v, "shape", ()) for name, v in given.items()})
         # A call on no entries refuses the single numbers that are outside their domain.
         numbers = {name: v if type(v) is float else _NO_ENTRIES for name, v in given.items()}
-        broadcast(partial(_core.statistic, statistics.moment, 0), source, numbers)
         self._set(_given=given, _source=source, **given)
+        self._run(partial(_core.statistic, statistics.moment, 0), numbers)
 
     def _key(self) -> tuple[Any, ...]:
         arrays = {n: checks.real_array(n, v).astype(float) + 0.0 for n, v in self._given.items()}
@@ -99,14 +95,11 @@ class PlacedMarginal(Marginal):
             for name, v in self._given.items()
         )
 
-    def __repr__(self) -> str:
-        return f"{self.model!r}.marginal({self._listed()})"
-
     def _call(self, kernel: Kernel, x: Any, out: Out = None) -> Any:
         return self._run(kernel, {"x": x, **self._given}, out)
 
     def _run(self, kernel: Kernel, given: dict[str, Any], out: Out = None) -> Any:
-        return broadcast(kernel, self._source, given, out)
+        return broadcast(kernel, self._source, given | {"loc": given.get("loc", 0.0)}, out)
 
     def _evaluate(self, function: int, x: Any, out: Out = None) -> Any:
         return self._call(partial(_core.evaluate, function), x, out)
@@ -137,6 +130,28 @@ class PlacedMarginal(Marginal):
         if (shape := draws_shape(size, common_shape(given.values()))) != whole[0].shape:
             given |= {name: given[name].data for name in labelled}  # new axes have no names
         return given, shape
+
+
+class PlacedRadial(Placed, Radial):
+    """A ``Radial`` with an array of scales."""
+
+    def __init__(self, model: Mixture, dim: float, scale: Any) -> None:
+        self._keep(standard := Radial(model, dim), scale=scale)
+        self._set(model=model, dim=standard.dim)
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.radial({self.dim}, {self._listed()})"
+
+
+class PlacedMarginal(Placed, Marginal):
+    """A ``Marginal`` with arrays for ``loc`` and ``scale``."""
+
+    def __init__(self, model: Mixture, loc: Any, scale: Any) -> None:
+        self._keep(Marginal(model, 0.0, 1.0), loc=loc, scale=scale)
+        self._set(model=model)
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.marginal({self._listed()})"
 
     def cf(self, w: Any) -> Any:
         """The characteristic function ``E[exp(i w X)]``; real if ``loc`` is the one number 0."""

@@ -1,4 +1,4 @@
-"""The laws of one amplitude and of the quadratic form q."""
+"""The laws of one amplitude and of an intensity: a multiple of the quadratic form q."""
 
 from __future__ import annotations
 
@@ -117,7 +117,8 @@ class Univariate(Value):
     def moment(self, order: int) -> Any:
         """The moment about zero. One that does not exist is infinite or NaN, as for SciPy's t.
 
-        That of an amplitude exists if both df exceed the order, and that of q twice the order.
+        That of an amplitude exists if both df exceed the order, and that of an intensity if
+        they exceed twice the order.
         """
         return self._statistic(statistics.moment, checks.whole("order", order, 0, _core.MAX_ORDER))
 
@@ -134,20 +135,32 @@ class Univariate(Value):
         return self._statistic(statistics.deviation)
 
 
+def variable_of(law: Univariate) -> _core.Variable:
+    return law._variable  # noqa: SLF001
+
+
+def checked_dim(dim: Any) -> float:
+    """A whole one as an int."""
+    value = _core.checked_dim(checks.number("dim", dim))
+    return int(value) if value.is_integer() else value
+
+
 class Radial(Univariate):
-    """The law of ``q = r' C^-1 r``; made by ``Model.radial``."""
+    """The law of an intensity, ``scale * r' C^-1 r``; made by ``Model.radial`` or ``radial``."""
 
-    dim: int
+    dim: Any  # a number, or the array that was given
+    scale: Any
 
-    def __init__(self, model: Mixture, dim: int) -> None:
-        dim = checks.whole("dim", dim, 1, _core.MAX_DIM)
-        self._set(model=model, dim=dim, _variable=compiled(model).radial(dim))
+    def __init__(self, model: Mixture, dim: float, scale: float = 1.0) -> None:
+        dim, scale = checked_dim(dim), checks.number("scale", scale)
+        self._set(model=model, dim=dim, scale=scale, _variable=compiled(model).radial(dim, scale))
 
     def _arguments(self) -> dict[str, Any]:
-        return {"model": self.model, "dim": self.dim}
+        return {"model": self.model, "dim": self.dim, "scale": self.scale}
 
     def __repr__(self) -> str:
-        return f"{self.model!r}.radial({self.dim})"
+        scale = "" if self.scale == 1 else f", scale={self.scale!r}"
+        return f"{self.model!r}.radial({self.dim}{scale})"
 
 
 class Marginal(Univariate):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._extras import require
 from .._fitting.result import FitResult, distances_of
-from .._laws.univariate import Marginal
+from .._laws.univariate import Univariate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +51,10 @@ class _Shown(NamedTuple):
 
     edges: Doubles
     below: Doubles  # the count below each edge
-    laws: list[tuple[Marginal, dict[str, Any]]]
+    laws: Sequence[tuple[Univariate, dict[str, Any]]]
     loc: float = 0.0
     unit: float = 1.0
+    intensities: bool = False
 
 
 def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
@@ -64,21 +66,26 @@ def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
         return _Shown(*counts_below(source), laws)
     if not isinstance(source, FitResult) or np.ndim(source.loc):
         raise TypeError("pass an analysis, a result of nf.fit, or one column of a batch: fits[i]")
-    law = source.marginal()
-    unit = float(law.ppf(0.84)) - source.loc  # the standard deviation of a Gaussian
+    law: Univariate
+    if dim := source.dim:
+        unit = float(source.radial().ppf(0.5))
+        law = source.model.radial(dim, source.scale / unit)
+    else:
+        unit = float(source.marginal().ppf(0.84)) - source.loc  # a Gaussian's standard deviation
+        law = source.model.marginal(0, source.scale / unit)
     style = _style(source.family.replace("AG", "GA"), source.family)
-    laws = [(source.model.marginal(0, source.scale / unit), style)]
-    if values is None:  # the fit knows only distances from the centre, so both sides are alike
-        distances, within = distances_of(source)
-        edges = np.concatenate([-distances[::-1], distances])
-        below = (source.count + np.concatenate([-within[::-1], within])) / 2
+    if values is None:
+        distances, below = distances_of(source)
+        edges = distances**2 if dim else np.concatenate([-distances[::-1], distances])
+        if not dim:  # the fit knows only distances from the centre, so both sides are alike
+            below = (source.count + np.concatenate([-below[::-1], below])) / 2
     else:
         x = checks.real_array("values", values).ravel()
         if not (x := np.sort(x[np.isfinite(x)])).size:
             raise ValueError("values holds no finite number")
         edges = np.repeat(x.astype(float) - source.loc, 2)  # the count steps up at each value
         below = np.arange(1.0, edges.size + 1) // 2
-    return _Shown(edges / unit, below, laws, source.loc, unit)
+    return _Shown(edges / unit, below, [(law, style)], source.loc, unit, bool(dim))
 
 
 def _style(name: str, label: str) -> dict[str, Any]:
@@ -95,16 +102,17 @@ def densities(
     """The densities of an analysis, or of one fit with its ``values``, over their histogram."""
     if scale not in ("linear", "log", "loglog"):
         raise ValueError(f"scale must be 'linear', 'log' or 'loglog', not {scale!r}")
-    fine, below, laws, loc, unit = _shown(analysis, values)
+    fine, below, laws, loc, unit, intensities = _shown(analysis, values)
     ax, reach = _axes(ax), max(-fine[0], fine[-1], 1)
+    left = 0 if intensities else -1
     bins = int(np.clip(below[-1] ** 0.4, 15, 70))
     edges = {
-        "linear": np.linspace(-4, 4, bins + 1),
-        "log": np.sinh(np.linspace(-1, 1, bins + 1) * np.arcsinh(reach / 2)) * 2,
+        "linear": np.linspace(4 * left, 4, bins + 1),
+        "log": np.sinh(np.linspace(left, 1, bins + 1) * np.arcsinh(reach / 2)) * 2,
         "loglog": np.geomspace(0.1, reach, bins // 2 + 1),
     }[scale]
     counts = np.diff(np.interp(edges, fine, below))
-    if scale == "loglog":
+    if scale == "loglog" and not intensities:
         counts = (counts - np.diff(np.interp(-edges, fine, below))) / 2
         loc = 0
     x = np.interp(np.linspace(0, 1, 400), np.linspace(0, 1, len(edges)), edges)
@@ -113,18 +121,21 @@ def densities(
     ax.stairs(density, edges, fill=True, color="#d5dae1", label="data")
     for law, style in laws:
         ax.plot(loc + unit * x, law.pdf(x) / unit, **style)
-    ax.set(xlabel="amplitude", ylabel="density", xlim=edges[[0, -1]])
+    ax.set(
+        xlabel="intensity" if intensities else "amplitude", ylabel="density", xlim=edges[[0, -1]]
+    )
     if scale == "linear":
         ax.set_ylim(0, 1.2 * density.max())
     else:
         ax.set(yscale="log", ylim=(0.1 / below[-1] / np.diff(edges).max(), 3 * density.max()))
         _plain_log_ticks(ax.yaxis)
     if scale == "loglog":
-        ax.set(xscale="log", xlabel="|amplitude|")
+        ax.set(xscale="log", xlabel="intensity" if intensities else "|amplitude|")
         _plain_log_ticks(ax.xaxis, (1, 3))
-    ax.legend(
-        frameon=False, fontsize="small", loc="lower left" if scale == "loglog" else "upper left"
+    corner: Any = (
+        "lower left" if scale == "loglog" else "upper right" if intensities else "upper left"
     )
+    ax.legend(frameon=False, fontsize="small", loc=corner)
     return ax
 
 
@@ -132,7 +143,7 @@ def qq(
     analysis: Statistics | FitResult, ax: Axes | None = None, *, values: ArrayLike | None = None
 ) -> Axes:
     """Observed against fitted quantiles: of an analysis, or of one fit with its ``values``."""
-    edges, below, laws, loc, unit = _shown(analysis, values)
+    edges, below, laws, loc, unit, _ = _shown(analysis, values)
     ax = _axes(ax)
     count = below[-1]
     lower = np.unique(np.geomspace(1, max(1, count / 2), 80).round())

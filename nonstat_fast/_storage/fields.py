@@ -56,6 +56,10 @@ class Fields:
             raise self._wrong(name, f"of type {kind.__name__}")
         return self._raw(name)
 
+    def flag(self, name: str) -> bool:
+        """One that is stored only where it is true."""
+        return name in self._content and self.of_type(name, bool)
+
     def items(self, name: str, *kinds: type) -> list[Any]:
         items: list[Any] = self.of_type(name, list)
         if not all(type(item) in kinds for item in items):

@@ -97,3 +97,9 @@ def test_risk_measure(family, memory, measure):
 def test_special_function(function, tolerance):
     rows = [row for row in read("special") if row["function"] == function]
     assert_within(tolerance, rows, errors.special)
+
+
+@pytest.mark.parametrize("function", ["hyperu", "hyp2f1", "hyp1f1"])
+def test_special_function_with_parameters_of_either_sign(function):
+    rows = [row for row in read("signed") if row["function"] == function]
+    assert_within(1e-10, rows, errors.special)

@@ -40,7 +40,7 @@ def test_the_model_works_afterwards():
 
 def test_a_special_function_gives_nan_there_and_one_warning():
     # Kummer's transformation turns a into b - a, which is within 1e-200 of a negative integer.
-    a, b, x = [100, 1, 500], [1e-200, 2, 1e-200], [-1000, 3, -3000]
+    a, b, x = [400, 1, 500], [1e-200, 2, 1e-200], [-2500, 3, -3000]
     words = r"log_hyp1f1 gives NaN at 2 point\(s\) where it cannot reach its tolerance"
     with pytest.warns(RuntimeWarning, match=words) as caught:
         got = nf.special.log_hyp1f1(a, b, x)

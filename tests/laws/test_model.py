@@ -115,7 +115,7 @@ def test_the_two_df_are_interchangeable():
         (lambda: nf.AG(K=2.5, N=5, l=9), "K must be a whole number"),
         (lambda: nf.Model(5).marginal(scale=0), "scale must be positive"),
         (lambda: nf.Model(5).marginal(loc=math.inf), "loc must be finite"),
-        (lambda: nf.Model(5).radial(0), "dim must be a whole number from 1 to 1,000,000"),
+        (lambda: nf.Model(5).radial(0), "dim must be from 0.01 to 1,000,000"),
         (lambda: nf.Model(5).log_generator(1, 10**7), "dim must be a whole number from -1"),
         (lambda: nf.Model(5).log_generator(1, 1, method="fast"), "'table' or 'exact'"),
         (lambda: nf.Model(5).marginal().moment(-1), "order must be a whole number"),

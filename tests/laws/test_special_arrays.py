@@ -148,8 +148,8 @@ def test_a_table_survives_a_pickle():
     [
         (("log_hyp1f1", 1, 2), ValueError, "log_kv or log_hyperu"),
         (("log_hyperu", 1), TypeError, "a, b, but"),
-        (("log_hyperu", -1, 2), ValueError, "0 < a"),
-        (("log_hyp2f1", 1, 1, -2), ValueError, "c > 0"),
+        (("log_hyperu", -1e7, 2), ValueError, "<= 1e6"),
+        (("log_hyp2f1", 1, 1, -2e6), ValueError, "<= 1e6"),
         (("log_kv", [1, 2]), TypeError, "v must be one real number"),
         (("log_kv", math.nan), ValueError, "NaN"),
     ],

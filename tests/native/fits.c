@@ -192,6 +192,52 @@ static void test_refusals(void) {
   nonstat_summary_destroy(NULL);
 }
 
+/* One look with no texture is the exponential law, whose scale is half the mean. */
+static void test_intensities(void) {
+  static double x[kCount];
+  for (int i = 0; i < kCount; ++i) x[i] = fabs(table[i] - kLoc);
+  const double scale = best_scale(x, kCount, 1, 0) / sqrt(8), dim = 2, infinite = INFINITY,
+               p = 1e-6;
+  nonstat_fit_options options = {.size = sizeof options, .N = INFINITY, .dim = dim};
+  nonstat_estimate found = {.size = sizeof found};
+  nonstat_likelihood sum = {.size = sizeof sum};
+  nonstat_distribution* law;
+  nonstat_summary* summary;
+  nonstat_fit* fit;
+  CHECK(!nonstat_fit_many(x, kCount, 1, 1, 1, "GG", &options, NULL, NULL, &found));
+  CHECK(agree(found.scale, scale) && agree(found.loglik, -kCount * (1 + log(2 * scale))));
+  CHECK(!nonstat_fit_create(x, kRows, kColumns, "GG", &options, &fit));
+  CHECK(fabs(nonstat_fit_standard_error(fit, NONSTAT_SCALE) * sqrt(kCount) / scale - 1) < 0.4);
+  CHECK(nonstat_fit_marginal(fit, &law) && refused("nonstat_fit_radial"));
+  CHECK(!nonstat_fit_radial(fit, &law) && !nonstat_loglik(law, x, kCount, &sum));
+  CHECK(agree(sum.value, found.loglik) && fabs(sum.d_scale) < 1e-2 && sum.d_loc == 0);
+  CHECK(agree(nonstat_evaluate_scalar(law, NONSTAT_ISF, p), -2 * scale * log(p)));
+  double threshold;
+  CHECK(!nonstat_evaluate_each(law, NONSTAT_ISF, &p, NULL, &kLoc, 1, &threshold));
+  CHECK_CLOSE(threshold, -2 * kLoc * log(p));
+  nonstat_distribution_destroy(law);
+  nonstat_fit_destroy(fit);
+
+  nonstat_marginals laws = {.size = sizeof laws, .rows = 1, .columns = 1};
+  laws.N.values = &infinite, laws.dim.values = &dim;
+  CHECK(!nonstat_marginals_evaluate(&laws, NONSTAT_ISF, (nonstat_values){&p, 0, 0}, &threshold));
+  CHECK_CLOSE(threshold, -2 * log(p));
+  CHECK(nonstat_marginals_value_at_risk(&laws, 0.99, &threshold) && refused("NONSTAT_ISF"));
+
+  CHECK(!nonstat_intensity_summary_create(dim, &summary));
+  CHECK(nonstat_summary_update(summary, table, kCount, 1) && refused("negative"));
+  CHECK(!nonstat_summary_update(summary, x, kCount, 1));
+  options.dim = 3;
+  CHECK(nonstat_summary_fit(summary, "GG", &options, &fit) && refused("leave dim out"));
+  options.dim = 0;
+  CHECK(!nonstat_summary_fit(summary, "GG", &options, &fit) &&
+        agree(estimate_of(fit).scale, scale));
+  nonstat_fit_destroy(fit);
+  nonstat_summary_destroy(summary);
+  options.dim = dim, options.loc = &kLoc;
+  CHECK(nonstat_fit_create(x, kCount, 1, "GG", &options, &fit) && refused("no centre"));
+}
+
 int main(void) {
   uint64_t state = 5;
   for (int i = 0; i < kCount; ++i) {
@@ -203,6 +249,7 @@ int main(void) {
   test_weights();
   test_many_and_growth();
   test_summaries();
+  test_intensities();
   test_refusals();
   return failures != 0;
 }

@@ -135,19 +135,13 @@ void try_special_functions() {
   nonstat_grad_log_kv(a, x, &d_v, &d_x);
   expect("grad_log_kv(a, x) in v", d_v, isfinite(a) && x >= 0);
   expect("grad_log_kv(a, x) in x", d_x, isfinite(a) && x >= 0);
-  expect("log_hyperu(a, b, x)", nonstat_log_hyperu(a, b, x), small && a > 0 && x >= 0);
-  // The series has no negative term. Its sign can change only at k = 0, or just past -a or -b.
-  bool positive_terms = true;
-  const auto last = [](double p) { return p <= 0 && p == floor(p) ? -p : INFINITY; };
-  for (const double k : {0.0, ceil(-a), ceil(-b)}) {
-    const bool negative = ((a + k < 0) != (b + k < 0)) != (z < 0);
-    if (k >= 0 && k < fmin(last(a), last(b)) && z != 0 && negative) positive_terms = false;
-  }
-  expect("log_hyp2f1(a, b, c, z)", nonstat_log_hyp2f1(a, b, c, z),
-         small && c > 0 && c <= 1e6 && z < 1 &&
-             ((c > a && a > 0) || (c > b && b > 0) || positive_terms));
+  expect("log_hyperu(a, b, x)", nonstat_signed_log_hyperu(a, b, x, &sign), small && x >= 0);
+  const double gauss = nonstat_signed_log_hyp2f1(a, b, c, z, &sign);
+  // At an infinite z, or beyond 1, only some parameters have a value.
+  if (!(isinf(z) || z > 1))
+    expect("log_hyp2f1(a, b, c, z)", gauss, small && fabs(c) <= 1e6 && z <= 1);
   expect("log_hyp1f1(a, b, z)", nonstat_log_hyp1f1(a, b, z, &sign),
-         fabs(a) <= 1e4 && positive(b) && isfinite(z));
+         fabs(a) <= 1e4 && isfinite(b) && isfinite(z));
 }
 
 }  // namespace

@@ -126,6 +126,10 @@ static void test_special_functions(void) {
   CHECK_CLOSE(nonstat_log_hyp1f1(1, 2, 3, NULL), log(expm1(3) / 3));
   CHECK_CLOSE(nonstat_log_hyp1f1(-1, 2, 8, &sign), log(3));
   CHECK(sign == -1);
+  CHECK_CLOSE(nonstat_signed_log_hyperu(-1, 5, 2, &sign), log(3));
+  CHECK(sign == -1 && isnan(nonstat_log_hyperu(-1, 5, 2)) && refused("negative"));
+  CHECK_CLOSE(nonstat_signed_log_hyp2f1(-1, 4, -1.5, 0.75, &sign), log(3));
+  CHECK(sign == 1);
   CHECK(isnan(nonstat_log_hyp1f1(-1, 2, 8, NULL)) && refused("negative"));
   double d_v, d_x; /* log K has the slope e^2x E1(2x) in v at 1/2 */
   CHECK(nonstat_grad_log_kv(0.5, 0.5, &d_v, &d_x) == NONSTAT_OK);

@@ -116,7 +116,7 @@ void test_exceptions() {
   CHECK(refused("scale", [] { Model(5).marginal(0, -1); }));
   CHECK(refused("dim", [] { Model(5).radial(0); }));
   CHECK(refused("null", [] { Model(5).radial(1).evaluate(Function::pdf, nullptr, 1, nullptr); }));
-  CHECK(refused("domain", [] { nonstat::log_hyperu(-1, 1, 1); }));
+  CHECK(refused("domain", [] { nonstat::log_hyperu(1, 1, -1); }));
 }
 
 // More dimensions than a model keeps, so that the threads evict each other's laws.

@@ -160,5 +160,24 @@ class Draws(random.Random):
             x = -short((4 * a - 2 * b) * self.uniform(0.001, 1.2))
         return {"a": a, "b": b, "x": x}
 
+    def any_sign(self):
+        """A parameter up to 100: mild, large, tiny, or at or near a whole or a half number."""
+        mild, large = short(self.uniform(-5, 5)), short(self.uniform(-100, 100))
+        special = self.near(self.randint(-40, 40) / self.choice((1, 1, 2)))
+        tiny = self.sign() * self.log_uniform(1e-30, 0.1)
+        return self.choices((mild, large, special, tiny), (4, 4, 5, 1))[0]
+
+    def signed(self, name):
+        """The arguments of a special function, away from its poles."""
+        a, b, c = (self.any_sign() for _ in range(3))
+        while c <= 0 and c == round(c):
+            c = self.any_sign()
+        if name == "hyperu":
+            return {"a": -abs(a), "b": b, "x": self.log_uniform(1e-6, 1e4)}
+        if name == "hyp1f1":
+            return {"a": a, "b": c, "x": self.sign() * self.log_uniform(0.01, 1e4)}
+        x = self.choice((short(self.uniform(-1, 0.99)), 1 - self.log_uniform(1e-12, 1e12)))
+        return {"a": a, "b": b, "c": c, "x": x}
+
 
 SPECTRA = ("repeated", "nearly equal", "zeros", "spread", "one large", "autoregressive")

@@ -75,7 +75,7 @@ def special_arguments(row):
 
 def special(row):
     function = getattr(nf.special, f"log_{row['function']}")
-    if row["function"] != "hyp1f1":
+    if row["function"] == "kv":
         return log_error(function(*special_arguments(row)), row["log_abs"])
     got, sign = function(*special_arguments(row), return_sign=True)
     return log_error(got, row["log_abs"]) if sign == int(row["sign"]) else math.inf

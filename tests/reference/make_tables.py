@@ -132,6 +132,15 @@ def probability(draw, count):
                 yield probability_row(law, draw.q(dim), dim)
 
 
+def magnitude(draw, count):
+    """The radial law at real dim."""
+    for family in families(count(120)):
+        dim = draw.log_uniform(0.01, 1000)
+        law, q, d = draw.markovian(family, 1), draw.log_uniform(dim / 1e3, dim * 100), arb(dim) / 2
+        density = mellin.generator(law, arb(q), dim) * (arb.pi() * q) ** d / (q * d.gamma())
+        yield probability_row(law, q, dim) | {"logpdf": digits(density.log())}
+
+
 def one_variable_laws(draw, count, low_df):
     for family in families(count(60)):
         yield draw.markovian(family, 1, low_df)
@@ -187,6 +196,12 @@ def special(draw, count):
             yield special_row(name, getattr(draw, name)())
 
 
+def signed(draw, count):
+    for name in ("hyperu", "hyp2f1", "hyp1f1"):
+        for _ in range(count(300)):
+            yield special_row(name, draw.signed(name))
+
+
 def paper_row(kind, family, shapes, D, size, Lambda):
     def evaluate():
         p = paper.parameters(**shapes, D=D)
@@ -237,9 +252,11 @@ TABLES = {
         memory,
         derivatives,
         probability,
+        magnitude,
         characteristic,
         shortfall,
         special,
+        signed,
         printed,
     )
 }

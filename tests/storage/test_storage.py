@@ -185,3 +185,14 @@ def test_the_kept_files_of_format_three():
     assert [again.scale, fit.scale, fits.scale["a"]] == pytest.approx([deviation] * 3)
     assert fit.stderr["scale"] == pytest.approx(fits.to_frame().loc["a", "scale_stderr"])
     assert copula.copula().logpdf(ROWS.rank() / 11).sum() == pytest.approx(copula.loglik)
+
+
+def test_the_kept_intensities():
+    """The squares of VALUES plus 1, under the exponential law, whose scale is half their mean."""
+    summary, fit, fits = (
+        nf.load(KEPT.with_name("format3") / f"intensity_{name}.json")
+        for name in ("summary", "fit", "fits")
+    )
+    again = nf.fit(summary, "GG", fixed={"N": math.inf})
+    means = [again.radial().mean(), fit.radial().mean(), *fits.radial().mean()]
+    assert means == pytest.approx([np.mean(VALUES**2) + 1] * 3) and summary.dim == fit.dim == 2

@@ -24,7 +24,6 @@ class Block<Function, std::index_sequence<kArgument...>> {
   Block(const Column* columns, std::size_t n, double* first, double* second)
       : vectors_((n + kLanes - 1) / kLanes), first_(first), second_(second) {
     (read(columns[kArgument], n, given_[kArgument]), ...);
-    for (std::size_t i = 0; i < n; ++i) first[i] = kNotANumber;
     for (std::size_t v = 0; v < vectors_; ++v) {
       open_[v] = Function::domain(load(given_[kArgument], v)...).mask();
     }
@@ -62,9 +61,13 @@ class Block<Function, std::index_sequence<kArgument...>> {
       const std::size_t point = chosen[i];
       first_[point] = results[0][i];
       if (Function::kResults == 2) second_[point] = results[1][i];
-      open_[point / kLanes] ^= unsigned{!__builtin_isnan(results[0][i])} << point % kLanes;
+      const unsigned done = !__builtin_isnan(results[0][i]);
+      open_[point / kLanes] ^= done << point % kLanes;
+      settled_ += done;
     }
   }
+
+  std::size_t settled() const { return settled_; }
 
  private:
   static NONSTAT_INLINE Vec load(const double* row, std::size_t vector) {
@@ -86,7 +89,7 @@ class Block<Function, std::index_sequence<kArgument...>> {
 
   alignas(64) double given_[sizeof...(kArgument)][kSpecialBlock];
   unsigned open_[kSpecialBlock / kLanes];  // a bit for each point that still needs a value
-  std::size_t vectors_;
+  std::size_t vectors_, settled_ = 0;
   double *first_, *second_;
 };
 
@@ -102,18 +105,29 @@ void at_one_point(const Column* columns, double* first, double* second,
     if (Function::kResults == 2) *second = result.second.get(0);
     return !__builtin_isnan(*first);
   };
-  *first = kNotANumber;
   if (any(Function::domain(point[kArgument]...))) (void)(settles(Methods()) || ...);
 }
 
 template <class Function, class... Methods>
-void cascade(const Column* columns, std::size_t n, double* first, double* second) {
-  if (n == 1) {
-    return at_one_point<Function, Methods...>(columns, first, second,
-                                              std::make_index_sequence<Function::kArguments>());
+struct Cascade {
+  // Writes only within the function's domain. Returns whether any point is left.
+  static bool run(const Column* columns, std::size_t n, double* first, double* second) {
+    if (n == 1) {
+      at_one_point<Function, Methods...>(columns, first, second,
+                                         std::make_index_sequence<Function::kArguments>());
+      return __builtin_isnan(*first);
+    }
+    Block<Function> block(columns, n, first, second);
+    (block.template apply<Methods>(), ...);
+    return block.settled() < n;
   }
-  Block<Function> block(columns, n, first, second);
-  (block.template apply<Methods>(), ...);
+};
+
+// For cascades whose domains do not overlap. One that gives no sign leaves it at 1.
+template <class... Cascades>
+void kernel_of(const Column* columns, std::size_t n, double* first, double* second) {
+  for (std::size_t i = 0; i < n; ++i) first[i] = kNotANumber, second[i] = 1;
+  (void)(Cascades::run(columns, n, first, second) && ...);
 }
 
 }  // namespace

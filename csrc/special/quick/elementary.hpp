@@ -19,6 +19,8 @@ constexpr double kNegligible = 0x1p-55;
 // A method's estimate of its rounding error may reach this, relative to max(1, |logarithm|). The
 // true errors then stay below those of the quadrature, which reach 1e-13.
 constexpr double kTolerance = 6e-14;
+// The same where the terms have both signs. The estimate is then some ten times the true error.
+constexpr double kSignedTolerance = 4e-12;
 // Products of a few parameters above this size cannot become subnormal, and so lose digits.
 constexpr double kTinyParameter = 1e-100;
 
@@ -34,6 +36,8 @@ NONSTAT_INLINE Vec checked(Vec logarithm, Vec roundings, double tolerance = kTol
 }
 
 NONSTAT_INLINE Vec zero_unless(Mask keep, Vec x) { return select(keep, x, Vec(0)); }
+
+NONSTAT_INLINE Vec sign_of(Vec x) { return select(x < 0.0, Vec(-1), Vec(1)); }
 
 // NaN unless x is a positive normal number.
 NONSTAT_INLINE Vec guarded_log(Vec x) {
@@ -59,6 +63,8 @@ NONSTAT_INLINE Vec expm1(Vec x) {
 // For |x| < 2^51.
 NONSTAT_INLINE Vec nearest_integer(Vec x) { return (x + 0x1.8p52) - 0x1.8p52; }
 
+NONSTAT_INLINE Mask is_whole(Vec x) { return nearest_integer(x) == x; }
+
 // The unevaluated sum of two doubles.
 struct DoubleLanes {
   Vec high, low = Vec(0);
@@ -71,6 +77,16 @@ struct DoubleLanes {
 NONSTAT_INLINE DoubleLanes exact_sum(Vec a, Vec b) {
   const Vec sum = a + b, from_b = sum - a;
   return {sum, (a - (sum - from_b)) + (b - from_b)};
+}
+
+NONSTAT_INLINE DoubleLanes sum_of(DoubleLanes a, Vec b) {
+  const DoubleLanes sum = exact_sum(a.high, b);
+  return exact_sum(sum.high, sum.low + a.low);
+}
+
+// Whether (p)_k is 0 from some k on.
+NONSTAT_INLINE Mask ends(DoubleLanes p) {
+  return (p.high <= 0.0) & is_whole(p.high) & (p.low == 0.0);
 }
 
 NONSTAT_INLINE DoubleLanes exact_product(Vec a, Vec b) {
@@ -137,9 +153,14 @@ inline Vec log_gamma(Vec x) {
   return select(small, -logarithm, fma(x - 0.5, logarithm - 1.0, series + 0.41893853320467274178));
 }
 
-// For x > 0: ten steps of DLMF 5.5.2, after which the series 5.11.2 omits less than 1e-16.
+// For x > -kMaxGammaArgument: steps of DLMF 5.5.2 to beyond 10, where the series 5.11.2 omits less
+// than 1e-16.
 inline Vec digamma(Vec x) {
   Vec top(0), bottom(1);
+  for (Mask below = x < 0.0; any(below); below = x < 0.0) {
+    top += zero_unless(below, 1.0 / x);
+    x += zero_unless(below, Vec(1));
+  }
   for (int k = 0; k < 10; ++k) {
     top = fma(top, x + double(k), bottom);
     bottom *= x + double(k);

@@ -14,19 +14,18 @@ constexpr double kSeriesTolerance = 2e-13;
 
 struct Function {
   static constexpr int kArguments = 3, kResults = 2;
-  // The limit on b keeps the products of sum_series finite.
+  // The limit on b keeps the products of sum_series finite. Further below 0, it could lift terms
+  // that had underflowed.
   static NONSTAT_INLINE Mask domain(Vec a, Vec b, Vec x) {
-    return (abs(a) > kTinyParameter) & (abs(a) <= kMaxKummerParameter) & (b > kTinyParameter) &
-           (b < 1e15) & (abs(x) < 1e300) & (a != b);
+    return (abs(a) > kTinyParameter) & (abs(a) <= kMaxKummerParameter) & (abs(b) > kTinyParameter) &
+           (b > -200.0) & ~ends({b}) & (b < 1e15) & (abs(x) < 1e300) & (a != b);
   }
 };
-
-NONSTAT_INLINE Vec sign_of(Vec x) { return select(x < 0.0, Vec(-1), Vec(1)); }
 
 // Here the series in x neither grows nor cancels by more than e^4, and falls by 2 a term or soon
 // will. It keeps the relative accuracy of a logarithm near 0, which Kummer's transformation loses.
 NONSTAT_INLINE Mask is_gentle(Vec a, Vec b, Vec x) {
-  return (abs(a * x) <= b + b) & (abs(x) <= max(Vec(2), 0.5 * b));
+  return (abs(a * x) <= abs(b + b)) & (abs(x) <= max(Vec(2), 0.5 * b));
 }
 
 // M(a, b, x) = exp(shift) M(A, b, z), by DLMF 13.2.39 where `flip`.
@@ -65,12 +64,13 @@ struct Series {
   }
 };
 
-// The same in 31 digits, for the oscillation at A < 0. It bears a cancellation of 1e16.
+// The same in 31 digits, for the oscillation at A < 0 or b < 0. It bears a cancellation of 1e16.
 struct WideSeries {
   // The terms reach about exp(2 sqrt(-A z)) times the sum.
   static NONSTAT_INLINE Mask covers(Vec a, Vec b, Vec x) {
     const Vec A = select(x < 0.0, b - a, a);
-    return (A < 0.0) & (abs(x) < 300.0) & (-A * abs(x) < fma(b, Vec(20), Vec(1000)));
+    return (abs(x) < 300.0) &
+           ((b < 0.0) | ((A < 0.0) & (-A * abs(x) < fma(b, Vec(20), Vec(1000)))));
   }
 
   static NONSTAT_INLINE DoubleLanes times(DoubleLanes p, DoubleLanes q) {
@@ -95,8 +95,7 @@ struct WideSeries {
     Mask open(true);
     for (int n = 0; n < kMaxTerms && any(open); n += kBetweenTests) {
       for (int j = 0; j < kBetweenTests; ++j, k += 1.0) {
-        DoubleLanes top = exact_sum(form.A.high, k);
-        top = exact_sum(top.high, top.low + form.A.low);
+        const DoubleLanes top = sum_of(form.A, k);
         term = times(term, over(times(top, form.z), times(exact_sum(b, k), k + 1.0)));
         const DoubleLanes added = exact_sum(sum.high, term.high);
         sum = {added.high, sum.low + (added.low + term.low)};
@@ -124,8 +123,8 @@ class Asymptotic {
   // The least term is about exp(-z) z^(C - A), and the first is (1 - A) C / z.
   static NONSTAT_INLINE Mask covers(Vec a, Vec b, Vec x) {
     const Vec A = select(x < 0.0, b - a, a), C = b - A, z = abs(x);
-    return (z > fma(max(C - A, Vec(0)), Vec(3), Vec(44))) & (z > b + b) &
-           (z + z > abs((1.0 - A) * C)) & (abs(a) + b < kMaxGammaArgument);
+    return (z > fma(max(C - A, Vec(0)), Vec(3), Vec(44))) & (z > abs(b + b)) &
+           (z + z > abs((1.0 - A) * C)) & (abs(a) + abs(b) < kMaxGammaArgument);
   }
 
   NONSTAT_INLINE Result operator()(Vec a, Vec b, Vec x) {
@@ -143,7 +142,7 @@ class Asymptotic {
         [&](Vec) { return Ratio{Vec(8), Vec(1)}; });
     const Vec log_z = log(z), total = dominant * sum.value(), power = C * log_z;
     const Vec log_total = guarded_log(abs(total));
-    // The series of the recessive part is below exp(2 |A (C - 1)| / z), as z > 2 b.
+    // The series of the recessive part is below exp(2 |A (C - 1)| / z), as z > 2 |b|.
     const Vec exponent = fma(C - A, log_z, 2.0 * abs(A * (C - 1.0)) * inverse - z) - log_total;
     const Vec neglected = abs(recessive) * bounded_exp(min(exponent, Vec(400))) * (1 / kRounding);
     const Vec roundings = sum.relative_roundings() + abs(power) + abs(log_total);

@@ -19,16 +19,21 @@ struct Function {
   }
 };
 
+NONSTAT_INLINE Vec plus(Vec p, Vec k) { return p + k; }
+NONSTAT_INLINE Vec plus(DoubleLanes p, Vec k) { return p.plus(k); }
+
 // DLMF 15.2.1. With A = |a + k|, B = |b + k| and C = c + k > 0, the size of the ratio j terms later
 // is at most |x| (A + j)(B + j) / ((C + j)(k + 1 + j)), and so at most |x| times the largest
 // quotient of like powers of j. Where `alternating`, Lagrange's remainder in Euler's integral is
 // less than the last term, even if the series diverges.
-NONSTAT_INLINE SeriesSum gauss_series(Vec a, Vec b, DoubleLanes c, Vec x, Mask alternating) {
-  constexpr int kMaxTerms = 160;  // three times what x = 1/2 needs at small parameters
+// The default limit is three times what x = 1/2 needs at small parameters.
+template <class Parameter>
+NONSTAT_INLINE SeriesSum gauss_series(Parameter a, Parameter b, DoubleLanes c, Vec x,
+                                      Mask alternating, int max_terms = 160) {
   return sum_series(
-      kMaxTerms, [&](Vec k) { return Ratio{(a + k) * (b + k) * x, c.plus(k) * (k + 1.0)}; },
+      max_terms, [&](Vec k) { return Ratio{plus(a, k) * plus(b, k) * x, c.plus(k) * (k + 1.0)}; },
       [&](Vec k) {
-        const Vec A = abs(a + k), B = abs(b + k), C = c.high + k;
+        const Vec A = abs(plus(a, k)), B = abs(plus(b, k)), C = c.high + k;
         const Vec product = C * (k + 1.0), sum = C + (k + 1.0);
         const Ratio bound =
             geometric(abs(x) * max(max(A * B, product) * sum, (A + B) * product), product * sum);
