@@ -22,7 +22,28 @@ check_aarch64() {
     "-DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64;-L;/usr/aarch64-linux-gnu"
 }
 
-all="sdist git serial clang aarch64"
+# Usage: with_versions NAME PYTHON RESOLUTION PACKAGE. All tests, with every extra at those versions.
+with_versions() {
+  local home=$PWD/build/$1 extras=(--extra={analysis,dask,numba,numpyro,torch,arch})
+  pip install --quiet uv
+  uv venv --quiet --clear --no-python-downloads --python "$2" "$home"
+  local install=(uv pip install --quiet --python "$home")
+  "${install[@]}" --resolution "$3" --requirements pyproject.toml "${extras[@]}"
+  uv pip freeze --quiet --python "$home" >"$home/versions.txt"
+  grep -E '^(numpy|scipy|pandas|matplotlib|openpyxl|pyarrow|dask|numba|jax|numpyro|torch|arch)==' \
+    "$home/versions.txt"
+  "${install[@]}" --constraints "$home/versions.txt" --config-settings "build-dir=$home-native" \
+    --editable . pytest hypothesis mpmath threadpoolctl xarray polars cython setuptools "$4"
+  cmake --install "$home-native" --component library --prefix "$home/prefix" >/dev/null
+  PATH="$home/bin:$PATH" NONSTAT_PREFIX="$home/prefix" "$home/bin/pytest" -q
+  "$home/bin/pytest" -q tests/adapters
+}
+
+check_oldest() { with_versions oldest "${OLDEST_PYTHON:-python3.10}" lowest-direct pyro-ppl; }
+
+check_newest() { with_versions newest "${NEWEST_PYTHON:-python3.14}" highest pymc; }
+
+all="sdist git serial clang aarch64 oldest newest"
 for check in ${@:-$all}; do
   if ! declare -F "check_$check" >/dev/null; then
     echo "there is no check '$check'; choose from: $all" >&2

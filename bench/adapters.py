@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 import student
-from timing import GENERIC, best, heading, line, sample
+from timing import GENERIC, best, heading, line, micro, sample, shapes_for
 
 import nonstat_fast as nf
 
 Work = Callable[[], object]
 
 
-def _in_jax(x: np.ndarray, parameters: list[Any]) -> Work:
+def _in_jax(x: np.ndarray, parameters: list[Any], name: str = "logpdf") -> Work:
     jax = student.load_jax()
-    from nonstat_fast.jax_api import logpdf
+    from nonstat_fast import jax_api
 
-    jitted = jax.jit(jax.value_and_grad(lambda p, x: logpdf(x, *p).sum()))
+    jitted = jax.jit(jax.value_and_grad(lambda p, x: getattr(jax_api, name)(x, *p).sum()))
     given = [jax.numpy.asarray(p) for p in parameters], jax.numpy.asarray(x)
     return lambda: jax.block_until_ready(jitted(*given))
 
@@ -34,6 +34,55 @@ def _in_torch(x: np.ndarray, parameters: list[Any], logpdf: Callable[..., Any]) 
     values = torch.from_numpy(x)
     leaves = [torch.tensor(p, dtype=torch.float64, requires_grad=True) for p in parameters]
     return lambda: torch.autograd.grad(logpdf(values, *leaves).sum(), leaves)
+
+
+def _neighbours() -> None:
+    import torch
+
+    from nonstat_fast import torch_api
+
+    heading("20,000 values with shapes for each, value and gradient: time / nf.loglik")
+    x, each = sample(GENERIC, 20_000), [*shapes_for(20_000), 0.01, 1.1]
+    core = partial(nf.loglik, x, *each[:3], loc=0.01, scale=1.1)
+    for name, work in (
+        ("JAX", _in_jax(x, each)),
+        ("PyTorch", _in_torch(x, each, torch_api.logpdf)),
+    ):
+        own, peer = best(work, core)
+        line(name, own / peer, 1.3, note=micro(own))
+
+    heading("20,000 values: time / the gradient of the sum of logpdf")
+    shared = [*GENERIC.values(), 0.01, 1.1]
+    for kind, parameters in (("one law", shared), ("shapes for each", each)):
+        ours = {
+            "JAX": (_in_jax(x, parameters, "logsf"), _in_jax(x, parameters)),
+            "PyTorch": (_in_torch(x, parameters, f) for f in (torch_api.logsf, torch_api.logpdf)),
+        }
+        for name, works in ours.items():
+            own, peer = best(*works, rounds=10)
+            line(f"{name}, that of logsf, {kind}", own / peer, note=micro(own))
+    jax, values = student.load_jax(), torch.from_numpy(x)
+    from nonstat_fast import jax_api
+
+    for kind, factor in (("one law", 1.0), ("an N for each", np.linspace(1, 2, len(x)))):
+
+        def total(p: Any, api: Any = jax_api, x: Any = x, factor: Any = factor) -> Any:
+            return api.logpdf(x, p[0] * factor, *p[1:]).sum()
+
+        point = jax.numpy.array(shared)
+        jitted = (jax.jit(derivative(total)) for derivative in (jax.hessian, jax.grad))
+        ours = {"JAX": [lambda f=f, p=point: f(p).block_until_ready() for f in jitted]}
+        in_torch = partial(total, api=torch_api, x=values, factor=torch.as_tensor(factor))
+        for name, tools in (("autograd", torch.autograd.functional), ("func", torch.func)):
+            at = torch.tensor(shared, dtype=torch.float64)
+            ours[f"torch.{name}"] = (
+                [partial(tool(in_torch), at) for tool in (tools.hessian, tools.grad)]
+                if name == "func"
+                else [partial(tool, in_torch, at) for tool in (tools.hessian, tools.vjp)]
+            )
+        for name, works in ours.items():
+            own, peer = best(*works, rounds=10)
+            line(f"{name}, the Hessian, {kind}", own / peer, 4, note=micro(own))
 
 
 def autodiff() -> None:
@@ -58,6 +107,7 @@ def autodiff() -> None:
                 line(f"{name}, {size:,} values{kind}", own / peer, most, note=f"{own * 1e6:.0f} us")
             own, peer = best(ours["PyTorch"], _in_torch(x, parameters[2:], torch_t), rounds=50)
             line("  the same, against PyTorch's own StudentT", own / peer)
+    _neighbours()
 
 
 def _returns(prices: Path | None) -> list[np.ndarray]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 try:
     from . import _core
 except ImportError as error:
+    if "NONSTAT_SIMD" in str(error):
+        raise ImportError(str(error)) from None
     raise ImportError(
         f"the compiled core of nonstat_fast did not load from {__path__[0]}. If that is a source "
         "checkout, run Python from another folder, or install with pip install --editable ."

@@ -21,7 +21,7 @@ MAX_DIM: int
 MAX_ORDER: int
 MOMENTS: int
 capsules: dict[str, object]
-xla_handlers: dict[str, object]
+xla_handler: object
 functions: SimpleNamespace  # the code of each function of a Variable, by its name
 row_functions: SimpleNamespace  # the same for a JointDensity
 statistics: SimpleNamespace  # the same for the statistics of a Variable
@@ -199,5 +199,10 @@ def centre_interval(
     blocks: Blocks, options: FitOptions, at: _Point, level: float, /
 ) -> tuple[float, float]: ...
 def differentiate(
-    name: str, operands: Sequence[NDArray[Any] | None], summed: bool, /
-) -> tuple[list[float], str]: ...
+    function: int,
+    of_rows: Sequence[int],
+    of_sums: Sequence[int],
+    inputs: Sequence[Any],
+    results: Sequence[Any],
+    /,
+) -> str: ...

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 
-_OWN_EXTRA = ("arch", "jax", "torch")  # any other package comes with the analysis extra
+_OWN_EXTRA = ("arch", "jax", "numpyro", "torch")  # any other package comes with the analysis extra
 
 
 def missing_extra(package: str | None) -> str:

@@ -97,7 +97,8 @@ def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray
     reasons = (
         f"outside its domain, {function.domain}",
         "where it cannot reach its tolerance",
-        "where it is negative; pass return_sign=True",
+        "where it is negative; pass return_sign=True"
+        + " to the function itself" * bool(function.table),
     )
     return ", and ".join(
         f"{n} point(s) {why}" for n, why in zip(counts, reasons, strict=False) if n

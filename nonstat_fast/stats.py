@@ -94,6 +94,11 @@ class _Family(rv_continuous):  # type: ignore[misc]
     def _rvs(self, *shapes: Any, size: Any = None, random_state: Any = None, **named: Any) -> Any:
         return self._law(shapes, named)[0].rvs(size, random_state)
 
+    def _entropy(self, *shapes: Any, **named: Any) -> Any:
+        """SciPy asks for it at invalid shapes too."""
+        ordered = self._ordered(shapes, named)
+        return super()._entropy(*ordered) if self._argcheck(*ordered) else math.nan
+
     def _munp(self, n: Any, *shapes: Any, **named: Any) -> Any:
         law, shape = self._law(shapes, named)
         orders = np.broadcast_arrays(n, _of(shape))[0]

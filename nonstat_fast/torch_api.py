@@ -1,173 +1,39 @@
-"""``logpdf``, ``log_kv`` and the distribution ``Amplitude`` for PyTorch on the CPU.
+"""``logpdf``, ``logcdf``, ``logsf``, ``log_kv`` and the distribution ``Amplitude`` for PyTorch.
 
-They work under autograd in both modes and under ``torch.func``. A second derivative raises
-``NotImplementedError``.
+They run on the CPU, under both modes of autograd, ``torch.func``, the compiler and the tracers.
+``logpdf`` has second derivatives, and the others first ones.
 """
 
 from __future__ import annotations
 
-import inspect
 import math
 import numbers
 from functools import reduce
-from typing import Any, ClassVar, NoReturn
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from . import _core
 from ._arrays.checks import real_array
-from ._arrays.containers import check_broadcast
-from ._arrays.ufuncs import warn_of
 from ._extras import require
-from ._laws.differentiable import LOG_KV, LOGPDF, Differentiable, check_numbers
+from ._laws import differentiable as laws
 
 require("torch")
 
 import torch
 from torch import Tensor
-from torch.autograd.forward_ad import unpack_dual
 from torch.distributions import Distribution, Gamma, constraints
-from torch.distributions.utils import broadcast_all
 
-__all__ = ["Amplitude", "log_kv", "logpdf"]
+from ._frameworks.autograd import CORE_TYPES, evaluate
 
-_CORE_TYPES = {torch.float32: np.float32, torch.float64: np.float64}
-
-
-class _Request:
-    """What to ask of the core: the value, and the derivatives at the places in ``each``."""
-
-    def __init__(
-        self, function: Differentiable, dtype: Any, each: tuple[int, ...] = (), summed: bool = False
-    ) -> None:
-        self.function, self.dtype, self.each, self.summed = function, dtype, each, summed
-        self.totals: list[float] = []  # of all the derivatives, once the core has summed them
-        self.rows: dict[int, Tensor] = {}  # those in ``each``, from forward until backward
-
-    def run(self, tensors: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
-        arrays = [t.numpy(force=True) for t in tensors]
-        try:
-            shape = np.broadcast(*arrays).shape
-        except ValueError:
-            shapes = (array.shape for array in arrays)
-            check_broadcast(dict(zip(self.function.arguments, shapes, strict=True)))
-            raise
-        value, *rows = [np.empty(shape, _CORE_TYPES[self.dtype]) for _ in range(1 + len(self.each))]
-        results: list[Any] = [None] * len(arrays)
-        for place, row in zip(self.each, rows, strict=True):
-            results[place] = row
-        name = self.function.name
-        self.totals, refusal = _core.differentiate(name, [*arrays, value, *results], self.summed)
-        warn_of(refusal)
-        return tuple(map(torch.from_numpy, (value, *rows)))
-
-    def batched(self, each: tuple[int, ...], axes: Any, tensors: tuple[Tensor, ...]) -> list[Any]:
-        """The arguments of a call for a whole batch of ``vmap``, whose axis comes first."""
-        rank = max(t.ndim - (axis is not None) for t, axis in zip(tensors, axes, strict=True))
-
-        def lifted(tensor: Tensor, axis: int | None) -> Tensor:
-            new_axes = (slice(None), *[None] * (rank + 1 - tensor.ndim))
-            return tensor if axis is None else tensor.movedim(axis, 0)[new_axes]
-
-        return [_Request(self.function, self.dtype, each), *map(lifted, tensors, axes)]
-
-
-class _Derivatives(torch.autograd.Function):
-    """The first derivatives, as a node of the graph that refuses to be differentiated."""
-
-    @staticmethod
-    def forward(request: _Request, *tensors: Tensor) -> Any:
-        return request.run(tensors)[1:]
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
-        ctx.function = inputs[0].function
-
-    @staticmethod
-    def backward(ctx: Any, *_: Any) -> NoReturn:
-        raise ctx.function.no_second_derivative()
-
-    jvp = backward
-
-    @staticmethod
-    def vmap(info: Any, axes: Any, request: _Request, *tensors: Tensor) -> Any:
-        return _Derivatives.apply(*request.batched(request.each, axes[1:], tensors)), 0
-
-
-def _derivatives(ctx: Any, places: list[int]) -> Any:
-    request = _Request(ctx.request.function, ctx.request.dtype, tuple(places))
-    return zip(places, _Derivatives.apply(request, *ctx.saved_tensors), strict=True)
-
-
-def _plain_entries(weights: Tensor) -> Any:
-    """As a NumPy array; None if the gradient is itself followed, or batched."""
-    if torch.is_grad_enabled() or not weights.numel():
-        return None
-    try:
-        return None if unpack_dual(weights).tangent is not None else weights.numpy(force=True)
-    except RuntimeError:  # under vmap a tensor has no entries to show
-        return None
-
-
-def _from_forward(request: _Request, weights: Tensor, tensors: Any) -> dict[int, Tensor]:
-    """The gradients that need no second pass of the core."""
-    rows, request.rows = request.rows, {}
-    if (entries := _plain_entries(weights)) is None:
-        return {}
-    grads = {p: row.mul_(weights).sum_to_size(tensors[p].shape) for p, row in rows.items()}
-    first = entries.item(0)
-    if request.totals and (not any(entries.strides) or (entries == first).all()):  # as after a sum
-        for place, own in enumerate(tensors):
-            if own.requires_grad and own.numel() == 1 and place not in grads:
-                total = np.array(first * request.totals[place], ndmin=own.ndim)
-                grads[place] = torch.from_numpy(total)  # autograd rounds it to its type
-    return grads
-
-
-class _Value(torch.autograd.Function):
-    @staticmethod
-    def forward(request: _Request, *tensors: Tensor) -> Any:
-        value, *rows = request.run(tensors)
-        request.rows = dict(zip(request.each, rows, strict=True))
-        return value
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
-        ctx.request, *tensors = inputs
-        ctx.save_for_backward(*tensors)
-        ctx.save_for_forward(*tensors)
-        ctx.set_materialize_grads(False)
-
-    @staticmethod
-    def backward(ctx: Any, weights: Tensor | None) -> Any:
-        tensors, needed = ctx.saved_tensors, ctx.needs_input_grad[1:]
-        if weights is None:
-            return (None,) * (1 + len(tensors))
-        grads = _from_forward(ctx.request, weights, tensors)
-        left = [place for place, wanted in enumerate(needed) if wanted and place not in grads]
-        for place, row in _derivatives(ctx, left) if left else ():
-            grads[place] = (row * weights).sum_to_size(tensors[place].shape)
-        return None, *map(grads.get, range(len(tensors)))
-
-    @staticmethod
-    def jvp(ctx: Any, _: None, *steps: Any) -> Any:
-        # What forward has kept would hide a second derivative, forward over reverse.
-        ctx.request.totals, ctx.request.rows = [], {}
-        moving = [place for place, step in enumerate(steps) if step is not None]
-        change = (row * steps[place] for place, row in _derivatives(ctx, moving))
-        return reduce(torch.add, change).to(ctx.request.dtype)
-
-    @staticmethod
-    def vmap(info: Any, axes: Any, request: _Request, *tensors: Tensor) -> Any:
-        return _Value.apply(*request.batched((), axes[1:], tensors)), 0
-
-
-# PyTorch asks for this at every call, and to work it out takes as long as 1,000 values do.
-_Value.forward.__signature__ = inspect.signature(_Value.forward)  # type: ignore[attr-defined]
+__all__ = ["Amplitude", "log_kv", "logcdf", "logpdf", "logsf"]
 
 
 def _tensor(name: str, value: Any) -> Any:
-    """A real tensor on the CPU. A plain number stays as it is."""
+    """A real tensor on the CPU. A plain number stays as it is, and so does None."""
+    if value is None:
+        return None
     if not isinstance(value, Tensor):
         if isinstance(value, float | numbers.Real):
             return float(value)
@@ -186,26 +52,29 @@ def _tensor(name: str, value: Any) -> Any:
 
 def _result_type(values: list[Any]) -> Any:
     """By PyTorch's rule: tensors with axes decide, then those without, then the default."""
-    floats = [v for v in values if type(v) is not float and v.dtype.is_floating_point]
+    floats = [v for v in values if isinstance(v, Tensor) and v.dtype.is_floating_point]
     types = {v.dtype for v in [v for v in floats if v.ndim] or floats}
     return reduce(torch.promote_types, types or [torch.get_default_dtype()])
 
 
-def _apply(function: Differentiable, *given: Any) -> Tensor:
-    values = list(map(_tensor, function.arguments, given))
-    dtype = _result_type(values)
+def _apply(function: laws.Differentiable, *given: Any, dtype: Any = None) -> Tensor:
+    values = [_tensor(name, value) for name, value in zip(function.arguments, given, strict=True)]
+    dtype = dtype or _result_type(values)
     tensors = [
         v
-        if type(v) is not float and v.dtype in _CORE_TYPES
+        if v is None or (type(v) is not float and v.dtype in CORE_TYPES)
         else torch.as_tensor(v, dtype=torch.float64, device="cpu")
         for v in values
     ]
-    summable = function.summable([t.numel() for t in tensors])
-    moving = [p for p, t in enumerate(tensors) if t.requires_grad and torch.is_grad_enabled()]
-    each = tuple(place for place in moving if not summable[place])
-    wide = dtype if dtype in _CORE_TYPES else torch.float32
-    value = _Value.apply(_Request(function, wide, each, len(each) < len(moving)), *tensors)
+    wide = dtype if dtype in CORE_TYPES else torch.float32
+    value = evaluate(function.code, wide, *tensors, *[None] * (8 - len(tensors)))
     return value if wide is dtype else value.to(dtype)
+
+
+def _of_law(function: laws.Differentiable, x: Any, *parameters: Any) -> Tensor:
+    if not torch.compiler.is_compiling():  # there a number outside its domain gives NaN
+        laws.check_numbers(*parameters)
+    return _apply(function, x, *parameters)
 
 
 def logpdf(
@@ -215,37 +84,76 @@ def logpdf(
     df_ensemble: Tensor | float = math.inf,
     loc: Tensor | float = 0.0,
     scale: Tensor | float = 1.0,
+    *,
+    m: Tensor | float | None = None,
+    M: Tensor | float | None = None,
 ) -> Tensor:
     """The log density of an amplitude, as ``nf.logpdf``. All arguments broadcast.
 
-    Both df must exceed 2, and ``scale`` is the standard deviation. The derivative in an infinite
-    parameter is 0. A plain number outside its domain is refused; an entry of a tensor gives NaN,
-    in the value and in every derivative, and a warning.
+    Without its ``m`` or ``M`` a df must exceed 2. The derivative in an infinite parameter is 0. A
+    plain number outside its domain is refused; an entry of a tensor gives NaN, in the value and in
+    every derivative, and a warning.
     """
-    check_numbers(N, df_epoch, df_ensemble, loc, scale)
-    return _apply(LOGPDF, x, N, df_epoch, df_ensemble, loc, scale)
+    return _of_law(laws.LOGPDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
+
+
+def logcdf(
+    x: Tensor | float,
+    N: Tensor | float,
+    df_epoch: Tensor | float = math.inf,
+    df_ensemble: Tensor | float = math.inf,
+    loc: Tensor | float = 0.0,
+    scale: Tensor | float = 1.0,
+    *,
+    m: Tensor | float | None = None,
+    M: Tensor | float | None = None,
+) -> Tensor:
+    """The log probability of an amplitude up to x, with the arguments of ``logpdf``."""
+    return _of_law(laws.LOGCDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
+
+
+def logsf(
+    x: Tensor | float,
+    N: Tensor | float,
+    df_epoch: Tensor | float = math.inf,
+    df_ensemble: Tensor | float = math.inf,
+    loc: Tensor | float = 0.0,
+    scale: Tensor | float = 1.0,
+    *,
+    m: Tensor | float | None = None,
+    M: Tensor | float | None = None,
+) -> Tensor:
+    """The log probability of an amplitude above x, with the arguments of ``logpdf``."""
+    return _of_law(laws.LOGSF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
 
 def log_kv(v: Tensor | float, x: Tensor | float) -> Tensor:
     """log K_v(x), as ``nf.special.log_kv``: for any real order and x >= 0, and else NaN."""
-    return _apply(LOG_KV, v, x)
+    return _apply(laws.LOG_KV, v, x)
 
 
-def _gamma_draws(count: Tensor, less: float, shape: Any) -> Tensor:
-    """chi2(count) / (count - less), which is 1 at an infinite count."""
-    finite = count != math.inf
-    own = torch.where(finite, count.double(), 4.0)  # any valid count keeps NaN out of the gradient
-    draws = Gamma(own / 2, (own - less) / 2, validate_args=False).rsample(shape)
-    return torch.where(finite, torch.where(own > less, draws, math.nan), 1.0)
+def _parameter(name: str) -> Any:
+    """An attribute of the batch's shape, which is a view of the tensor that the core gets."""
+
+    def get(self: Amplitude) -> Any:
+        own = self._given[name]
+        return own if own is None or own.shape == self.batch_shape else own.expand(self.batch_shape)
+
+    def put(self: Amplitude, value: Any) -> None:
+        own = _tensor(name, value)
+        self._given = {**self._given, name: torch.tensor(own) if type(own) is float else own}
+
+    return property(get, put)
 
 
 class Amplitude(Distribution):
     """The law of one amplitude, with the parameters of ``logpdf``, which broadcast to a batch.
 
-    Draws come from PyTorch's own generator, and ``rsample`` is differentiable in every parameter.
+    Draws come from PyTorch's own generator. ``rsample``, ``cdf`` and ``icdf`` are differentiable in
+    every parameter.
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = {
+    arg_constraints: dict[str, Any] = {  # noqa: RUF012 (an instance with m or M has its own)
         "N": constraints.greater_than_eq(_core.MIN_SHAPE),
         "df_epoch": constraints.greater_than(2.0),
         "df_ensemble": constraints.greater_than(2.0),
@@ -254,6 +162,7 @@ class Amplitude(Distribution):
     }
     support = constraints.real
     has_rsample = True
+    N, df_epoch, df_ensemble, loc, scale, m, M = map(_parameter, laws.PARAMETERS)
 
     def __init__(
         self,
@@ -263,32 +172,65 @@ class Amplitude(Distribution):
         loc: Tensor | float = 0.0,
         scale: Tensor | float = 1.0,
         validate_args: bool | None = None,
+        *,
+        m: Tensor | float | None = None,
+        M: Tensor | float | None = None,
     ) -> None:
-        given = N, df_epoch, df_ensemble, loc, scale
-        check_numbers(*given)
-        values = list(map(_tensor, self.arg_constraints, given))
-        dtype = _result_type(values)
-        spread = broadcast_all(*(torch.as_tensor(v, dtype=dtype, device="cpu") for v in values))
-        self.N, self.df_epoch, self.df_ensemble, self.loc, self.scale = spread
-        # Not broadcast and not rounded, so that the core sees what the entries share.
-        self._given = dict(zip(self.arg_constraints, values, strict=True))
-        super().__init__(self.N.shape, validate_args=validate_args)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self).get("_given", ()):
-            self._given = {**self._given, name: value}
-        super().__setattr__(name, value)
+        given = N, df_epoch, df_ensemble, loc, scale, m, M
+        if not torch.compiler.is_compiling():
+            laws.check_numbers(*given)
+        values = {name: _tensor(name, v) for name, v in zip(laws.PARAMETERS, given, strict=True)}
+        dtype = _result_type(list(values.values()))
+        # Not broadcast, so that the core sees what the entries share.
+        self._given: dict[str, Any] = {
+            name: torch.tensor(v, dtype=dtype, device="cpu")
+            if type(v) is float
+            else v
+            if v is None or v.dtype.is_floating_point
+            else v.to(dtype)
+            for name, v in values.items()
+        }
+        self._numbers = {name: v for name, v in values.items() if type(v) is float}
+        for df, name in (("df_epoch", "m"), ("df_ensemble", "M")):
+            if values[name] is not None:
+                own = {df: self.arg_constraints["N"], name: constraints.positive}
+                self.arg_constraints = self.arg_constraints | own
+        shapes = [v.shape for v in self._given.values() if v is not None]
+        super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
 
     def expand(self, batch_shape: Any, _instance: Any = None) -> Any:
         new = self._get_checked_instance(Amplitude, _instance)
-        spread = {name: getattr(self, name).expand(batch_shape) for name in self.arg_constraints}
-        Distribution.__init__(new, torch.Size(batch_shape), validate_args=False)
-        vars(new).update(spread, _given=self._given, _validate_args=self._validate_args)
+        self.loc.expand(batch_shape)  # refuses a shape that does not include its own
+        vars(new).update(vars(self), _batch_shape=torch.Size(batch_shape))
         return new
+
+    def _exact(self) -> dict[str, Any]:
+        """The parameters. A number that is unchanged has the digits that its tensor has lost."""
+        exact = dict(self._given)
+        for name, number in self._numbers.items():
+            own = exact[name]
+            if (
+                own is not None
+                and own.dtype != torch.float64
+                and not math.isinf(number)
+                and number % 2**-8
+            ):
+                wide = own.double()
+                exact[name] = torch.where(own == number, wide + (number - wide.detach()), wide)
+        return exact
+
+    def _evaluate(self, function: laws.Differentiable, value: Any) -> Tensor:
+        value = _tensor("value", value)
+        if self._validate_args and function is not laws.ICDF:
+            self._validate_sample(value)
+        dtype = _result_type([value, *self._given.values()])
+        result = _apply(function, value, *self._exact().values(), dtype=dtype)
+        shape = laws.whole_shape([result.shape, self.batch_shape])
+        return result if shape == result.shape else result.expand(shape)
 
     @property
     def mean(self) -> Tensor:
-        return self.loc
+        return laws.mean_of(self, torch)
 
     @property
     def mode(self) -> Tensor:
@@ -296,31 +238,31 @@ class Amplitude(Distribution):
 
     @property
     def stddev(self) -> Tensor:
-        return self.scale
+        return laws.deviation_of(self, torch)
 
     @property
     def variance(self) -> Tensor:
-        return self.scale**2
+        return self.stddev**2
 
     def log_prob(self, value: Tensor) -> Tensor:
-        value = _tensor("value", value)
-        if self._validate_args:
-            self._validate_sample(value)
-        result = _apply(LOGPDF, value, *self._given.values())
-        shape = np.broadcast_shapes(result.shape, self.batch_shape)
-        return result if shape == result.shape else result.expand(shape)
+        return self._evaluate(laws.LOGPDF, value)
 
-    def cdf(self, value: Tensor) -> NoReturn:
-        raise NotImplementedError(
-            "Amplitude has no cdf or icdf; without gradients, nf.Model(...).marginal() has both"
-        )
+    def cdf(self, value: Tensor) -> Tensor:
+        return self._evaluate(laws.LOGCDF, value).exp()
 
-    icdf = cdf
+    def icdf(self, value: Tensor) -> Tensor:
+        return self._evaluate(laws.ICDF, value)
 
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
-        variance = _gamma_draws(self.N, 0, sample_shape)
-        for df in (self.df_epoch, self.df_ensemble):
-            variance = variance / _gamma_draws(df, 2, sample_shape)
-        draws = variance.sqrt() * torch.randn_like(variance)
-        return (self.loc + self.scale * draws).to(self.loc.dtype)
+        wide = {
+            n: v if v is None else v.double().expand(self.batch_shape)
+            for n, v in self._exact().items()
+        }
+        deviation = laws.draw_deviation(
+            SimpleNamespace(**wide),
+            torch,
+            lambda _, shape: Gamma(shape, 1.0, validate_args=False).rsample(sample_shape).log(),
+        )
+        draws = wide["loc"] + wide["scale"] * deviation * torch.randn_like(deviation)
+        return draws.to(_result_type(list(self._given.values())))

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from pages import ROOT, examples, run
+from scipy import stats
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples of these need compilers or large frameworks, and have tests of their own.
@@ -14,6 +15,8 @@ ELSEWHERE = ("embedding", "adapters", "forecasting")
     "page", [p for p in PAGES if examples(p) and p.stem not in ELSEWHERE], ids=lambda p: p.stem
 )
 def test_examples_run(page, tmp_path):
+    if page.stem == "pipelines" and not hasattr(stats, "make_distribution"):
+        pytest.skip("the page shows what SciPy has from 1.15")
     # Not as a file, which Dask's workers would each run again, writing the same files at once.
     run(tmp_path, "-c", "\n".join(examples(page)))
 

@@ -77,9 +77,10 @@ py::object loglik(py::handle source, const py::tuple& values) {
   if (!arguments.usable()) return py::none();
   require(call, core::slot::x, core::slot::scale);
   call.eigenvalues = Shapes(source).eigenvalues;
-  core::Term sums{};
-  py::object arrays[core::kTermSize];
-  for (std::size_t entry = 0; entry < core::kTermSize; ++entry) {
+  constexpr std::size_t kResults = core::slot::scale + 1;
+  double sums[kResults] = {};
+  py::object arrays[kResults];
+  for (std::size_t entry = 0; entry < kResults; ++entry) {
     if (entry == core::slot::loc && call.has(core::slot::dim)) continue;
     core::Operand target = core::Operand::of(&sums[entry]);
     if (entry != core::kValue && !call.operands[entry].single)
@@ -87,8 +88,8 @@ py::object loglik(py::handle source, const py::tuple& values) {
     call.want(entry, std::move(target));
   }
   const std::string refusal = without_gil([&] { return core::differentiate(call); });
-  py::tuple results(core::kTermSize);
-  for (std::size_t entry = 0; entry < core::kTermSize; ++entry)
+  py::tuple results(kResults);
+  for (std::size_t entry = 0; entry < kResults; ++entry)
     results[entry] = arrays[entry] ? arrays[entry] : py::float_(sums[entry]);
   return py::make_tuple(results, refusal);
 }

@@ -1,5 +1,4 @@
-// The functions of gradient/differentiable.hpp: on NumPy arrays for PyTorch, and as handlers for
-// XLA.
+// The call of gradient/differentiable.hpp: on NumPy arrays for PyTorch, and as a handler for XLA.
 #include "gradient/differentiable.hpp"
 
 #include <cfenv>
@@ -10,44 +9,34 @@
 namespace nonstat::bindings {
 namespace {
 
-// Null strides mean that it is contiguous.
-template <class Length>
-void add_operand(core::Differentiation& call, const void* data, bool floats, std::size_t rank,
-                 const Length* shape, const Length* strides) {
-  core::Operand& operand =
-      call.operands.emplace_back(core::Operand::of(static_cast<const double*>(data)));
-  operand.floats = floats;
-  operand.stretch(call.shape, rank, shape, strides);
+using MaybeArray = std::optional<py::array>;
+
+core::View view_of(const MaybeArray& array) {
+  if (!array) return {};
+  const bool floats = py::isinstance<py::array_t<float, 0>>(*array);
+  if (!(floats || py::isinstance<py::array_t<double, 0>>(*array)) ||
+      !(array->flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_)) {
+    throw std::invalid_argument("the arrays must hold aligned floats or doubles");
+  }
+  return {const_cast<void*>(array->data()),
+          floats,
+          {array->shape(), array->shape() + array->ndim()},
+          {array->strides(), array->strides() + array->ndim()}};
 }
 
-// The operands are those of core::Differentiation, with None for a derivative that is not wanted.
-// Returns the totals, if they are wanted, and the cause of any NaN.
-py::tuple differentiate(const std::string& name,
-                        const std::vector<std::optional<py::array>>& operands, bool summed) {
-  const auto function =
-      std::find_if(std::begin(core::kDifferentiable), std::end(core::kDifferentiable),
-                   [&](const auto& entry) { return entry.name == name; });
-  if (function == std::end(core::kDifferentiable) || operands.size() != 2 * function->arguments + 1)
-    throw std::invalid_argument("no such function");
-  const py::array& value = operands[function->arguments].value();
-  std::vector<double> totals(summed ? function->arguments : 0);
-  core::Differentiation call{{{value.shape(), value.shape() + value.ndim()}, {}},
-                             summed ? totals.data() : nullptr};
-  for (const auto& operand : operands) {
-    if (!operand && call.operands.size() > function->arguments) {
-      call.operands.emplace_back();
-      continue;
-    }
-    const py::array& array = operand.value();
-    const bool floats = py::isinstance<py::array_t<float>>(array);
-    if (!(floats || py::isinstance<py::array_t<double>>(array)) ||
-        !(array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_)) {
-      throw std::invalid_argument("the arrays must hold aligned floats or doubles");
-    }
-    add_operand(call, array.data(), floats, array.ndim(), array.shape(), array.strides());
-  }
-  const std::string refusal = without_gil([&] { return function->evaluate(call); });
-  return py::make_tuple(totals, refusal);
+// The inputs are the weights, the known sums and the arguments. The results are the rows and the
+// sums. Returns the cause of any NaN.
+std::string differentiate(unsigned function, std::vector<int> of_rows, std::vector<int> of_sums,
+                          const std::vector<MaybeArray>& inputs,
+                          const std::vector<py::array>& results) {
+  core::Differentiation call{static_cast<core::Differentiable>(function), std::move(of_rows),
+                             std::move(of_sums)};
+  call.weights = view_of(inputs.at(0)), call.known = view_of(inputs.at(1));
+  for (std::size_t i = 2; i < std::min(inputs.size(), 2 + core::kMostArguments); ++i)
+    call.arguments[i - 2] = view_of(inputs[i]);
+  for (std::size_t i = 0; i < call.of_rows.size(); ++i) call.rows.push_back(view_of(results.at(i)));
+  if (!call.of_sums.empty()) call.sums = view_of(results.at(call.rows.size()));
+  return without_gil([&] { return core::differentiate(call); });
 }
 
 // XLA flushes subnormal numbers to zero.
@@ -60,45 +49,43 @@ class StandardArithmetic {
   std::fenv_t outer_;
 };
 
-// The results are the value, the derivative in each argument, and the totals. One that is not
-// wanted is empty.
-void run_for_xla(const core::Differentiable& function, const xla::Call& frame) {
-  const std::size_t count = function.arguments;
-  const xla::Buffer &value = *frame.results.at[0], &sums = *frame.results.at[count + 1];
-  const auto wanted = [](const xla::Buffer& buffer) {
-    return !std::count(buffer.shape, buffer.shape + buffer.rank, 0);
-  };
-  std::vector<double> totals(count);
-  core::Differentiation call{{{value.shape, value.shape + value.rank}, {}},
-                             wanted(sums) ? totals.data() : nullptr};
-  for (std::size_t i = 0; i <= 2 * count; ++i) {
-    const xla::Buffer& buffer = i < count ? *frame.arguments.at[i] : *frame.results.at[i - count];
-    if (i > count && !wanted(buffer)) {
-      call.operands.emplace_back();
-    } else {
-      add_operand<std::int64_t>(call, buffer.data, buffer.type == xla::kFloat, buffer.rank,
-                                buffer.shape, nullptr);
-    }
-  }
-  const StandardArithmetic arithmetic;
-  function.evaluate(call);  // a compiled program has no way to warn, so the NaN stands alone
-  if (!call.totals) return;
-  const bool floats = sums.type == xla::kFloat;
-  core::Line{static_cast<char*>(sums.data), floats, floats ? 4 : 8}.write(call.totals, count);
+// Two unsigned numbers are the bits of a double, which JAX may have no type for.
+core::View view_of(const xla::Buffer& buffer) {
+  if (buffer.type == xla::kUnsigned) return {buffer.data};
+  return {buffer.data, buffer.type == xla::kFloat, {buffer.shape, buffer.shape + buffer.rank}};
 }
 
-template <std::size_t kIndex>
+// As above, but the first argument holds the function, a bit for each input that is there, the
+// number of rows, and the names of the rows and of the sums.
+void run_for_xla(const xla::Call& frame) {
+  const xla::Buffer& request = *frame.arguments.at[0];
+  const auto *const head = static_cast<const std::int32_t*>(request.data), *const rows = head + 3;
+  core::Differentiation call{static_cast<core::Differentiable>(head[0]),
+                             {rows, rows + head[2]},
+                             {rows + head[2], head + request.shape[request.rank - 1]}};
+  for (std::size_t i = 0, next = 1; i < 2 + core::kMostArguments; ++i) {
+    if (head[1] >> i & 1)
+      (i == 0   ? call.weights
+       : i == 1 ? call.known
+                : call.arguments[i - 2]) = view_of(*frame.arguments.at[next++]);
+  }
+  for (int i = 0; i < head[2]; ++i) call.rows.push_back(view_of(*frame.results.at[i]));
+  if (!call.of_sums.empty()) call.sums = view_of(*frame.results.at[head[2]]);
+  const StandardArithmetic arithmetic;
+  core::differentiate(call);  // a compiled program has no way to warn, so the NaN stands alone
+}
+
 void* xla_handler(const xla::Call* frame) noexcept {
   if (const xla::Extension* query = frame->head.extension;
       query && query->kind == xla::kMetadataQuery) {
-    // Every minor version has what is used here.
-    query->metadata->version = {
-        {sizeof(xla::Version), nullptr}, xla::kMajorVersion, frame->runtime->version.minor};
+    // Every minor version has what is used here. Those that do not tell theirs here are at most 1.
+    const int minor = frame->runtime ? frame->runtime->version.minor : 1;
+    query->metadata->version = {{sizeof(xla::Version), nullptr}, xla::kMajorVersion, minor};
     query->metadata->traits = 0;
     return nullptr;
   }
   try {
-    run_for_xla(core::kDifferentiable[kIndex], *frame);
+    run_for_xla(*frame);
     return nullptr;
   } catch (const std::exception& error) {
     xla::NewError failure{{sizeof failure, nullptr}, error.what(), xla::kInternal};
@@ -110,10 +97,7 @@ void* xla_handler(const xla::Call* frame) noexcept {
 
 void bind_differentiable(py::module_& module) {
   module.def("differentiate", differentiate);
-  py::dict handlers;
-  handlers[core::kDifferentiable[0].name] = py::capsule(reinterpret_cast<void*>(xla_handler<0>));
-  handlers[core::kDifferentiable[1].name] = py::capsule(reinterpret_cast<void*>(xla_handler<1>));
-  module.attr("xla_handlers") = handlers;
+  module.attr("xla_handler") = py::capsule(reinterpret_cast<void*>(xla_handler));
 }
 
 }  // namespace nonstat::bindings

@@ -9,9 +9,9 @@
 namespace nonstat::xla {
 
 constexpr int kMajorVersion = 0;
-constexpr int kMetadataQuery = 1;  // a kind of Extension
-constexpr int kFloat = 11;         // the type of a Buffer
-constexpr int kInternal = 13;      // the code of an error
+constexpr int kMetadataQuery = 1;          // a kind of Extension
+constexpr int kUnsigned = 8, kFloat = 11;  // types of a Buffer, of 32 bits
+constexpr int kInternal = 13;              // the code of an error
 
 struct Extension;
 

@@ -46,7 +46,7 @@ nonstat_status nonstat_loglik_each(const nonstat_distribution* marginal, const d
                      Operand::of(mixture.ensemble.tied ? nullptr : &p.M),
                      Operand::of(weights, {sizeof *weights}),
                      Operand::of(dim ? &*dim : nullptr)};
-    core::Term sum{};
+    std::array<double, core::slot::scale + 1> sum{};
     for (std::size_t entry = 0; entry < sum.size(); ++entry) {
       if (entry != core::slot::loc || !dim) call.want(entry, Operand::of(&sum[entry]));
     }

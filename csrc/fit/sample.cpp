@@ -50,13 +50,12 @@ std::size_t octave_reaching(const Blocks& total, std::size_t begin, double wante
 }
 
 // Values 2^-38 of the median, and cut off from the rest by a factor 2^20, are what rounding left
-// of values at the centre: a few thousand roundings of a sum are still below the first bound. Below
-// dim 1 true values spread further, by 1 / dim.
-std::size_t count_residue(const Blocks& total, std::size_t median, double dim) {
-  const double depth = 38 / std::min(dim, 1.0), gap = 20 / std::min(dim, 1.0);
+// of values at the centre: a few thousand roundings of a sum are still below the first bound.
+std::size_t count_residue(const Blocks& total, std::size_t median) {
+  constexpr int kDepth = 38, kGap = 20;
   const std::vector<int>& e = total.exponents;
   for (std::size_t octave = median; octave > 0; --octave) {
-    if (e[octave - 1] <= e[median] - depth && e[octave] - e[octave - 1] >= gap) return octave;
+    if (e[octave - 1] <= e[median] - kDepth && e[octave] - e[octave - 1] >= kGap) return octave;
   }
   return 0;
 }
@@ -70,7 +69,7 @@ Sample::Sample(const Blocks& summary, const FitOptions& options)
       weight(summary.total()),
       dim(options.dim),
       median_octave(octave_reaching(total, 0, count_in(total, 0, total.octaves()) / 2)),
-      residue(count_residue(total, median_octave, dim)),
+      residue(options.intensities ? 0 : count_residue(total, median_octave)),
       grid(total.exponents.data() + residue, total.octaves() - residue),
       count(total.counts()[0]),
       censored(total.central[0] + count_in(total, 0, residue)),

@@ -1,6 +1,7 @@
 #include "gradient/gradient.hpp"
 
 #include "gradient/on_grid.hpp"
+#include "gradient/tails.hpp"
 #include "laws/point_laws.hpp"
 #include "model/points.simd.hpp"
 #include "runtime/interrupt.hpp"
@@ -10,38 +11,39 @@ namespace nonstat::core {
 namespace {
 
 // The values for each law from which a grid costs less than the lanes do.
-constexpr std::size_t kGridFrom = 24;
+constexpr std::size_t kGridFrom = 24, kTailGridFrom = 64;
 
 // Without memory, and with a law in each lane. The lattice answers for the points that they leave.
 void by_points(const Results& results, std::size_t index, SingleTerms& single, Ledger& ledger) {
   const Run run(results.call, results.walk, 0, index);
-  check_values(run);
+  results.check(run);
   const PointLaws laws(run, results.refusal);
-  TermColumns terms;
-  if (results.entries_of(results.all()) == 1 << kValue) {
+  TermColumns terms(results.size());
+  if (results.entries_of(results.all()) == only(kValue)) {
     laws.evaluate(Function::logpdf, terms.of[kValue]);
     return results.give(results.all(), 0, index, run, terms, ledger);
   }
-  double z[Run::kLongest], offset[Run::kLongest], jets[1 + kJetVariables][Run::kLongest];
+  double z[Run::kLongest], offset[Run::kLongest];
   laws.standardise(z, offset);
-  double* const rows[] = {jets[0], jets[1], jets[2], jets[3], jets[4]};
-  kernels<PointKernels>().mixture_jets(laws.nu, laws.eta, laws.kappa, z, laws.d, run.size, rows);
+  RunJets jets;
+  kernels<PointKernels>().mixture_jets(laws.nu, laws.eta, laws.kappa, z, laws.d,
+                                       results.size() > kFirstOrder ? 2 : 1, run.size, jets.rows);
   for (std::size_t i = 0; i < run.size; ++i) {
     const PointParameters p = run.at(i);
     const double x = run[slot::x][i];
     if (!laws.valid[i] || (run[slot::weight] && run[slot::weight][i] == 0)) {
       terms.set(i, Results::kRefused);
-    } else if (std::isnan(jets[0][i])) {
+    } else if (std::isnan(jets.rows[0][i])) {
       poll_interrupt();
       terms.set(
           i, results.guarded(index, [&] { return single.set(p), single.at(x, p.loc, p.scale); }));
     } else {
-      const int epoch = p.df_epoch < p.df_ensemble ? kKappa : kEta,
-                ensemble = kEta + kKappa - epoch;
-      const double jet[] = {jets[0][i] + offset[i], jets[first_in(kNu)][i],
-                            jets[first_in(epoch)][i], jets[first_in(ensemble)][i],
-                            jets[first_in(kU)][i] + (p.dim ? laws.d[i] - 1 : 0)};
-      terms.set(i, ChainRule(p).term(jet, x - p.loc, p.scale));
+      Jet jet;
+      jets.get(i, p.df_epoch < p.df_ensemble, single.rows(), jet);
+      jet[0] += offset[i], jet[first_in(kU)] += p.dim ? laws.d[i] - 1 : 0;
+      Term term;
+      ChainRule(p).term(jet.data(), x - p.loc, p.scale, 1, results.size(), term);
+      terms.set(i, term);
     }
   }
   results.give(results.all(), 0, index, run, terms, ledger);
@@ -49,11 +51,11 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
 
 // Calls f(i, single, ledger) for i < n on all threads, and posts the ledgers in order.
 template <class F>
-void for_each(const Call& call, std::size_t n, std::size_t grain, F f) {
+void for_each(const Results& results, std::size_t n, std::size_t grain, F f) {
   parallel_in_order(
       n, grain,
       [&](std::size_t begin, std::size_t end) {
-        SingleTerms single(call.eigenvalues);
+        SingleTerms single(results.call.eigenvalues, results.size());
         Ledger ledger;
         for (std::size_t i = begin; i < end; ++i) f(i, single, ledger);
         return ledger;
@@ -68,24 +70,31 @@ std::string differentiate(GradientCall& call) {
   FirstRefusal refusal;
   const Broadcast groups(call, Run::kLongest, slot::kShapes);
   if (groups.size() == 0) return {};
-  if (groups.size() < kGridFrom && call.eigenvalues.empty()) {
+  const bool density = call.function == Function::logpdf;
+  if ((groups.size() < (density ? kGridFrom : kTailGridFrom) && call.eigenvalues.empty()) ||
+      call.function == Function::ppf) {
     const Broadcast walk(call, Run::kLongest / 2);
     const Results results(call, walk, refusal);
-    for_each(call, walk.runs(), walk.runs_for(Run::kLongest / 2),
-             [&](auto&&... arguments) { by_points(results, arguments...); });
+    for_each(results, walk.runs(), walk.runs_for(Run::kLongest / 2),
+             [&](std::size_t run, SingleTerms& single, Ledger& ledger) {
+               density ? by_points(results, run, single, ledger)
+                       : tails_by_points(results, 0, run, ledger);
+             });
     return refusal.cause();
   }
   const Results results(call, groups, refusal);
+  const auto one = [&](std::size_t group, SingleTerms& single, Ledger* ledger) {
+    density ? on_grid(results, group, single, ledger) : tails_on_grid(results, group, ledger);
+  };
   if (groups.size() > kValuesInRange) {
-    SingleTerms single(call.eigenvalues);
-    for (std::size_t group = 0; group < groups.groups(); ++group)
-      on_grid(results, group, single, nullptr);
+    SingleTerms single(call.eigenvalues, results.size());
+    for (std::size_t group = 0; group < groups.groups(); ++group) one(group, single, nullptr);
   } else {
     constexpr std::size_t kLine = 8;  // neighbouring columns share their cache lines
     const std::size_t grain = std::min(kLine, kValuesInRange / groups.size());
-    for_each(call, groups.groups(), call.eigenvalues.empty() ? grain : 1,
+    for_each(results, groups.groups(), call.eigenvalues.empty() ? grain : 1,
              [&](std::size_t group, SingleTerms& single, Ledger& ledger) {
-               on_grid(results, group, single, &ledger);
+               one(group, single, &ledger);
              });
   }
   return refusal.cause();

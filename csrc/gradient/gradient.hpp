@@ -5,6 +5,7 @@
 #include <string>
 
 #include "gradient/terms.hpp"
+#include "laws/function.hpp"
 
 namespace nonstat::core {
 
@@ -26,8 +27,10 @@ struct GradientCall : Call {
     std::size_t entry;
     double factor;
   } wanted[kMostOperands - slot::result];
+  Function function =
+      Function::logpdf;  // or, to first order and with no memory, logcdf, logsf or ppf
   // Whether a value that misses its tolerance gets NaN, as one outside the domain does, in place of
-  // an AccuracyError.
+  // an AccuracyError. A weight may then be anything, too.
   bool lenient = false;
 };
 

@@ -5,16 +5,19 @@
 #include "laws/distances.hpp"
 #include "model/octave_series.hpp"
 #include "runtime/interrupt.hpp"
-#include "runtime/parallel.hpp"
 
 namespace nonstat::core {
 namespace {
 
-constexpr unsigned kShapeEntries = 1 << slot::N | 1 << slot::df_epoch | 1 << slot::df_ensemble;
-
-void add(Term& sum, const Term& term, double weight) {
-  for (std::size_t entry = 0; entry < kTermSize; ++entry) sum[entry] += weight * term[entry];
-}
+// The derivatives in neither loc nor scale.
+constexpr Set kShapeEntries = [] {
+  Set entries = 0;
+  for (std::size_t entry = kValue + 1; entry < kTermSize; ++entry)
+    entries |= (slot::kPlace >> kEntries[entry].a | slot::kPlace >> kEntries[entry].b) & 1
+                   ? 0
+                   : only(entry);
+  return entries;
+}();
 
 class Group {
  public:
@@ -32,13 +35,14 @@ class Group {
       valid_shapes_ = false;  // each value then meets the cause itself, unless it is left out
     }
     // With a loc or a scale for each value, only the sums for the shapes follow from the tally.
-    summed_ = grid_ ? results_.sums_of(fixed_ ? ~0u : kShapeEntries) : 0;
+    summed_ = grid_ ? results_.sums_of(fixed_ ? kAll : kShapeEntries) : 0;
     each_ = results_.all() & ~summed_;
     entries_ = results_.entries_of(each_);
     if (grid_) make_series();
     Term sum{};
-    in_ranges([&](std::size_t begin, std::size_t end) { return part(begin, end); },
-              [&](const Part& own) { own.ledger.post(), add(sum, own.sum, 1); });
+    in_ranges(
+        walk_, ledger_, [&](std::size_t begin, std::size_t end) { return part(begin, end); },
+        [&](const Part& own) { own.ledger.post(), add(sum, own.sum, 1); });
     Ledger own;
     results_.give_sum(summed_, group_, sum, ledger_ ? *ledger_ : own);
     own.post();
@@ -50,28 +54,18 @@ class Group {
     Term sum{};
   };
 
-  template <class Make, class Take>
-  void in_ranges(Make make, Take take) const {
-    parallel_in_order(walk_.runs(), ledger_ ? walk_.runs() : walk_.runs_for(kValuesInRange), make,
-                      take);
+  void add(Term& sum, const Term& term, double weight) const {
+    for (std::size_t entry = 0; entry < results_.size(); ++entry)
+      sum[entry] += weight * term[entry];
   }
 
   // False if the grid reaches where the generator is not finite, or cannot be had.
   bool make_grid() {
-    const auto survey = [&](std::size_t begin, std::size_t end) {
-      Spread spread;
-      for (std::size_t index = begin; index < end; ++index) {
-        const Run run(results_.call, walk_, group_, index,
-                      1 << slot::x | (fixed_ ? 0 : slot::kPlace));
-        Distances(run, fixed_).add_to(spread);
-      }
-      return spread;
-    };
-    in_ranges(survey, [&](const Spread& own) {
-      spread_ = {std::min(spread_.least, own.least), std::max(spread_.most, own.most),
-                 spread_.octaves | own.octaves, spread_.others || own.others};
-    });
+    spread_ = survey(results_, group_, fixed_, ledger_);
     if (spread_.most == 0) return false;
+    if (results_.size() > kFirstOrder &&
+        2 * std::log(spread_.least / scale_) - single_.log_sigma() < kNearCentre)
+      return false;
     rows_.resize(grid_.emplace(grid_over(spread_)).size());
     try {
       grid_->evaluate_density(single_.generator(), single_.form(), scale_, single_.log_sigma(),
@@ -79,51 +73,62 @@ class Group {
     } catch (const AccuracyError&) {
       return false;
     }
-    const double *const value = rows_.row(0), *const slope = rows_.row(first_in(kU));
-    // The derivative in loc, in a unit in which it cannot overflow unless the distance is extreme.
-    if (fixed_) in_loc_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
+    // In a unit in which a derivative in loc cannot overflow unless the distance is extreme.
+    if (fixed_) inverse_distances_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
+    for (double& distance : inverse_distances_) distance = 1 / distance;
     bool moderate = true;
     for (std::size_t j = 0; j < grid_->size(); ++j) {
       constexpr double kLargest = 1e280;  // no sum or polynomial of such numbers overflows
-      if (fixed_) in_loc_[j] = -2 * slope[j] / in_loc_[j];
-      moderate &=
-          std::abs(value[j]) + std::abs(slope[j]) + (fixed_ ? std::abs(in_loc_[j]) : 0) < kLargest;
+      const double slope = std::abs(rows_.row(first_in(kU))[j]);
+      moderate &= std::abs(rows_.row(0)[j]) + slope + (fixed_ ? slope * inverse_distances_[j] : 0) <
+                  kLargest;
     }
     return moderate;
   }
 
   // That of slot::loc holds the slope in u, which gives the derivative in the scale too.
   void make_series() {
-    const double* const slope = rows_.row(first_in(kU));
-    if (entries_ & 1 << kValue) series_[kValue] = {*grid_, rows_.row(0), long_cells_};
-    if (entries_ & slot::kPlace) series_[slot::loc] = {*grid_, slope, long_cells_};
-    for (std::size_t shape = slot::N; shape <= slot::df_ensemble; ++shape) {
-      if (!(entries_ >> shape & 1) || !single_.rule().is_finite(shape)) continue;
-      std::vector<double> row(grid_->size());
+    if (entries_ & slot::kPlace)
+      series_[slot::loc] = {*grid_, rows_.row(first_in(kU)), long_cells_};
+    std::vector<double> row;
+    for (std::size_t entry = 0; entry < results_.size(); ++entry) {
+      if (!(entries_ & ~Set{slot::kPlace} & only(entry)) || !single_.rule().moves(kEntries[entry]))
+        continue;
+      row.resize(grid_->size());
       for (std::size_t j = 0; j < row.size(); ++j)
         row[j] =
-            single_.rule().in_shape(shape, rows_.row(first_in(shape - slot::N))[j], slope[j], 1);
-      series_[shape] = {*grid_, row.data(), long_cells_};
+            single_.rule().base(kEntries[entry], [&](int own) { return rows_.row(own)[j]; }, 1);
+      series_[entry] = {*grid_, row.data(), long_cells_};
     }
   }
 
   Term sum_of(const Tally& tally) const {
+    // By the derivatives in loc: the weights, those with the sign over the distance, and over its
+    // square.
     const std::size_t size = grid_->size();
-    std::vector<double> weights(2 * size);
-    const auto dot = kernels<ElementaryKernels>().dot;
-    const auto total = [&](const double* row) { return dot(weights.data(), row, size); };
+    std::vector<double> weights(3 * size);
     const double weight = tally.weights(weights.data(), fixed_ ? &weights[size] : nullptr);
-    const double slope = total(rows_.row(first_in(kU)));
-    Term sum{};
-    for (std::size_t shape = slot::N; shape <= slot::df_ensemble; ++shape) {
-      if (single_.rule().is_finite(shape))
-        sum[shape] = single_.rule().in_shape(shape, total(rows_.row(first_in(shape - slot::N))),
-                                             slope, weight);
+    for (std::size_t j = 0; fixed_ && j < size; ++j) {
+      weights[size + j] *= inverse_distances_[j];
+      weights[2 * size + j] = weights[j] * inverse_distances_[j] * inverse_distances_[j];
     }
-    if (!fixed_) return sum;
-    sum[kValue] = total(rows_.row(0));
-    sum[slot::scale] = -(single_.form().power * slope + weight) / scale_;
-    sum[slot::loc] = std::ldexp(dot(&weights[size], in_loc_.data(), size), -std::ilogb(scale_));
+    std::optional<double> totals[3][kJetSize];
+    Term sum{};
+    for (std::size_t entry = 0, wanted = results_.entries_of(summed_); entry < results_.size();
+         ++entry) {
+      const Entry own = kEntries[entry];
+      if (!(wanted & only(entry)) || !single_.rule().moves(own)) continue;
+      const int in_loc = own.count(slot::loc);
+      const auto total = [&](int row) {
+        std::optional<double>& known = totals[in_loc][row];
+        if (!known)
+          known = kernels<ElementaryKernels>().dot(&weights[in_loc * size], rows_.row(row), size);
+        return *known;
+      };
+      sum[entry] = single_.rule().base(own, total, weight);
+      if (in_loc) sum[entry] = std::ldexp(sum[entry], -in_loc * std::ilogb(scale_));
+      for (int i = own.count(slot::scale); i > 0; --i) sum[entry] /= scale_;
+    }
     return sum;
   }
 
@@ -137,7 +142,7 @@ class Group {
     } else if (tally) {
       tally->add(at.x, at.loc, run[slot::weight], n);
     }
-    for (std::size_t entry = together ? kValue + 1 : kValue; entry <= slot::loc; ++entry) {
+    for (std::size_t entry = together ? kValue + 1 : kValue; entry < results_.size(); ++entry) {
       if (series_[entry]) {
         series_[entry](at.x, at.loc, n, terms.of[entry]);
       } else if (entries_ >> entry & 1) {
@@ -146,6 +151,15 @@ class Group {
     }
     for (std::size_t i = 0; !fixed_ && series_[kValue] && i < n; ++i)
       terms.of[kValue][i] -= log_scale[i];
+    for (std::size_t entry = kFirstOrder; entry < results_.size(); ++entry) {
+      for (const std::size_t own : {kEntries[entry].a, kEntries[entry].b}) {
+        double* const column = terms.of[entry];
+        for (std::size_t i = 0; series_[entry] && own == slot::loc && i < n; ++i)
+          column[i] /= run[slot::x][i] - run[slot::loc][i];
+        for (std::size_t i = 0; series_[entry] && own == slot::scale && i < n; ++i)
+          column[i] /= run[slot::scale][i];
+      }
+    }
     if (entries_ & slot::kPlace) {
       kernels<MapKernels>().in_place_terms(run[slot::x], run[slot::loc], run[slot::scale],
                                            single_.form().power, n, terms.of[slot::loc],
@@ -162,7 +176,8 @@ class Group {
       return Results::kRefused;
     }
     poll_interrupt();
-    if (!ledger_ && !single) single.emplace(eigenvalues).set(p);  // threads cannot share one
+    if (!ledger_ && !single)
+      single.emplace(eigenvalues, results_.size()).set(p);  // threads cannot share one
     return results_.guarded(run.place, [&] {
       return (single ? *single : single_).at(run[slot::x][i], p.loc, p.scale);
     });
@@ -174,12 +189,13 @@ class Group {
     if (summed_) tally.emplace(*grid_, long_cells_);
     std::optional<SingleTerms> single;
     std::optional<Term> central;  // at a fixed loc, where many values may lie
-    const unsigned slots = 1 << slot::x | 1 << slot::weight |
-                           (fixed_ && !(entries_ & slot::kPlace) ? 0 : slot::kPlace);
+    const unsigned slots =
+        1 << slot::x | 1 << slot::weight |
+        (fixed_ && !(entries_ & ~kShapeEntries & ~only(kValue)) ? 0 : slot::kPlace);
     for (std::size_t index = begin; index < end; ++index) {
       const Run run(results_.call, walk_, group_, index, slots);
-      check_values(run);
-      TermColumns terms;
+      results_.check(run);
+      TermColumns terms(results_.size());
       results_.place(each_, group_, index, terms);
       const auto one = [&](std::size_t i) {
         const double weight = run[slot::weight] ? run[slot::weight][i] : 1;
@@ -216,16 +232,34 @@ class Group {
   // With fewer values than this, the octaves cost more than the values do.
   const bool long_cells_ = walk_.size() < 2048;
   bool valid_shapes_ = true;
-  unsigned summed_ = 0, each_ = 0;  // the results that come from the tally, and the others
-  unsigned entries_ = 0;            // those that the others take
+  Set summed_ = 0, each_ = 0;  // the results that come from the tally, and the others
+  Set entries_ = 0;            // those that the others take
   Spread spread_;
   std::optional<OctaveGrid> grid_;
-  JetRows rows_{0, 1 + kJetVariables};  // with the log density in place of the generator
-  std::vector<double> in_loc_;
-  OctaveSeries series_[slot::loc + 1];
+  JetRows rows_{0, single_.rows()};  // with the log density in place of the generator
+  std::vector<double> inverse_distances_;
+  OctaveSeries series_[kTermSize];
 };
 
 }  // namespace
+
+Spread survey(const Results& results, std::size_t group, std::optional<double> fixed, bool alone) {
+  const auto part = [&](std::size_t begin, std::size_t end) {
+    Spread own;
+    for (std::size_t index = begin; index < end; ++index) {
+      const Run run(results.call, results.walk, group, index,
+                    1 << slot::x | (fixed ? 0 : slot::kPlace));
+      Distances(run, fixed).add_to(own);
+    }
+    return own;
+  };
+  Spread all;
+  in_ranges(results.walk, alone, part, [&](const Spread& own) {
+    all = {std::min(all.least, own.least), std::max(all.most, own.most), all.octaves | own.octaves,
+           all.others || own.others};
+  });
+  return all;
+}
 
 void on_grid(const Results& results, std::size_t group, SingleTerms& single, Ledger* ledger) {
   Group(results, group, single, ledger).evaluate();

@@ -8,38 +8,36 @@ namespace nonstat::core {
 
 Results::Results(const GradientCall& own_call, const Broadcast& own_walk, FirstRefusal& first)
     : call(own_call), walk(own_walk), refusal(first) {
-  each(~0u,
-       [&](std::size_t i, auto&) { all_ |= 1u << i, whole_ |= unsigned{call.is_whole(i)} << i; });
+  each(kAll, [&](std::size_t i, auto&) { all_ |= only(i), whole_ |= Set{call.is_whole(i)} << i; });
+  size_ = entries_of(all_) >> kFirstOrder ? kTermSize : kFirstOrder;
 }
 
-unsigned Results::sums_of(unsigned entries) const {
-  unsigned results = 0;
+Set Results::sums_of(Set entries) const {
+  Set results = 0;
   each(all_ & ~whole_, [&](std::size_t i, auto& wanted) {
-    if ((entries >> wanted.entry & 1) && walk.constant_in_groups(i)) results |= 1u << i;
+    if ((entries >> wanted.entry & 1) && walk.constant_in_groups(i)) results |= only(i);
   });
   return results;
 }
 
-unsigned Results::entries_of(unsigned results) const {
-  unsigned entries = 0;
-  each(results, [&](std::size_t, auto& wanted) { entries |= 1u << wanted.entry; });
+Set Results::entries_of(Set results) const {
+  Set entries = 0;
+  each(results, [&](std::size_t, auto& wanted) { entries |= only(wanted.entry); });
   return entries;
 }
 
-void Results::place(unsigned results, std::size_t group, std::size_t index,
-                    TermColumns& terms) const {
+void Results::place(Set results, std::size_t group, std::size_t index, TermColumns& terms) const {
   each(results & whole_, [&](std::size_t i, auto& wanted) {
     if (wanted.factor == 1)
       terms.of[wanted.entry] = walk.line(i, group, index).place(terms.of[wanted.entry]);
   });
 }
 
-void Results::give(unsigned results, std::size_t group, std::size_t index, const Run& run,
+void Results::give(Set results, std::size_t group, std::size_t index, const Run& run,
                    TermColumns& terms, Ledger& ledger) const {
   const std::size_t n = run.size;
   const double* const weights = run[slot::weight];
-  for (std::size_t entry = 0, entries = weights ? entries_of(results) : 0; entry < kTermSize;
-       ++entry) {
+  for (std::size_t entry = 0, entries = weights ? entries_of(results) : 0; entry < size_; ++entry) {
     double* const column = terms.of[entry];
     for (std::size_t i = 0; (entries >> entry & 1) && i < n; ++i)
       column[i] = weights[i] == 0 ? 0 : weights[i] * column[i];
@@ -56,14 +54,15 @@ void Results::give(unsigned results, std::size_t group, std::size_t index, const
   });
 }
 
-void Results::give_sum(unsigned results, std::size_t group, const Term& sum, Ledger& ledger) const {
+void Results::give_sum(Set results, std::size_t group, const Term& sum, Ledger& ledger) const {
   each(results, [&](std::size_t i, auto& wanted) {
     const double value = wanted.factor * sum[wanted.entry];
     ledger.add(walk.line(i, group, 0), &value, 1);
   });
 }
 
-void check_values(const Run& run) {
+void Results::check(const Run& run) const {
+  if (call.lenient) return;
   const double *const weights = run[slot::weight], *const x = run[slot::x];
   for (std::size_t i = 0; run.intensities && i < run.size; ++i) {
     if (x[i] < 0 && (!weights || weights[i] != 0)) refuse_negative_intensity();

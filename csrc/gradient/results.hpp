@@ -10,31 +10,60 @@ namespace nonstat::core {
 
 // The terms of a run, by entry.
 struct TermColumns {
-  double room[kTermSize][Run::kLongest];
-  double* of[kTermSize] = {room[0], room[1], room[2], room[3], room[4], room[5]};
-
-  void set(std::size_t i, const Term& term) {
-    for (std::size_t entry = 0; entry < kTermSize; ++entry) of[entry][i] = term[entry];
+  // Of the first `size` entries.
+  explicit TermColumns(std::size_t size) : size_(size) {
+    for (std::size_t entry = 0; entry < size; ++entry) of[entry] = room_[entry];
   }
+  void set(std::size_t i, const Term& term) {
+    for (std::size_t entry = 0; entry < size_; ++entry) of[entry][i] = term[entry];
+  }
+
+  double* of[kTermSize];
+
+ private:
+  std::size_t size_;
+  double room_[kTermSize][Run::kLongest];
 };
 
-// Sets of results are numbers with a bit for each operand.
+// The jets of a run, by row.
+struct RunJets {
+  RunJets() {
+    for (int row = 0; row < kJetSize; ++row) rows[row] = room_[row];
+  }
+  // The first `count` rows at a point, with eta and kappa in each other's place if `swapped`.
+  void get(std::size_t i, bool swapped, int count, Jet& jet) const {
+    for (int row = 0; row < count; ++row) jet[row] = room_[swapped ? kSwappedRow[row] : row][i];
+  }
+
+  double* rows[kJetSize];
+
+ private:
+  double room_[kJetSize][Run::kLongest];
+};
+
+// A set of results has a bit for each operand, and a set of entries one for each of a Term's.
+using Set = std::uint64_t;
+inline constexpr Set kAll = ~Set{0};
+constexpr Set only(std::size_t member) { return Set{1} << member; }
+
 class Results {
  public:
   Results(const GradientCall& call, const Broadcast& walk, FirstRefusal& refusal);
 
-  unsigned all() const { return all_; }
+  // The entries of a term that the call needs: those to first order, or all.
+  std::size_t size() const { return size_; }
+  Set all() const { return all_; }
   // Those that take one sum from each group, if their entry has a bit in `entries`.
-  unsigned sums_of(unsigned entries) const;
+  Set sums_of(Set entries) const;
   // A bit for each entry that these results take.
-  unsigned entries_of(unsigned results) const;
+  Set entries_of(Set results) const;
 
   // Lets the columns lie in those results that can take them as they are.
-  void place(unsigned results, std::size_t group, std::size_t index, TermColumns& terms) const;
+  void place(Set results, std::size_t group, std::size_t index, TermColumns& terms) const;
   // The weights are applied here, in place.
-  void give(unsigned results, std::size_t group, std::size_t index, const Run& run,
-            TermColumns& terms, Ledger& ledger) const;
-  void give_sum(unsigned results, std::size_t group, const Term& sum, Ledger& ledger) const;
+  void give(Set results, std::size_t group, std::size_t index, const Run& run, TermColumns& terms,
+            Ledger& ledger) const;
+  void give_sum(Set results, std::size_t group, const Term& sum, Ledger& ledger) const;
 
   // make(), or NaN with its cause noted if that throws what the call takes for a refusal.
   template <class Make>
@@ -49,7 +78,15 @@ class Results {
     }
     return kRefused;
   }
-  static constexpr Term kRefused{kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
+  static constexpr Term kRefused = [] {
+    Term term{};
+    for (double& entry : term) entry = kNaN;
+    return term;
+  }();
+
+  // Throws std::invalid_argument for a weight that is not finite, or an intensity that is negative
+  // and counts.
+  void check(const Run& run) const;
 
   const GradientCall& call;
   const Broadcast& walk;
@@ -57,17 +94,14 @@ class Results {
 
  private:
   template <class F>
-  void each(unsigned results, F f) const {
+  void each(Set results, F f) const {
     for (std::size_t i = slot::result; i < call.operands.size(); ++i) {
       if (results >> i & 1) f(i, call.wanted[i - slot::result]);
     }
   }
 
-  unsigned all_ = 0, whole_ = 0;  // the second have an entry of their own for each value
+  std::size_t size_;
+  Set all_ = 0, whole_ = 0;  // the second have an entry of their own for each value
 };
-
-// Throws std::invalid_argument for a weight that is not finite, or an intensity that is negative
-// and counts.
-void check_values(const Run& run);
 
 }  // namespace nonstat::core

@@ -8,26 +8,40 @@ namespace nonstat::core {
 
 ChainRule::ChainRule(const PointParameters& p) : power_(p.dim ? 1 : 2) {
   const double shapes[] = {p.N, p.df_epoch, p.df_ensemble};
-  const bool given[] = {true, p.m.has_value(), p.M.has_value()};
-  for (int i = 0; i < 3; ++i) {
+  const std::optional<double> numerators[] = {{}, p.m, p.M};
+  for (std::size_t i = 0; i < 3; ++i) {
+    const std::size_t own = slot::N + i, numerator = slot::m + i - 1;
     const double inverse = 1 / shapes[i];
-    of_own_[i] = -2 * inverse * inverse;
-    of_sigma_[i] = i == 0 ? 0 : given[i] ? -inverse : 2 * inverse / (shapes[i] - 2);
+    of_own_[own] = -2 * inverse * inverse, own_bend_[own] = -2 * of_own_[own] * inverse;
+    if (i == 0 || inverse == 0) continue;
+    // u falls by log(m / df)
+    const double other = 1 / numerators[i].value_or(shapes[i] - 2);
+    if (numerators[i]) {
+      of_u_[own] = inverse, u_bend_[own] = -inverse * inverse;
+      of_u_[numerator] = -other, u_bend_[numerator] = other * other;
+    } else {
+      of_u_[own] = -2 * inverse * other, u_bend_[own] = -of_u_[own] * (inverse + other);
+    }
   }
+  of_u_[slot::loc] = of_u_[slot::scale] = u_bend_[slot::loc] = -power_,
+  u_bend_[slot::scale] = power_;
 }
 
-Term ChainRule::term(const double* jet, double difference, double scale) const {
-  const double value = jet[0], slope = std::isfinite(value) ? jet[first_in(kU)] : kNaN;
-  Term term;
-  term[kValue] = value;
-  for (std::size_t slot = slot::N; slot <= slot::df_ensemble; ++slot) {
-    term[slot] = is_finite(slot)     ? in_shape(slot, jet[first_in(slot - slot::N)], slope, 1)
-                 : std::isnan(value) ? kNaN
-                                     : 0;
-  }
-  term[slot::loc] = difference == 0 ? 0 : -power_ * (slope / difference);
-  term[slot::scale] = -(power_ * slope + 1) / scale;
-  return term;
+void ChainRule::term(const double* jet, double difference, double scale, double densities,
+                     std::size_t size, Term& term) const {
+  const auto one = [&](Entry entry) {
+    if (!moves(entry)) return std::isnan(jet[0]) ? kNaN : 0;
+    if (difference == 0 && entry.count(slot::loc)) return 0.0;
+    if (entry.b != kValue && !std::isfinite(jet[0])) return kNaN;
+    double value = base(entry, [jet](int row) { return jet[row]; }, densities);
+    for (const std::size_t own : {entry.a, entry.b}) {
+      if (slot::kPlace >> own & 1) value /= own == slot::loc ? difference : scale;
+    }
+    return value;
+  };
+#pragma GCC unroll 8
+  for (std::size_t entry = 0; entry < kFirstOrder; ++entry) term[entry] = one({kValue, entry});
+  for (std::size_t entry = kFirstOrder; entry < size; ++entry) term[entry] = one(kEntries[entry]);
 }
 
 void SingleTerms::set(const PointParameters& given) {
@@ -38,7 +52,7 @@ void SingleTerms::set(const PointParameters& given) {
   standard_ = given, standard_.loc = 0, standard_.scale = 1;
   generator_->set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble},
                    {p.N < kInf, p.df_epoch < kInf, p.df_ensemble < kInf},
-                   1});
+                   size_ > kFirstOrder ? 2 : 1});
   rule_.emplace(given);
   central_.reset();
   log_sigma_ = generator_->log_mean() + p.log_sigma();
@@ -52,9 +66,9 @@ Jet SingleTerms::standard_jet(double u) {
     jet[0] = -u;
     return jet;
   }
-  JetRows rows(1, 1 + kJetVariables);
-  generator_->evaluate({u, 0, 1}, rows, 0);
-  jet = rows.get(0);
+  JetRows one(1, rows());
+  generator_->evaluate({u, 0, 1}, one, 0);
+  jet = one.get(0);
   const bool own_law = u == -kInf && (form_.slope || (jet[0] > kNearPoleValue && jet[0] < kInf));
   jet[0] = own_law ? recent_variable(standard_, eigenvalues_).evaluate(Function::logpdf, 0)
                    : jet[0] + form_.offset(u, log_sigma_ / form_.power);
@@ -67,7 +81,17 @@ Term SingleTerms::at(double x, double loc, double scale) {
   if (u == -kInf && !central_) central_ = standard_jet(u);
   Jet jet = u == -kInf ? *central_ : standard_jet(u);
   jet[0] -= std::log(scale);
-  return rule_->term(jet.data(), x - loc, scale);
+  Term term;
+  rule_->term(jet.data(), x - loc, scale, 1, size_, term);
+  // The curvature at the centre is minus E[1 / S] there. From this N on, u is near enough to it.
+  constexpr double kSmooth = 3.1;
+  if (const PointParameters& p = standard_;
+      size_ > kFirstOrder && u < kNearCentre && (x == loc || p.N > kSmooth)) {
+    const double weight =
+        (1 + 1 / p.df_epoch) * (1 + 1 / p.df_ensemble) / std::max(1 - 3 / p.N, 0.0);
+    term[second_entry(slot::loc, slot::loc)] = -weight * std::exp(-log_sigma_) / scale / scale;
+  }
+  return term;
 }
 
 }  // namespace nonstat::core

@@ -9,36 +9,85 @@
 
 namespace nonstat::core {
 
-// The derivative in each argument from slot::N to slot::scale stands at its slot. The value takes
-// the place of that in x, which is minus that in loc.
-inline constexpr std::size_t kValue = slot::x, kTermSize = slot::scale + 1;
+// The derivative in each argument from slot::N to slot::M stands at its slot. The value takes the
+// place of that in x, which is minus that in loc. The second derivatives follow.
+inline constexpr std::size_t kValue = slot::x, kFirstOrder = slot::M + 1;
+constexpr std::size_t second_entry(std::size_t a, std::size_t b) {
+  return a > b ? second_entry(b, a) : kFirstOrder + b * (b - 1) / 2 + a - 1;
+}
+inline constexpr std::size_t kTermSize = second_entry(slot::M, slot::M) + 1;
 using Term = std::array<double, kTermSize>;
 
-// From the log density and its first derivatives in the variables of the generator to a term.
+// The arguments of an entry's derivative; kValue stands for none.
+struct Entry {
+  std::size_t a, b;
+
+  int count(std::size_t slot) const { return (a == slot) + (b == slot); }
+};
+inline constexpr std::array<Entry, kTermSize> kEntries = [] {
+  std::array<Entry, kTermSize> entries{};
+  for (std::size_t b = 1; b < kFirstOrder; ++b) {
+    entries[b] = {kValue, b};
+    for (std::size_t a = 1; a <= b; ++a) entries[second_entry(a, b)] = {a, b};
+  }
+  return entries;
+}();
+
+// From a jet in the variables of the generator to the derivatives in the arguments.
 class ChainRule {
  public:
   // The shapes must be valid. Where m or M is not given, it moves with its df.
   explicit ChainRule(const PointParameters& p);
 
-  // For a shape's slot, from a sum of derivatives in its inverse and in u whose weights add up so.
-  double in_shape(std::size_t slot, double in_inverse, double in_u, double weight) const {
-    return of_own_[slot - slot::N] * in_inverse -
-           of_sigma_[slot - slot::N] * (in_u + weight / power_);
+  // Whether that argument counts: it is neither infinite nor absent.
+  bool moves(std::size_t slot) const {
+    return slot == kValue || of_own_[slot] != 0 || of_u_[slot] != 0;
   }
-  bool is_finite(std::size_t slot) const { return of_own_[slot - slot::N] != 0; }
+  bool moves(Entry entry) const { return moves(entry.a) && moves(entry.b); }
 
-  Term term(const double* jet, double difference, double scale) const;
+  // An entry at x - loc = scale = 1; it is divided by each once for a derivative in loc or scale.
+  // It is linear in jet(row) and `densities`, which is 1 for a density and 0 for a probability, so
+  // both may be sums.
+  template <class Rows>
+  double base(Entry entry, Rows jet, double densities) const {
+    const auto [a, b] = entry;
+    if (b == kValue) return jet(0);
+    // An argument acts through its own variable of the jet, if it has one, and through u.
+    const auto along = [&](std::size_t slot, auto of_variable) {
+      return (of_own_[slot] ? of_own_[slot] * of_variable(slot - slot::N) : 0) +
+             (of_u_[slot] ? of_u_[slot] * of_variable(kU) : 0);
+    };
+    const auto first = [&](int i) {
+      return jet(first_in(i)) + (i == kU && b != slot::loc ? densities / power_ : 0);
+    };
+    if (a == kValue) return along(b, first);
+    const double second =
+        along(a, [&](int i) { return along(b, [&](int j) { return jet(second_in(i, j)); }); });
+    if (a != b) return second;
+    return second + (of_own_[a] ? own_bend_[a] * first(a - slot::N) : 0) + u_bend_[a] * first(kU);
+  }
+
+  // Writes the first `size` entries.
+  void term(const double* jet, double difference, double scale, double densities, std::size_t size,
+            Term& term) const;
 
  private:
   double power_;
-  double of_own_[3], of_sigma_[3];  // the derivatives of 2 / shape and of log sigma in each shape
+  // The first and second derivatives of 2 / shape, and of u, in each argument.
+  double of_own_[kFirstOrder] = {}, own_bend_[kFirstOrder] = {}, of_u_[kFirstOrder] = {},
+         u_bend_[kFirstOrder] = {};
 };
+
+// Below this u the density's slope may underflow, and with it the second derivative in loc.
+inline constexpr double kNearCentre = -460;
 
 // The terms of one law, a value at a time. It keeps work arrays, so each thread needs its own.
 class SingleTerms {
  public:
   // The eigenvalues must outlive it.
-  explicit SingleTerms(const std::vector<double>& eigenvalues) : eigenvalues_(eigenvalues) {}
+  // A term has `size` entries. Second derivatives are for amplitudes without memory.
+  SingleTerms(const std::vector<double>& eigenvalues, std::size_t size)
+      : eigenvalues_(eigenvalues), size_(size) {}
 
   // Throws std::invalid_argument for shapes outside their domain.
   void set(const PointParameters& p);
@@ -47,6 +96,7 @@ class SingleTerms {
 
   GeneratorDerivatives& generator() { return *generator_; }
   const Form& form() const { return form_; }
+  int rows() const { return size_ > kFirstOrder ? kJetSize : 1 + kJetVariables; }
   const ChainRule& rule() const { return *rule_; }
   double log_sigma() const { return log_sigma_; }
 
@@ -54,6 +104,7 @@ class SingleTerms {
   Jet standard_jet(double u);
 
   const std::vector<double>& eigenvalues_;
+  const std::size_t size_;
   std::optional<GeneratorDerivatives> generator_;
   Form form_;
   PointParameters standard_{};  // with loc 0 and scale 1

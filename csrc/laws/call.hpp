@@ -60,6 +60,8 @@ class Run {
   // Reads those of the operands before the result that have a bit in `slots`.
   Run(const Call& call, const Broadcast& walk, std::size_t group, std::size_t run,
       unsigned slots = ~0u);
+  // The same with other values of x, which must outlive it.
+  void replace_x(const double* x) { values_[slot::x] = x; }
   // Of one point. It and x must outlive the run.
   Run(const double& x, const PointParameters& p)
       : size(1),

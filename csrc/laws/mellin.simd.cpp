@@ -2,6 +2,7 @@
 #include "laws/mellin.simd.hpp"
 
 #include "laws/mellin_saddle.hpp"
+#include "special/gamma.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -39,18 +40,31 @@ struct Hyperbola {
   }
 };
 
-// Stirling's series from w = 1 / z, for |z| > 7, where it omits less than 3e-15. A polynomial with
-// real coefficients takes two real steps for each of them.
-NONSTAT_INLINE Complex stirling_series(Complex w) {
-  const Complex square = w * w;
-  const Vec trace = square.re + square.re;
-  const Vec norm = xsimd::fma(square.re, square.re, square.im * square.im);
-  Vec a(1. / 156), b(-691. / 360360);
-  for (const double c : {1. / 1188, -1. / 1680, 1. / 1260, -1. / 360, 1. / 12}) {
+// The polynomial with these coefficients, the highest first. Real ones take two real steps each.
+template <std::size_t kCount>
+NONSTAT_INLINE Complex polynomial_of(Complex z, const double (&coefficients)[kCount]) {
+  const Vec trace = z.re + z.re, norm = xsimd::fma(z.re, z.re, z.im * z.im);
+  Vec a(coefficients[0]), b(coefficients[1]);
+  for (std::size_t i = 2; i < kCount; ++i) {
     const Vec next = xsimd::fma(trace, a, b);
-    b = xsimd::fnma(norm, a, Vec(c)), a = next;
+    b = xsimd::fnma(norm, a, Vec(coefficients[i])), a = next;
   }
-  return Complex{xsimd::fma(a, square.re, b), a * square.im} * w;
+  return {xsimd::fma(a, z.re, b), a * z.im};
+}
+
+// Stirling's series from w = 1 / z, for |z| > 7, where it omits less than 3e-15.
+NONSTAT_INLINE Complex stirling_series(Complex w) {
+  return polynomial_of(w * w, {1. / 156, -691. / 360360, 1. / 1188, -1. / 1680, 1. / 1260,
+                               -1. / 360, 1. / 12}) *
+         w;
+}
+
+// log z - digamma(z) likewise.
+NONSTAT_INLINE Complex digamma_series(Complex w) {
+  const Complex series = polynomial_of(w * w, {1. / 12, -691. / 32760, 1. / 132, -1. / 240,
+                                               1. / 252, -1. / 120, 1. / 12}) *
+                         w;
+  return Complex{series.re + 0.5, series.im} * w;
 }
 
 // The angle of a number above the real axis and within 112.5 degrees, relatively exact near 0.
@@ -106,6 +120,7 @@ NONSTAT_INLINE Complex complex_exp(Complex z) {
 // The logarithm of the tail at t, and its first three derivatives.
 struct LogTail {
   double t, value = kNotANumber, first = 0, second = 0, third = 0;
+  double in_shapes[kFactors] = {};  // in their inverses, if the path has them
 
   // The step to where it equals `target`, by the reverted series if that is short. Otherwise it is
   // Newton's, which converges because the function is concave.
@@ -121,6 +136,8 @@ struct LogTail {
   }
 };
 
+// With kShapes it differentiates in all shapes but the first.
+template <bool kShapes>
 class Path {
  public:
   void lay(const Saddles& saddles, const double* signs, std::size_t lane) {
@@ -132,11 +149,15 @@ class Path {
     for (int f = 0; f < kFactors; ++f) {
       const double shape = own(saddles.shapes[f]), A = own(saddles.moved[f]), pair = A * (A + 7);
       if (shape == kHugeShape) continue;
-      factors_[count_++] = {signs[f],
-                            A + 8,
-                            1 / (A + 8),
-                            2 * A + 7,
-                            {1 / pair, 1 / (pair + 6), 1 / (pair + 10), 1 / (pair + 12)}};
+      factors_[count_++] = {
+          signs[f],
+          A + 8,
+          1 / (A + 8),
+          2 * A + 7,
+          {1 / pair, 1 / (pair + 6), 1 / (pair + 10), 1 / (pair + 12)},
+          f,
+          shape,
+          kShapes && f ? log_gamma_moment_derivatives(1 / shape, signs[f] * c_).first : 0};
       (signs[f] > 0 ? above : below) *= (A + 8) / shape;
     }
     slope_ = __builtin_log(above / below) - t_;
@@ -152,8 +173,13 @@ class Path {
     if (!(radius_ > 0)) return {t};
     if (log_peak_ < kLaplaceBelow && t == t_) {
       const double width = radius_ / kRadius;
-      return {t, log_peak_ + __builtin_log(0.3989422804014327 * width / __builtin_fabs(c_)), -c_};
+      LogTail tail{t, log_peak_ + __builtin_log(0.3989422804014327 * width / __builtin_fabs(c_)),
+                   -c_};
+      for (std::size_t i = 0; i < count_; ++i)
+        tail.in_shapes[factors_[i].place] = factors_[i].at_saddle;
+      return tail;
     }
+    Vec in_shapes[kFactors] = {Vec(0), Vec(0), Vec(0), Vec(0)};
     Vec sum(0), size(0), moments[3] = {Vec(0), Vec(0), Vec(0)};
     for (std::size_t v = 0;; ++v) {
       if (v == kMaxVectors) return {t};
@@ -163,6 +189,8 @@ class Path {
                                                 xsimd::fma(node.z.im, Vec(t_ - t), node.log.im)});
       const Vec own = xsimd::abs(term.re) + xsimd::abs(term.im);
       sum += term.im, size += own;
+      for (std::size_t i = 1; kShapes && i < count_; ++i)
+        in_shapes[i] += (term * node.in_shapes[i]).im;
       for (Vec& moment : moments) moment += (term = term * node.z).im;
       // Beside the first node, which is about 1. From there on they fall faster than geometrically.
       constexpr double kNegligible = 1e-15;
@@ -184,19 +212,51 @@ class Path {
     const double skew =
         xsimd::reduce_add(moments[2]) * inverse - mean * (3 * variance + mean * mean);
     constexpr double kPi = 3.14159265358979323846;
-    return {t, log_size + __builtin_log(total * radius_ * kStep / (kPi * __builtin_fabs(c_))),
-            -(c_ + mean), variance, -skew};
+    LogTail tail{t, log_size + __builtin_log(total * radius_ * kStep / (kPi * __builtin_fabs(c_))),
+                 -(c_ + mean), variance, -skew};
+    for (std::size_t i = 1; kShapes && i < count_; ++i)
+      tail.in_shapes[factors_[i].place] =
+          factors_[i].at_saddle + xsimd::reduce_add(in_shapes[i]) * inverse;
+    return tail;
   }
 
  private:
   // Gamma(A + z) / Gamma(A) is that of B = A + 8, over four factors 1 + pairs[j] z (z + sum).
   struct Factor {
     double sign, B, inverse, sum, pairs[4];
+    int place;
+    double shape, at_saddle;  // the second is the derivative of K(c) in 1 / shape
+    double at_zero = 0;       // of what in_shape() adds up
   };
   // The integrand at s = c + z is factor * exp(log), in units of its size at c.
   struct Node {
-    Complex z, log, factor;
+    Complex z, log, factor, in_shapes[kShapes ? kFactors : 1];
   };
+
+  // What z adds to the derivative of K in 1 / shape, which is -shape^2 (digamma(shape + s) - s /
+  // shape) but for a constant. The arguments are z with the factor's sign, and log(1 + z / B) and 1
+  // / (B + z).
+  NONSTAT_INLINE Complex in_shape(Factor& f, Complex z, Complex log, Complex inverse) const {
+    // The terms cancel by the shape. From here on their limit s (s - 1) / 2 is the more exact.
+    constexpr double kLimitFrom = 1e8;
+    if (f.shape > kLimitFrom * (1 + __builtin_fabs(c_))) {
+      const Complex limit = z * Complex{0.5 * z.re + (f.sign * c_ - 0.5), 0.5 * z.im};
+      return {limit.re, f.sign * limit.im};
+    }
+    const Complex square = z * Complex{z.re + f.sum, z.im};
+    Complex steps{Vec(0), Vec(0)};
+    for (const double pair : f.pairs) {
+      const Complex own = Complex{square.re + 1 / pair, square.im}.inverse();
+      steps = {steps.re + own.re, steps.im + own.im};
+    }
+    steps = steps * Complex{2.0 * z.re + f.sum, 2.0 * z.im};
+    const Complex series = digamma_series(inverse);
+    const Vec rest = series.re + steps.re;
+    if (vectors_ == 0) f.at_zero = rest.get(0);
+    const Vec re = (log.re - (rest - f.at_zero)) * f.shape - z.re,
+              im = (log.im - (series.im + steps.im)) * f.shape - z.im;
+    return {-f.shape * re, -f.shape * f.sign * im};
+  }
 
   void add_nodes() {
     static const Hyperbola hyperbola;
@@ -225,6 +285,11 @@ class Path {
       };
       below = below * ((pair(0) * pair(1)) * (pair(2) * pair(3)));
     }
+    Node& node = nodes_[vectors_];
+    for (std::size_t i = 1; kShapes && i < count_; ++i) {
+      node.in_shapes[i] = in_shape(factors_[i], {factors_[i].sign * z.re, z.im},
+                                   {0.5 * sizes[i].value(), angles[i].value()}, inverses[i]);
+    }
     for (std::size_t i = 0; i < count_; ++i) inverses[i] = stirling_series(inverses[i]);
     for (std::size_t i = 0; i < count_; ++i) {
       const Factor& f = factors_[i];
@@ -240,7 +305,8 @@ class Path {
       tangent.im *= xsimd::select(lane_numbers() == Vec(0), Vec(0.5), Vec(1));
     }
     log.re -= at_saddle_;
-    nodes_[vectors_++] = {z, log, tangent * below.inverse()};
+    node.z = z, node.log = log, node.factor = tangent * below.inverse();
+    ++vectors_;
   }
 
   double c_ = 0, inverse_c_, t_, log_peak_, radius_ = 0, bend_, slope_, at_saddle_;
@@ -251,10 +317,10 @@ class Path {
 
 // Gives each finite argument to solve(path, point, argument, shared), which returns NaN if that
 // path does not serve. search(saddles, arguments) finds the saddles of a vector of them.
-template <class Search, class Solve>
+template <bool kShapes = false, class Search, class Solve>
 NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, std::size_t n,
                                double* out, Search search, Solve solve) {
-  Path path;
+  Path<kShapes> path;
   for (std::size_t first = 0; first < n; first += kLanes) {
     const std::size_t count = n - first < kLanes ? n - first : kLanes;
     const Vec arguments = load_some(given + first, count);
@@ -274,15 +340,31 @@ NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, s
   }
 }
 
+// Up to a mass of 0.74, taking the complement magnifies its error less than 3 times.
+constexpr double kLargestComplemented = -0.3;
+
 void logit(const GammaProducts& laws, const double* t, std::size_t n, double* out) {
   each_point(
       laws, t, n, out, [](SaddleSearch& finder, Vec at) -> auto& { return finder.for_points(at); },
-      [](Path& path, std::size_t, double at, bool) {
-        // Up to a mass of 0.74, taking the complement magnifies its error less than 3 times.
-        constexpr double kLargestComplemented = -0.3;
+      [](Path<false>& path, std::size_t, double at, bool) {
         const double tail = path.at(at).value;
         if (!(tail < kLargestComplemented)) return kNotANumber;
         return (path.upper() ? 1 : -1) * (__builtin_log1p(-__builtin_exp(tail)) - tail);
+      });
+}
+
+void tail_jets(const GammaProducts& laws, const double* t, std::size_t n, double* const* rows) {
+  each_point<true>(
+      laws, t, n, rows[0],
+      [](SaddleSearch& finder, Vec at) -> auto& { return finder.for_points(at); },
+      [rows](Path<true>& path, std::size_t point, double at, bool) {
+        const LogTail tail = path.at(at);
+        if (!(tail.value < kLargestComplemented)) return kNotANumber;
+        const double mass = __builtin_exp(tail.value),
+                     factor = path.upper() ? 1 : mass / (mass - 1);
+        for (int f = 1; f < kFactors; ++f) rows[f][point] = factor * tail.in_shapes[f];
+        rows[kFactors][point] = factor * tail.first;
+        return path.upper() ? tail.value : __builtin_log1p(-mass);
       });
 }
 
@@ -296,7 +378,7 @@ double log_tail(double logit, bool upper) {
 // path too far from the quantile.
 double by_new_paths(const GammaProducts& laws, std::size_t point, double logit) {
   constexpr int kMaxSteps = 20;  // a cap; four are usual
-  Path path;
+  Path<false> path;
   SaddleSearch finder(laws, point, 1);
   double t = 0;
   for (int i = 0; i < kMaxSteps && __builtin_isfinite(t); ++i) {
@@ -316,7 +398,7 @@ void quantile(const GammaProducts& laws, const double* logits, std::size_t n, do
       [](SaddleSearch& finder, Vec at) -> auto& {
         return finder.for_tails(at >= Vec(0), -softplus(xsimd::abs(at)));
       },
-      [&](Path& path, std::size_t point, double logit, bool shared) {
+      [&](Path<false>& path, std::size_t point, double logit, bool shared) {
         constexpr int kMaxSteps = 12;  // a cap; two are usual
         const double target = log_tail(logit, logit >= 0);
         if (shared && path.upper() != (logit >= 0)) return kNotANumber;
@@ -333,6 +415,6 @@ void quantile(const GammaProducts& laws, const double* logits, std::size_t n, do
 
 }  // namespace
 
-NONSTAT_KERNELS(MellinKernels, logit, quantile)
+NONSTAT_KERNELS(MellinKernels, logit, quantile, tail_jets)
 
 }  // namespace nonstat::core

@@ -30,6 +30,9 @@ using MellinKernel = void (*)(const GammaProducts&, const double* x, std::size_t
 struct MellinKernels {
   MellinKernel logit;     // of P(Y <= x)
   MellinKernel quantile;  // its inverse
+  // The rows get log P(Y > x), and its derivatives in the inverses of the last three shapes and in
+  // x. That in an infinite shape is 0. Where the first is not finite, the others hold anything.
+  void (*tail_jets)(const GammaProducts&, const double* x, std::size_t n, double* const* rows);
 };
 
 }  // namespace nonstat::core

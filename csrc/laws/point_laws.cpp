@@ -149,6 +149,11 @@ void PointLaws::probability(double sign, bool log, double* out) const {
   kernels<MapKernels>().symmetric_probability(out, side, 0, sign, log, size_, out);
 }
 
+void PointLaws::tail_jets(double* const* rows) const {
+  for (std::size_t i = 0; i < size_; ++i) rows[0][i] = log_q(i);
+  kernels<MellinKernels>().tail_jets(product(), rows[0], size_, rows);
+}
+
 // E[exp(-S w^2 / 2)] is the probability that an exponential variable exceeds that exponent.
 void PointLaws::characteristic(double* out) const {
   for (std::size_t i = 0; i < size_; ++i) {

@@ -26,6 +26,9 @@ class PointLaws {
   // density. The first is 0 where it would have lost digits.
   void standardise(double* z, double* offset) const;
 
+  // Those of laws/mellin.simd.hpp for the tail of q. The smaller df comes first, as kappa.
+  void tail_jets(double* const* rows) const;
+
   bool valid[kMost];
   double nu[kMost], eta[kMost], kappa[kMost], d[kMost];  // as in model/points.simd.hpp
 

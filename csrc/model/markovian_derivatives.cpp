@@ -31,17 +31,6 @@ constexpr double kLaplaceSize = 1e12;
 // before that, the generator and its derivatives are all e^(u/2) times a constant.
 constexpr double kFarOut = 1200;
 
-// A jet's row once eta and kappa have changed places.
-constexpr std::array<int, kJetSize> kSwappedRow = [] {
-  constexpr int kSwapped[] = {kNu, kKappa, kEta, kU};
-  std::array<int, kJetSize> rows{};
-  for (int j = 0; j < kJetVariables; ++j) {
-    rows[first_in(j)] = first_in(kSwapped[j]);
-    for (int i = 0; i <= j; ++i) rows[second_in(i, j)] = second_in(kSwapped[i], kSwapped[j]);
-  }
-  return rows;
-}();
-
 }  // namespace
 
 // The worst case is a log-gamma density whose shape a is the curvature. Its relative error at the

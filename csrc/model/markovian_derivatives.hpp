@@ -20,6 +20,17 @@ namespace nonstat::core {
 // The variables of the generator's jets.
 enum JetVariable { kNu, kEta, kKappa, kU };
 
+// A jet's row once eta and kappa have changed places.
+inline constexpr std::array<int, kJetSize> kSwappedRow = [] {
+  constexpr int kSwapped[] = {kNu, kKappa, kEta, kU};
+  std::array<int, kJetSize> rows{};
+  for (int j = 0; j < kJetVariables; ++j) {
+    rows[first_in(j)] = first_in(kSwapped[j]);
+    for (int i = 0; i <= j; ++i) rows[second_in(i, j)] = second_in(kSwapped[i], kSwapped[j]);
+  }
+  return rows;
+}();
+
 struct InverseShapes {
   double of[3];    // nu, eta and kappa; either of the last two may be the larger
   bool wanted[3];  // whether to differentiate in each; u is always among the variables

@@ -9,9 +9,10 @@
 
 namespace nonstat::core {
 
-inline constexpr double kMinShape = 1e-3;               // N and both df
-inline constexpr double kMaxShape = 1e100;              // unless infinite
-inline constexpr double kMinDim = 0.01, kMaxDim = 1e6;  // of the law of q
+inline constexpr double kMinShape = 1e-3;   // N and both df
+inline constexpr double kMaxShape = 1e100;  // unless infinite
+inline constexpr double kMinDim = 0.01f,
+                        kMaxDim = 1e6;  // of the law of q; the float is the smaller
 
 // The limits of a spectrum. The last two hold where N is finite and the positive eigenvalues
 // differ: the law of Q then comes from a Laplace inversion, whose rounding grows towards both.

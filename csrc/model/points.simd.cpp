@@ -1,5 +1,6 @@
 #include "model/points.simd.hpp"
 
+#include "model/lattice.simd.hpp"
 #include "special/gamma_lanes.hpp"
 
 namespace nonstat::core {
@@ -40,11 +41,26 @@ struct SoftplusLanes {
 struct Moments {
   Vec t{0}, logs[2] = {Vec(0), Vec(0)}, share;
   Vec rest;  // 1 less the second term's share
+  // Times each product of two scores: the changes of what n, h and k multiply, and the share.
+  Vec products[kJetVariables * (kJetVariables + 1) / 2];
 };
+
+struct Scores {
+  Vec of[kJetVariables];
+  NONSTAT_INLINE Vec operator[](int i) const { return of[i]; }
+};
+
+NONSTAT_INLINE Scores scores_of(const SoftplusLanes (&terms)[2], Vec t, const Vec (&logs)[2],
+                                Vec share) {
+  const Vec zero(0);
+  return {{xsimd::select(terms[0].rising, t, zero) - logs[0],
+           -xsimd::select(terms[0].rising, zero, t) - logs[0],
+           xsimd::select(terms[1].rising, t, zero) - logs[1], share}};
+}
 
 // Adds the integrand at t = step, 2 step, ..., in units of its value at the mode. Lanes that are
 // not `alive` add nothing; those that do not finish get NaN.
-template <bool kMoments>
+template <int kOrder>
 NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope, Vec step,
                             double tolerance, Mask alive, Moments& moments) {
   constexpr int kWays = 4;         // nodes whose long chains the processor can overlap
@@ -61,7 +77,7 @@ NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope,
         excess[i] = xsimd::fma(excess[i] + terms[i].share, growth[i], excess[i]);
         logs[way][i] = Log1p(excess[i]);
       }
-      if constexpr (kMoments)
+      if constexpr (kOrder > 0)
         shares[way] = xsimd::select(terms[1].rising, moments.rest, terms[1].share + excess[1]) /
                       (1.0 + excess[1]);
     }
@@ -80,14 +96,21 @@ NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope,
       return (last * last > tolerance * total * fall) & (last > Vec(1e-200));
     };
     Mask open = goes_on(values, sum);
-    if constexpr (kMoments) {
+    if constexpr (kOrder > 0) {
       for (int way = 0; way < kWays; ++way) {
         const auto add = [&](Vec& total, Vec factor) __attribute__((always_inline)) {
           total = xsimd::select(alive, xsimd::fma(values[way], factor, total), total);
         };
-        add(moments.t, step * static_cast<double>(round * kWays + way + 1));
+        const Vec t = step * static_cast<double>(round * kWays + way + 1);
+        add(moments.t, t);
         add(moments.logs[0], changes[way][0]), add(moments.logs[1], changes[way][1]);
         add(moments.share, shares[way]);
+        if constexpr (kOrder == 2) {
+          const auto scores = scores_of(terms, t, changes[way], shares[way]);
+          for (int j = 0, at = 0; j < kJetVariables; ++j) {
+            for (int i = 0; i <= j; ++i) add(moments.products[at++], scores[i] * scores[j]);
+          }
+        }
         shares[way] *= values[way];
       }
       // Where the slope is small its mass lies further down, and the derivative in loc divides it
@@ -115,8 +138,57 @@ Vec digamma_less_log(Vec inverse) {
   return xsimd::select(small, series + (Log1p(10.0 * inverse).value() - top / bottom), series);
 }
 
-// With kJets, `derivatives` gets those of the whole logarithm, its constants included.
-template <bool kJets>
+// Ten steps up, where the series omits 1e-16.
+Vec trigamma(Vec a) {
+  Vec top(0), bottom(1);
+  const Vec near =
+      xsimd::min(a, Vec(1e10));  // keeps the product finite; beyond, the steps add nothing
+  for (int k = 0; k < 10; ++k) {
+    const Vec square = (near + double(k)) * (near + double(k));
+    top = xsimd::fma(top, square, bottom), bottom *= square;
+  }
+  const Vec w = 1.0 / (a + 10.0);
+  return top / bottom +
+         w * (1.0 + w * xsimd::fma(w,
+                                   polynomial(w * w, 1. / 6, -1. / 30, 1. / 42, -1. / 30, 5. / 66,
+                                              -691. / 2730, 7. / 6),
+                                   Vec(0.5)));
+}
+
+// From the first derivatives. Those of a logarithm of an integral are the covariance of the scores,
+// plus the mean of their own derivatives. Each shape then also rescales z, up or down.
+NONSTAT_INLINE void add_second_derivatives(const Vec (&shapes)[3], Vec d, const Scores& means,
+                                           const Moments& moments, Vec mean, Vec* derivatives) {
+  constexpr double kSigns[] = {1, -1, -1};
+  const Vec weight = shapes[2] + d, both = trigamma(shapes[0] + shapes[1]);
+  Vec own[kJetVariables][kJetVariables];  // in the shapes and u, at a fixed rescaled z
+  for (int j = 0, at = 0; j < kJetVariables; ++j) {
+    for (int i = 0; i <= j; ++i)
+      own[i][j] = xsimd::fms(moments.products[at++], mean, means[i] * means[j]);
+  }
+  own[0][0] += both - trigamma(shapes[0]), own[0][1] += both,
+      own[1][1] += both - trigamma(shapes[1]);
+  own[2][2] += trigamma(weight) - trigamma(shapes[2]);
+  const Vec in_u_u = weight * (weight * own[3][3] - (means[3] - moments.products[9] * mean));
+  Vec with_u[3];
+  for (int i = 0; i < 3; ++i)
+    with_u[i] = -shapes[i] * xsimd::fma(weight, own[i][3], i == 2 ? means[3] : Vec(0));
+  Vec* next = derivatives + kJetVariables;
+  for (int j = 0; j < 3; ++j) {
+    for (int i = 0; i <= j; ++i) {
+      const Vec both_shapes = shapes[i] * shapes[j];
+      Vec in_logs = both_shapes * own[i][j] + kSigns[j] * with_u[i] +
+                    kSigns[i] * (with_u[j] + kSigns[j] * in_u_u);
+      if (i == j) in_logs -= 2.0 * derivatives[i] / shapes[i] + kSigns[i] * (d + derivatives[3]);
+      *next++ = both_shapes * in_logs;
+    }
+  }
+  for (int i = 0; i < 3; ++i) *next++ = -shapes[i] * (with_u[i] + kSigns[i] * in_u_u);
+  *next = in_u_u;
+}
+
+// `derivatives` gets those of the whole logarithm, its constants included.
+template <int kOrder>
 NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, double drop,
                                   double tolerance, Vec* derivatives = nullptr) {
   const auto mixes = nu + eta > Vec(0);
@@ -152,16 +224,20 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, doub
   Vec sum(1);
   Moments moments;
   moments.share = moments.rest = odds / (1.0 + odds);
+  if constexpr (kOrder == 2) {
+    for (Vec& product : moments.products) product = Vec(0);
+    moments.products[9] = moments.share * moments.share;
+  }
   if (xsimd::any(alive)) {
     for (const double side : {1.0, -1.0})
-      sum = add_side<kJets>(sum, terms, slope, side * step, tolerance, alive, moments);
+      sum = add_side<kOrder>(sum, terms, slope, side * step, tolerance, alive, moments);
   }
 
   const Vec r = (w - 1.0) * below, ratio = (nu + eta) * below;
   const Vec of_n = log_of_sum(nu * r, w * ratio), of_h = log_of_sum(-eta * r, ratio);
   const Vec of_k = Log1p(odds).value(), mixing = xsimd::fma(n, of_n, h * of_h) - d * log(w);
   const Vec value = xsimd::select(mixes, mixing + log(step * sum), Vec(0)) - kernel_weight * of_k;
-  if constexpr (kJets) {
+  if constexpr (kOrder > 0) {
     // Each shape multiplies one of those three logarithms, has its gamma functions, and rescales z.
     const Vec mean = 1.0 / sum, t = moments.t * mean, zero(0);
     const Vec in_u = -kernel_weight * moments.share * mean, rescaling = d + in_u;
@@ -176,6 +252,11 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, doub
     derivatives[1] = -h * xsimd::fms(h, in_h, rescaling);
     derivatives[2] = -(in_k / kappa - rescaling) / kappa;
     derivatives[3] = in_u;
+    if constexpr (kOrder == 2) {
+      const Scores means = scores_of(terms, t, {moments.logs[0] * mean, moments.logs[1] * mean},
+                                     moments.share * mean);
+      add_second_derivatives({n, h, 1.0 / kappa}, d, means, moments, mean, derivatives);
+    }
   }
   return xsimd::select((alive & (sum > Vec(0))) | (in_range & ~mixes), value,
                        Vec(__builtin_nan("")));
@@ -187,16 +268,19 @@ void log_mixture(const double* nus, const double* etas, const double* kappas, co
   map(
       n, out,
       [=](Vec nu, Vec eta, Vec kappa, Vec z, Vec d) {
-        return log_mixture_of<false>(nu, eta, kappa, z, d, drop, tolerance);
+        return log_mixture_of<0>(nu, eta, kappa, z, d, drop, tolerance);
       },
       nus, etas, kappas, zs, ds);
 }
 
-void mixture_jets(const double* nus, const double* etas, const double* kappas, const double* zs,
-                  const double* ds, std::size_t n, double* const* rows) {
+template <int kOrder>
+void jets_of(const double* nus, const double* etas, const double* kappas, const double* zs,
+             const double* ds, std::size_t n, double* const* rows) {
   // A derivative in a large shape is a small difference. It magnifies roundings by that shape, and
   // by the square of the mixing law's curvature.
-  constexpr double kTolerance = 1e-15, kLargestShape = 2e4, kLargestCurvature = 200;
+  constexpr double kTolerance = 1e-15, kLargestShape = kOrder == 1 ? 2e4 : 1e3,
+                   kLargestCurvature = kOrder == 1 ? 200 : 100;
+  constexpr int kDerivatives = kOrder == 1 ? kJetVariables : kJetSize - 1;
   const double drop = -__builtin_log(kTolerance);
   mixture_constants(nus, etas, kappas, ds, n, rows[0]);
   for (std::size_t i = 0; i < n; i += kLanes) {
@@ -208,13 +292,19 @@ void mixture_jets(const double* nus, const double* etas, const double* kappas, c
     };
     const Mask served = below(nu, kLargestShape) & below(eta, kLargestShape) &
                         below(kappa, kLargestShape) & below(nu + eta, kLargestCurvature);
-    Vec derivatives[4];
-    const Vec value = log_mixture_of<true>(nu, eta, kappa,
-                                           xsimd::select(served, load_some(zs + i, count), Vec(0)),
-                                           load_some(ds + i, count), drop, kTolerance, derivatives);
+    Vec derivatives[kDerivatives];
+    const Vec value = log_mixture_of<kOrder>(
+        nu, eta, kappa, xsimd::select(served, load_some(zs + i, count), Vec(0)),
+        load_some(ds + i, count), drop, kTolerance, derivatives);
     store_some(value + load_some(rows[0] + i, count), count, rows[0] + i);
-    for (int row = 0; row < 4; ++row) store_some(derivatives[row], count, rows[1 + row] + i);
+    for (int row = 0; row < kDerivatives; ++row)
+      store_some(derivatives[row], count, rows[1 + row] + i);
   }
+}
+
+void mixture_jets(const double* nus, const double* etas, const double* kappas, const double* zs,
+                  const double* ds, int order, std::size_t n, double* const* rows) {
+  (order == 1 ? jets_of<1> : jets_of<2>)(nus, etas, kappas, zs, ds, n, rows);
 }
 
 }  // namespace

@@ -18,10 +18,11 @@ struct PointKernels {
                             const double* d, std::size_t n, double* out);
   void (*log_mixture)(const double* nu, const double* eta, const double* kappa, const double* z,
                       const double* d, double tolerance, std::size_t n, double* out);
-  // The rows get that sum, and its derivatives in nu, eta, kappa and log z. The sum is NaN where
-  // they cannot reach 1e-10; a derivative in an inverse shape of 0 is any number.
+  // The rows get the jet of that sum in nu, eta, kappa and log z, as in model/jet.hpp, to the order
+  // 1 or 2. The sum is NaN where they cannot reach 1e-10; a derivative in an inverse shape of 0 is
+  // any number.
   void (*mixture_jets)(const double* nu, const double* eta, const double* kappa, const double* z,
-                       const double* d, std::size_t n, double* const* rows);
+                       const double* d, int order, std::size_t n, double* const* rows);
 };
 
 }  // namespace nonstat::core

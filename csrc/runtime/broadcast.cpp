@@ -1,6 +1,7 @@
 #include "runtime/broadcast.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <cstdlib>
 #include <numeric>
 
@@ -87,7 +88,7 @@ Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
     bool outer = false;
     for (std::size_t i = 0; i < operands_.size(); ++i) {
       axis.strides[i] = operands_[i].stride(a);
-      outer |= axis.strides[i] != 0 && (chosen >> i & 1);
+      outer |= axis.strides[i] != 0 && (std::uint64_t{chosen} >> i & 1);
     }
     (outer ? groups_ : size_) *= axis.length;
     std::vector<Axis>& axes = outer ? outer_ : inner_;

@@ -62,7 +62,7 @@ struct Operand {
 };
 
 struct Arrays {
-  static constexpr std::size_t kMostOperands = 24;
+  static constexpr std::size_t kMostOperands = 64;
 
   std::vector<std::size_t> shape;
   std::vector<Operand> operands;

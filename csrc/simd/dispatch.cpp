@@ -9,10 +9,11 @@ namespace {
 
 InstructionSet choose() {
   const char* variable = std::getenv("NONSTAT_SIMD");
-  const std::string cap = variable && *variable ? variable : "avx512";
+  std::string cap = variable && *variable ? variable : "avx512";
+  if (cap == "portable") cap = "scalar";
   if (cap != "scalar" && cap != "avx2" && cap != "avx512") {
     throw std::invalid_argument("NONSTAT_SIMD is '" + cap +
-                                "': set it to scalar, avx2 or avx512, or unset it");
+                                "': set it to portable (or scalar), avx2 or avx512, or unset it");
   }
 #ifdef NONSTAT_X86_KERNELS
   if (cap == "avx512" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&

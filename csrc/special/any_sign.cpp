@@ -139,6 +139,7 @@ Answer connected(const Real& a, const Real& b, double c, const Real& y, double m
   return SignedLog{log, one->sign};
 }
 
+// If the series ends, a is the parameter that ends it.
 template <class Real>
 Answer gauss(double a, double b, double c, double x) {
   const bool exact = holds_difference<Real>(c, a) && holds_difference<Real>(c, b);
@@ -146,27 +147,30 @@ Answer gauss(double a, double b, double c, double x) {
   struct Form {
     Real a, b, argument;
     double power;
+    bool holds;
   };
   const Real rest_a = Real(c) - a, rest_b = Real(c) - b, turned = Real(x) / (Real(x) - 1);
-  const Form forms[] = {{a, b, x, 0},
-                        {a, rest_b, turned, -a},
-                        {rest_a, b, turned, -b},
-                        {rest_a, rest_b, x, double(rest_a - b)}};
+  // At an integer c, a form holds if it ends before the pole by a parameter that can stay whole
+  // while c moves.
+  const bool whole = ends(c), others = exact && x < 1;
+  const Form forms[] = {
+      {a, b, x, 0, true},
+      {a, rest_b, turned, -a, others},
+      {rest_a, b, turned, -b, others && (!whole || ends_first(b, c))},
+      {rest_a, rest_b, x, double(rest_a - b), others && (!whole || (ends(rest_b) && b <= 0))}};
   // Beyond this a series needs more terms than the steps do.
   constexpr double kNear = 0.9;
-  const bool plain = ends(c) || x >= 1;  // where the others do not hold
   for (const Form& form : forms) {
     const double t = double(form.argument);
-    if (ends(form.a) || ends(form.b) || (t > 0 && t < kNear)) {
+    if (form.holds && (ends(form.a) || ends(form.b) || (t > 0 && t < kNear))) {
       const double log = form.power ? form.power * std::log1p(-x) : 0;
       if (form.a == 0 || form.b == 0) return SignedLog{log, 1};
       if (const Answer sum =
               power_series<Real>(form.a, form.b, c, form.argument, true).vouched(log))
         return sum;
     }
-    if (plain) return {};
-    if (!exact) break;
   }
+  if (whole || x >= 1) return {};
   const Real gap = Real(1) - x;
   const Answer near = !exact       ? Answer()
                       : x >= kNear ? connected<Real>(a, b, c, gap, 0)
@@ -218,11 +222,10 @@ SignedLog any_log_hyp2f1(double a, double b, double c, double x) {
   if (std::isinf(x) || (x > 1 && !polynomial)) return {kNaN, kNaN};
   if (!polynomial && ends(c)) return kPole;
   if (!polynomial && x == 1) return gauss_at_one(a, b, c);
-  if (x == 1) {  // DLMF 15.4.24, whose zeros may be multiple ones
-    const double degree = -(ends(a) && !(ends(b) && b > a) ? a : b);
-    const DoubleDouble rest = DoubleDouble(c) - (a == -degree ? b : a);
-    if (ends(rest) && -double(rest) < degree) return {-kInf, 0};
-  }
+  if (ends(b) && !(ends(a) && a > b)) std::swap(a, b);
+  // DLMF 15.4.24, whose zeros may be multiple ones
+  if (const DoubleDouble rest = DoubleDouble(c) - b; x == 1 && ends(rest) && double(rest) > a)
+    return {-kInf, 0};
   return widening(std::abs(a) + std::abs(b) + std::abs(c),
                   [&](auto zero) { return gauss<decltype(zero)>(a, b, c, x); });
 }

@@ -137,6 +137,9 @@ struct Equation {
     for (long terms = 0; at != end;) {
       poll_interrupt();
       w.normalise();
+      constexpr double kLeastVariance =
+          1e-280;  // stands for what the doubles below lose to underflow
+      w.errors[2] = std::max(w.errors[2], kLeastVariance);
       const double gap = b ? 1 - at : 1, distance = std::abs(at);
       const double rate = std::abs(c / at - (b ? A + *b + 1 - c : 1) / gap) +
                           std::sqrt(std::abs(A * b.value_or(1)) / distance) / std::sqrt(gap);
@@ -145,10 +148,7 @@ struct Equation {
       double next = end > at ? std::min(end, at + reach) : std::max(end, at - reach);
       if (next == at) next = std::nextafter(at, end);
       terms += step(w, at, next);
-      // The shadows below cannot tell the errors of a slope this small.
-      constexpr double kLeastSlope = 1e-140;
-      if (!(w.loss() * Arithmetic<Real>::kRounding < 1) ||
-          terms > Arithmetic<Real>::kMostTerms / 4 || !(std::abs(double(w.slope)) > kLeastSlope))
+      if (!(w.loss() * Arithmetic<Real>::kRounding < 1) || terms > Arithmetic<Real>::kMostTerms / 4)
         return w.failed();
       at = next;
     }

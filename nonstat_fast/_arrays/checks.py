@@ -61,11 +61,12 @@ def level(value: Any) -> float:
 
 
 def _check_columns(name: str, table: Any) -> None:
-    """Beside numbers, polars would turn dates into numbers too."""
+    """Beside numbers, polars would turn dates and times of day into numbers too."""
     if hasattr(table, "collect"):
         raise TypeError(f"{name} must be in memory; call collect() on the LazyFrame")
     for label in column_names(table):
-        if np.asarray(table[label][:1]).dtype.kind in "mM":
+        column = table[label]
+        if np.asarray(column[:1]).dtype.kind in "mM" or str(getattr(column, "dtype", "")) == "Time":
             raise TypeError(f"{name} must hold real numbers, not dates; drop column {label!r}")
 
 
@@ -81,7 +82,7 @@ def real_array(name: str, values: Any) -> NDArray[Any]:
     array = np.asarray(values)
     if array.dtype.kind == "O":
         if library_of(values) == "pandas":  # nullable columns
-            array = values.to_numpy(na_value=np.nan, dtype=object)
+            array = np.where(values.isna(), np.nan, array)
         items = [math.nan if is_na(item) else item for item in array.flat]
         if all(isinstance(item, numbers.Real) for item in items):
             return np.array(items, np.float64).reshape(array.shape)

@@ -127,7 +127,9 @@ def fit(
     """
     if isinstance(values, Summary):
         if dim is not None and checked_dim(dim) != values.dim:
-            raise ValueError(f"this summary was made with dim={values.dim}; give dim to Summary")
+            raise ValueError(
+                f"this summary was made with dim={values.dim}, not {dim}; give dim to Summary alone"
+            )
         dim = values.dim
     problem = checked_problem(family, loc, scale, fixed, spectrum, resolution, dim)
     if isinstance(values, Summary):

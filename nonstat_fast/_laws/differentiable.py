@@ -1,57 +1,140 @@
-"""What the adapters for JAX and PyTorch share: the core's differentiable functions."""
+"""What the adapters for automatic differentiation share: the core's functions, and their calls.
+
+A derivative is named by a number whose digits are the places of its arguments, counted from 1. So
+0 is the value, and 23 the second derivative in N and df_epoch. The core gives any of them as a
+*row*, with an entry for each point, or as a weighted *sum* over the points that share one law.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._arrays import checks
 
+PARAMETERS = ("N", "df_epoch", "df_ensemble", "loc", "scale", "m", "M")
+Names = tuple[int, ...]  # of derivatives
+Shape = tuple[int, ...]
+
 _PLAIN = (float, int, np.floating, np.integer)
+_SHAPES = (1, 2, 3, 6, 7)  # the places of the arguments whose every entry is a new law
+_SUMS_FROM = 100  # points for each law; the rows of fewer cost less than to keep sums
 
 
-class Differentiable(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Differentiable:
     name: str
-    arguments: tuple[str, ...]
-    shapes: tuple[int, ...]  # the places of the arguments whose every entry is a new model
+    code: int
+    arguments: tuple[str, ...] = ("x", *PARAMETERS)
+    order: int = 1  # the highest of its derivatives
 
-    def no_second_derivative(self) -> NotImplementedError:
-        return NotImplementedError(
-            f"nonstat_fast's {self.name} can be differentiated only once; for a second derivative, "
-            "take finite differences of the gradient"
-        )
+    def further(self, name: int, place: int) -> int:
+        """The derivative of that one in one more argument."""
+        if name >= 10 ** (self.order - 1):
+            times, which = ("once", "second") if self.order == 1 else ("twice", "third")
+            raise NotImplementedError(
+                f"nonstat_fast's {self.name} can be differentiated only {times}; a {which} "
+                "derivative is not offered, so take finite differences for it"
+            )
+        return 10 * min(name, place + 1) + max(name, place + 1)
 
-    def summable(self, sizes: Sequence[int]) -> list[bool]:
-        """The arguments whose derivative is worth summing over all entries, beside the value.
+    def all_further(self, names: Iterable[int], places: Sequence[int]) -> Names:
+        return tuple(sorted({self.further(name, place) for name in names for place in places}))
 
-        That costs next to nothing where all entries share one model, and it is the whole gradient
-        if the caller goes on to a sum or a mean.
+    def split(self, places: Iterable[int], shapes: Sequence[Any]) -> tuple[list[int], list[int]]:
+        """The arguments whose gradient needs a row, and those for which a sum will do.
+
+        ``shapes`` has None for an argument that is absent.
         """
-        shared = all(sizes[place] == 1 for place in self.shapes)
-        return [shared and size == 1 for size in sizes]
+        if self is LOG_KV:
+            return list(places), []
+        laws = shape_of_laws(shapes)
+        enough = math.prod(whole_shape(shapes)) >= _SUMS_FROM * math.prod(laws) > 0
+        summed = [p for p in places if enough and whole_shape([laws, shapes[p]]) == laws]
+        return [p for p in places if p not in summed], summed
 
 
-LOGPDF = Differentiable("logpdf", ("x", "N", "df_epoch", "df_ensemble", "loc", "scale"), (1, 2, 3))
-LOG_KV = Differentiable("log_kv", ("v", "x"), ())
+LOGPDF = Differentiable("logpdf", 0, order=2)
+LOGCDF, LOGSF = Differentiable("logcdf", 1), Differentiable("logsf", 2)
+ICDF = Differentiable("icdf", 3, ("the level", *PARAMETERS))
+LOG_KV = Differentiable("log_kv", 4, ("v", "x"))
+FUNCTIONS = LOGPDF, LOGCDF, LOGSF, ICDF, LOG_KV  # by their codes
 
 
-def check_numbers(N: Any, df_epoch: Any, df_ensemble: Any, loc: Any, scale: Any) -> None:
-    """Refuse a parameter that is a plain number outside its domain."""
-    given = N, df_epoch, df_ensemble, loc, scale
-    if not any(isinstance(value, _PLAIN) for value in given):
-        return
-    valid = math.inf, math.inf, math.inf, 0.0, 1.0  # they stand in for arrays
-    N, df_epoch, df_ensemble, loc, scale = (
-        float(value) if isinstance(value, _PLAIN) else other
-        for value, other in zip(given, valid, strict=True)
+def whole_shape(shapes: Iterable[Any]) -> Shape:
+    """Of arrays that broadcast. Unlike NumPy's, it takes a framework's symbolic lengths."""
+    whole: list[int] = []
+    for shape in filter(None, shapes):
+        whole[:0] = [1] * (len(shape) - len(whole))
+        for axis, length in enumerate(shape, len(whole) - len(shape)):
+            whole[axis] = whole[axis] if length == 1 else length
+    return tuple(whole)
+
+
+def law_arguments(arguments: Sequence[Any]) -> list[Any]:
+    """Those that tell the laws apart."""
+    return [arguments[place] for place in _SHAPES if arguments[place] is not None]
+
+
+def shape_of_laws(shapes: Sequence[Any]) -> Shape:
+    """That of a sum: it has all the axes of the arguments, and an entry for each law."""
+    return whole_shape(
+        [(1,) * max(map(len, filter(None, shapes)), default=0), *law_arguments(shapes)]
     )
-    for name, df in (("df_epoch", df_epoch), ("df_ensemble", df_ensemble)):
-        if df <= 2:
-            raise ValueError(f"{name} must exceed 2, or the law has no variance, but it is {df:g}")
-    _core.checked_parameters(N, df_epoch, df_ensemble, None, None)
-    checks.finite("loc", loc)
-    checks.positive("scale", scale)
+
+
+def check_numbers(*parameters: Any) -> None:
+    """Refuse a parameter that is a plain number outside its domain."""
+    N, a, b, loc, scale, m, M = (float(v) if isinstance(v, _PLAIN) else None for v in parameters)
+    pairs = []
+    for df, numerator, given in ((a, m, parameters[5]), (b, M, parameters[6])):
+        df = (math.inf if numerator == math.inf else 3.0) if df is None else df  # for an array
+        pairs.append((df, df if numerator is None and given is not None else numerator))
+    (a, m), (b, M) = pairs
+    _core.checked_parameters(math.inf if N is None else N, a, b, m, M)
+    checks.finite("loc", loc or 0.0)
+    checks.positive("scale", 1.0 if scale is None else scale)
+
+
+# The rest serves a distribution that has the parameters as attributes. ``xp`` is its array library.
+
+
+def _factors(law: Any) -> list[tuple[Any, Any]]:
+    return [(law.df_epoch, law.m), (law.df_ensemble, law.M)]
+
+
+def mean_of(law: Any, xp: Any) -> Any:
+    """NaN where a df is at most 1."""
+    mean = law.loc
+    for df, numerator in _factors(law):
+        mean = mean if numerator is None else xp.where(df > 1, mean, math.nan)
+    return mean
+
+
+def deviation_of(law: Any, xp: Any) -> Any:
+    """The standard deviation: infinite where a df is at most 2, and NaN where it is at most 1."""
+    deviation = law.scale
+    for df, numerator in _factors(law):
+        if numerator is not None:
+            usual = (df > 2) & (df < math.inf)  # the others are kept out of the gradient
+            ratio = xp.where(usual, numerator, 1.0) / xp.where(usual, df - 2, 1.0)
+            factor = xp.where(df > 2, ratio**0.5, xp.where(df > 1, math.inf, math.nan))
+            deviation = deviation * factor
+    return deviation
+
+
+def draw_deviation(law: Any, xp: Any, log_gamma: Callable[[int, Any], Any]) -> Any:
+    """The root of the random variance Q A B. ``log_gamma(i, shape)`` draws for its factor i."""
+    total = 0.0
+    for i, (count, numerator) in enumerate([(law.N, law.N), *_factors(law)]):
+        finite = count != math.inf
+        own = xp.where(finite, count, 4.0)  # any valid count keeps NaN out of the gradient
+        unit = own - 2 if numerator is None else xp.where(finite, numerator, 2.0)
+        log_factor = xp.where(finite, log_gamma(i, own / 2) - xp.log(unit / 2), 0.0)
+        total = total + (-log_factor if i else log_factor)
+    return xp.exp(total / 2)

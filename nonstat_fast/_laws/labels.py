@@ -18,7 +18,8 @@ class LooseNames(Names):
 def stacked(values: Any) -> Any:
     """An xarray Dataset as an array with its variables last; anything else as it is."""
     if library_of(values) == "xarray" and hasattr(values, "data_vars"):
-        return values.to_array("variable").transpose(..., "variable")
+        stack = getattr(values, "to_dataarray", None) or values.to_array  # its name until 2023
+        return stack("variable").transpose(..., "variable")
     return values
 
 

@@ -31,7 +31,8 @@ def one_tail(confidence: ArrayLike) -> Any:
     if is_wrapped(confidence):
         return elementwise(one_tail, confidence)
     level = checks.real_array("confidence", confidence)
-    return np.where(level >= 0, (1.0 - level) / 2, np.nan)
+    dtype = np.float32 if level.dtype == np.float32 else None  # which NumPy 1 widens without axes
+    return np.asarray(np.where(level >= 0, (1.0 - level) / 2, np.nan), dtype)
 
 
 def warn_of_level(level: Any) -> None:

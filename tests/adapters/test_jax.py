@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -9,15 +10,33 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from adapters import truth
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from jax.test_util import check_grads
 
 import nonstat_fast as nf
 from nonstat_fast import jax_api
 
+try:
+    from jax import shard_map
+except ImportError:  # before 0.6.1
+    from jax.experimental.shard_map import shard_map
+
 jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_num_cpu_devices", 2)
 INF = np.inf
 X = np.random.default_rng(0).standard_t(4, 2500)
 ALL = tuple(range(6))
+
+
+def bits_64(enabled):
+    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(enabled)
+
+
+def with_numerators(function):
+    def positional(*point):
+        return function(*point[:6], **dict(zip("mM", point[6:], strict=False)))
+
+    return positional
 
 
 @pytest.mark.parametrize("copies", [1, 40, 2500])
@@ -97,7 +116,7 @@ def test_jacobians_and_control_flow():
 def test_float32_stays_float32(x64):
     x = X.astype(np.float32)
     value, (_, in_df, _, _) = truth.student(x.astype(float), 5.0, 0, 1)
-    with jax.enable_x64(x64):
+    with bits_64(x64):
         got = jax.jit(jax_api.logpdf)(x, INF, 5.0)
         slope = jax.grad(lambda df: jax_api.logpdf(x, INF, df).sum())(np.float32(5))
         assert got.dtype == slope.dtype == jax_api.log_kv(1.5, abs(x)).dtype == np.float32
@@ -109,10 +128,118 @@ def test_float32_stays_float32(x64):
 @pytest.mark.parametrize("size", [3, 2500])
 @pytest.mark.parametrize("outer", [jax.jacfwd, jax.jacrev])
 @pytest.mark.parametrize("inner", [jax.jacfwd, jax.jacrev])
-def test_a_second_derivative_is_refused(size, outer, inner):
-    for function in (jax_api.logpdf, jax_api.log_kv):
+def test_second_derivatives_in_each_mode_and_no_further(size, outer, inner):
+    def total(p, function=jax_api.logpdf):
+        return jnp.sum(function(jnp.full(size, p[0]), *p[1:]) * jnp.linspace(0, 2, size)) / size
+
+    point = jnp.array(truth.HESSIAN_POINTS[0])
+    want = truth.exact_hessian(truth.HESSIAN_POINTS[0])
+    np.testing.assert_allclose(outer(inner(total))(point), want, rtol=1e-9, atol=1e-11)
+    with pytest.raises(NotImplementedError, match="only twice; a third derivative is not offered"):
+        jax.jacfwd(outer(inner(total)))(point)
+    for function in (jax_api.logcdf, jax_api.logsf, jax_api.log_kv):
         with pytest.raises(NotImplementedError, match="only once"):
-            outer(inner(lambda p, function=function: function(abs(X[:size]), p).sum()))(4.0)
+            outer(inner(lambda p, f=function: f(abs(X[:size]), p).sum()))(4.0)
+
+
+@pytest.mark.parametrize("point", truth.HESSIAN_POINTS, ids=str)
+def test_the_hessian_against_arbitrary_precision(point):
+    def mean(p, each):
+        arguments = [jnp.full(each[i], p[i]) if i in each else p[i] for i in range(len(p))]
+        return with_numerators(jax_api.logpdf)(*arguments).mean()
+
+    want, sizes = truth.exact_hessian(point), np.where(np.isinf(point), 1, np.abs(point) + 0.01)
+    for each in ({}, {0: 3000}, {5: 300}, {0: (300, 2), 1: 2}):
+        found = jax.jit(jax.hessian(partial(mean, each=each)))(jnp.array(point))
+        np.testing.assert_allclose(*(h * np.outer(sizes, sizes) for h in (found, want)), 1e-9, 1e-9)
+
+
+def test_the_curvature_at_the_centre():
+    for x in (0.0, 1e-200, 1e-20):  # it is minus E[1 / S]
+        found = jax.hessian(jax_api.logpdf)(x, 5.0, 7.0, scale=2.0)
+        assert float(found) == pytest.approx(-5 / 2 * 8 / 5 / 4, rel=1e-9)
+    assert jax.hessian(jax_api.logpdf)(0.0, 2.5) == -INF
+
+
+def test_a_laplace_approximation_has_the_errors_of_a_fit():
+    x = nf.Model(3, df_ensemble=8).marginal(scale=2).rvs(50_000, 0)
+    fit = nf.fit(x, "GA", loc=0, block=25)
+    best = jnp.array([fit.model.N, fit.model.df_ensemble, fit.scale])
+    curvature = jax.hessian(lambda p: jax_api.logpdf(x, p[0], INF, p[1], 0, p[2]).sum())(best)
+    errors = np.sqrt(np.diag(np.linalg.inv(-curvature)))
+    np.testing.assert_allclose(errors, list(fit.stderr.values()), rtol=0.15)
+
+
+@pytest.mark.parametrize("name", ["logcdf", "logsf"])
+@pytest.mark.parametrize("point", truth.HESSIAN_POINTS, ids=str)
+def test_probabilities_and_their_gradients(name, point):
+    function = with_numerators(getattr(jax_api, name))
+    law = nf.marginal(
+        *point[1:4], loc=point[4], scale=point[5], **dict(zip("mM", point[6:], strict=False))
+    )
+    for copies in (1, 300):
+        mean = jax.value_and_grad(lambda p, n=copies: function(jnp.full(n, p[0]), *p[1:]).mean())
+        value, gradient = mean(jnp.array(point))
+        assert [value, function(*point)] == pytest.approx(
+            [getattr(law, name)(point[0])] * 2, rel=1e-11
+        )
+        np.testing.assert_allclose(
+            gradient, truth.by_differences(name, point), rtol=1e-7, atol=1e-12
+        )
+
+
+@pytest.mark.parametrize("others", [0, 300])
+def test_probabilities_at_the_centre_and_the_ends(others):
+    x = np.r_[1, INF, -INF, np.nan, 1e9, X[:others]]
+    value, rows = jax.vmap(jax.value_and_grad(jax_api.logsf, (0, 1)), (0, None, None, None, None))(
+        x, 2.0, INF, INF, 1.0
+    )
+    far = -np.sqrt(2) * (1e9 - 1) - np.log(2)  # Laplace's law
+    np.testing.assert_allclose(value[:5], [-np.log(2), -INF, 0, np.nan, far], rtol=1e-12)
+    np.testing.assert_allclose(rows[0][:5], [-np.sqrt(2), 0, 0, np.nan, -np.sqrt(2)], rtol=1e-10)
+    np.testing.assert_array_equal(rows[1][:4], [0, 0, 0, np.nan])
+
+
+@pytest.mark.parametrize("size", [100, 8000])
+@pytest.mark.parametrize("name", ["logpdf", "logsf"])
+@pytest.mark.parametrize("how", ["shard_map", "explicit", "auto"])
+def test_sharded_values(size, name, how):
+    def total(p, x):
+        return getattr(jax_api, name)(x, p[0], df_ensemble=8.0, scale=p[1]).sum()
+
+    x, p, split = (
+        jnp.array(np.resize(X, size) * np.linspace(1, 3, size)),
+        jnp.array([3.0, 2.0]),
+        PartitionSpec("i"),
+    )
+    mesh = jax.make_mesh(
+        (2,), ("i",), axis_types=(AxisType.Explicit if how == "explicit" else AxisType.Auto,)
+    )
+    sharded = total
+    if how == "shard_map":
+        sharded = shard_map(
+            lambda p, x: jax.lax.psum(total(p, x), "i"),
+            mesh=mesh,
+            in_specs=(PartitionSpec(), split),
+            out_specs=PartitionSpec(),
+        )
+    orders = [jax.grad, jax.jacfwd, jax.hessian][: 3 if name == "logpdf" else 2]
+    expected = [order(total)(p, x) for order in orders]
+    with (getattr(jax, "set_mesh", None) or jax.sharding.use_mesh)(mesh):
+        placed = (
+            jax.device_put(p, NamedSharding(mesh, PartitionSpec())),
+            jax.device_put(x, NamedSharding(mesh, split)),
+        )
+        for order, want in zip(orders, expected, strict=True):
+            np.testing.assert_allclose(jax.jit(order(sharded))(*placed), want, rtol=1e-10)
+
+
+@pytest.mark.parametrize("x64", [False, True])
+def test_plain_numbers_keep_their_digits(x64):
+    with bits_64(x64):
+        found = jax_api.logpdf(np.float32(0.5), INF, df_ensemble=2.0000001)
+    assert found.dtype == np.float32
+    assert float(found) == pytest.approx(truth.student(0.5, 2.0000001, 0, 1)[0], rel=1e-6)
 
 
 def test_a_gradient_can_be_differentiated_in_the_weights():
@@ -150,7 +277,10 @@ def test_our_declarations_agree_with_xlas_own_header():
     members = {
         ("Version", "XLA_FFI_Api_Version"): "major:major_version minor:minor_version",
         ("Metadata", "XLA_FFI_Metadata"): "version:api_version traits:traits",
-        ("Extension", "XLA_FFI_Extension_Base"): "kind:type next:next",
+        (
+            "Extension",
+            "decltype(XLA_FFI_Metadata_Extension::extension_base)",
+        ): "kind:type next:next",
         ("Extension", "XLA_FFI_Metadata_Extension"): "metadata:metadata",
         ("NewError", "XLA_FFI_Error_Create_Args"): "message:message code:errc",
         ("Runtime", "XLA_FFI_Api"): "version:api_version make_error:XLA_FFI_Error_Create",
@@ -161,6 +291,7 @@ def test_our_declarations_agree_with_xlas_own_header():
     }
     claims = [
         "kMajorVersion == XLA_FFI_API_MAJOR && kMetadataQuery == XLA_FFI_Extension_Metadata",
+        "kUnsigned == XLA_FFI_DataType_U32",
         "kFloat == XLA_FFI_DataType_F32 && kInternal == XLA_FFI_Error_Code_INTERNAL",
     ]
     for (ours, theirs), pairs in members.items():

@@ -11,15 +11,19 @@ from adapters import truth
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
-from scipy import stats
+from scipy import special, stats
 from torch import func
-from torch.autograd import forward_ad, gradcheck
+from torch.autograd import forward_ad, gradcheck, gradgradcheck
+from torch.fx.experimental.proxy_tensor import make_fx
 
 import nonstat_fast as nf
-from nonstat_fast.torch_api import Amplitude, log_kv, logpdf
+from nonstat_fast._frameworks.autograd import terms
+from nonstat_fast.torch_api import Amplitude, log_kv, logcdf, logpdf, logsf
 
-# PyTorch's forward mode sets itself up with a call that PyTorch has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:`torch.jit.script` is")
+# PyTorch sets up its forward mode and its compiler with calls that it has deprecated.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:`torch.jit.", "ignore::DeprecationWarning:torch", "ignore::FutureWarning:torch"
+)
 INF = np.inf
 X = torch.from_numpy(np.random.default_rng(0).standard_t(4, 300))
 
@@ -99,7 +103,7 @@ def test_torch_func():
         np.testing.assert_allclose(got.numpy(), in_df, rtol=1e-9)
 
 
-@pytest.mark.parametrize("function", [logpdf, log_kv])
+@pytest.mark.parametrize("function", [logcdf, logsf, log_kv])
 def test_a_second_derivative_is_refused(function):
     def total(p):
         return function(X.abs(), p).sum() + p**2  # the square would hide a silent zero
@@ -120,6 +124,160 @@ def test_a_second_derivative_is_refused(function):
     ):
         with pytest.raises(NotImplementedError, match="only once"):
             second()
+
+
+def with_numerators(function):
+    return lambda *point: function(*point[:6], **dict(zip("mM", point[6:], strict=False)))
+
+
+@pytest.mark.parametrize("each", [{}, {0: (300,)}, {5: (300,)}, {0: (150, 2), 1: (2,)}], ids=str)
+def test_the_hessian_in_each_mode(each):
+    def mean(p):
+        given = [own.expand(each[i]) + 0 if i in each else own for i, own in enumerate(p)]
+        values = with_numerators(logpdf)(*given)
+        return (
+            values * torch.linspace(0, 2, 2 * values.numel() + 1).double()[1::2].view_as(values)
+        ).mean()
+
+    point, want = (
+        torch.tensor(truth.HESSIAN_POINTS[1], dtype=torch.float64),
+        truth.exact_hessian(truth.HESSIAN_POINTS[1]),
+    )
+    hessian = torch.autograd.functional.hessian
+    modes = [
+        outer(inner(mean))
+        for outer in (func.jacfwd, func.jacrev)
+        for inner in (func.jacfwd, func.jacrev)
+    ]
+    for mode in (*modes, lambda p: hessian(mean, p), lambda p: hessian(mean, p, vectorize=True)):
+        np.testing.assert_allclose(mode(point), want, rtol=1e-6, atol=1e-9)
+    for third in (func.jacrev(modes[3]), func.jacfwd(modes[1]), func.jacfwd(modes[0])):
+        with pytest.raises(NotImplementedError, match="a third derivative is not offered"):
+            third(point)
+
+
+@pytest.mark.parametrize("size", [3, 120])
+def test_gradgradcheck(size):
+    x, every = X[:size].numpy(), {"check_fwd_over_rev": True, "fast_mode": size > 3}
+    assert gradgradcheck(logpdf, leaves(x, 4.3, 9.1, 5.7, 0.1, 1.3), **every)
+    assert gradgradcheck(
+        with_numerators(logpdf), leaves(x, 4.3, 1.1, 3 + x**2, 0.1, 1.3, 2, 3), **every
+    )
+    assert gradgradcheck(
+        lambda *p: logpdf(X[:size], *p).square().sum(), leaves(4.3, 9.1, 5.7, 0.1, 1.3), **every
+    )
+
+
+@pytest.mark.parametrize("point", truth.HESSIAN_POINTS, ids=str)
+@pytest.mark.parametrize("copies", [1, 300])
+def test_probabilities_and_quantiles(point, copies):
+    def icdf(level, *parameters, **numerators):
+        return Amplitude(*parameters, **numerators).icdf(level)
+
+    for name, function, first in (
+        ("logcdf", logcdf, point[0]),
+        ("logsf", logsf, point[0]),
+        ("ppf", icdf, 0.98),
+        ("ppf", icdf, 0.3),
+    ):
+        x, *rest = tensors = leaves(first, *point[1:])
+        gradient = torch.autograd.grad(
+            with_numerators(function)(x.expand(copies), *rest).mean(), tensors
+        )
+        np.testing.assert_allclose(
+            gradient, truth.by_differences(name, (first, *point[1:])), rtol=1e-7, atol=1e-11
+        )
+    assert gradcheck(logsf, leaves(X[:3].numpy(), 4.3, 9.1, 5.7, 0.1, 1.3), check_forward_ad=True)
+
+
+def student_total(df, x):
+    return logpdf(x, INF, df, scale=1.5).sum()
+
+
+class Total(torch.nn.Module):
+    def forward(self, df, x):
+        return Amplitude(INF, df, scale=1.5, validate_args=False).log_prob(x).sum()
+
+
+TRACERS = {
+    "jit": lambda *given: torch.jit.trace(student_total, given),
+    "make_fx": lambda *given: make_fx(student_total)(*given),
+    "compile": lambda *_: torch.compile(student_total, fullgraph=True),
+    "compile a distribution": lambda *_: torch.compile(
+        Total(), fullgraph=True, backend="aot_eager"
+    ),
+    "compile for any size": lambda *_: torch.compile(
+        student_total, fullgraph=True, dynamic=True, backend="aot_eager"
+    ),
+    "export": lambda *given: torch.export.export(Total(), given, strict=False).module(),
+}
+
+
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning")
+@pytest.mark.parametrize("tracer", TRACERS)
+@pytest.mark.parametrize("size", [10, 300])
+def test_a_traced_function_is_called_twice_before_backward(tracer, size):
+    if tracer == "jit" and not hasattr(torch.jit, "trace"):
+        pytest.skip("this PyTorch has no TorchScript")
+    torch.compiler.reset()
+    traced = TRACERS[tracer](*leaves(4.0), X[:size].clone())
+    dfs, samples = leaves(5.0, 9.0), (2 * X[:size], 1 - X[:size])
+    values = [traced(*given) for given in zip(dfs, samples, strict=True)]
+    sum(values).backward()
+    for value, df, x in zip(values, dfs, samples, strict=True):
+        want, (_, in_df, _, _) = truth.student(x.numpy(), df.item(), 0, 1.5)
+        assert [value.item(), df.grad.item()] == pytest.approx([want.sum(), in_df.sum()], rel=1e-9)
+
+
+def test_compile_around_torch_func():
+    df, in_df = torch.tensor(5.0).double(), truth.student(X.numpy(), 5.0, 0, 1.5)[1][1]
+    for function, want in (
+        (func.grad(student_total), in_df.sum()),
+        (func.vmap(func.grad(student_total), (None, 0)), in_df),
+    ):
+        np.testing.assert_allclose(
+            torch.compile(function, fullgraph=True, backend="aot_eager")(df, X), want, rtol=1e-8
+        )
+
+
+@pytest.mark.filterwarnings("ignore:The .grad attribute")  # which opcheck itself reads
+def test_opcheck():
+    x, *rest = leaves(X.numpy(), 4.3, 9.1, 5.7, 0.1, 1.3)
+    m, weights = leaves(2.0, X.numpy() ** 2)
+    for code, rows, sums, own in (
+        (0, [0, 1], [2, 6], None),
+        (0, [], [2, 6], weights),
+        (2, [0], [], None),
+    ):
+        torch.library.opcheck(
+            terms, (code, rows, sums, torch.float64, own, None, m, None, [x, *rest])
+        )
+    torch.library.opcheck(terms, (4, [0], [], torch.float32, None, None, None, None, rest[:2]))
+
+
+def test_the_horseshoe_and_students_t():
+    x = torch.tensor([0.01, 1.0, 30.0]).double()
+    z = x.numpy() ** 2 / 2
+    want = np.exp(z) * special.exp1(z) / np.sqrt(2 * np.pi**3)
+    np.testing.assert_allclose(Amplitude(1, 1, m=1).log_prob(x).exp(), want, rtol=1e-11)
+    df = torch.tensor([0.7, 1.5, 5.0, INF]).double()
+    law, peer = Amplitude(INF, df, m=df), stats.t(df.numpy())
+    np.testing.assert_allclose(law.cdf(x[:, None]), peer.cdf(x[:, None]), rtol=1e-11)
+    np.testing.assert_allclose(law.icdf(0.9), peer.ppf(0.9), rtol=1e-9)
+    np.testing.assert_allclose([law.mean, law.variance], [[np.nan, 0, 0, 0], peer.var()])
+    torch.manual_seed(0)
+    for levels in law.cdf(law.sample((5000,))).T:
+        assert stats.kstest(levels, "uniform").pvalue > 1e-3
+
+
+def test_a_change_in_place_moves_everything():
+    law = Amplitude(2.0, scale=0.1)
+    assert law.log_prob(torch.tensor(0.0).double()).item() == pytest.approx(
+        np.log(10 / np.sqrt(2)), rel=1e-13
+    )
+    law.loc.add_(5), law.scale.mul_(10)
+    assert (law.mean, law.cdf(torch.tensor(5.0))) == (5, 0.5)
+    assert law.log_prob(torch.tensor(5.0)).item() == pytest.approx(-np.log(2) / 2)
 
 
 def test_types_follow_pytorchs_rule():
@@ -148,7 +306,7 @@ def test_bad_input():
     with pytest.raises(ValueError, match="df_epoch must exceed 2"):
         logpdf(X, 4, 2)
     with pytest.raises(ValueError, match="df_ensemble"):
-        Amplitude(4, df_ensemble=torch.tensor([3.0, 1.0]))
+        Amplitude(4, df_ensemble=torch.tensor([3.0, 1.0]), validate_args=True)
     with pytest.raises(ValueError, match=r"x has the shape \(300,\) and N the shape \(2,\)"):
         logpdf(X, torch.ones(2))
     with pytest.raises(TypeError, match="real numbers"):

@@ -7,6 +7,8 @@ import numpy as np
 from reference.tables import Law, read
 from scipy import special
 
+import nonstat_fast as nf
+
 NAMES = ("x", "N", "df_epoch", "df_ensemble", "loc", "scale")
 
 
@@ -82,3 +84,74 @@ def macdonald(v, x):
         return mp.log(mp.besselk(v, x))
 
     return [float(mp.diff(log_k, (v, x), order)) for order in ((0, 0), (1, 0), (0, 1))]
+
+
+def exact_logpdf(x, N, df_epoch, df_ensemble, loc, scale, m=None, M=None):
+    """The paper's closed forms, for a finite N."""
+    d, n, q = mp.mpf(0.5), mp.mpf(N) / 2, ((x - loc) / scale) ** 2
+    pairs = (df_epoch, m), (df_ensemble, M)
+    heavy = [(df / 2, df - 2 if own is None else own) for df, own in pairs if df < math.inf]
+    value = mp.fprod(mp.rf(h, d) * mp.gamma(h + n) for h, _ in heavy) / mp.gamma(n)
+    if not heavy:
+        z = mp.sqrt(N * q)
+        value *= 2 ** (1 - n) * (n / mp.pi) ** d * z ** (n - d) * mp.besselk(d - n, z)
+    elif len(heavy) == 1:
+        h, own = heavy[0]
+        value *= (n / (mp.pi * own)) ** d * mp.hyperu(h + d, d - n + 1, n * q / own)
+    else:
+        (h, first), (k, second) = heavy
+        s, c = first * second / N, h + k + d + n
+        value *= mp.hyp2f1(h + d, k + d, c, 1 - q / s) / ((mp.pi * s) ** d * mp.gamma(c))
+    return mp.log(value / scale)
+
+
+def exact_hessian(point):
+    """In all arguments that are given, by differences at 60 digits; 0 in an infinite one."""
+    hessian, step = np.zeros((len(point),) * 2), mp.mpf(10) ** -15
+
+    def at(*moves):
+        moved = list(map(mp.mpf, point))
+        for place, sign in moves:
+            moved[place] += sign * step
+        return exact_logpdf(*moved)
+
+    with mp.workdps(60):
+        for i, j in zip(*np.triu_indices(len(point)), strict=True):
+            if math.isfinite(point[i] + point[j]):
+                corners = sum(a * b * at((i, a), (j, b)) for a in (1, -1) for b in (1, -1))
+                hessian[i, j] = hessian[j, i] = corners / (4 * step**2)
+    return hessian
+
+
+# With m and M, without them, at a pole, far out, and at shapes that are too large for the lanes.
+HESSIAN_POINTS = [
+    (0.9, 4.3, 9.1, 5.7, 0.1, 1.3),
+    (-3.0, 2.2, 0.8, 1.7, 0.2, 0.6, 1.1, 2.5),
+    (0.003, 0.7, math.inf, math.inf, 0.0, 2.0),
+    (400.0, 7.4, math.inf, 3.3, 1.0, 0.5),
+    (1.5, 4.6, 1100.7, 6.2, 0.0, 1.0),
+]
+
+
+def by_differences(name, point):
+    """The gradient of a method of ``nf.marginal``, which computes no derivative, to about 1e-9."""
+
+    def at(place, step):
+        x, N, a, b, loc, scale, m, M = [
+            *point[:place],
+            point[place] + step,
+            *point[place + 1 :],
+            None,
+            None,
+        ][:8]
+        return getattr(nf.marginal(N, a, b, loc=loc, scale=scale, m=m, M=M), name)(x)
+
+    units = [abs(point[0] - point[4]), *point[1:4], abs(point[0] - point[4]), *point[5:]]
+    if name == "ppf":
+        units[0], units[4] = min(point[0], 1 - point[0]), 1
+    return [
+        0
+        if h == math.inf
+        else (8 * (at(i, h) - at(i, -h)) - at(i, 2 * h) + at(i, -2 * h)) / (12 * h)
+        for i, h in enumerate(np.array(units) / 2000)
+    ]

@@ -109,6 +109,7 @@ def held_out(returns):
     return projected / np.sqrt(variances)
 
 
+@pytest.mark.recent_scipy
 def test_the_held_out_rotation(draw_panel):
     returns = draw_panel(403, 1, K=12, df_ensemble=6)
     analysis = nf.analyze(returns)

@@ -15,6 +15,7 @@ import nonstat_fast as nf
 import nonstat_fast.numba_api
 
 
+@pytest.mark.recent_scipy
 def test_probabilities_and_quantiles():
     @numba.njit
     def values(law, x, p):

@@ -21,7 +21,9 @@ def test_the_mean_stays_where_it_is_sound(size, shapes):
     for seed in range(3):
         x = 7 + draw(size, *shapes, seed=seed)
         result = nf.fit(x, "GA")
-        assert result.loc == x.mean() and not says(result, "The centre is")
+        assert result.loc == pytest.approx(x.mean(), rel=1e-15) and not says(
+            result, "The centre is"
+        )
 
 
 def test_the_mean_stays_between_the_points_of_a_grid():

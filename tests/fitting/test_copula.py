@@ -25,10 +25,12 @@ def uniforms(N, df, C, size, seed=0):
     source = np.random.default_rng(seed)
     variance = source.chisquare(N, size) if N < INF else np.ones(size)
     variance /= source.chisquare(df, size) if df < INF else 1
-    rows = source.multivariate_normal(np.zeros(len(C)), C, size) * np.sqrt(variance)[:, None]
+    rows = source.multivariate_normal(np.zeros(len(C)), C, size, method="cholesky")
+    rows *= np.sqrt(variance)[:, None]
     return stats.rankdata(rows, axis=0) / (size + 1)
 
 
+@pytest.mark.recent_scipy
 def test_students_copula_in_any_unit():
     copula = nf.Model(INF, 4).copula(R * np.outer([1, 5, 0.1], [1, 5, 0.1]))
     assert_allclose(copula.logpdf(U), student_logpdf(U, 4, R), rtol=1e-9)

@@ -88,6 +88,13 @@ def test_zeros_are_censored(dim):
     assert nf.fit(x, "GG", dim=dim, resolution=step / 2).loglik == pytest.approx(fit.loglik)
 
 
+def test_a_tiny_intensity_is_no_zero():
+    x = np.r_[1e-27, speckle(15, dim=2, N=0.5)]
+    fit = nf.fit(x, "GG", dim=2)
+    assert fit.censored == 0
+    assert fit.loglik == pytest.approx(k_logpdf(x, fit.model.N, fit.scale, 2).sum())
+
+
 def test_intervals_cover_the_truth():
     fits = nf.fit_many(speckle((1000, 200)), "GG", dim=8.8)
     for name, truth in (("N", 3), ("scale", 0.25)):

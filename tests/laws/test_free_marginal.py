@@ -62,6 +62,7 @@ def test_risk_against_arbitrary_precision(measure):
     assert_allclose(getattr(law, measure)(level), numbers(rows, measure), rtol=1e-11)
 
 
+@pytest.mark.recent_scipy
 def test_the_shortfall_where_it_barely_exists():
     df = 1 + np.geomspace(1e-12, 0.1, 12)
     z = stats.t.ppf(0.99, df)
@@ -115,6 +116,7 @@ def test_points_that_the_lanes_leave_get_their_values_on_both_sides(name):
 
 @each_route
 @pytest.mark.parametrize("name", [*OF_VALUES, "ppf", "isf"])
+@pytest.mark.recent_scipy
 def test_every_route_gives_students_t(name, rows):
     source = np.random.default_rng(0)
     x, scale = source.uniform(0.001, 0.999, (rows, 3)), source.uniform(0.1, 1, (rows, 1))
@@ -212,6 +214,7 @@ def test_the_law_is_a_value():
 
 
 @pytest.mark.parametrize("name", ["cdf", "ppf", "logpdf"])
+@pytest.mark.recent_scipy
 def test_containers_and_types(name):
     x, expected = 0.9, getattr(stats.t(DF), name)(0.9)
 

@@ -39,6 +39,7 @@ def test_every_method_broadcasts(method):
         assert_allclose(getattr(law, method)(x), getattr(peer, method)(x), rtol=1e-10)
 
 
+@pytest.mark.recent_scipy
 def test_moments_risk_tails_and_draws_broadcast():
     law, peer = STUDENT.marginal(LOC, SCALE), stats.t(9, LOC, SCALE)
     for name in ("mean", "var", "std"):

@@ -97,7 +97,8 @@ def test_moments_and_draws():
     assert_array_equal(law.moment(6), INF)
     assert nf.Model(4, 12).radial(8.8, 1e-3).moment(2) == pytest.approx(second[2], rel=1e-14)
     for own in (law, nf.Model(4).radial(8.8, scale), nf.radial(dim, 3, spectrum=[1, 3])):
-        assert stats.kstest(own.cdf(own.rvs((20_000, 3), 5)), "uniform").pvalue.min() > 1e-3
+        for levels in own.cdf(own.rvs((20_000, 3), 5)).T:
+            assert stats.kstest(levels, "uniform").pvalue > 1e-3
 
 
 def test_containers_pickles_and_reprs():

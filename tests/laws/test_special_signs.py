@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
@@ -63,6 +64,27 @@ def value_of(name, *arguments):
 def test_polynomials_zeros_and_poles_are_as_in_scipy(name, arguments):
     expected = getattr(peer, name)(*arguments)
     assert_allclose(value_of(name, *arguments), expected, rtol=1e-13, atol=0)
+
+
+@pytest.mark.parametrize("x", [-30, -0.6, 0.4, 0.997, 1 - 2**-30])
+def test_polynomials_at_a_whole_c_against_exact_fractions(x):
+    rng = np.random.default_rng(0)
+    for c in [*range(-8, 0), -40, -89] * 8:
+        a, b = int(rng.integers(c, 0)), int(rng.integers(c - 3, 4)) / rng.choice([1, 1, 2])
+        term = total = Fraction(1)
+        for k in range(-a):
+            total += (term := term * (a + k) * Fraction(b + k) * Fraction(x) / ((c + k) * (k + 1)))
+        log_abs, sign = special.log_hyp2f1(b, a, c, x, return_sign=True)
+        assert sign == (total > 0) - (total < 0), (a, b, c)
+        if total:
+            assert (
+                log_error(log_abs, math.log(abs(total.numerator)) - math.log(total.denominator))
+                < 1e-10
+            )
+
+
+def test_u_at_a_tiny_x():
+    assert value_of("hyperu", -1.5, -1.5, 1e-150) == pytest.approx(math.gamma(2.5), rel=1e-12)
 
 
 def test_limits_keep_their_sign():

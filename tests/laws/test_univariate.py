@@ -41,6 +41,7 @@ def expectation(law, f, start=0.0):
 
 @each_twin
 @pytest.mark.parametrize("name", ["pdf", "logpdf", "cdf", "sf", "logcdf", "logsf"])
+@pytest.mark.recent_scipy
 def test_functions_of_x(law, twin, name):
     x = np.array([-30, -2, 1e-9, 0.3, 1, 5, 60, nan])
     with np.errstate(divide="ignore"):
@@ -50,6 +51,7 @@ def test_functions_of_x(law, twin, name):
 
 @each_twin
 @pytest.mark.parametrize("name", ["ppf", "isf", "interval"])
+@pytest.mark.recent_scipy
 def test_functions_of_p(law, twin, name):
     p = np.array([0, 1e-4, 0.01, 0.3, 0.6, 0.999, 1])
     assert_allclose(getattr(law, name)(p), getattr(twin, name)(p), rtol=1e-10)

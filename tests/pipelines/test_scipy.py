@@ -21,6 +21,7 @@ def draw(shapes, size):
 
 
 @pytest.mark.parametrize("method", ["pdf", "logpdf", "cdf", "sf", "logcdf", "logsf", "ppf", "isf"])
+@pytest.mark.recent_scipy
 def test_mixed_shapes_broadcast_and_match_students_t(method):
     x, df = np.array([[0.01], [0.4], [0.9]]), np.array([5, 1.5, 5, 30, -1, math.nan])
     scale = np.sqrt([0.6, 1, 0.6, 28 / 30, 1, 1])
@@ -36,6 +37,7 @@ def test_moments_match_students_t_and_laplace():
 
 
 @pytest.mark.parametrize(("name", "shapes"), CASES)
+@pytest.mark.recent_scipy
 def test_scipys_tools(name, shapes):
     family, x = getattr(nf.stats, name), draw(shapes, 3000)
     frozen = pickle.loads(pickle.dumps(family(*shapes, 1, 2)))
@@ -58,6 +60,7 @@ def test_scipys_tools(name, shapes):
 
 
 @pytest.mark.parametrize(("name", "shapes"), CASES)
+@pytest.mark.recent_scipy
 def test_goodness_of_fit_tells_right_from_wrong(name, shapes):
     family, x = getattr(nf.stats, name), draw(shapes, 300)
     known = dict(zip(family.shapes.split(", ")[1:], shapes[1:], strict=True))

@@ -43,4 +43,8 @@ def test_the_widest_evaluator_is_the_default():
 
 def test_an_unknown_evaluator_is_refused():
     done = launch("-c", "import nonstat_fast", NONSTAT_SIMD="sse9")
-    assert "NONSTAT_SIMD is 'sse9': set it to scalar, avx2 or avx512" in done.stderr
+    assert "NONSTAT_SIMD is 'sse9': set it to portable" in done.stderr.splitlines()[-1]
+
+
+def test_portable_is_another_word_for_scalar():
+    assert result_of("print(repr(nf.build_info()['simd']))", NONSTAT_SIMD="portable") == "scalar"

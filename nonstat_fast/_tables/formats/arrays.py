@@ -100,6 +100,8 @@ def stored_cells(series: pd.Series) -> NDArray[Any]:
         series = series.astype(series.cat.categories.dtype)
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
+    elif isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "M":
+        series = series.array.__arrow_array__().to_pandas(date_as_object=False)
     cells: NDArray[Any]
     if series.dtype.kind in "iuf":
         cells = series.to_numpy(dtype=np.float64, na_value=np.nan)

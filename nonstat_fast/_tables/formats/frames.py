@@ -136,4 +136,8 @@ def _instants(index: pd.DatetimeIndex) -> Stamps:
         return wall
     utc: Stamps = index.tz_convert(None).to_numpy("datetime64[us]")
     close = np.abs(np.diff(utc)) < np.timedelta64(12, "h")
-    return utc + (wall[0] - utc[0]) if (np.diff(wall - utc)[close] != 0).any() else wall
+    return (
+        utc + (wall[0] - utc[0])
+        if (np.diff(wall - utc)[close] != np.timedelta64(0, "s")).any()
+        else wall
+    )

@@ -1,0 +1,1 @@
+"""The core's differentiable functions as operations of JAX and of PyTorch."""

@@ -1,0 +1,313 @@
+"""The core's call as an operation of PyTorch; ``_laws.differentiable`` explains rows and sums.
+
+The operation is a ``custom_op``, which is all that tracers and compilers see. Such an op has no
+forward mode and does not work under ``torch.func``, so an ``autograd.Function`` stands round it.
+Both have the same rules.
+"""
+
+import inspect
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, List, Optional, Sequence  # noqa: UP035
+
+import torch
+from torch import Tensor
+from torch.autograd.forward_ad import unpack_dual
+
+from .. import _core
+from .._arrays.containers import check_broadcast
+from .._arrays.ufuncs import warn_of
+from .._laws.differentiable import FUNCTIONS, Differentiable, Names, shape_of_laws, whole_shape
+
+CORE_TYPES = torch.float32, torch.float64
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The results are the rows, and then any sums, which are stacked along a last axis.
+
+    With no weights the sums are only for a later call to start from, and have no derivative.
+    """
+
+    function: Differentiable
+    rows: Names
+    sums: Names
+    dtype: Any
+
+
+def _shapes(tensors: Sequence[Any]) -> list[Any]:
+    return [None if t is None else t.shape for t in tensors]
+
+
+def _results(rows: Any, sums: Any, dtype: Any, weights: Any, given: Any) -> list[Tensor]:
+    shapes = _shapes(given)
+    whole = whole_shape([*shapes, None if weights is None else weights.shape])
+    wanted = [whole] * len(rows)
+    if sums:
+        wanted.append((*shape_of_laws([whole, *shapes[1:]]), len(sums)))
+    return [given[0].new_empty(shape, dtype=dtype) for shape in wanted]
+
+
+# PyTorch reads the annotations, and its oldest releases know only these spellings.
+@torch.library.custom_op("nonstat_fast::terms", mutates_args=(), device_types="cpu")
+def terms(
+    code: int,
+    rows: Sequence[int],
+    sums: Sequence[int],
+    dtype: torch.dtype,
+    weights: Optional[Tensor],  # noqa: UP045
+    known: Optional[Tensor],  # noqa: UP045
+    m: Optional[Tensor],  # noqa: UP045
+    M: Optional[Tensor],  # noqa: UP045
+    others: Sequence[Tensor],
+) -> List[Tensor]:  # noqa: UP006
+    given = [*others, m, M]
+    names = FUNCTIONS[code].arguments
+    if len({t.shape for t in given if t is not None} - {()}) > 1:
+        check_broadcast(
+            {name: tuple(t.shape) for name, t in zip(names, given, strict=False) if t is not None}
+        )
+    results = _results(rows, sums, dtype, weights, given)
+    inputs = [None if t is None else t.numpy(force=True) for t in (weights, known, *given)]
+    warn_of(_core.differentiate(code, rows, sums, inputs, [t.numpy() for t in results]))
+    return results
+
+
+@terms.register_fake
+def _(
+    code: int, rows: Any, sums: Any, dtype: Any, weights: Any, _: Any, m: Any, M: Any, others: Any
+) -> Any:
+    return _results(rows, sums, dtype, weights, [*others, m, M])
+
+
+def _rows(request: _Request, names: Names, given: Any, ready: dict[int, Tensor]) -> Any:
+    if missing := tuple(name for name in names if name not in ready):
+        made = _Terms.apply(replace(request, rows=missing, sums=()), None, None, *given)
+        ready = ready | dict(zip(missing, made, strict=True))
+    return ready
+
+
+def _sums(request: _Request, names: Names, weights: Any, known: Any, given: Any) -> Tensor:
+    return _Terms.apply(replace(request, rows=(), sums=names), weights, known, *given)[0]
+
+
+def _hessian(ctx: Any, places: list[int], weights: Tensor, given: Any) -> Tensor:
+    """The derivatives of the sums in these arguments, along one more axis."""
+    if (kept := ctx.hessians.get(key := (*places, torch.is_grad_enabled()))) is None:
+        function, sums = ctx.request.function, ctx.request.sums
+        names = function.all_further(sums, places)
+        order = [names.index(function.further(name, p)) for name in sums for p in places]
+        kept = _sums(ctx.request, names, weights, None, given)[..., order].unflatten(
+            -1, (len(sums), -1)
+        )
+        if not torch.is_grad_enabled():  # a whole Hessian takes one backward pass for each row
+            ctx.hessians[key] = kept
+    return kept
+
+
+def _total(terms: Any) -> Any:
+    return reduce(torch.add, terms)
+
+
+def _backward_of_rows(ctx: Any, grads: Any, moving: list[int], given: Any, results: Any) -> Any:
+    request, function = ctx.request, ctx.request.function
+    pulls = {
+        name: grad for name, grad in zip(request.rows, grads, strict=False) if grad is not None
+    }
+    each, summed = function.split(moving, _shapes(given)) if set(pulls) == {0} else (moving, [])
+    rows = _rows(
+        request,
+        function.all_further(pulls, each),
+        given,
+        dict(zip(request.rows, results, strict=False)),
+    )
+    found = {
+        p: _total(pull * rows[function.further(name, p)] for name, pull in pulls.items())
+        for p in each
+    }
+    if names := function.all_further(pulls, summed):
+        known = results[-1] if names == request.sums else None
+        found |= zip(summed, _sums(request, names, pulls[0], known, given).unbind(-1), strict=True)
+    return found
+
+
+def _backward_of_sums(
+    ctx: Any, grad: Tensor, moving: list[int], weights: Tensor, given: Any
+) -> Any:
+    request, function = ctx.request, ctx.request.function
+    each, summed = function.split([p for p in moving if p >= 0], _shapes(given))
+    own = request.sums if -2 in moving else ()
+    rows, found = _rows(request, own + function.all_further(request.sums, each), given, {}), {}
+    for p in each:
+        found[p] = weights * _total(
+            grad[..., i] * rows[function.further(name, p)] for i, name in enumerate(request.sums)
+        )
+    if own:
+        found[-2] = _total(grad[..., i] * rows[name] for i, name in enumerate(own))
+    if summed:
+        changes = (grad[..., None] * _hessian(ctx, summed, weights, given)).sum(-2)
+        found |= zip(summed, changes.unbind(-1), strict=True)
+    return found
+
+
+def _backward(ctx: Any, grads: Any, needed: Sequence[bool]) -> list[Any]:
+    """For the weights, the known sums and the arguments, which count from the place -2."""
+    weights, *saved = ctx.saved_tensors
+    given, results = saved[:8], saved[8:]
+    moving = [place for place, wanted in enumerate(needed, -2) if wanted and place != -1]
+    if all(grad is None for grad in grads[: len(ctx.request.rows) or 1]):
+        found = {}
+    elif weights is None:
+        found = _backward_of_rows(ctx, grads, moving, given, results)
+    else:
+        found = _backward_of_sums(ctx, grads[0], moving, weights, given)
+    inputs = enumerate((weights, None, *given), -2)
+    return [found[p].sum_to_size(t.shape) if p in found else None for p, t in inputs]
+
+
+def _remember(ctx: Any, request: _Request, weights: Any, given: Any, results: Any) -> None:
+    ctx.request, ctx.hessians = request, {}
+    ctx.save_for_backward(weights, *given, *results)
+    ctx.set_materialize_grads(False)
+    if request.sums and weights is None:
+        ctx.mark_non_differentiable(results[-1])
+
+
+def _setup_op(ctx: Any, inputs: Any, output: Any) -> None:
+    code, rows, sums, dtype, weights, _, m, M, others = inputs
+    given = [*others, *[None] * (6 - len(others)), m, M]
+    _remember(
+        ctx, _Request(FUNCTIONS[code], tuple(rows), tuple(sums), dtype), weights, given, output
+    )
+
+
+def _backward_op(ctx: Any, grads: Any) -> Any:
+    *static, weights, known, m, M, others = ctx.needs_input_grad
+    weights, known, *found, m, M = _backward(
+        ctx, grads, [weights, known, *others, *[False] * (6 - len(others)), m, M]
+    )
+    none = ([] if own == [] else None for own in static)  # an empty list counts as one of tensors
+    return *none, weights, known, m, M, found[: len(others)]
+
+
+terms.register_autograd(_backward_op, setup_context=_setup_op)
+
+
+class _Dot(torch.autograd.Function):
+    """The sum of the products of a list's two halves.
+
+    Inside a ``jvp``, only a Function passes on the tangents of an outer forward mode.
+    """
+
+    generate_vmap_rule = True
+
+    @staticmethod
+    def forward(*tensors: Tensor) -> Tensor:
+        return _total(map(torch.mul, tensors, tensors[len(tensors) // 2 :]))
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        partners = *inputs[len(inputs) // 2 :], *inputs[: len(inputs) // 2]
+        ctx.shapes = _shapes(inputs)
+        ctx.save_for_backward(*partners)
+        ctx.save_for_forward(*partners)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> Any:
+        return tuple(
+            (grad * t).sum_to_size(s) for t, s in zip(ctx.saved_tensors, ctx.shapes, strict=True)
+        )
+
+    @staticmethod
+    def jvp(ctx: Any, *steps: Tensor) -> Tensor:
+        return _Dot.apply(*ctx.saved_tensors, *steps)
+
+
+class _Terms(torch.autograd.Function):
+    @staticmethod
+    def forward(request: _Request, weights: Any, known: Any, *given: Any) -> Any:
+        code, rows, sums, dtype = request.function.code, request.rows, request.sums, request.dtype
+        others = [t for t in given[:6] if t is not None]
+        return tuple(terms(code, rows, sums, dtype, weights, known, *given[6:], others))
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        request, weights, _, *given = inputs
+        _remember(ctx, request, weights, given, output)
+        ctx.save_for_forward(weights, *given)
+
+    @staticmethod
+    def backward(ctx: Any, *grads: Any) -> Any:
+        return None, *_backward(ctx, grads, ctx.needs_input_grad[1:])
+
+    @staticmethod
+    def jvp(ctx: Any, _: None, in_weights: Any, in_known: None, *steps: Any) -> Any:
+        request, function, (weights, *given) = ctx.request, ctx.request.function, ctx.saved_tensors
+        moving = [p for p, step in enumerate(steps) if step is not None]
+        if weights is None:
+            rows = _rows(request, function.all_further(request.rows, moving), given, {})
+            own = [
+                steps[p].to(request.dtype) if steps[p].dtype != request.dtype else steps[p]
+                for p in moving
+            ]
+            changes = [
+                _Dot.apply(*(rows[function.further(name, p)] for p in moving), *own)
+                for name in request.rows
+            ]
+            return *changes, *[None] * bool(request.sums)
+        each, summed = function.split(moving, _shapes(given))
+        rows = _rows(request, function.all_further(request.sums, each), given, {})
+        laws, parts = shape_of_laws([weights.shape, *_shapes(given[1:])]), []
+        if summed:
+            hessian = _hessian(ctx, summed, weights, given)
+            parts += [hessian[..., i] * steps[p][..., None] for i, p in enumerate(summed)]
+        for p in each:
+            own = [
+                (weights * steps[p] * rows[function.further(name, p)]).sum_to_size(laws)
+                for name in request.sums
+            ]
+            parts.append(torch.stack(own, -1))
+        if in_weights is not None:
+            parts.append(_sums(request, request.sums, in_weights, None, given))
+        return (_total(parts).to(request.dtype),)
+
+    @staticmethod
+    def vmap(info: Any, axes: Any, request: _Request, *tensors: Any) -> Any:
+        """The batch's axis comes first, and N has it, so that each sum does."""
+        pairs = list(zip(tensors, axes[1:], strict=True))
+        rank = max(
+            t.ndim - (axis is not None) for t, axis in (pairs[0], *pairs[2:]) if t is not None
+        )
+
+        def lifted(tensor: Tensor, axis: int | None) -> Tensor:
+            if axis is None:
+                return tensor
+            return tensor.movedim(axis, 0)[(slice(None), *[None] * (rank + 1 - tensor.ndim))]
+
+        weights, known, x, N, *rest = (lifted(*pair) for pair in pairs)
+        if request.sums:
+            N = N.expand(whole_shape([N.shape, (info.batch_size, *[1] * rank)]))
+        results = _Terms.apply(request, weights, known, x, N, *rest)
+        return results, (0,) * len(results)
+
+
+# PyTorch asks for this at every call, and to work it out takes as long as 1,000 values do.
+_Terms.forward.__signature__ = inspect.signature(_Terms.forward)  # type: ignore[attr-defined]
+
+
+@torch.compiler.allow_in_graph
+def evaluate(code: int, dtype: Any, *given: Any) -> Tensor:
+    """For eight tensors of the core's types, or None. It also makes what ``backward`` will need."""
+    function = FUNCTIONS[code]
+    if torch.jit.is_tracing():
+        return _Terms.forward(_Request(function, (0,), (), dtype), None, None, *given)[0]
+    tensors = [t for t in given if t is not None]
+    moving = [p for p, t in enumerate(given) if t is not None and t.requires_grad]
+    # In forward mode, the rows that are made ahead would need derivatives of their own.
+    if not torch.is_grad_enabled() or (
+        moving and any(unpack_dual(t).tangent is not None for t in tensors)
+    ):
+        moving = []
+    each, summed = function.split(moving, _shapes(given)) if moving else ([], [])
+    rows, sums = (function.all_further([0], places) for places in (each, summed))
+    return _Terms.apply(_Request(function, (0, *rows), sums, dtype), None, None, *given)[0]

@@ -1,0 +1,221 @@
+"""The core's call as an operation of JAX; ``_laws.differentiable`` explains rows and sums.
+
+The derivative of a row or a sum is made of further ones, so two rules serve every order.
+"""
+
+from __future__ import annotations
+
+from functools import partial, reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from .. import _core
+from .._arrays.containers import check_broadcast
+from .._laws.differentiable import (
+    LOG_KV,
+    Differentiable,
+    Names,
+    check_numbers,
+    law_arguments,
+    whole_shape,
+)
+
+jax.ffi.register_ffi_target("nonstat_fast", _core.xla_handler, platform="cpu")
+
+
+def _is_array(value: Any) -> bool:
+    """Not an absent argument, nor the bits of a plain number."""
+    return value is not None and value.dtype != np.uint32
+
+
+def _shapes(values: Any) -> list[Any]:
+    return [value.shape if _is_array(value) else None if value is None else () for value in values]
+
+
+def _like(unit: Any, values: Any) -> Any:
+    """Its type is that of an elementwise result, with the sharding and the axes of shard_map."""
+    return reduce(jnp.add, (v.astype(unit.dtype) for v in values if _is_array(v)), unit)
+
+
+# Below, ``unit`` is a 1 with the results' dtype and number of axes. Under shard_map,
+# all arrays vary over the same axes as it does.
+
+
+def _call(
+    function: Differentiable,
+    rows: Names,
+    sums: Names,
+    weights: Any,
+    known: Any,
+    unit: Any,
+    given: Any,
+) -> list[Any]:
+    """The rows, and then any sums, which are stacked along a last axis."""
+    inputs = weights, known, *given
+    present = sum(1 << i for i, value in enumerate(inputs) if value is not None)
+    request = np.array([function.code, present, len(rows), *rows, *sums], np.int32)
+    results = [jax.typeof(_like(unit, given))] * len(rows)
+    if sums:
+        laws = _like(unit, law_arguments(given))
+        results.append(jax.typeof(jnp.stack([laws] * len(sums), -1)))
+    call = jax.ffi.ffi_call("nonstat_fast", results, vmap_method="expand_dims")
+    return list(call(request, *(value for value in inputs if value is not None)))
+
+
+def _moving(steps: Any) -> list[int]:
+    return [
+        p for p, step in enumerate(steps) if step is not None and type(step) is not SymbolicZero
+    ]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _rows(function: Differentiable, names: Names, ahead: Names, unit: Any, given: Any) -> Any:
+    """The rows by their names, and the sums ``ahead`` for ``_sums`` to start from."""
+    results = _call(function, names, ahead, None, None, unit, given)
+    return dict(zip(names, results, strict=False)), results[-1] if ahead else None
+
+
+@partial(_rows.defjvp, symbolic_zeros=True)
+def _rows_jvp(
+    function: Differentiable, names: Names, ahead: Names, primals: Any, tangents: Any
+) -> Any:
+    (unit, given), steps = primals, tangents[1]
+    each, summed = _moving(steps), []
+    if names == (0,):
+        each, summed = function.split(each, _shapes(given))
+    sums = function.all_further(names, summed)
+    wanted = tuple(sorted({*names, *function.all_further(names, each)}))
+    rows, known = _rows(function, wanted, ahead or sums, unit, given)
+    changes = {
+        name: sum(
+            (rows[function.further(name, p)] * steps[p] for p in each), jnp.zeros_like(rows[name])
+        )
+        for name in names
+    }
+    if summed:
+        laws = jnp.zeros_like(_like(unit, law_arguments(given)))
+        own = jnp.stack([laws + steps[p].astype(unit.dtype) for p in summed], -1)
+        leaves, tree = jax.tree.flatten((None if ahead else known, unit, given))
+        changes[0] += _push_p.bind(own, *leaves, function=function, names=sums, tree=tree)
+    changes = {name: change.astype(unit.dtype) for name, change in changes.items()}
+    outputs = {name: rows[name] for name in names}, known if ahead else None
+    return outputs, (changes, jnp.zeros_like(known) if ahead else None)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _sums(
+    function: Differentiable, names: Names, weights: Any, known: Any, unit: Any, given: Any
+) -> Any:
+    return _call(function, (), names, weights, known, unit, given)[0]
+
+
+@partial(_sums.defjvp, symbolic_zeros=True)
+def _sums_jvp(function: Differentiable, names: Names, primals: Any, tangents: Any) -> Any:
+    (weights, _, unit, given), (in_weights, _, _, steps) = primals, tangents
+    each, summed = function.split(_moving(steps), _shapes(given))
+    value = _sums(function, names, *primals)
+    changes = [jnp.zeros_like(value[..., 0])] * len(names)
+    if further := function.all_further(names, summed):
+        sums = _sums(function, further, weights, None, unit, given)
+        for i, name in enumerate(names):
+            changes[i] += sum(
+                sums[..., further.index(function.further(name, p))] * steps[p] for p in summed
+            )
+    own = names if _moving([in_weights]) else ()
+    if wanted := own + function.all_further(names, each):
+        rows = _rows(function, wanted, (), unit, given)[0]
+        axes = tuple(axis for axis, length in enumerate(changes[0].shape) if length == 1)
+        for i, name in enumerate(names):
+            terms = [weights * rows[function.further(name, p)] * steps[p] for p in each]
+            changes[i] += sum(terms, rows[name] * in_weights if own else 0).sum(axes, keepdims=True)
+    return value, jnp.stack(changes, -1).astype(unit.dtype)
+
+
+def _push(steps: Any, *leaves: Any, function: Differentiable, names: Names, tree: Any) -> Any:
+    """What small steps of arguments that are the same for all points of a law add to each value."""
+    rows = _rows(function, names, (), *tree.unflatten(leaves)[1:])[0]
+    return sum(rows[name] * steps[..., i] for i, name in enumerate(names))
+
+
+def _push_type(steps: Any, *leaves: Any, tree: Any, **_: Any) -> Any:
+    return jax.make_jaxpr(_like)(*tree.unflatten(leaves)[1:]).out_avals[0]
+
+
+def _push_transpose(
+    weights: Any, _: Any, *leaves: Any, function: Any, names: Names, tree: Any
+) -> Any:
+    sums = _sums(function, names, ad.instantiate_zeros(weights), *tree.unflatten(leaves))
+    return [sums, *[None] * len(leaves)]
+
+
+def _push_jvp(primals: Any, tangents: Any, **static: Any) -> Any:
+    moving = [i for i, step in enumerate(tangents) if type(step) is not ad.Zero]
+
+    def of_moving(*values: Any) -> Any:
+        changed = dict(zip(moving, values, strict=True))
+        return _push(*(changed.get(i, value) for i, value in enumerate(primals)), **static)
+
+    return jax.jvp(of_moving, *([both[i] for i in moving] for both in (primals, tangents)))
+
+
+# Only a primitive can have both forward mode and a transpose of its own.
+_push_p = Primitive("nonstat_fast_push")
+_push_p.def_impl(_push)
+_push_p.def_abstract_eval(_push_type)
+mlir.register_lowering(_push_p, mlir.lower_fun(_push, multiple_results=False))
+ad.primitive_transposes[_push_p] = _push_transpose
+ad.primitive_jvps[_push_p] = _push_jvp
+batching.primitive_batchers[_push_p] = lambda operands, axes, **static: (
+    jax.vmap(partial(_push, **static), tuple(axes))(*operands),
+    0,
+)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _apply(function: Differentiable, dtype: Any, numbers: Any, arrays: Any) -> Any:
+    arrays = jax.tree.map(jnp.asarray, arrays)  # under disable_jit they are as they were given
+    shapes = _shapes(arrays)
+    check_broadcast({name: s for name, s in zip(function.arguments, shapes, strict=True) if s})
+    if 0 in (shape := whole_shape(shapes)):
+        return jnp.zeros(shape, dtype)
+    # With equal ranks, the axes that vmap puts in front line up.
+    unit = jnp.ones((1,) * len(shape), jnp.float64 if dtype == jnp.float64 else jnp.float32)
+    for array in jax.tree.leaves(arrays):
+        unit *= jnp.ones_like(array, unit.dtype, shape=())
+    # A weakly typed double keeps its digits beside floats.
+    given = [
+        numbers[i]
+        if own is None
+        else unit
+        * own.astype(
+            jnp.promote_types(own.dtype if own.dtype == jnp.float64 else unit.dtype, unit.dtype)
+        )
+        for i, own in enumerate(arrays)
+    ]
+    return _rows(function, (0,), (), unit, given)[0][0].astype(dtype)
+
+
+def apply(function: Differentiable, *given: Any) -> Any:
+    """A plain number goes to the core as its 64 bits, which JAX would round in its 32-bit mode."""
+    if function is not LOG_KV:
+        check_numbers(*given[1:])
+    values = [
+        v if v is None or isinstance(v, jax.Array | float | int) else jnp.asarray(v) for v in given
+    ]
+    dtype = jnp.result_type(float, *(v for v in values if v is not None))
+    if not jnp.issubdtype(dtype, jnp.floating):
+        raise TypeError(f"{function.name} takes real numbers, not {dtype}")
+    plain = [isinstance(v, float | int) for v in values]
+    numbers = [
+        np.array([v], float).view(np.uint32) if own else None
+        for v, own in zip(values, plain, strict=True)
+    ]
+    return _apply(
+        function, dtype, numbers, [None if own else v for v, own in zip(values, plain, strict=True)]
+    )

@@ -1,0 +1,106 @@
+"""The distribution ``Amplitude`` for NumPyro, on the CPU."""
+
+from __future__ import annotations
+
+import math
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+from ._extras import require
+from ._laws import differentiable as laws
+
+require("numpyro")
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from numpyro.distributions import Distribution, constraints
+from numpyro.distributions.util import validate_sample
+
+from ._frameworks.xla import apply
+
+__all__ = ["Amplitude"]
+
+
+class Amplitude(Distribution):
+    """The law of one amplitude, with the parameters of ``jax_api.logpdf``.
+
+    They broadcast to its batch shape. Draws, ``cdf`` and ``icdf`` have gradients in them all.
+    """
+
+    arg_constraints: ClassVar[dict[str, Any]] = {
+        "N": constraints.positive,
+        "df_epoch": constraints.positive,
+        "df_ensemble": constraints.positive,
+        "loc": constraints.real,
+        "scale": constraints.positive,
+    }
+    support = constraints.real
+    reparametrized_params: ClassVar[list[str]] = list(arg_constraints)
+    pytree_data_fields = laws.PARAMETERS
+
+    def __init__(
+        self,
+        N: ArrayLike,
+        df_epoch: ArrayLike = math.inf,
+        df_ensemble: ArrayLike = math.inf,
+        loc: ArrayLike = 0.0,
+        scale: ArrayLike = 1.0,
+        *,
+        m: ArrayLike | None = None,
+        M: ArrayLike | None = None,
+        validate_args: bool | None = None,
+    ) -> None:
+        given = N, df_epoch, df_ensemble, loc, scale, m, M
+        laws.check_numbers(*given)
+        # Not broadcast, so that the core sees what the entries share.
+        values = [jnp.asarray(v) if isinstance(v, list | tuple) else v for v in given]
+        shape = jnp.broadcast_shapes(*(jnp.shape(v) for v in values if v is not None))
+        for name, v in zip(laws.PARAMETERS, values, strict=True):
+            ranked = v is None or isinstance(v, float | int)  # for NumPyro's own vmap
+            setattr(self, name, v if ranked else jnp.array(v, copy=False, ndmin=len(shape)))
+        super().__init__(shape, validate_args=validate_args)
+
+    def _evaluate(self, function: laws.Differentiable, x: ArrayLike) -> jax.Array:
+        return apply(function, x, *(getattr(self, name) for name in laws.PARAMETERS))
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        shape, keys = (*sample_shape, *self.batch_shape), jax.random.split(key, 4)
+        deviation = laws.draw_deviation(
+            self._arrays(), jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
+        )
+        return self.loc + self.scale * deviation * jax.random.normal(keys[3], shape)
+
+    def _arrays(self) -> Any:
+        given = {name: getattr(self, name) for name in laws.PARAMETERS}
+        return SimpleNamespace(**jax.tree.map(lambda v: jnp.asarray(v, float), given))
+
+    @validate_sample
+    def log_prob(self, value: ArrayLike) -> jax.Array:
+        return self._evaluate(laws.LOGPDF, value)
+
+    def log_cdf(self, value: ArrayLike) -> jax.Array:
+        """The log probability of an amplitude up to ``value``."""
+        return self._evaluate(laws.LOGCDF, value)
+
+    def log_sf(self, value: ArrayLike) -> jax.Array:
+        """The log probability of an amplitude above ``value``."""
+        return self._evaluate(laws.LOGSF, value)
+
+    def cdf(self, value: ArrayLike) -> jax.Array:
+        return jnp.exp(self.log_cdf(value))
+
+    def icdf(self, q: ArrayLike) -> jax.Array:
+        return self._evaluate(laws.ICDF, q)
+
+    @property
+    def mean(self) -> jax.Array:
+        return jnp.broadcast_to(laws.mean_of(self._arrays(), jnp), self.batch_shape)
+
+    @property
+    def mode(self) -> jax.Array:
+        return jnp.broadcast_to(self._arrays().loc, self.batch_shape)
+
+    @property
+    def variance(self) -> jax.Array:
+        return jnp.broadcast_to(laws.deviation_of(self._arrays(), jnp) ** 2, self.batch_shape)

@@ -1,0 +1,68 @@
+"""The distribution Amplitude in NumPyro's own tools."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import pytest
+from numpyro import distributions as dist
+from numpyro.infer import SVI, Predictive, Trace_ELBO, autoguide
+from numpyro.infer.util import log_density
+from scipy import stats
+
+import nonstat_fast as nf
+from nonstat_fast.numpyro_api import Amplitude
+
+jax.config.update("jax_enable_x64", True)
+INF, KEY = np.inf, jax.random.PRNGKey(0)
+N = np.array([0.6, 4.0, INF])
+
+
+def panel(values=None):
+    scale = numpyro.sample("scale", dist.LogNormal(0, 1))
+    with numpyro.plate("series", 3), numpyro.plate("time", 400):
+        numpyro.sample("values", Amplitude(N, 1.5, scale=scale, m=2.0), obs=values)
+
+
+def test_predictive_draws_under_jit_follow_the_law():
+    draws = jax.jit(Predictive(panel, {"scale": jnp.full(20, 3.0)}))(KEY)["values"]
+    assert draws.shape == (20, 400, 3)
+    levels = nf.marginal(N, 1.5, scale=3, m=2).cdf(np.asarray(draws)).reshape(-1, 3)
+    assert min(stats.kstest(column, "uniform").pvalue for column in levels.T) > 1e-3
+
+
+def test_observed_values_in_plates():
+    law = nf.marginal(N, 1.5, scale=3, m=2)
+    values = law.rvs((400, 3), 0)
+    found = log_density(panel, (values,), {}, {"scale": 3.0})[0]
+    assert found == pytest.approx(law.logpdf(values).sum() + stats.lognorm(1).logpdf(3), rel=1e-12)
+    guide = autoguide.AutoLaplaceApproximation(panel)
+    fitted = SVI(panel, guide, numpyro.optim.Adam(0.05), Trace_ELBO()).run(
+        KEY, 300, values, progress_bar=False
+    )
+    low, high = guide.quantiles(fitted.params, [0.001, 0.999])["scale"]
+    assert 2.3 < low < 3 < high < 3.9
+
+
+def test_it_passes_through_transformations_as_a_value():
+    law = jax.vmap(lambda df: Amplitude(INF, df, loc=1.0, m=df))(jnp.array([0.7, 1.5, 5.0]))
+    peer = stats.t([0.7, 1.5, 5.0], 1)
+    found = jax.jit(jax.vmap(lambda d: (d.log_prob(2.0), d.cdf(2.0), d.icdf(0.9), d.variance)))(law)
+    np.testing.assert_allclose(
+        found, [peer.logpdf(2), peer.cdf(2), peer.ppf(0.9), peer.var()], 1e-9
+    )
+    wide = Amplitude(N, scale=[[1.0], [2.0]]).expand((4, 2, 3)).to_event(1)
+    assert wide.log_prob(wide.sample(KEY, (5,))).shape == (5, 4, 2) and wide.mean.shape == (4, 2, 3)
+
+
+def test_draws_carry_gradients():
+    """E[X^4] = 3 (1 + 2 / N) scale^4 in GG."""
+    fourth = jax.grad(lambda p: (Amplitude(p[0], scale=p[1]).rsample(KEY, (400_000,)) ** 4).mean())
+    np.testing.assert_allclose(fourth(jnp.array([4.0, 1.0])), [-6 / 16, 18], rtol=0.06)
+
+
+def test_bad_parameters():
+    with pytest.raises(ValueError, match="df_epoch must exceed 2 unless m is given"):
+        Amplitude(3.0, 2.0)
+    with pytest.raises(ValueError, match="scale"):
+        Amplitude(3.0, scale=jnp.array([1.0, -1.0]), validate_args=True)
