@@ -35,9 +35,9 @@ def _tensor(name: str, value: Any) -> Any:
     if value is None:
         return None
     if not isinstance(value, Tensor):
-        if isinstance(value, float | numbers.Real):
+        if isinstance(value, (float, numbers.Real)):  # PyTorch 2.4 cannot compile a union
             return float(value)
-        if not isinstance(value, list | tuple):  # a list gets PyTorch's default type
+        if not isinstance(value, (list, tuple)):  # a list gets PyTorch's default type
             value = np.asarray(real_array(name, value), order="C")
         value = torch.tensor(value, device="cpu")
     if not value.is_cpu:

@@ -60,12 +60,13 @@ def _call(
     inputs = weights, known, *given
     present = sum(1 << i for i, value in enumerate(inputs) if value is not None)
     request = np.array([function.code, present, len(rows), *rows, *sums], np.int32)
-    results = [jax.typeof(_like(unit, given))] * len(rows)
+    likes = [_like(unit, given)] * len(rows)
     if sums:
-        laws = _like(unit, law_arguments(given))
-        results.append(jax.typeof(jnp.stack([laws] * len(sums), -1)))
-    call = jax.ffi.ffi_call("nonstat_fast", results, vmap_method="expand_dims")
-    return list(call(request, *(value for value in inputs if value is not None)))
+        likes.append(jnp.stack([_like(unit, law_arguments(given))] * len(sums), -1))
+    call = jax.ffi.ffi_call("nonstat_fast", list(map(jax.typeof, likes)), vmap_method="expand_dims")
+    found = call(request, *(value for value in inputs if value is not None))
+    # The factor gives back the sharding that JAX 0.6 forgets. XLA leaves it out.
+    return [jnp.ones_like(like) * result for like, result in zip(likes, found, strict=True)]
 
 
 def _moving(steps: Any) -> list[int]:

@@ -69,7 +69,7 @@ FUNCTIONS = LOGPDF, LOGCDF, LOGSF, ICDF, LOG_KV  # by their codes
 def whole_shape(shapes: Iterable[Any]) -> Shape:
     """Of arrays that broadcast. Unlike NumPy's, it takes a framework's symbolic lengths."""
     whole: list[int] = []
-    for shape in filter(None, shapes):
+    for shape in [own for own in shapes if own]:
         whole[:0] = [1] * (len(shape) - len(whole))
         for axis, length in enumerate(shape, len(whole) - len(shape)):
             whole[axis] = whole[axis] if length == 1 else length

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from adapters import truth
 from arch import arch_model
 from arch.univariate import Normal, SkewStudent, StudentsT
 from arch.utility.exceptions import ConvergenceWarning, DataScaleWarning
@@ -60,7 +61,7 @@ def test_it_contains_archs_own_laws(family, parameters, theirs, their_parameters
         lambda law, own: [law.partial_moment(n, z, own) for n in range(3) for z in (-1, 0, 0.7)],
     ):
         want = call(theirs, np.array(their_parameters, float))
-        np.testing.assert_allclose(call(ours, parameters), want, rtol=1e-9, atol=1e-12, strict=True)
+        truth.assert_alike(call(ours, parameters), want, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize(("family", "parameters"), LAWS)

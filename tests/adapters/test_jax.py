@@ -63,7 +63,7 @@ def test_students_t_in_each_layout(shapes):
         got, found = function(*arguments, weights)
         assert float(got) == pytest.approx(value, rel=1e-10)
         for own, want in zip(found, gradient, strict=True):
-            np.testing.assert_allclose(own, want, rtol=1e-8, atol=1e-9, strict=True)
+            truth.assert_alike(own, want, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("size", [3, 2500])

@@ -49,7 +49,7 @@ def check_student(shapes, seed):
     got = (logpdf(columns_first, INF, df, INF, loc, scale) * torch.tensor(weights)).sum()
     assert got.item() == pytest.approx(value, rel=1e-10)
     for own, want in zip(torch.autograd.grad(got, tensors), gradient, strict=True):
-        np.testing.assert_allclose(own.numpy(), want, rtol=1e-8, atol=1e-9, strict=True)
+        truth.assert_alike(own.numpy(), want, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("shapes", truth.LAYOUTS, ids=str)
@@ -263,7 +263,7 @@ def test_the_horseshoe_and_students_t():
     df = torch.tensor([0.7, 1.5, 5.0, INF]).double()
     law, peer = Amplitude(INF, df, m=df), stats.t(df.numpy())
     np.testing.assert_allclose(law.cdf(x[:, None]), peer.cdf(x[:, None]), rtol=1e-11)
-    np.testing.assert_allclose(law.icdf(0.9), peer.ppf(0.9), rtol=1e-9)
+    np.testing.assert_allclose(peer.cdf(law.icdf(0.9)), 0.9, rtol=1e-11)
     np.testing.assert_allclose([law.mean, law.variance], [[np.nan, 0, 0, 0], peer.var()])
     torch.manual_seed(0)
     for levels in law.cdf(law.sample((5000,))).T:
@@ -285,7 +285,7 @@ def test_types_follow_pytorchs_rule():
     value = logpdf(X.float(), INF, df)
     value.sum().backward()
     want, (_, in_df, _, _) = truth.student(X.float().double().numpy(), 5.0, 0, 1)
-    np.testing.assert_allclose(value.detach().numpy(), want.astype("f4"), rtol=2e-7, strict=True)
+    truth.assert_alike(value.detach().numpy(), want.astype("f4"), rtol=2e-7)
     assert df.grad.dtype == torch.float32 and df.grad.item() == pytest.approx(in_df.sum(), rel=1e-6)
     assert logpdf(X, df).dtype == torch.float64
     assert logpdf(X.float(), df.double()).dtype == torch.float32

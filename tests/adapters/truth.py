@@ -155,3 +155,10 @@ def by_differences(name, point):
         else (8 * (at(i, h) - at(i, -h)) - at(i, 2 * h) + at(i, -2 * h)) / (12 * h)
         for i, h in enumerate(np.array(units) / 2000)
     ]
+
+
+def assert_alike(found, want, **tolerances):
+    """In shape and type too, as assert_allclose checks only from NumPy 2."""
+    found, want = np.asarray(found), np.asarray(want)
+    assert (found.shape, found.dtype) == (want.shape, want.dtype)
+    np.testing.assert_allclose(found, want, **tolerances)
