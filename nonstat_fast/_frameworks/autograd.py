@@ -80,11 +80,14 @@ def _(
     return _results(rows, sums, dtype, weights, [*others, m, M])
 
 
-def _rows(request: _Request, names: Names, given: Any, ready: dict[int, Tensor]) -> Any:
+def _rows(ctx: Any, names: Names, given: Any, results: Any = ()) -> Any:
+    """By their names. A whole Hessian takes a backward pass for each line, so they are kept."""
+    kept = {} if torch.is_grad_enabled() else ctx.rows
+    ready = kept | dict(zip(ctx.request.rows, results, strict=False))
     if missing := tuple(name for name in names if name not in ready):
-        made = _Terms.apply(replace(request, rows=missing, sums=()), None, None, *given)
-        ready = ready | dict(zip(missing, made, strict=True))
-    return ready
+        made = _Terms.apply(replace(ctx.request, rows=missing, sums=()), None, None, *given)
+        kept.update(zip(missing, made, strict=True))
+    return ready | kept
 
 
 def _sums(request: _Request, names: Names, weights: Any, known: Any, given: Any) -> Tensor:
@@ -100,7 +103,7 @@ def _hessian(ctx: Any, places: list[int], weights: Tensor, given: Any) -> Tensor
         kept = _sums(ctx.request, names, weights, None, given)[..., order].unflatten(
             -1, (len(sums), -1)
         )
-        if not torch.is_grad_enabled():  # a whole Hessian takes one backward pass for each row
+        if not torch.is_grad_enabled():
             ctx.hessians[key] = kept
     return kept
 
@@ -115,12 +118,7 @@ def _backward_of_rows(ctx: Any, grads: Any, moving: list[int], given: Any, resul
         name: grad for name, grad in zip(request.rows, grads, strict=False) if grad is not None
     }
     each, summed = function.split(moving, _shapes(given)) if set(pulls) == {0} else (moving, [])
-    rows = _rows(
-        request,
-        function.all_further(pulls, each),
-        given,
-        dict(zip(request.rows, results, strict=False)),
-    )
+    rows = _rows(ctx, function.all_further(pulls, each), given, results)
     found = {
         p: _total(pull * rows[function.further(name, p)] for name, pull in pulls.items())
         for p in each
@@ -137,7 +135,7 @@ def _backward_of_sums(
     request, function = ctx.request, ctx.request.function
     each, summed = function.split([p for p in moving if p >= 0], _shapes(given))
     own = request.sums if -2 in moving else ()
-    rows, found = _rows(request, own + function.all_further(request.sums, each), given, {}), {}
+    rows, found = _rows(ctx, own + function.all_further(request.sums, each), given), {}
     for p in each:
         found[p] = weights * _total(
             grad[..., i] * rows[function.further(name, p)] for i, name in enumerate(request.sums)
@@ -161,12 +159,12 @@ def _backward(ctx: Any, grads: Any, needed: Sequence[bool]) -> list[Any]:
         found = _backward_of_rows(ctx, grads, moving, given, results)
     else:
         found = _backward_of_sums(ctx, grads[0], moving, weights, given)
-    inputs = enumerate((weights, None, *given), -2)
+    inputs: Any = enumerate((weights, None, *given), -2)
     return [found[p].sum_to_size(t.shape) if p in found else None for p, t in inputs]
 
 
 def _remember(ctx: Any, request: _Request, weights: Any, given: Any, results: Any) -> None:
-    ctx.request, ctx.hessians = request, {}
+    ctx.request, ctx.rows, ctx.hessians = request, {}, {}
     ctx.save_for_backward(weights, *given, *results)
     ctx.set_materialize_grads(False)
     if request.sums and weights is None:
@@ -186,7 +184,8 @@ def _backward_op(ctx: Any, grads: Any) -> Any:
     weights, known, *found, m, M = _backward(
         ctx, grads, [weights, known, *others, *[False] * (6 - len(others)), m, M]
     )
-    none = ([] if own == [] else None for own in static)  # an empty list counts as one of tensors
+    # An empty list counts as one of tensors.
+    none: Any = ([] if own == [] else None for own in static)
     return *none, weights, known, m, M, found[: len(others)]
 
 
@@ -245,7 +244,7 @@ class _Terms(torch.autograd.Function):
         request, function, (weights, *given) = ctx.request, ctx.request.function, ctx.saved_tensors
         moving = [p for p, step in enumerate(steps) if step is not None]
         if weights is None:
-            rows = _rows(request, function.all_further(request.rows, moving), given, {})
+            rows = _rows(ctx, function.all_further(request.rows, moving), given)
             own = [
                 steps[p].to(request.dtype) if steps[p].dtype != request.dtype else steps[p]
                 for p in moving
@@ -256,7 +255,7 @@ class _Terms(torch.autograd.Function):
             ]
             return *changes, *[None] * bool(request.sums)
         each, summed = function.split(moving, _shapes(given))
-        rows = _rows(request, function.all_further(request.sums, each), given, {})
+        rows = _rows(ctx, function.all_further(request.sums, each), given)
         laws, parts = shape_of_laws([weights.shape, *_shapes(given[1:])]), []
         if summed:
             hessian = _hessian(ctx, summed, weights, given)

@@ -87,7 +87,7 @@ def _rows_jvp(
     function: Differentiable, names: Names, ahead: Names, primals: Any, tangents: Any
 ) -> Any:
     (unit, given), steps = primals, tangents[1]
-    each, summed = _moving(steps), []
+    each, summed = _moving(steps), list[int]()
     if names == (0,):
         each, summed = function.split(each, _shapes(given))
     sums = function.all_further(names, summed)
@@ -134,7 +134,8 @@ def _sums_jvp(function: Differentiable, names: Names, primals: Any, tangents: An
         axes = tuple(axis for axis, length in enumerate(changes[0].shape) if length == 1)
         for i, name in enumerate(names):
             terms = [weights * rows[function.further(name, p)] * steps[p] for p in each]
-            changes[i] += sum(terms, rows[name] * in_weights if own else 0).sum(axes, keepdims=True)
+            terms += [rows[name] * in_weights] if own else []
+            changes[i] += jnp.sum(reduce(jnp.add, terms), axes, keepdims=True)
     return value, jnp.stack(changes, -1).astype(unit.dtype)
 
 
