@@ -33,7 +33,7 @@ with_versions() {
   grep -E '^(numpy|scipy|pandas|matplotlib|openpyxl|pyarrow|dask|numba|jax|numpyro|torch|arch)==' \
     "$home/versions.txt"
   "${install[@]}" --constraints "$home/versions.txt" --config-settings "build-dir=$home-native" \
-    --editable . pytest hypothesis mpmath threadpoolctl xarray polars cython setuptools "$4"
+    --editable . pytest hypothesis mpmath threadpoolctl xarray polars xlwt cython setuptools "$4"
   cmake --install "$home-native" --component library --prefix "$home/prefix" >/dev/null
   PATH="$home/bin:$PATH" NONSTAT_PREFIX="$home/prefix" "$home/bin/pytest" -q
   "$home/bin/pytest" -q tests/adapters

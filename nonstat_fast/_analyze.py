@@ -38,11 +38,12 @@ class Analysis(Statistics):
 
     notes: tuple[str, ...]
     _voice: Voice
+    _doubts: tuple[str, ...]
 
     @property
     def verdict(self) -> str:
         """What was found, how sure it is, and what does not fit."""
-        return verdict(self, self._voice)
+        return verdict(self, self._voice, self._doubts)
 
     def to_dict(self) -> dict[str, Any]:
         """The record that the command prints as JSON. Infinity, and anything undefined, is None."""
@@ -68,11 +69,13 @@ def analyze_in(
     except Refusal as refusal:
         # What cleaning took away may be the reason that too little is left.
         short = isinstance(refusal.finding, NoSeriesLeft | TooFewRows)
-        causes = f" ({' '.join(table.cleaning)})" if short and table.cleaning else ""
+        notes = table.cleaning if short else table.doubts
+        causes = f" ({' '.join(notes)})" if notes else ""
         raise ValueError(worded(refusal.finding, voice) + causes) from None
     notes = (*table.reading, *table.cleaning, *(worded(own, voice) for own in found.findings))
     grave = [worded(finding, voice) for finding in found.findings if isinstance(finding, Levels)]
-    return Analysis(found.fits, found.baselines, found.steps, found.measured, notes, voice), grave
+    parts = found.fits, found.baselines, found.steps, found.measured
+    return Analysis(*parts, notes, voice, table.doubts), grave
 
 
 def analyze(

@@ -15,11 +15,13 @@ from ._extras import require
 from ._report.table_notes import table_sentence
 from ._report.voice import LIBRARY, READER, Voice
 from ._tables import preparing
+from ._tables.findings import Codes, Refusal
+from ._tables.grid import pd
 from ._tables.options import ReadOptions, delimiter_of, split_names
 from ._tables.panel import Panel
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from pandas import DataFrame
 
 Names = str | int | Iterable[str | int] | None
 
@@ -30,29 +32,29 @@ class Table(NamedTuple):
     panel: Panel
     reading: tuple[str, ...]
     cleaning: tuple[str, ...]
+    doubts: tuple[str, ...]  # those that may decide the answer
 
 
 @contextmanager
-def _spoken(voice: Voice) -> Iterator[None]:
+def spoken(voice: Voice) -> Iterator[None]:
     try:
         yield
-    except ValueError as error:
-        if (message := voice.reworded(str(error))) == str(error):
-            raise
-        raise ValueError(message) from None
+    except Refusal as refusal:
+        raise ValueError(table_sentence(refusal.finding, voice)) from None
 
 
 def _worded(prepared: preparing.Prepared, voice: Voice, source: Any = None) -> Table:
     """A frame from ``read_table`` brings the notes of its reading along."""
     attrs = getattr(source, "attrs", {})
     earlier = attrs.get("notes", ()) if preparing.READ in attrs else ()
-    cleaning = [table_sentence(finding, voice) for finding in prepared.findings]
-    known = {note.partition("; ")[0] for note in earlier}
-    return Table(
-        prepared.panel,
-        (*earlier, *map(voice.reworded, prepared.notices)),
-        tuple(note for note in cleaning if note.partition("; ")[0] not in known),
+    new = [one for one in prepared.of_values if table_sentence(one, READER) not in earlier]
+    doubts = [
+        one for one in prepared.of_values if isinstance(one, Codes) and one.kept and one.cells > 2
+    ]
+    of_table, of_values, grave = (
+        tuple(table_sentence(one, voice) for one in own) for own in (prepared.of_table, new, doubts)
     )
+    return Table(prepared.panel, (*earlier, *of_table), of_values, grave)
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -64,7 +66,7 @@ def _switch(name: str, value: Any) -> bool:
 def table_from_files(
     voice: Voice, paths: list[str], options: ReadOptions, max_missing: float | None
 ) -> Table:
-    with _spoken(voice):
+    with spoken(voice):
         return _worded(preparing.from_files(paths, options, max_missing), voice)
 
 
@@ -72,7 +74,7 @@ def table_for_analysis(table: Any, clean: bool, prices: bool, max_missing: float
     if isinstance(table, str | os.PathLike):
         raise TypeError("the table is a file name; pass read_table(name) instead")
     options = ReadOptions(clean=_switch("clean", clean), prices=prices)
-    with _spoken(LIBRARY):
+    with spoken(LIBRARY):
         return _worded(preparing.from_table(table, options, max_missing), LIBRARY, table)
 
 
@@ -105,7 +107,7 @@ def read_table(
     prices: bool | None = None,
     max_missing: float | None = None,
     clean: bool = True,
-) -> pd.DataFrame:
+) -> DataFrame:
     """Read time series as the command does: a row for each time, and a column for each series.
 
     The values are floats with NaN for gaps, oldest row first. ``attrs["notes"]`` lists every
@@ -114,7 +116,8 @@ def read_table(
     Parameters
     ----------
     path_or_paths
-        A file, a folder, a zip archive, or a list of them; or a frame of pandas, polars or xarray.
+        A file, a folder, a zip archive, or a list of them; or an array, or a frame of pandas,
+        polars or xarray.
     columns, drop
         The series to read, or to leave out: a list, or names with commas between them.
     field
@@ -137,7 +140,9 @@ def read_table(
     """
     require("pandas")
     source = path_or_paths
-    with _spoken(READER):
+    if isinstance(source, np.ndarray) and source.dtype.kind in "fiu":
+        source = pd.DataFrame(source)
+    with spoken(READER):
         options = ReadOptions(
             columns=_names(columns),
             drop=_names(drop),
@@ -159,7 +164,7 @@ def read_table(
         else:
             prepared = preparing.from_files(_paths(source), options, max_missing)
     worded = _worded(prepared, READER, source)
-    return preparing.as_frame(prepared, [*worded.reading, *worded.cleaning])
+    return preparing.as_frame(prepared.panel, [*worded.reading, *worded.cleaning])
 
 
 def _paths(given: Any) -> list[Any]:

@@ -1,5 +1,7 @@
 """Gaussian markets from NumPy alone. Any heavy tail found in them is an artefact."""
 
+import io
+
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
@@ -61,6 +63,21 @@ def sessions(days=40, minutes=30, lunch=False):
         clock = clock[(clock <= "11:30:00") | (clock >= "13:00:00")]
     dates = pd.bdate_range("2022-02-07", periods=days)
     return pd.DatetimeIndex([day + time for day in dates for time in clock])
+
+
+def xls(table):
+    """A dated table in Excel's former format."""
+    import xlwt
+
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    sheet = book.add_sheet("Prices")
+    for row, day in enumerate(table.index, 1):
+        sheet.write(row, 0, day.to_pydatetime(), dated)
+    for column, (name, values) in enumerate(table.items(), 1):
+        for row, value in enumerate([name, *values]):
+            sheet.write(row, column, value if value == value else None)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
 
 
 def notes(table):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal, NamedTuple
 
-from .._tables.findings import ScreeningFinding
+from .._tables.findings import Finding as TableFinding
 
 Fault = Literal["overflow", "constant", "duplicate", "dependent"]
 
@@ -74,7 +74,7 @@ class Censored(NamedTuple):
 
 
 Finding = (
-    ScreeningFinding
+    TableFinding
     | UnusableSeries
     | WindowTooLong
     | NoPairs

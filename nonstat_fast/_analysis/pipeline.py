@@ -130,9 +130,7 @@ def _two_steps(pool: Pool, T: int, length: int) -> tuple[epochs.Epochs, list[Fin
 def measure(panel: Panel, settings: Settings, begin: Callable[[str], object]) -> Outcome:
     """Screen, rotate, pool and fit. ``begin`` is told each stage. May raise ``Refusal``."""
     begin(SCREENING)
-    returns, positive, dropped = screen(
-        panel, settings.prices, settings.horizon, settings.local, settings.max_missing
-    )
+    returns, positive, dropped = screen(panel, settings.prices, settings.horizon, settings.local)
     T, names = len(returns), panel.names(returns.recipe.columns)
     plan = _plan(T, len(names), settings)
     memory = position_spectrum(returns) if settings.spectrum else None

@@ -14,11 +14,12 @@ from pathlib import Path
 from .._analysis.pipeline import Settings
 from .._analyze import analyze_in
 from .._extras import require
-from .._read import table_from_files
+from .._read import spoken, table_from_files
 from .._report import wording
 from .._report.page import page
 from .._report.voice import COMMAND
 from .._storage.saving import write_atomically
+from .._tables.messages import printable
 from .._tables.options import ReadOptions
 
 _PATIENCE = 1.5  # seconds before progress is shown
@@ -54,7 +55,8 @@ def run(options: argparse.Namespace) -> None:
     if options.report is not None:
         _check_report(options.report, files)
     settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
-    reading = ReadOptions.from_arguments(options)
+    with spoken(COMMAND):
+        reading = ReadOptions.from_arguments(options)
     try:
         table = table_from_files(COMMAND, files, reading, settings.max_missing)
     except ValueError as error:
@@ -72,7 +74,7 @@ def run(options: argparse.Namespace) -> None:
         answer = wording.terminal(analysis, analysis.verdict)
     if options.report is not None:
         progress("drawing the report")
-        name = Path(files[0]).absolute().name.encode(errors="replace").decode()
+        name = printable(Path(files[0]).absolute().name)
         title = f"Non-stationarity of {name}" + f" and {len(files) - 1} more" * (len(files) > 1)
         write_atomically(options.report, page(analysis, analysis.verdict, analysis.notes, title))
         print(f"wrote {options.report}", file=sys.stderr)

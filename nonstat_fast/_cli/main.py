@@ -14,6 +14,7 @@ from typing import NoReturn
 from .. import __version__
 from .._analysis.rotation import ROTATIONS
 from .._extras import missing_extra
+from .._tables.messages import printable
 from .._tables.options import add_arguments
 from . import analyze, demo
 
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         "files",
         nargs="+",
         metavar="FILE",
-        help="CSV, TSV, spaced text, gzip, xlsx, Parquet, npy or MATLAB; "
+        help="CSV, TSV, spaced text, xlsx, xls, Parquet, npy or MATLAB, plain or compressed; "
         "several files, or a folder or zip of them, are joined by date",
     )
     add("--prices", action="store_true", help="the values are prices: take log returns")
@@ -83,7 +84,7 @@ def _with_codes_attached(arguments: Sequence[str]) -> list[str]:
 
 
 def _fail(message: str, status: int = 1) -> int:
-    print("nonstat-fast: error:", *message.split(), file=sys.stderr)
+    print("nonstat-fast: error:", *map(printable, message.split()), file=sys.stderr)
     return status
 
 

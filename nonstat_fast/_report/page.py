@@ -11,6 +11,7 @@ from typing import Any
 
 from .. import _core
 from .._analysis.statistics import Statistics
+from .._tables.messages import printable
 from . import figures, wording
 
 _STYLE = """
@@ -146,7 +147,7 @@ share of its mean, and how much neighbouring periods resemble each other.</p>
 {_table(wording.swings_table(analysis))}
 {rolling}
 <h2>Series</h2>
-<p class="names">{escape(", ".join(map(str, analysis.series)))}</p>
+<p class="names">{escape(", ".join(map(printable, analysis.series)))}</p>
 <p class="quiet">Made by nonstat_fast {_core.version}, after T. Guhr and A. Schell, <i>Exact
 Multivariate Amplitude Distributions for Non-Stationary Gaussian or Algebraic Fluctuations of
 Covariances or Correlations</i>.</p>

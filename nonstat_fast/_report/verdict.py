@@ -255,9 +255,11 @@ def _origin(analysis: Statistics, voice: Voice) -> list[str]:
     return sentences
 
 
-def verdict(analysis: Statistics, voice: Voice) -> str:
+def verdict(analysis: Statistics, voice: Voice, doubts: tuple[str, ...]) -> str:
     """Paragraphs, with an empty line between them."""
     paragraphs = (
+        ["A value that may mark gaps was fitted, so this answer may mean little.", *doubts]
+        * bool(doubts),
         _spikes(analysis),
         _found(analysis),
         _certainty(analysis, voice),

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import re
 import shlex
-from dataclasses import fields
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
-from .._tables.options import ReadOptions
+from .._tables.messages import printable
+from .._tables.options import DATE_ORDERS, ReadOptions
 
-_READING = "|".join(field.name.replace("_", "-") for field in fields(ReadOptions))
-# A flag of the reader, and the value that a message gives it.
-_FLAG = re.compile(
-    rf"--(?:as-is|(?P<name>{_READING})(?:[ =](?P<value>(?:'[^']*'|\"'\")+|\d+|none|[dmy]{{3}})"
-    r"(?!\w)(?P<more>(?: or [dmy]{3}\b)*))?)"
-)
+_NUMBER = re.compile("0|[1-9][0-9]*")
 
 
 class Voice(NamedTuple):
@@ -29,19 +25,32 @@ class Voice(NamedTuple):
         """Nothing, or `` (--drop A,B)``: for a sentence that is whole without the flag."""
         return f" ({self.option(name)}{value and ' '}{value})" if self.flags else ""
 
-    def reworded(self, message: str) -> str:
-        """One of the reader's messages, which are written with flags."""
-        return message if self.flags else _FLAG.sub(self._keyword, message)
+    def say(self, template: str, *facts: Any) -> str:
+        """Fill in a template, as ``_tables.findings.Message`` describes it."""
+        options = {field.name: _Option(field.name, self) for field in fields(ReadOptions)}
+        return printable(template.format(*facts, **options))
 
-    def _keyword(self, found: re.Match[str]) -> str:
-        if found["name"] is None:
-            return "clean=False"
-        keyword = found["name"].replace("-", "_")
-        if found["value"] is None:
-            return f"{keyword}=" if self.reads else f"read_table's {keyword}="
-        value = found["value"] if found["value"].isdecimal() else repr(*shlex.split(found["value"]))
-        value += re.sub("[dmy]{3}", r"'\g<0>'", found["more"])
-        return f"{keyword}={value}" if self.reads else f"read_table(table, {keyword}={value})"
+
+@dataclass
+class _Option:
+    """One of the reader's, with a value that can be pasted into a shell or into Python."""
+
+    name: str
+    voice: Voice
+
+    def __format__(self, value: str) -> str:
+        name, value = self.voice.option(self.name), printable(value)
+        if self.name == "clean":
+            return "--as-is" if self.voice.flags else "clean=False"
+        if not self.voice.flags:
+            call = f"{name}={value if not value or _NUMBER.fullmatch(value) else repr(value)}"
+            form = "read_table(table, {})" if value else "read_table's {}"
+            return call if self.voice.reads else form.format(call)
+        if not value or _NUMBER.fullmatch(value) or value in ("none", *DATE_ORDERS):
+            return f"{name} {value}".rstrip()
+        # After a space, a name that starts with a minus would be taken for a flag.
+        mark = "=" if value.startswith("--" if self.name == "gap" else "-") else " "
+        return name + mark + (f"'{value}'" if shlex.quote(value) == value else shlex.quote(value))
 
 
 LIBRARY, READER, COMMAND = Voice(False, reads=False), Voice(False), Voice(True)

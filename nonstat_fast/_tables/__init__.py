@@ -2,5 +2,5 @@
 
 ``formats`` finds the columns in a file or a frame, as a ``Grid``. ``shapes`` turns grids into one
 DataFrame of series, and ``read`` joins those two steps. Both know from ``cells`` how numbers and
-dates are spelled. ``cleaning`` marks what is no observation, and ``screening`` takes the returns.
+dates are spelled. What is a guess stands in ``guesses``, and ``screening`` takes the returns.
 """

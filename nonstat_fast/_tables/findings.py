@@ -1,11 +1,28 @@
-"""What cleaning and screening leave out or refuse, as data. ``_report.table_notes`` words it."""
+"""What the reader guesses, leaves out or refuses, as data. ``_report.table_notes`` words it."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+Names = tuple[Any, ...]
+Meaning = Literal["digits", "unix", "serials", "datenums", "time", "time of day"]
+NoSeries = Literal["row numbers", "times", "labels", "constant", "text", "empty", "other values"]
 
 
-class Refusal(Exception):
+@dataclass(frozen=True)
+class Message:
+    """A parser's sentence, as a template of ``str.format``.
+
+    ``{}`` takes a fact. ``{sheet}`` names an option, and ``{table:2}`` gives it a value too: as a
+    flag or as a keyword, whichever the user needs.
+    """
+
+    template: str
+    facts: Names
+
+
+class Refusal(ValueError):
     """Raised with the finding that stops the work, for the caller to word."""
 
     def __init__(self, finding: Any) -> None:
@@ -13,40 +30,83 @@ class Refusal(Exception):
         self.finding = finding
 
 
+def refusal(template: str, *facts: Any) -> Refusal:
+    return Refusal(Message(template, facts))
+
+
+class TookTime(NamedTuple):
+    name: str
+    meaning: Meaning
+
+
+class Trials(NamedTuple):
+    clock: str
+    key: str
+
+
+class RepeatedHour(NamedTuple):
+    first_day: str
+
+
+class Skipped(NamedTuple):
+    cause: NoSeries
+    names: Names
+
+
+class KeptLabels(NamedTuple):
+    names: Names
+
+
+class TookField(NamedTuple):
+    role: str
+    taken: Names  # a column for each instrument
+    skipped: Names
+    another: str
+
+
+class KeptFields(NamedTuple):
+    names: Names
+    role: str
+
+
+class Chained(NamedTuple):
+    files: int
+    tables: int
+
+
+class SharedDays(NamedTuple):
+    unit: str
+    before: int
+    after: int
+
+
 class Codes(NamedTuple):
     code: float
     cells: int
     names: list[Any]
-
-
-class KeptCode(NamedTuple):
-    """A usual code for a gap, which could be a true value here."""
-
-    code: float
-    names: list[Any]
+    kept: bool
 
 
 class FilledRows(NamedTuple):
     rows: int
     first_row: str
+    kept: bool
 
 
 class StaleRuns(NamedTuple):
     cells: int
     names: list[Any]
+    kept: bool
 
 
-class KeptRuns(NamedTuple):
-    """Stale runs inside series, too few to move the fit."""
-
-    cells: int
-    names: list[Any]
-
-
-class ClosedRows(NamedTuple):
+class LeftOutRows(NamedTuple):
+    cause: Literal["listings", "closures", "holidays"]
     rows: int
-    empty: int  # of those, the rows with no value at all
     first_row: str
+
+
+class SharedGaps(NamedTuple):
+    names: list[Any]
 
 
 class ReturnsOverBreaks(NamedTuple):
@@ -54,7 +114,7 @@ class ReturnsOverBreaks(NamedTuple):
 
 
 class Uncleaned(NamedTuple):
-    """What a streamed table shows of the things that cleaning would look into."""
+    """What a streamed table shows of the things that the guesses would look into."""
 
     still_rows: int
     codes: list[float]
@@ -79,12 +139,8 @@ class NoSeriesLeft(NamedTuple):
     max_missing: float
 
 
-class InfiniteValues(NamedTuple):
-    names: list[Any]
-    first_row: str
-
-
-class NonpositivePrices(NamedTuple):
+class BadValues(NamedTuple):
+    fault: Literal["infinite", "not positive"]
     names: list[Any]
     first_row: str
 
@@ -95,20 +151,4 @@ class TooFewRows(NamedTuple):
     lost: int
 
 
-ScreeningFinding = (
-    Codes
-    | KeptCode
-    | FilledRows
-    | StaleRuns
-    | KeptRuns
-    | ClosedRows
-    | ReturnsOverBreaks
-    | Uncleaned
-    | LooksTransposed
-    | DroppedSeries
-    | DroppedRows
-    | NoSeriesLeft
-    | InfiniteValues
-    | NonpositivePrices
-    | TooFewRows
-)
+Finding = Message | tuple[Any, ...]  # each of the classes above is one

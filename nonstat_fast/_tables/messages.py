@@ -1,18 +1,21 @@
-"""Pieces of one-line errors and notices.
-
-They name options as the command's flags. ``_report.voice`` turns those into keywords for Python.
-"""
+"""Pieces of one-line errors and notices."""
 
 from __future__ import annotations
 
-import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from .findings import Refusal
+
 _MOST_CHARACTERS = 40
 _MOST_ITEMS = 6
 MOST_SERIES = 8  # their names go without quotes, so a line holds more
+
+
+def printable(value: object) -> str:
+    """With control characters spelled out, so that a name cannot steer a terminal or a page."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
 
 
 def quoted(value: object) -> str:
@@ -23,16 +26,14 @@ def quoted(value: object) -> str:
 
 def listed(items: Sequence[object], most: int | None = _MOST_ITEMS, quote: bool = True) -> str:
     """The first few items, or all for None, and a count of the others."""
-    shown = [
-        quoted(item) if quote and isinstance(item, str) else str(item) for item in items[:most]
-    ]
+    shown = [(quoted if quote and isinstance(x, str) else printable)(x) for x in items[:most]]
     others = len(items) - len(shown)
     return ", ".join(shown) + (f" and {others} more" if others else "")
 
 
-def named(noun: str, items: Sequence[object]) -> str:
+def named(noun: str, items: Sequence[object], most: int | None = _MOST_ITEMS) -> str:
     """'line 3' or 'lines 3, 4'."""
-    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items)}"
+    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items, most)}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -40,17 +41,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def flag(name: str, value: str) -> str:
-    """A flag with a value from the file, which a shell will take as it stands."""
-    safe = shlex.quote("".join(c if c.isprintable() else "?" for c in value))
-    # After a space, a name that starts with a minus would be taken for a flag.
-    mark = "=" if value.startswith("--" if name == "gap" else "-") else " "
-    return f"--{name}{mark}{safe if safe != value else repr(value)}"
-
-
 @contextmanager
 def unpacking(kind: str) -> Iterator[None]:
-    """Turn a library's failure on a binary file into a one-line ValueError.
+    """Turn a failure on a binary file into a one-line ValueError.
 
     On damaged input, zipfile, openpyxl, pyarrow and NumPy raise a dozen unrelated types.
     """
@@ -58,11 +51,11 @@ def unpacking(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except ImportError:
+    except (ImportError, Refusal):
         raise
     except Exception as error:
-        cause = "".join(c if c.isprintable() else " " for c in str(error)[:100]).strip()
+        cause = printable(" ".join(str(error)[:100].split())) or type(error).__name__
         raise ValueError(
-            f"cannot read the file as {kind} ({cause or type(error).__name__}); "
+            f"cannot read the file as {kind} ({cause}); "
             "if it is damaged or cut short, save or copy it again"
         ) from error

@@ -1,41 +1,31 @@
-"""Column names: making them unique, and finding the ones that a flag asks for."""
+"""Column names: making them unique, and finding the ones that an option asks for."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
-from typing import Any
 
-from numpy.typing import NDArray
-
-from .grid import Column
-from .messages import listed, named, quoted
+from .findings import Refusal, refusal
+from .messages import listed, printable, quoted
 
 
-def name_columns(
-    labels: Sequence[str], arrays: Sequence[NDArray[Any]], notices: list[str]
-) -> list[Column]:
-    """Give each column a name of its own. One without a label is named by its position."""
-    labels = [" ".join(label.split()) for label in labels]
+def unique_names(labels: Sequence[str]) -> list[str]:
+    """A name of its own for each column. One without a label is named by its position."""
     reserved = set(labels)
     seen: set[str] = set()
     copies: Counter[str] = Counter()
-    columns, renamed = [], []
-    for position, (label, cells) in enumerate(zip(labels, arrays, strict=True)):
+    names = []
+    for position, label in enumerate(labels):
         stem = name = label or str(position + 1)
         if stem in (seen if label else reserved):
             while name in reserved:
                 copies[stem] += 1
                 name = f"{stem}_{copies[stem] + 1}"
-            if label:
-                renamed.append(name)
         seen.add(label)
         reserved.add(name)
-        columns.append(Column(name, cells, position, label))
-    if renamed:
-        notices.append(f"Numbered the repeated names, which gives {named('column', renamed)}.")
-    return columns
+        names.append(name)
+    return names
 
 
 def tell_apart(levels: Sequence[Sequence[str]]) -> bool:
@@ -44,28 +34,32 @@ def tell_apart(levels: Sequence[Sequence[str]]) -> bool:
     return bool(levels) and not alone and len(set(zip(*levels, strict=True))) == len(levels[0])
 
 
-def match(name: str, names: Iterable[str]) -> str | None:
-    """The one that `name` means. Letter case matters only where it tells two names apart."""
-    key = name.casefold()
-    alike = {other for other in names if other.casefold() == key}
-    return name if name in alike else alike.pop() if len(alike) == 1 else None
+def match(name: str, names: Collection[str]) -> str | None:
+    """The one that `name` means, also as a notice shows it. Case matters only where it must."""
+    if name in names:
+        return name
+    alike = {own for own in names if name.casefold() in (own.casefold(), printable(own).casefold())}
+    return alike.pop() if len(alike) == 1 else None
 
 
-def unknown(name: str, names: Iterable[str], flag: str) -> ValueError:
-    return ValueError(
-        f"{flag}: no column is called {quoted(name)}; the table has {listed(list(names))}"
-    )
+def unknown(name: str, names: Iterable[str], option: str) -> Refusal:
+    template = f"{{{option}}}: no column is called {{}}; the table has {{}}"
+    return refusal(template, quoted(name), listed(list(names)))
 
 
-def find_columns(columns: Sequence[Column], names: Sequence[str], flag: str) -> list[Column]:
-    """The columns called `names`, which must all be there."""
-    by_name = {column.name: column for column in columns}
-    found = []
-    for name in names:
-        if (own := match(name, by_name)) is None:
-            raise unknown(name, by_name, flag)
-        found.append(by_name[own])
-    return list(dict.fromkeys(found))
+def by_name_or_place(wanted: str, names: Sequence[str], option: str) -> str:
+    """One of a file's sheets or variables."""
+    places = {str(place): name for place, name in enumerate(names, 1)}
+    if (found := match(wanted, names) or places.get(wanted)) is None:
+        template = f"{{{option}}}: no {option} is called {{}}; there are {{}}"
+        raise refusal(template, quoted(wanted), listed(names))
+    return found
+
+
+def name_list(names: Iterable[object]) -> str:
+    """As the value of an option, which `options.split_names` reads back."""
+    cells = (str(name).replace('"', '""') for name in names)
+    return ",".join(f'"{cell}"' if "," in cell or '"' in cell else cell for cell in cells)
 
 
 def common_start(sequences: Sequence[Sequence[str]]) -> list[str]:

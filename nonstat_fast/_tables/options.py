@@ -7,6 +7,8 @@ import csv
 from dataclasses import dataclass, fields
 from typing import Any
 
+from .findings import refusal
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -32,14 +34,14 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
-            raise ValueError(f"--date-order is dmy, mdy or ymd, not {self.date_order!r}")
+            raise refusal("{date_order} is dmy, mdy or ymd, not {!r}", self.date_order)
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}")
+            raise refusal("{decimal} is '.' or ',', not {!r}", self.decimal)
         if self.header is not None and self.header < 0:
-            raise ValueError(f"--header is a line number, or 0 for no header, not {self.header}")
+            raise refusal("{header} is a line number, or 0 for no header, not {}", self.header)
         mark = self.delimiter
         if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0'):
-            raise ValueError(f"--delimiter is one punctuation mark, tab or space, not {mark!r}")
+            raise refusal("{delimiter} is one punctuation mark, tab or space, not {!r}", mark)
 
     @property
     def undated(self) -> bool:

@@ -1,8 +1,8 @@
-"""A table in any container, as its values and its labels."""
+"""A table in any container, as its values and its labels. The guesses about values work on it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,23 @@ import numpy as np
 from .._arrays import checks
 from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample
-from .grid import Integers, Mask
+from .grid import Floats, Integers, Mask, Stamps
 from .messages import MOST_SERIES, listed
+from .options import ReadOptions
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Panel:
     values: Any  # (rows, series), NumPy or Dask
     columns: Any  # pandas indexes, or None
     index: Any
+    options: ReadOptions = field(default_factory=ReadOptions)
+    max_missing: float | None = None
+    times: Stamps | None = None
     rows: Integers | None = None  # those on the calendar, if not all; the others hold only NaN
     breaks: Mask | None = None  # for each of those, whether a market was closed just before it
-    unchecked: bool = False  # it is streamed, and would have been cleaned otherwise
-    joined: bool = False  # each series came with dates of its own
+    excused: Floats | float = 0.0  # for each series, the gaps whose cost other series bear
+    paired: bool = False  # each series had a column of dates beside it
     coded: bool = False  # some gaps were written as a code, such as -99.99
 
     @staticmethod
@@ -50,23 +54,39 @@ class Panel:
             values = table
         elif own:
             values.setflags(write=True)  # pandas hands out a read-only view
-        elif not is_streamed(values):
-            values = np.array(values)  # it is cleaned in place, and some results are made later
+        elif not is_streamed(values):  # it is cleaned in place, and some results are made later
+            values = np.array(values, None if values.dtype.kind == "f" else float)
         return Panel(values, columns, index)
 
-    def allowed_gaps(self, max_missing: float | None) -> float:
+    @property
+    def prices(self) -> bool:
+        return bool(self.options.prices)
+
+    @property
+    def open_rows(self) -> Any:
+        return slice(None) if self.rows is None else self.rows
+
+    def close(self, rows: Integers) -> tuple[int, str]:
+        """Take these rows off the calendar. Gives their number, and the name of the first."""
+        self.values[rows] = np.nan
+        self.rows = np.setdiff1d(np.arange(len(self.values))[self.open_rows], rows, True)
+        return len(rows), self.row_name(int(rows.min()))
+
+    def allowed_gaps(self) -> float:
         """The share of gaps above which a series is dropped."""
-        if max_missing is None:
+        if self.max_missing is None:
             # A gap removes its row from all K series, so at 1/K a series costs as many values as
             # it brings. The cap keeps one series of a few from costing more than a tenth of the
             # rows. A series that looked complete until its codes were read may cost a quarter.
             return float(min(0.25 if self.coded else 0.1, 1 / self.values.shape[1]))
-        if not 0 <= checks.number("max_missing", max_missing) <= 1:
-            raise ValueError(f"max_missing is a share from 0 to 1, not {max_missing:g}")
-        return max_missing
+        if not 0 <= checks.number("max_missing", self.max_missing) <= 1:
+            raise ValueError(f"max_missing is a share from 0 to 1, not {self.max_missing:g}")
+        return self.max_missing
 
     def names(self, columns: Any) -> list[Any]:
-        return list(np.asarray(columns).tolist() if self.columns is None else self.columns[columns])
+        return list(
+            (np.asarray(columns) if self.columns is None else self.columns[columns]).tolist()
+        )
 
     def row_name(self, row: int) -> str:
         if self.index is None or self.index.dtype.kind in "iu":

@@ -10,21 +10,20 @@ from numpy.typing import NDArray
 
 from .._arrays.checks import Doubles
 from .._arrays.streaming import piece_rows, sum_rows
-from .cleaning.codes import looks_like_code
-from .cleaning.runs import idle_cells
 from .findings import (
+    BadValues,
     DroppedRows,
     DroppedSeries,
-    InfiniteValues,
-    NonpositivePrices,
+    Finding,
     NoSeriesLeft,
     Refusal,
     ReturnsOverBreaks,
-    ScreeningFinding,
     TooFewRows,
     Uncleaned,
 )
-from .panel import Panel
+from .guesses.codes import looks_like_code
+from .guesses.runs import idle_cells
+from .panel import Panel, is_streamed
 from .returns import Recipe, Returns
 
 MIN_STEPS = 20  # one for each of the 20 blocks that standard errors need
@@ -62,39 +61,38 @@ class Census:
         )
 
 
-def _refuse(
-    kind: type[InfiniteValues | NonpositivePrices], panel: Panel, columns: Any, first_rows: Doubles
-) -> None:
+def _refuse(fault: Any, panel: Panel, columns: Any, first_rows: Doubles) -> None:
     bad = columns[np.isfinite(first_rows[columns])]
     if len(bad):
-        raise Refusal(kind(panel.names(bad), panel.row_name(int(first_rows[bad[0]]))))
+        raise Refusal(BadValues(fault, panel.names(bad), panel.row_name(int(first_rows[bad[0]]))))
 
 
-def _uncleaned(census: Census) -> list[ScreeningFinding]:
+def _uncleaned(census: Census) -> list[Finding]:
     codes = sorted({low for low in census.lowest.tolist() if low < 0 and looks_like_code(low)})
     suspect = len(census.lowest) > 1 and census.still > _STILL * census.rows
     return [Uncleaned(census.still * suspect, codes)] if suspect or codes else []
 
 
 def screen(
-    panel: Panel, prices: bool, horizon: int, local: int | None, max_missing: float | None
-) -> tuple[Returns, bool, list[ScreeningFinding]]:
+    panel: Panel, prices: bool, horizon: int, local: int | None
+) -> tuple[Returns, bool, list[Finding]]:
     """The usable returns, whether all the values were positive, and what was dropped."""
-    max_missing = panel.allowed_gaps(max_missing)
+    max_missing = panel.allowed_gaps()
     rows = len(panel.values)
     cuts = [*range(0, rows, piece_rows(panel.values)), rows]
     census = sum_rows(Census.of, panel.values, cuts)
 
-    findings = _uncleaned(census) if panel.unchecked else []
-    gappy = (census.rows - census.present > max_missing * census.rows) | (census.present == 0)
+    findings = _uncleaned(census) if panel.options.clean and is_streamed(panel.values) else []
+    gaps = census.rows - census.present - panel.excused
+    gappy = (gaps > max_missing * census.rows) | (census.present == 0)
     columns = np.flatnonzero(~gappy)
     if not len(columns):
         raise Refusal(NoSeriesLeft(max_missing))
     if gappy.any():
         findings.append(DroppedSeries(panel.names(np.flatnonzero(gappy)), max_missing))
-    _refuse(InfiniteValues, panel, columns, census.infinite)
+    _refuse("infinite", panel, columns, census.infinite)
     if prices:
-        _refuse(NonpositivePrices, panel, columns, census.nonpositive)
+        _refuse("not positive", panel, columns, census.nonpositive)
 
     breaks = panel.breaks
     if breaks is not None and horizon * np.count_nonzero(breaks) >= len(breaks) - horizon:

@@ -88,7 +88,7 @@ def spoilt(table, rows, value):
         (lambda t: t, {}, "give an epoch (--epoch) for that"),
         (lambda t: t, {"epoch": 500}, "a shorter epoch (--epoch)"),
         (lambda t: t, {"window": 5000}, "a shorter --window"),
-        (lambda t: t.assign(C=5.0), {}, "drop it (--drop C)"),
+        (lambda t: t.assign(C=2.0 ** (np.arange(len(t)) / 99)), {}, "drop it (--drop C)"),
         (lambda t: t.assign(G=2 * t.A), {}, "drop one (--drop G)"),
         (lambda t: t.iloc[:10], {}, "fewer series (--columns)"),
         (lambda t: spoilt(t, 3, 0.0), {}, "leave out prices (--prices)"),

@@ -21,7 +21,7 @@ def test_series_with_many_gaps_are_named_and_then_rows_counted(price_table):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda t: t.assign(C=5.0), "C is constant.*drop it$"),
+        (lambda t: t.assign(C=2.0 ** (np.arange(len(t)) / 99)), "C is constant, or its.*drop it$"),
         (lambda t: t.assign(G=2 * t.A), r"A, G are duplicates.*drop one$"),
         (lambda t: t.assign(G=t.A * t.B), "A, B, G are linear combinations"),
         (lambda t: t.iloc[:6], "too few for K = 6"),

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nonstat_fast._read import spoken
+from nonstat_fast._report.table_notes import table_sentence
+from nonstat_fast._report.voice import COMMAND
+from nonstat_fast._tables.guesses.order import start_reading
 from nonstat_fast._tables.options import ReadOptions
-from nonstat_fast._tables.read import read_table
+from nonstat_fast._tables.read import read_files
 
 
 @pytest.fixture(scope="session")
@@ -18,7 +22,9 @@ def read(tmp_path_factory):
         path = folder / str(next(numbers))
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         try:
-            table, notices = read_table(path, ReadOptions(**options))
+            with spoken(COMMAND):
+                table = read_files([path], reading := start_reading(ReadOptions(**options)))
+            notices = [table_sentence(finding, COMMAND) for finding in reading.findings]
         except ValueError as error:
             assert type(error) is ValueError
             assert len(str(error).splitlines()) == 1

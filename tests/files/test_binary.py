@@ -1,14 +1,16 @@
 """xlsx, Parquet and npy."""
 
 import io
+import tarfile
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
+from markets import xls
 from pandas.testing import assert_frame_equal
 
-from nonstat_fast._tables.read import read_table
+from nonstat_fast import read_table
 
 
 def npy(array):
@@ -29,6 +31,16 @@ def test_workbook_with_margins_and_notes(read, prices):
     table, notices = read(xlsx(Notes=pd.DataFrame({"About": ["closes"]}), Prices=prices))
     assert_frame_equal(table, prices, check_exact=True)
     assert "sheet 'Prices'" in notices
+
+
+def test_an_xls_workbook(read, prices):
+    assert_frame_equal(read(xls(prices))[0], prices, check_exact=True)
+
+
+def tar(mode):
+    with tarfile.open(None, mode, file := io.BytesIO()) as archive:
+        archive.addfile(tarfile.TarInfo("prices.csv"))
+    return file.getvalue()
 
 
 def test_two_tables_need_a_sheet(read, prices):
@@ -76,8 +88,9 @@ def test_npy(read, prices):
         (npy(np.ones(3, complex)), "complex128"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls workbook"),
         (b"PK\x03\x04prices.csv", "zip archive"),
+        *((tar(mode), "a tar archive; unpack it") for mode in ("w", "w:gz", "w:bz2")),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_refusals(read, data, message):
     with pytest.raises(ValueError, match=message):

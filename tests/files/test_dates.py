@@ -20,6 +20,7 @@ def stamps(table):
     [
         *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y"),
         *("%m/%d/%y", "%y-%m-%d", "%d %b %Y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y", "%a, %d %b %Y"),
+        *("%d %m %Y", "%m %d %Y %H:%M", "%Y %m %d", "%m/%d/%Y %H:%M DST"),
         *("%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d 00:00:00-05:00", "%m/%d/%Y %I:%M %p", "%Y%m%d%H%M"),
     ],
 )
@@ -80,7 +81,9 @@ def test_day_or_month_is_refused_only_if_it_changes_the_order(read):
     table, notices = read("Date,A\n01/02/2024,1.5\n02/02/2024,2.5\n")
     assert stamps(table) == ["2024-02-01", "2024-02-02"] and "--date-order" in notices
     text = "Date,A\n01/02/2024,1.5\n02/01/2024,2.5\n"
-    with pytest.raises(ValueError, match=r"line 2: '01/02/2024'.*--date-order dmy or mdy"):
+    with pytest.raises(
+        ValueError, match=r"line 2: '01/02/2024'.*--date-order dmy or --date-order mdy"
+    ):
         read(text)
     assert read(text, date_order="dmy")[0]["A"].tolist() == [2.5, 1.5]
     assert read(text, date_order="mdy")[0]["A"].tolist() == [1.5, 2.5]

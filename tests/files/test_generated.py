@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from markets import xls
 from numpy.testing import assert_array_equal
+from scipy.io import savemat
 
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -78,6 +80,10 @@ def saved_as(form, table):
         table.to_excel(file, engine="openpyxl")
     elif form == "parquet":
         table.to_parquet(file)
+    elif form == "xls":
+        return xls(table)
+    elif form == "mat":
+        savemat(file, {"s": {"P": table.to_numpy(), "names": table.columns.to_numpy(object)}})
     elif form == "npy":
         np.save(file, table.to_numpy())
     elif form == "gzip":
@@ -89,7 +95,9 @@ def saved_as(form, table):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("form", [",", "\t", " ", "utf-16", "gzip", "xlsx", "parquet", "npy"])
+@pytest.mark.parametrize(
+    "form", [",", "\t", " ", "utf-16", "gzip", "xlsx", "xls", "parquet", "npy", "mat"]
+)
 def test_damage_gives_a_table_or_a_message(read, prices, form):
     """The `read` fixture checks the form of the table and of the message."""
     whole = saved_as(form, prices)

@@ -1,6 +1,8 @@
 """Encodings, delimiters, numbers and layout."""
 
+import bz2
 import gzip
+import lzma
 
 import numpy as np
 import pytest
@@ -41,6 +43,8 @@ def test_code_page_changes_only_the_names(read):
         ("Prices,,,\nExported,2024-01-01,,\nRows,30,,\n,,,\n", "", "", "lines 1, 2, 3 above"),
         ("key,1\n" * 40, "", "", "and 34 more above"),
         (",Food,Other,Other\n", "", "", "names from line 2"),
+        ("About,a,b,c\nMultiplier:,1,0.01,1\nUnit:,x,y,y\n", "", "", "names from line 4"),
+        ("", "Multiplier,1,0.01,1\n", "", "Skipped line 2 above"),
         ("", ",CHF,USD,USD\n", "", "Skipped line 2 above"),
         ("", "", "Total,1.5,2.5,3.5\nSource: a bank\n", "lines 32, 33 below"),
         ("sep=,\n", "", ",,,\n\n\x1a", ""),
@@ -165,3 +169,29 @@ def test_what_the_sample_misses_is_still_seen(read):
 
 def test_a_suspected_total_is_kept_and_named(read):
     assert "line 8, which equals the sum" in read("A,B\n" + "1.5,2.5\n" * 6 + "9,15\n")[1]
+
+
+@pytest.mark.parametrize("mark", ["…", "***", ":", "--.-", "_"])
+def test_marks_alone_are_a_gap(read, prices, mark):
+    assert_frame_equal(read(csv(prices, na_rep=mark))[0], prices)
+
+
+@pytest.mark.parametrize("end", ["2021-02-15,9", "2021-0", "2021-02-15,1.5,2\0\0\0"])
+def test_a_loggers_unfinished_line(read, prices, end):
+    table, notices = read(csv(prices) + end)
+    assert_frame_equal(table, prices)
+    assert "Skipped line 32" in notices
+
+
+@pytest.mark.parametrize("mark", ",;")
+def test_cells_that_are_padded_to_one_width(read, mark):
+    values = np.random.default_rng(0).integers(10, 99, (30, 25))
+    rows = [[f"A{k}" for k in range(25)], *values]
+    table, _ = read("# " + "\n".join(mark.join(f"{cell:>5}" for cell in row) for row in rows))
+    assert_array_equal(table, values)
+    assert list(table) == rows[0]
+
+
+@pytest.mark.parametrize("module", [bz2, lzma])
+def test_other_ways_to_compress(read, prices, module):
+    assert_frame_equal(read(module.compress(csv(prices).encode()))[0], prices)

@@ -8,7 +8,17 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from markets import TICKERS, all_bars, assert_same, assert_same_answer, bars, closes, notes, returns
+from markets import (
+    TICKERS,
+    all_bars,
+    assert_same,
+    assert_same_answer,
+    bars,
+    closes,
+    long,
+    notes,
+    returns,
+)
 
 import nonstat_fast as nf
 
@@ -17,8 +27,6 @@ FIELD_NAMES = {
     "MetaTrader": ["<OPEN>", "<HIGH>", "<LOW>", "<CLOSE>", "<VOL>"],
     "numbered": ["1. open", "2. high", "3. low", "4. close", "5. volume"],
     "German": ["Erster", "Hoch", "Tief", "Schlusskurs", "Stücke"],
-    "Finnish, which no list holds": ["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"],
-    "letters": list("abcde"),
 }
 
 
@@ -27,7 +35,14 @@ FIELD_NAMES = {
 def test_one_instrument_gives_its_close(saved, prices, names, order):
     table = nf.read_table(saved(bars(prices.OAK).set_axis(names, axis=1).iloc[:, order]))
     assert_same(table, prices[["OAK"]], names=False)
-    assert "skipped 4 other fields" in notes(table)
+    assert all(repr(name) in notes(table) for name in names)
+
+
+def test_bars_under_unknown_names_stay_and_get_a_hint(saved, prices):
+    fields = bars(prices.OAK).set_axis(["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"], axis=1)
+    assert_same(table := nf.read_table(path := saved(fields)), fields)
+    assert "pass field='close'" in notes(table)
+    assert_same(nf.read_table(path, field="close"), fields[["Päätös"]])
 
 
 @pytest.mark.parametrize("header", [True, False])
@@ -88,7 +103,6 @@ EXTRAS = {
     "jour": lambda days: days.strftime("%Y%m%d").astype(int),
     "wd": lambda days: days.day_of_week,
     "label": lambda days: np.random.default_rng(1).integers(0, 2, len(days)),
-    "regime": lambda days: np.arange(len(days)) // 70 * 10,
 }
 
 
@@ -134,16 +148,39 @@ def test_a_frames_column_of_times_is_not_analysed(time, container):
 
 
 @pytest.mark.parametrize("other", ["Bid", "CUR_MKT_CAP", "PE_RATIO"])
-def test_any_field_beside_each_price_is_skipped_and_offered(saved, prices, other):
-    each = {name: pd.DataFrame({"PX_LAST": own, other: own**2}) for name, own in prices.items()}
+def test_a_field_beside_each_price_is_skipped_if_it_is_what_its_name_says(saved, prices, other):
+    each = {name: pd.DataFrame({"PX_LAST": own, other: own / 2}) for name, own in prices.items()}
     table = nf.read_table(path := saved(pd.concat(each, axis=1)))
-    assert_same(table, prices)
-    assert f"field='{other}'" in notes(table)
-    assert_same(nf.read_table(path, field=other), prices**2)
+    assert table.shape[1] == (8 if other == "PE_RATIO" else 4) and other in notes(table)
+    assert_same(nf.read_table(path, field="close"), prices)
+    assert_same(nf.read_table(path, field=other), prices / 2)
 
 
-def test_strangers_among_an_instruments_fields_are_named(prices):
-    assert "among them 'VIX'" in notes(nf.read_table(bars(prices.OAK).assign(VIX=prices.NUT)))
+def test_plain_series_beside_bars_stay_and_each_skipped_column_is_named(prices):
+    plain = {"RHO_PRICE": prices.MOSS, "VIX": prices.KITE}
+    given = bars(prices.OAK).join(bars(prices.NUT).add_prefix("SP_")).assign(Dividends=0, **plain)
+    table = nf.read_table(given, prices=True)
+    assert_same(table, pd.DataFrame({"Close": prices.OAK, "SP": prices.NUT, **plain}))
+    assert all(repr(name) in notes(table) for name in {*given} - {*table, "SP_Close"})
+
+
+def test_the_columns_that_a_long_table_leaves_out_are_named(prices):
+    table = nf.read_table(given := long(prices).assign(Venue="X", Shares=5e6), prices=True)
+    assert all(repr(name) in notes(table) for name in given.columns[1:])
+
+
+def test_one_field_under_each_ticker_can_be_asked_for_as_a_column(saved, prices):
+    fields = all_bars(prices)
+    assert_same(nf.read_table(saved(fields), columns="Open"), fields.xs("Open", axis=1, level=1))
+
+
+@pytest.mark.parametrize("level", [0, 99, 2021])
+def test_a_constant_is_skipped_unless_it_is_asked_for(saved, level):
+    given = returns().assign(dead=level)
+    assert_same(table := nf.read_table(path := saved(given)), returns())
+    assert "'dead' as constant" in notes(table)
+    assert nf.analyze(given.to_numpy()).series == [0, 1, 2, 3]
+    assert_same(nf.read_table(path, columns="OAK,dead"), given[["OAK", "dead"]])
 
 
 @pytest.mark.parametrize("container", [pl.from_pandas, pa.Table.from_pandas])

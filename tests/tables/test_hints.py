@@ -89,3 +89,33 @@ def test_a_column_that_may_be_hours_or_series(saved, command):
     times, series = map(shlex.split, re.findall("--date-column '[^']*'", command(path)))
     assert_answer(command(path, *times), table)
     assert_answer(command(path, *series), table.to_numpy().reshape(30, 48))
+
+
+@pytest.mark.parametrize("code", [-200, -28316.818359, 4095.5])
+def test_an_unknown_code_opens_the_verdict(saved, command, code):
+    table = returns()
+    table.iloc[5::30, 0] = table.iloc[9::30, 1] = np.nan
+    verdict = command(path := saved(table.fillna(code)))["verdict"]
+    assert verdict.startswith("A value that may mark gaps was fitted")
+    assert_answer(command(path, *pasted(verdict)), table.dropna())
+    array = table.fillna(code).to_numpy(np.float32)
+    hint = re.search(r"read_table\(.*?\)", nf.analyze(array).verdict)[0]
+    assert eval("nf." + hint, {"nf": nf, "table": array}).isna().sum().sum() == 20
+
+
+NAMES = ["\x1b[31mred\x1b]0;x\x07", "a\u202eb", "{0} {gap}", 'it\'s, "so"', "--as-is", "<b>$x_$"]
+
+
+@pytest.mark.parametrize("name", NAMES, ids=ascii)
+def test_any_name_stays_plain_text_and_can_be_pasted(saved, command, tmp_path, name):
+    table = returns()
+    given = table.assign(**{name: np.random.default_rng(0).integers(0, 5, 300)})
+    record = command(path := saved(given), "--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert record["series"][-1] == name and "<b>$" not in page
+    error = command(saved(given.abs() * [1, 1, 1, 1, -1]), "--prices")
+    assert "".join([*record["notes"], error, *page.split("\n")]).isprintable()
+    hint = record["notes"][0].partition(", pass ")[2].removesuffix(".")
+    assert_answer(command(path, *shlex.split(hint)), table)
+    hint = nf.read_table(path).attrs["notes"][0].partition(", pass ")[2].removesuffix(".")
+    assert_same(eval(f"nf.read_table(path, {hint})", {"nf": nf, "path": path}), table)

@@ -1,6 +1,7 @@
 """Long tables, several files, pairs of columns, stacked tables, MATLAB and R."""
 
 import shutil
+import struct
 
 import numpy as np
 import pandas as pd
@@ -168,3 +169,33 @@ def test_stacked_tables_of_one_series(saved):
     path = saved(f"Momentum\n\n{first.to_csv()}\nOther factors:\n{second.to_csv()}")
     assert_same(nf.read_table(path), first)
     assert_same(nf.read_table(path, table="other"), second)
+
+
+@pytest.mark.parametrize("by", [None, ["Name"], ["year"], ["Name", "year"]])
+def test_a_folder_of_parquet_pieces_is_one_table(tmp_path, prices, by):
+    rows = long(prices).assign(year=lambda t: t.Date.dt.year)
+    if by:
+        rows.to_parquet(tmp_path, partition_cols=by, index=False)
+    for piece in range(0 if by else 3):
+        rows[piece::3].to_parquet(tmp_path / f"part.{piece}.parquet", index=False)
+    for name in "_metadata", "_common_metadata", "_SUCCESS":
+        (tmp_path / name).write_bytes(b"PAR1\0")
+    assert_same(nf.read_table(tmp_path, prices=True)[TICKERS], prices)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_what_a_matlab_file_holds_beside_its_table_is_named(tmp_path, prices, packed):
+    others = {"mask": np.ones((400, 9), bool), "cube": np.ones((9, 9, 99)), "z": 1j * np.ones(9)}
+    savemat(path := tmp_path / "a.mat", {**others, "P": prices.to_numpy()}, do_compression=packed)
+    # MATLAB stores a datetime or a string as flags, a name, its kind and class, and a reference.
+    parts = struct.pack("<4I", 6, 8, 17, 0) + b"\1\0\4\0when\1\0\4\0MCOS\1\0\0\0\10\0\0\0datetime"
+    path.write_bytes(path.read_bytes() + struct.pack("<2I", 14, len(parts)) + parts)
+    assert_same(table := nf.read_table(path), prices, names=False, dates=False)
+    assert "'mask', 'cube', 'z', 'when', so the rows stand in their stored order" in notes(table)
+
+
+def test_samples_that_are_stamped_in_bursts(saved):
+    table, step = returns(600).reset_index(drop=True), np.arange(600)
+    clock = [f"12:30:{54 + i // 300}.{i % 300 // 3:03}" for i in step]
+    given = pd.concat([pd.Series(step % 256), table, pd.Series(clock)], axis=1)
+    assert_same(nf.read_table(saved(given, header=False, index=False)), table, names=False)

@@ -35,7 +35,45 @@ def test_markets_with_holidays_of_their_own_all_stay():
     days = np.random.default_rng(3).choice(np.arange(1, 749), (3, 27), replace=False)
     for market, own in enumerate(days):
         table.iloc[own, market::3] = np.nan
-    assert_same_answer(nf.analyze(table, prices=True), changes(table.dropna()))
+    assert_same_answer(nf.analyze(table, prices=True), changes(table).dropna())
+
+
+def test_a_holiday_of_all_series_costs_no_return(prices):
+    prices.iloc[[30, 31, 90, 200]] = np.nan
+    assert_same_answer(nf.analyze(prices, prices=True), changes(prices.dropna()))
+
+
+@pytest.mark.parametrize("filled", [False, True])
+def test_a_market_that_changes_its_weekend(filled):
+    table = closes(index=pd.date_range("2012-01-02", periods=1400))
+    day, late = table.index.day_of_week, table.index >= "2013-06-24"
+    table.iloc[day >= 5, :2] = np.nan
+    table.iloc[(day == 4) | np.where(late, day == 5, day == 3), 2:] = np.nan
+    analysis = nf.analyze(table.ffill() if filled else table, prices=True)
+    assert_same_answer(analysis, changes(table.dropna()))
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["late starts", "early ends"])
+def test_most_series_are_kept_where_their_common_period_holds_more(step):
+    table = closes(600)
+    for k, start in enumerate([180, 200, 200], 1):
+        table.iloc[np.arange(600)[::step][:start], k] = np.nan
+    assert_same_answer(nf.analyze(table, prices=True), changes(table).dropna())
+    assert nf.analyze(table, prices=True, max_missing=0.1).K == 1
+    table.iloc[np.arange(600)[::step][:500], 1:] = np.nan
+    assert nf.analyze(table, prices=True).K == 1
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Chicago", "Australia/Sydney"])
+@pytest.mark.parametrize("every", ["h", "30min"])
+@pytest.mark.parametrize("shape", ["wide", "newest first", "long"])
+def test_the_hour_that_repeats_when_summer_time_ends(zone, every, shape):
+    instants = pd.date_range("2021-02-01", "2022-05-01", freq=every, tz=zone)
+    table = returns(names="ab", index=instants)
+    given = table.tz_localize(None)[:: -1 if shape == "newest first" else 1]
+    given = given.rename_axis(columns="site").stack().rename("x") if shape == "long" else given
+    assert_same(found := nf.read_table(given.reset_index()), table, dates=False)
+    assert "An hour repeats on 2021-" in notes(found)
 
 
 def test_no_return_spans_a_long_outage(prices):

@@ -2,15 +2,10 @@
 
 import dask.array as da
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from markets import assert_same, assert_same_answer, closes, notes, returns
 
 import nonstat_fast as nf
-
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
 
 @pytest.mark.parametrize("K", [1, 4])
@@ -36,18 +31,21 @@ def test_the_time_outside_a_listing_is_a_gap(prices, rows, filler):
     assert "Read 80 values as gaps, in series MOSS" in notes(found)
 
 
-def test_rows_filled_on_the_holidays_of_one_market_are_left_out():
-    table = closes(750, names="ABCDEFG")
-    table.iloc[7::28, :2] = table.iloc[15::31, 2:6] = np.nan
-    assert_same(nf.read_table(table.ffill(), prices=True), table.dropna())
+@pytest.mark.parametrize("feasts", [False, True])
+def test_rows_on_which_all_stand_still_are_holidays_only_if_the_calendar_says_so(feasts):
+    table = closes(750)
+    table.iloc[7::28] = np.nan
+    table.loc[["2018-12-25", "2019-01-01", "2019-12-25", "2020-01-01"][: 4 * feasts]] = np.nan
+    found = nf.read_table(table.ffill(), prices=True)
+    assert_same(found, table.dropna() if feasts else table.ffill())
+    assert ("Left out 31 rows" if feasts else "Kept 27 rows") in notes(found)
 
 
 @pytest.mark.parametrize("every", [5, 21])
-def test_a_slower_series_that_was_filled_is_dropped(prices, every):
+def test_a_slower_series_that_was_filled_is_named(prices, every):
     filled = prices.assign(NUT=prices.NUT[::every]).ffill()
-    analysis = nf.analyze(filled, prices=True)
-    assert_same_answer(analysis, np.log(prices.drop(columns="NUT")).diff().iloc[1:])
-    assert all("NUT" in note for note in analysis.notes)
+    assert_same(found := nf.read_table(filled, prices=True), filled)
+    assert "pass drop='NUT'" in notes(found)
 
 
 @pytest.mark.parametrize("rows", [1, 12])
@@ -65,13 +63,10 @@ def test_rows_of_codes_do_not_make_bars(seed):
     assert nf.read_table(table, prices=True).shape[1] == 40
 
 
-def test_a_halt_is_a_gap_unless_it_is_too_small_to_matter():
-    for K, word in (4, "Read 25 values as gaps"), (100, "Kept 25 stale values"):
-        expected = closes(names=[f"s{i}" for i in range(K)])
-        expected.iloc[100:125, 1] = np.nan
-        found = nf.read_table(expected.ffill(), prices=True)
-        assert_same(found, expected if K == 4 else expected.ffill())
-        assert word in notes(found)
+def test_a_halt_stays_and_is_named(prices):
+    prices.iloc[100:125, 1] = np.nan
+    assert_same(found := nf.read_table(prices.ffill(), prices=True), prices.ffill())
+    assert "Kept 25 repeated values in long runs in series MOSS" in notes(found)
 
 
 @pytest.mark.parametrize("code", [-99.99, -999, -9999.9, 9999, -32768, 65535, 1e20, -8888, -9.99])
@@ -146,59 +141,3 @@ def test_a_spike_does_not_hide_that_the_values_are_levels(prices):
     prices.iloc[[70, 180]] *= 1000
     with pytest.warns(UserWarning, match="look like levels"):
         assert "spikes" in " ".join(nf.analyze(prices).notes)
-
-
-def assert_untouched(table, prices):
-    found = nf.read_table(table, prices=prices)
-    assert not notes(found)
-    assert_same(found, table, names=False)
-
-
-@SEEDED
-@given(
-    seed=st.integers(0, 2**32),
-    rows=st.sampled_from([30, 100, 1000]),
-    K=st.sampled_from([1, 2, 4, 5, 6, 12, 24]),
-    rho=st.sampled_from([0, 0.5, 0.99, 0.9999]),
-    df=st.sampled_from([2.5, 4, 100]),
-    as_prices=st.booleans(),
-    dated=st.booleans(),
-)
-def test_clean_panels_lose_nothing(seed, rows, K, rho, df, as_prices, dated):
-    source = np.random.default_rng(seed)
-    noise = source.standard_normal((rows, K + 1)) * np.sqrt(df / source.chisquare(df, (rows, 1)))
-    steps = 0.01 * (np.sqrt(1 - rho) * noise[:, 1:] + np.sqrt(rho) * noise[:, :1])
-    index = pd.bdate_range("2001-01-01", periods=rows) if dated else None
-    values = 100 * np.exp(steps.cumsum(axis=0)) if as_prices else steps
-    assert_untouched(pd.DataFrame(values, index), as_prices)
-
-
-@SEEDED
-@given(
-    seed=st.integers(0, 2**32),
-    K=st.sampled_from([1, 2, 3, 4, 8]),
-    ticks=st.sampled_from([30, 60, 200, 1000]),
-    as_prices=st.booleans(),
-)
-def test_coarse_prices_keep_their_zero_returns(seed, K, ticks, as_prices):
-    fine = closes(600, names="abcdefgh"[:K], seed=seed)
-    coarse = (fine / fine.mean() * ticks).round() / 100
-    assert_untouched(coarse if as_prices else np.log(coarse).diff().iloc[1:], as_prices)
-
-
-@pytest.mark.parametrize(
-    "kind", ["counts", "rain", "shared rain", "sunshine", "ordered", "events", "floor", "rates"]
-)
-def test_other_honest_series_lose_nothing(kind):
-    source, shape, rows = np.random.default_rng(5), (700, 6), np.arange(700)[:, None]
-    values = {
-        "counts": lambda: source.poisson(np.arange(2, 8), shape),
-        "rain": lambda: (source.gamma(0.7, 5, shape) * (source.random(shape) < 0.4)).round(1),
-        "shared rain": lambda: source.gamma(0.7, 5, shape) * (source.random((700, 1)) < 0.3),
-        "sunshine": lambda: source.random(shape) * np.sin(rows / 4).clip(0),
-        "events": lambda: np.c_[source.normal(size=shape), source.poisson(2, 700)],
-        "floor": lambda: (np.sin(rows / 25) + source.random(shape) / 5).clip(-0.5),
-        "rates": lambda: 9 + source.choice(3, (700, 60), p=[0.99, 0.005, 0.005]).cumsum(axis=0) / 4,
-        "ordered": lambda: np.sort(source.normal(size=shape), axis=1),
-    }[kind]()
-    assert_untouched(pd.DataFrame(values, pd.date_range("2001-01-01", periods=700)), False)

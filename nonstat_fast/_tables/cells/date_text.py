@@ -25,7 +25,7 @@ _LONGEST = 64
 
 _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?"
+    r" ?(?:z|utc|gmt|dst)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?"
 )
 _ONLY_CLOCK = re.compile(_CLOCK)
 _FINAL_CLOCK = re.compile(rf"(?:,? |t|:(?<=[a-z]\d{{4}}:)){_CLOCK}$")
@@ -39,7 +39,7 @@ _BREAK = r"[-/., ]{0,2}"
 _FIXED_ORDER = tuple(
     re.compile(pattern)
     for pattern in (
-        r"(?P<y>\d{4})(?P<mark>[-/.]) ?(?P<m>\d\d?)(?P=mark) ?(?P<d>\d\d?)\.?",
+        r"(?P<y>\d{4})(?P<mark>[-/. ]) ?(?P<m>\d\d?)(?P=mark) ?(?P<d>\d\d?)\.?",
         r"(?P<y>(?:1[6-9]|2[01])\d\d)(?P<m>[01]\d)(?P<d>[0-3]\d)",
         r"(?P<y>\d{4})[年년] ?(?P<m>\d\d?)[月월](?: ?(?P<d>\d\d?)[日일])?",
         rf"(?P<y>\d{{4}}){_BREAK}{_NAME}(?:{_BREAK}{_DAY})?",
@@ -51,7 +51,7 @@ _FIXED_ORDER = tuple(
         r"q(?P<quarter>[1-4])[- ]?(?P<y>\d{4})",
     )
 )
-_OPEN_ORDER = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_OPEN_ORDER = re.compile(r"(\d\d?)([-/.]| (?=\d\d \d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _NAME_IN_THE_MIDDLE = re.compile(rf"{_DAY}{_BREAK}{_NAME}{_BREAK}{_YEAR}")
 
 

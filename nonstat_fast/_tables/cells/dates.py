@@ -9,10 +9,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from ..grid import Column, Floats, Grid, Integers, Stamps
+from ..findings import Refusal, refusal
+from ..grid import Column, Floats, Grid, Integers, Stamps, pd
 from ..messages import quoted
 from .date_text import Spelled, parse_date
 
@@ -41,11 +41,18 @@ def direction(values: NDArray[Any]) -> int:
     return 1 if (later >= earlier).all() else -1 if (later <= earlier).all() else 0
 
 
-def has_time_of_day(times: Stamps) -> bool:
+def has_time_of_day(times: NDArray[Any]) -> bool:
     return bool((times != times.astype("datetime64[D]")).any())
 
 
-def from_cells(columns: list[Column], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
+def is_intraday(times: Stamps) -> bool:
+    """Whether a quarter of the steps are well under a day. Two rows a day are enough for that."""
+    steps = np.abs(np.diff(times))
+    steps = steps[steps > np.timedelta64(0, "us")]
+    return bool(4 * np.count_nonzero(steps < np.timedelta64(16, "h")) > len(steps))
+
+
+def from_cells(columns: list[Column], grid: Grid) -> Stamps:
     """Read the dates that these columns spell together. A long table's are read once each."""
     codes = pd.factorize(columns[0].cells)[0]
     for column in columns[1:]:
@@ -60,10 +67,10 @@ def from_cells(columns: list[Column], order: str | None, grid: Grid, notices: li
     if len(texts) > 1:
         texts[0] = [cell.removesuffix(" 00:00:00") for cell in texts[0]]
     cells = list(map(" ".join, zip(*texts, strict=True)))
-    return np.asarray(_from_text(cells, order, once, notices)[codes])
+    return np.asarray(_from_text(cells, once)[codes])
 
 
-def _from_text(cells: list[str], order: str | None, grid: Grid, notices: list[str]) -> Stamps:
+def _from_text(cells: list[str], grid: Grid) -> Stamps:
     """Read spelled dates, all in one order of day, month and year."""
     if all(map(_PLAIN_ISO.fullmatch, cells)):
         with suppress(ValueError):  # the general route says which date does not exist
@@ -76,7 +83,7 @@ def _from_text(cells: list[str], order: str | None, grid: Grid, notices: list[st
         spelled.append(date)
 
     numbers = np.array([date.numbers for date in spelled], dtype=np.int64)
-    clock = _time_of_day(spelled, notices)
+    clock, order = _time_of_day(spelled, grid), grid.reading.options.date_order
     open_orders = next((date.orders for date in spelled if len(date.orders) > 1), ("ymd",))
     readings: dict[str, Stamps] = {}
     years = {}
@@ -84,8 +91,8 @@ def _from_text(cells: list[str], order: str | None, grid: Grid, notices: list[st
         year, month, day = _arrange(numbers, spelled, candidate).T
         readings[candidate] = from_parts(year, month, day) + clock.astype("timedelta64[us]")
         years[candidate] = year
-    chosen = _choose(readings, cells, grid, notices)
-    note_century(years[chosen], notices)
+    chosen = _choose(readings, cells, grid)
+    note_century(years[chosen], grid)
     return readings[chosen]
 
 
@@ -145,18 +152,18 @@ def from_unix(values: Floats) -> Stamps | None:
     return None
 
 
-def not_a_date(grid: Grid, row: int, cell: str) -> ValueError:
+def not_a_date(grid: Grid, row: int, cell: str) -> Refusal:
     fault = f": {quoted(cell)} is not a date" if cell else " has no date"
-    return ValueError(
-        f"{grid.where(row)}{fault}; write it like 2024-01-31, delete the {grid.unit}, "
-        "or pass --date-column with another column or none"
+    mend = "write it like 2024-01-31, delete the {}, name another column in {date_column}"
+    return refusal(
+        "{}{}; " + mend + ", or pass {date_column:none}", grid.where(row), fault, grid.unit
     )
 
 
-def note_century(year: Integers, notices: list[str]) -> None:
+def note_century(year: Integers, grid: Grid) -> None:
     if (year < 100).any():
         full = _full_years(year)
-        notices.append(f"Read the two-digit years as {full.min()} to {full.max()}.")
+        grid.reading.note("Read the two-digit years as {} to {}.", full.min(), full.max())
 
 
 def _full_years(year: Integers) -> Integers:
@@ -181,28 +188,26 @@ def _arrange(numbers: Integers, spelled: Sequence[Spelled], order: str) -> Integ
     return arranged
 
 
-def _time_of_day(spelled: Sequence[Spelled], notices: list[str]) -> Integers:
+def _time_of_day(spelled: Sequence[Spelled], grid: Grid) -> Integers:
     time, offset = np.array([date.clock for date in spelled], dtype=np.int64).T
     if not offset.any():
         return np.asarray(time)
     if not (time % _DAY).any():
-        notices.append("Ignored the time zone, since every time is midnight.")
+        grid.reading.note("Ignored the time zone, since every time is midnight.")
         return np.asarray(time)
-    notices.append("Converted the times to UTC.")
+    grid.reading.note("Converted the times to UTC.")
     return np.asarray(time - offset)
 
 
-def _choose(readings: dict[str, Stamps], cells: list[str], grid: Grid, notices: list[str]) -> str:
+def _choose(readings: dict[str, Stamps], cells: list[str], grid: Grid) -> str:
     """Choose among orders of day and month, provided that the rows' order is not in doubt."""
     valid = [order for order, stamps in readings.items() if not np.isnat(stamps).any()]
     if not valid:
         closest = min(readings, key=lambda order: np.isnat(readings[order]).sum())
         row = int(np.isnat(readings[closest]).argmax())
         if list(readings) in (["dmy"], ["mdy"]):
-            raise ValueError(
-                f"{grid.where(row)}: {quoted(cells[row])} is not a date when read "
-                f"{_ORDER_NAMES[closest]}; mend it or change --date-order"
-            )
+            template = "{}: {} is not a date when read {}; mend it or change {date_order}"
+            raise refusal(template, grid.where(row), quoted(cells[row]), _ORDER_NAMES[closest])
         raise not_a_date(grid, row, cells[row])
     differs = np.any([readings[order] != readings[valid[0]] for order in valid], axis=0)
     if not differs.any():
@@ -210,13 +215,12 @@ def _choose(readings: dict[str, Stamps], cells: list[str], grid: Grid, notices: 
     row = int(differs.argmax())
     in_order = [order for order in valid if direction(readings[order])]
     if len({direction(readings[order]) for order in in_order}) != 1:
-        raise ValueError(
-            f"{grid.where(row)}: {quoted(cells[row])} can be read in more than one way, which "
-            f"changes the order of the rows; pass --date-order {' or '.join(valid)}"
+        fault = (
+            "{}: {} can be read in more than one way, which changes the order of the rows; pass "
         )
+        mends = " or ".join(["{date_order:{}}"] * len(valid))
+        raise refusal(fault + mends, grid.where(row), quoted(cells[row]), *valid)
     chosen = min(in_order, key=lambda order: np.abs(np.diff(readings[order])).max(initial=0))
-    notices.append(
-        f"Read dates such as {quoted(cells[row])} {_ORDER_NAMES[chosen]}; "
-        "if that is wrong, pass --date-order."
-    )
+    template = "Read dates such as {} {}; if that is wrong, pass {date_order}."
+    grid.reading.note(template, quoted(cells[row]), _ORDER_NAMES[chosen])
     return chosen

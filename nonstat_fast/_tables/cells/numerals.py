@@ -6,11 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from ..findings import Refusal, refusal
 from ..messages import quoted
+from ..reading import Reading
 
-_GAPS = frozenset(
-    ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "nat", "null", "none", "missing", "nd")
-) | frozenset((".", "..", "...", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"))
+_GAPS = {"na", "n/a", "n.a.", "nan", "-nan", "<na>", "nat", "null", "none", "missing", "nd"}
+_GAP_MARKS = ".-?*:/_\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}\N{HORIZONTAL ELLIPSIS}"
 # A spreadsheet's error values in any language: #N/A, #DIV/0!, #WERT!, Bloomberg's "#N/A N/A".
 _SHEET_ERROR = re.compile(r"#(?:n/a.*|na|nv|n/d|[^\W\d][\w/]*[!?])")
 
@@ -43,7 +44,11 @@ GROUPED = "Ignored thousands separators"
 def is_gap(cell: str) -> bool:
     """Whether a trimmed cell is empty or a usual marker of a missing value."""
     lower = cell.lower()
-    return lower in _GAPS or (lower[0] == "#" and _SHEET_ERROR.fullmatch(lower) is not None)
+    return (
+        not lower.strip(_GAP_MARKS)
+        or lower in _GAPS
+        or (lower[0] == "#" and _SHEET_ERROR.fullmatch(lower) is not None)
+    )
 
 
 def is_number(cell: str) -> bool:
@@ -94,7 +99,7 @@ def proven_decimal(rows: Iterable[Sequence[str]]) -> str | None:
     return max(".,", key=votes.__getitem__) if votes else None
 
 
-def presumed_decimal(rows: Iterable[tuple[str, Sequence[str]]], notices: list[str]) -> str:
+def presumed_decimal(rows: Iterable[tuple[str, Sequence[str]]], reading: Reading) -> str:
     """The decimal mark of a table in which every mark has three digits after it, as in 1.234.
 
     The point is taken as decimal, unless a column also holds bare integers, as one that passes
@@ -116,15 +121,13 @@ def presumed_decimal(rows: Iterable[tuple[str, Sequence[str]]], notices: list[st
                 raise _ambiguous(*pointed[position])
     if pointed:
         example = quoted(next(iter(pointed.values()))[1])
-        notices.append(
-            f"Read the point in {example} as a decimal mark; "
-            "if it separates thousands, pass --decimal ','."
+        template = (
+            "Read the point in {} as a decimal mark; if it separates thousands, pass {decimal:,}."
         )
+        reading.note(template, example)
     return "."
 
 
-def _ambiguous(where: str, cell: str) -> ValueError:
-    return ValueError(
-        f"{where}: the mark in {quoted(cell)} may be decimal or may separate thousands; "
-        "pass --decimal '.' or --decimal ','"
-    )
+def _ambiguous(where: str, cell: str) -> Refusal:
+    fault = "{}: the mark in {} may be decimal or may separate thousands"
+    return refusal(fault + "; pass {decimal:.} or {decimal:,}", where, quoted(cell))

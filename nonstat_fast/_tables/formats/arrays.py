@@ -1,60 +1,34 @@
-"""Formats that store typed columns: Parquet and npy."""
+"""Typed columns, as npy files and frames have them."""
 
 from __future__ import annotations
 
 import io
+import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from .. import limits
 from ..cells.numerals import is_number, presumed_decimal, proven_decimal
-from ..grid import Grid, spread
+from ..grid import Grid, name_columns, pd, spread
+from ..limits import check_columns
 from ..messages import unpacking
-from ..names import name_columns
-from ..options import ReadOptions
+from ..reading import Reading
 
 _SAMPLE_CELLS = 200
 
 Labelled = list[tuple[str, NDArray[Any]]]
 
 
-def read_parquet(data: bytes, options: ReadOptions, notices: list[str]) -> Grid:
-    """A Parquet table. A stored pandas index comes first, as it does in a CSV file."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    with unpacking("Parquet"):
-        reader: Any = pq.ParquetFile
-        file = reader(pa.BufferReader(data))
-        about = file.metadata
-        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    limits.check_shape(about.num_rows, about.num_columns)
-    limits.check_bytes(size)
-    with unpacking("Parquet"):
-        table = file.read(use_threads=False)
-        table.validate(full=True)
-        frame = table.to_pandas(use_threads=False)
-        labelled = [] if isinstance(frame.index, pd.RangeIndex) else index_levels(frame.index)
-        labelled += [(joined_label(label), stored_cells(series)) for label, series in frame.items()]
-    grid = grid_of(labelled, options, notices)
-    if frame.columns.nlevels > 1:
-        for column, label in zip(grid.columns[::-1], frame.columns[::-1], strict=False):
-            column.levels = tuple(map(str, label))
-    return grid
-
-
-def read_npy(data: bytes, options: ReadOptions, notices: list[str]) -> Grid:
+def read_npy(data: bytes, reading: Reading) -> Grid:
     """A vector, a matrix with a row for each time step, or a vector of records."""
     if b"'|O'" in data.partition(b"\n")[0]:
         raise ValueError("the array holds pickled objects; save it again with dtype float")
     with unpacking("npy"):
-        array = np.load(io.BytesIO(data), allow_pickle=False)
+        array = np.load(io.BytesIO(data), allow_pickle=False)  # which fills only what is there
     if array.nbytes == 0:
         raise ValueError("the array is empty; save it again")
-    limits.check_shape(1, array.shape[1] if array.ndim == 2 else 1)
+    reading.budget.table(array.shape[0] if array.ndim else 1, math.prod(array.shape[1:]))
     if array.dtype.names:
         labelled = [(name, array[name]) for name in array.dtype.names]
     else:
@@ -70,7 +44,7 @@ def read_npy(data: bytes, options: ReadOptions, notices: list[str]) -> Grid:
             raise ValueError(f"the array holds {cells.dtype.name}; save it again with dtype float")
     with unpacking("npy"):
         labelled = [(label, _native(cells)) for label, cells in labelled]
-    return grid_of(labelled, options, notices)
+    return grid_of(labelled, reading)
 
 
 def _spells_numbers(cells: NDArray[Any]) -> bool:
@@ -85,7 +59,7 @@ def _native(cells: NDArray[Any]) -> NDArray[Any]:
     return cells.astype("datetime64[us]") if cells.dtype.kind == "M" else cells
 
 
-def index_levels(index: pd.Index) -> Labelled:
+def index_levels(index: Any) -> Labelled:
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     return [(joined_label(level.name), stored_cells(pd.Series(level))) for level in levels]
 
@@ -95,7 +69,7 @@ def joined_label(label: object) -> str:
     return " ".join(str(part) for part in parts if part is not None)
 
 
-def stored_cells(series: pd.Series) -> NDArray[Any]:
+def stored_cells(series: Any) -> NDArray[Any]:
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.categories.dtype.kind == "M":
         series = series.astype(series.cat.categories.dtype)
     if isinstance(series.dtype, pd.PeriodDtype):
@@ -111,23 +85,23 @@ def stored_cells(series: pd.Series) -> NDArray[Any]:
         cells = series.to_numpy(dtype=object, copy=True)
         missing = series.isna().to_numpy()
         if pd.api.types.infer_dtype(cells[~missing]) == "decimal":
-            return np.where(missing, np.nan, cells).astype(np.float64)
+            return np.asarray(np.where(missing, np.nan, cells), np.float64)
         cells[missing] = None
     return cells
 
 
-def grid_of(labelled: Labelled, options: ReadOptions, notices: list[str]) -> Grid:
+def grid_of(labelled: Labelled, reading: Reading) -> Grid:
     if not labelled or not len(labelled[0][1]):
         raise ValueError("the table is empty; save or export it again")
     labels, arrays = zip(*labelled, strict=True)
-    limits.check_shape(1, len(arrays))
+    check_columns(len(arrays))
     # A column of words or dates says nothing of the decimal mark, and may have millions of cells.
     stored = [cells for cells in arrays if cells.dtype == object and _spells_numbers(cells)]
     rows = list(zip(*([str(cell).strip() for cell in cells] for cells in stored), strict=True))
     decimal = (
-        options.decimal
+        reading.options.decimal
         or proven_decimal(rows)
-        or presumed_decimal(((f"row {i}", row) for i, row in enumerate(rows, 1)), notices)
+        or presumed_decimal(((f"row {i}", row) for i, row in enumerate(rows, 1)), reading)
     )
     places = np.arange(1, len(arrays[0]) + 1, dtype=np.int64)
-    return Grid(name_columns(labels, arrays, notices), places, "row", decimal)
+    return Grid(reading, name_columns(labels, arrays, reading), places, "row", decimal)

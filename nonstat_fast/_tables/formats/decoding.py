@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 
+from ..findings import refusal
+from ..reading import Reading
 from .records import SEPARATOR
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -16,20 +18,22 @@ _MARKS = (
 )
 
 
-def decode(data: bytes, encoding: str | None, notices: list[str]) -> str:
+def decode(data: bytes, reading: Reading) -> str:
     """The text of a file, with the same end to each line."""
-    encoding = encoding or _marked_encoding(data)
-    text = _decode(data, encoding) if encoding else _decode_unmarked(data, notices)
-    # DOS programs close a file with Ctrl-Z.
-    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    encoding = reading.options.encoding or _marked_encoding(data)
+    text = _decode(data, encoding) if encoding else _decode_unmarked(data, reading)
+    # DOS programs close a file with Ctrl-Z, and a logger that loses power leaves zeros.
+    text = text.removeprefix("\ufeff").rstrip("\x1a\0")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     for control in ("\0", SEPARATOR):
         if control in text:
             line = text.count("\n", 0, text.index(control)) + 1
-            raise ValueError(
-                f"line {line} holds the control character {control!r}, so the file is damaged or "
-                "is not text; save it as CSV, xlsx, Parquet or npy, or pass --encoding"
+            fault = (
+                "line {} holds the control character {!r}, so the file is damaged or is not text"
+            )
+            raise refusal(
+                fault + "; save it as CSV, xlsx, Parquet or npy, or pass {encoding}", line, control
             )
     return text
 
@@ -50,21 +54,19 @@ def _decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise ValueError(
-            f"byte {error.start + 1} is not valid {encoding}; "
-            "pass the right --encoding or, if the file is damaged, save it again"
-        ) from None
+        mend = "pass the right {encoding} or, if the file is damaged, save it again"
+        raise refusal("byte {} is not valid {}; " + mend, error.start + 1, encoding) from None
     except (LookupError, ValueError):
-        raise ValueError(f"--encoding: {encoding!r} is not a known text encoding") from None
+        raise refusal("{encoding}: {!r} is not a known text encoding", encoding) from None
 
 
-def _decode_unmarked(data: bytes, notices: list[str]) -> str:
+def _decode_unmarked(data: bytes, reading: Reading) -> str:
     """Code pages agree on digits and delimiters, so a wrong guess garbles only the names."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        notices.append(
+        reading.note(
             "Read the file as Windows-1252, since it is not UTF-8; "
-            "if the names look wrong, pass --encoding."
+            "if the names look wrong, pass {encoding}."
         )
         return data.decode("cp1252", errors="replace")

@@ -8,19 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..._arrays.libraries import is_dask_frame
 from ..cells import dates
 from ..cells.kinds import Kind, kind_of
-from ..cleaning.calendar import is_intraday
-from ..grid import Column, Grid, Labels, Stamps
+from ..grid import Column, Grid, Labels, Stamps, pd
 from ..options import ReadOptions
+from ..reading import Reading
 from .arrays import grid_of, index_levels, joined_label, stored_cells
 
 
-def as_pandas(table: Any, dates_to_index: bool) -> pd.DataFrame:
+def as_pandas(table: Any, dates_to_index: bool) -> Any:
     """A frame of any of these libraries, with time along the rows.
 
     Polars has no index, so `dates_to_index` makes one of its first column of dates.
@@ -44,7 +43,7 @@ def as_pandas(table: Any, dates_to_index: bool) -> pd.DataFrame:
     return frame.set_index(dated[0]) if dated and dates_to_index else frame
 
 
-def _from_xarray(table: Any) -> pd.DataFrame:
+def _from_xarray(table: Any) -> Any:
     table = table.reset_coords(drop=True)
     if hasattr(table, "data_vars"):
         return table.to_dataframe()
@@ -55,12 +54,13 @@ def _from_xarray(table: Any) -> pd.DataFrame:
     return frame.T if across else frame
 
 
-def frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
+def frame_grid(frame: Any, reading: Reading) -> Grid:
     """A frame's columns. Its labels stay as they are, so repeated ones get no notice."""
     numbered = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     plain = pd.DataFrame(frame)  # without attrs, which pandas would copy for each column
     labelled = [(joined_label(label), _cells(series)) for label, series in plain.items()]
-    grid = grid_of(labelled, options, [])
+    grid = grid_of(labelled, replace(reading, findings=[]))
+    reading.budget.stored += frame.size * 8
     for column, label in zip(grid.columns, frame.columns, strict=True):
         if numbered:
             column.name, column.label = str(label), ""
@@ -70,18 +70,17 @@ def frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
     if frame.index.nlevels > 1 or frame.index.has_duplicates:
         for place, (label, cells) in enumerate(index_levels(frame.index), -frame.index.nlevels):
             levels.append(Column(label or "index", cells, place, label))
-    return replace(
-        grid, labels=Labels(frame.index, frame.columns, index_times(frame.index), levels)
-    )
+    labels = Labels(frame.index, frame.columns, index_times(frame.index), levels)
+    return replace(grid, reading=reading, labels=labels)
 
 
-def _cells(series: pd.Series) -> NDArray[Any]:
+def _cells(series: Any) -> NDArray[Any]:
     if isinstance(series.dtype, pd.DatetimeTZDtype):
         return _instants(pd.DatetimeIndex(series))
     return series.to_numpy(np.float64) if series.dtype == bool else stored_cells(series)
 
 
-def is_dated(index: pd.Index) -> bool:
+def is_dated(index: Any) -> bool:
     """Whether the type of an index says that it holds dates."""
     if isinstance(index, pd.CategoricalIndex):
         index = index.categories
@@ -90,7 +89,7 @@ def is_dated(index: pd.Index) -> bool:
     return isinstance(index, pd.PeriodIndex) or index.dtype.kind == "M"
 
 
-def index_times(index: pd.Index, guess: bool = True) -> Stamps | None:
+def index_times(index: Any, guess: bool = True) -> Stamps | None:
     """The dates in an index of any kind, or None. Text and digits are a guess."""
     if not len(index) or index.nlevels > 1 or isinstance(index, pd.RangeIndex):
         return None
@@ -109,11 +108,13 @@ def index_times(index: pd.Index, guess: bool = True) -> Stamps | None:
     if kind_of(str(index[0]).strip()) is Kind.DATE:
         column = Column("", index.to_numpy(object), 0, "")
         with suppress(ValueError):
-            return dates.from_cells([column], None, Grid([], np.arange(len(index)), "row", "."), [])
+            return dates.from_cells(
+                [column], Grid(Reading(ReadOptions()), [], np.arange(len(index)))
+            )
     return None
 
 
-def check_order(index: pd.Index, guess: bool) -> None:
+def check_order(index: Any, guess: bool) -> None:
     """An index is the user's own statement of the order, so it is not sorted behind their back."""
     times = index.to_numpy() if guess and index.dtype.kind == "m" else index_times(index, guess)
     if times is not None and (np.isnat(times).any() or dates.direction(times) != 1):
@@ -129,10 +130,10 @@ def _unix(values: Any) -> Stamps | None:
     return dates.from_unix(values) if dates.direction(values) else None
 
 
-def _instants(index: pd.DatetimeIndex) -> Stamps:
+def _instants(index: Any) -> Stamps:
     """The time on the wall, but for a change to or from summer time inside a run of rows."""
     wall: Stamps = index.tz_localize(None).to_numpy("datetime64[us]")
-    if index.tz is None or not is_intraday(wall):
+    if index.tz is None or not dates.is_intraday(wall):
         return wall
     utc: Stamps = index.tz_convert(None).to_numpy("datetime64[us]")
     close = np.abs(np.diff(utc)) < np.timedelta64(12, "h")

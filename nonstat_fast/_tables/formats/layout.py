@@ -11,10 +11,11 @@ import numpy as np
 
 from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap
+from ..findings import Refusal, refusal
 from ..grid import Mask, spread
 from ..messages import named, quoted
 from ..names import tell_apart
-from ..options import ReadOptions
+from ..reading import Reading
 from .records import SEPARATOR, Records
 
 _SAMPLE_ROWS = 60
@@ -57,14 +58,12 @@ class _Profile:
         return numbers, [cell for cell in filled if kind_of(cell) is not Kind.NUMBER]
 
 
-def cut_to_table(
-    records: Records, options: ReadOptions, notices: list[str]
-) -> tuple[list[str], list[list[str]]]:
+def cut_to_table(records: Records, reading: Reading) -> tuple[list[str], list[list[str]]]:
     """Leave only the data in `records`, all rows equally wide.
 
     Returns the column labels, and the rows of the header if it has several.
     """
-    header = options.header
+    header = reading.options.header
     given = _given_header(records, header)
     first = 0 if given is None else given + 1
     profile = _profile(records, first)
@@ -73,11 +72,11 @@ def cut_to_table(
     names_at = _find_header(records, start, profile) if header is None else given
 
     levels = {} if names_at is None else _header_rows(records, names_at, start, profile)
-    used = list(levels) if options.clean and tell_apart([*levels.values()]) else [names_at]
+    used = list(levels) if tell_apart([*levels.values()]) else [names_at]
     if names_at is None:
         labels = [""] * profile.width
         if header is None:
-            notices.append("Found no header, so the columns are named 1, 2, 3 and so on.")
+            reading.note("Found no header, so the columns are named 1, 2, 3 and so on.")
     else:
         fitted = _as_labels(records.cells(names_at), profile)
         if fitted is None:
@@ -85,7 +84,7 @@ def cut_to_table(
         labels = fitted
         if header is None and (start > 1 or any(kind_of(s) is Kind.NUMBER for s in labels)):
             places = named(records.unit, [int(records.places[i]) for i in used])
-            notices.append(f"Took the column names from {places}; if that is wrong, pass --header.")
+            reading.note("Took the column names from {}; if that is wrong, pass {header}.", places)
 
     top, bottom = records.places[start], records.places[stop - 1]
     kept = np.zeros(len(records), bool)
@@ -99,9 +98,9 @@ def cut_to_table(
         if indices:
             places = named(records.unit, records.places[indices].tolist())
             text = quoted(" ".join(records.row(indices[0]).split()))
-            notices.append(f"Skipped {places} {where}, starting {text}.")
+            reading.note("Skipped {} " + where + ", starting {}.", places, text)
     if empty := records.empty[(top < records.empty) & (records.empty < bottom)].tolist():
-        notices.append(f"Skipped the empty {named(records.unit, empty)}.")
+        reading.note("Skipped the empty {}.", named(records.unit, empty))
 
     records.keep(kept & ~comments)
     _even_out(records, profile.width, max(profile.filled, _used(labels)))
@@ -131,7 +130,7 @@ def _given_header(records: Records, header: int | None) -> int | None:
     if not header:
         return None
     if header not in records.places:
-        raise ValueError(f"--header: {records.unit} {header} is empty or beyond the end")
+        raise refusal("{header}: {} {} is empty or beyond the end", records.unit, header)
     return int(np.searchsorted(records.places, header))
 
 
@@ -162,9 +161,9 @@ def _profile(records: Records, first: int) -> _Profile:
     for row, count in zip(rows, values, strict=True):
         widths[len(row)] += count
     if not widths.total():
-        raise ValueError(
-            f"found no rows of numbers in the file, which starts {quoted(records.cells(0)[0])}; "
-            "check the export, or pass --delimiter"
+        fault = "found no rows of numbers in the file, which starts {}"
+        raise refusal(
+            fault + "; check the export, or pass {delimiter}", quoted(records.cells(0)[0])
         )
     width = widths.most_common(1)[0][0]
     typical = [i for i, row in enumerate(rows) if len(row) == width and values[i]]
@@ -189,7 +188,7 @@ def _find_start(records: Records, first: int, profile: _Profile, names_known: bo
             below_names = True
         else:
             below_names = _used(cells) > profile.filled / 2 and _used(cells) >= profile.filled - 1
-    raise ValueError("found no rows of numbers below the header; check the export or --header")
+    raise refusal("found no rows of numbers below the header; check the export or {header}")
 
 
 def _opens_data(cells: list[str], profile: _Profile, below_names: bool) -> bool:
@@ -204,7 +203,7 @@ def _opens_data(cells: list[str], profile: _Profile, below_names: bool) -> bool:
     if date is not None:
         if len(numbers) <= len(words):
             return False
-        return bool(_DIGIT.search(date)) or (bool(fractions) and (below_names or not date))
+        return bool(_DIGIT.search(date) or (fractions and not date))
     if not numbers:
         # Dashes directly under the names are a rule, or units that do not apply.
         return all(map(is_gap, cells)) and any(cell.strip("-") for cell in cells)
@@ -227,14 +226,14 @@ def _is_numbered_header(records: Records, index: int, profile: _Profile) -> bool
     counts = [int(label) for label in labels]
     if counts[0] <= 1 and all(b == a + 1 for a, b in pairwise(counts)) and len(cells) > 1:
         return True
-    raise ValueError(
-        f"{records.where(index)} holds only whole numbers, which may be names or data; "
-        f"pass --header {records.places[index]} for names or --header 0 for data"
-    )
+    fault = "{} holds only whole numbers, which may be names or data"
+    mend = "; pass {header:{}} for names or {header:0} for data"
+    raise refusal(fault + mend, records.where(index), str(records.places[index]))
 
 
 def _find_stop(records: Records, start: int, profile: _Profile) -> int:
-    stop = len(records)
+    # A logger that is switched off leaves its last line unfinished.
+    stop = len(records) - int(len(records) > start + 2 and records.widths[-1] < profile.filled)
     while stop > start + 1 and (
         _is_comment(records.row(stop - 1)) or _is_footer(records.cells(stop - 1), profile)
     ):
@@ -306,11 +305,12 @@ def _has_row_names(profile: _Profile) -> bool:
     return not whole and len(set(firsts)) == len(firsts) >= _FEWEST_ROWS
 
 
-def _misfit(records: Records, names_at: int, start: int) -> ValueError:
-    return ValueError(
-        f"{records.where(names_at)} has {_used(records.cells(names_at))} names but "
-        f"{records.where(start)} has {len(records.cells(start))} cells; quote the cells that hold "
-        "the delimiter, or pass --delimiter, or pass --header 0 to go without names"
+def _misfit(records: Records, names_at: int, start: int) -> Refusal:
+    return refusal(
+        "{} has {} names but {} has {} cells; quote the cells that hold the delimiter, or pass "
+        "{delimiter}, or pass {header:0} to go without names",
+        *(records.where(names_at), _used(records.cells(names_at))),
+        *(records.where(start), len(records.cells(start))),
     )
 
 
@@ -320,10 +320,8 @@ def _even_out(records: Records, width: int, needed: int) -> None:
     for index in np.flatnonzero(records.widths != width).tolist():
         cells = records.cells(index)
         if len(cells) < needed or _used(cells) > width:
-            raise ValueError(
-                f"{records.where(index)} has {len(cells)} cells where the table has {needed}; "
-                "mend or delete it, or pass --delimiter"
-            )
+            fault = "{} has {} cells where the table has {}; mend or delete it, or pass {delimiter}"
+            raise refusal(fault, records.where(index), len(cells), needed)
         mended[index] = (cells + [""] * width)[:width]
     if mended:
         records.rewrite(mended)

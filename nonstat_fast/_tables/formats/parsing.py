@@ -9,15 +9,12 @@ import warnings
 from functools import cache
 from typing import Any
 
-import pandas as pd
-
 from .. import limits
 from ..cells.kinds import Kind, kind_of
 from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
-from ..grid import Grid, spread
+from ..grid import Grid, name_columns, pd, spread
 from ..messages import listed
-from ..names import name_columns, tell_apart
-from ..options import ReadOptions
+from ..reading import Reading
 from .layout import cut_to_table
 from .records import SEPARATOR, Records
 from .stacked import keep_one_table
@@ -28,17 +25,18 @@ _CODE_NAME = re.compile("ticker|symbol|code|gvkey|stkcd|代码|コード|코드"
 _LONG_NUMBER = re.compile(r"\d[\d.,]{16}|\d[eE][-+]?\d\d")
 
 
-def parse_records(records: Records, options: ReadOptions, notices: list[str]) -> Grid:
+def parse_records(records: Records, reading: Reading) -> Grid:
     """Find the table in `records` and parse it. Empties `records` to save memory."""
     if not len(records):
         raise ValueError("the file is empty; save or export it again")
-    limits.check_shape(1, int(records.widths.max()))
-    keep_one_table(records, options, notices)
-    labels, levels = cut_to_table(records, options, notices)
+    limits.check_columns(int(records.widths.max()))
+    options = reading.options
+    keep_one_table(records, reading)
+    labels, levels = cut_to_table(records, reading)
     sample = [records.cells(i) for i in spread(len(records), _SAMPLE_ROWS)]
-    decimal = options.decimal or proven_decimal(sample) or _decimal(records, notices)
+    decimal = options.decimal or proven_decimal(sample) or _decimal(records, reading)
     if decimal == "," and not options.decimal:
-        notices.append("Read the comma as the decimal mark.")
+        reading.note("Read the comma as the decimal mark.")
 
     # Among words, NA is a ticker. Elsewhere, a marker that the sample misses leaves its column as
     # text, which is read cell by cell.
@@ -48,7 +46,7 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
     cells = {cell for row in sample for i, cell in enumerate(row) if i not in words}
     markers = sorted(cell for cell in cells if cell and is_gap(cell))
     if markers:
-        notices.append(f"Read {listed(markers)} as missing.")
+        reading.note("Read {} as missing.", listed(markers))
     needs_care = not _parser_rounds_correctly() and _LONG_NUMBER.search(" ".join(cells))
     precision: dict[str, Any] = {"float_precision": "round_trip"} if needs_care else {}
 
@@ -72,10 +70,8 @@ def parse_records(records: Records, options: ReadOptions, notices: list[str]) ->
             **precision,
         )
     arrays = [series.to_numpy() for _, series in frame.items()]
-    columns = name_columns(labels, arrays, [] if options.clean and tell_apart(levels) else notices)
-    for column, own in zip(columns, zip(*levels, strict=True), strict=False):
-        column.levels = own
-    return Grid(columns, records.places, records.unit, decimal)
+    columns = name_columns(labels, arrays, reading, levels)
+    return Grid(reading, columns, records.places, records.unit, decimal)
 
 
 def _is_padded_code(label: str, sample: list[list[str]], position: int) -> bool:
@@ -91,12 +87,12 @@ def _parser_rounds_correctly() -> bool:
     return bool(pd.read_csv(io.StringIO(number), header=None).iloc[0, 0] == float(number))
 
 
-def _decimal(records: Records, notices: list[str]) -> str:
+def _decimal(records: Records, reading: Reading) -> str:
     """Search the whole table for the decimal mark, where a sample did not show it."""
     usual = records.delimiter in (None, ",")  # a sheet or a CSV file implies the point
     if b"," not in records.text and (usual or b"." not in records.text):
         return "."
     indices = range(len(records))
     return proven_decimal(map(records.cells, indices)) or presumed_decimal(
-        ((records.where(i), records.cells(i)) for i in indices), notices
+        ((records.where(i), records.cells(i)) for i in indices), reading
     )

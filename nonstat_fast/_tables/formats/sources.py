@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
+import importlib
 import io
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..messages import named, unpacking
+from ..reading import Reading
 
 _SUFFIX = re.compile(
-    r"(?:\.(?:csv|tsv|txt|dat|data|asc|prn|xlsx|parquet|pq|npy|mat|zip|gz))+$", re.I
+    r"(?:\.(?:csv|tsv|txt|dat|data|asc|prn|xlsx?|parquet|pq|npy|mat|zip|gz|bz2|xz)){1,3}$", re.I
 )
 _NO_TABLE = re.compile(
-    r"(?:readme|licen[cs]e|copying)(?:\.\w+)?|thumbs\.db|desktop\.ini"
+    r"(?:readme|licen[cs]e|copying)(?:\.\w+)?|thumbs\.db|desktop\.ini|_(?:common_)?metadata|_success"
     r"|.*\.(?:md|rst|pdf|html?|json|xml|ya?ml|docx?|png|jpe?g|svg|py|ipynb|checksum|sha256|log)",
     re.IGNORECASE,
 )
-_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
-_PIECE = 1 << 16  # of packed data, which unpacks to 70 MB at the most
+_ZIP = b"PK\x03\x04"
+_PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ\0"}
+_PIECE = 1 << 20
+_XML_BYTES = 8  # of objects, for each byte of a workbook's XML
 
 
 class Source(NamedTuple):
     """A file that is yet to be read."""
 
     name: str  # with the folders below the one that was given
-    size: int
     load: Callable[[], bytes]
 
     @property
@@ -39,58 +41,49 @@ class Source(NamedTuple):
         return _SUFFIX.sub("", PurePosixPath(self.name).name)
 
 
-def find_sources(paths: Sequence[str | os.PathLike[str]], notices: list[str]) -> list[Source]:
+def find_sources(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> list[Source]:
     """The files at these paths, with each folder and zip archive replaced by what it holds."""
     if not paths:
         raise ValueError("no file was given")
-    limits.check_files(len(paths))
     sources: list[Source] = []
     skipped: list[str] = []
-    for path in map(Path, dict.fromkeys(paths)):
-        for source in _in_folder(path, skipped) if path.is_dir() else _in_file(path, "", skipped):
-            sources.append(source)
+    for given in map(Path, dict.fromkeys(paths)):
+        for path, name in (
+            _in_folder(given, skipped) if given.is_dir() else [(given, given.as_posix())]
+        ):
+            sources += _in_file(path, name, skipped, reading.budget)
             limits.check_files(len(sources) + len(skipped))
-    limits.check_bytes(sum(source.size for source in sources))
     if not sources:
         raise ValueError("the folder or archive holds no table")
     if skipped:
-        notices.append(f"Skipped {named('file', skipped)} as empty or no table.")
+        reading.note("Skipped {} as empty or no table.", named("file", skipped))
     return sources
 
 
-def unpacked(source: Source) -> bytes:
+def unpacked(source: Source, budget: limits.Budget) -> bytes:
     data = source.load()
-    if not data.startswith(_GZIP):
-        return data
-    whole, stream = io.BytesIO(), zlib.decompressobj(wbits=31)
-    for start in range(0, len(data), _PIECE):
-        piece = data[start : start + _PIECE]
-        with unpacking("gzip"):
-            # A file may hold several streams, and end in zeros.
-            while piece := piece.lstrip(b"\0") if stream.eof else piece:
-                stream = zlib.decompressobj(wbits=31) if stream.eof else stream
-                whole.write(stream.decompress(piece))
-                piece = stream.unused_data
-            if start + _PIECE >= len(data) and not stream.eof:
-                raise EOFError("it ends too early")
-        limits.check_bytes(whole.tell(), min(start + _PIECE, len(data)))
-    return whole.getvalue()
+    for kind, mark in _PACKED.items():
+        if re.match(mark, data):
+            with unpacking(kind), importlib.import_module(kind).open(io.BytesIO(data)) as file:
+                return _in_pieces(file, budget.unpack)
+    return data
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether a file is xlsx. Any other zip archive that gets here lies inside an archive."""
+def is_xlsx(data: bytes, budget: limits.Budget) -> bool:
+    """Any other zip archive that gets here lies inside an archive."""
     if not data.startswith(_ZIP):
         return False
-    if not _holds_sheets(_archive(data)):
+    if not _holds_sheets(archive := _archive(data, budget)):
         raise ValueError("the file is a zip archive inside another archive; unpack it first")
+    budget.spend(_XML_BYTES * sum(member.file_size for member in archive.infolist()))
     return True
 
 
-def _from_pipe(file: BinaryIO) -> bytes:
+def _in_pieces(file: Any, count: Callable[[int], None]) -> bytes:
     whole = io.BytesIO()
     while piece := file.read(_PIECE):
+        count(len(piece))
         whole.write(piece)
-        limits.check_bytes(whole.tell())
     return whole.getvalue()
 
 
@@ -98,7 +91,7 @@ def _is_hidden(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX"))
 
 
-def _in_folder(folder: Path, skipped: list[str]) -> Iterator[Source]:
+def _in_folder(folder: Path, skipped: list[str]) -> Iterator[tuple[Path, str]]:
     def fail(error: OSError) -> None:
         raise error
 
@@ -112,22 +105,21 @@ def _in_folder(folder: Path, skipped: list[str]) -> Iterator[Source]:
         if _NO_TABLE.fullmatch(path.name) or not path.stat().st_size:
             skipped.append(name)
         else:
-            yield from _in_file(path, name, skipped)
+            yield path, name
 
 
-def _in_file(path: Path, name: str, skipped: list[str]) -> Iterator[Source]:
-    name, size = name or path.as_posix(), path.stat().st_size
-    limits.check_bytes(size)
+def _in_file(path: Path, name: str, skipped: list[str], budget: limits.Budget) -> Iterator[Source]:
     with path.open("rb") as file:
+        budget.store(path.stat().st_size)
         if not path.is_file():  # a pipe can be read only once
-            data = _from_pipe(file)
+            data = _in_pieces(file, budget.store)
         elif file.read(len(_ZIP)) == _ZIP:
             data = path.read_bytes()
         else:
-            yield Source(name, size, path.read_bytes)
+            yield Source(name, path.read_bytes)
             return
-    if not data.startswith(_ZIP) or _holds_sheets(archive := _archive(data)):
-        yield Source(name, len(data), lambda: data)
+    if not data.startswith(_ZIP) or _holds_sheets(archive := _archive(data, budget)):
+        yield Source(name, lambda: data)
         return
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         parts = PurePosixPath(member.filename).parts
@@ -136,21 +128,28 @@ def _in_file(path: Path, name: str, skipped: list[str]) -> Iterator[Source]:
         if _NO_TABLE.fullmatch(parts[-1]) or not member.file_size:
             skipped.append(member.filename)
         else:
-            yield Source(member.filename, member.file_size, partial(_extract, archive, member))
+            yield Source(member.filename, partial(_extract, archive, member))
 
 
-def _archive(data: bytes) -> zipfile.ZipFile:
+def _archive(data: bytes, budget: limits.Budget) -> zipfile.ZipFile:
     with unpacking("a zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-    limits.check_files(len(archive.infolist()))
-    limits.check_bytes(sum(member.file_size for member in archive.infolist()), len(data))
+    limits.check_files(len(members := archive.infolist()))
+    # zipfile holds a deflated member to the size that it declares, but unpacks others at one go.
+    if any(
+        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members
+    ):
+        raise ValueError(
+            "the zip archive is packed by another method than deflate; unpack it first"
+        )
+    budget.unpack(sum(member.file_size for member in members))
     return archive
 
 
 def _holds_sheets(archive: zipfile.ZipFile) -> bool:
     names = archive.namelist()
-    if "mimetype" in names and "content.xml" in names:
-        raise ValueError("the file is an OpenDocument workbook; save it as xlsx or CSV")
+    if {"mimetype", "content.xml"} <= {*names} or "xl/workbook.bin" in names:
+        raise ValueError("the file is an ods or xlsb workbook; save it as xlsx or CSV")
     return any(name.startswith("xl/") for name in names)
 
 

@@ -7,10 +7,13 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
+from .. import limits
 from ..cells.kinds import kind_of
+from ..findings import refusal
 from ..grid import spread
 from ..messages import quoted
 from ..options import ReadOptions
+from ..reading import Reading
 from .records import SEPARATOR, Records
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -30,13 +33,18 @@ class _NotPlainError(Exception):
     """Quotes or spaces need a look at each line."""
 
 
-def split_text(text: str, options: ReadOptions) -> Records:
+def split_text(text: str, reading: Reading) -> Records:
     """The rows of a text file."""
+    options, budget = reading.options, reading.budget
+    if budget.unpacked:  # a plain file cannot hold more lines and cells than it has bytes
+        budget.cells(text.count("\n"), 0)
     first = next(_blocks(text, 0), "")
     hint = _EXCEL_HINT.fullmatch(first)
     if hint:
         text = text[len(first) :]
     delimiter = options.delimiter or (hint[1] if hint else _sniff(_some_lines(text), options))
+    if budget.unpacked:
+        budget.cells(0, text.count(delimiter) // (4 if delimiter == " " else 1))  # for the padding
     try:
         blocks = (_split_in_bulk(block, delimiter) for block in _blocks(text, _BLOCK))
         return Records.of("line", blocks, None, delimiter)
@@ -50,6 +58,9 @@ def _blocks(text: str, size: int) -> Iterator[str]:
     while start < len(text):
         stop = text.find("\n", start + size)
         stop = len(text) if stop < 0 else stop
+        if stop - start - size > limits.LONGEST_LINE:
+            fault = "a line has more than {:,} characters, which is the limit"
+            raise refusal(fault + "; save the table with a line for each time", limits.LONGEST_LINE)
         yield text[start:stop]
         start = stop + 1
 
@@ -161,15 +172,14 @@ def _one_or_two(rows: list[str], options: ReadOptions) -> str:
         return ";"
     if len(doubtful) < sum("," in row for row in rows) or not doubtful:
         return ","
-    raise ValueError(
-        f"{quoted(doubtful[0])} may be one number or two; "
-        "pass --delimiter ',' for two columns or --delimiter ';' for one"
-    )
+    mend = "pass {delimiter:,} for two columns or {delimiter:;} for one"
+    raise refusal("{} may be one number or two; " + mend, quoted(doubtful[0]))
 
 
 def _score(line: str, delimiter: str) -> int:
     if delimiter == " ":
-        cells = _split_at_spaces(line).split(SEPARATOR)
+        # Spaces that only pad the cells leave the true delimiter at their ends.
+        cells = [cell for cell in _split_at_spaces(line).split(SEPARATOR) if cell[-1:] != ","]
     else:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     trimmed = (cell.strip() for cell in cells)

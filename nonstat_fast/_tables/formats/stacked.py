@@ -8,8 +8,9 @@ import numpy as np
 
 from ..cells.date_text import parse_date
 from ..cells.kinds import Kind, kind_of
+from ..findings import refusal
 from ..messages import listed, named, quoted
-from ..options import ReadOptions
+from ..reading import Reading
 from .records import SEPARATOR, Records
 
 _CELLS = 12  # of a row, which are enough to tell data from names
@@ -25,9 +26,9 @@ class _Table(NamedTuple):
     title: str
 
 
-def keep_one_table(records: Records, options: ReadOptions, notices: list[str]) -> None:
+def keep_one_table(records: Records, reading: Reading) -> None:
     """Leave in `records` the table that --table names, or else the first."""
-    tables, repeats = _find_tables(records)
+    options, (tables, repeats) = reading.options, _find_tables(records)
     stops = [table.top for table in tables[1:]] + [len(records)]
     titles = [f"{i} {quoted(t.title)}" if t.title else str(i) for i, t in enumerate(tables, 1)]
     if options.table is not None:
@@ -42,15 +43,13 @@ def keep_one_table(records: Records, options: ReadOptions, notices: list[str]) -
     kept = np.zeros(len(records), bool)
     kept[tables[chosen].top : stops[chosen]] = True
     if places := [int(records.places[row]) for row in repeats if kept[row]]:
-        notices.append(f"Skipped {named(records.unit, places)}, repeating the header.")
+        reading.note("Skipped {}, repeating the header.", named(records.unit, places))
     kept[repeats] = False
     records.keep(kept)
     if len(tables) > 1 and options.table is None:
         others = listed(titles[:chosen] + titles[chosen + 1 :], 20, quote=False)
-        notices.append(
-            f"Read table {titles[chosen]} of the {len(tables)} in the file, and not {others}; "
-            f"for another, pass its number, as in --table {1 if chosen else 2}."
-        )
+        template = "Read table {} of the {} in the file, and not {}; for another, pass {table:{}}."
+        reading.note(template, titles[chosen], len(tables), others, 1 if chosen else 2)
 
 
 def _named(tables: list[_Table], titles: list[str], wanted: str) -> int:
@@ -60,10 +59,8 @@ def _named(tables: list[_Table], titles: list[str], wanted: str) -> int:
     whole = [i for i, table in enumerate(tables) if key == table.title.casefold()]
     found = whole or [i for i, table in enumerate(tables) if key in table.title.casefold()]
     if len(found) != 1 or key.isdecimal():
-        raise ValueError(
-            f"--table: {quoted(wanted)} does not name one table; pass the number of one of "
-            + listed(titles, 20, quote=False)
-        )
+        template = "{table}: {} does not name one table; pass the number of one of {}"
+        raise refusal(template, quoted(wanted), listed(titles, 20, quote=False))
     return found[0]
 
 

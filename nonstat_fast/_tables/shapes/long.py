@@ -7,139 +7,115 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .. import limits
-from ..grid import Column, Floats, Grid, Integers, Stamps, spread
-from ..messages import counted, flag, listed, named, quoted
+from ..findings import refusal
+from ..grid import Column, Floats, Grid, Integers, pd, spread
+from ..messages import counted, listed, named, quoted
 from ..names import plain
-from ..options import ReadOptions
-from .days import may_differ, shared_days
-from .extras import without_extras
-from .fields import choose_fields, role_of
-from .keys import Key, clashes
-from .ordering import without_copies
+from .draft import Draft, Key, Part
+from .ordering import may_share_days, without_copies
+from .roles import best_role, role_of
 from .series import read_series, some_numbers
 
 _VALUE_NAME = re.compile("values?|obsvalue|val|wert|valeur|valor")
 _CRSP_GAPS = ("A", "B", "C", "D", "E", "-66", "-77", "-88", "-99")
 _GLANCE_ROWS = 200
+_SPARSE = 30  # cells for each row, from which a hash table is smaller than a byte for each
 
 
-def pivot(
-    grid: Grid,
-    columns: list[Column],
-    key: Key,
-    times: Stamps | Floats,
-    options: ReadOptions,
-    notices: list[str],
-) -> pd.DataFrame:
+def clashes(key: Key, moments: Integers) -> int:
+    """The rows whose series and time an earlier row has."""
+    cells = moments * (len(key.names) + 1) + key.codes + 1
+    if cells.max() > _SPARSE * len(cells):
+        return len(cells) - len(pd.unique(cells))
+    seen = np.zeros(cells.max() + 1, bool)
+    seen[cells] = True
+    return len(cells) - int(np.count_nonzero(seen))
+
+
+def pivot(draft: Draft, key: Key, times: Any) -> Part:
     """A frame with a column for each of the key's names, and the times as its index."""
+    grid, reading, names = draft.grid, draft.grid.reading, [" ".join(name) for name in key.names]
     by = named("column", [column.name for column in key.columns])
     if (key.codes < 0).any():
-        where = grid.where(int(key.codes.argmin()))
-        raise ValueError(
-            f"{where} names no series in {by}; fill that in, or delete the {grid.unit}"
-        )
+        where, fault = grid.where(int(key.codes.argmin())), "{} names no series in {}"
+        raise refusal(fault + "; fill that in, or delete the {}", where, by, grid.unit)
+    draft.remove(key.columns)
+    asked = [column for column in draft.asked if column in draft.columns]
     rows = np.flatnonzero(key.codes == np.bincount(key.codes).argmax())
-    rows = rows[np.argsort(times[rows], kind="stable")]
-    column = _value_column(grid, columns, rows, times[rows], options, notices)
-    values = _values(grid, column, options, notices)
+    draft.rows = rows[np.argsort(times[rows], kind="stable")]
+    column = _value_column(draft, asked)
+    values = _values(grid, column)
     moments, distinct = pd.factorize(times, sort=True)
-    if times.dtype.kind == "M" and may_differ(distinct, len(rows)):
-        times = _by_day(times, key, notices)
+    if may_share_days(distinct, len(rows)):
+        order, times = np.argsort(key.codes, kind="stable"), times.copy()
+        reading.guess("days", each := np.split(times[order], np.bincount(key.codes).cumsum()[:-1]))
+        times[order] = np.concatenate(each)
         moments, distinct = pd.factorize(times, sort=True)
-    limits.check_shape(len(distinct), len(key.names))
+    reading.budget.table(len(distinct), len(names))
     kept: Any = slice(None)
     if clashes(key, moments):
-        kept = without_copies(
-            moments * len(key.names) + key.codes,
-            values[:, None],
-            grid,
-            lambda row: (
-                times[row],
-                f" in {quoted(' '.join(key.names[key.codes[row]]))}; keep one",
-            ),
-            notices,
-        )
+
+        def mend(row: int) -> str:
+            return f" in {quoted(names[key.codes[row]])}; keep one"
+
+        kept = without_copies(moments * len(names) + key.codes, times, values[:, None], grid, mend)
     # With both axes already numbered, this is a tenth of the time of `unstack`.
-    cells = np.full((len(key.names), len(distinct)), np.nan)
+    cells = np.full((len(names), len(distinct)), np.nan)
     cells[key.codes[kept], moments[kept]] = values[kept]
-    names = [" ".join(name) for name in key.names]
-    frame = pd.DataFrame(cells.T, distinct, names, copy=False)
-    notices.append(
-        f"Turned {counted(len(times), grid.unit)} into {len(names):,} series, named by {by}, "
-        f"with the values of column {quoted(column.name)}."
-    )
+    template = "Turned {} into {:,} series, named by {}, with the values of column {}."
+    reading.note(template, counted(len(times), grid.unit), len(names), by, quoted(column.name))
     if len(key.columns) > 1:  # one of the two may name a field
-        both = [Column(n, cells[i], i, n, key.names[i]) for i, n in enumerate(names)]
-        field = None if plain(options.field or "") == plain(column.name) else options.field
-        chosen = choose_fields(
-            both, np.arange(len(frame)), ".", replace(options, field=field), notices
-        )
-        frame = frame.iloc[:, [c.position for c in chosen]].set_axis(
-            [c.name for c in chosen], axis=1
-        )
-    return frame
+        used = plain(draft.options.field or "") == plain(column.name)
+        own = replace(reading, options=replace(draft.options, field=None)) if used else reading
+        both = [Column(name, cells[i], i, name, key.names[i]) for i, name in enumerate(names)]
+        rows = np.arange(len(distinct))
+        own.guess("fields", wide := Draft(Grid(own, both, rows), "", both, rows=rows))
+        cells, names = cells[[c.position for c in wide.columns]], [c.name for c in wide.columns]
+    frame = pd.DataFrame(cells.T, distinct, names, copy=False)
+    return Part(draft.title, frame, True, 0 < len(asked) == len(draft.options.columns), True)
 
 
-def _value_column(
-    grid: Grid,
-    columns: list[Column],
-    rows: Integers,
-    times: Stamps | Floats,
-    options: ReadOptions,
-    notices: list[str],
-) -> Column:
-    """The one to pivot, judged from the `rows` of one series."""
-    glance = np.array(spread(len(grid.places), _GLANCE_ROWS))
-    numbers = [c for c in columns if not np.isnan(some_numbers(c, glance, grid.decimal)).all()]
-    field = plain(options.field or "")
-    if asked := [column for column in numbers if field and plain(column.name) == field]:
+def _value_column(draft: Draft, asked: list[Column]) -> Column:
+    """The one to pivot, judged from the rows of one series."""
+    grid, field = draft.grid, plain(draft.options.field or "")
+    if len(asked) > 1:
+        raise refusal(
+            "{columns} takes the names of a long table's series; choose its values with {field}"
+        )
+    if asked := asked or [c for c in draft.columns if field and plain(c.name) == field]:
         return asked[0]
-    if len(numbers) > 1:
-        numbers = without_extras(numbers, grid, rows, times, options, notices)
-    if len(numbers) == 1:
-        return numbers[0]
-    if not numbers:
-        raise ValueError("the long table has no column of numbers; check --decimal and --drop")
-    if values := [column for column in numbers if _VALUE_NAME.fullmatch(plain(column.name))]:
-        return values[0]
-    said: list[str] = []
-    left = choose_fields(numbers, rows, grid.decimal, options, said)
-    prices = [c for c in left if role_of(c.label) in ("adjusted", "close", "last", "return")]
+    glance = np.array(spread(len(grid.places), _GLANCE_ROWS))
+    words = [c for c in draft.columns if np.isnan(some_numbers(c, glance, grid.decimal)).all()]
+    grid.reading.findings += draft.skip("text", words)
+    if not draft.columns:
+        raise refusal("the long table has no column of numbers; check {decimal} and {drop}")
+    for stage in ("columns", "fields"):
+        values = [c for c in draft.columns if _VALUE_NAME.fullmatch(plain(c.name))][:1]
+        if len(draft.columns) > 1 and not values:
+            grid.reading.guess(stage, draft)
+    left, roles = draft.columns, [role_of(column.label) for column in draft.columns]
+    best = best_role(roles, draft.options.prices) or "return"
+    prices = [column for column, role in zip(left, roles, strict=True) if role == best]
     # What never changes in a series, such as the latitude of a station, only describes it.
-    moving = [c for c in left if len(set(some_numbers(c, rows[:500], grid.decimal).tolist())) > 1]
-    for found in (left, prices, moving):
+    moving = [c for c in left if len(set(draft.numbers(c, slice(500)).tolist())) > 1]
+    for found in (left, values, prices, moving):
         if len(found) == 1:
-            notices += said
-            return next(c for c in numbers if c.position == found[0].position)
+            grid.reading.findings += draft.skip("other values", [c for c in left if c not in found])
+            return grid.columns[found[0].position]
     names = [column.name for column in moving or left]
-    raise ValueError(
-        f"the table is long, and columns {listed(names)} all hold values; "
-        f"choose one, as in {flag('field', names[0])}"
-    )
+    fault = "the table is long, and columns {} all hold values"
+    raise refusal(fault + "; choose one, as in {field:{}}", listed(names), names[0])
 
 
-def _values(grid: Grid, column: Column, options: ReadOptions, notices: list[str]) -> Floats:
+def _values(grid: Grid, column: Column) -> Floats:
     """A column's numbers. CRSP has codes for gaps in RET, and signs a PRC that is only a quote."""
-    if plain(column.label) in ("ret", "retx") and "permno" in (
-        plain(c.label) for c in grid.columns
-    ):
-        options = replace(options, gap=(*options.gap, *_CRSP_GAPS))
-    values = read_series(grid, [column], options, False, notices)[column]
-    if plain(column.label) == "prc" and (quotes := int(np.count_nonzero(values < 0))):
-        notices.append(
-            f"Dropped the minus from {counted(quotes, 'price')}, where it marks a quote."
-        )
+    label, gaps = plain(column.label), grid.reading.options.gap
+    if label in ("ret", "retx") and any(plain(c.label) == "permno" for c in grid.columns):
+        gaps += _CRSP_GAPS
+    values = read_series(grid, [column], gaps, False)[column]
+    if label == "prc" and (quotes := int(np.count_nonzero(values < 0))):
+        template = "Dropped the minus from {}, where it marks a quote."
+        grid.reading.note(template, counted(quotes, "price"))
         return np.abs(values)
     return values
-
-
-def _by_day(times: Any, key: Key, notices: list[str]) -> Any:
-    order = np.argsort(key.codes, kind="stable")
-    days = shared_days(np.split(times[order], np.bincount(key.codes).cumsum()[:-1]), notices)
-    if days is not None:
-        times = np.empty_like(times)
-        times[order] = np.concatenate(days)
-    return times

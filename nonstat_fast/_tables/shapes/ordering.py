@@ -6,51 +6,46 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from ..cells.dates import direction
-from ..grid import Floats, Grid, Integers, Stamps
+from ..cells.dates import direction, has_time_of_day
+from ..findings import Message, refusal
+from ..grid import Floats, Grid, Integers, Stamps, pd
 from ..messages import named
 
 
-def rows_in_order(
-    times: Stamps | Floats, matrix: Floats, grid: Grid, mend: str, notices: list[str]
-) -> Integers:
+def may_share_days(times: Any, longest: int) -> bool:
+    """A quick look: whether series of `longest` rows are slow, or stamped with a time of day."""
+    if times.dtype.kind != "M":
+        return False
+    return bool(np.ptp(times) >= np.timedelta64(6 * (longest - 1), "D")) or has_time_of_day(times)
+
+
+def rows_in_order(times: Stamps | Floats, matrix: Floats, grid: Grid, mend: Message) -> Integers:
     """The rows to keep, oldest first. `mend` says what to do if two rows of one time differ."""
-    order = without_copies(times, matrix, grid, lambda row: (times[row], f"; {mend}"), notices)
+    order = without_copies(times, times, matrix, grid, lambda row: mend)
     trend = direction(times[np.sort(order)])
     if trend < 0:
-        notices.append("Reversed the rows, since the table has the newest first.")
+        grid.reading.note("Reversed the rows, since the table has the newest first.")
     elif trend == 0:
-        notices.append("Sorted the rows by time, since the table has them out of order.")
+        grid.reading.note("Sorted the rows by time, since the table has them out of order.")
     return order
 
 
 def without_copies(
-    keys: NDArray[Any],
-    matrix: Floats,
-    grid: Grid,
-    describe: Callable[[int], tuple[Any, str]],
-    notices: list[str],
+    keys: NDArray[Any], times: Any, matrix: Floats, grid: Grid, mend: Callable[[int], Any]
 ) -> Integers:
-    """The rows in the order of their keys. A key may repeat only in a copy of its row.
-
-    For the error, `describe` gives a row's time and the words that follow it.
-    """
+    """The rows in the order of their keys. A key may repeat only in a copy of its row."""
     order = np.argsort(keys, kind="stable")
     repeats = np.flatnonzero(keys[order][1:] == keys[order][:-1])
     first, again = order[repeats], order[repeats + 1]
     same = (matrix[first] == matrix[again]) | (np.isnan(matrix[first]) & np.isnan(matrix[again]))
     if not same.all():
-        clash = int(same.all(axis=1).argmin())
-        time, rest = describe(first[clash])
-        shown = str(pd.Timestamp(time)) if time.dtype.kind == "M" else f"{time:g}"
-        raise ValueError(
-            f"{grid.where(first[clash])} and {grid.where(again[clash])} give different values for "
-            f"{shown.removesuffix(' 00:00:00')}{rest}"
-        )
+        row, other = (rows[same.all(axis=1).argmin()] for rows in (first, again))
+        shown = str(pd.Timestamp(times[row])) if times.dtype.kind == "M" else f"{times[row]:g}"
+        places, time = map(grid.where, (row, other)), shown.removesuffix(" 00:00:00")
+        raise refusal("{} and {} give different values for {}{}", *places, time, mend(row))
     if len(again):
-        places = named(grid.unit, sorted(grid.places[again].tolist()))
-        notices.append(f"Skipped {places}, repeating an earlier {grid.unit}.")
+        skipped = named(grid.unit, sorted(grid.places[again].tolist()))
+        grid.reading.note("Skipped {}, repeating an earlier {}.", skipped, grid.unit)
     return np.delete(order, repeats + 1)

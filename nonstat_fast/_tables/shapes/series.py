@@ -6,27 +6,26 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..cells.numerals import GROUPED, is_gap, is_number, parse_number, proven_decimal
-from ..cleaning.codes import is_code
-from ..grid import Column, Floats, Grid, Integers, spread
-from ..messages import counted, flag, listed, named, quoted
-from ..options import ReadOptions
+from ..findings import NoSeries, Refusal, Skipped, refusal
+from ..grid import Column, Floats, Grid, Integers, pd, spread
+from ..messages import counted, listed, named, quoted
 
 _SAMPLE_CELLS = 50
 _LONGEST_CODE = 12
 
 
 def read_series(
-    grid: Grid, columns: list[Column], options: ReadOptions, asked: bool, notices: list[str]
+    grid: Grid, columns: list[Column], gap: tuple[str, ...], asked: bool
 ) -> dict[Column, Floats]:
     """The columns that hold numbers, which all must if they were `asked` for.
 
     A frame's empty and infinite columns are let through, for screening to deal with.
     """
-    series = {}
-    words, codes = _declared_gaps(options)
+    series, reading = {}, grid.reading
+    words, codes = _declared_gaps(gap)
+    skipped: defaultdict[NoSeries, list[str]] = defaultdict(list)
     declared = 0
     steps: defaultdict[str, list[str]] = defaultdict(list)
     markers: set[str] = set()
@@ -36,7 +35,7 @@ def read_series(
         if column.is_numeric:
             values: Floats | None = column.cells.astype(np.float64, copy=False)
         else:
-            decimal = options.decimal or _own_decimal(column) or grid.decimal
+            decimal = reading.options.decimal or _own_decimal(column) or grid.decimal
             if decimal != grid.decimal:
                 deviating.append(column.name)
                 taken.add(f"Read {decimal!r} as the decimal mark")
@@ -45,14 +44,14 @@ def read_series(
             own = replace(column, cells=np.where(gaps, "", column.cells)) if gaps.any() else column
             values = _from_objects(own, grid, decimal, taken, markers)
         if values is not None and codes:
-            gaps = is_code(values, codes)
+            gaps = np.isin(values, codes)
             declared += int(gaps.sum())
             values = np.where(gaps, np.nan, values)
         if values is None or (not grid.labels and np.isnan(values).all()):
             if asked:
-                raise ValueError(f"--columns: column {quoted(column.name)} is text or empty")
+                raise refusal("{columns}: column {} is text or empty", quoted(column.name))
             if values is None or column.label:
-                steps["Skipped the " + ("text" if values is None else "empty")].append(column.name)
+                skipped["text" if values is None else "empty"].append(column.name)
             continue
         if not grid.labels and (infinite := np.isinf(values)).any():
             row = int(infinite.argmax())
@@ -62,30 +61,31 @@ def read_series(
         series[column] = values
 
     if deviating and f"{GROUPED} in" in steps:
-        raise ValueError(
-            f"the decimal mark differs in {named('column', deviating)}, so a number such as 1.234 "
-            "is ambiguous; save the table with one mark, or pass --drop"
+        fault = "the decimal mark differs in {}, so a number such as 1.234 is ambiguous"
+        raise refusal(
+            fault + "; save the table with one mark, or pass {drop}", named("column", deviating)
         )
     if declared:
-        notices.append(f"Read {counted(declared, 'cell')} of {listed(options.gap)} as gaps.")
+        reading.note("Read {} of {} as gaps.", counted(declared, "cell"), listed(gap))
     if markers:
-        notices.append(f"Read {listed(sorted(markers))} as missing.")
-    notices.extend(f"{step} {named('column', names)}." for step, names in steps.items())
+        reading.note("Read {} as missing.", listed(sorted(markers)))
+    for step, names in steps.items():
+        reading.note(step + " {}.", named("column", names))
+    reading.findings += [Skipped(cause, tuple(names)) for cause, names in skipped.items()]
     if not series:
         lone = columns[0] if len(columns) == 1 else None
         cause = f" (column {quoted(lone.name)} starts with {quoted(lone.cells[0])})" if lone else ""
-        raise ValueError(
-            f"no column of numbers is left to read{cause}; "
-            "check --delimiter, --decimal, --date-column and --drop"
-        )
+        mend = "; check {delimiter}, {decimal}, {date_column} and {drop}"
+        raise refusal("no column of numbers is left to read{}" + mend, cause)
     return series
 
 
-def _declared_gaps(options: ReadOptions) -> tuple[list[str], list[float]]:
-    """The codes of --gap as they are spelled, and the values of those that are numbers."""
-    words = [code.strip() for code in options.gap]
+def _declared_gaps(gap: tuple[str, ...]) -> tuple[list[str], list[float]]:
+    """The codes of --gap as they are spelled, and any values, also as float32 rounds them."""
+    words = [code.strip() for code in gap]
     parsed = (parse_number(word, ".") or parse_number(word, ",") for word in words)
-    return words + [f"{word} " for word in words], [number[0] for number in parsed if number]
+    codes = [number[0] for number in parsed if number]
+    return words + [f"{word} " for word in words], codes + np.array(codes, np.float32).tolist()
 
 
 def some_numbers(column: Column, rows: Integers, decimal: str) -> Floats:
@@ -117,7 +117,7 @@ def _from_objects(
     # Each distinct cell is read once, at its first row.
     try:
         codes, distinct = pd.factorize(column.cells)
-    except TypeError:  # lists, which Parquet may hold
+    except TypeError:  # lists, which a frame or Parquet may hold
         return None
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     values = np.full(len(distinct) + 1, np.nan)  # the last stands for the empty cells
@@ -133,10 +133,8 @@ def _from_objects(
         elif is_gap(text):
             markers.add(text)
         elif is_number(text):
-            raise ValueError(
-                f"{grid.where(row)}, column {quoted(column.name)}: {quoted(text)} does not have "
-                f"the decimal mark {decimal!r}; mend it, or pass --decimal or --drop"
-            )
+            fault = f"{quoted(text)} does not have the decimal mark {decimal!r}"
+            raise _bad_cell(grid, column, row, fault, "; check {decimal}")
         else:
             unread.append(code)
     steps.discard("")
@@ -148,13 +146,15 @@ def _from_objects(
         row = int(firsts[unread[0]])
         text = str(column.cells[row]).strip()
         like_code = len(text) <= _LONGEST_CODE and text.isprintable()
-        mend = f"; if it marks a gap, pass {flag('gap', text)}" * like_code
-        raise _bad_cell(grid, column, row, f"{quoted(text)} is not a number{mend}")
+        mend = "; if it marks a gap, pass {gap:{}}" * like_code
+        raise _bad_cell(grid, column, row, f"{quoted(text)} is not a number", mend)
     return np.asarray(values)
 
 
-def _bad_cell(grid: Grid, column: Column, row: int, fault: str) -> ValueError:
-    return ValueError(
-        f"{grid.where(row)}, column {quoted(column.name)}: {fault}; "
-        "mend or empty the cell, or leave the column out with --drop"
+def _bad_cell(grid: Grid, column: Column, row: int, fault: str, mend: str = "") -> Refusal:
+    template = (
+        "{}, column {}: {}" + mend + "; mend or empty the cell, or leave the column out with {drop}"
+    )
+    return refusal(
+        template, grid.where(row), quoted(column.name), fault, str(column.cells[row]).strip()
     )

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..cells import dates
 from ..cells.date_text import parse_clock
 from ..cells.kinds import Kind, kind_of
-from ..grid import Column, Floats, Grid, Stamps, spread
-from ..messages import listed, quoted
-from ..options import ReadOptions
+from ..findings import Meaning, TookTime, refusal
+from ..grid import Column, Floats, Grid, Stamps, pd, spread
+from ..messages import listed
+from ..names import match, unknown
 
 _MOST_PARTS = 6
 _SAMPLE_CELLS = 25
@@ -30,8 +29,8 @@ class TimeAxis:
 
     columns: list[Column]
     times: Stamps | Floats
+    meaning: Meaning = "time"  # of a column of numbers
     in_index: bool = False  # of a frame, whose rows stay as they are
-    needs_key: bool = False  # a guess with repeats, which stands only if the table is long
 
 
 def numbers(column: Column) -> Floats | None:
@@ -118,60 +117,56 @@ def runs_one_way(values: Floats) -> bool:
     return bool(abs(signs.sum()) >= 0.8 * np.count_nonzero(signs) > 0)
 
 
-def from_counts(column: Column, values: Floats, notices: list[str], serials: bool) -> TimeAxis:
+def from_counts(column: Column, values: Floats, serials: bool) -> TimeAxis:
     """Dates counted from an epoch, or else plain times."""
-    readers: list[tuple[Callable[[Floats], Stamps | None], str]] = [
-        (dates.from_digits, "dates written as digits"),
-        (dates.from_unix, "Unix time"),
-    ]
+    readers: dict[Meaning, Any] = {"digits": dates.from_digits, "unix": dates.from_unix}
     if serials:
-        readers.append((dates.from_serials, "spreadsheet day numbers"))
-        readers.append((dates.from_datenums, "MATLAB day numbers"))
-    for reader, meaning in readers:
+        readers |= {"serials": dates.from_serials, "datenums": dates.from_datenums}
+    for meaning, reader in readers.items():
         if (stamps := reader(values)) is not None:
-            return announce(column, stamps, meaning, notices)
-    return announce(column, values, "the time", notices)
+            return TimeAxis([column], stamps, meaning)
+    return TimeAxis([column], values)
 
 
-def announce(column: Column, times: Stamps | Floats, meaning: str, notices: list[str]) -> TimeAxis:
-    notices.append(
-        f"Took column {quoted(column.name)} as {meaning}; "
-        "if it is a series, pass --date-column none."
-    )
-    return TimeAxis([column], times)
+def given_times(grid: Grid) -> TimeAxis:
+    """Those of the columns in --date-column, which must all be there."""
+    by_name, columns = {column.name: column for column in grid.columns}, []
+    for name in grid.reading.options.date_column:
+        if (own := match(name, by_name)) is None:
+            raise unknown(name, by_name, "date_column")
+        columns.append(by_name[own])
+    return read_times(list(dict.fromkeys(columns)), grid)
 
 
-def read_times(
-    columns: list[Column], grid: Grid, options: ReadOptions, notices: list[str]
-) -> TimeAxis:
+def read_times(columns: list[Column], grid: Grid) -> TimeAxis:
     """Read columns that are known to tell the time."""
     first = columns[0]
     for column in columns:
         if (missing := pd.isna(column.cells)).any():
             raise dates.not_a_date(grid, int(missing.argmax()), "")
     if len(columns) > 1:
-        notices.append(f"Joined columns {listed([column.name for column in columns])} as the date.")
+        grid.reading.note("Joined columns {} as the date.", listed([c.name for c in columns]))
         is_year = first.is_numeric and first.cells.max() <= 9999
         if len(columns) == 2 and columns[1].is_numeric and not is_year:
-            days = read_times([first], grid, options, notices)
+            days = read_times([first], grid)
             if timed := with_time_of_day(days, columns[1]):
                 return timed
         if all(column.is_numeric for column in columns):
-            return TimeAxis(columns, _join_parts(columns, grid, notices))
+            return TimeAxis(columns, _join_parts(columns, grid))
     elif first.cells.dtype.kind == "M":
         return TimeAxis(columns, _stored_dates(first, grid))
     elif (values := numbers(first)) is not None:
         like_dates = np.median(values // 1e6) in (19, 20)
         if not like_dates or dates.from_digits(values) is not None:
-            axis = from_counts(first, values, notices, serials=True)
+            axis = from_counts(first, values, serials=True)
             # Unordered plain numbers may be dates such as 01.2024, which do not sort as numbers.
-            if axis.times.dtype.kind == "M" or dates.direction(values):
-                return axis
-            if options.clean and whole_numbers(first) is not None and runs_one_way(values):
+            long = whole_numbers(first) is not None and runs_one_way(values)
+            if axis.times.dtype.kind == "M" or dates.direction(values) or long:
+                grid.reading.findings.append(TookTime(first.name, axis.meaning))
                 return axis
     elif (clock := clock_times(first)) is not None:
         return TimeAxis(columns, clock)
-    return TimeAxis(columns, dates.from_cells(columns, options.date_order, grid, notices))
+    return TimeAxis(columns, dates.from_cells(columns, grid))
 
 
 def _stored_dates(column: Column, grid: Grid) -> Stamps:
@@ -181,10 +176,10 @@ def _stored_dates(column: Column, grid: Grid) -> Stamps:
     return column.cells.astype("datetime64[us]")
 
 
-def _join_parts(columns: list[Column], grid: Grid, notices: list[str]) -> Stamps:
+def _join_parts(columns: list[Column], grid: Grid) -> Stamps:
     """Year, month, day, hour, minute and second, of which the first two are needed."""
     if len(columns) > _MOST_PARTS:
-        raise ValueError("--date-column takes at most year, month, day, hour, minute and second")
+        raise refusal("{date_column} takes at most year, month, day, hour, minute and second")
     parts = np.zeros((_MOST_PARTS, len(grid.places)))
     parts[2] = 1
     parts[: len(columns)] = [column.cells for column in columns]
@@ -195,5 +190,5 @@ def _join_parts(columns: list[Column], grid: Grid, notices: list[str]) -> Stamps
     if np.isnat(stamps).any():
         row = int(np.isnat(stamps).argmax())
         raise dates.not_a_date(grid, row, " ".join(f"{c.cells[row]:g}" for c in columns))
-    dates.note_century(year, notices)
+    dates.note_century(year, grid)
     return dates.at_time(stamps, hour, minute, second)

@@ -7,21 +7,21 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from ..cells.numerals import is_gap
-from ..grid import Column, Grid, Mask
+from ..findings import Finding
+from ..grid import Column, Mask, pd
+from ..shapes.draft import Draft
 from .time_axis import holds_dates
 
 _COPY = re.compile(r"[._]\d+$|^Unnamed: \d+$")  # how pandas and the reader number repeated names
 
 
-def split_pairs(grid: Grid, columns: list[Column]) -> list[tuple[str, Grid]]:
-    """A table for each column of dates, with its title; or none, if the dates are shared."""
-    if len(columns) < 4:
-        return []
-    starts = [column for column in columns if holds_dates(column)]
-    if len(starts) < 2:
+def dates_for_each_series(drafts: list[Draft]) -> list[Finding]:
+    """Each column of dates starts a table of its own, if the tables are alike. Joining says so."""
+    grid, columns = drafts[0].grid, drafts[0].columns
+    starts = list(filter(holds_dates, columns))
+    if len(starts) < 2 or len(columns) < 4 or drafts[0].options.date_column:
         return []
     used = [column for column in columns if not pd.isna(column.cells).all()]
     backwards = used[-1] is starts[-1] and used[0] is not starts[0]  # each date follows its value
@@ -31,7 +31,7 @@ def split_pairs(grid: Grid, columns: list[Column]) -> list[tuple[str, Grid]]:
     blocks = [used[a:b] for a, b in pairwise([*edges, len(used)])][::step]
     if not _are_tables(blocks):
         return []
-    tables, alike = [], len(set(map(_labels, blocks))) == 1
+    drafts[:], alike = [], len(set(map(_labels, blocks))) == 1
     for block, title in zip(blocks, _titles(blocks), strict=True):
         own = [replace(column, levels=()) for column in block]
         for column in own:
@@ -40,8 +40,9 @@ def split_pairs(grid: Grid, columns: list[Column]) -> list[tuple[str, Grid]]:
                 column.name = column.label or column.name
         if len(block) == 2:
             own[1].name = title
-        tables.append((title, grid.part(own, _filled(block[0]) | _filled(block[1]))))
-    return tables
+        part = grid.part(own, _filled(block[0]) | _filled(block[1]))
+        drafts += [Draft(part, title, part.columns)] * bool(len(part.places))
+    return []
 
 
 def _labels(block: list[Column]) -> tuple[str, ...]:
