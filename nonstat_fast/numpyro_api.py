@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from types import SimpleNamespace
 from typing import Any, ClassVar
 
 from ._extras import require
@@ -65,7 +64,11 @@ class Amplitude(Distribution):
         return apply(function, x, *(getattr(self, name) for name in laws.PARAMETERS))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        shape, keys = (*sample_shape, *self.batch_shape), jax.random.split(key, 4)
+        # A law that vmap has made has more axes than its batch shape.
+        batch = jnp.broadcast_shapes(
+            self.batch_shape, *map(jnp.shape, jax.tree.leaves(self._arrays()))
+        )
+        shape, keys = (*sample_shape, *batch), jax.random.split(key, 4)
         deviation = laws.draw_deviation(
             self._arrays(), jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
         )
@@ -73,7 +76,7 @@ class Amplitude(Distribution):
 
     def _arrays(self) -> Any:
         given = {name: getattr(self, name) for name in laws.PARAMETERS}
-        return SimpleNamespace(**jax.tree.map(lambda v: jnp.asarray(v, float), given))
+        return laws.Law(**jax.tree.map(lambda v: jnp.asarray(v, float), given))
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import numbers
 from functools import reduce
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -213,7 +212,7 @@ class Amplitude(Distribution):
                 own is not None
                 and own.dtype != torch.float64
                 and not math.isinf(number)
-                and number % 2**-8
+                and (number % 0.25 or abs(number) > 64)  # the others fit even bfloat16
             ):
                 wide = own.double()
                 exact[name] = torch.where(own == number, wide + (number - wide.detach()), wide)
@@ -247,8 +246,16 @@ class Amplitude(Distribution):
     def log_prob(self, value: Tensor) -> Tensor:
         return self._evaluate(laws.LOGPDF, value)
 
+    def log_cdf(self, value: Tensor) -> Tensor:
+        """The log probability of an amplitude up to ``value``."""
+        return self._evaluate(laws.LOGCDF, value)
+
+    def log_sf(self, value: Tensor) -> Tensor:
+        """The log probability of an amplitude above ``value``."""
+        return self._evaluate(laws.LOGSF, value)
+
     def cdf(self, value: Tensor) -> Tensor:
-        return self._evaluate(laws.LOGCDF, value).exp()
+        return self.log_cdf(value).exp()
 
     def icdf(self, value: Tensor) -> Tensor:
         return self._evaluate(laws.ICDF, value)
@@ -260,7 +267,7 @@ class Amplitude(Distribution):
             for n, v in self._exact().items()
         }
         deviation = laws.draw_deviation(
-            SimpleNamespace(**wide),
+            laws.Law(**wide),
             torch,
             lambda _, shape: Gamma(shape, 1.0, validate_args=False).rsample(sample_shape).log(),
         )

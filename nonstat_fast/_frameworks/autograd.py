@@ -12,7 +12,7 @@ from typing import Any, List, Optional, Sequence  # noqa: UP035
 
 import torch
 from torch import Tensor
-from torch.autograd.forward_ad import unpack_dual
+from torch.autograd import forward_ad
 
 from .. import _core
 from .._arrays.containers import check_broadcast
@@ -33,6 +33,11 @@ class _Request:
     rows: Names
     sums: Names
     dtype: Any
+
+
+def _in_forward_mode() -> bool:
+    """The public way to ask, ``unpack_dual``, fails under ``vmap``."""
+    return bool(forward_ad._current_level >= 0)  # noqa: SLF001
 
 
 def _shapes(tensors: Sequence[Any]) -> list[Any]:
@@ -61,6 +66,12 @@ def terms(
     M: Optional[Tensor],  # noqa: UP045
     others: Sequence[Tensor],
 ) -> List[Tensor]:  # noqa: UP006
+    # A Function turns forward mode off. A traced graph has none, and would give a derivative of 0.
+    if _in_forward_mode() and torch._C._is_fwd_grad_enabled():  # noqa: SLF001
+        raise NotImplementedError(
+            "a traced, exported or compiled graph with nonstat_fast in it has no forward mode; "
+            "use backward, or differentiate the function that was traced"
+        )
     given = [*others, m, M]
     names = FUNCTIONS[code].arguments
     if len({t.shape for t in given if t is not None} - {()}) > 1:
@@ -165,7 +176,8 @@ def _backward(ctx: Any, grads: Any, needed: Sequence[bool]) -> list[Any]:
 
 def _remember(ctx: Any, request: _Request, weights: Any, given: Any, results: Any) -> None:
     ctx.request, ctx.rows, ctx.hessians = request, {}, {}
-    ctx.save_for_backward(weights, *given, *results)
+    skip = request.rows[:1] == (0,)  # the value, which the user may change in place
+    ctx.save_for_backward(weights, *given, *[None] * skip, *results[skip:])
     ctx.set_materialize_grads(False)
     if request.sums and weights is None:
         ctx.mark_non_differentiable(results[-1])
@@ -300,12 +312,9 @@ def evaluate(code: int, dtype: Any, *given: Any) -> Tensor:
     function = FUNCTIONS[code]
     if torch.jit.is_tracing():
         return _Terms.forward(_Request(function, (0,), (), dtype), None, None, *given)[0]
-    tensors = [t for t in given if t is not None]
     moving = [p for p, t in enumerate(given) if t is not None and t.requires_grad]
     # In forward mode, the rows that are made ahead would need derivatives of their own.
-    if not torch.is_grad_enabled() or (
-        moving and any(unpack_dual(t).tangent is not None for t in tensors)
-    ):
+    if not torch.is_grad_enabled() or _in_forward_mode():
         moving = []
     each, summed = function.split(moving, _shapes(given)) if moving else ([], [])
     rows, sums = (function.all_further([0], places) for places in (each, summed))

@@ -12,8 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
 
 from .. import _core
 from .._arrays.containers import check_broadcast
@@ -25,6 +23,7 @@ from .._laws.differentiable import (
     law_arguments,
     whole_shape,
 )
+from .sealed import sealed
 
 jax.ffi.register_ffi_target("nonstat_fast", _core.xla_handler, platform="cpu")
 
@@ -75,14 +74,18 @@ def _moving(steps: Any) -> list[int]:
     ]
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
 def _rows(function: Differentiable, names: Names, ahead: Names, unit: Any, given: Any) -> Any:
     """The rows by their names, and the sums ``ahead`` for ``_sums`` to start from."""
+    return sealed(partial(_plain_rows, function, names, ahead), unit, given)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _plain_rows(function: Differentiable, names: Names, ahead: Names, unit: Any, given: Any) -> Any:
     results = _call(function, names, ahead, None, None, unit, given)
     return dict(zip(names, results, strict=False)), results[-1] if ahead else None
 
 
-@partial(_rows.defjvp, symbolic_zeros=True)
+@partial(_plain_rows.defjvp, symbolic_zeros=True)
 def _rows_jvp(
     function: Differentiable, names: Names, ahead: Names, primals: Any, tangents: Any
 ) -> Any:
@@ -95,33 +98,38 @@ def _rows_jvp(
     rows, known = _rows(function, wanted, ahead or sums, unit, given)
     changes = {
         name: sum(
-            (rows[function.further(name, p)] * steps[p] for p in each), jnp.zeros_like(rows[name])
+            (rows[function.further(name, p)] * steps[p] for p in each),
+            unit * jnp.zeros_like(rows[name]),
         )
         for name in names
     }
     if summed:
-        laws = jnp.zeros_like(_like(unit, law_arguments(given)))
+        laws = unit * jnp.zeros_like(_like(unit, law_arguments(given)))
         own = jnp.stack([laws + steps[p].astype(unit.dtype) for p in summed], -1)
-        leaves, tree = jax.tree.flatten((None if ahead else known, unit, given))
-        changes[0] += _push_p.bind(own, *leaves, function=function, names=sums, tree=tree)
+        push, pull = partial(_push, function, sums), partial(_sums, function, sums)
+        changes[0] += sealed(push, own, None if ahead else known, unit, given, transpose=pull)
     changes = {name: change.astype(unit.dtype) for name, change in changes.items()}
     outputs = {name: rows[name] for name in names}, known if ahead else None
-    return outputs, (changes, jnp.zeros_like(known) if ahead else None)
+    return outputs, (changes, unit * jnp.zeros_like(known) if ahead else None)
+
+
+def _sums(function: Differentiable, names: Names, *operands: Any) -> Any:
+    return sealed(partial(_plain_sums, function, names), *operands)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _sums(
+def _plain_sums(
     function: Differentiable, names: Names, weights: Any, known: Any, unit: Any, given: Any
 ) -> Any:
     return _call(function, (), names, weights, known, unit, given)[0]
 
 
-@partial(_sums.defjvp, symbolic_zeros=True)
+@partial(_plain_sums.defjvp, symbolic_zeros=True)
 def _sums_jvp(function: Differentiable, names: Names, primals: Any, tangents: Any) -> Any:
     (weights, _, unit, given), (in_weights, _, _, steps) = primals, tangents
     each, summed = function.split(_moving(steps), _shapes(given))
     value = _sums(function, names, *primals)
-    changes = [jnp.zeros_like(value[..., 0])] * len(names)
+    changes = [unit * jnp.zeros_like(value[..., 0])] * len(names)
     if further := function.all_further(names, summed):
         sums = _sums(function, further, weights, None, unit, given)
         for i, name in enumerate(names):
@@ -139,44 +147,10 @@ def _sums_jvp(function: Differentiable, names: Names, primals: Any, tangents: An
     return value, jnp.stack(changes, -1).astype(unit.dtype)
 
 
-def _push(steps: Any, *leaves: Any, function: Differentiable, names: Names, tree: Any) -> Any:
+def _push(function: Differentiable, names: Names, steps: Any, _: Any, unit: Any, given: Any) -> Any:
     """What small steps of arguments that are the same for all points of a law add to each value."""
-    rows = _rows(function, names, (), *tree.unflatten(leaves)[1:])[0]
+    rows = _rows(function, names, (), unit, given)[0]
     return sum(rows[name] * steps[..., i] for i, name in enumerate(names))
-
-
-def _push_type(steps: Any, *leaves: Any, tree: Any, **_: Any) -> Any:
-    return jax.make_jaxpr(_like)(*tree.unflatten(leaves)[1:]).out_avals[0]
-
-
-def _push_transpose(
-    weights: Any, _: Any, *leaves: Any, function: Any, names: Names, tree: Any
-) -> Any:
-    sums = _sums(function, names, ad.instantiate_zeros(weights), *tree.unflatten(leaves))
-    return [sums, *[None] * len(leaves)]
-
-
-def _push_jvp(primals: Any, tangents: Any, **static: Any) -> Any:
-    moving = [i for i, step in enumerate(tangents) if type(step) is not ad.Zero]
-
-    def of_moving(*values: Any) -> Any:
-        changed = dict(zip(moving, values, strict=True))
-        return _push(*(changed.get(i, value) for i, value in enumerate(primals)), **static)
-
-    return jax.jvp(of_moving, *([both[i] for i in moving] for both in (primals, tangents)))
-
-
-# Only a primitive can have both forward mode and a transpose of its own.
-_push_p = Primitive("nonstat_fast_push")
-_push_p.def_impl(_push)
-_push_p.def_abstract_eval(_push_type)
-mlir.register_lowering(_push_p, mlir.lower_fun(_push, multiple_results=False))
-ad.primitive_transposes[_push_p] = _push_transpose
-ad.primitive_jvps[_push_p] = _push_jvp
-batching.primitive_batchers[_push_p] = lambda operands, axes, **static: (
-    jax.vmap(partial(_push, **static), tuple(axes))(*operands),
-    0,
-)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -189,7 +163,7 @@ def _apply(function: Differentiable, dtype: Any, numbers: Any, arrays: Any) -> A
     # With equal ranks, the axes that vmap puts in front line up.
     unit = jnp.ones((1,) * len(shape), jnp.float64 if dtype == jnp.float64 else jnp.float32)
     for array in jax.tree.leaves(arrays):
-        unit *= jnp.ones_like(array, unit.dtype, shape=())
+        unit *= (jnp.isnan(array).any() | True).astype(unit.dtype)  # a 1 that varies as it does
     # A weakly typed double keeps its digits beside floats.
     given = [
         numbers[i]

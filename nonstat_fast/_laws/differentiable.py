@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,6 +90,9 @@ def shape_of_laws(shapes: Sequence[Any]) -> Shape:
 
 def check_numbers(*parameters: Any) -> None:
     """Refuse a parameter that is a plain number outside its domain."""
+    for name, value in zip(PARAMETERS[:5], parameters, strict=False):
+        if value is None:
+            raise TypeError(f"{name} must be a number or an array, not None; for no tail, pass inf")
     N, a, b, loc, scale, m, M = (float(v) if isinstance(v, _PLAIN) else None for v in parameters)
     pairs = []
     for df, numerator, given in ((a, m, parameters[5]), (b, M, parameters[6])):
@@ -101,7 +104,27 @@ def check_numbers(*parameters: Any) -> None:
     checks.positive("scale", 1.0 if scale is None else scale)
 
 
-# The rest serves a distribution that has the parameters as attributes. ``xp`` is its array library.
+class Law(NamedTuple):
+    """The rest serves a distribution, or this record of one. ``xp`` is its array library."""
+
+    N: Any
+    df_epoch: Any
+    df_ensemble: Any
+    loc: Any
+    scale: Any
+    m: Any
+    M: Any
+
+
+def _where_valid(law: Any, xp: Any, value: Any) -> Any:
+    """NaN for each entry that ``check_numbers`` would refuse as a number."""
+    valid = (law.N > 0) & (law.scale > 0)
+    for df, own in _factors(law):
+        usual = (
+            df > 2 if own is None else (df > 0) & (own > 0) & ((df < math.inf) == (own < math.inf))
+        )
+        valid = valid & usual
+    return xp.where(valid, value, math.nan)
 
 
 def _factors(law: Any) -> list[tuple[Any, Any]]:
@@ -113,7 +136,7 @@ def mean_of(law: Any, xp: Any) -> Any:
     mean = law.loc
     for df, numerator in _factors(law):
         mean = mean if numerator is None else xp.where(df > 1, mean, math.nan)
-    return mean
+    return _where_valid(law, xp, mean)
 
 
 def deviation_of(law: Any, xp: Any) -> Any:
@@ -125,7 +148,7 @@ def deviation_of(law: Any, xp: Any) -> Any:
             ratio = xp.where(usual, numerator, 1.0) / xp.where(usual, df - 2, 1.0)
             factor = xp.where(df > 2, ratio**0.5, xp.where(df > 1, math.inf, math.nan))
             deviation = deviation * factor
-    return deviation
+    return _where_valid(law, xp, deviation)
 
 
 def draw_deviation(law: Any, xp: Any, log_gamma: Callable[[int, Any], Any]) -> Any:
@@ -137,4 +160,4 @@ def draw_deviation(law: Any, xp: Any, log_gamma: Callable[[int, Any], Any]) -> A
         unit = own - 2 if numerator is None else xp.where(finite, numerator, 2.0)
         log_factor = xp.where(finite, log_gamma(i, own / 2) - xp.log(unit / 2), 0.0)
         total = total + (-log_factor if i else log_factor)
-    return xp.exp(total / 2)
+    return _where_valid(law, xp, xp.exp(total / 2))

@@ -311,3 +311,20 @@ def test_without_jit():
     with jax.disable_jit():
         value, slope = jax.value_and_grad(jax_api.logpdf)(1.0, 2.0)  # Laplace's law
     assert (value, slope) == pytest.approx((-np.sqrt(2) - np.log(2) / 2, -np.sqrt(2)), rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [5, 150])
+@pytest.mark.parametrize("mapped", [False, True])
+def test_a_hessian_through_a_scan(size, mapped):
+    x = jnp.array(X[: 2 * size]).reshape(2, size)
+
+    def total(scale):
+        def of_row(row):
+            return jax_api.logpdf(row, INF, 5.0, scale=scale)
+
+        return jax.lax.map(jax.vmap(of_row) if mapped else of_row, x).sum()
+
+    # Student's t: each value adds -log(s) - 3 log(1 + x^2 / (3 s^2)).
+    want = (1 / 4 - 6 * x**2 * (36 + x**2) / (4 * (12 + x**2) ** 2)).sum()
+    for second in jax.hessian(total), jax.grad(jax.grad(total)):
+        assert float(second(2.0)) == pytest.approx(float(want), rel=1e-9)

@@ -213,7 +213,7 @@ TRACERS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning")
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore:At pre-dispatch tracing")
 @pytest.mark.parametrize("tracer", TRACERS)
 @pytest.mark.parametrize("size", [10, 300])
 def test_a_traced_function_is_called_twice_before_backward(tracer, size):
@@ -380,3 +380,42 @@ def test_a_parameter_may_be_assigned():
     peak = -np.log(2) / 2
     assert law.log_prob(torch.tensor(0.0)).item() == pytest.approx(peak - np.log(10))
     assert wider.log_prob(torch.tensor(0.0)).tolist() == pytest.approx([peak, peak])
+
+
+def test_forward_mode_through_a_traced_graph_is_refused():
+    df = torch.tensor(5.0).double()
+    traced = make_fx(student_total)(df, X)
+    with pytest.raises(NotImplementedError, match="no forward mode"):
+        func.jacfwd(traced)(df, X)
+    with forward_ad.dual_level(), pytest.raises(NotImplementedError, match="no forward mode"):
+        traced(forward_ad.make_dual(df, df), X)
+
+
+def test_a_hessian_round_a_vmap():
+    def total(scale):
+        return func.vmap(lambda x: logpdf(x, INF, 5.0, scale=scale))(X).sum()
+
+    want = (1 / 4 - 6 * X**2 * (36 + X**2) / (4 * (12 + X**2) ** 2)).sum()
+    found = func.hessian(total)(torch.tensor(2.0).double())
+    assert found.item() == pytest.approx(want.item(), rel=1e-9)
+
+
+def test_the_result_may_be_changed_in_place():
+    (df,) = leaves(5.0)
+    logpdf(X, INF, df).mul_(2).sum().backward()
+    assert df.grad.item() == pytest.approx(2 * truth.student(X.numpy(), 5.0, 0, 1)[1][1].sum())
+
+
+def test_a_large_number_keeps_its_digits():
+    law = Amplitude(3.0, loc=1_700_000_001, scale=10)
+    assert law.log_sf(torch.tensor(1_700_000_001.0, dtype=torch.float64)).exp() == pytest.approx(
+        0.5
+    )
+
+
+def test_an_entry_outside_its_domain_draws_nan():
+    law = Amplitude(3.0, torch.tensor([2.0, 5.0]), validate_args=False)
+    assert law.sample().isnan().tolist() == law.variance.isnan().tolist() == [True, False]
+    assert Amplitude(3.0, m=torch.tensor([4.0])).sample().isnan()
+    with pytest.raises(TypeError, match="df_epoch must be a number"):
+        logpdf(X, 3.0, None)

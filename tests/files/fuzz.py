@@ -4,17 +4,20 @@ Put some small files into the folder CORPUS. The length of a file chooses its op
 but a table or one printable line of ValueError is a fault.
 """
 
+import gc
 import sys
 import tempfile
 import warnings
 from pathlib import Path
+from types import FunctionType
 
 import atheris
 
-with atheris.instrument_imports(include=["nonstat_fast", "xlrd"]):
-    import xlrd  # noqa: F401
+from nonstat_fast import read_table
 
-    import nonstat_fast as nf
+for function in gc.get_objects():
+    if type(function) is FunctionType and "nonstat_fast._tables" in str(function.__module__):
+        atheris.instrument_func(function)
 
 OPTIONS = [{}, {"prices": True}, {"clean": False}, {"field": "close"}, {"columns": "A"}]
 
@@ -22,7 +25,7 @@ OPTIONS = [{}, {"prices": True}, {"clean": False}, {"field": "close"}, {"columns
 def read(data):
     path.write_bytes(data)
     try:
-        said = "".join(nf.read_table(path, **OPTIONS[len(data) % len(OPTIONS)]).attrs["notes"])
+        said = "".join(read_table(path, **OPTIONS[len(data) % len(OPTIONS)]).attrs["notes"])
     except ValueError as error:
         said = str(error)
         if type(error) is not ValueError or "; " not in said:  # it names no mend

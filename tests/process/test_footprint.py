@@ -69,6 +69,7 @@ def test_memory_does_not_grow_with_the_points(call):
 
         x = np.random.default_rng(0).random(4_000_000, np.float32)
         x += 0.5
+        nf.loglik(x[:8].reshape(-1, 2), [2, 3])  # what it imports does not count
         before = peak()
         {call}
         print(peak() - before)

@@ -49,7 +49,9 @@ def read_series(
             values = np.where(gaps, np.nan, values)
         if values is None or (not grid.labels and np.isnan(values).all()):
             if asked:
-                raise refusal("{columns}: column {} is text or empty", quoted(column.name))
+                raise refusal(
+                    "{columns}: column {} is text or empty; leave it out", quoted(column.name)
+                )
             if values is None or column.label:
                 skipped["text" if values is None else "empty"].append(column.name)
             continue
