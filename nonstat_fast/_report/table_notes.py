@@ -22,7 +22,7 @@ _MEANINGS = {
 _ROLES = {"adjusted": "adjusted close", "last": "price"}
 _ROWS = {
     "listings": "Kept the period that most series share, without {} before or after it",
-    "closures": "Aligned the series on their common calendar, without {} in a weekend or a night",
+    "closures": "Aligned the series on their common calendar, without {} at which some rest",
     "holidays": "Aligned the series on their common calendar, without {} on holidays",
 }
 

@@ -211,3 +211,16 @@ def test_an_index_that_only_rises_is_a_series_and_day_numbers_are_not(prices):
     assert_same(nf.read_table(table, prices=True), table)
     dated = table.assign(caldt=(prices.index - pd.Timestamp("1899-12-30")).days)
     assert_same(nf.read_table(dated, prices=True), table.set_axis(prices.index))
+
+
+def test_a_field_that_is_asked_for_leaves_no_stranger_beside_it(saved, prices):
+    for name in prices:
+        path = saved(bars(prices[name]).assign(RSI=prices.OAK[::-1].to_numpy()), f"all/{name}.csv")
+    assert (table := nf.read_table(path.parent)).shape[1] == 8
+    assert "Kept column 'RSI'" in notes(table) and "pass field='close'" in notes(table)
+    assert_same(nf.read_table(path.parent, field="close"), prices)
+
+
+def test_pandas_numbers_above_counts(saved):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(20, (300, 5)))
+    assert_same(nf.read_table(saved(counts, index=False)), counts, names=False)

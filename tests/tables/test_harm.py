@@ -141,3 +141,12 @@ def test_zeros_on_sundays_are_counts_too():
     days = pd.date_range("2020-01-01", periods=400)
     sales = np.random.default_rng(0).poisson(80, (400, 3)) * (days.day_of_week < 6)[:, None]
     assert_same(nf.read_table(table := pd.DataFrame(sales, days)), table)
+
+
+@pytest.mark.parametrize("step", ["h", "D", "W", "MS"])
+@pytest.mark.parametrize("absent", [False, True])
+def test_a_regular_calendar_has_no_holidays(step, absent):
+    table = closes(index=pd.date_range("1950-01-01", periods=800, freq=step))
+    table.iloc[9::40] = table.iloc[10::80] = np.nan
+    analysis = nf.analyze(table.dropna() if absent else table, prices=True)
+    assert_same_answer(analysis, np.log(table).diff().dropna())

@@ -191,7 +191,7 @@ def test_what_a_matlab_file_holds_beside_its_table_is_named(tmp_path, prices, pa
     parts = struct.pack("<4I", 6, 8, 17, 0) + b"\1\0\4\0when\1\0\4\0MCOS\1\0\0\0\10\0\0\0datetime"
     path.write_bytes(path.read_bytes() + struct.pack("<2I", 14, len(parts)) + parts)
     assert_same(table := nf.read_table(path), prices, names=False, dates=False)
-    assert "'mask', 'cube', 'z', 'when', so the rows stand in their stored order" in notes(table)
+    assert "'mask', 'cube', 'z', 'when', so any dates in there" in notes(table)
 
 
 def test_samples_that_are_stamped_in_bursts(saved):

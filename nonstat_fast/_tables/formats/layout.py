@@ -76,7 +76,9 @@ def cut_to_table(records: Records, reading: Reading) -> tuple[list[str], list[li
     if names_at is None:
         labels = [""] * profile.width
         if header is None:
-            reading.note("Found no header, so the columns are named 1, 2, 3 and so on.")
+            reading.note(
+                "Found no header, so the columns are named 1, 2, 3 and so on; see {header}."
+            )
     else:
         fitted = _as_labels(records.cells(names_at), profile)
         if fitted is None:
@@ -221,11 +223,13 @@ def _is_numbered_header(records: Records, index: int, profile: _Profile) -> bool
     if len(set(labels)) < len(labels) or labels != cells[-len(labels) :]:
         return False
     others = [row for row in profile.sample if row != cells]
-    if not others or any(all(c.isdecimal() or is_gap(c) for c in row) for row in others):
-        return False
+    among_counts = any(all(c.isdecimal() or is_gap(c) for c in row) for row in others)
     counts = [int(label) for label in labels]
-    if counts[0] <= 1 and all(b == a + 1 for a, b in pairwise(counts)) and len(cells) > 1:
+    in_a_row = counts[0] <= 1 and all(b == a + 1 for a, b in pairwise(counts))
+    if others and in_a_row and len(cells) > (3 if among_counts else 1):
         return True
+    if among_counts or not others:
+        return False
     fault = "{} holds only whole numbers, which may be names or data"
     mend = "; pass {header:{}} for names or {header:0} for data"
     raise refusal(fault + mend, records.where(index), str(records.places[index]))

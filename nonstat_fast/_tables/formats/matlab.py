@@ -64,9 +64,7 @@ def read_matlab(data: bytes, reading: Reading) -> Grid:
     rest = ", and not {}; for another, pass {table}." if others else "."
     reading.note("Read {}" + rest, named("variable", used), listed(others, None))
     if unread := [name for name in every if name not in variables]:
-        template = (
-            "Cannot read {}, so the rows stand in their stored order, whatever dates are there; "
-        )
+        template = "Cannot read {}, so any dates in there do not order the rows; "
         reading.note(template + _CONVERT + ".", named("variable", unread, None))
     return grid_of(labelled, reading)
 

@@ -84,7 +84,7 @@ def _rests(off: Mask, seen: Mask, slots: Integers, most: float, chance: float = 
 
 
 def holidays(panel: Panel) -> list[Finding]:
-    """A day or two that all of several series lack is no gap of one, but off their calendar.
+    """A working day or two that all of several series lack is off their calendar, and no gap.
 
     So is one that a series does not list, in a column of dates that it has to itself.
     """
@@ -95,7 +95,7 @@ def holidays(panel: Panel) -> list[Finding]:
     if panel.paired:
         off |= (missing & ~in_long_runs(missing, _LONGEST_CLOSURE + 1)).any(axis=1)[rows]
     closed = off & ~in_long_runs(off, LONGEST_HOLIDAY + 1)
-    if not 0 < closed.mean() <= _BRIDGED or is_intraday(panel.times):
+    if not 0 < closed.mean() <= _BRIDGED or _regular_step(panel.times[rows]):
         return []
     return [LeftOutRows("holidays", *panel.close(rows[closed]))]
 
@@ -126,24 +126,24 @@ def _microseconds(times: Stamps) -> Integers:
     return times.astype("datetime64[us]").astype(np.int64)
 
 
+def _regular_step(times: Stamps) -> float | None:
+    """The step of a clock, or of a calendar with no weekends. A longer one is then a hole."""
+    if not len(steps := (every := np.diff(_microseconds(times)))[every > 0]):
+        return None
+    usual = float(np.quantile(steps, 0.4, method="lower"))  # two bars a day leave half short
+    # Months differ by a tenth. Of the steps in a working week, at most five in six are alike.
+    near, least = (0.05, 0.4) if is_intraday(times) else (0.15, 0.85)
+    return usual if np.mean(np.abs(steps - usual) <= near * usual) >= least else None
+
+
 def _after_holes(times: Stamps) -> Mask:
-    clock = _microseconds(times)
-    steps = np.diff(clock, prepend=clock[:1])
-    if not steps.any():
-        return steps > 0
-    if not is_intraday(times):
-        return np.asarray(steps > _LONGEST_STEP * np.median(steps[steps > 0]))
-    usual = np.quantile(steps[steps > 0], 0.4, method="lower")  # two bars a day leave half short
-    pause = steps - usual >= 30 * _MINUTE  # a shorter one is a lull in trading
-    if np.mean(np.abs(steps[1:] - usual) <= 0.05 * usual) < 0.4:
-        # Of random waits, one in five million is 30 times as long as that.
-        return np.asarray(pause & (steps > 30 * usual))
-    found: Mask = (steps > _LONGEST_CLOSURE * usual) | (pause & (steps > 4 * usual))
-    # A lunch hour may cost only a bar or two, but it comes at the same time on most days.
-    odd = np.flatnonzero(steps > 1.5 * usual)
-    slots, days = clock[odd] % _DAY // _MINUTE, len(np.unique(clock // _DAY))
-    found[odd[np.bincount(slots)[slots] >= max(_FEWEST_DAYS, days / 4)]] = True
-    return found
+    steps = np.diff(clock := _microseconds(times), prepend=clock[:1])
+    if (usual := _regular_step(times)) or not steps.any():
+        return steps > 1.5 * (usual or 0)
+    usual = float(np.median(steps[steps > 0]))
+    # Of random waits, one in five million is 22 medians long. Half an hour is a lull in trading.
+    longest = max(22 * usual, usual + 30 * _MINUTE) if is_intraday(times) else _LONGEST_STEP * usual
+    return steps > longest
 
 
 def _jumps_at(first: Mask, returns: Floats) -> bool:

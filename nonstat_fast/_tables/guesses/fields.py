@@ -48,8 +48,9 @@ def given_field(draft: Draft) -> list[Finding]:
         for own in instruments
     ]
     if any(picks):
+        others = _beside_bare(draft, instruments)
         _take(draft, instruments, picks)
-        return []
+        return draft.skip("other values", others)
     splits = owners_and_roles(draft.columns, lambda name: wanted if plain(name) == key else None)
     pairs = zip(draft.columns, splits, strict=True)
     if not (found := [replace(c, name=name or c.name) for c, (name, own) in pairs if own]):
@@ -77,7 +78,9 @@ def bars(draft: Draft) -> list[Finding]:
         suggested = _by_values(draft)
         sound = [] if any(column.label for column in draft.columns) else suggested
     if sound:
-        return [_took(draft, sound)]
+        others = () if draft.key else tuple(column.name for column in _beside_bare(draft, sound))
+        took = _took(draft, sound)
+        return [took, KeptFields(others, took.role)] if others else [took]
     if not suggested or draft.key:
         return []
     names = tuple(" ".join(c.levels) or c.name for own in suggested for c in own.columns)
@@ -115,6 +118,12 @@ def _took(draft: Draft, instruments: list[_Instrument]) -> TookField:
         ]
     another = next(role for role in ("open", *first.fields) if role in first.fields.keys() - roles)
     return TookField(roles[0], tuple(c.name for c in picks), tuple(dict.fromkeys(names)), another)
+
+
+def _beside_bare(draft: Draft, instruments: list[_Instrument]) -> list[Column]:
+    """In a table of one instrument without a name, the columns that may or may not be its own."""
+    (first, *more), own = instruments, set(instruments[0].columns)
+    return [] if first.name or more else [c for c in draft.columns if c not in own and c.is_numeric]
 
 
 def _take(draft: Draft, instruments: list[_Instrument], picks: list[Column | None]) -> list[Column]:
