@@ -7,6 +7,7 @@ option(NONSTAT_PYTHON "Build the Python extension" OFF)
 option(NONSTAT_OPENMP "Use OpenMP if the compiler has it" ON)
 option(NONSTAT_TESTS "Build the tests of the C interface, for ctest" OFF)
 option(NONSTAT_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(NONSTAT_TRY_MSVC "Do not stop at MSVC, which is untried" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -17,6 +18,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
+include(cmake/Compiler.cmake)
 include(cmake/Headers.cmake)
 
 # What every unit of the core is compiled with.
@@ -24,12 +26,7 @@ add_library(nonstat_flags INTERFACE)
 target_include_directories(nonstat_flags INTERFACE csrc include)
 target_include_directories(nonstat_flags SYSTEM INTERFACE ${NONSTAT_HEADER_DIRS})
 target_compile_definitions(nonstat_flags INTERFACE BOOST_MATH_STANDALONE BOOST_MP_STANDALONE)
-# Contraction would let a point's bits depend on which copy of a loop it falls in.
-target_compile_options(nonstat_flags INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
-
-if(NONSTAT_SANITIZE)
-  include(cmake/Sanitize.cmake)
-endif()
+target_compile_options(nonstat_flags INTERFACE ${NONSTAT_OPTIONS})
 
 file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "(/(capi|bindings)/[^/]*|\\.simd\\.cpp)$")

@@ -11,13 +11,8 @@ endfunction()
 
 nonstat_kernels(scalar)
 
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" NONSTAT_X86)
 if(NONSTAT_X86)
   target_compile_definitions(nonstat_core PUBLIC NONSTAT_X86_KERNELS)
-  nonstat_kernels(avx2 -mavx2 -mfma -mbmi2)
-  # GCC 12 warns about the undefined vectors in its own intrinsics.
-  nonstat_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma -mbmi2
-                  $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>
-                  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  nonstat_kernels(avx2 ${NONSTAT_AVX2})
+  nonstat_kernels(avx512 ${NONSTAT_AVX512})
 endif()

@@ -4,7 +4,7 @@
 #include "runtime/thread_count.hpp"
 #include "simd/dispatch.hpp"
 
-PYBIND11_MODULE(_core, module) {
+PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   using namespace nonstat;
   module.attr("simd") = core::instruction_set_name();
   module.attr("openmp") = core::has_openmp();

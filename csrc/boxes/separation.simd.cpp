@@ -136,7 +136,7 @@ void separate_chains(const SeparatedBox& box, const BoxPoints& points, std::size
     log_weight[w] = Vec::load_aligned(points.log_weight + place(0, w));
     product[w] = Vec(1);
   }
-  const auto scaled = [&](double limit, std::size_t w) __attribute__((always_inline)) {
+  const auto scaled = [&](double limit, std::size_t w) NONSTAT_INLINED {
     return xsimd::max(xsimd::min(limit * half[w] * half[w], Vec(kFarLimit)), Vec(-kFarLimit));
   };
   for (std::size_t k = 0; k < box.size; ++k) {
@@ -156,7 +156,7 @@ void separate_chains(const SeparatedBox& box, const BoxPoints& points, std::size
       u[w] = xsimd::fma(fraction, Vec(2 - 0x1p-50), Vec(0x1p-52));
       high[w] = scaled(box.upper[k], w) - centre[w];
     }
-    if (__builtin_isinf(box.lower[k])) {
+    if (builtin::is_inf(box.lower[k])) {
       Chains mass;
       draw_below(*box.series, high, u, x, mass, exponent);
       NONSTAT_EACH_CHAIN product[w] *= mass[w];

@@ -1,6 +1,7 @@
 #include "gradient/terms.hpp"
 
 #include "laws/model.hpp"
+#include "runtime/compiler.hpp"
 #include "runtime/numbers.hpp"
 #include "table/octave_table.hpp"
 
@@ -39,7 +40,7 @@ void ChainRule::term(const double* jet, double difference, double scale, double 
     }
     return value;
   };
-#pragma GCC unroll 8
+  NONSTAT_UNROLL(8)
   for (std::size_t entry = 0; entry < kFirstOrder; ++entry) term[entry] = one({kValue, entry});
   for (std::size_t entry = kFirstOrder; entry < size; ++entry) term[entry] = one(kEntries[entry]);
 }

@@ -11,30 +11,30 @@ NONSTAT_INLINE void substitute_block(const Triangle& t, std::ptrdiff_t first, do
                                      std::ptrdiff_t step, Vec (&squares)[kWays]) {
   const double* const entries = t.entries + first * t.row_step;
   Vec sum[kUnknowns][kWays];
-#pragma GCC unroll 4
+  NONSTAT_UNROLL(4)
   for (std::ptrdiff_t i = 0; i < kUnknowns; ++i) {
     const Vec centre(t.centre ? t.centre[first + i] : 0.0);
-#pragma GCC unroll 4
+    NONSTAT_UNROLL(4)
     for (std::size_t w = 0; w < kWays; ++w) {
       sum[i][w] = Vec::load_aligned(strip + (first + i) * step + w * kLanes) - centre;
     }
   }
   for (std::ptrdiff_t j = 0; j < first; ++j) {
-#pragma GCC unroll 4
+    NONSTAT_UNROLL(4)
     for (std::ptrdiff_t i = 0; i < kUnknowns; ++i) {
       const Vec entry(entries[i * t.row_step + j * t.column_step]);
-#pragma GCC unroll 4
+      NONSTAT_UNROLL(4)
       for (std::size_t w = 0; w < kWays; ++w) {
         sum[i][w] = xsimd::fnma(entry, Vec::load_aligned(strip + j * step + w * kLanes), sum[i][w]);
       }
     }
   }
-#pragma GCC unroll 4
+  NONSTAT_UNROLL(4)
   for (std::ptrdiff_t i = 0; i < kUnknowns; ++i) {
     const double* const row = entries + i * t.row_step + first * t.column_step;
-#pragma GCC unroll 4
+    NONSTAT_UNROLL(4)
     for (std::size_t w = 0; w < kWays; ++w) {
-#pragma GCC unroll 4
+      NONSTAT_UNROLL(4)
       for (std::ptrdiff_t j = 0; j < i; ++j) {
         sum[i][w] = xsimd::fnma(Vec(row[j * t.column_step]), sum[j][w], sum[i][w]);
       }

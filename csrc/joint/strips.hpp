@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "joint/rows.simd.hpp"
+#include "runtime/compiler.hpp"
 
 namespace nonstat::core {
 
@@ -42,10 +43,10 @@ inline constexpr std::size_t kCacheLine = 64;
 // A strip is read or written in a burst, which would wait for memory unless its lines were asked
 // for one strip earlier. Past the end of an array that does no harm.
 inline void prefetch(const void* from, std::size_t bytes) {
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + bytes));
+  builtin::prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + bytes));
 }
 
-using Pair = double __attribute__((vector_size(16)));
+using builtin::Pair;
 
 inline Pair pair(const double* x) { return Pair{x[0], x[1]}; }
 inline void store(Pair x, double* out) { std::memcpy(out, &x, sizeof x); }
@@ -64,7 +65,7 @@ void fill_strip(const Rows<T>& rows, std::size_t K, std::size_t width, double* _
         prefetch(rows.data, (K + k) * kRowStrip * sizeof(T) + byte);
       }
       const T* entry = column;
-#pragma GCC unroll 16
+      NONSTAT_UNROLL(16)
       for (std::size_t i = 0; i < kRowStrip; i += 2, entry += 2 * rows.row_step) {
         const double first = entry[0], second = entry[rows.row_step];  // stored as one
         strip[i] = first;

@@ -1,5 +1,7 @@
 #include "laws/draws.simd.hpp"
 
+#include <cstring>
+
 #include "simd/lanes.hpp"
 
 namespace nonstat::core {
@@ -26,7 +28,7 @@ void uniforms_at(const std::uint64_t* keys, unsigned stream, std::uint64_t count
   for (std::size_t i = 0; i < n; ++i) {
     const std::uint64_t bits = mixed(keys[i] + offset) >> 12 | 0x3ff0000000000000;
     double from_1_to_2;
-    __builtin_memcpy(&from_1_to_2, &bits, sizeof bits);
+    std::memcpy(&from_1_to_2, &bits, sizeof bits);
     out[i] = from_1_to_2 - (1 - 0x1p-53);
   }
 }
@@ -38,10 +40,10 @@ void normals_at(const std::uint64_t* keys, unsigned stream, std::uint64_t count,
   double turn[kMostDraws];
   uniforms_at(keys, stream, count, n, out);
   uniforms_at(keys, stream, count + 1, n, turn);
-  map(n, out, [](Vec u) __attribute__((always_inline)) { return log(u); }, out);
+  map(n, out, [](Vec u) NONSTAT_INLINED { return log(u); }, out);
   map(
       n, out,
-      [](Vec log_u, Vec u) __attribute__((always_inline)) {
+      [](Vec log_u, Vec u) NONSTAT_INLINED {
         const Vec r = (u - 0.5) * 1.04719755119659774615;
         const Vec sin = r * polynomial(r * r, 1., -1. / 6, 1. / 120, -1. / 5040, 1. / 362880,
                                        -1. / 39916800, 1. / 6227020800);
@@ -69,13 +71,11 @@ void log_gammas(const std::uint64_t* keys, unsigned stream, const double* shapes
   for (std::size_t i = 0; i < n; ++i) {
     out[i] = 0, any_small |= shapes[i] < 1;
     own_keys[open] = keys[i], places[open] = i, d[open] = shapes[i];
-    open += shapes[i] < __builtin_inf();
+    open += shapes[i] < builtin::kInf;
   }
   if (any_small) uniforms_at(own_keys, stream, 0, open, u);
   const auto raise = [](Vec a) { return xsimd::select(a < Vec(1), Vec(2. / 3), Vec(-1. / 3)); };
-  map(
-      open, offset,
-      [&](Vec a) __attribute__((always_inline)) { return Log1p(raise(a) / a).value(); }, d);
+  map(open, offset, [&](Vec a) NONSTAT_INLINED { return Log1p(raise(a) / a).value(); }, d);
   if (any_small) {
     const auto lower = [](Vec sum, Vec a, Vec v) {
       return xsimd::select(a < Vec(1), sum + log(v) / a, sum);
@@ -86,22 +86,22 @@ void log_gammas(const std::uint64_t* keys, unsigned stream, const double* shapes
   for (std::uint64_t count = 1; open; count += 3) {
     normals_at(own_keys, stream, count, open, x);
     uniforms_at(own_keys, stream, count + 2, open, u);
-    map(open, u, [](Vec v) __attribute__((always_inline)) { return log(v); }, u);
+    map(open, u, [](Vec v) NONSTAT_INLINED { return log(v); }, u);
     map(open, x, [](Vec normal, Vec size) { return normal / xsimd::sqrt(9.0 * size); }, x, d);
     map(
         open, x,
-        [](Vec w, Vec size, Vec log_u) __attribute__((always_inline)) {
+        [](Vec w, Vec size, Vec log_u) NONSTAT_INLINED {
           const Log1p root(w);
           const Vec curved = (root.straight() - w) + root.minus_fraction();
           const Mask kept =
               (w > Vec(-1)) & (log_u < size * xsimd::fma(w * w, 1.5 - w, 3.0 * curved));
-          return xsimd::select(kept, 3.0 * root.value(), Vec(__builtin_nan("")));
+          return xsimd::select(kept, 3.0 * root.value(), Vec(builtin::kNaN));
         },
         x, d, u);
     const std::size_t tried = open;
     open = 0;
     for (std::size_t i = 0; i < tried; ++i) {
-      if (!__builtin_isnan(out[places[i]] = x[i] + offset[i])) continue;
+      if (!builtin::is_nan(out[places[i]] = x[i] + offset[i])) continue;
       own_keys[open] = own_keys[i], places[open] = places[i], offset[open] = offset[i];
       d[open++] = d[i];
     }

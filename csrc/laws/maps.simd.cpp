@@ -23,7 +23,7 @@ void symmetric_probability(const double* logit, const double* x, double loc, dou
   }
   map(
       n, out,
-      [=](Vec v, Vec at) __attribute__((always_inline)) {
+      [=](Vec v, Vec at) NONSTAT_INLINED {
         const Vec tail = half_tail(v);
         return xsimd::select(is_upper(at), 1.0 - tail, tail);
       },
@@ -45,14 +45,13 @@ bool standardise(const double* x, const double* loc, const double* scale, std::s
   Mask usual(true);
   map(
       n, z,
-      [&](Vec at, Vec middle, Vec unit) __attribute__((always_inline)) {
+      [&](Vec at, Vec middle, Vec unit) NONSTAT_INLINED {
         const Vec ratio = (at - middle) / unit;
         usual = usual & is_normal(ratio) & (unit >= Vec(0x1p-1022));
         return ratio;
       },
       x, loc, scale);
-  if (log_scale)
-    map(n, log_scale, [](Vec unit) __attribute__((always_inline)) { return log(unit); }, scale);
+  if (log_scale) map(n, log_scale, [](Vec unit) NONSTAT_INLINED { return log(unit); }, scale);
   return xsimd::all(usual);
 }
 

@@ -7,7 +7,7 @@
 namespace nonstat::core {
 namespace {
 
-constexpr double kNotANumber = __builtin_nan("");
+constexpr double kNotANumber = builtin::kNaN;
 
 // The path is c + radius (bend sin a (cosh u - 1) + i cos a sinh u), with a = pi/8. An imaginary
 // part of u up to a turns it no further than to the vertical and to 45 degrees, and at this radius
@@ -80,7 +80,7 @@ struct Angle {
     constexpr double kTangent = 0.41421356237309504880;
     constexpr double kTurns[][2] = {{1, kTangent}, {1, 1}, {kTangent, 1}, {0, 1}, {-kTangent, 1}};
     Complex turn{Vec(1), Vec(0)};
-#pragma GCC unroll 5
+    NONSTAT_UNROLL(5)
     for (int k = 0; k < 5; ++k) {
       const Mask beyond = z.re < kBounds[k] * z.im;
       if (k >= 2 && !xsimd::any(beyond)) break;
@@ -126,13 +126,13 @@ struct LogTail {
   // Newton's, which converges because the function is concave.
   double step_to(double target) const {
     const double e = (target - value) / first, a = e * second / (2 * first);
-    return __builtin_fabs(a) < 0.2 ? e * (1 - a + 2 * a * a - e * e * third / (6 * first)) : e;
+    return builtin::fabs(a) < 0.2 ? e * (1 - a + 2 * a * a - e * e * third / (6 * first)) : e;
   }
 
   // The error after a step is its fourth power, on the scale on which the tail changes.
   bool is_last(double step) const {
     constexpr double kLastStep = 2e-4;
-    return __builtin_fabs(step) < kLastStep && __builtin_fabs(step * first) < kLastStep;
+    return builtin::fabs(step) < kLastStep && builtin::fabs(step * first) < kLastStep;
   }
 };
 
@@ -160,7 +160,7 @@ class Path {
           kShapes && f ? log_gamma_moment_derivatives(1 / shape, signs[f] * c_).first : 0};
       (signs[f] > 0 ? above : below) *= (A + 8) / shape;
     }
-    slope_ = __builtin_log(above / below) - t_;
+    slope_ = builtin::log(above / below) - t_;
   }
 
   bool upper() const { return c_ > 0; }
@@ -173,7 +173,7 @@ class Path {
     if (!(radius_ > 0)) return {t};
     if (log_peak_ < kLaplaceBelow && t == t_) {
       const double width = radius_ / kRadius;
-      LogTail tail{t, log_peak_ + __builtin_log(0.3989422804014327 * width / __builtin_fabs(c_)),
+      LogTail tail{t, log_peak_ + builtin::log(0.3989422804014327 * width / builtin::fabs(c_)),
                    -c_};
       for (std::size_t i = 0; i < count_; ++i)
         tail.in_shapes[factors_[i].place] = factors_[i].at_saddle;
@@ -203,7 +203,7 @@ class Path {
     constexpr double kCoarseError = 6e-7, kMostCancelled = 10;
     const Vec alternating = from_bits(bits_of(sum) ^ (bits_of(lane_numbers() + 0x1p52) << 63));
     const double allowed = kCoarseError - 1e-15 * log_size;
-    if (!(__builtin_fabs(xsimd::reduce_add(alternating)) < allowed * total &&
+    if (!(builtin::fabs(xsimd::reduce_add(alternating)) < allowed * total &&
           xsimd::reduce_add(size) < kMostCancelled * total)) {
       return {t};
     }
@@ -212,7 +212,7 @@ class Path {
     const double skew =
         xsimd::reduce_add(moments[2]) * inverse - mean * (3 * variance + mean * mean);
     constexpr double kPi = 3.14159265358979323846;
-    LogTail tail{t, log_size + __builtin_log(total * radius_ * kStep / (kPi * __builtin_fabs(c_))),
+    LogTail tail{t, log_size + builtin::log(total * radius_ * kStep / (kPi * builtin::fabs(c_))),
                  -(c_ + mean), variance, -skew};
     for (std::size_t i = 1; kShapes && i < count_; ++i)
       tail.in_shapes[factors_[i].place] =
@@ -239,7 +239,7 @@ class Path {
   NONSTAT_INLINE Complex in_shape(Factor& f, Complex z, Complex log, Complex inverse) const {
     // The terms cancel by the shape. From here on their limit s (s - 1) / 2 is the more exact.
     constexpr double kLimitFrom = 1e8;
-    if (f.shape > kLimitFrom * (1 + __builtin_fabs(c_))) {
+    if (f.shape > kLimitFrom * (1 + builtin::fabs(c_))) {
       const Complex limit = z * Complex{0.5 * z.re + (f.sign * c_ - 0.5), 0.5 * z.im};
       return {limit.re, f.sign * limit.im};
     }
@@ -279,7 +279,7 @@ class Path {
     for (std::size_t i = 0; i < count_; ++i) {
       const Factor& f = factors_[i];
       const Complex own{f.sign * z.re, z.im}, square = own * Complex{own.re + f.sum, own.im};
-      const auto pair = [&](int j) __attribute__((always_inline)) {
+      const auto pair = [&](int j) NONSTAT_INLINED {
         return Complex{xsimd::fma(square.re, Vec(f.pairs[j]), Vec(1)),
                        square.im * (f.sign * f.pairs[j])};
       };
@@ -329,8 +329,8 @@ NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, s
     for (std::size_t lane = 0; lane < count; ++lane) {
       const double argument = given[first + lane];
       double& result = out[first + lane] = argument;
-      if (!__builtin_isfinite(argument)) continue;
-      if (laws.shared && !__builtin_isnan(result = solve(path, first + lane, argument, true)))
+      if (!builtin::is_finite(argument)) continue;
+      if (laws.shared && !builtin::is_nan(result = solve(path, first + lane, argument, true)))
         continue;
       if (!saddles)
         saddles = &search(finder, xsimd::select(xsimd::isfinite(arguments), arguments, Vec(0)));
@@ -349,7 +349,7 @@ void logit(const GammaProducts& laws, const double* t, std::size_t n, double* ou
       [](Path<false>& path, std::size_t, double at, bool) {
         const double tail = path.at(at).value;
         if (!(tail < kLargestComplemented)) return kNotANumber;
-        return (path.upper() ? 1 : -1) * (__builtin_log1p(-__builtin_exp(tail)) - tail);
+        return (path.upper() ? 1 : -1) * (builtin::log1p(-builtin::exp(tail)) - tail);
       });
 }
 
@@ -360,18 +360,17 @@ void tail_jets(const GammaProducts& laws, const double* t, std::size_t n, double
       [rows](Path<true>& path, std::size_t point, double at, bool) {
         const LogTail tail = path.at(at);
         if (!(tail.value < kLargestComplemented)) return kNotANumber;
-        const double mass = __builtin_exp(tail.value),
-                     factor = path.upper() ? 1 : mass / (mass - 1);
+        const double mass = builtin::exp(tail.value), factor = path.upper() ? 1 : mass / (mass - 1);
         for (int f = 1; f < kFactors; ++f) rows[f][point] = factor * tail.in_shapes[f];
         rows[kFactors][point] = factor * tail.first;
-        return path.upper() ? tail.value : __builtin_log1p(-mass);
+        return path.upper() ? tail.value : builtin::log1p(-mass);
       });
 }
 
 // The logarithm of the upper or the lower tail.
 double log_tail(double logit, bool upper) {
   const double own = upper ? logit : -logit;
-  return -((own > 0 ? own : 0) + __builtin_log1p(__builtin_exp(-__builtin_fabs(own))));
+  return -((own > 0 ? own : 0) + builtin::log1p(builtin::exp(-builtin::fabs(own))));
 }
 
 // Newton's method with a new path at each step. At small shapes Laplace's method can put the first
@@ -381,7 +380,7 @@ double by_new_paths(const GammaProducts& laws, std::size_t point, double logit) 
   Path<false> path;
   SaddleSearch finder(laws, point, 1);
   double t = 0;
-  for (int i = 0; i < kMaxSteps && __builtin_isfinite(t); ++i) {
+  for (int i = 0; i < kMaxSteps && builtin::is_finite(t); ++i) {
     path.lay(finder.for_points(Vec(t)), laws.signs, 0);
     const LogTail here = path.at(t);
     const double step = here.step_to(log_tail(logit, path.upper()));
@@ -403,7 +402,7 @@ void quantile(const GammaProducts& laws, const double* logits, std::size_t n, do
         const double target = log_tail(logit, logit >= 0);
         if (shared && path.upper() != (logit >= 0)) return kNotANumber;
         double t = shared ? latest.t + latest.step_to(target) : path.t();
-        for (int i = 0; i < kMaxSteps && !__builtin_isnan(t); ++i) {
+        for (int i = 0; i < kMaxSteps && !builtin::is_nan(t); ++i) {
           const LogTail here = path.at(t);
           const double step = here.step_to(target);
           t += step;

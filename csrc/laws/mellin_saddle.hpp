@@ -5,6 +5,7 @@
 #pragma once
 
 #include "laws/mellin.simd.hpp"
+#include "runtime/compiler.hpp"
 #include "special/gamma_lanes.hpp"
 
 namespace nonstat::core {
@@ -122,7 +123,7 @@ class SaddleSearch {
                         xsimd::select((next > low) & (next < high), next, 0.5 * (low + high)));
     }
     at_.width = xsimd::select(found & (x_ < Vec(kFarthestSaddle)), xsimd::sqrt(x_ / steepness_),
-                              Vec(__builtin_nan("")));
+                              Vec(builtin::kNaN));
   }
 
   const Saddles& finish(Vec t) {

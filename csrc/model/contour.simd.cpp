@@ -70,8 +70,7 @@ RuleSums sum_contour(const ContourNodes& nodes, const KronrodRule& rule, double 
                      double* moments) {
   Vec kronrod(0), gauss(0), absolute(0), first(0), second(0);
   for (std::size_t i = 0; i < KronrodRule::kSize; i += kLanes) {
-    const auto load = [i](const double* row)
-                          __attribute__((always_inline)) { return Vec::load_aligned(row + i); };
+    const auto load = [i](const double* row) NONSTAT_INLINED { return Vec::load_aligned(row + i); };
     const Vec re = ratio * load(nodes.exponent[0]), im = ratio * load(nodes.exponent[1]);
     const auto [sin, cos] = xsimd::sincos(im);
     const Vec size = bounded_exp(re), along = load(nodes.tangent[0]),

@@ -96,7 +96,7 @@ struct StudentAt {
 
 FactorScale student_rows(double kappa, double d, const Lattice& lattice, const StudentRows& rows) {
   if (kappa == 0) {
-    const auto gaussian = [=](Vec v) __attribute__((always_inline)) {
+    const auto gaussian = [=](Vec v) NONSTAT_INLINED {
       const Vec z = exp(v);
       StudentAt at{-z, -z, {}, {}};
       at.set_shape_derivatives(z, d, Vec(0.5), Vec(1. / 3));
@@ -104,14 +104,14 @@ FactorScale student_rows(double kappa, double d, const Lattice& lattice, const S
     };
     return fill_rows(gaussian, lattice, rows);
   }
-  const double log_kappa = __builtin_log(kappa), shape = 1 / kappa;
+  const double log_kappa = builtin::log(kappa), shape = 1 / kappa;
   if (!rows.u) {
-    const auto value = [=](Vec v) __attribute__((always_inline)) {
+    const auto value = [=](Vec v) NONSTAT_INLINED {
       return ValueAt{-(shape + d) * softplus(v + log_kappa)};
     };
     return fill_rows(value, lattice, rows);
   }
-  const auto student = [=](Vec v) __attribute__((always_inline)) {
+  const auto student = [=](Vec v) NONSTAT_INLINED {
     const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
     const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
     const Vec log = xsimd::max(t, Vec(0)) + Log1p(e).value();
@@ -178,7 +178,7 @@ FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
                         const MixingRows& rows) {
   if (eta == 0 && !rows.eta) {  // a gamma variable alone needs no logarithm
     const double n = 1 / nu;
-    const auto gamma = [=](Vec y) __attribute__((always_inline)) {
+    const auto gamma = [=](Vec y) NONSTAT_INLINED {
       const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
       const Vec excess = expm1mx(Reduced(inside), inside, Vec(1)),
                 drop = n * (excess + (inside - y));
@@ -193,14 +193,12 @@ FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
     return fill_rows(gamma, lattice, rows);
   }
   if (!rows.nu && !rows.eta && !rows.y) {
-    const auto value = [=](Vec y) __attribute__((always_inline)) {
-      return ValueAt{log_ratio_at(y, nu, eta, d).log};
-    };
+    const auto value = [=](Vec y)
+                           NONSTAT_INLINED { return ValueAt{log_ratio_at(y, nu, eta, d).log}; };
     return fill_rows(value, lattice, rows);
   }
-  return fill_rows([=](Vec y)
-                       __attribute__((always_inline)) { return log_ratio_at(y, nu, eta, d); },
-                   lattice, rows);
+  return fill_rows([=](Vec y) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); }, lattice,
+                   rows);
 }
 
 // kRows x kWidth sums stay in registers. The taps go in steps of a whole vector, so that the

@@ -41,8 +41,8 @@ struct Matrix {
     return matrix;
   }
 };
-using Short = Matrix<kShortCellBits, kPanelTerms>;
-using Long = Matrix<kLongCellBits, 2 * kPanelTerms>;
+using ShortCells = Matrix<kShortCellBits, kPanelTerms>;
+using LongCells = Matrix<kLongCellBits, 2 * kPanelTerms>;
 using WithWideMargin = Matrix<kLongCellBits, 2 * kPanelTerms, OctaveGrid::kWideMargin>;
 
 Cells cells_of(const OctaveGrid& grid, int bits) {
@@ -85,11 +85,11 @@ bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
 OctaveSeries::OctaveSeries(const OctaveGrid& grid, const double* f, bool long_cells)
     : long_cells_(long_cells), cells_(cells_of(grid, long_cells ? kLongCellBits : kShortCellBits)) {
   const std::size_t per_cell = long_cells ? 2 : 1,
-                    width = long_cells ? Long::kWidth : Short::kWidth;
+                    width = long_cells ? LongCells::kWidth : ShortCells::kWidth;
   const int size = OctaveGrid::stencil_for(grid.margin());
   const double* const rows = size == WithWideMargin::kStencil ? WithWideMargin::get().rows[0]
-                             : long_cells                     ? Long::get().rows[0]
-                                                              : Short::get().rows[0];
+                             : long_cells                     ? LongCells::get().rows[0]
+                                                              : ShortCells::get().rows[0];
   panels_.resize((cells_.count + 1) * per_cell);
   for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
     const double* const own = f + grid.stencil(octave);
@@ -151,7 +151,8 @@ double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const
 }
 
 double Tally::weights(double* plain, double* odd) const {
-  return long_cells_ ? weights_by(Long::get(), plain, odd) : weights_by(Short::get(), plain, odd);
+  return long_cells_ ? weights_by(LongCells::get(), plain, odd)
+                     : weights_by(ShortCells::get(), plain, odd);
 }
 
 }  // namespace nonstat::core

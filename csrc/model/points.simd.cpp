@@ -91,14 +91,14 @@ NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope,
     for (Vec& value : values) value = bounded_exp(value);
     sum += xsimd::select(alive, (values[0] + values[1]) + (values[2] + values[3]), Vec(0));
     // The log integrand is concave, so the rest is below the geometric series of the last two.
-    const auto goes_on = [&](const Vec(&own)[kWays], Vec total) __attribute__((always_inline)) {
+    const auto goes_on = [&](const Vec(&own)[kWays], Vec total) NONSTAT_INLINED {
       const Vec last = own[kWays - 1], fall = own[kWays - 2] - last;
       return (last * last > tolerance * total * fall) & (last > Vec(1e-200));
     };
     Mask open = goes_on(values, sum);
     if constexpr (kOrder > 0) {
       for (int way = 0; way < kWays; ++way) {
-        const auto add = [&](Vec& total, Vec factor) __attribute__((always_inline)) {
+        const auto add = [&](Vec& total, Vec factor) NONSTAT_INLINED {
           total = xsimd::select(alive, xsimd::fma(values[way], factor, total), total);
         };
         const Vec t = step * static_cast<double>(round * kWays + way + 1);
@@ -120,7 +120,7 @@ NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope,
     alive = alive & open;
     if (!xsimd::any(alive)) return sum;
   }
-  return xsimd::select(alive, Vec(__builtin_nan("")), sum);
+  return xsimd::select(alive, Vec(builtin::kNaN), sum);
 }
 
 // digamma(a) - log a, from 1 / a. Below 10 it is shifted up by 10, where the series omits 1e-16.
@@ -258,13 +258,12 @@ NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, doub
       add_second_derivatives({n, h, 1.0 / kappa}, d, means, moments, mean, derivatives);
     }
   }
-  return xsimd::select((alive & (sum > Vec(0))) | (in_range & ~mixes), value,
-                       Vec(__builtin_nan("")));
+  return xsimd::select((alive & (sum > Vec(0))) | (in_range & ~mixes), value, Vec(builtin::kNaN));
 }
 
 void log_mixture(const double* nus, const double* etas, const double* kappas, const double* zs,
                  const double* ds, double tolerance, std::size_t n, double* out) {
-  const double drop = -__builtin_log(tolerance);
+  const double drop = -builtin::log(tolerance);
   map(
       n, out,
       [=](Vec nu, Vec eta, Vec kappa, Vec z, Vec d) {
@@ -281,7 +280,7 @@ void jets_of(const double* nus, const double* etas, const double* kappas, const 
   constexpr double kTolerance = 1e-15, kLargestShape = kOrder == 1 ? 2e4 : 1e3,
                    kLargestCurvature = kOrder == 1 ? 200 : 100;
   constexpr int kDerivatives = kOrder == 1 ? kJetVariables : kJetSize - 1;
-  const double drop = -__builtin_log(kTolerance);
+  const double drop = -builtin::log(kTolerance);
   mixture_constants(nus, etas, kappas, ds, n, rows[0]);
   for (std::size_t i = 0; i < n; i += kLanes) {
     const std::size_t count = n - i < kLanes ? n - i : kLanes;

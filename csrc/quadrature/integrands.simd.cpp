@@ -50,7 +50,7 @@ NONSTAT_INLINE void log_integrand_vectors(const LocalLogIntegrand& h, const Vec*
                                           Vec* log) {
   constexpr double kNear = 300;  // e^u is 2e130 here, so its product with a rate is still finite
   log_integrand_stages<kVectors>(h, u, log);
-  if (__builtin_expect(reach < kNear, 1)) return;
+  if (NONSTAT_EXPECT(reach < kNear, 1)) return;
   for (std::size_t i = 0; i < kVectors; ++i) {
     const Vec far =
         h.slope * u[i] - remainder_far(h.remainder[0], u[i]) - remainder_far(h.remainder[1], u[i]);
@@ -84,7 +84,7 @@ RuleSums sum_integrand(const LocalLogIntegrand& h, const KronrodRule& rule, doub
   for (std::size_t i = 0; i < kRuleVectors; ++i) {
     u[i] = xsimd::fma(Vec(half), Vec::load_aligned(rule.node + i * kLanes), Vec(centre));
   }
-  log_integrand_vectors<kRuleVectors>(h, u, __builtin_fabs(centre) + half, log);
+  log_integrand_vectors<kRuleVectors>(h, u, builtin::fabs(centre) + half, log);
   for (Vec& value : log) value = bounded_exp(value);
   return apply_rule(rule, log);
 }
@@ -120,7 +120,7 @@ void sum_shared(const SharedNodes* panels, std::size_t n, const KronrodRule& rul
   for (std::size_t i = 0; i < size; ++i) {
     z[i] = Vec::load_aligned(panels[i / kRuleVectors].pull + i % kRuleVectors * kLanes) * delta;
   }
-  if (__builtin_isfinite(weight)) {
+  if (builtin::is_finite(weight)) {
     for (std::size_t i = 0; i < size; ++i) work[i] = Log1p::ratio(z[i]);
     for (std::size_t i = 0; i < size; ++i) {
       z[i] = weight * (z[i] + Log1p(z[i], work[i]).minus_fraction());

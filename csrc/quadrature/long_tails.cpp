@@ -1,15 +1,13 @@
 #include "quadrature/long_tails.hpp"
 
-#include <limits>
 #include <vector>
 
 #include "quadrature/gauss_kronrod.hpp"
 
 namespace nonstat::core {
 
-long double integrate_long_tails(const std::function<long double(long double)>& f,
-                                 const std::function<bool(long double)>& rises,
-                                 const LongTails& tails) {
+Long integrate_long_tails(const std::function<Long(Long)>& f,
+                          const std::function<bool(Long)>& rises, const LongTails& tails) {
   constexpr double kDrop = 42;      // the body ends at e^-42 = 6e-19 of the peak, below rounding
   constexpr double kWidest = 10;    // a panel's 31 nodes then resolve a feature of width 1
   constexpr double kFinest = 1e-6;  // far inside a peak, which parameters of 1e6 make 1e-3 wide
@@ -17,39 +15,39 @@ long double integrate_long_tails(const std::function<long double(long double)>& 
   for (double step = (tails.high - tails.low) / 2; step > kFinest; step /= 2) {
     if (rises(mode + step)) mode += step;
   }
-  const long double peak = f(mode);
-  const auto below_peak = [&](double u) { return f(static_cast<long double>(mode) + u) - peak; };
+  const Long peak = f(mode);
+  const auto below_peak = [&](double u) { return f(static_cast<Long>(mode) + u) - peak; };
 
   // Panels widen away from the mode, and are measured from it. The first spans a few
   // features, and shrinks until its far end is within the body.
   std::vector<double> edges = {0};
   for (const double end : {tails.high - mode, tails.low - mode}) {
     double step = std::copysign(4, end), u = 0;
-    while (std::abs(step) > kFinest && below_peak(step) < -kDrop) step /= 4;
+    while (extended::abs(step) > kFinest && below_peak(step) < -kDrop) step /= 4;
     while (u != end && below_peak(u) > -kDrop) {
-      u = std::abs(u + step) < std::abs(end) ? u + step : end;
+      u = extended::abs(u + step) < extended::abs(end) ? u + step : end;
       edges.push_back(u);
       step = std::clamp(2 * step, -kWidest, kWidest);
     }
   }
   std::sort(edges.begin(), edges.end());
   // The goal is that of the other integrals, unless rounding in f - peak forbids it.
-  const double noise = std::numeric_limits<long double>::epsilon() * std::abs(peak);
+  const double noise = kLongEpsilon * std::abs(static_cast<double>(peak));
   const double goal = std::max(1e-13, 10 * noise);
   const Integral body = gauss_kronrod(
       [&](const double* u, std::size_t n, double* out) {
         for (std::size_t i = 0; i < n; ++i)
-          out[i] = std::exp(static_cast<double>(below_peak(u[i])));
+          out[i] = extended::exp(static_cast<double>(below_peak(u[i])));
       },
       edges.data(), edges.size(), {goal});
 
-  const long double parts[] = {peak + checked_log(body, 10 * goal),
-                               f(tails.low) - std::log(tails.left),
-                               f(tails.high) - std::log(-tails.right)};
-  const long double largest = std::max({parts[0], parts[1], parts[2]});
-  long double sum = 0;
-  for (const long double part : parts) sum += std::exp(part - largest);
-  return largest + std::log(sum);
+  const Long parts[] = {peak + checked_log(body, 10 * goal),
+                        f(tails.low) - extended::log(tails.left),
+                        f(tails.high) - extended::log(-tails.right)};
+  const Long largest = std::max({parts[0], parts[1], parts[2]});
+  Long sum = 0;
+  for (const Long part : parts) sum += extended::exp(part - largest);
+  return largest + extended::log(sum);
 }
 
 }  // namespace nonstat::core

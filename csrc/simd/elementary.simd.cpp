@@ -7,29 +7,27 @@ namespace {
 
 void exp_affine(const double* x, double slope, double offset, std::size_t n, double* out) {
   map(
-      n, out,
-      [=](Vec v)
-          __attribute__((always_inline)) { return exp(xsimd::fma(v, Vec(slope), Vec(offset))); },
+      n, out, [=](Vec v) NONSTAT_INLINED { return exp(xsimd::fma(v, Vec(slope), Vec(offset))); },
       x);
 }
 
 void logarithm(const double* x, std::size_t n, double* out) {
-  map(n, out, [](Vec value) __attribute__((always_inline)) { return log(value); }, x);
+  map(n, out, [](Vec value) NONSTAT_INLINED { return log(value); }, x);
 }
 
 void logistic(const double* logit, double sign, bool log, std::size_t n, double* out) {
   if (log) return map(n, out, [=](Vec v) { return log_sigmoid(sign * v); }, logit);
-  map(n, out, [=](Vec v) __attribute__((always_inline)) { return sigmoid(sign * v); }, logit);
+  map(n, out, [=](Vec v) NONSTAT_INLINED { return sigmoid(sign * v); }, logit);
 }
 
 bool keep_between(double low, double high, std::size_t n, double* x) {
   auto all = Vec(0) == Vec(0);
   map(
       n, x,
-      [&](Vec v) __attribute__((always_inline)) {
+      [&](Vec v) NONSTAT_INLINED {
         const auto inside = (v >= Vec(low)) & (v <= Vec(high));
         all = all & inside;
-        return xsimd::select(inside, v, Vec(__builtin_nan("")));
+        return xsimd::select(inside, v, Vec(builtin::kNaN));
       },
       x);
   return !xsimd::all(all);

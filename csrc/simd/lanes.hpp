@@ -4,8 +4,10 @@
 // e^x - 1 - x nor log(1 + x) - x, which keep integrands exact at large N and df.
 #pragma once
 
+#include "runtime/compiler.hpp"
+
 // The portable set has the vectors of the compiler's baseline, or plain loops where that has none.
-#if !(defined(__SSE2__) || defined(__aarch64__))
+#ifndef NONSTAT_BASELINE_VECTORS
 #define XSIMD_WITH_EMULATED 1
 #define XSIMD_DEFAULT_ARCH emulated<128>
 #endif
@@ -18,7 +20,7 @@ namespace {
 
 #if defined(__AVX512DQ__)
 using Arch = xsimd::avx512dq;
-#elif defined(__AVX2__) && defined(__FMA__)
+#elif defined(__AVX2__)
 using Arch = xsimd::fma3<xsimd::avx2>;
 #else
 using Arch = xsimd::default_arch;
@@ -28,8 +30,6 @@ using Vec = xsimd::batch<double, Arch>;
 using Bits = xsimd::batch<std::uint64_t, Arch>;
 using Mask = Vec::batch_bool_type;
 constexpr std::size_t kLanes = Vec::size;
-
-#define NONSTAT_INLINE inline __attribute__((always_inline))
 
 NONSTAT_INLINE Bits bits_of(Vec x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
 NONSTAT_INLINE Vec from_bits(Bits x) { return xsimd::bitwise_cast<double>(x); }
@@ -78,7 +78,7 @@ NONSTAT_INLINE void store_up_to(Vec x, std::size_t n, double* out) {
 constexpr std::size_t kStrip = 64;
 
 NONSTAT_INLINE Mask is_normal(Vec x) {
-  return (xsimd::abs(x) >= Vec(0x1p-1022)) & (xsimd::abs(x) < Vec(__builtin_inf()));
+  return (xsimd::abs(x) >= Vec(0x1p-1022)) & (xsimd::abs(x) < Vec(builtin::kInf));
 }
 
 // Where |x| lies, from -1 to 1, in one of the 2^bits equal cells of its octave.
@@ -132,7 +132,7 @@ NONSTAT_INLINE Vec bounded_exp(Vec x) {
 
 // e^x, with gradual underflow and overflow to infinity.
 NONSTAT_INLINE Vec exp(Vec x) {
-  if (__builtin_expect(xsimd::all(xsimd::abs(x) < Vec(700)), 1)) {
+  if (NONSTAT_EXPECT(xsimd::all(xsimd::abs(x) < Vec(700)), 1)) {
     const Reduced e(x);
     return e.exp_r() * power_of_two(e.k);
   }

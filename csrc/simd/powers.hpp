@@ -31,16 +31,16 @@ class PowerStrip {
     std::size_t i = 0;
     for (; i + kAhead <= size; i += kAhead) {
       std::uint64_t rows[kAhead];
-#pragma GCC unroll 8
+      NONSTAT_UNROLL(8)
       for (std::size_t j = 0; j < kAhead; ++j) rows[j] = rows_[i + j];
-#pragma GCC unroll 8
+      NONSTAT_UNROLL(8)
       for (std::size_t j = 0; j < kAhead; ++j) {
         one(i + j, j % kLanes, rows[j]);
         if (j % kLanes == kLanes - 1) after(i + j - j % kLanes);
       }
     }
     for (; i < size; i += kLanes) {
-#pragma GCC unroll 8
+      NONSTAT_UNROLL(8)
       for (std::size_t lane = 0; lane < kLanes; ++lane) {
         if (i + lane < size) one(i + lane, lane, rows_[i + lane]);
       }
@@ -52,17 +52,17 @@ class PowerStrip {
   // them.
   NONSTAT_INLINE Powers add(std::size_t i, double weight, double* row) const {
     Powers powers{{Vec(weight)}};
-#pragma GCC unroll 4
+    NONSTAT_UNROLL(4)
     for (int bit = 0; bit < kBits; ++bit) {
       const std::size_t power = 1 << bit, made = power / kLanes;
       const Vec factor(squares_[bit][i]);
       const Mask has_bit =
           from_bits((bits_of(lane_numbers() + 0x1p52) & Bits(power)) << (61 - bit)) > Vec(0);
       if (!made) powers.of[0] = xsimd::select(has_bit, powers.of[0] * factor, powers.of[0]);
-#pragma GCC unroll 4
+      NONSTAT_UNROLL(4)
       for (std::size_t w = 0; w < made; ++w) powers.of[made + w] = powers.of[w] * factor;
     }
-#pragma GCC unroll 8
+    NONSTAT_UNROLL(8)
     for (std::size_t w = 0; w < kCount / kLanes; ++w)
       (Vec::load_aligned(row + w * kLanes) + powers.of[w]).store_aligned(row + w * kLanes);
     return powers;

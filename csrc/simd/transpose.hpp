@@ -71,7 +71,7 @@ template <class Row>
 NONSTAT_INLINE void load_columns(Row row, Floats (&columns)[4]) {
 #if defined(__AVX2__) && defined(__FMA__)
   Floats r[4];
-#pragma GCC unroll 4
+  NONSTAT_UNROLL(4)
   for (int k = 0; k < 4; ++k) {
     const __m256 low = _mm256_loadu2_m128(row(k + 4), row(k));
 #if defined(__AVX512DQ__)

@@ -53,20 +53,20 @@ bool ends_first(double p, double c) { return ends(p) && (!ends(c) || p >= c); }
 // rounding of its logarithm to `error`.
 SignedLog gamma_ratio(std::initializer_list<DoubleDouble> above,
                       std::initializer_list<DoubleDouble> below, double& error) {
-  long double sum = 0, sizes = 0;
+  Long sum = 0, sizes = 0;
   double sign = 1;
   for (const auto& [arguments, power] : {std::pair(above, 1), std::pair(below, -1)}) {
     for (const DoubleDouble x : arguments) {
       const LogGamma own = signed_log_gamma(x);
-      sum += power * own.log_abs, sizes += 1 + std::abs(own.log_abs), sign *= own.sign;
+      sum += power * own.log_abs, sizes += 1 + extended::abs(own.log_abs), sign *= own.sign;
     }
   }
   if (sum == -kInf) return {-kInf, 0};
-  error += static_cast<double>(sizes * std::numeric_limits<long double>::epsilon());
+  error += static_cast<double>(sizes * kLongEpsilon);
   return {static_cast<double>(sum), sign};
 }
 
-// Gamma functions of parameters up to 1,000 meet it, also where a long double is a double.
+// Gamma functions of parameters up to 1,000 meet it.
 bool is_tolerable(double error, double log) { return error < 1e-11 * std::max(1.0, std::abs(log)); }
 
 SignedLog gamma_ratio(std::initializer_list<DoubleDouble> above,

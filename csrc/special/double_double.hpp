@@ -18,6 +18,21 @@ struct DoubleDouble {
     return {sum, (a - (sum - from_b)) + (b - from_b)};
   }
 
+  static DoubleDouble exact_product(double a, double b) {
+    const double product = a * b;
+#ifdef __MINGW32__  // its fma is slow and not exact; the products of Dekker's halves are
+    const auto halves = [](double x) {
+      const double unit = std::abs(x) > 0x1p990 ? 0x1p30 : 1, own = x / unit;
+      const double spread = own * (0x1p27 + 1), high = (spread - (spread - own)) * unit;
+      return DoubleDouble{high, x - high};
+    };
+    const DoubleDouble p = halves(a), q = halves(b);
+    return {product, (p.high * q.high - product + p.high * q.low + p.low * q.high) + p.low * q.low};
+#else
+    return {product, std::fma(a, b, -product)};
+#endif
+  }
+
   DoubleDouble operator-() const { return {-high, -low}; }
   explicit operator double() const { return high; }
   friend bool operator==(DoubleDouble a, DoubleDouble b) {
@@ -33,9 +48,8 @@ struct DoubleDouble {
   }
   friend DoubleDouble operator-(DoubleDouble a, DoubleDouble b) { return a + -b; }
   friend DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
-    const double product = a.high * b.high;
-    return exact_sum(product,
-                     std::fma(a.high, b.high, -product) + (a.high * b.low + a.low * b.high));
+    const DoubleDouble product = exact_product(a.high, b.high);
+    return exact_sum(product.high, product.low + (a.high * b.low + a.low * b.high));
   }
   friend DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
     const double quotient = a.high / b.high;

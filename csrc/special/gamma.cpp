@@ -57,17 +57,31 @@ double log1pmx(double x) {
 }  // namespace
 
 double log_gamma(double x) { return boost::math::lgamma(x, Quiet()); }
-long double log_gamma(long double x) { return boost::math::lgamma(x, Quiet()); }
+
+#ifdef NONSTAT_X87
+Long log_gamma(Long x) { return boost::math::lgamma(x, Quiet()); }
+#else
+// DLMF 5.5.1 leads up to where Stirling's error is so small that a double holds it to 1e-19.
+Long log_gamma(Long x) {
+  if (!(x > 0 && extended::isfinite(x))) return log_gamma(static_cast<double>(x));
+  Long lost = 0, product = 1;
+  if (x < 1) lost = extended::log(x), x += 1;
+  for (; x < 100; x += 1) product *= x;
+  return (x - 0.5) * extended::log(x) - x + extended::log(extended::sqrt(2 * long_pi()) / product) +
+         stirling_error(static_cast<double>(x)) - lost;
+}
+#endif
 
 // DLMF 5.5.3
 LogGamma signed_log_gamma(DoubleDouble x) {
-  const long double sum = static_cast<long double>(x.high) + x.low;
+  const Long sum = Long(x.high) + x.low;
   if (sum > 0) return {log_gamma(sum), 1};
-  const double whole = std::round(x.high);
-  const long double offset = static_cast<long double>(x.high - whole) + x.low;
-  const long double pi = std::acos(-1.0L), sine = std::sin(pi * offset);
-  return {std::log(pi / std::abs(sine)) - log_gamma(1 - sum),
-          (sine < 0) == (std::fmod(whole, 2) == 0) ? -1.0 : 1.0};
+  const double whole = std::round(x.high), offset = (x.high - whole) + x.low;
+  // The offset stays a factor, since it may be subnormal.
+  const double angle = kPi * offset,
+               flatness = std::abs(angle) < 1e-8 ? 1 : std::sin(angle) / angle;
+  return {-extended::log(Long(std::abs(offset))) - std::log(flatness) - log_gamma(1 - sum),
+          (offset < 0) == (std::fmod(whole, 2) == 0) ? -1.0 : 1.0};
 }
 
 double digamma(double x) { return boost::math::digamma(x, Quiet()); }

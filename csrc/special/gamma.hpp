@@ -3,19 +3,19 @@
 // G_a stands for a gamma variable of shape a and mean 1; G_inf = 1.
 #pragma once
 
-#include "special/double_double.hpp"
+#include "special/extended.hpp"
 
 namespace nonstat::core {
 
 // Thread-safe, unlike std::lgamma. For x > 0.
 double log_gamma(double x);
-long double log_gamma(long double x);
+Long log_gamma(Long x);
 
 struct SignedLog {
   double log_abs, sign;
 };
 struct LogGamma {
-  long double log_abs;  // inf at a pole
+  Long log_abs;  // inf at a pole
   double sign;
 };
 // For any x. Its low part keeps its distance from a pole, however small that is.

@@ -10,35 +10,33 @@
 namespace nonstat::core {
 namespace {
 
-using Long = long double;
-
 bool has_integral(double a, double b, double c) { return (c > a && a > 0) || (c > b && b > 0); }
 
 // DLMF 15.6.1 with t / (1 + t) for its variable:
 // B(b, c - b) F = integral of t^(b-1) (1+t)^(a-c) (1 + (1-x) t)^(-a).
 double by_integral(double a, double b, double c, double x) {
   if (std::min(a, c - a) > std::min(b, c - b)) std::swap(a, b);  // the steeper tails
-  if (std::isinf(x)) return a > 0 ? -kInf : kInf;
+  if (extended::isinf(x)) return a > 0 ? -kInf : kInf;
   const auto integrand = [&](auto y) {
     using Real = decltype(y);
-    const Real excess = std::log1p(std::exp(-std::abs(y)));
+    const Real excess = extended::log1p(extended::exp(-extended::abs(y)));
     const Real up = std::max(y, Real(0)) + excess, down = std::max(-y, Real(0)) + excess;
-    const Real drop = x * std::exp(-down);  // x t / (1 + t)
+    const Real drop = x * extended::exp(-down);  // x t / (1 + t)
     // log(1 - drop), by log1p only where 1 - drop cannot cancel.
-    const Real log_base =
-        std::abs(drop) < 0.5 ? std::log1p(-drop) : log1p_exp(y + std::log1p(-Real(x))) - up;
+    const Real log_base = extended::abs(drop) < 0.5 ? extended::log1p(-drop)
+                                                    : log1p_exp(y + extended::log1p(-Real(x))) - up;
     return -b * down - (Real(c) - b) * up - a * log_base;
   };
   const auto normalisation = [&](auto whole) {
     if constexpr (std::is_same_v<decltype(whole), Long>) return log_beta(b, whole - b);
     return Long(log_gamma(b) + log_gamma(c - b) - log_gamma(c));
   };
-  const double location = -std::log1p(-x);
-  if (std::max(std::abs(a), 1.0) > kLongTail * std::min(b, c - b)) {
-    const long double whole = c;
-    const auto rises = [&](long double y) {
-      const long double t = std::exp(y);
-      return b - (whole - b) * t + a * (x / (1 / t + (1.0L - x))) > 0;
+  const double location = -extended::log1p(-x);
+  if (std::max(extended::abs(a), 1.0) > kLongTail * std::min(b, c - b)) {
+    const Long whole = c;
+    const auto rises = [&](Long y) {
+      const Long t = extended::exp(y);
+      return b - (whole - b) * t + a * (x / (1 / t + (Long(1) - x))) > 0;
     };
     const LongTails tails{std::min(location, 0.0) - kStraight, std::max(location, 0.0) + kStraight,
                           b, b - whole};
@@ -46,8 +44,8 @@ double by_integral(double a, double b, double c, double x) {
                                normalisation(whole));
   }
   const Peak peak = integrate_softplus_terms({b, (b - c) + a, 0}, {0, -a, location},
-                                             std::log(b) - std::log(c - b));
-  return assemble(peak, std::abs(a) + c,
+                                             extended::log(b) - extended::log(c - b));
+  return assemble(peak, extended::abs(a) + c,
                   [&](auto y) { return integrand(y) - normalisation(decltype(y)(c)); });
 }
 
@@ -64,12 +62,13 @@ double by_series(double a, double b, double c, double x) {
   const LongSum sum = sum_long_series(
       [&](Long k) { return (a + k) * (b + k) * x / ((c + k) * (k + 1)); },
       [&](Long k) {
-        const Long A = std::abs(a + k), B = std::abs(b + k);
+        const Long A = extended::abs(a + k), B = extended::abs(b + k);
         const Long growth =
-            std::max({1.0L, A * B / ((c + k) * (k + 1)), (A + B) / (c + 2 * k + 1)});
-        return geometric_remainder(std::abs(x) * growth);
+            std::max({Long(1), A * B / ((c + k) * (k + 1)), (A + B) / (c + 2 * k + 1)});
+        return geometric_remainder(extended::abs(x) * growth);
       });
-  if (std::isnan(sum.log_abs)) throw AccuracyError("the series of 2F1 is too slow this near x = 1");
+  if (extended::isnan(sum.log_abs))
+    throw AccuracyError("the series of 2F1 is too slow this near x = 1");
   return static_cast<double>(sum.log_abs);
 }
 
@@ -77,14 +76,14 @@ double by_series(double a, double b, double c, double x) {
 // c + n, just above a, and follows DLMF 15.5.18 down to c. Every term on the way is positive.
 double by_recurrence(double a, double b, double c, double x) {
   const auto start = [x](double p, double q, double r) -> Long {
-    return r > p ? by_integral(p, q, r, x) : -q * std::log1p(-x);  // r may have rounded to p
+    return r > p ? by_integral(p, q, r, x) : -q * extended::log1p(-x);  // r may have rounded to p
   };
   const long steps = static_cast<long>(a - c);
   const double top = c + steps;
   const Long log_above = start(a, b, top + 1);
   // F(a, b; c) = F(a, b; c + 1) + a b x / (c (c + 1)) F(a + 1, b + 1; c + 2)
-  Long above = 1, here = 1 + Long(a) * b * x / (top * (top + 1.0L)) *
-                                 std::exp(start(a + 1, b + 1, top + 2) - log_above);
+  Long above = 1, here = 1 + Long(a) * b * x / (top * (top + Long(1))) *
+                                 extended::exp(start(a + 1, b + 1, top + 2) - log_above);
   long exponent = 0;
   for (long n = steps; n > 0; --n) {
     const Long at = Long(c) + n, next = Long(c) + (n - 1);
@@ -95,7 +94,8 @@ double by_recurrence(double a, double b, double c, double x) {
     here = below;
     if (here > kRescale) here /= kRescale, above /= kRescale, exponent += kRescaleBits;
   }
-  return static_cast<double>(log_above + exponent * kLongLog2 + std::log(here));
+  return static_cast<double>(log_above + static_cast<double>(exponent) * long_log2() +
+                             extended::log(here));
 }
 
 // For x < 1 and c > 0, where Euler's integral exists or the series has no negative term.
@@ -103,14 +103,14 @@ double log_of_positive(double a, double b, double c, double x) {
   const double low = std::min(a, b), high = std::max(a, b);
   if (x == 0 || a == 0 || b == 0) return 0;
   // Here every ratio of terms is below 1/2, and the series keeps a tiny logarithm's digits.
-  const Long first = std::abs(Long(a) * b / c),
-             later = (1 + std::abs(a)) * (1 + std::abs(b)) / (1 + c);
-  if (std::abs(x) * std::max({first, later, 1.0L}) < 0.5) return by_series(a, b, c, x);
+  const Long first = extended::abs(Long(a) * b / c),
+             later = (1 + extended::abs(a)) * (1 + extended::abs(b)) / (1 + c);
+  if (extended::abs(x) * std::max({first, later, Long(1)}) < 0.5) return by_series(a, b, c, x);
   if (has_integral(a, b, c)) return by_integral(a, b, c, x);
-  if (std::isinf(x)) return kInf;
+  if (extended::isinf(x)) return kInf;
   // The series' terms peak near k = sqrt(a b x) + (a + b) x, over 1 - x, and then fall as x^k. The
   // integrals cost as much as 300 terms, but a small sum would lose digits to them.
-  const double terms = (std::sqrt(std::abs(a * b * x)) + (a + b + 40) * x) / (1 - x);
+  const double terms = (extended::sqrt(extended::abs(a * b * x)) + (a + b + 40) * x) / (1 - x);
   return low < 0 || terms < 300 + low - c ? by_series(a, b, c, x) : by_recurrence(low, high, c, x);
 }
 

@@ -8,7 +8,7 @@ namespace {
 template <bool kWeighted>
 Range add_moments_of(const double* x, const double* weights, std::size_t n, double loc,
                      Digest digest, OctaveSums& sums) {
-  constexpr double kInfinite = __builtin_inf();
+  constexpr double kInfinite = builtin::kInf;
   Vec least(kInfinite), most(0);
   Mask below(false);
   PowerStrip<kMoments> strip;
@@ -26,13 +26,11 @@ Range add_moments_of(const double* x, const double* weights, std::size_t n, doub
       strip.set(i, coordinate_in_cell(distance, 0),
                 bits_of(digest == Digest::kSigned ? value : distance) >> 52);
     }
-    const auto one = [&](std::size_t i, std::size_t, std::uint64_t row)
-                         __attribute__((always_inline)) {
-                           const double lowest = strip.value(i) - 1;
-                           if (__builtin_expect(lowest < sums.lowest[row], 0))
-                             sums.lowest[row] = lowest;
-                           strip.add(i, kWeighted ? weights[start + i] : 1, sums.powers[row]);
-                         };
+    const auto one = [&](std::size_t i, std::size_t, std::uint64_t row) NONSTAT_INLINED {
+      const double lowest = strip.value(i) - 1;
+      if (NONSTAT_EXPECT(lowest < sums.lowest[row], 0)) sums.lowest[row] = lowest;
+      strip.add(i, kWeighted ? weights[start + i] : 1, sums.powers[row]);
+    };
     strip.each(size, one, [](std::size_t) {});
   }
   return {xsimd::reduce_min(least), xsimd::reduce_max(most), xsimd::any(below)};

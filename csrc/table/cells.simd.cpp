@@ -24,7 +24,7 @@ void survey(const double* x, double loc, std::size_t n, Spread& spread) {
   for (std::size_t i = 0; i < n; i += kLanes) {
     const Vec size = xsimd::abs(load_up_to(x + i, n - i) - loc);
     const Mask normal = is_normal(size);
-    least = xsimd::min(least, xsimd::select(normal, size, Vec(__builtin_inf())));
+    least = xsimd::min(least, xsimd::select(normal, size, Vec(builtin::kInf)));
     most = xsimd::max(most, xsimd::select(normal, size, Vec(0)));
     octaves |= bit_at(((bits_of(size) >> 52) + Bits(1)) & Bits(63));  // the bias is -1 modulo 64
     usual = usual & normal;
@@ -40,7 +40,8 @@ std::size_t unusual(const double* x, double loc, std::size_t n, std::uint16_t* p
   std::size_t count = 0;
   for (std::size_t i = 0; i < n; i += kLanes) {
     for (auto odd = (~is_normal(load_up_to(x + i, n - i) - loc)).mask(); odd; odd &= odd - 1) {
-      if (const std::size_t place = i + __builtin_ctzll(odd); place < n) places[count++] = place;
+      if (const std::size_t place = i + builtin::lowest_bit(odd); place < n)
+        places[count++] = place;
     }
   }
   return count;
@@ -74,10 +75,10 @@ void values(const Cells& given, const Panel* series, const double* x, std::size_
     for (std::size_t i = 0; i < size; i += kLanes) {
       const Vec u = Vec::load_aligned(coordinates + i), u2 = u * u, u4 = u2 * u2;
       Vec sum;
-#pragma GCC unroll 2
+      NONSTAT_UNROLL(2)
       for (int panel = kPanels - 1; panel >= 0; --panel) {
         const double* rows[kLanes];
-#pragma GCC unroll 8
+        NONSTAT_UNROLL(8)
         for (std::size_t lane = 0; lane < kLanes; ++lane)
           rows[lane] = at_offset(series + panel, offsets[i + lane]);
         Vec c[kPanelTerms];
@@ -107,19 +108,19 @@ void tally_of(const Cells cells, const double* x, const double* weights, std::si
     for (Vec& part : parts) part = Vec(0);
     strip.each(
         size,
-        [&](std::size_t i, std::size_t lane, std::uint64_t offset) __attribute__((always_inline)) {
+        [&](std::size_t i, std::size_t lane, std::uint64_t offset) NONSTAT_INLINED {
           const auto powers = strip.add(i, kWeighted ? weights[start + i] : 1,
                                         const_cast<double*>(at_offset(sums, offset)));
           if constexpr (kValues) {
             const double* const c = at_offset(series, offset >> 7 << 6);
             parts[lane] = powers.of[0] * Vec::load_aligned(c);
-#pragma GCC unroll 4
+            NONSTAT_UNROLL(4)
             for (std::size_t w = 1; w < kPanelTerms / kLanes; ++w)
               parts[lane] =
                   xsimd::fma(powers.of[w], Vec::load_aligned(c + w * kLanes), parts[lane]);
           }
         },
-        [&](std::size_t i) __attribute__((always_inline)) {
+        [&](std::size_t i) NONSTAT_INLINED {
           if constexpr (kValues) store_up_to(xsimd::haddp(parts), size - i, out + start + i);
         });
   }

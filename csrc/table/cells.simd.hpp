@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "runtime/compiler.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/panel.hpp"
 
@@ -12,7 +13,7 @@ namespace nonstat::core {
 
 // What is known of the distances that are normal numbers.
 struct Spread {
-  double least = __builtin_inf(), most = 0;
+  double least = builtin::kInf, most = 0;
   std::uint64_t octaves = 0;  // a bit for each exponent that occurs, modulo 64
   bool others = false;        // whether any distance is not normal
 };

@@ -60,7 +60,7 @@ NONSTAT_INLINE void locate(const Lookup& table, Vec x, Strip& strip, std::size_t
 
 NONSTAT_INLINE Vec evaluate(const Lookup& table, const Strip& strip, std::size_t i) {
   const double* rows[kLanes];
-#pragma GCC unroll 8
+  NONSTAT_UNROLL(8)
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
     const std::uint64_t place = strip.place[i + lane];
     const std::uintptr_t* octave = table.octaves + (place >> (table.bits + 6));
@@ -79,8 +79,8 @@ NONSTAT_INLINE Vec evaluate(const Lookup& table, const Strip& strip, std::size_t
 // The first pass reads in a burst, which would wait for memory unless the second has asked ahead.
 NONSTAT_INLINE void prefetch(const void* x, const void* out) {
   constexpr std::uintptr_t kAhead = 2048;  // bytes; past the end of an array it does no harm
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(x) + kAhead));
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(out) + kAhead));
+  builtin::prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(x) + kAhead));
+  builtin::prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(out) + kAhead));
 }
 
 std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* out, Miss* misses) {
@@ -106,10 +106,10 @@ std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* 
       store_some(value, size - whole, out + start + whole);
       witness += value;
     }
-    if (__builtin_expect(xsimd::any(xsimd::isnan(witness)), 0)) {
+    if (NONSTAT_EXPECT(xsimd::any(xsimd::isnan(witness)), 0)) {
       for (std::size_t i = 0; i < size; ++i) {
         misses[missed] = {start + i, strip.x[i]};
-        missed += __builtin_isnan(out[start + i]);
+        missed += builtin::is_nan(out[start + i]);
       }
     }
   }
@@ -148,7 +148,7 @@ NONSTAT_INLINE void locate(const FloatLookup& table, Floats x, FloatStrip& strip
 NONSTAT_INLINE Floats evaluate(const FloatLookup& table, const FloatStrip& strip, std::size_t i) {
   Floats c[4];
   load_columns(
-      [&](std::size_t lane) __attribute__((always_inline)) {
+      [&](std::size_t lane) NONSTAT_INLINED {
         const std::uintptr_t place = strip.place[i + lane];
         const std::uintptr_t* octave = table.octaves + (place >> (kCubicBits + 4));
         return reinterpret_cast<const float*>(__atomic_load_n(octave, __ATOMIC_ACQUIRE) + place);
@@ -183,12 +183,12 @@ std::size_t lookup_floats(const FloatLookup& given, const float* x, std::size_t 
       witness += value;
     }
     for (std::size_t i = 0; size < kSize && i < size; ++i) out[start + i] = padded[i];
-    if (__builtin_expect(xsimd::any(xsimd::isnan(witness)), 0)) {
+    if (NONSTAT_EXPECT(xsimd::any(xsimd::isnan(witness)), 0)) {
       for (std::size_t i = 0; i < size; ++i) {
         misses[missed] = {static_cast<std::uint16_t>(start + i),
                           static_cast<std::uint16_t>(strip.place[i] >> (kCubicBits + 4)),
                           strip.x[i]};
-        missed += __builtin_isnan(out[start + i]);
+        missed += builtin::is_nan(out[start + i]);
       }
     }
   }
@@ -204,8 +204,8 @@ NONSTAT_INLINE void combine_columns(const double* rows, const double* factors, s
   for (auto& turn : sums) {
     for (Vec& sum : turn) sum = Vec(0);
   }
-  const auto add = [&](std::size_t j, Vec* own) __attribute__((always_inline)) {
-#pragma GCC unroll 8
+  const auto add = [&](std::size_t j, Vec* own) NONSTAT_INLINED {
+    NONSTAT_UNROLL(8)
     for (std::size_t w = 0; w < kWays; ++w)
       own[w] =
           xsimd::fma(Vec(factors[j]), Vec::load_aligned(rows + j * width + w * kLanes), own[w]);

@@ -6,6 +6,7 @@
 #include <memory>
 #include <utility>
 
+#include "runtime/compiler.hpp"
 #include "simd/panel.hpp"
 
 namespace nonstat::core {
@@ -48,7 +49,7 @@ class Octaves {
   };
 
   template <class Fill>
-  __attribute__((noinline)) void build(int octave, const Fill& fill) const {
+  NONSTAT_NOINLINE void build(int octave, const Fill& fill) const {
     std::size_t size = sizeof(Cell) << bits_, room = size + alignof(Cell);
     std::unique_ptr<Built, Free> built(new (::operator new(sizeof(Built) + room)) Built);
     void* start = built.get() + 1;

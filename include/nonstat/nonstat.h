@@ -11,7 +11,9 @@
 
 #include <stddef.h>
 
-#if defined(NONSTAT_EXPORTS) && defined(__GNUC__)
+#if defined(NONSTAT_EXPORTS) && defined(_WIN32)
+#define NONSTAT_API __declspec(dllexport)
+#elif defined(NONSTAT_EXPORTS) && defined(__GNUC__)
 #define NONSTAT_API __attribute__((visibility("default")))
 #else
 #define NONSTAT_API

@@ -103,3 +103,7 @@ def test_special_function(function, tolerance):
 def test_special_function_with_parameters_of_either_sign(function):
     rows = [row for row in read("signed") if row["function"] == function]
     assert_within(1e-10, rows, errors.special)
+
+
+def test_special_functions_at_large_parameters():
+    assert_within(1e-12, read("large"), errors.special)

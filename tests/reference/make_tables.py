@@ -202,6 +202,53 @@ def signed(draw, count):
             yield special_row(name, draw.signed(name))
 
 
+def log_integral(f):
+    """Of exp(f) over the real line, for an f with one peak, by two precisions."""
+
+    def once():
+        peak = mp.mpf(0)
+        for halvings in range(45):
+            step = mp.mpf(64) / 2**halvings
+            peak = max((peak - step, peak, peak + step), key=f)
+        width, top = 1 / mp.sqrt(-mp.diff(f, peak, 2)), f(peak)
+        edges = [peak + width * reach for reach in (-30, -8, -3, 0, 3, 8, 30)]
+        assert max(f(edges[0]), f(edges[-1])) < top - 80
+        return top + mp.log(mp.quad(lambda y: mp.exp(f(y) - top), edges))
+
+    coarse, fine = (mp.workdps(dps)(once)() for dps in (30, 40))
+    if not abs(coarse - fine) < 1e-18:
+        raise UnconfirmedError("two precisions disagree")
+    return fine
+
+
+def large_row(name, a, b, c, x):
+    """DLMF 10.32.9, 13.4.4 and 15.6.1, in the logarithm of the variable."""
+    row = {"function": name, "a": a, "b": b, "c": c, "x": x, "sign": 1}
+    a, b, c, x = (mp.mpf(value or 0) for value in (a, b, c, x))
+
+    def softplus(y):
+        return mp.log1p(mp.exp(y))
+
+    integrand = {
+        "kv": lambda y: a * y - x * mp.cosh(y) - mp.log(2),
+        "hyperu": lambda y: a * y + (b - a - 1) * softplus(y) - x * mp.exp(y),
+        "hyp2f1": lambda y: b * y + (a - c) * softplus(y) - a * softplus(y + mp.log1p(-x)),
+    }[name]
+    with mp.workdps(40):
+        unit = {"hyperu": lambda: mp.loggamma(a), "hyp2f1": lambda: mp.log(mp.beta(b, c - b))}
+        return row | {"log_abs": mp.nstr(log_integral(integrand) - unit.get(name, int)(), 18)}
+
+
+def large(draw, count):
+    """Parameters up to 1e6, where the logarithm is a small difference of large terms."""
+    for _ in range(count(25)):
+        v, b = draw.log_uniform(1e4, 2e6), draw.log_uniform(1e4, 5e5)
+        yield large_row("kv", v, None, None, v * 0.6627434 + draw.uniform(-3, 3))
+        yield large_row("hyperu", draw.uniform(20, 50), b, None, b + draw.uniform(-9, 9) * b**0.5)
+        a, x = draw.sign() * draw.log_uniform(0.01, 3), -draw.log_uniform(0.1, 1e6)
+        yield large_row("hyp2f1", a, b, short(b * draw.uniform(1.1, 2)), x)
+
+
 def paper_row(kind, family, shapes, D, size, Lambda):
     def evaluate():
         p = paper.parameters(**shapes, D=D)
@@ -257,6 +304,7 @@ TABLES = {
         shortfall,
         special,
         signed,
+        large,
         printed,
     )
 }

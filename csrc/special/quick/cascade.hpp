@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "runtime/compiler.hpp"
 #include "special/quick.simd.hpp"
 #include "special/quick/elementary.hpp"
 
@@ -31,7 +32,7 @@ class Block<Function, std::index_sequence<kArgument...>> {
   }
 
   template <class Method>
-  __attribute__((noinline)) void apply() {
+  NONSTAT_NOINLINE void apply() {
     std::uint16_t chosen[kSpecialBlock + kLanes];
     std::size_t count = 0;
     for (std::size_t v = 0; v < vectors_; ++v) {
@@ -61,7 +62,7 @@ class Block<Function, std::index_sequence<kArgument...>> {
       const std::size_t point = chosen[i];
       first_[point] = results[0][i];
       if (Function::kResults == 2) second_[point] = results[1][i];
-      const unsigned done = !__builtin_isnan(results[0][i]);
+      const unsigned done = !builtin::is_nan(results[0][i]);
       open_[point / kLanes] ^= done << point % kLanes;
       settled_ += done;
     }
@@ -103,7 +104,7 @@ void at_one_point(const Column* columns, double* first, double* second,
     const Result result = method(point[kArgument]...);
     *first = result.first.get(0);
     if (Function::kResults == 2) *second = result.second.get(0);
-    return !__builtin_isnan(*first);
+    return !builtin::is_nan(*first);
   };
   if (any(Function::domain(point[kArgument]...))) (void)(settles(Methods()) || ...);
 }
@@ -115,7 +116,7 @@ struct Cascade {
     if (n == 1) {
       at_one_point<Function, Methods...>(columns, first, second,
                                          std::make_index_sequence<Function::kArguments>());
-      return __builtin_isnan(*first);
+      return builtin::is_nan(*first);
     }
     Block<Function> block(columns, n, first, second);
     (block.template apply<Methods>(), ...);

@@ -11,7 +11,7 @@ namespace {
 
 using xsimd::select;
 
-constexpr double kNotANumber = __builtin_nan(""), kInfinity = __builtin_inf();
+constexpr double kNotANumber = builtin::kNaN, kInfinity = builtin::kInf;
 constexpr double kLn2 = kLn2High + kLn2Low;
 constexpr double kRounding = 0x1p-52;
 // A sum ends when all that is left of it is below this share: an eighth of a rounding.
@@ -91,7 +91,7 @@ NONSTAT_INLINE Mask ends(DoubleLanes p) {
 
 NONSTAT_INLINE DoubleLanes exact_product(Vec a, Vec b) {
   const Vec product = a * b;
-#if defined(__FMA__) || defined(__aarch64__)
+#ifdef NONSTAT_FMA
   return {product, fma(a, b, -product)};
 #else  // Dekker's halves, whose products are exact
   const auto halves = [](Vec x) {

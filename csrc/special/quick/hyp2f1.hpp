@@ -1,6 +1,7 @@
 // log 2F1(a, b; c; x): the series about x = 0, and one over the whole cut plane.
 #pragma once
 
+#include "runtime/compiler.hpp"
 #include "special/quick.simd.hpp"
 #include "special/quick/series.hpp"
 
@@ -99,7 +100,7 @@ struct Conformal {
     Mask open(true);
     for (int n = 0; n < 2 * kMost && any(open); n += kChunk) {
       Vec part(0), denominator(1);
-#pragma GCC unroll 8
+      NONSTAT_UNROLL(8)
       for (int j = 0; j < kChunk; ++j) {
         const Vec next_k = k + 1.0, bottom = next_k * (k + c);
         const Vec lagged = fma(last_k, w, lag_0) * fma(k, w, turn_0) * before;

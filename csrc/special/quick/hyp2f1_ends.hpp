@@ -3,6 +3,7 @@
 // With kSigned, the methods serve parameters of either sign.
 #pragma once
 
+#include "runtime/compiler.hpp"
 #include "special/quick/hyp2f1.hpp"
 
 namespace nonstat::core {
@@ -75,14 +76,12 @@ class Connection {
       const DoubleLanes sum = exact_sum(Vec(1), w.high);
       return DoubleLanes{sum.high, sum.low + w.low};
     };
-    const auto series = [&](DoubleLanes p, DoubleLanes q, DoubleLanes w)
-                            __attribute__((always_inline)) {
-                              // Only with both signs can a term hang on the distance of p or q from
-                              // an integer.
-                              if constexpr (kSigned)
-                                return gauss_series(p, q, one_plus(w), f.y, Mask(false), 400);
-                              return gauss_series(p.high, q.high, one_plus(w), f.y, Mask(false));
-                            };
+    const auto series = [&](DoubleLanes p, DoubleLanes q, DoubleLanes w) NONSTAT_INLINED {
+      // Only with both signs can a term hang on the distance of p or q from
+      // an integer.
+      if constexpr (kSigned) return gauss_series(p, q, one_plus(w), f.y, Mask(false), 400);
+      return gauss_series(p.high, q.high, one_plus(w), f.y, Mask(false));
+    };
     const SeriesSum one = series(f.A, f.B, -f.s), two = series(f.c_less_A, f.c_less_B, f.s);
     // The larger of 1 and y^s is taken out.
     const Vec exponent = f.s.high * f.log_y, larger = max(exponent, Vec(0));

@@ -2,6 +2,7 @@
 //   Gamma(a) U = the integral of t^(a-1) (1 + t)^p exp(-x t) over t > 0, with p = b - a - 1.
 #pragma once
 
+#include "runtime/compiler.hpp"
 #include "special/quick.simd.hpp"
 #include "special/quick/series.hpp"
 
@@ -132,7 +133,8 @@ class Trapezoid {
     const Vec near = a * log1p(1.0 / peak), power = (b - 1.0) * log1p(peak), decay = x * peak;
     const Vec width = guarded_log(h * sum);
     const Vec roundings = near + abs(power) + decay + abs(log_gamma_) + abs(width) + abs(p) + a;
-    // The quadrature forms these terms in long double once they are large, so it takes over early.
+    // The quadrature forms these terms in extended precision once they are large, so it takes over
+    // early.
     constexpr double kMargin = 2;
     return {checked((power - decay) - (near + log_gamma_) + width,
                     select(failed, Vec(kInfinity), kMargin * roundings))};
@@ -147,7 +149,7 @@ class Trapezoid {
     const Vec drift = (p - x) * t, pull = x * t * t;
     Vec excess = expm1(min(a * h, Vec(600)));  // growth^(a + k) - 1
     Vec before(0), term(1), value(0), tail(0);
-#pragma GCC unroll 20
+    NONSTAT_UNROLL(20)
     for (int k = 0; k < kTerms; ++k) {
       value += term;
       tail += term / excess;

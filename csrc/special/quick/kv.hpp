@@ -1,6 +1,7 @@
 // log K_v(x) and its gradient, by the distance r = hypot(v, x) from the origin.
 #pragma once
 
+#include "runtime/compiler.hpp"
 #include "special/quick/elementary.hpp"
 
 namespace nonstat::core {
@@ -55,10 +56,10 @@ struct Debye {
     if (any(steep)) angle = select(steep, log_of_any(v) - log_of_any(x) + kLn2, angle);
 
     Vec sum(0), by_w(0), by_s(0);  // the sum, and its derivatives in log w and in s
-#pragma GCC unroll 32
+    NONSTAT_UNROLL(32)
     for (int k = kDebyeTerms - 1; k >= 0; --k) {
       Vec value(kDebye.row[k][k]), slope(0);
-#pragma GCC unroll 32
+      NONSTAT_UNROLL(32)
       for (int j = k - 1; j >= 0; --j) {
         if (kGradient) slope = fma(slope, s, value);
         value = fma(value, s, Vec(kDebye.row[k][j]));

@@ -2,6 +2,7 @@
 // rounding.
 #pragma once
 
+#include "runtime/compiler.hpp"
 #include "special/quick/elementary.hpp"
 
 namespace nonstat::core {
@@ -39,7 +40,7 @@ NONSTAT_INLINE SeriesSum sum_series(int max_terms, NextRatio ratio, Remainder re
   for (int n = 0; n < max_terms && any(open); n += kChunk) {
     Ratio product = ratio(k);
     Vec part = product.top, size = abs(part);
-#pragma GCC unroll 8
+    NONSTAT_UNROLL(8)
     for (int j = 1; j < kChunk; ++j) {
       const Ratio next = ratio(k += 1.0);
       product = {product.top * next.top, product.bottom * next.bottom};
