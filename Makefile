@@ -11,7 +11,7 @@ REUSE := --no-build-isolation --config-settings=build-dir=build/python
 NATIVE := CMakeLists.txt $(shell find cmake csrc include)
 FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
 
-.PHONY: demo test test-adapters bench lint sanitize wheel portability clean
+.PHONY: demo test test-adapters bench lint docs sanitize wheel wheels portability clean
 
 demo: .venv/package.stamp
 	"$(BIN)/nonstat-fast" demo
@@ -34,6 +34,9 @@ lint: .venv/test.extra .venv/lint.extra
 	"$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
 
+docs: .venv/docs.extra
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env docs build/site
+
 sanitize: .venv/tools.stamp
 	bash .ci/native.sh build/sanitize -DNONSTAT_SANITIZE=ON
 
@@ -43,6 +46,9 @@ wheel: .venv/tools.stamp
 	"$(BIN)/pip" wheel --quiet --no-deps $(REUSE) --wheel-dir dist .
 	"$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl
 	bash .ci/installed.sh $(PYTHON) "$$(ls "$(CURDIR)"/wheelhouse/*.whl)"
+
+wheels: .venv/tools.stamp
+	bash .ci/wheels.sh $(WHEELS)
 
 portability: .venv/tools.stamp
 	bash .ci/portability.sh $(CHECKS)

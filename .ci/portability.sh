@@ -2,6 +2,8 @@
 # Usage: portability.sh [CHECK]...
 # The checks that are too slow for CI, or need tools that it lacks; by default all of them.
 set -euo pipefail
+# shellcheck source=.ci/foreign.sh
+source .ci/foreign.sh
 
 check_sdist() {
   pip install --quiet build
@@ -14,12 +16,71 @@ check_git() { bash .ci/installed.sh "${PYTHON:-python}" "git+file://$PWD"; }
 
 check_serial() { bash .ci/native.sh build/serial -DNONSTAT_OPENMP=OFF; }
 
-check_clang() { CC=clang CXX=clang++ bash .ci/native.sh build/clang; }
+check_clang() {
+  need clang++ clang
+  CC=clang CXX=clang++ bash .ci/native.sh build/clang
+}
+
+# As a compiler such as MSVC sees the code: a long double that is a double, and no built-ins.
+check_narrow() {
+  local home=$PWD/build/narrow
+  mkdir -p "$home"
+  cc -c -fPIC -fno-builtin -fvisibility=hidden tests/native/narrow.c -o "$home/narrow.o"
+  CXXFLAGS="-mlong-double-64 -DNONSTAT_PLAIN_CXX" LDFLAGS=$home/narrow.o \
+    build_wheel "$home" CMAKE_BUILD_TYPE=Release
+  MORE_TESTS="tests/laws tests/fitting" \
+    bash .ci/installed.sh python "$(ls "$home"/dist/*.whl)[test]"
+}
 
 check_aarch64() {
-  CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ bash .ci/native.sh build/aarch64 \
-    -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
-    "-DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64;-L;/usr/aarch64-linux-gnu"
+  local home=$PWD/build/aarch64 root=/usr/aarch64-linux-gnu tag=${python_version/./}
+  need aarch64-linux-gnu-g++ g++-aarch64-linux-gnu
+  need qemu-aarch64 qemu-user
+  from_conda "$home/python" linux-aarch64 "python=$python_version"
+  CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ cross_wheel "$home" Linux aarch64 \
+    ".cpython-$tag-aarch64-linux-gnu.so" manylinux_2_28_aarch64 NONSTAT_TESTS=ON \
+    "Python_INCLUDE_DIR=$home/python/include/python$python_version" \
+    CMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64
+  export QEMU_LD_PREFIX=$root
+  ctest --test-dir "$home/native" --parallel 2 --output-on-failure --no-tests=error
+  install_into "$home/python/lib/python$python_version/site-packages" manylinux_2_28_aarch64 \
+    "$(ls "$home"/dist/*.whl)" pytest hypothesis mpmath
+  qemu-aarch64 "$home/python/bin/python" -I -c \
+    'import nonstat_fast as nf; assert nf.build_info()["simd"] == "neon"'
+  TESTS=tests/accuracy bash .ci/try.sh qemu-aarch64 "$home/python/bin/python"
+}
+
+# It is compiled and linked. Nothing here can run it.
+check_macos() {
+  local home=$PWD/build/macos tool
+  pip install --quiet ziglang
+  from_conda "$home/python" osx-arm64 --no-deps "python=$python_version"
+  for tool in "c++ -target aarch64-macos.11.0" ar ranlib; do
+    printf '#!/bin/sh\nexec python -m ziglang %s "$@"\n' "$tool" >"$home/${tool%% *}"
+    chmod +x "$home/${tool%% *}"
+  done
+  CXX=$home/c++ cross_wheel "$home" Darwin arm64 ".cpython-${python_version/./}-darwin.so" \
+    macosx_11_0_arm64 "Python_INCLUDE_DIR=$home/python/include/python$python_version" \
+    CMAKE_OSX_SYSROOT= CMAKE_INSTALL_NAME_TOOL=/bin/true CMAKE_STRIP=/bin/true \
+    "CMAKE_AR=$home/ar" "CMAKE_RANLIB=$home/ranlib"
+  for tool in "$home"/native/{_core.*.so,libnonstat.dylib}; do # the mark of Mach-O for arm64
+    [ "$(od -An -N8 -tx1 "$tool")" = " cf fa ed fe 0c 00 00 01" ]
+  done
+}
+
+# Warnings are errors in the tests, and Python warns if an import turns the GIL back on.
+check_nogil() {
+  local home=$PWD/build/nogil
+  from_conda "$home" linux-64 python-freethreading pip
+  "$home/bin/python" -m pip install --quiet --force-reinstall . pytest hypothesis mpmath threadpoolctl
+  "$home/bin/python" -I -c 'import sys, nonstat_fast; assert not sys._is_gil_enabled()'
+  TESTS="tests/accuracy tests/process" bash .ci/try.sh "$home/bin/python"
+}
+
+check_workflow() {
+  from_conda build/actionlint linux-64 actionlint shellcheck
+  PATH=build/actionlint/bin:$PATH actionlint
+  build/actionlint/bin/shellcheck --external-sources .ci/*
 }
 
 # Usage: with_versions NAME PYTHON RESOLUTION PACKAGE. All tests, with every extra at those versions.
@@ -43,7 +104,7 @@ check_oldest() { with_versions oldest "${OLDEST_PYTHON:-python3.10}" lowest-dire
 
 check_newest() { with_versions newest "${NEWEST_PYTHON:-python3.14}" highest pymc; }
 
-all="sdist git serial clang aarch64 oldest newest"
+all="sdist git serial clang narrow aarch64 macos nogil oldest newest workflow"
 for check in ${@:-$all}; do
   if ! declare -F "check_$check" >/dev/null; then
     echo "there is no check '$check'; choose from: $all" >&2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import json
 import os
 import sys
@@ -32,6 +33,11 @@ def _is_data(report: str, source: str) -> bool:
     return os.path.exists(source) and os.path.samefile(report, source)
 
 
+def _expanded(name: str) -> list[str]:
+    """The shells of Windows leave wildcards to the program."""
+    return [name] if os.path.lexists(name) else sorted(glob.glob(name)) or [name]
+
+
 def _check_report(report: str, sources: list[str]) -> None:
     """Refuse now what would fail, or do harm, after the work."""
     require("matplotlib")
@@ -51,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
             print(f"[{elapsed:5.1f} s] {stage}", file=sys.stderr, flush=True)
 
     require("pandas")
-    files = options.files
+    files = [match for name in options.files for match in _expanded(name)]
     if options.report is not None:
         _check_report(options.report, files)
     settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})

@@ -113,6 +113,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stderr = io.StringIO()
     if sys.stdout is None:
         return _fail("stdout is closed; to discard the answer, send it to " + os.devnull)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no letter for most names
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(
         _with_codes_attached(sys.argv[1:] if arguments is None else arguments)
     )

@@ -41,12 +41,15 @@ def _open_stream(path: str) -> int | None:
         return os.dup(int(behind["number"]))
     for descriptor in (1, 2):
         with contextlib.suppress(OSError):  # it may be closed
-            if os.path.samestat(status, os.fstat(descriptor)):
+            # On Windows all devices and pipes have the number 0.
+            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return os.dup(descriptor)
     if stat.S_ISREG(status.st_mode):
         return os.open(path, os.O_WRONLY | os.O_APPEND) if behind else None
     if not (stat.S_ISFIFO(status.st_mode) or stat.S_ISCHR(status.st_mode)):
         raise OSError(errno.EINVAL, "it is not a file, a pipe or a terminal; name a file")
+    if sys.platform == "win32":
+        return os.open(path, os.O_WRONLY | os.O_BINARY)
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
     except OSError as error:

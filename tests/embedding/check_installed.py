@@ -1,8 +1,13 @@
-"""What an installed copy must hold. .ci/installed.sh names this file; `make test` leaves it out."""
+"""What an installed copy must hold. .ci/try.sh names this file; `make test` leaves it out."""
 
+import json
+import os
+import subprocess
 import sys
 from importlib.metadata import files
 from pathlib import Path
+
+from markets import closes
 
 import nonstat_fast as nf
 
@@ -20,10 +25,27 @@ def test_types_and_declarations_are_shipped():
 
 def test_notices_are_shipped():
     notices = {Path(name).stem for name in FILES if ".dist-info/licenses/" in name}
-    assert notices >= {"NOTICE", "boost", "libgomp", "pybind11", "xsimd"}
+    assert notices >= {"NOTICE", "boost", "gcc", "mingw-w64", "pybind11", "xsimd"}
 
 
 def test_nothing_lands_outside_the_package():
-    assert {name for name in FILES if not name.startswith("nonstat_fast")} == {
-        "../../../bin/nonstat-fast"
-    }
+    others = {Path(name).stem for name in FILES if not name.startswith("nonstat_fast")}
+    assert others == {"nonstat-fast"}
+
+
+def test_from_files_to_a_report(tmp_path):
+    for name, prices in closes(names=["Nestlé", "日立", "OAK"]).items():
+        prices.to_csv(tmp_path / f"{name}.csv", lineterminator="\r\n")
+    command = [sys.executable, "-m", "nonstat_fast", "analyze", "*.csv", "--prices", "--json"]
+    done = subprocess.run([*command, "--report", "a.html"], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    record = json.loads(done.stdout)
+    assert (record["T"], record["K"], record["preferred"]) == (299, 3, "Gaussian")
+    assert "日立" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_what_is_saved_to_the_null_device_is_not_printed():
+    code = f"import nonstat_fast as nf; nf.Model(3).save({os.devnull!r})"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout == b""
+    )
