@@ -10,4 +10,5 @@ trap 'rm -rf "$folder"' EXIT
 (cd "$folder" && bin/nonstat-fast demo >/dev/null) # with no extra
 "$folder/bin/pip" install --quiet pandas matplotlib pytest hypothesis mpmath threadpoolctl \
   numba cython setuptools
-MORE_TESTS=tests/embedding/test_python_examples.py bash "$(dirname "$0")/try.sh" "$folder/bin/python"
+MORE_TESTS="tests/embedding/test_python_examples.py ${MORE_TESTS:-}" \
+  bash "$(dirname "$0")/try.sh" "$folder/bin/python"

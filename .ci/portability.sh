@@ -56,7 +56,8 @@ check_macos() {
   pip install --quiet ziglang
   from_conda "$home/python" osx-arm64 --no-deps "python=$python_version"
   for tool in "c++ -target aarch64-macos.11.0" ar ranlib; do
-    printf '#!/bin/sh\nexec python -m ziglang %s "$@"\n' "$tool" >"$home/${tool%% *}"
+    # shellcheck disable=SC2016 # for the script, since Zig links no bundles
+    printf '#!/bin/bash\nexec python -m ziglang %s "${@/#-bundle/-shared}"\n' "$tool" >"$home/${tool%% *}"
     chmod +x "$home/${tool%% *}"
   done
   CXX=$home/c++ cross_wheel "$home" Darwin arm64 ".cpython-${python_version/./}-darwin.so" \
@@ -105,7 +106,7 @@ check_oldest() { with_versions oldest "${OLDEST_PYTHON:-python3.10}" lowest-dire
 check_newest() { with_versions newest "${NEWEST_PYTHON:-python3.14}" highest pymc; }
 
 all="sdist git serial clang narrow aarch64 macos nogil oldest newest workflow"
-for check in ${@:-$all}; do
+for check in ${*:-$all}; do
   if ! declare -F "check_$check" >/dev/null; then
     echo "there is no check '$check'; choose from: $all" >&2
     exit 2

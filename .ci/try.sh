@@ -5,7 +5,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
-cp -r "$checkout"/{tests,pyproject.toml} "$folder"
+cp -r "$checkout"/{tests,docs,README.md,pyproject.toml} "$folder"
 cd "$folder"
 
 "$@" -m nonstat_fast demo

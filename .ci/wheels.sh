@@ -38,7 +38,7 @@ wheel_windows() {
   : | bash .ci/try.sh wine "$home/python/python.exe" 2>&1 | cat
 }
 
-for system in ${@:-manylinux windows}; do
+for system in ${*:-manylinux windows}; do
   echo "== $system"
   "wheel_$system"
 done
