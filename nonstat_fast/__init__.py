@@ -1,4 +1,8 @@
-"""Fast, accurate amplitude distributions for non-stationary correlated systems."""
+"""Fast, accurate amplitude distributions for non-stationary correlated systems.
+
+Start with ``Model``, ``fit`` and ``analyze``. The examples in the docstrings assume
+``import numpy as np`` and ``import nonstat_fast as nf``.
+"""
 
 from __future__ import annotations
 
@@ -109,7 +113,19 @@ _HOMES = {
 
 
 def build_info() -> dict[str, Any]:
-    """The version, the instruction set in use, whether OpenMP is, and the threads of a call."""
+    """How the library was built, and how it runs on this machine.
+
+    Returns
+    -------
+    dict
+        The ``version``, the instruction set in use as ``simd``, whether the build has ``openmp``,
+        and the number of ``threads`` that a call may use.
+
+    Examples
+    --------
+    >>> sorted(nf.build_info())
+    ['openmp', 'simd', 'threads', 'version']
+    """
     return {
         "version": __version__,
         "simd": _core.simd,

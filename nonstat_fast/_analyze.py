@@ -22,18 +22,26 @@ from ._tables.findings import NoSeriesLeft, Refusal, TooFewRows
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Statistics):
-    """Made by ``analyze``; print it for the table and the verdict.
+    """All that was found in one table; made by ``analyze``. Print it for the fits and the verdict.
+
+    If the table was a pandas frame, the results keep its labels.
 
     Attributes
     ----------
     fits
-        The pooled fits of GG, GA, AG and AA, at loc 0 and scale 1.
+        The pooled ``FitResult`` of "GG", "GA", "AG" and "AA", by name, at loc 0 and scale 1.
     baselines
-        The same for the Gaussian and Student's t.
+        The same for "Gaussian" and "Student t".
     epochs
-        The paper's two steps, or None if no epoch was given.
+        An ``Epochs``, or None if no epoch was given.
     notes
         What was dropped, and what looks wrong.
+
+    Examples
+    --------
+    >>> analysis = nf.analyze(nf.Model(N=4).joint(np.eye(5)).rvs(5000, random_state=0))
+    >>> print(analysis.T, analysis.K, analysis.preferred)
+    5000 5 GG
     """
 
     notes: tuple[str, ...]
@@ -50,7 +58,7 @@ class Analysis(Statistics):
         return record(self, self.verdict, self.notes)
 
     def report(self, path: Path) -> None:
-        """Write one self-contained HTML page. After a failure an existing file is as it was."""
+        """Write a self-contained HTML page with no scripts. A failure leaves a file as it was."""
         from ._report.page import page
 
         write_atomically(path, page(self, self.verdict, self.notes))
@@ -93,7 +101,7 @@ def analyze(
     clean: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> Analysis:
-    """Standardise, rotate into the eigenbasis of the correlation matrix, pool, and fit.
+    """Standardise the series, rotate them onto the eigenvectors of C, pool, and fit each family.
 
     Parameters
     ----------
@@ -104,20 +112,22 @@ def analyze(
     prices
         Take log returns first.
     epoch
-        The steps in an epoch. Adds the paper's two steps, which tell GA from AG.
+        The time steps in an epoch, at least 10; the table must hold 10 epochs. Adds the paper's
+        two steps, which tell GA from AG.
     horizon
         Take returns over this many rows, without overlap.
     local
-        Normalise each return by the mean and standard deviation of this many, up to itself.
+        Standardise each return by the mean and standard deviation of this many, up to itself.
     spectrum
-        Fit under the spectrum of the measured D instead of D = 1.
+        Fit models with memory, using the eigenvalues of the measured correlations D between
+        time steps.
     window
-        The steps in a window of ``rolling``.
+        The time steps in a window of ``Analysis.rolling``; by default about T / 32.
     block
-        The steps in a block for standard errors, as for ``fit``.
+        The time steps in a block for standard errors, as for ``fit``.
     max_missing
         Series with a larger share of gaps are dropped; then rows with any gap are. The default
-        is 1/K, where a series costs as many values as it brings, but at most 0.1.
+        is 1/K, but at most 0.1, or 0.25 where gaps were written as a code such as -99.99.
     rotation
         "paper" rotates the rows by their own correlation matrix, which thins the tails unless
         T is far above K. "held-out" rotates each row by the eigenvectors of other rows. "auto"
@@ -127,6 +137,16 @@ def analyze(
         values that are no observations, with a note for each. A streamed table is left as it is.
     progress
         Called with a few words as each stage begins.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> returns = nf.Model(N=4).simulate(np.eye(5), epochs=2000, epoch_length=10, random_state=0)
+    >>> print(round(nf.analyze(returns).fits["GG"].model.N))
+    4
     """
     settings = Settings(
         prices, epoch, horizon, local, spectrum, window, block, max_missing, rotation

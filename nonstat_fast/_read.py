@@ -110,20 +110,17 @@ def read_table(
 ) -> DataFrame:
     """Read time series as the command does: a row for each time, and a column for each series.
 
-    The values are floats with NaN for gaps, oldest row first. ``attrs["notes"]`` lists every
-    decision that was taken, and ``analyze`` repeats them.
-
     Parameters
     ----------
     path_or_paths
-        A file, a folder, a zip archive, or a list of them; or an array, or a frame of pandas,
-        polars or xarray.
+        A file, a folder, a zip archive, or a list of them; or a NumPy array, or a frame of pandas,
+        polars, Arrow, Dask or xarray.
     columns, drop
         The series to read, or to leave out: a list, or names with commas between them.
     field
         Which of an instrument's columns is its series. By default the adjusted close or the close.
     table
-        One of several tables in a file: its position from 1, its title, or a MATLAB variable.
+        One of several tables in a file: its place from 1, its title, or a MATLAB variable.
     gap
         Numbers or words that mark a gap.
     date_column, date_order
@@ -137,6 +134,19 @@ def read_table(
         ``prices=False``, a column of returns is preferred to one of prices.
     clean
         False turns off the guesses about columns, time and values.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats with NaN for gaps, oldest row first. Its ``attrs["notes"]`` lists every decision
+        that was taken, and ``analyze`` repeats them.
+
+    Examples
+    --------
+    >>> with open("prices.csv", "w") as file:
+    ...     print("date;A;B", "31.01.2024;10,7;70,9", "30.01.2024;10,5;71,2", sep="\\n", file=file)
+    >>> nf.read_table("prices.csv").to_dict("list")
+    {'A': [10.5, 10.7], 'B': [71.2, 70.9]}
     """
     require("pandas")
     source = path_or_paths

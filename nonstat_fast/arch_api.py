@@ -1,4 +1,4 @@
-"""Our laws as the errors of a volatility model of the ``arch`` package."""
+"""Our laws for the errors of a volatility model of ``arch``: its standardised residuals."""
 
 from __future__ import annotations
 
@@ -52,10 +52,34 @@ def _warn_of_ties(returns: Doubles) -> None:
 
 
 class Innovations(Distribution):
-    """Errors of mean 0 and variance 1 from one family: "GG", "GA", "AG" or "AA".
+    """A law of mean 0 and variance 1 for the errors of any model of ``arch``.
 
-    The parameters are 1/N and 1/df, so that Student's t and the Gaussian are ordinary points at 0.
-    With ``skew`` the last is lambda, as in arch's ``SkewStudent``.
+    Parameters
+    ----------
+    family
+        "GG", "GA", "AG" or "AA".
+    skew
+        Whether to fit a skew too.
+    seed
+        For simulations, as in arch's own laws.
+
+    Notes
+    -----
+    The ``parameters`` that arch fits, and that the methods take, are in this order:
+
+    - ``1/N``, from 0 to 0.5. At 0, GA is Student's t. Below N = 2 the density has a cusp, which
+      would give the mean a local maximum at every observation.
+    - ``1/df_epoch`` and ``1/df_ensemble``, for each A of the family, from 0 to 1/2.05. The least
+      df is that of arch's own t.
+    - With ``skew``, ``lambda``, from -1 to 1. The halves below and above the mode are stretched
+      by 1 - lambda and 1 + lambda, as in arch's ``SkewStudent``.
+
+    Examples
+    --------
+    >>> from nonstat_fast.arch_api import Innovations
+    >>> law = Innovations("GA")
+    >>> print(law.parameter_names(), round(law.moment(4, [0, 1 / 10]), 9))  # Student's kurtosis
+    ['1/N', '1/df_ensemble'] 4.0
     """
 
     def __init__(self, family: str = "GA", skew: bool = False, *, seed: Seed = None) -> None:
@@ -70,9 +94,11 @@ class Innovations(Distribution):
         self.num_params = len(self._free) + self.skew
 
     def parameter_names(self) -> list[str]:
+        """The names of the parameters, in their order."""
         return [f"1/{_SHAPES[place]}" for place in self._free] + ["lambda"] * self.skew
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
+        """The range of each parameter, whatever the residuals."""
         return [(0.0, _LARGEST[place]) for place in self._free] + [(-1.0, 1.0)] * self.skew
 
     def constraints(self) -> tuple[Doubles, Doubles]:
@@ -128,6 +154,7 @@ class Innovations(Distribution):
     def loglikelihood(
         self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False
     ) -> Any:
+        """That of residuals with the variances ``sigma2``: the sum, or each if ``individual``."""
         deviation = np.sqrt(np.asarray(sigma2, float))
         z = np.asarray(resids, float) / deviation
         if np.isnan(parameters).any():  # from an optimiser that has failed, and will say so
@@ -138,6 +165,7 @@ class Innovations(Distribution):
         return standard - np.log(deviation).sum() * (z.size / max(1, deviation.size))
 
     def simulate(self, parameters: ArrayLike) -> Callable[[int | tuple[int, ...]], Doubles]:
+        """A function that takes a size, and draws errors with these parameters."""
         self._parameters = np.array(self._checked(parameters))
         return partial(self._simulator, parameters=self._parameters)
 
@@ -146,22 +174,26 @@ class Innovations(Distribution):
         return self.ppf(uniforms, self._parameters if parameters is None else parameters)
 
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Any:
+        """The probability of an error up to each of the standardised residuals."""
         z = checks.real_array("resids", resids).astype(float)
         return self._law(self._checked(parameters)).cdf(z)
 
     def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Any:
+        """The quantiles at the probabilities ``pits``."""
         p = checks.real_array("pits", pits).astype(float)
         if not ((p >= 0) & (p <= 1)).all():
             raise ValueError("pits must be probabilities from 0 to 1, such as 0.01")
         return self._law(self._checked(parameters)).ppf(p)
 
     def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
+        """The moment of order n."""
         law = self._law(self._checked(parameters))
         if operator.index(n) < 0 or (law.skew and n < min(law.shapes[1:])):
             return self.partial_moment(n, math.inf, parameters)
         return float(Model(*law.shapes).marginal().moment(n))
 
     def partial_moment(self, n: int, z: float = 0.0, parameters: ArrayLike | None = None) -> float:
+        """The integral of ``x**n`` times the density up to z; NaN unless n is below each df."""
         law, edge = self._law(self._checked(parameters)), checks.number("z", z)
         exists = 0 <= operator.index(n) < min(law.shapes[1:])
         return law.partial_moment(int(n), edge) if exists else math.nan
@@ -170,8 +202,18 @@ class Innovations(Distribution):
         """``model.fit(**options)`` with these errors, but never below the law that they contain.
 
         That is Student's t, or its skewed form, and for GG the Gaussian. It is fitted first. Then
-        two searches start from its end and from arch's own start. ``model`` is a model of arch,
-        and is left as it is.
+        two searches start from its end and from arch's own start.
+
+        Parameters
+        ----------
+        model
+            A model of arch, such as ``arch_model(returns)``. It is left as it is.
+        **options
+            Those of ``model.fit``, except ``backcast``.
+
+        Returns
+        -------
+        ARCHModelResult
         """
         if not hasattr(model, "volatility"):
             raise TypeError(f"fit takes arch_model(returns), not {type(model).__name__}")

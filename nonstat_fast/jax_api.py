@@ -32,11 +32,26 @@ def logpdf(
     m: ArrayLike | None = None,
     M: ArrayLike | None = None,
 ) -> jax.Array:
-    """The log density of an amplitude, as ``nf.logpdf``. All arguments broadcast.
+    """The log density of an amplitude, with first and second derivatives in every argument.
 
-    Without its ``m`` or ``M`` a df must exceed 2. The derivative in an infinite parameter is 0. A
-    plain number outside its domain is refused; an entry of an array gives NaN, in the value and in
-    every derivative.
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``nf.logpdf``; all broadcast. Without its ``m`` or ``M`` a df must exceed 2. The
+        derivative in an infinite parameter is 0. A plain number outside its domain is refused; an
+        entry of an array gives NaN, in the value and in every derivative.
+
+    Returns
+    -------
+    jax.Array
+
+    Examples
+    --------
+    >>> import jax
+    >>> from nonstat_fast import jax_api
+    >>> slope = jax.grad(lambda x: jax_api.logpdf(x, N=2))(1.0)
+    >>> print(round(float(slope), 4))  # Laplace's law: -sqrt(2)
+    -1.4142
     """
     return apply(LOGPDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
@@ -52,7 +67,25 @@ def logcdf(
     m: ArrayLike | None = None,
     M: ArrayLike | None = None,
 ) -> jax.Array:
-    """The log probability of an amplitude up to x, with the arguments of ``logpdf``."""
+    """The log probability of an amplitude up to x, with first derivatives.
+
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``logpdf``.
+
+    Returns
+    -------
+    jax.Array
+
+    Examples
+    --------
+    >>> import jax
+    >>> from nonstat_fast import jax_api
+    >>> slope = jax.grad(lambda x: jax_api.logcdf(x, N=2))(-1.0)
+    >>> print(round(float(slope), 4))  # Laplace's law: sqrt(2)
+    1.4142
+    """
     return apply(LOGCDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
 
@@ -67,10 +100,46 @@ def logsf(
     m: ArrayLike | None = None,
     M: ArrayLike | None = None,
 ) -> jax.Array:
-    """The log probability of an amplitude above x, with the arguments of ``logpdf``."""
+    """The log probability of an amplitude above x, with first derivatives.
+
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``logpdf``.
+
+    Returns
+    -------
+    jax.Array
+
+    Examples
+    --------
+    >>> import jax
+    >>> from nonstat_fast import jax_api
+    >>> slope = jax.grad(lambda x: jax_api.logsf(x, N=2))(1.0)
+    >>> print(round(float(slope), 4))  # Laplace's law: -sqrt(2)
+    -1.4142
+    """
     return apply(LOGSF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
 
 def log_kv(v: ArrayLike, x: ArrayLike) -> jax.Array:
-    """log K_v(x), as ``nf.special.log_kv``: for any real order and x >= 0, and else NaN."""
+    """log K_v(x), as ``nf.special.log_kv``, with first derivatives in both arguments.
+
+    Parameters
+    ----------
+    v, x
+        Any finite order, and x >= 0; anything else gives NaN. They broadcast.
+
+    Returns
+    -------
+    jax.Array
+
+    Examples
+    --------
+    >>> import jax
+    >>> from nonstat_fast import jax_api
+    >>> slope = jax.grad(lambda x: jax_api.log_kv(0.5, x))(2.0)
+    >>> print(round(float(slope), 4))  # -1 - 1 / (2x)
+    -1.25
+    """
     return apply(LOG_KV, v, x)

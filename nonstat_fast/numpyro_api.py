@@ -22,9 +22,21 @@ __all__ = ["Amplitude"]
 
 
 class Amplitude(Distribution):
-    """The law of one amplitude, with the parameters of ``jax_api.logpdf``.
+    """The law of one amplitude. Draws, ``cdf`` and ``icdf`` have gradients in every parameter.
 
-    They broadcast to its batch shape. Draws, ``cdf`` and ``icdf`` have gradients in them all.
+    Parameters
+    ----------
+    N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``jax_api.logpdf``. They broadcast to the batch shape.
+    validate_args
+        As for any distribution of NumPyro.
+
+    Examples
+    --------
+    >>> from nonstat_fast.numpyro_api import Amplitude
+    >>> law = Amplitude(N=2.0, scale=2**0.5)  # Laplace's law
+    >>> print(round(float(law.log_prob(1.0)), 4))  # -1 - log(2)
+    -1.6931
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -65,6 +77,7 @@ class Amplitude(Distribution):
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         # A law that vmap has made has more axes than its batch shape.
+        """Draws from a JAX random key, of shape ``(*sample_shape, *batch_shape)``."""
         batch = jnp.broadcast_shapes(
             self.batch_shape, *map(jnp.shape, jax.tree.leaves(self._arrays()))
         )
@@ -80,6 +93,7 @@ class Amplitude(Distribution):
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
+        """The log density at ``value``."""
         return self._evaluate(laws.LOGPDF, value)
 
     def log_cdf(self, value: ArrayLike) -> jax.Array:
@@ -91,19 +105,24 @@ class Amplitude(Distribution):
         return self._evaluate(laws.LOGSF, value)
 
     def cdf(self, value: ArrayLike) -> jax.Array:
+        """The probability of an amplitude up to ``value``."""
         return jnp.exp(self.log_cdf(value))
 
     def icdf(self, q: ArrayLike) -> jax.Array:
+        """The quantile at the probability q."""
         return self._evaluate(laws.ICDF, q)
 
     @property
     def mean(self) -> jax.Array:
+        """``loc``; NaN where a df is at most 1."""
         return jnp.broadcast_to(laws.mean_of(self._arrays(), jnp), self.batch_shape)
 
     @property
     def mode(self) -> jax.Array:
+        """The centre ``loc``."""
         return jnp.broadcast_to(self._arrays().loc, self.batch_shape)
 
     @property
     def variance(self) -> jax.Array:
+        """The variance; infinite where a df is at most 2, and NaN without a mean."""
         return jnp.broadcast_to(laws.deviation_of(self._arrays(), jnp) ** 2, self.batch_shape)

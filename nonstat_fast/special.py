@@ -91,7 +91,7 @@ def _results(
 
 
 def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray[Any]]) -> str:
-    """Uses no memory that grows with the arrays. Returns the reasons for any NaN."""
+    """Uses no RAM that grows with the arrays. Returns the reasons for any NaN."""
     fill = function.table.fill if function.table else partial(_core.special, function.code)
     counts = map(sum, zip(*in_runs(fill, arrays, results, strided=not function.table), strict=True))
     reasons = (
@@ -141,13 +141,46 @@ def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bo
 
 
 def log_kv(v: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
-    """log K_v(x), the Macdonald function, for any real order and x >= 0."""
+    """log K_v(x), Bessel's modified function of the second kind, or the Macdonald function.
+
+    Parameters
+    ----------
+    v, x
+        Any finite order, and x >= 0.
+    out
+        An array for the result, as in NumPy.
+
+    Returns
+    -------
+    float or array
+
+    Examples
+    --------
+    >>> print(round(nf.special.log_kv(0.5, 1000), 4))  # log(pi / (2x)) / 2 - x
+    -1003.2281
+    """
     result = _at_once(_KV.code, (v, x)) if out is None else None
     return _call(_KV, (v, x), out) if result is None else result
 
 
 def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
-    """The derivatives of log K_v(x), as ``(d/dv, d/dx)``."""
+    """The derivatives of log K_v(x).
+
+    Parameters
+    ----------
+    v, x, out
+        As for ``log_kv``, but ``out`` is a tuple of two arrays.
+
+    Returns
+    -------
+    in_v, in_x : float or array
+
+    Examples
+    --------
+    >>> in_v, in_x = nf.special.grad_log_kv(0.5, 2)
+    >>> print(round(in_x, 9))  # -1 - 1 / (2x)
+    -1.25
+    """
     result = _at_once(_GRAD_KV.code, (v, x)) if out is None else None
     return _call(_GRAD_KV, (v, x), out) if result is None else result
 
@@ -155,7 +188,24 @@ def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
 def log_hyperu(
     a: ArrayLike, b: ArrayLike, x: ArrayLike, out: _Out | _Outs = None, *, return_sign: bool = False
 ) -> Any:
-    """log U(a, b, x), Tricomi's function, for x >= 0. ``return_sign`` is as for ``log_hyp1f1``."""
+    """log U(a, b, x), Tricomi's function.
+
+    Parameters
+    ----------
+    a, b, x
+        a and b up to 1e6 in absolute value, and x >= 0.
+    out, return_sign
+        As for ``log_hyp1f1``.
+
+    Returns
+    -------
+    float or array
+
+    Examples
+    --------
+    >>> print(round(nf.special.log_hyperu(1000, 1001, np.e), 6))  # U(a, a + 1, x) = x**-a
+    -1000.0
+    """
     function = _SIGNED_HYPERU if return_sign else _HYPERU
     result = _at_once(function.code, (a, b, x)) if out is None else None
     return _call(function, (a, b, x), out) if result is None else result
@@ -170,9 +220,23 @@ def log_hyp2f1(
     *,
     return_sign: bool = False,
 ) -> Any:
-    """log 2F1(a, b; c; x), Gauss's function, for x <= 1; a polynomial takes any x.
+    """log 2F1(a, b; c; x), Gauss's hypergeometric function.
 
-    ``return_sign`` is as for ``log_hyp1f1``.
+    Parameters
+    ----------
+    a, b, c, x
+        a, b and c up to 1e6 in absolute value, and x <= 1. A polynomial takes any finite x.
+    out, return_sign
+        As for ``log_hyp1f1``.
+
+    Returns
+    -------
+    float or array
+
+    Examples
+    --------
+    >>> print(round(nf.special.log_hyp2f1(1000, 2, 2, 1 - np.e), 6))  # (1 - x)**-a, as b = c
+    -1000.0
     """
     function = _SIGNED_HYP2F1 if return_sign else _HYP2F1
     result = _at_once(function.code, (a, b, c, x)) if out is None else None
@@ -182,10 +246,27 @@ def log_hyp2f1(
 def log_hyp1f1(
     a: ArrayLike, b: ArrayLike, x: ArrayLike, return_sign: bool = False, out: _Out | _Outs = None
 ) -> Any:
-    """log 1F1(a; b; x), Kummer's function, for |a| <= 1e4 and finite b and x.
+    """log 1F1(a; b; x), Kummer's function.
 
-    With ``return_sign`` the result is ``(log |1F1|, sign)``. Without it a negative value gives
-    NaN and a warning, as it would in ``np.log``.
+    Parameters
+    ----------
+    a, b, x
+        a up to 1e4 in absolute value, and finite b and x.
+    return_sign
+        Return the logarithm of the absolute value, and the sign; at a zero, ``(-inf, 0)``. Without
+        it a negative value gives NaN and a warning, as it would in ``np.log``.
+    out
+        An array for the result, as in NumPy; with ``return_sign``, a tuple of two.
+
+    Returns
+    -------
+    float or array
+
+    Examples
+    --------
+    >>> log, sign = nf.special.log_hyp1f1(-1, 1, 3, return_sign=True)  # 1 - x
+    >>> print(round(log, 4), sign)
+    0.6931 -1.0
     """
     function = _SIGNED_HYP1F1 if return_sign else _HYP1F1
     result = _at_once(function.code, (a, b, x)) if out is None else None
@@ -226,9 +307,27 @@ class _Tabulated(Value):
 
 
 def tabulate(name: str, *parameters: float) -> Callable[..., Any]:
-    """``f(x, out=None)``: "log_kv", "log_hyperu" or "log_hyp2f1" at fixed parameters, from a table.
+    """A special function at fixed parameters, read from a table as quickly as a law's ``logpdf``.
 
-    It is as quick as a law's ``logpdf``. The table is built as it is used, and pays off from
-    about 10,000 points. ``f`` can be pickled.
+    The table is built as it is used, and pays off from about 10,000 points. Where it fails its
+    check, the function itself answers.
+
+    Parameters
+    ----------
+    name
+        "log_kv", "log_hyperu" or "log_hyp2f1".
+    *parameters
+        That function's arguments before x, as single numbers.
+
+    Returns
+    -------
+    callable
+        ``f(x, out=None)``, with no ``return_sign``. Its pickle holds only the name and parameters.
+
+    Examples
+    --------
+    >>> log_u = nf.special.tabulate("log_hyperu", 3, 4)  # U(3, 4, x) = x**-3
+    >>> print(log_u(np.exp([1, 2])).round(9))
+    [-3. -6.]
     """
     return _Tabulated(name, parameters)

@@ -1,8 +1,7 @@
-"""The four families as ``scipy.stats`` distributions.
+"""The four families as ``scipy.stats`` distributions: ``gg``, ``ga``, ``ag`` and ``aa``.
 
-These are adapters for SciPy's tools; ``Model.marginal`` is quicker. The shapes are N and the df,
-and may be infinite. A df above 2 has the paper's fixing, which makes ``scale`` the standard
-deviation; any other has Student's m = df.
+These are adapters for SciPy's tools; ``Model.marginal`` is quicker. The four differ only in which
+df they take.
 """
 
 from __future__ import annotations
@@ -55,12 +54,28 @@ def _method(name: str) -> Callable[..., Any]:
 
 
 def _of(shape: tuple[int, ...]) -> Any:
-    """An array that has this shape, and takes no memory."""
+    """An array that has this shape, and takes no RAM."""
     return np.broadcast_to(0.0, shape)
 
 
 class _Family(rv_continuous):  # type: ignore[misc]
-    """An amplitude under one of Guhr and Schell's four families; see ``nonstat_fast.Model``."""
+    """The law of one amplitude, as a ``scipy.stats.rv_continuous``.
+
+    Parameters
+    ----------
+    %(shapes)s
+        As for ``Model``: N, then each df that the family has. Any may be infinite.
+    loc, scale
+        The centre, and the standard deviation. A df of 2 or less has none: its m or M is then
+        the df itself, as in Student's t.
+
+    Examples
+    --------
+    >>> print(round(nf.stats.gg(N=2, scale=2**0.5).sf(1), 4))  # Laplace's law: exp(-1) / 2
+    0.1839
+    >>> print(round(nf.stats.ga(N=np.inf, df_ensemble=1).cdf(1), 9))  # Cauchy's law
+    0.75
+    """
 
     @property
     def _family(self) -> str:
@@ -116,12 +131,18 @@ class _Family(rv_continuous):  # type: ignore[misc]
         return np.full(shape, law.mean()) if moments != "v" else None, variance, third, kurtosis
 
     def fit(self, data: Any, *guesses: Any, **options: Any) -> tuple[float, ...]:
-        """The shapes, loc and scale, from ``nonstat_fast.fit``, which needs no guesses.
+        """Fit by ``nonstat_fast.fit``, and return the shapes, loc and scale.
 
-        Fix parameters as in SciPy: ``f0``, ``fN`` or ``fix_N``, ``floc``, ``fscale``. A free loc is
-        the default centre of ``nonstat_fast.fit``, since a pole can make its likelihood unbounded.
-        ``method="MM"`` matches the mean and the lowest even moments. Censored data, and maximum
-        likelihood with ``optimizer=``, go to SciPy's own search.
+        Parameters
+        ----------
+        data, *guesses
+            The values. Guesses serve only SciPy's own search, which is used for ``CensoredData``,
+            and for maximum likelihood with ``optimizer=``.
+        **options
+            ``f0``, ``fN`` or ``fix_N``, ``floc`` and ``fscale`` fix parameters as in SciPy. With
+            ``fscale`` a df may still lie on either side of 2. A free loc is the default centre of
+            ``nonstat_fast.fit``, since a pole can make its likelihood unbounded. ``method="MM"``
+            matches the mean and the lowest even moments; odd ones say nothing of the shape.
         """
         method = str(options.get("method", "mle")).lower()
         own = method == "mm" or (method == "mle" and "optimizer" not in options)

@@ -87,11 +87,26 @@ def logpdf(
     m: Tensor | float | None = None,
     M: Tensor | float | None = None,
 ) -> Tensor:
-    """The log density of an amplitude, as ``nf.logpdf``. All arguments broadcast.
+    """The log density of an amplitude, with first and second derivatives in every argument.
 
-    Without its ``m`` or ``M`` a df must exceed 2. The derivative in an infinite parameter is 0. A
-    plain number outside its domain is refused; an entry of a tensor gives NaN, in the value and in
-    every derivative, and a warning.
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``nf.logpdf``; all broadcast. Without its ``m`` or ``M`` a df must exceed 2. The
+        derivative in an infinite parameter is 0. A plain number outside its domain is refused; an
+        entry of a tensor gives NaN, in the value and in every derivative, and a warning.
+
+    Returns
+    -------
+    torch.Tensor
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast import torch_api
+    >>> slope = torch.func.grad(lambda x: torch_api.logpdf(x, N=2))(torch.tensor(1.0))
+    >>> print(round(float(slope), 4))  # Laplace's law: -sqrt(2)
+    -1.4142
     """
     return _of_law(laws.LOGPDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
@@ -107,7 +122,25 @@ def logcdf(
     m: Tensor | float | None = None,
     M: Tensor | float | None = None,
 ) -> Tensor:
-    """The log probability of an amplitude up to x, with the arguments of ``logpdf``."""
+    """The log probability of an amplitude up to x, with first derivatives.
+
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``logpdf``.
+
+    Returns
+    -------
+    torch.Tensor
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast import torch_api
+    >>> slope = torch.func.grad(lambda x: torch_api.logcdf(x, N=2))(torch.tensor(-1.0))
+    >>> print(round(float(slope), 4))  # Laplace's law: sqrt(2)
+    1.4142
+    """
     return _of_law(laws.LOGCDF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
 
@@ -122,12 +155,48 @@ def logsf(
     m: Tensor | float | None = None,
     M: Tensor | float | None = None,
 ) -> Tensor:
-    """The log probability of an amplitude above x, with the arguments of ``logpdf``."""
+    """The log probability of an amplitude above x, with first derivatives.
+
+    Parameters
+    ----------
+    x, N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``logpdf``.
+
+    Returns
+    -------
+    torch.Tensor
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast import torch_api
+    >>> slope = torch.func.grad(lambda x: torch_api.logsf(x, N=2))(torch.tensor(1.0))
+    >>> print(round(float(slope), 4))  # Laplace's law: -sqrt(2)
+    -1.4142
+    """
     return _of_law(laws.LOGSF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
 
 
 def log_kv(v: Tensor | float, x: Tensor | float) -> Tensor:
-    """log K_v(x), as ``nf.special.log_kv``: for any real order and x >= 0, and else NaN."""
+    """log K_v(x), as ``nf.special.log_kv``, with first derivatives in both arguments.
+
+    Parameters
+    ----------
+    v, x
+        Any finite order, and x >= 0; anything else gives NaN. They broadcast.
+
+    Returns
+    -------
+    torch.Tensor
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast import torch_api
+    >>> slope = torch.func.grad(lambda x: torch_api.log_kv(0.5, x))(torch.tensor(2.0))
+    >>> print(round(float(slope), 4))  # -1 - 1 / (2x)
+    -1.25
+    """
     return _apply(laws.LOG_KV, v, x)
 
 
@@ -146,10 +215,22 @@ def _parameter(name: str) -> Any:
 
 
 class Amplitude(Distribution):
-    """The law of one amplitude, with the parameters of ``logpdf``, which broadcast to a batch.
+    """The law of one amplitude. ``rsample``, ``cdf`` and ``icdf`` have gradients in each parameter.
 
-    Draws come from PyTorch's own generator. ``rsample``, ``cdf`` and ``icdf`` are differentiable in
-    every parameter.
+    Parameters
+    ----------
+    N, df_epoch, df_ensemble, loc, scale, m, M
+        As for ``logpdf``. They broadcast to the batch shape, and are attributes of that shape.
+    validate_args
+        As for any distribution of PyTorch.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast.torch_api import Amplitude
+    >>> law = Amplitude(N=2.0, scale=2**0.5)  # Laplace's law
+    >>> print(round(law.log_prob(torch.tensor(1.0)).item(), 4))  # -1 - log(2)
+    -1.6931
     """
 
     arg_constraints: dict[str, Any] = {  # noqa: RUF012 (an instance with m or M has its own)
@@ -198,6 +279,7 @@ class Amplitude(Distribution):
         super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
 
     def expand(self, batch_shape: Any, _instance: Any = None) -> Any:
+        """The same law with a larger batch shape."""
         new = self._get_checked_instance(Amplitude, _instance)
         self.loc.expand(batch_shape)  # refuses a shape that does not include its own
         vars(new).update(vars(self), _batch_shape=torch.Size(batch_shape))
@@ -229,21 +311,26 @@ class Amplitude(Distribution):
 
     @property
     def mean(self) -> Tensor:
+        """``loc``; NaN where a df is at most 1."""
         return laws.mean_of(self, torch)
 
     @property
     def mode(self) -> Tensor:
+        """The centre ``loc``."""
         return self.loc
 
     @property
     def stddev(self) -> Tensor:
+        """The standard deviation; infinite where a df is at most 2, and NaN without a mean."""
         return laws.deviation_of(self, torch)
 
     @property
     def variance(self) -> Tensor:
+        """The variance; infinite where a df is at most 2, and NaN without a mean."""
         return self.stddev**2
 
     def log_prob(self, value: Tensor) -> Tensor:
+        """The log density at ``value``."""
         return self._evaluate(laws.LOGPDF, value)
 
     def log_cdf(self, value: Tensor) -> Tensor:
@@ -255,13 +342,16 @@ class Amplitude(Distribution):
         return self._evaluate(laws.LOGSF, value)
 
     def cdf(self, value: Tensor) -> Tensor:
+        """The probability of an amplitude up to ``value``."""
         return self.log_cdf(value).exp()
 
     def icdf(self, value: Tensor) -> Tensor:
+        """The quantile at the probability ``value``."""
         return self._evaluate(laws.ICDF, value)
 
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
+        """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape)``."""
         wide = {
             n: v if v is None else v.double().expand(self.batch_shape)
             for n, v in self._exact().items()

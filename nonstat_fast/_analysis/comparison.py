@@ -23,19 +23,27 @@ _INSIDE = {
 
 @dataclass(frozen=True)
 class Score:
-    """How one law fares.
+    """How well one law describes the amplitudes; made by ``Analysis.scores``.
 
     Attributes
     ----------
     criterion
-        CLIC, the composite likelihood's form of Akaike's criterion: the log-likelihood less
-        ``tr(H^-1 J)``. Higher is better.
+        CLIC, Akaike's criterion for a composite likelihood: the log-likelihood less ``tr(H^-1 J)``,
+        where H is its curvature and J the variance of its gradient. Higher is better.
     behind
         The best criterion less this one.
     distance
-        The largest gap between the observed and the fitted distribution function.
+        The largest gap between the observed and the fitted distribution function, from a fine
+        histogram, to about 1e-4. It has no p-value, because pooled values are not independent.
     expected
         The counts expected beyond 3, 5 and 10 standard deviations, on both sides together.
+        Compare them with ``Analysis.observed``.
+
+    Examples
+    --------
+    >>> scores = nf.analyze(nf.Model(N=4).joint(np.eye(5)).rvs(2000, random_state=0)).scores
+    >>> print(round(scores["Gaussian"].expected[3]))  # 0.27% of 10,000 values
+    27
     """
 
     criterion: float

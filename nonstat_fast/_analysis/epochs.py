@@ -130,47 +130,67 @@ def df_by_length(returns: Returns, correlations: Correlations, own: Epochs) -> d
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """The paper's two steps: ``df_epoch`` from inside the epochs, then ``fit`` with it fixed."""
+    """The paper's two steps, which tell GA from AG; made by ``analyze`` with an ``epoch``.
+
+    Attributes
+    ----------
+    fit
+        The ``FitResult`` of the second step, which holds ``df_epoch`` at that of the first.
+
+    Examples
+    --------
+    >>> returns = nf.Model(N=8, df_epoch=5).simulate(np.eye(5), epochs=400, random_state=0)
+    >>> epochs = nf.analyze(returns, epoch=25).epochs
+    >>> print(round(epochs.df_epoch), epochs.family)
+    5 AG
+    """
 
     fit: FitResult
     _inside: Inside = field(repr=False)
 
     @property
     def length(self) -> int:
-        """The steps in an epoch."""
+        """The time steps in an epoch."""
         return self._inside.length
 
     @property
     def count(self) -> int:
-        """The epochs that were used."""
+        """The number of epochs that were used."""
         return self._inside.count
 
     @property
     def df_epoch(self) -> float:
+        """The estimate of the first step, from inside the epochs."""
         return self._inside.df()
 
     @property
     def N(self) -> float:
+        """The second step's estimate of N."""
         return self.fit.model.N
 
     @property
     def df_ensemble(self) -> float:
+        """The second step's estimate of df_ensemble."""
         return self.fit.model.df_ensemble
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """A confidence interval. Those of N and df_ensemble carry the error of df_epoch."""
+        """As ``FitResult.interval``. Those of N and df_ensemble carry the error of df_epoch."""
         if name != "df_epoch":
             return self.fit.interval(name, level)
         return self._inside.interval(checks.level(level))
 
     @property
     def tails(self) -> dict[str, str]:
-        """For each df "heavy", "Gaussian" or "unresolved", by its 95% interval."""
+        """The kind of tail for "df_epoch" and for "df_ensemble".
+
+        It is "heavy" if the 95% interval excludes infinity, else "Gaussian" if the interval lies
+        above 30, else "unresolved".
+        """
         return {name: kind_of_tail(self.interval(name)) for name in ("df_epoch", "df_ensemble")}
 
     @property
     def family(self) -> str:
-        """A for each tail that is shown to be heavy. G may mean unresolved: see ``tails``."""
+        """A letter for each df: A if its tail is heavy, and G if it is Gaussian or unresolved."""
         return "".join("A" if kind == "heavy" else "G" for kind in self.tails.values())
 
 

@@ -1,4 +1,4 @@
-"""The position series, which are the rows of the table, and their correlation matrix D."""
+"""The rows of the table, which the paper calls position series, and their correlation matrix D."""
 
 from __future__ import annotations
 

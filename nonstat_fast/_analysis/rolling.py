@@ -17,10 +17,24 @@ _MAX_WINDOWS = 400  # each is a fit, and a plot cannot show many more
 
 @dataclass(frozen=True, eq=False)
 class Rolling:
-    """GG fitted to the amplitudes of each window, with a scale of its own.
+    """GG fitted to the amplitudes in each of many moving windows; made by ``Analysis.rolling``.
 
-    ``end`` holds the label, or the number, of each window's last row. N is NaN where a fit did
-    not converge.
+    Attributes
+    ----------
+    window
+        The time steps in a window.
+    end
+        The label, or the number, of each window's last row.
+    N, scale
+        The estimates for each window. N is NaN where a fit did not converge.
+
+    Examples
+    --------
+    >>> returns = nf.Model(N=4).joint(np.eye(5)).rvs(4000, random_state=0)
+    >>> returns[2000:] *= 3
+    >>> rolling = nf.analyze(returns, window=1000).rolling
+    >>> print(rolling.end[-1], round(rolling.scale[-1] / rolling.scale[0]))
+    3999 3
     """
 
     window: int

@@ -29,17 +29,7 @@ _HALF, _MUCH = 0.5, 0.05
 
 
 class WithoutSpikes(NamedTuple):
-    """The analysis of the rows that hold no spike.
-
-    Attributes
-    ----------
-    steps
-        How many rows were left out.
-    fits
-        The baselines and the families, by name.
-    preferred
-        As for the whole table.
-    """
+    """What ``Statistics.without_spikes`` gives; the fields are described there."""
 
     steps: int
     fits: dict[str, FitResult]

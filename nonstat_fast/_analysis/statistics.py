@@ -74,17 +74,17 @@ class Statistics:
 
     @property
     def T(self) -> int:
-        """The time steps that were used."""
+        """The number of time steps that were used."""
         return len(self._measured.returns)
 
     @property
     def K(self) -> int:
-        """The series that were used."""
+        """The number of series that were used."""
         return len(self._measured.correlations.mean)
 
     @property
     def series(self) -> list[Any]:
-        """Their names, or their column numbers."""
+        """The names of the series that were used, or their column numbers."""
         return self._measured.panel.names(self._measured.returns.recipe.columns)
 
     @cached_property
@@ -112,22 +112,22 @@ class Statistics:
 
     @property
     def eigenvalues(self) -> Doubles:
-        """Of C, the largest first."""
+        """The eigenvalues of C, the largest first."""
         return self._measured.correlations.eigenvalues.copy()
 
     @property
     def eigenvectors(self) -> Any:
-        """Of C, in columns."""
+        """The eigenvectors of C, in columns."""
         return self._frame(self._measured.correlations.eigenvectors.copy(), self.series, None)
 
     @property
     def rotation(self) -> str:
-        """The one that was used: "paper" or "held-out"."""
+        """The rotation that was used: "paper" or "held-out"."""
         return self._measured.pool.rotation.name
 
     @property
     def biased(self) -> bool:
-        """Whether that rotation thins the tails by more than is negligible."""
+        """Whether the rotation thins the tails by more than is negligible."""
         return self._measured.pool.rotation.biased
 
     @cached_property
@@ -139,7 +139,10 @@ class Statistics:
 
     @cached_property
     def spectrum(self) -> Doubles:
-        """The non-zero eigenvalues of D over their mean, for ``spectrum=``; the largest first."""
+        """The non-zero eigenvalues of D over their mean, for ``spectrum=``; the largest first.
+
+        D is ``position_correlation``. They are computed from a K x K matrix, so any T works.
+        """
         return position_spectrum(self._measured.returns)
 
     def _positions(self, start: int, stop: int | None, normalised: bool) -> Any:
@@ -154,11 +157,15 @@ class Statistics:
         return self._frame(rows @ rows.T / self.K, times, times)
 
     def position_correlation(self, start: int = 0, stop: int | None = None) -> Any:
-        """D, the correlation matrix of the position series, for a run of time steps."""
+        """The paper's D: the correlations between the time steps from ``start`` to ``stop``.
+
+        The paper calls the K values of one time step a position series. ``start`` and ``stop``
+        work as in a slice, and may span up to 20,000 steps.
+        """
         return self._positions(start, stop, normalised=True)
 
     def position_covariance(self, start: int = 0, stop: int | None = None) -> Any:
-        """Xi, the covariance matrix of the position series, for a run of time steps."""
+        """The paper's Xi: the covariances between time steps, as for ``position_correlation``."""
         return self._positions(start, stop, normalised=False)
 
     def fit_eigenvectors(self, family: str = "GG") -> list[FitResult]:
@@ -177,19 +184,34 @@ class Statistics:
 
     @cached_property
     def rolling(self) -> Rolling:
-        """N and the scale in moving windows."""
+        """A ``Rolling``: N and the scale in moving windows."""
         pool = self._measured.pool
         return roll(pool.tally.blocks, pool.plan.edges, pool.plan.window, self._times)
 
     @property
     def swings(self) -> Swings:
-        """How far the variance moves between windows, and how alike neighbours are."""
+        """How the variance of the amplitudes moves between windows, measured without a model.
+
+        Returns
+        -------
+        length : int
+            The time steps in a window: those of an epoch, or else 25, or T / 10 if that is less.
+        size, gaussian_size : float
+            The standard deviation of the windows' variances over their mean, as the median over
+            the eigenvectors; and what chance alone would give in steady Gaussian data.
+        neighbours : float
+            The correlation between the log variances of neighbouring windows, again as the median.
+            The model takes epochs as independent, which makes it 0.
+        """
         pool = self._measured.pool
         return pool.tally.windows.swings(pool.plan.length)
 
     @cached_property
     def df_epoch_by_length(self) -> dict[int, float]:
-        """``df_epoch`` in epochs of several lengths; empty if no epoch was given."""
+        """``df_epoch`` for the given epoch, and for 10, 25, 50 and 100 steps; empty without one.
+
+        A length is left out if the table holds fewer than 10 usable epochs of it.
+        """
         measured = self._measured
         return (
             df_by_length(measured.returns, measured.correlations, self.epochs)
@@ -204,7 +226,11 @@ class Statistics:
 
     @property
     def without_spikes(self) -> WithoutSpikes | None:
-        """The fits to the other rows, if a few spikes decide the answer."""
+        """The analysis of the rows without spikes, if a few spikes decide the answer; else None.
+
+        It has the number of ``steps`` that were left out, the ``fits`` of the baselines and the
+        families by name, and the ``preferred`` law.
+        """
         return self._measured.without_spikes
 
     @property
@@ -214,12 +240,15 @@ class Statistics:
 
     @cached_property
     def scores(self) -> dict[str, Score]:
-        """The criterion and the goodness of fit of each baseline and family."""
+        """The ``Score`` of each baseline and family, by name."""
         return comparison.compare(all_fits(self), self._measured.pool.tally)
 
     @property
     def preferred(self) -> str:
-        """The simplest law that the data do not reject for a richer one; GA and AG are "GA/AG"."""
+        """The name of the simplest law that the data do not rule out.
+
+        GA and AG are one law, named "GA/AG" here; use ``fits["GA"]`` for it.
+        """
         return comparison.preferred(all_fits(self), self.scores)
 
 

@@ -19,20 +19,7 @@ def default_length(T: int) -> int:
 
 
 class Swings(NamedTuple):
-    """How the variance along an eigenvector changes between windows; the median of them all.
-
-    Attributes
-    ----------
-    length
-        The steps in a window: those of an epoch, or else 25.
-    size
-        The standard deviation of the windows' variances, over their mean.
-    gaussian_size
-        What chance alone makes of ``size`` in steady Gaussian data.
-    neighbours
-        The correlation between the logarithms of the variances in neighbouring windows. The
-        model takes epochs as independent, which makes it 0.
-    """
+    """What ``Statistics.swings`` gives; the fields are described there."""
 
     length: int
     size: float

@@ -49,7 +49,7 @@ def is_lazy(value: Any) -> bool:
 
 
 def computed(value: Any) -> Any:
-    """The value in memory. ``np.asarray`` would drop the masks of Dask's chunks."""
+    """The value in RAM. ``np.asarray`` would drop the masks of Dask's chunks."""
     return value.compute() if is_lazy(value) else value
 
 

@@ -1,4 +1,4 @@
-"""Passes over arrays in memory, on disk or on a Dask cluster, a piece at a time."""
+"""Passes over arrays in RAM, on disk or on a Dask cluster, a piece at a time."""
 
 from __future__ import annotations
 

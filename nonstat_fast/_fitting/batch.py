@@ -88,16 +88,28 @@ def _not_stored(index: int) -> NoReturn:
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class FitManyResult(Saveable):
-    """Made by ``fit_many``. ``fits[i]`` is the ``FitResult`` of column number i, and
-    ``fits[label]`` that of a column whose label is not an integer.
+    """The fits of all columns of a table; made by ``fit_many``.
+
+    ``fits[i]`` is the ``FitResult`` of column number i, and ``fits[label]`` that of a column whose
+    label is not an integer. A column with no fit raises its cause. A batch that was saved and
+    loaded has its standard errors, but no values, and so no intervals.
 
     Attributes
     ----------
     N, df_epoch, df_ensemble, loc, scale, t_scale, loglik, converged, count
-        An entry for each column, with the table's labels. A column that could not be fitted has
-        NaN, and has not converged. The count is that of the values, without the gaps.
+        As in ``FitResult``, with an entry for each column, and the labels of a pandas or xarray
+        table. A column with no fit has NaN, and has not converged. The count leaves out the gaps.
     errors
-        The cause for each column that has not converged, by its label or its number.
+        The cause for each column that has not converged. The keys are the labels if those are all
+        different, and else the columns' numbers.
+
+    Examples
+    --------
+    >>> table = nf.Model(N=4).marginal().rvs((500, 3), random_state=0)
+    >>> table[:100, 0], table[:, 2] = np.nan, 1.0  # a gap, and a constant column
+    >>> fits = nf.fit_many(table, "GG")
+    >>> print(fits[0].count, list(fits.errors))
+    400 [2]
     """
 
     N: Any
@@ -144,12 +156,12 @@ class FitManyResult(Saveable):
         return (self[i] for i in range(len(self)))
 
     def marginal(self) -> Marginal:
-        """The fitted laws of all columns, as one law. It gives NaN for a column in ``errors``."""
+        """The fitted laws of all columns, as one law. A column in ``errors`` gives NaN, quietly."""
         self._own.problem.check_law("marginal")
         return ShapedMarginal(**self._law_arguments("loc"))
 
     def radial(self) -> Radial:
-        """The same after a fit with ``dim``."""
+        """As ``marginal``, after a fit with ``dim``."""
         self._own.problem.check_law("radial")
         return ShapedRadial(dim=self._own.problem.dim, **self._law_arguments())
 
@@ -175,7 +187,7 @@ class FitManyResult(Saveable):
         return errors
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each column: its estimates, their errors and its notes."""
+        """A pandas frame with each column's estimates, errors such as ``N_stderr``, and notes."""
         require("pandas")
         import pandas as pd
 

@@ -25,7 +25,23 @@ from .options import conventional_model, shape_names
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CopulaFitResult(Saveable):
-    """Made by ``fit_copula``. ``C`` is a correlation matrix, and ``loglik`` is summed over rows."""
+    """A fitted copula, with no standard errors; made by ``fit_copula``.
+
+    Attributes
+    ----------
+    model, C
+        The fitted ``Model`` and correlation matrix.
+    loglik, converged, family
+        As in ``FitResult``. The log-likelihood is summed over the rows.
+    labels
+        The names of the table's columns, or None.
+
+    Examples
+    --------
+    >>> u = nf.Model(N=4).copula([[1, 0.5], [0.5, 1]]).rvs(500, random_state=0)
+    >>> nf.fit_copula(u, "GG").copula().rvs(10, random_state=1).shape  # new scenarios
+    (10, 2)
+    """
 
     model: Model
     C: Any
@@ -68,9 +84,28 @@ class CopulaFitResult(Saveable):
 
 
 def fit_copula(u: ArrayLike, family: str) -> CopulaFitResult:
-    """Fit a family's copula to the rows of a (T, K) table of probabilities.
+    """Fit a copula's shapes and correlations together, by maximum likelihood.
 
-    Those are each series' own cdf at its values, or its ranks divided by T + 1.
+    The search covers N and the df from 0.2 to infinity, and ends within 0.01 of the maximum
+    log-likelihood.
+
+    Parameters
+    ----------
+    u
+        A (T, K) table of probabilities strictly between 0 and 1: each series' own cdf at its
+        values, or its ranks divided by T + 1. It needs K >= 2 and T >= K + 2.
+    family
+        As for ``fit``.
+
+    Returns
+    -------
+    CopulaFitResult
+
+    Examples
+    --------
+    >>> u = nf.Model(N=4).copula([[1, 0.8], [0.8, 1]]).rvs(2000, random_state=0)
+    >>> print(nf.fit_copula(u, "GG").C[0].round(1))
+    [1.  0.8]
     """
     shape_names(family)
     table = stacked(u)

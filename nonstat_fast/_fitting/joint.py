@@ -35,9 +35,22 @@ _HOPELESS = 1.1  # below it all rows lie at nearly the same distance, whatever t
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointFitResult(FitResult):
-    """Made by ``fit_joint``: a ``FitResult`` with ``mean`` and ``C``.
+    """A ``FitResult`` for the joint law; made by ``fit_joint``.
 
-    ``loc`` is the mean too, and ``scale`` is 1, with the uncertainty of C's overall size.
+    Attributes
+    ----------
+    C
+        The fitted matrix, which is the covariance if every df exceeds 2 (and a spectrum has mean
+        1). It has labels if the table was from pandas.
+    loc, scale
+        The mean, and 1. The error of the scale is that of the overall size of C's square root.
+
+    Examples
+    --------
+    >>> rows = nf.Model(N=6).joint(np.eye(2), mean=[1, 3]).rvs(5000, random_state=0)
+    >>> result = nf.fit_joint(rows, "GG")
+    >>> print(result.mean.round(1), round(result.joint().portfolio([1, 1]).var()))
+    [1. 3.] 2
     """
 
     C: Any
@@ -132,11 +145,30 @@ def fit_joint(
     block: int | None = None,
     weights: ArrayLike | None = None,
 ) -> JointFitResult:
-    """Fit the mean, C and the shape of the joint law to the rows of a (T, K) table.
+    """Fit the mean, C, N and the df of the joint law to the rows of a table.
 
     Each round weights the rows by ``E[1/S given q]`` for the mean and the form of C, and then
-    maximises over the shape and C's size. ``fixed``, ``spectrum`` and ``block`` are as for ``fit``,
-    and so are ``weights``, of which there is one for each row.
+    maximises over the shape and C's size.
+
+    Parameters
+    ----------
+    returns
+        Of shape (T, K), with no gaps. T must exceed K + 1, and should be at least 3 K.
+    family, fixed, spectrum, block
+        As for ``fit``.
+    weights
+        As for ``fit``, but only one for each row.
+
+    Returns
+    -------
+    JointFitResult
+
+    Examples
+    --------
+    >>> rows = nf.Model(N=4).joint([[1, 0.5], [0.5, 2]]).rvs(20_000, random_state=0)
+    >>> result = nf.fit_joint(rows, "GG")
+    >>> print(round(result.model.N), result.C[0].round(1))
+    4 [1.  0.5]
     """
     known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
     returns = stacked(returns)

@@ -25,8 +25,22 @@ _PLAIN = frozenset({float, int, np.float64, type(None)})
 
 
 class LogLikelihood(NamedTuple):
-    """Made by ``loglik``: the sum, and its derivative in each of N, df_epoch, df_ensemble, loc
-    and scale, shaped like that argument. Intensities have none in loc."""
+    """A log-likelihood with its gradient; made by ``loglik``.
+
+    Attributes
+    ----------
+    value
+        The weighted sum of the log densities.
+    grad
+        Its derivatives by name: "N", "df_epoch", "df_ensemble", "loc" and "scale". Each has the
+        shape and the labels of that argument. Intensities have none in loc.
+
+    Examples
+    --------
+    >>> value, grad = nf.loglik([1.0, 3.0], N=np.inf, loc=[0, 1])  # Gaussian, so x - loc
+    >>> print(grad["loc"].round(9))
+    [1. 2.]
+    """
 
     value: float
     grad: dict[str, Any]
@@ -48,16 +62,35 @@ def loglik(
 ) -> LogLikelihood:
     """The sum of ``weights`` times the log density of x, with its gradient, in one pass.
 
-    The parameters mean what they do in ``Model`` and ``Model.marginal``. Every argument but
-    ``spectrum`` broadcasts. Where m or M is left at ``df - 2``, the derivative in that df includes
-    it. The derivative in an infinite parameter is 0. Masked values, and those of weight 0, are
-    left out.
+    Parameters
+    ----------
+    x
+        The values. NaN makes the results NaN, unless it is masked or has the weight 0.
+    N, df_epoch, df_ensemble, loc, scale, m, M, spectrum
+        As for ``marginal``. Where m or M is left at ``df - 2``, the derivative in that df includes
+        its change. The derivative in an infinite parameter is 0. An entry of an array outside its
+        domain gives one warning, and NaN in the results that depend on it.
+    weights
+        They broadcast with x, as every argument but ``spectrum`` does.
+    dim
+        The values are intensities, with the law of ``radial``. ``loc`` must then stay 0, and a
+        zero is not censored: it adds the log density at 0.
 
-    A value equal to ``loc`` adds 0 to the derivative in loc, also where the density has a kink
-    (N <= 2). Where it has a pole (N <= 1), the sum is ``inf`` and the other derivatives are NaN.
+    Returns
+    -------
+    LogLikelihood
 
-    With ``dim`` the values are intensities, with the law of ``radial``. There is then no ``loc``,
-    and a zero is not censored: it adds the log density at 0.
+    Notes
+    -----
+    A value equal to ``loc`` adds 0 to the derivative in loc. For N <= 2 the density has a kink
+    there, and 0 is the mean of the two sides. For N <= 1 it has a pole: the sum is ``inf``, and
+    the other derivatives are NaN or 0.
+
+    Examples
+    --------
+    >>> total = nf.loglik([1.0, 2.0], N=2, scale=2**0.5)  # Laplace's law: -3 - 2 log(2)
+    >>> print(round(total.value, 4), round(total.grad["loc"], 9))
+    -4.3863 2.0
     """
     if dim is not None:
         check_no_centre(np.ndim(loc) > 0 or loc != 0)

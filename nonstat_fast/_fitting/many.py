@@ -100,14 +100,30 @@ def fit_many(
     weights: ArrayLike | None = None,
     dim: float | None = None,
 ) -> FitManyResult:
-    """Fit each column of a (T, K) table alone, on all threads.
+    """Fit each column of a table alone, on all threads.
 
-    NaN and masked values are gaps. A column that cannot be fitted does not stop the others; see
-    ``errors`` of the result. The options are those of ``fit``, but ``loc`` and ``scale`` may have
-    an entry for each column, where NaN leaves it to the fit. ``progress(done, total)`` is called
-    as columns are finished.
+    Parameters
+    ----------
+    table
+        Of shape (T, K). NaN and masked values are gaps. It is not copied: ``stderr``, ``interval``,
+        ``to_frame`` and ``save`` read it again, and raise an error if a column has changed.
+    family, fixed, spectrum, block, resolution, weights, dim
+        As for ``fit``.
+    loc, scale
+        As for ``fit``; or an entry for each column, where NaN leaves that column's to the fit.
+    progress
+        Called as ``progress(done, total)`` as columns are finished; ``print`` will do.
 
-    The table is not copied. Errors, intervals, ``to_frame`` and ``save`` read it again.
+    Returns
+    -------
+    FitManyResult
+        A column that cannot be fitted stops no other and gives no warning; see its ``errors``.
+
+    Examples
+    --------
+    >>> table = nf.marginal(N=[2, 4]).rvs((100_000, 2), random_state=0)
+    >>> print(nf.fit_many(table, "GG").N.round())
+    [2. 4.]
     """
     one_scale = None if np.ndim(scale) else scale  # type: ignore[arg-type]
     problem = checked_problem(family, loc, one_scale, fixed, spectrum, resolution, dim)

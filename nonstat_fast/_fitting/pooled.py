@@ -99,15 +99,15 @@ def fit(
     Parameters
     ----------
     values
-        An array, which may be memory-mapped or a Dask array, or a ``Summary``. With several axes
-        the values are pooled, and the first axis is time.
+        An array, a memory map, a Dask array or a ``Summary``. The values of a table are pooled:
+        fitted as one sample. Its first axis must be time. NaN is refused, unless its weight is 0.
     family
         "GG", "GA", "AG" or "AA".
     loc
         The centre. By default it is the mean where that is sound; else a repeated value, the
         median or the mode, with a note. ``"fit"`` estimates it too, with its error.
     scale
-        The standard deviation; by default it is fitted.
+        The standard deviation; by default it is fitted. Giving it keeps each df above 2.
     fixed
         Values for any of N, df_epoch and df_ensemble, such as ``{"N": 5}``; ``inf`` is allowed.
     spectrum
@@ -124,6 +124,18 @@ def fit(
         The values are intensities, with the law ``Model.radial(dim, scale)``; L looks make
         ``dim = 2L``. They have no ``loc``, the scale is their mean over ``dim``, and zeros are
         censored below ``resolution``.
+
+    Returns
+    -------
+    FitResult
+        If it has not converged, there is also a ``RuntimeWarning``.
+
+    Examples
+    --------
+    >>> values = nf.Model(N=4).marginal(scale=0.02).rvs(100_000, random_state=0)
+    >>> result = nf.fit(values, "GG")
+    >>> print(round(result.model.N), round(result.scale, 3), result.converged)
+    4 0.02 True
     """
     if isinstance(values, Summary):
         if dim is not None and checked_dim(dim) != values.dim:

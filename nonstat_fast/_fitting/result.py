@@ -28,21 +28,29 @@ from .problem import Estimate, Parameters, Problem, Sample
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(Saveable):
-    """Made by ``fit``.
+    """A fitted law with its uncertainty; made by ``fit``.
 
     Attributes
     ----------
     model
-        The fitted model. A parameter whose optimum lies at infinity is ``inf``.
+        The fitted ``Model``. A parameter whose optimum lies at infinity is ``inf``.
     loc, scale
         The scale is the standard deviation if every df exceeds 2 (and a spectrum has mean 1).
         That of intensities is then their mean over ``dim``, and their loc is 0.
     loglik
         The log-likelihood, summed over the values.
     converged
-        False if the search failed or ended on one of its limits.
+        False if the search failed, or ended on one of its limits, such as 0.02 for N or a df.
     notes
-        Sentences on anything that a reader of these numbers should know.
+        Sentences on anything that a reader of these numbers should know, such as too few values,
+        or prices in place of returns.
+
+    Examples
+    --------
+    >>> result = nf.fit(nf.Model(N=4).marginal().rvs(10_000, random_state=0), "GG")
+    >>> low, high = result.interval("N", 0.99)
+    >>> print(3 < low < 4 < high < 5, round(result.marginal().std(), 1))
+    True 1.0
     """
 
     model: Model
@@ -93,22 +101,22 @@ class FitResult(Saveable):
 
     @property
     def dim(self) -> float | None:
-        """That of the intensities; None for signed values."""
+        """The ``dim`` of a fit to intensities; None for signed values."""
         return self._problem.dim if self._problem.intensities else None
 
     @property
     def count(self) -> int:
-        """The number of observations."""
+        """The number of observations, without those of weight 0."""
         return self._sample.count
 
     @property
     def censored(self) -> int:
-        """How many of them lay at the centre."""
+        """How many observations lay at the centre."""
         return self._sample.censored
 
     @property
     def t_scale(self) -> float:
-        """The scale with m = df, as in Student's t. It moves smoothly as a df passes 2."""
+        """Student's scale, with m and M equal to their df. It moves smoothly as a df passes 2."""
         return self.scale * float(
             t_factor(self._problem, self.model.df_epoch, self.model.df_ensemble)
         )
@@ -189,7 +197,7 @@ class FitResult(Saveable):
 
     @property
     def stderr(self) -> dict[str, float]:
-        """Standard errors that allow for dependence within rows and over blocks of time.
+        """Standard errors by name, which allow for dependence within rows and blocks of time.
 
         That of a fixed parameter is 0, and that of an infinite one is infinite.
         """
@@ -200,8 +208,19 @@ class FitResult(Saveable):
     ) -> tuple[float, float]:
         """A confidence interval from the profile likelihood, as cautious as ``stderr``.
 
-        It is not symmetric, and may reach infinity. ``name`` is a parameter; or "value_at_risk" or
-        "expected_shortfall", with their own level as ``at``.
+        Parameters
+        ----------
+        name
+            A key of ``stderr``; or, for signed values, "value_at_risk" or "expected_shortfall".
+        level
+            The confidence of the interval.
+        at
+            The level of the value at risk or the shortfall, such as 0.99.
+
+        Returns
+        -------
+        low, high : float
+            They are not symmetric about the estimate, and may reach infinity.
         """
         level = checks.level(level)
         if name in risk.MEASURES and not self.dim:

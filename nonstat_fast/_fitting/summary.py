@@ -21,13 +21,25 @@ from .weights import checked_weights
 
 
 class Summary(Saveable):
-    """Reduces values to a few hundred weighted nodes that give any of our likelihoods.
+    """A small digest of any number of values, which ``fit`` takes in their place.
 
-    The centre ``loc`` is fixed here; the scale and the shape stay free. Give chunks in time
-    order, and panels with time along the first axis: the summary keeps blocks of time apart, for
-    honest standard errors. ``a + b`` is the summary of a's values followed by b's.
+    Give chunks in time order, and tables with time along the first axis: the summary keeps blocks
+    of time apart, for the standard errors. ``a + b`` is the summary of a's values followed by b's.
 
-    With ``dim`` the values are intensities, as for ``fit``.
+    Parameters
+    ----------
+    loc
+        The centre. It is fixed here, while the scale, N and the df stay free.
+    dim
+        The values are intensities, as for ``fit``.
+
+    Examples
+    --------
+    >>> summary = nf.Summary(loc=0)
+    >>> for seed in range(10):
+    ...     summary = summary.update(nf.Model(N=4).marginal().rvs(10_000, random_state=seed))
+    >>> print(summary.count, round(nf.fit(summary, "GG").model.N))
+    100000 4
     """
 
     _KIND = "summary"
@@ -67,7 +79,7 @@ class Summary(Saveable):
 
     @property
     def dim(self) -> float | None:
-        """That of the intensities; None for signed values."""
+        """The ``dim`` of intensities; None for signed values."""
         return self._dim
 
     @property
@@ -76,9 +88,13 @@ class Summary(Saveable):
         return int(blocks_of(self).sizes()[0])
 
     def update(self, chunk: ArrayLike, weights: ArrayLike | None = None) -> Summary:
-        """Add values, and return the summary. If they are refused, it is as it was.
+        """Add values, and return this summary. If they are refused, it is as it was.
 
-        ``weights`` are as for ``fit``, in one unit for all chunks; without them each value has 1.
+        Parameters
+        ----------
+        chunk, weights
+            As ``values`` and ``weights`` for ``fit``. Weights have one unit for all chunks; without
+            them each value has 1.
         """
         values = as_sample(chunk)
         own = checked_weights(weights, chunk, values.shape)

@@ -53,7 +53,7 @@ def box_probability(
     random_state: Seed,
     return_error: bool,
 ) -> Any:
-    """``cdf`` by ``core``, for limits on the positions of ``law``."""
+    """``cdf`` by ``core``, for limits on the series of ``law``."""
     rtol = checks.number("rtol", rtol)
     if not 0 < rtol < 1:
         raise ValueError(f"rtol must lie between 0 and 1, such as 1e-3, not {rtol:g}")

@@ -27,7 +27,19 @@ _LEAST_LOG_EVIDENCE = -1e9
 
 
 class Conditional(Value):
-    """Made by ``Joint.conditional``. ``indices`` are the positions that it describes."""
+    """The law of the *free* series once the others are known; made by ``Joint.conditional``.
+
+    Attributes
+    ----------
+    indices
+        Those of the free series, ascending. Inputs and results have an entry for each.
+
+    Examples
+    --------
+    >>> stressed = nf.Model(N=5).joint([[1, 0.5], [0.5, 1]]).conditional({0: -3})
+    >>> print(stressed.indices, stressed.mean().round(9))
+    (1,) [-1.5]
+    """
 
     indices: tuple[int, ...]
     _joint: Elliptical
@@ -67,7 +79,7 @@ class Conditional(Value):
 
     @property
     def labels(self) -> tuple[Any, ...] | None:
-        """Those of the free positions, if C had any. Plain results are in their order."""
+        """Those of the free series, if C had any. Plain results are in their order."""
         return self._free.names
 
     def _logpdf(self, rows: NDArray[Any]) -> Doubles:
@@ -77,11 +89,11 @@ class Conditional(Value):
         return log - self._log_evidence
 
     def logpdf(self, r: ArrayLike) -> Any:
-        """The logarithm of the density of the free positions."""
+        """The logarithm of the density of the free series."""
         return self._free.map(self._logpdf, r)
 
     def pdf(self, r: ArrayLike) -> Any:
-        """The density of the free positions."""
+        """The density of the free series."""
         return np.exp(self.logpdf(r))
 
     @cached_property
@@ -90,7 +102,7 @@ class Conditional(Value):
 
     @cached_property
     def _root(self) -> Doubles:
-        """That of the free positions' C, less what the given ones explain."""
+        """That of the free series' C, less what the given ones explain."""
         k = len(self._given)
         return Whitening(self._joint.part(self._given + self.indices)[0]).root[k:, k:]
 
@@ -106,13 +118,13 @@ class Conditional(Value):
         random_state: Seed = None,
         return_error: bool = False,
     ) -> Any:
-        """The probability of a box in the free positions; as ``Joint.cdf``."""
+        """The probability of a box in the free series; as ``Joint.cdf``."""
         return box_probability(
             self._free, self._boxes, upper, lower, rtol, random_state, return_error
         )
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
-        """Independent draws of the free positions, of shape ``(*size, len(indices))``."""
+        """Independent draws of the free series, of shape ``(*size, len(indices))``."""
         source, shape = checks.random_source(random_state), checks.sample_shape(size)
         mean, p = self.mean(), source.random(math.prod(shape))
         draws = source.standard_normal((len(p), len(mean)))
@@ -122,8 +134,18 @@ class Conditional(Value):
         return draws.reshape(*shape, len(mean))
 
     def portfolio(self, weights: ArrayLike) -> Stressed:
-        """The law of ``weights @ r``. They are for the free positions, or for all K, in which case
-        the given values count too.
+        """The law of ``weights @ r``, given the known values.
+
+        Parameters
+        ----------
+        weights
+            For the free series; or for all K, in which case the given values count too.
+
+        Returns
+        -------
+        law
+            With ``pdf``, ``cdf``, ``ppf``, ``mean``, ``value_at_risk`` and ``expected_shortfall``.
+            Its probabilities are within a relative 1e-6, and each takes milliseconds.
         """
         if np.size(weights) == self._joint.dim:
             whole = self._joint.vector("weights", weights)
@@ -136,7 +158,7 @@ class Conditional(Value):
         return Stressed(self._joint.model, len(self._given), float(self._log_q[0]), loc, scale)
 
     def _regression(self) -> Doubles:
-        """The free positions' loadings on the whitened given ones."""
+        """The free series' loadings on the whitened given ones."""
         return self._joint.C.matrix[np.ix_(self.indices, self._given)] @ self._known.C.inverse.T
 
     def mean(self) -> Doubles:

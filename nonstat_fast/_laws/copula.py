@@ -31,8 +31,21 @@ def check_probabilities(u: NDArray[Any], ends: bool = False) -> None:
 
 
 class Copula(Value):
-    """Made by ``Model.copula``. Probabilities lie along the last axis, and labels work as in
-    ``Joint``.
+    """The law of u, the vector of each series' own cdf at its value; made by ``Model.copula``.
+
+    The last axis of an input holds K probabilities. Values outside (0, 1) are refused, except 0 and
+    1 in ``cdf``.
+
+    Attributes
+    ----------
+    model, dim, labels
+        As for ``Joint``.
+
+    Examples
+    --------
+    >>> copula = nf.Model(N=5).copula([[1, 0.5], [0.5, 1]])
+    >>> print(copula.cdf([[0.5, 0.5], [0.2, 1]], random_state=0).round(2))  # 1/3, and 0.2
+    [0.33 0.2 ]
     """
 
     model: AnyModel
@@ -79,9 +92,7 @@ class Copula(Value):
         random_state: Seed = None,
         return_error: bool = False,
     ) -> Any:
-        """The probability that every position is at most its u, which may be 0 or 1; as
-        ``Joint.cdf``.
-        """
+        """The probability that every series is at most its u; the rest is as for ``Joint.cdf``."""
         check_probabilities(checks.real_array("u", u := labels.stacked(u)), ends=True)
         return self._joint.cdf(self._marginal.ppf(u), None, rtol, random_state, return_error)
 

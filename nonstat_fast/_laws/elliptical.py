@@ -32,7 +32,7 @@ _CORE_BLOCK = 1 << 20  # entries converted at a time: enough for threads
 
 
 class Elliptical(Value):
-    """A model with its C, its mean, and the names of the positions if C has any."""
+    """A model with its C, its mean, and the names of the series if C has any."""
 
     model: Mixture
     dim: int
@@ -207,6 +207,6 @@ class Elliptical(Value):
         return indices
 
     def part(self, keep: Sequence[int]) -> tuple[Doubles, Doubles, tuple[Any, ...] | None]:
-        """C, the mean and the names of some positions, in the order given."""
+        """C, the mean and the names of some series, in the order given."""
         names = None if self.names is None else type(self.names)(self.names[k] for k in keep)
         return self.C.matrix[np.ix_(keep, keep)], self.mean[list(keep)], names

@@ -85,7 +85,22 @@ def _standard_matrices(
 
 
 class Ensemble(Value):
-    """The law of the K x N matrix X; made by ``Model.ensemble``."""
+    """The law of the K x N random matrix X; made by ``Model.ensemble``.
+
+    ``X X' / N`` is the correlation matrix of one epoch. The density is the paper's w_G, or w_A if
+    ``df_ensemble`` is finite. N must be whole, and a model with memory needs exactly N eigenvalues.
+
+    Attributes
+    ----------
+    model, shape
+        The ``Model``, and ``(K, N)``.
+
+    Examples
+    --------
+    >>> ensemble = nf.Model(N=5).ensemble([[1, 0.5], [0.5, 1]])
+    >>> print(ensemble.rvs(4, random_state=0).shape, ensemble.mean()[0].round(9))
+    (4, 2, 5) [1.  0.5]
+    """
 
     model: AnyModel
     shape: tuple[int, int]
@@ -112,7 +127,7 @@ class Ensemble(Value):
         return f"{self.model!r}.ensemble(<{self.shape[0]} x {self.shape[0]} matrix>)"
 
     def logpdf(self, X: ArrayLike) -> Any:
-        """The logarithm of w_G or w_A, for one matrix or a stack of them."""
+        """The log density of one matrix, or of a stack of them. A singular D has no density."""
         model, (K, N) = self.model, self.shape
         matrices = np.asarray(checks.real_array("X", self._in_order(X)), np.float64)
         if matrices.shape[-2:] != self.shape:
@@ -141,7 +156,7 @@ class Ensemble(Value):
         return np.where(usable, constant + log, -largest)[()]
 
     def pdf(self, X: ArrayLike) -> Any:
-        """w_G or w_A."""
+        """The density."""
         return np.exp(self.logpdf(X))
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:
@@ -151,7 +166,7 @@ class Ensemble(Value):
         return stretched(self._C.root @ X, log_size).reshape(shape + self.shape)
 
     def mean(self) -> Doubles:
-        """The first matrix moment ``E[X X' / N]``, which is C under the paper's fixings."""
+        """The first matrix moment ``E[X X' / N]``, which is C under the default M and D."""
         model = self.model
         if model.df_ensemble <= 2:
             return moments.scaled(self._C.matrix, math.inf)

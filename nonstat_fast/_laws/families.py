@@ -46,10 +46,25 @@ def AA(
     D: ArrayLike | None = None,
     spectrum: ArrayLike | None = None,
 ) -> Model:
-    """Algebraic amplitudes in an algebraic ensemble.
+    """Algebraic amplitudes in an algebraic ensemble, from the paper's parameters.
 
-    ``df_epoch = 2l - K`` and ``df_ensemble = 2L - K - N + 1``; m and M default to the paper's
-    fixings, ``2l - K - 2`` and ``2L - K - N - 1``.
+    Parameters
+    ----------
+    K
+        The number of series.
+    l, L
+        The paper's exponents: ``df_epoch = 2l - K`` and ``df_ensemble = 2L - K - N + 1``.
+    N, m, M, D, spectrum
+        As for ``Model``. So m and M default to the paper's ``2l - K - 2`` and ``2L - K - N - 1``.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> nf.AA(K=100, N=5, l=55, L=55)
+    Model(N=5.0, df_epoch=10.0, df_ensemble=6.0)
     """
     K, N = checks.whole("K", K, 1), checked_shape("N", N)
     df_epoch = _df("l", l, K, ("K/2", "(K + 2)/2"), "m", m)
@@ -60,7 +75,22 @@ def AA(
 def GG(
     *, N: float, K: int = 1, D: ArrayLike | None = None, spectrum: ArrayLike | None = None
 ) -> Model:
-    """Gaussian amplitudes in a Gaussian ensemble. The law does not depend on K."""
+    """Gaussian amplitudes in a Gaussian ensemble.
+
+    Parameters
+    ----------
+    N, K, D, spectrum
+        As for ``AA``. The law does not depend on K.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> nf.GG(N=5)
+    Model(N=5.0)
+    """
     return AA(K=K, N=N, l=math.inf, L=math.inf, D=D, spectrum=spectrum)
 
 
@@ -73,7 +103,22 @@ def GA(
     D: ArrayLike | None = None,
     spectrum: ArrayLike | None = None,
 ) -> Model:
-    """Gaussian amplitudes in an algebraic ensemble: ``df_ensemble = 2L - K - N + 1``."""
+    """Gaussian amplitudes in an algebraic ensemble, from the paper's parameters.
+
+    Parameters
+    ----------
+    K, N, L, M, D, spectrum
+        As for ``AA``.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> nf.GA(K=100, N=5, L=55)
+    Model(N=5.0, df_ensemble=6.0)
+    """
     return AA(K=K, N=N, l=math.inf, L=L, M=M, D=D, spectrum=spectrum)
 
 
@@ -86,5 +131,20 @@ def AG(
     D: ArrayLike | None = None,
     spectrum: ArrayLike | None = None,
 ) -> Model:
-    """Algebraic amplitudes in a Gaussian ensemble: ``df_epoch = 2l - K``."""
+    """Algebraic amplitudes in a Gaussian ensemble, from the paper's parameters.
+
+    Parameters
+    ----------
+    K, N, l, m, D, spectrum
+        As for ``AA``.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> nf.AG(K=100, N=5, l=55)
+    Model(N=5.0, df_epoch=10.0)
+    """
     return AA(K=K, N=N, l=l, L=math.inf, m=m, D=D, spectrum=spectrum)

@@ -33,7 +33,27 @@ def logpdf(
     spectrum: ArrayLike | None = None,
     out: Out = None,
 ) -> Any:
-    """The log density of an amplitude: ``marginal(N, ...).logpdf(x)``, with no copy of an array."""
+    """The log density of an amplitude: ``marginal(N, ...).logpdf(x)``, with no copy of an array.
+
+    Parameters
+    ----------
+    x
+        The amplitudes.
+    N, df_epoch, df_ensemble, loc, scale, m, M, spectrum
+        As for ``marginal``.
+    out
+        An array for the result, as in NumPy.
+
+    Returns
+    -------
+    float or array
+        Of the shape to which the arguments broadcast, with their labels.
+
+    Examples
+    --------
+    >>> print(np.exp(nf.logpdf(0, N=[2, np.inf])).round(4))  # 1 / sqrt(2), and 1 / sqrt(2 pi)
+    [0.7071 0.3989]
+    """
     eigenvalues, values = eigenvalues_of(spectrum), (x, N, df_epoch, df_ensemble, loc, scale, m, M)
     if (answer := _LOGPDF(eigenvalues, values, out)) is None:
         return broadcast(_LOGPDF, eigenvalues, named(values), out)
@@ -54,9 +74,25 @@ def marginal(
 ) -> Marginal:
     """The law of one amplitude, whose parameters may be arrays.
 
-    The parameters mean what they do in ``Model`` and ``Model.marginal``. All but ``spectrum``
-    broadcast, with each other and with the argument of a method. An entry of an array outside its
-    domain gives NaN there, and one warning for each call.
+    All but ``spectrum`` broadcast, with each other and with the argument of a method. An entry of
+    an array outside its domain gives NaN there, and one warning for each call.
+
+    Parameters
+    ----------
+    N, df_epoch, df_ensemble, m, M, spectrum
+        As for ``Model``.
+    loc, scale
+        The centre and the scale, which is the standard deviation under the default m, M and
+        spectrum.
+
+    Returns
+    -------
+    Marginal
+
+    Examples
+    --------
+    >>> print(nf.marginal(np.inf, 1, m=1, loc=[0, 1]).cdf(1).round(9))  # two Cauchy laws
+    [0.75 0.5 ]
     """
     shapes = _shapes(N, df_epoch, df_ensemble, m, M)
     if all(map(is_single, shapes.values())):
@@ -77,9 +113,22 @@ def radial(
 ) -> Radial:
     """The law of an intensity, ``scale * q``, whose parameters may be arrays.
 
-    The parameters mean what they do in ``Model`` and ``Model.radial``, and broadcast as those of
-    ``marginal`` do. An intensity of L looks with the mean mu has ``dim = 2L`` and
-    ``scale = mu / 2L``.
+    Parameters
+    ----------
+    dim, scale
+        As for ``Model.radial``. An intensity of L looks with the mean mu has ``dim = 2L`` and
+        ``scale = mu / (2L)``.
+    N, df_epoch, df_ensemble, m, M, spectrum
+        As for ``marginal``. They broadcast with ``dim`` and ``scale`` too.
+
+    Returns
+    -------
+    Radial
+
+    Examples
+    --------
+    >>> print(nf.radial(2, N=[2, 4], scale=0.5).var().round(9))  # K laws: 1 + 4 / N
+    [3. 2.]
     """
     shapes = _shapes(N, df_epoch, df_ensemble, m, M)
     if all(map(is_single, shapes.values())):

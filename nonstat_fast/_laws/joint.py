@@ -25,9 +25,21 @@ from .univariate import Marginal, Out
 
 
 class Joint(Value):
-    """Made by ``Model.joint``. Observations lie along the last axis.
+    """The law of K amplitudes together; made by ``Model.joint``.
 
-    If C has labels, positions may be given by name, and labelled input is matched by them.
+    The last axis of an input holds the K values of one observation. If C has labels, series may be
+    given by name, and labelled input is matched by them.
+
+    Attributes
+    ----------
+    model, dim
+        The ``Model``, and the number K of series.
+
+    Examples
+    --------
+    >>> joint = nf.Model(N=5, df_epoch=6).joint([[1, 0.5], [0.5, 1]])
+    >>> print(round(joint.cdf([0, 0], random_state=0), 2))  # 1/4 + arcsin(0.5) / (2 pi)
+    0.33
     """
 
     model: AnyModel
@@ -48,7 +60,7 @@ class Joint(Value):
 
     @property
     def labels(self) -> tuple[Any, ...] | None:
-        """Those of C, if it had any. Plain results, such as draws, are in their order."""
+        """Those of C, or None. Plain results, such as draws and moments, are in their order."""
         return self._law.names
 
     def logpdf(self, r: ArrayLike, out: Out = None) -> Any:
@@ -60,7 +72,7 @@ class Joint(Value):
         return self._law.evaluate(row_functions.pdf, r, out)
 
     def grad_logpdf(self, r: ArrayLike) -> Any:
-        """The gradient of ``logpdf`` in r; by symmetry 0 at the centre, even at a pole or cusp."""
+        """The gradient of ``logpdf`` in r; 0 at the centre, and NaN where ``logpdf`` is -inf."""
         return self._law.evaluate(row_functions.gradient, r)
 
     def mahalanobis(self, r: ArrayLike) -> Any:
@@ -80,12 +92,29 @@ class Joint(Value):
         random_state: Seed = None,
         return_error: bool = False,
     ) -> Any:
-        """The probability that ``lower < r <= upper`` at every position.
+        """The probability of a box: that ``lower < r <= upper`` in every series.
 
-        Limits may be infinite, one number serves all positions, and rows are separate boxes. The
-        result is a random estimate with a relative error within ``rtol``, however small it is;
-        if that is not reached, a ``RuntimeWarning`` says so. With ``return_error`` the result is
-        ``(p, error)``, where the absolute error is four standard errors.
+        Parameters
+        ----------
+        upper, lower
+            K limits each, or one number for all series. They may be infinite, and ``lower``
+            defaults to -inf. Tables give one box for each row, and broadcast against each other.
+            NaN gives NaN. A ``lower`` above ``upper`` is refused.
+        rtol
+            The relative error to reach, however small the probability is. If it is not reached,
+            a ``RuntimeWarning`` says so.
+        random_state
+            The result is a random estimate. The same seed gives the same result, for any number of
+            threads and whatever other boxes are in the call.
+        return_error
+            Whether to return ``(p, error)``.
+
+        Returns
+        -------
+        p : float or array
+            The probability of each box.
+        error : float or array
+            Its absolute error, about four standard errors. Only with ``return_error``.
         """
         return box_probability(
             self._law, self._boxes, upper, lower, rtol, random_state, return_error
@@ -106,23 +135,23 @@ class Joint(Value):
         return self._law.mean + float(Marginal(self.model, 0.0, 1.0).mean())
 
     def cov(self) -> Doubles:
-        """The covariance, which is C under the paper's fixings."""
+        """The covariance, which is C under the default m, M and spectrum."""
         return moments.covariance(self.model, self._law.C.matrix)
 
     def marginal(self, indices: Iterable[Any]) -> Joint:
-        """The joint law of some positions, in the order given."""
+        """The ``Joint`` law of some series, by index or label, in the order given."""
         keep = self._law.indices([indices] if np.isscalar(indices) else indices)
         return Joint(self.model, *self._law.part(keep))
 
     def portfolio(self, weights: ArrayLike) -> Marginal:
-        """The law of ``weights @ r``."""
+        """The ``Marginal`` law of ``weights @ r``."""
         w = self._law.vector("weights", weights)
         if not w.any():
             raise ValueError("all weights are zero, so the portfolio has no distribution")
         return Marginal(self.model, float(w @ self._law.mean), math.hypot(*(w @ self._law.C.root)))
 
     def conditional(self, given: Mapping[Any, float]) -> Conditional:
-        """The law of the other positions, in their order, given ``{index: value}``."""
+        """The ``Conditional`` law of the other series, given ``{index or label: value}``."""
         given = stacked(given)
         if not hasattr(given, "items") and (names := column_labels(given)) is not None:
             row = checks.real_array("the given values", given).ravel()

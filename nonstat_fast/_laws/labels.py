@@ -1,4 +1,4 @@
-"""The labels of the K positions, as pandas, xarray, polars, Arrow and Dask carry them."""
+"""The labels of the K series, as pandas, xarray, polars, Arrow and Dask carry them."""
 
 from __future__ import annotations
 
@@ -75,7 +75,7 @@ def order_of(name: str, values: Any, names: Names | None) -> list[int] | None:
 
 
 def in_order(name: str, values: Any, names: Names | None) -> Any:
-    """Labelled values with the positions along their last axis, in the order of the names."""
+    """Labelled values with the series along their last axis, in the order of the names."""
     values = stacked(values)
     if names is not None and library_of(values) == "xarray":
         # Its dimensions have no order, and any coordinate may hold the names.

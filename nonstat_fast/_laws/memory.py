@@ -1,4 +1,4 @@
-"""The matrix D of the position series, and spectra that stand in for it."""
+"""The memory: the matrix D of correlations between time steps, and spectra that stand in for it."""
 
 from __future__ import annotations
 

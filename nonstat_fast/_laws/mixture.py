@@ -72,7 +72,7 @@ class Mixture(Value):
         return {**scalars, "D": self._matrix, "spectrum": spectrum}
 
     def paper_parameters(self, K: int) -> dict[str, float]:
-        """The paper's N, l, L, m and M for K positions; those of a Gaussian part are left out."""
+        """The paper's N, l, L, m and M for K series; those of a Gaussian part are left out."""
         K = checks.whole("K", K, 1)
         parameters = {"N": self.N}
         if math.isfinite(self.df_epoch):

@@ -28,23 +28,39 @@ _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log
 
 
 class Model(Mixture, Saveable):
-    """Amplitudes ``r = sqrt(Q A B) C^(1/2) g`` with ``g`` standard normal.
+    """The amplitudes ``r = sqrt(Q A B) C^(1/2) g`` of K series, with ``g`` standard normal.
+
+    A model holds the law of the random variance ``S = Q A B``, and hands out the laws of r. It is
+    immutable. It builds interpolation tables on first use and keeps them, so reuse it.
 
     Parameters
     ----------
     N
-        ``Q = chi2(N) / N``: the smaller N, the more the correlations fluctuate.
-    df_epoch, m
-        ``A = m / chi2(df_epoch)``: algebraic amplitudes inside an epoch.
-    df_ensemble, M
-        ``B = M / chi2(df_ensemble)``: an algebraic ensemble of correlation matrices.
+        ``Q = chi2(N) / N``: the smaller N, the more the correlations change between epochs.
+    df_epoch, df_ensemble
+        The tail exponents inside an epoch, ``A = m / chi2(df_epoch)``, and of the ensemble of
+        correlation matrices, ``B = M / chi2(df_ensemble)``. Like N, each may be from 0.001 to
+        infinity, which makes its factor 1.
+    m, M
+        By default ``df - 2``, which makes C the covariance of r. A df of 2 or less needs its own.
     D
-        Memory: the N x N correlation matrix of the position series, or its N eigenvalues.
+        The memory: the N x N correlation matrix between time steps, or its N eigenvalues. By
+        default there is none.
     spectrum
-        Eigenvalues of any number p, each with the weight N / p; for any real N.
+        In place of D, and for any real N: any number p of eigenvalues, each with the weight N / p.
 
-    An infinite N or df makes its factor 1. ``m`` and ``M`` default to ``df - 2``, which makes C
-    the covariance of r.
+    Attributes
+    ----------
+    N, df_epoch, df_ensemble, m, M
+        As floats, with the defaults filled in.
+    spectrum
+        The eigenvalues, also if D was given. None without memory.
+
+    Examples
+    --------
+    >>> model = nf.Model(N=5, df_epoch=10)
+    >>> print(model.family, round(model.marginal(scale=2).var(), 9))
+    AG 4.0
     """
 
     _KIND = "model"
@@ -89,9 +105,16 @@ class Model(Mixture, Saveable):
         method: Literal["table", "exact"] = "table",
         out: Out = None,
     ) -> Any:
-        """The logarithm of ``g_dim(q) = E[(2 pi S)^(-dim/2) exp(-q / 2S)]``, for dim >= -1.
+        """The logarithm of the generator ``g_dim(q) = E[(2 pi S)^(-dim/2) exp(-q / 2S)]``.
 
-        ``method="exact"`` runs a quadrature for each point instead of reading a table.
+        Parameters
+        ----------
+        q, dim
+            ``r' C^-1 r``, and the number of dimensions: a whole number from -1.
+        method
+            "exact" integrates numerically for each point, instead of reading a table.
+        out
+            An array for the result, as in NumPy.
         """
         if method not in _METHODS:
             raise ValueError(f"method must be 'table' or 'exact', not {method!r}")
@@ -101,7 +124,7 @@ class Model(Mixture, Saveable):
         return evaluate(variable, _METHODS[method], q, out)
 
     def marginal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Marginal:
-        """The law of one amplitude; for a rotated one, ``scale = sqrt(Lambda_k)``.
+        """The ``Marginal`` law of one amplitude; for a rotated one, ``scale = sqrt(Lambda_k)``.
 
         ``loc`` and ``scale`` may be arrays, which then broadcast in every method.
         """
@@ -109,7 +132,7 @@ class Model(Mixture, Saveable):
         return (Marginal if is_single(loc) and is_single(scale) else PlacedMarginal)(self, *given)
 
     def radial(self, dim: ArrayLike, scale: ArrayLike = 1.0) -> Radial:
-        """The law of ``scale * q``, where ``q = r' C^-1 r`` in ``dim`` dimensions.
+        """The ``Radial`` law of ``scale * q``, where ``q = r' C^-1 r`` in ``dim`` dimensions.
 
         ``dim`` is any real number from 0.01. Both may be arrays, which then broadcast in every
         method.
@@ -121,19 +144,44 @@ class Model(Mixture, Saveable):
         return ShapedRadial(self.spectrum, dim=dim, **shapes, scale=scale)
 
     def joint(self, C: ArrayLike, mean: ArrayLike | None = None) -> Joint:
-        """The law of the K amplitudes, for a correlation or covariance matrix C."""
+        """The ``Joint`` law of the K amplitudes.
+
+        Parameters
+        ----------
+        C
+            A positive definite K x K correlation or covariance matrix, which may have labels.
+        mean
+            K numbers, or one for all series. By default 0.
+        """
         return Joint(self, C, mean)
 
     def copula(self, C: ArrayLike) -> Copula:
-        """The joint law's dependence alone, for a correlation or covariance matrix C."""
+        """The ``Copula`` of the joint law. Only the correlations in the matrix C count."""
         return Copula(self, C)
 
     def ensemble(self, C: ArrayLike) -> Ensemble:
-        """The law of the K x N random matrix X: the paper's w_G or w_A."""
+        """The ``Ensemble``, the law of the K x N random matrix X. C is as for ``joint``."""
         return Ensemble(self, C)
 
     def simulate(
         self, C: ArrayLike, epochs: int = 200, epoch_length: int = 25, random_state: Seed = None
     ) -> Doubles:
-        """A panel of ``epochs * epoch_length`` rows, drawn with one matrix X for each epoch."""
+        """Draw K time series, with one matrix X from the ensemble for each epoch.
+
+        N must be whole or infinite. At a finite N, a model with memory needs N eigenvalues.
+
+        Parameters
+        ----------
+        C
+            As for ``joint``.
+        epochs, epoch_length
+            The number of epochs, and the time steps in each.
+        random_state
+            As for ``Marginal.rvs``.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(epochs * epoch_length, K)``.
+        """
         return simulate(self, C, epochs, epoch_length, random_state)

@@ -33,10 +33,21 @@ def covariance(model: Mixture, C: Doubles) -> Doubles:
 
 
 class Tail(NamedTuple):
-    """``sf(x) ~ constant * x**-exponent``, times ``log(x)`` if ``logarithmic``.
+    """``sf(x) ~ constant * x**-exponent`` for large x; made by ``Marginal.tail``.
 
-    The density falls one power faster. Without an algebraic factor the exponent is infinite and
-    the constant NaN.
+    Attributes
+    ----------
+    exponent, constant
+        The exponent is the smaller df; the density falls one power faster. GG has no power-law
+        tail, so its exponent is infinite and its constant NaN.
+    logarithmic
+        Whether there is a further factor ``log(x)``, as there is at two equal, finite df.
+
+    Examples
+    --------
+    >>> tail = nf.marginal(np.inf, 1, m=1).tail()  # Cauchy's law, whose constant is 1 / pi
+    >>> print(tail.exponent, round(tail.constant, 4), tail.logarithmic)
+    1.0 0.3183 False
     """
 
     exponent: Any  # each is an array where the parameters that it depends on are

@@ -119,7 +119,7 @@ class Placed(Univariate):
         return self._run(partial(_core.evaluate, functions.ppf), {"x": draws} | given)
 
     def _for_draws(self, size: Size) -> tuple[dict[str, Any], tuple[int, ...]]:
-        """The parameters, such that they broadcast by position, and the shape of the draws."""
+        """The parameters, such that they broadcast as plain arrays, and the shape of the draws."""
         given = self._given
         if not (labelled := [name for name, v in given.items() if library_of(v) == "xarray"]):
             return given, draws_shape(size, common_shape(given.values()))

@@ -69,7 +69,7 @@ class Univariate(Value):
         return evaluate(self._variable, function, x, out)
 
     def logpdf(self, x: ArrayLike, out: Out = None) -> Any:
-        """The logarithm of the density; +inf at a pole."""
+        """The logarithm of the density; +inf at a pole, as a marginal has at loc if N <= 1."""
         return self._evaluate(functions.logpdf, x, out)
 
     def pdf(self, x: ArrayLike, out: Out = None) -> Any:
@@ -106,7 +106,15 @@ class Univariate(Value):
         return self.ppf(tail), self.isf(tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
-        """Independent draws, by inversion of one uniform number each."""
+        """Independent draws, by inversion of one uniform number each.
+
+        Parameters
+        ----------
+        size
+            The shape of the result. By default one draw, or one for each entry of the parameters.
+        random_state
+            None, an integer seed, or a NumPy ``Generator`` or ``RandomState``, as in SciPy.
+        """
         draws = checks.positive_uniforms(
             checks.random_source(random_state), checks.sample_shape(size)
         )
@@ -147,7 +155,21 @@ def checked_dim(dim: Any) -> float:
 
 
 class Radial(Univariate):
-    """The law of an intensity, ``scale * r' C^-1 r``; made by ``Model.radial`` or ``radial``."""
+    """The law of an intensity, ``scale * r' C^-1 r``; made by ``Model.radial`` or ``radial``.
+
+    Its methods work as those of ``Marginal`` do.
+
+    Attributes
+    ----------
+    model, dim, scale
+        As they were given. If ``dim`` or a shape is an array, the shapes replace ``model``.
+
+    Examples
+    --------
+    >>> law = nf.Model(N=np.inf).radial(2)  # exponential, with the mean 2
+    >>> print(round(law.mean(), 9), round(law.sf(2), 4))
+    2.0 0.3679
+    """
 
     dim: Any  # a number, or the array that was given
     scale: Any
@@ -165,7 +187,23 @@ class Radial(Univariate):
 
 
 class Marginal(Univariate):
-    """The law of one amplitude; made by ``Model.marginal`` or ``marginal``."""
+    """The law of one amplitude; made by ``Model.marginal`` or ``marginal``.
+
+    The methods follow SciPy's. Each broadcasts like a ufunc, NaN gives NaN, and ``out`` is an array
+    for the result. Tiny probabilities keep their relative accuracy in both tails, and all
+    probabilities are monotone up to rounding.
+
+    Attributes
+    ----------
+    model, loc, scale
+        As they were given. If a shape (N, a df, m or M) is an array, the shapes replace ``model``.
+
+    Examples
+    --------
+    >>> law = nf.Model(N=2).marginal(scale=2**0.5)  # Laplace's law: sf(x) = exp(-x) / 2
+    >>> print(round(law.sf(1), 4), round(law.value_at_risk(0.99), 4))
+    0.1839 3.912
+    """
 
     loc: Any  # a float, or the array that was given
     scale: Any
@@ -182,7 +220,7 @@ class Marginal(Univariate):
         return f"{self.model!r}.marginal(loc={self.loc!r}, scale={self.scale!r})"
 
     def tail(self) -> Tail:
-        """The exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
+        """The ``Tail``: the exponent and constant of ``sf(x) ~ constant * x**-exponent``."""
         heavy, light = sorted((self.model.df_epoch, self.model.df_ensemble))
         return Tail(heavy, self._statistic(statistics.tail_constant), heavy == light < np.inf)
 
@@ -193,12 +231,19 @@ class Marginal(Univariate):
         return shifted_cf(self._evaluate(functions.cf, w), w, self.loc)
 
     def value_at_risk(self, level: ArrayLike) -> Any:
-        """The loss ``-X`` that is exceeded with probability ``1 - level``."""
+        """The loss ``-X`` that is exceeded with probability ``1 - level``.
+
+        Parameters
+        ----------
+        level
+            The confidence, such as 0.99. A percentage gets a warning, and so do levels that are
+            all 0.2 or less.
+        """
         warn_of_level(level)
         return -self.isf(level)
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
-        """The mean loss beyond the value at risk; infinite for df <= 1."""
+        """The mean loss beyond ``value_at_risk(level)``; infinite if a df is at most 1."""
         warn_of_level(level)
         return self._evaluate(functions.shortfall, level)
 

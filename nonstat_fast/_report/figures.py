@@ -99,7 +99,31 @@ def densities(
     *,
     values: ArrayLike | None = None,
 ) -> Axes:
-    """The densities of an analysis, or of one fit with its ``values``, over their histogram."""
+    """Draw the fitted densities over the histogram of the data.
+
+    Parameters
+    ----------
+    analysis
+        An ``Analysis``, or the ``FitResult`` of one sample.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    scale
+        "linear", "log" or "loglog". The last averages the two sides.
+    values
+        The data of a ``FitResult``. Without them the plot is drawn from the fit's summary, which
+        averages the two sides.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> values = nf.Model(N=4).marginal().rvs(2000, random_state=0)
+    >>> ax = nf.plots.densities(nf.fit(values, "GG"), values=values)
+    >>> ax.get_legend_handles_labels()[1]
+    ['data', 'GG']
+    """
     if scale not in ("linear", "log", "loglog"):
         raise ValueError(f"scale must be 'linear', 'log' or 'loglog', not {scale!r}")
     fine, below, laws, loc, unit, intensities = _shown(analysis, values)
@@ -142,7 +166,23 @@ def densities(
 def qq(
     analysis: Statistics | FitResult, ax: Axes | None = None, *, values: ArrayLike | None = None
 ) -> Axes:
-    """Observed against fitted quantiles: of an analysis, or of one fit with its ``values``."""
+    """Draw the observed quantiles against the fitted ones.
+
+    Parameters
+    ----------
+    analysis, ax, values
+        As for ``densities``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> values = nf.Model(N=4).marginal().rvs(2000, random_state=0)
+    >>> nf.plots.qq(nf.fit(values, "GG"), values=values).get_ylabel()
+    'observed quantile'
+    """
     edges, below, laws, loc, unit, _ = _shown(analysis, values)
     ax = _axes(ax)
     count = below[-1]
@@ -159,7 +199,23 @@ def qq(
 
 
 def eigenvalues(analysis: Statistics, ax: Axes | None = None) -> Axes:
-    """The spectrum of C, beside the Marchenko-Pastur range of independent series."""
+    """Draw the eigenvalues of C, beside the Marchenko-Pastur range of independent series.
+
+    Parameters
+    ----------
+    analysis, ax
+        An ``Analysis``, and the axes as for ``densities``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> analysis = nf.analyze(nf.Model(N=4).simulate(np.eye(5), random_state=0))
+    >>> nf.plots.eigenvalues(analysis).get_legend_handles_labels()[1]
+    ['pure noise', 'C']
+    """
     ax = _axes(ax)
     root = (analysis.K / analysis.T) ** 0.5
     ax.axhspan((1 - root) ** 2, (1 + root) ** 2, color="#d5dae1", label="pure noise")
@@ -173,7 +229,23 @@ def eigenvalues(analysis: Statistics, ax: Axes | None = None) -> Axes:
 
 
 def rolling(analysis: Statistics, ax: Axes | None = None) -> Axes:
-    """N through time, with each window's scale shaded behind it. N above 100 is drawn at 100."""
+    """Draw N through time, with each window's scale shaded behind it. N above 100 is drawn at 100.
+
+    Parameters
+    ----------
+    analysis, ax
+        An ``Analysis``, and the axes as for ``densities``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> analysis = nf.analyze(nf.Model(N=4).simulate(np.eye(5), random_state=0), window=500)
+    >>> nf.plots.rolling(analysis).get_xlabel()
+    'end of window'
+    """
     ax = _axes(ax)
     windows = analysis.rolling
     ends = windows.end if windows.end.dtype.kind in "iufM" else np.arange(len(windows.end))
