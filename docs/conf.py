@@ -1,0 +1,26 @@
+"""Sphinx's settings for the site that `make docs` builds. It needs no network and no framework."""
+
+project = html_title = "nonstat_fast"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+html_theme = "furo"
+html_show_copyright = False
+html_copy_source = False
+smartquotes = False  # they would turn a flag's two hyphens into a dash, and a prime into a quote
+myst_heading_anchors = 3
+
+# _frameworks registers rules with JAX and PyTorch as it is imported, which their mocks cannot take.
+autodoc_mock_imports = ["arch", "jax", "numpyro", "torch", "nonstat_fast._frameworks"]
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False
+numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
+
+
+def link_to_the_front_page(app, name, source):
+    """On the site, the README is a part of index.md."""
+    source[0] = source[0].replace("](../README.md", "](index.md")
+
+
+def setup(app):
+    app.connect("source-read", link_to_the_front_page)
