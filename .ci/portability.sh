@@ -28,7 +28,8 @@ check_narrow() {
   cc -c -fPIC -fno-builtin -fvisibility=hidden tests/native/narrow.c -o "$home/narrow.o"
   CXXFLAGS="-mlong-double-64 -DNONSTAT_PLAIN_CXX" LDFLAGS=$home/narrow.o \
     build_wheel "$home" CMAKE_BUILD_TYPE=Release
-  MORE_TESTS="tests/laws tests/fitting" \
+  # NumPy still has the wide long double, so its arrays of that type cannot be tried.
+  PYTEST_ADDOPTS="--deselect tests/laws/test_arrays.py::test_layouts" MORE_TESTS="tests/laws tests/fitting" \
     bash .ci/installed.sh python "$(ls "$home"/dist/*.whl)[test]"
 }
 
@@ -106,7 +107,9 @@ check_oldest() { with_versions oldest "${OLDEST_PYTHON:-python3.10}" lowest-dire
 check_newest() { with_versions newest "${NEWEST_PYTHON:-python3.14}" highest pymc; }
 
 all="sdist git serial clang narrow aarch64 macos nogil oldest newest workflow"
-for check in ${*:-$all}; do
+# shellcheck disable=SC2086 # a list of checks
+[ $# -gt 0 ] || set -- $all
+for check in "$@"; do
   if ! declare -F "check_$check" >/dev/null; then
     echo "there is no check '$check'; choose from: $all" >&2
     exit 2

@@ -38,7 +38,8 @@ wheel_windows() {
   : | bash .ci/try.sh wine "$home/python/python.exe" 2>&1 | cat
 }
 
-for system in ${*:-manylinux windows}; do
+[ $# -gt 0 ] || set -- manylinux windows
+for system in "$@"; do
   echo "== $system"
   "wheel_$system"
 done

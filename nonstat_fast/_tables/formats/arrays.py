@@ -87,7 +87,7 @@ def stored_cells(series: Any) -> NDArray[Any]:
         if pd.api.types.infer_dtype(cells[~missing]) == "decimal":
             return np.asarray(np.where(missing, np.nan, cells), np.float64)
         cells[missing] = None
-    return cells
+    return np.asarray(cells)
 
 
 def grid_of(labelled: Labelled, reading: Reading) -> Grid:

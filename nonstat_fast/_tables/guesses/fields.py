@@ -204,7 +204,7 @@ def _moves_with(own: Floats, price: Floats) -> bool:
 
 def _follows(opening: Floats, close: Floats) -> bool:
     rises, falls = np.count_nonzero(close > opening), np.count_nonzero(close < opening)
-    either_way = 5 * min(rises, falls) > rises + falls  # unlike two series, one above the other
+    either_way = bool(5 * min(rises, falls) > rises + falls)  # unlike one series above another
     return either_way and _typical(opening[0] - close[1]) < _NIGHT * _typical(close[0] - opening[1])
 
 
