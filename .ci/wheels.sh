@@ -8,7 +8,8 @@ source .ci/foreign.sh
 wheel_manylinux() {
   local home=$PWD/build/manylinux
   from_conda "$home/tools" linux-64 gxx_linux-64=14 sysroot_linux-64=2.17
-  CXX=$home/tools/bin/x86_64-conda-linux-gnu-g++ LDFLAGS="-static-libstdc++ -static-libgcc" \
+  # libgcc stays shared: Python ends a daemon thread through the system's unwinder.
+  CXX=$home/tools/bin/x86_64-conda-linux-gnu-g++ LDFLAGS="-static-libstdc++ -Wl,--exclude-libs,ALL" \
     build_wheel "$home" CMAKE_BUILD_TYPE=Release
   pip install --quiet auditwheel patchelf
   rm -f wheelhouse/*manylinux*.whl
