@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from threading import Barrier
 
 import numpy as np
@@ -108,6 +109,8 @@ os.wait()
 @needs_openmp
 @pytest.mark.parametrize("parent", ["numba", "plain"])
 def test_a_child_that_imports_the_package_after_a_fork(parent):
+    if parent == "numba" and not find_spec("numba"):
+        pytest.skip("numba is not installed")
     done = launch("-c", LATE_IMPORT, parent, OMP_NUM_THREADS="3", NUMBA_NUM_THREADS="3")
     if done.returncode == 77:
         pytest.skip("numba has no OpenMP layer")
