@@ -8,6 +8,7 @@ import pytest
 CSRC = Path(__file__).parents[1] / "csrc"
 ROOMS = [
     "runtime",
+    "precision",
     "simd",
     "quadrature",
     "table",

@@ -6,7 +6,7 @@
 
 #include <functional>
 
-#include "special/extended.hpp"
+#include "precision/extended.hpp"
 
 namespace nonstat::core {
 

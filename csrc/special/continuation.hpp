@@ -9,9 +9,9 @@
 #include <cmath>
 #include <optional>
 
+#include "precision/double_double.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
-#include "special/double_double.hpp"
 #include "special/gamma.hpp"
 
 namespace nonstat::core {

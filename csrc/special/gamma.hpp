@@ -3,7 +3,7 @@
 // G_a stands for a gamma variable of shape a and mean 1; G_inf = 1.
 #pragma once
 
-#include "special/extended.hpp"
+#include "precision/extended.hpp"
 
 namespace nonstat::core {
 

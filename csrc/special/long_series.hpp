@@ -4,8 +4,8 @@
 
 #include <cmath>
 
+#include "precision/extended.hpp"
 #include "runtime/interrupt.hpp"
-#include "special/extended.hpp"
 
 namespace nonstat::core {
 

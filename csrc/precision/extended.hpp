@@ -8,7 +8,7 @@
 #include <cfloat>
 #include <cmath>
 
-#include "special/double_double.hpp"
+#include "precision/double_double.hpp"
 
 namespace nonstat::core {
 namespace extended {

@@ -1,4 +1,4 @@
-#include "special/extended.hpp"
+#include "precision/extended.hpp"
 
 #ifndef NONSTAT_X87
 namespace nonstat::core::extended {
