@@ -35,17 +35,20 @@ def _each(fit: Callable[[np.ndarray], object], samples: np.ndarray) -> None:
 
 
 def single() -> None:
+    """Each peer is set beside a fit of ours that treats the centre as it does."""
+    peers = (
+        ("scipy.stats.t.fit, about 0", partial(stats.t.fit, floc=0), 0, (40, None, 10)),
+        ("L-BFGS, with the centre", student.lbfgs, "fit", (None,) * 3),
+    )
+    families = "GG", "GA", "AA"
     for size in (250, 2500):
-        heading(f"Fits of {size:,} values, loc = 0, over 8 samples: times faster than Student's t")
+        heading(f"Fits of {size:,} values, over 8 samples: times faster than Student's t")
         samples = _table(8, size)
-        fits = {family: partial(nf.fit, family=family, loc=0) for family in ("GG", "GA", "AA")}
-        fitters = partial(stats.t.fit, floc=0), student.lbfgs, *fits.values()
-        scipy, lbfgs, *times = best(
-            *(partial(_each, f, samples) for f in fitters), rounds=5, warm=False
-        )
-        for family, time, least in zip(fits, times, (40, None, 10), strict=True):
-            line(f"{family}, by scipy.stats.t.fit", scipy / time, least=least, note=micro(time / 8))
-            line(f"{family}, by L-BFGS with its gradient", lbfgs / time)
+        for name, peer, loc, floors in peers:
+            fitters = peer, *(partial(nf.fit, family=f, loc=loc) for f in families)
+            theirs, *times = best(*(partial(_each, f, samples) for f in fitters), rounds=9)
+            for family, time, least in zip(families, times, floors, strict=True):
+                line(f"{family}, by {name}", theirs / time, least=least, note=micro(time / 8))
 
     heading("A million values")
     x = sample(PAPER)
@@ -55,8 +58,8 @@ def single() -> None:
     x = x[:1_000_000]
     fits = partial(nf.fit, x, "AA"), partial(nf.fit, x, "AA", loc="fit")
     lbfgs, ours, centred = best(partial(student.lbfgs, x), *fits, rounds=10)
-    line("AA: times faster than L-BFGS for Student's t", lbfgs / ours, least=10, note=micro(ours))
-    line("the same with loc='fit'", lbfgs / centred, note=micro(centred))
+    line("AA, with the centre: times faster than L-BFGS", lbfgs / centred, note=micro(centred))
+    line("the same at our default centre, the mean", lbfgs / ours, least=10, note=micro(ours))
 
 
 def many() -> None:
