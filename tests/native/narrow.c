@@ -7,7 +7,20 @@
   double name(double, Second); \
   double name##l(double x, Second y) { return name(x, y); }
 
-UNARY(acos)
-UNARY(cos) UNARY(sin) UNARY(exp) UNARY(expm1) UNARY(log) UNARY(log1p) UNARY(sqrt) UNARY(floor)
-    UNARY(ceil) UNARY(round) UNARY(trunc) UNARY(fabs) BINARY(pow, double) BINARY(fmod, double)
-        BINARY(ldexp, int) BINARY(frexp, int*)
+UNARY(acos);
+UNARY(cos);
+UNARY(sin);
+UNARY(exp);
+UNARY(expm1);
+UNARY(log);
+UNARY(log1p);
+UNARY(sqrt);
+UNARY(floor);
+UNARY(ceil);
+UNARY(round);
+UNARY(trunc);
+UNARY(fabs);
+BINARY(pow, double);
+BINARY(fmod, double);
+BINARY(ldexp, int);
+BINARY(frexp, int*);
