@@ -42,10 +42,10 @@ sanitize: .venv/tools.stamp
 
 wheel: .venv/tools.stamp
 	$(PIP) auditwheel patchelf
-	rm -rf dist wheelhouse
-	"$(BIN)/pip" wheel --quiet --no-deps $(REUSE) --wheel-dir dist .
-	"$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl
-	bash .ci/installed.sh $(PYTHON) "$$(ls "$(CURDIR)"/wheelhouse/*.whl)"
+	rm -rf dist
+	"$(BIN)/pip" wheel --quiet --no-deps $(REUSE) --wheel-dir dist/plain .
+	"$(BIN)/auditwheel" repair --wheel-dir dist dist/plain/*.whl
+	bash .ci/installed.sh $(PYTHON) "$$(ls "$(CURDIR)"/dist/*.whl)"
 
 wheels: .venv/tools.stamp
 	bash .ci/wheels.sh $(WHEELS)

@@ -11,4 +11,4 @@ cd "$folder"
 "$@" -m nonstat_fast demo
 # shellcheck disable=SC2086 # a list of files
 "$@" -m pytest --quiet ${TESTS:-tests/embedding/check_installed.py tests/accuracy tests/storage \
-  tests/process/test_threads.py tests/process/test_reproducible.py} ${MORE_TESTS:-}
+  tests/process} ${MORE_TESTS:-}

@@ -1,8 +1,11 @@
 """Reading a container's CPU quota, from mock cgroup files."""
 
 import pytest
+from process.child import needs_linux
 
 from nonstat_fast import _core
+
+pytestmark = needs_linux
 
 
 def version_1(folder, quota):

@@ -9,8 +9,9 @@ import pytest
 from process.child import launch, needs_linux, result_of
 
 TESTS = Path(__file__).parents[1]
+PORTABLE = "neon" if platform.machine().lower() in ("aarch64", "arm64") else "scalar"
 NEEDS = {
-    "scalar": set(),
+    PORTABLE: set(),
     "avx2": {"avx2", "fma", "bmi2"},
     "avx512": {"avx512f", "avx512dq", "fma", "bmi2"},
 }
@@ -47,4 +48,4 @@ def test_an_unknown_evaluator_is_refused():
 
 
 def test_portable_is_another_word_for_scalar():
-    assert result_of("print(repr(nf.build_info()['simd']))", NONSTAT_SIMD="portable") == "scalar"
+    assert result_of("print(repr(nf.build_info()['simd']))", NONSTAT_SIMD="portable") == PORTABLE
