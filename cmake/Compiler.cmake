@@ -18,8 +18,8 @@ endfunction()
 if(MSVC)
   if(NOT NONSTAT_TRY_MSVC)
     message(FATAL_ERROR "nonstat-fast has never been built with MSVC or clang-cl. Install its wheel "
-                        "for Windows, which 'make wheels' builds, or use MinGW-w64; see "
-                        "docs/building.md. To try this compiler anyway, set NONSTAT_TRY_MSVC=ON.")
+                        "for Windows, which 'make wheels' builds on Linux, or use MinGW-w64; see "
+                        "docs/building.md. To try this compiler, pass -DNONSTAT_TRY_MSVC=ON.")
   endif()
   set(NONSTAT_OPTIONS /W3 /fp:precise /bigobj /utf-8 /permissive- /Zc:__cplusplus
                       $<$<CXX_COMPILER_ID:Clang>:/clang:-ffp-contract=off>)

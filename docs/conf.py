@@ -1,5 +1,7 @@
 """Sphinx's settings for the site that `make docs` builds. It needs no network and no framework."""
 
+import inspect
+
 project = html_title = "nonstat_fast"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 html_theme = "furo"
@@ -22,5 +24,14 @@ def link_to_the_front_page(app, name, source):
     source[0] = source[0].replace("](../README.md", "](index.md")
 
 
+def own_signature(app, kind, name, value, options, signature, result):
+    """A mocked base class would hide the parameters of its subclass."""
+    if kind == "class" and signature == "(*args, **kwargs)":
+        parameters = list(inspect.signature(value.__init__).parameters.values())[1:]
+        bare = [own.replace(annotation=own.empty) for own in parameters]
+        return str(inspect.Signature(bare)), result
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", own_signature, priority=400)
     app.connect("source-read", link_to_the_front_page)

@@ -50,6 +50,16 @@ if TYPE_CHECKING:
 
 __version__: str = _core.version
 
+AccuracyError.__doc__ = """No method reached its tolerance, so the call gives no number.
+
+The message names the computation. The special functions give NaN and a warning instead.
+
+Examples
+--------
+>>> issubclass(nf.AccuracyError, ArithmeticError)
+True
+"""
+
 __all__ = [
     "AA",
     "AG",

@@ -115,9 +115,10 @@ def analyze(
         The time steps in an epoch, at least 10; the table must hold 10 epochs. Adds the paper's
         two steps, which tell GA from AG.
     horizon
-        Take returns over this many rows, without overlap.
+        Take returns over this many rows, without overlap; 5 makes daily returns weekly.
     local
         Standardise each return by the mean and standard deviation of this many, up to itself.
+        This removes the slow changes of the variance, and thins the tails.
     spectrum
         Fit models with memory, using the eigenvalues of the measured correlations D between
         time steps.

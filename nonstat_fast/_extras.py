@@ -11,7 +11,7 @@ def missing_extra(package: str | None) -> str:
     extra = package if package in _OWN_EXTRA else "analysis"
     return (
         f"this needs {package or 'a package'}, from the {extra} extra: run "
-        f"pip install 'nonstat-fast[{extra}]', or in a checkout pip install '.[{extra}]'"
+        f"pip install 'nonstat-fast[{extra}]', or in a checkout pip install -e '.[{extra}]'"
     )
 
 

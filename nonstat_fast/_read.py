@@ -116,19 +116,30 @@ def read_table(
         A file, a folder, a zip archive, or a list of them; or a NumPy array, or a frame of pandas,
         polars, Arrow, Dask or xarray.
     columns, drop
-        The series to read, or to leave out: a list, or names with commas between them.
+        The series to read, in this order, or to leave out. A name may be that of a column, a
+        ticker or a file. Give a list, or text with commas between the names and double quotes
+        round any that holds a comma. A column that is asked for is never skipped, and the dates
+        need not be listed.
     field
-        Which of an instrument's columns is its series. By default the adjusted close or the close.
+        Which of an instrument's columns is its series: "open", "high", "low", "close", "adjusted",
+        "volume", or any name in the header. By default the adjusted close or the close.
     table
         One of several tables in a file: its place from 1, its title, or a MATLAB variable.
     gap
         Numbers or words that mark a gap.
-    date_column, date_order
-        The column or columns of dates, or "none"; and "dmy", "mdy" or "ymd".
+    date_column
+        The column of dates, or several to be joined, as in "Date,Time" or "Year,Month,Day".
+        "none" ignores dates, and keeps the rows in the file's order.
+    date_order
+        How to read a date such as 01/02/03: "dmy", "mdy" or "ymd".
     header
-        The line that holds the names, from 1; 0 if there is none.
-    delimiter, decimal, encoding, sheet
-        How the file is written, where that cannot be detected.
+        The line or sheet row that holds the names, from 1; 0 if there is none.
+    delimiter, decimal
+        One character, "tab" or "space"; and "." or ",".
+    encoding
+        A Python codec, such as "cp1251" or "shift_jis".
+    sheet
+        A sheet's name, or its place from 1.
     prices, max_missing
         As they will be given to ``analyze``, since they bear on the common calendar. With
         ``prices=False``, a column of returns is preferred to one of prices.

@@ -11,12 +11,11 @@ import nonstat_fast as nf
 
 
 def public(*modules):
-    """The functions and classes by their dotted names. AccuracyError's docstring is in C++."""
+    """The functions and classes by their dotted names."""
     return {
         f"{module.__name__}.{name}": getattr(module, name)
         for module in map(importlib.import_module, modules)
         for name in module.__all__
-        if name != "AccuracyError"
     }
 
 
@@ -39,7 +38,8 @@ def omissions(value):
     if not inspect.isclass(value):  # a distribution of SciPy's
         return {*value.shapes.split(", "), "loc", "scale"} ^ parameters
 
-    made = "made by" in value.__doc__  # users get it from a call, and do not construct it
+    # Users get such a class from a call, and do not construct it.
+    made = "made by" in value.__doc__ or issubclass(value, Exception)
     missing = parameters ^ (set() if made else set(inspect.signature(value).parameters))
     for owner in [own for own in value.__mro__ if own.__module__.startswith("nonstat_fast")]:
         for name, member in vars(owner).items():

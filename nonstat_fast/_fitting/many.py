@@ -105,8 +105,8 @@ def fit_many(
     Parameters
     ----------
     table
-        Of shape (T, K). NaN and masked values are gaps. It is not copied: ``stderr``, ``interval``,
-        ``to_frame`` and ``save`` read it again, and raise an error if a column has changed.
+        Of shape (T, K). NaN and masked values are gaps. It is not copied: ``to_frame``, ``save``,
+        and a column's ``stderr`` and ``interval`` read it again, and refuse a changed column.
     family, fixed, spectrum, block, resolution, weights, dim
         As for ``fit``.
     loc, scale

@@ -124,9 +124,10 @@ class Model(Mixture, Saveable):
         return evaluate(variable, _METHODS[method], q, out)
 
     def marginal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Marginal:
-        """The ``Marginal`` law of one amplitude; for a rotated one, ``scale = sqrt(Lambda_k)``.
+        """The ``Marginal`` law of one amplitude.
 
-        ``loc`` and ``scale`` may be arrays, which then broadcast in every method.
+        For a rotated amplitude, ``scale`` is the square root of its eigenvalue of C. ``loc`` and
+        ``scale`` may be arrays, which then broadcast in every method.
         """
         given: tuple[Any, Any] = loc, scale
         return (Marginal if is_single(loc) and is_single(scale) else PlacedMarginal)(self, *given)

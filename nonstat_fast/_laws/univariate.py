@@ -106,7 +106,7 @@ class Univariate(Value):
         return self.ppf(tail), self.isf(tail)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
-        """Independent draws, by inversion of one uniform number each.
+        """Independent draws.
 
         Parameters
         ----------

@@ -31,7 +31,7 @@ def test_an_adapter_without_its_framework_names_the_line_to_install(framework):
         f"import sys; sys.modules['{framework}'] = None; from nonstat_fast import {framework}_api"
     )
     last_line = launch("-c", code).stderr.splitlines()[-1]
-    assert last_line.startswith("ImportError") and f"pip install '.[{framework}]'" in last_line
+    assert last_line.startswith("ImportError") and f"pip install -e '.[{framework}]'" in last_line
 
 
 @needs_linux
