@@ -67,7 +67,7 @@ def table_from_files(
     voice: Voice, paths: list[str], options: ReadOptions, max_missing: float | None
 ) -> Table:
     with spoken(voice):
-        return _worded(preparing.from_files(paths, options, max_missing), voice)
+        return _worded(preparing.from_files(paths, options, max_missing, True), voice)
 
 
 def table_for_analysis(table: Any, clean: bool, prices: bool, max_missing: float | None) -> Table:

@@ -23,7 +23,8 @@ class Voice(NamedTuple):
 
     def aside(self, name: str, value: str = "") -> str:
         """Nothing, or `` (--drop A,B)``: for a sentence that is whole without the flag."""
-        return f" ({self.option(name)}{value and ' '}{value})" if self.flags else ""
+        mark = "=" if value.lstrip("'").startswith("-") else value and " "
+        return f" ({self.option(name)}{mark}{value})" if self.flags else ""
 
     def say(self, template: str, *facts: Any) -> str:
         """Fill in a template, as ``_tables.findings.Message`` describes it."""

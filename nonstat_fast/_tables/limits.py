@@ -49,9 +49,22 @@ class Budget:
         self.stored += size
         check_bytes(self.stored)
 
+    @property
+    def allowed(self) -> int:
+        return max(ANY_PACKING_BYTES, MOST_PACKING * self.stored)
+
+    def correlations(self, series: int) -> None:
+        if 8 * series**2 > self.allowed:
+            raise refusal(
+                "the correlations of {:,} series would take over {} times the table's size in "
+                "memory, which is the limit; if each row is a series, transpose the table, or "
+                "else choose some with {columns}",
+                *(series, MOST_PACKING),
+            )
+
     def spend(self, size: int) -> None:
         self.spent += size
-        if self.spent > max(ANY_PACKING_BYTES, MOST_PACKING * self.stored):
+        if self.spent > self.allowed:
             raise refusal(
                 f"the table would take over {MOST_PACKING} times its size in memory, which is the "
                 "limit; if you trust it, save it as a plain CSV file with a column for each "

@@ -31,8 +31,12 @@ class Prepared(NamedTuple):
     of_values: list[Finding]
 
 
-def from_files(paths: Any, options: ReadOptions, max_missing: float | None) -> Prepared:
+def from_files(
+    paths: Any, options: ReadOptions, max_missing: float | None, to_analyse: bool = False
+) -> Prepared:
     frame = read_files(paths, reading := start_reading(options))
+    if to_analyse:
+        reading.budget.correlations(frame.shape[1])
     return _cleaned(Panel.of(frame, own=True), list(frame.attrs), reading, max_missing)
 
 

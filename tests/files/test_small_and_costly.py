@@ -76,13 +76,15 @@ def repeated(text, rows):
     return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [text])
 
 
-def sheet(rows, strings=""):
+def sheet(rows, strings="", edit=("", b"", b"")):
     whole = zipfile.ZipFile(io.BytesIO(written(openpyxl.Workbook().save)))
     space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
     parts = {name: whole.read(name) for name in whole.namelist()}
     parts["xl/worksheets/sheet1.xml"] = (
-        f"<worksheet {space}><sheetData>{rows}</sheetData></worksheet>"
+        f"<worksheet {space}><sheetData>{rows}</sheetData></worksheet>".encode()
     )
+    if edit[0]:
+        parts[edit[0]] = parts[edit[0]].replace(edit[1], edit[2] + edit[1])
     parts["xl/sharedStrings.xml"] = f"<sst {space}><si><t>{strings}</t></si></sst>"
     kind = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
     own = b'<Override PartName="/xl/sharedStrings.xml" ContentType="%s"/></Types>' % kind
@@ -96,6 +98,9 @@ def cells(column, numbers, kind="n"):
     )
 
 
+ENTITY = "xl/worksheets/sheet1.xml", b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "<c/><c/><c/>">]>'
+STYLES = "xl/styles.xml", b"</cellXfs>", b"<xf/>" * MB
+SHEETS = "xl/workbook.xml", b"</sheets>", b'<sheet name="a" sheetId="1" r:id="rId1"/>' * 9999
 LIMIT = "times its size"
 FILES = {
     "a MATLAB tag": (
@@ -129,6 +134,11 @@ FILES = {
     "a far row": (lambda: sheet(cells("A", [1, 2 * 10**9])), "beyond Excel's last"),
     "a far column": (lambda: sheet(cells("XFD", range(1, 2001))), LIMIT),
     "a shared text": (lambda: sheet(cells("A", range(1, 2001), "s"), "x" * MB), LIMIT),
+    "a long row": (lambda: sheet("<row>" + "<c/>" * 5 * MB + "</row>"), LIMIT),
+    "entities": (lambda: sheet("<row>" + "&a;" * 300_000 + "</row>", edit=ENTITY), LIMIT),
+    "styles": (lambda: sheet("", edit=STYLES), LIMIT),
+    "sheets in one part": (lambda: sheet("", edit=SHEETS), "more sheets than it holds"),
+    "wide letters": (lambda: gzipped(b"\x80" * 99_997 + b",1\n"), LIMIT),
     "a cut xls": (lambda: xls(closes(5))[:3000], "as an xls workbook"),
     "a time for each series": (
         lambda: ("t,ticker,x\n" + "".join(f"{i // 2},s{i},1.5\n" for i in range(20_000))).encode(),

@@ -150,3 +150,35 @@ def test_a_regular_calendar_has_no_holidays(step, absent):
     table.iloc[9::40] = table.iloc[10::80] = np.nan
     analysis = nf.analyze(table.dropna() if absent else table, prices=True)
     assert_same_answer(analysis, np.log(table).diff().dropna())
+
+
+@pytest.mark.parametrize("step", ["D", "W", "MS"])
+def test_a_calendar_stays_regular_when_many_rows_are_absent(step):
+    table = closes(index=pd.date_range("1900-01-01", periods=1200, freq=step))
+    table[np.random.default_rng(0).random(1200) < 0.25] = np.nan
+    assert_same_answer(nf.analyze(table.dropna(), prices=True), np.log(table).diff().dropna())
+
+
+@pytest.mark.parametrize("shape", ["empty", "absent", "pairs"])
+@pytest.mark.parametrize("lost", [True, False])
+def test_lost_working_days_are_told_from_holidays_by_their_returns(shape, lost):
+    steps = np.random.default_rng(0).normal(0, 0.01, (1500, 12))
+    off = np.isin(np.arange(1500) % 53, [10, 11])
+    steps[off] *= lost  # on a holiday nothing happens
+    table = pd.DataFrame(np.exp(steps.cumsum(axis=0)), pd.bdate_range("2010-01-04", periods=1500))
+    table.iloc[off, : 1 if shape == "pairs" else None] = np.nan
+    own = (table[k].dropna().rename(f"s{k}").rename_axis("date").reset_index() for k in table)
+    given = {"empty": table, "absent": table.dropna(), "pairs": pd.concat(own, axis=1)}[shape]
+    expected = np.log(table if lost else table.dropna()).diff().dropna()
+    assert_same_answer(nf.analyze(nf.read_table(given, prices=True), prices=True), expected)
+
+
+def test_a_late_start_and_gaps_do_not_add_up_to_evict_most_series():
+    table = closes(1000, names="ABCDEFGHI")
+    table.iloc[:85, 1:] = table.iloc[300:330, 1:] = np.nan
+    assert_same_answer(nf.analyze(table, prices=True), np.log(table).diff().dropna())
+
+
+def test_a_price_may_be_called_date():
+    table = closes(names=["DATE", "MAR", "SEP"]).reset_index(drop=True).round(2)
+    assert_same(nf.read_table(table, prices=True), table, dates=False)

@@ -119,3 +119,30 @@ def test_any_name_stays_plain_text_and_can_be_pasted(saved, command, tmp_path, n
     assert_answer(command(path, *shlex.split(hint)), table)
     hint = nf.read_table(path).attrs["notes"][0].partition(", pass ")[2].removesuffix(".")
     assert_same(eval(f"nf.read_table(path, {hint})", {"nf": nf, "path": path}), table)
+
+
+def test_a_counter_inside_each_burst_of_a_clock(saved, command):
+    table = returns(800).reset_index(drop=True)
+    clock = pd.Timestamp("2024-05-01 12:00") + pd.to_timedelta(table.index // 16, "s")
+    path = saved(table.assign(timestamp=clock, COUNTER=table.index % 16), index=False)
+    assert_answer(command(path, *shlex.split(command(path).split("pass ")[-1])), table)
+
+
+def test_a_series_to_drop_whose_name_starts_with_a_minus(saved, command):
+    table = closes(names=["-x", "B", "C"])
+    table.iloc[50, 0] = -3
+    hint = re.search(r"\((--drop.*?)\)", command(path := saved(table), "--prices"))[1]
+    record = command(path, "--prices", *shlex.split(hint))
+    assert_answer(record, np.log(table[["B", "C"]]).diff().dropna())
+
+
+def test_an_unknown_code_in_most_cells(saved, command):
+    table = 10 + returns(900)
+    table[np.random.default_rng(0).random(900) < 0.55] = np.nan
+    path = saved(table, na_rep="-300")
+    assert_answer(command(path, *pasted(command(path)["verdict"])), table.dropna())
+
+
+def test_a_small_file_with_more_series_than_can_be_correlated(saved, command):
+    path = saved("\n".join(",".join([f"{row}.5"] * 8000) for row in range(2)))
+    assert "the correlations of 8,000 series" in command(path)

@@ -20,6 +20,8 @@ _MARKS = (
 
 def decode(data: bytes, reading: Reading) -> str:
     """The text of a file, with the same end to each line."""
+    if reading.budget.unpacked and not data.isascii():  # one wide letter widens all the text
+        reading.budget.spend(2 * len(data))
     encoding = reading.options.encoding or _marked_encoding(data)
     text = _decode(data, encoding) if encoding else _decode_unmarked(data, reading)
     # DOS programs close a file with Ctrl-Z, and a logger that loses power leaves zeros.

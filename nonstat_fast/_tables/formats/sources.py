@@ -27,7 +27,9 @@ _NO_TABLE = re.compile(
 _ZIP = b"PK\x03\x04"
 _PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ\0"}
 _PIECE = 1 << 20
-_XML_BYTES = 8  # of objects, for each byte of a workbook's XML
+# What openpyxl makes of an element of XML: in a sheet, and among the styles, which it keeps.
+_ELEMENT_BYTES, _STYLE_BYTES = 160, 1000
+_ENTITY_BYTES = 8000  # for each byte of XML that declares entities, which can grow 100 times
 
 
 class Source(NamedTuple):
@@ -75,7 +77,14 @@ def is_xlsx(data: bytes, budget: limits.Budget) -> bool:
         return False
     if not _holds_sheets(archive := _archive(data, budget)):
         raise ValueError("the file is a zip archive inside another archive; unpack it first")
-    budget.spend(_XML_BYTES * sum(member.file_size for member in archive.infolist()))
+    parts = [_extract(archive, member).replace(b"\0", b"") for member in archive.infolist()]
+    for name, xml in zip(archive.namelist(), parts, strict=True):
+        each = _STYLE_BYTES if name == "xl/styles.xml" else _ELEMENT_BYTES
+        elements, grows = xml.count(b"<") - xml.count(b"</"), b"<!ENTITY" in xml
+        budget.spend(each * elements + _ENTITY_BYTES * len(xml) * grows)
+    # Sheets that share one part would each read it.
+    if sum(xml.count(b"<sheet ") + xml.count(b":sheet ") for xml in parts) > len(parts):
+        raise ValueError("the workbook lists more sheets than it holds; save it again")
     return True
 
 

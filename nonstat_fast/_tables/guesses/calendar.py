@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cells.dates import is_intraday
 from ..findings import Finding, LeftOutRows, SharedGaps
-from ..grid import Floats, Integers, Mask, Stamps
+from ..grid import Floats, Integers, Mask, Stamps, spread
 from ..panel import Panel
 from .runs import counts, in_long_runs, lives, stretches
 
@@ -20,6 +20,13 @@ _FEWEST_WEEKS = 10  # for a weekend that holds only for a part of the table
 ALL_HOLIDAYS = 0.2  # the share of weekdays on which one of several markets may be closed
 LONGEST_HOLIDAY = 2  # rows, as at Easter. A return across more would be a spike.
 _BRIDGED = 0.05  # of the rows, as most markets close. More are lost values, and give a heavy tail.
+# Returns that span these are at least so much larger than the others. A lost day makes one 1.4
+# times as large, and a true holiday about 1.1 times.
+_NIGHT, _LOST_DAY = 2.0, 1.25
+# The chance of that by luck. Days that are as few as holidays make no heavy tail unless they stand
+# out far more surely.
+_SURE, _FEW_LOST = 1e-4, 1e-10
+_SAMPLED_SERIES = 32  # whose mean size is within a seventh of that of all
 _DAY, _MINUTE = 86_400 * 10**6, 60 * 10**6
 
 
@@ -115,10 +122,20 @@ def shared_gaps(panel: Panel) -> list[Finding]:
 
 
 def breaks(panel: Panel) -> list[Finding]:
-    """A return across a night or a hole in the dates is far larger than the others."""
-    if panel.times is not None and (first := _after_holes(panel.times[panel.open_rows])).any():
-        spans = panel.prices or _jumps_at(first, panel.values[panel.open_rows])
-        panel.breaks = first if spans else None
+    """A return across a night or a hole in the dates is far larger than the others.
+
+    Absent working days are holes too, unless the prices show that they were holidays.
+    """
+    if panel.times is None:
+        return []
+    first = _after_holes(times := panel.times[panel.open_rows])
+    if not panel.prices:
+        first &= first.any() and _jumps_at(first, panel.values[panel.open_rows], _NIGHT, _SURE)
+    elif not is_intraday(times) and (lost := _after_odd_days(times) & ~first).any():
+        some = panel.values[:, spread(panel.values.shape[1], _SAMPLED_SERIES)][panel.open_rows]
+        chance = _FEW_LOST if lost.mean() <= _BRIDGED else _SURE
+        first |= lost & _jumps_at(lost[1:], np.diff(np.log(some), axis=0), _LOST_DAY, chance)
+    panel.breaks = first if first.any() else None
     return []  # screening counts the returns, which depend on the horizon
 
 
@@ -131,9 +148,21 @@ def _regular_step(times: Stamps) -> float | None:
     if not len(steps := (every := np.diff(_microseconds(times)))[every > 0]):
         return None
     usual = float(np.quantile(steps, 0.4, method="lower"))  # two bars a day leave half short
-    # Months differ by a tenth. Of the steps in a working week, at most five in six are alike.
-    near, least = (0.05, 0.4) if is_intraday(times) else (0.15, 0.85)
-    return usual if np.mean(np.abs(steps - usual) <= near * usual) >= least else None
+    weekdays = np.bincount(_microseconds(times) // _DAY % 7, minlength=7)
+    intraday = is_intraday(times)
+    if not intraday and usual < 5 * _DAY and 2 * weekdays.min() < weekdays.max():
+        return None
+    near = 0.05 if intraday else 0.15  # months differ by a tenth
+    return usual if np.mean(np.abs(steps - usual) <= near * usual) >= 0.4 else None
+
+
+def _after_odd_days(times: Stamps) -> Mask:
+    """The rows after an absent day that is not absent in the two weeks before it, or after it."""
+    days = _microseconds(times) // _DAY
+    days -= days[0]
+    absent = np.pad(np.bincount(days) == 0, 14, constant_values=True)
+    weekly = (absent[:-28] & absent[7:-21]) | (absent[21:-7] & absent[28:])
+    return np.diff(np.cumsum(absent[14:-14] & ~weekly)[days], prepend=0) > 0
 
 
 def _after_holes(times: Stamps) -> Mask:
@@ -146,15 +175,15 @@ def _after_holes(times: Stamps) -> Mask:
     return steps > longest
 
 
-def _jumps_at(first: Mask, returns: Floats) -> bool:
-    """Whether returns, as given, span the closures before the rows `first`, by Fisher's test."""
-    if first.sum() < _FEWEST_DAYS:  # fewer may as well be spikes
-        return False
-    from scipy.special import gammaincc
-
+def _jumps_at(first: Mask, returns: Floats, ratio: float, by_chance: float) -> bool:
+    """Whether the returns in the rows `first` are so much larger, by Fisher's test."""
     sizes = np.nan_to_num(np.abs(returns), posinf=0.0)
     size = (sizes / (sizes.mean(axis=0) + 1e-300)).mean(axis=1)
-    others = np.sort(size[~first])
-    as_large = 1 - np.searchsorted(others, size[first]) / (len(others) + 1)
-    chance = gammaincc(len(as_large), -np.log(as_large).sum())
-    return bool(np.median(size[first]) > 2 * np.median(others) and chance < 1e-4)
+    known = np.isfinite(returns).any(axis=1)
+    own, others = size[first & known], np.sort(size[~first & known])
+    if min(len(own), len(others)) < _FEWEST_DAYS or np.median(own) <= ratio * np.median(others):
+        return False  # fewer may as well be spikes
+    from scipy.special import gammaincc
+
+    as_large = 1 - np.searchsorted(others, own) / (len(others) + 1)
+    return bool(gammaincc(len(own), -np.log(as_large).sum()) < by_chance)

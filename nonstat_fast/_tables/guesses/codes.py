@@ -99,7 +99,9 @@ def _ends(values: Floats) -> Iterator[_End]:
             if usual:  # a negative code stands out among prices, however high
                 apart = (code < 0 and bool((rest > 0).all())) or _lies_apart(code, cells, rest)
                 yield _End(code, k, cells, True, apart)
-            elif len(rest) > cells and len(np.unique(rest)) >= (_MANY_LEVELS if sign > 0 else 2):
+            elif len(np.unique(rest)) >= (_MANY_LEVELS if sign > 0 else 2) and (
+                len(rest) > cells or code < 0 < rest.min()  # else a floor or a ceiling
+            ):
                 apart = _lies_apart(code, cells if -10 < code <= -9 else 1, rest)
                 yield _End(
                     code, k, cells, bool(_ONE_DIGIT.fullmatch(spelled(code))) and apart, apart

@@ -103,7 +103,10 @@ def common_period(panel: Panel) -> list[Finding]:
     if not len(rows):
         return []
     first, stop = lives(present[rows])
-    lasting, K = stop - first >= (1 - panel.allowed_gaps()) * len(rows), np.count_nonzero(stop)
+    allowed, holes = panel.allowed_gaps() * len(rows), stop - first - counts(present)
+    # Gaps that are too many by themselves are weekends, or cost the series in any period.
+    lasting = len(rows) - (stop - first) + holes * (holes <= allowed) <= allowed
+    K = np.count_nonzero(stop)
     starts, stops = (np.unique(edges[stop > 0]) for edges in (first, stop))
     starts, stops = (own[spread(len(own), _MOST_TRIED)] for own in (starts, stops))
     series = (first <= starts[:, None]).astype(np.float32) @ (stop[:, None] >= stops)

@@ -3,7 +3,7 @@
 A guess leaves data out only for a cause that one can point to: a weekday or an hour, a listing, a
 well-known code, a counter, or names and values that agree. For a name alone or a statistic alone it
 gives a finding with a hint, and the data stay. No return spans a gap or a value of its own series,
-but for a weekly closure or a holiday (see ``calendar.holidays``).
+but for a weekly closure or a holiday (see ``calendar.holidays`` and ``breaks``).
 
 The list is closed: an odd file gets a refusal with a hint, not a guess.
 """

@@ -46,7 +46,7 @@ def written_dates(draft: Draft) -> list[Finding]:
     if len(dated) > 1:
         dated.sort(key=lambda column: pd.isna(column.cells).sum())
     columns = [] if dated else _named_parts(free)
-    dated = dated or [column for column in free if _DATE_NAME.fullmatch(column.label.lower())]
+    dated = dated or [column for column in free if _is_named_date(column, draft)]
     if dated and not columns:
         beside = [c for c in free if abs(c.position - dated[0].position) == 1]
         columns = [dated[0], *[column for column in beside if holds(column, Kind.CLOCK)][:1]]
@@ -180,6 +180,16 @@ def holds_dates(column: Column) -> bool:
     if len(values := values[np.isfinite(values)]) < 3 or not is_strictly_ordered(values):
         return False
     return bool(TIME_WORDS.search(column.label.lower())) or _is_calendar(values)
+
+
+def _is_named_date(column: Column, draft: Draft) -> bool:
+    """DATE is a ticker too. A date with a fraction runs one way, or has few, as 01.2024 does."""
+    if not _DATE_NAME.fullmatch(column.label.lower()):
+        return False
+    leads_file = column.position == 0 and not draft.grid.labels
+    if leads_file or (values := numbers(column)) is None:
+        return True
+    return runs_one_way(values) or len(pd.unique((values % 1).round(6))) <= 1 + len(values) / 12
 
 
 def _free(draft: Draft) -> list[Column]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..findings import refusal
 from ..grid import Column, Floats, Grid, Integers, pd, spread
 from ..messages import counted, listed, named, quoted
-from ..names import plain
+from ..names import name_list, plain
 from .draft import Draft, Key, Part
 from .ordering import may_share_days, without_copies
 from .roles import best_role, role_of
@@ -105,7 +105,10 @@ def _value_column(draft: Draft, asked: list[Column]) -> Column:
             return grid.columns[found[0].position]
     names = [column.name for column in moving or left]
     fault = "the table is long, and columns {} all hold values"
-    raise refusal(fault + "; choose one, as in {field:{}}", listed(names), names[0])
+    mend = "; choose one, as in {field:{}}"
+    if draft.key and draft.key.columns[0].is_numeric:  # which may only count a clock's bursts
+        mend += "; if they are the series, pass {date_column:none} {columns:{}}"
+    raise refusal(fault + mend, listed(names), names[0], name_list(names))
 
 
 def _values(grid: Grid, column: Column) -> Floats:
