@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 from ._extras import require
 from ._laws import differentiable as laws
@@ -19,6 +19,26 @@ from numpyro.distributions.util import validate_sample
 from ._frameworks.xla import apply
 
 __all__ = ["Amplitude"]
+
+
+def _taken(value: Any) -> Any:
+    """A plain number keeps its digits, which JAX would round in its 32-bit mode."""
+    if isinstance(value, float | int):
+        return float(value)
+    return value if value is None else jnp.asarray(value)
+
+
+class _Constraints(dict[str, Any]):
+    """Those of the class. An instance adds its numerators, so that NumPyro can make it again."""
+
+    def __get__(self, law: Any, owner: Any = None) -> dict[str, Any]:
+        own = dict(self)
+        for df, name in (("df_epoch", "m"), ("df_ensemble", "M")) if law is not None else ():
+            if getattr(law, name) is not None:
+                own[name] = constraints.positive
+            elif not isinstance(getattr(law, df), float):  # a number was checked with all digits
+                own[df] = constraints.greater_than(2.0)
+        return own
 
 
 class Amplitude(Distribution):
@@ -39,15 +59,14 @@ class Amplitude(Distribution):
     -1.6931
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = {
-        "N": constraints.positive,
-        "df_epoch": constraints.positive,
-        "df_ensemble": constraints.positive,
-        "loc": constraints.real,
-        "scale": constraints.positive,
-    }
+    arg_constraints = _Constraints(
+        N=constraints.positive,
+        df_epoch=constraints.positive,
+        df_ensemble=constraints.positive,
+        loc=constraints.real,
+        scale=constraints.positive,
+    )
     support = constraints.real
-    reparametrized_params: ClassVar[list[str]] = list(arg_constraints)
     pytree_data_fields = laws.PARAMETERS
 
     def __init__(
@@ -65,31 +84,36 @@ class Amplitude(Distribution):
         given = N, df_epoch, df_ensemble, loc, scale, m, M
         laws.check_numbers(*given)
         # Not broadcast, so that the core sees what the entries share.
-        values = [jnp.asarray(v) if isinstance(v, list | tuple) else v for v in given]
+        values = [_taken(v) for v in given]
         shape = jnp.broadcast_shapes(*(jnp.shape(v) for v in values if v is not None))
         for name, v in zip(laws.PARAMETERS, values, strict=True):
-            ranked = v is None or isinstance(v, float | int)  # for NumPyro's own vmap
-            setattr(self, name, v if ranked else jnp.array(v, copy=False, ndmin=len(shape)))
+            plain = v is None or type(v) is float
+            setattr(self, name, v if plain else jnp.array(v, copy=False, ndmin=len(shape)))
         super().__init__(shape, validate_args=validate_args)
+
+    @property
+    def reparametrized_params(self) -> list[str]:
+        """All the parameters, since draws have gradients in each."""
+        return list(self.arg_constraints)
+
+    def tree_flatten(self) -> Any:
+        """The parameters, each with all the batch's axes, so that vmap and scan can stack them."""
+        leaves, static = super().tree_flatten()
+        ones = (1,) * len(self.batch_shape)
+        return tuple(jnp.full(ones, v) if ones and type(v) is float else v for v in leaves), static
 
     def _evaluate(self, function: laws.Differentiable, x: ArrayLike) -> jax.Array:
         return apply(function, x, *(getattr(self, name) for name in laws.PARAMETERS))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        # A law that vmap has made has more axes than its batch shape.
         """Draws from a JAX random key, of shape ``(*sample_shape, *batch_shape)``."""
-        batch = jnp.broadcast_shapes(
-            self.batch_shape, *map(jnp.shape, jax.tree.leaves(self._arrays()))
-        )
+        # A law that vmap has made has more axes than its batch shape.
+        batch = jnp.broadcast_shapes(self.batch_shape, *map(jnp.shape, jax.tree.leaves(self)))
         shape, keys = (*sample_shape, *batch), jax.random.split(key, 4)
         deviation = laws.draw_deviation(
-            self._arrays(), jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
+            self, jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
         )
         return self.loc + self.scale * deviation * jax.random.normal(keys[3], shape)
-
-    def _arrays(self) -> Any:
-        given = {name: getattr(self, name) for name in laws.PARAMETERS}
-        return laws.Law(**jax.tree.map(lambda v: jnp.asarray(v, float), given))
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
@@ -115,14 +139,14 @@ class Amplitude(Distribution):
     @property
     def mean(self) -> jax.Array:
         """``loc``; NaN where a df is at most 1."""
-        return jnp.broadcast_to(laws.mean_of(self._arrays(), jnp), self.batch_shape)
+        return jnp.broadcast_to(laws.mean_of(self, jnp), self.batch_shape)
 
     @property
     def mode(self) -> jax.Array:
         """The centre ``loc``."""
-        return jnp.broadcast_to(self._arrays().loc, self.batch_shape)
+        return jnp.broadcast_to(jnp.asarray(self.loc, float), self.batch_shape)
 
     @property
     def variance(self) -> jax.Array:
         """The variance; infinite where a df is at most 2, and NaN without a mean."""
-        return jnp.broadcast_to(laws.deviation_of(self._arrays(), jnp) ** 2, self.batch_shape)
+        return jnp.broadcast_to(laws.deviation_of(self, jnp) ** 2, self.batch_shape)

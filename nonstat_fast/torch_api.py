@@ -57,6 +57,7 @@ def _result_type(values: list[Any]) -> Any:
 
 
 def _apply(function: laws.Differentiable, *given: Any, dtype: Any = None) -> Tensor:
+    laws.check_points(function, given[0])
     values = [_tensor(name, value) for name, value in zip(function.arguments, given, strict=True)]
     dtype = dtype or _result_type(values)
     tensors = [
@@ -278,6 +279,11 @@ class Amplitude(Distribution):
         shapes = [v.shape for v in self._given.values() if v is not None]
         super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
 
+    def __repr__(self) -> str:
+        given = {name: getattr(self, name) for name in self.arg_constraints}
+        shown = (f"{name}: {v if v.numel() == 1 else v.size()}" for name, v in given.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
     def expand(self, batch_shape: Any, _instance: Any = None) -> Any:
         """The same law with a larger batch shape."""
         new = self._get_checked_instance(Amplitude, _instance)
@@ -302,7 +308,7 @@ class Amplitude(Distribution):
 
     def _evaluate(self, function: laws.Differentiable, value: Any) -> Tensor:
         value = _tensor("value", value)
-        if self._validate_args and function is not laws.ICDF:
+        if self._validate_args and function is not laws.ICDF and isinstance(value, Tensor):
             self._validate_sample(value)
         dtype = _result_type([value, *self._given.values()])
         result = _apply(function, value, *self._exact().values(), dtype=dtype)
@@ -350,16 +356,20 @@ class Amplitude(Distribution):
         return self._evaluate(laws.ICDF, value)
 
     def rsample(self, sample_shape: Any = ()) -> Tensor:
-        # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
         """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape)``."""
+        # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
         wide = {
             n: v if v is None else v.double().expand(self.batch_shape)
             for n, v in self._exact().items()
         }
-        deviation = laws.draw_deviation(
-            laws.Law(**wide),
-            torch,
-            lambda _, shape: Gamma(shape, 1.0, validate_args=False).rsample(sample_shape).log(),
-        )
+
+        def log_gamma(factor: int, shape: Tensor) -> Tensor:
+            # Beside its numerator a df may be so small that a plain draw underflows. A gamma
+            # variable is one of the next shape, times a uniform one to the power 1 / shape.
+            small = (None, wide["m"], wide["M"])[factor] is not None
+            logs = Gamma(shape + small, 1.0, validate_args=False).rsample(sample_shape).log()
+            return logs + torch.rand_like(logs).log() / shape if small else logs
+
+        deviation = laws.draw_deviation(laws.Law(**wide), torch, log_gamma)
         draws = wide["loc"] + wide["scale"] * deviation * torch.randn_like(deviation)
         return draws.to(_result_type(list(self._given.values())))

@@ -102,7 +102,16 @@ def _rows(ctx: Any, names: Names, given: Any, results: Any = ()) -> Any:
 
 
 def _sums(request: _Request, names: Names, weights: Any, known: Any, given: Any) -> Tensor:
+    # The older vmap behind ``vectorize=True`` takes no rule for an op, so it gets plain products.
+    if torch._C._functorch.is_legacy_batchedtensor(weights):  # noqa: SLF001
+        rows = _Terms.apply(replace(request, rows=names, sums=()), None, None, *given)
+        return _summed([weights * row for row in rows], given)
     return _Terms.apply(replace(request, rows=(), sums=names), weights, known, *given)[0]
+
+
+def _summed(rows: list[Tensor], given: Any) -> Tensor:
+    laws = shape_of_laws([rows[0].shape, *_shapes(given[1:])])
+    return torch.stack([row.sum_to_size(laws) for row in rows], -1)
 
 
 def _hessian(ctx: Any, places: list[int], weights: Tensor, given: Any) -> Tensor:
@@ -268,16 +277,13 @@ class _Terms(torch.autograd.Function):
             return *changes, *[None] * bool(request.sums)
         each, summed = function.split(moving, _shapes(given))
         rows = _rows(ctx, function.all_further(request.sums, each), given)
-        laws, parts = shape_of_laws([weights.shape, *_shapes(given[1:])]), []
+        parts = []
         if summed:
             hessian = _hessian(ctx, summed, weights, given)
             parts += [hessian[..., i] * steps[p][..., None] for i, p in enumerate(summed)]
         for p in each:
-            own = [
-                (weights * steps[p] * rows[function.further(name, p)]).sum_to_size(laws)
-                for name in request.sums
-            ]
-            parts.append(torch.stack(own, -1))
+            own = [weights * steps[p] * rows[function.further(name, p)] for name in request.sums]
+            parts.append(_summed(own, given))
         if in_weights is not None:
             parts.append(_sums(request, request.sums, in_weights, None, given))
         return (_total(parts).to(request.dtype),)

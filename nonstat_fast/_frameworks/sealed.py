@@ -48,8 +48,11 @@ def _transpose(weights: Any, _: Any, *leaves: Any, pull: Any, **static: Any) -> 
 
 
 def _batch(leaves: Any, axes: Any, run: Any, pull: Any, **_: Any) -> Any:
-    mapped = jax.vmap(run, tuple(axes))
-    found = mapped(*leaves) if pull else sealed(mapped, *leaves)  # a linear one is made of others
+    def of_batch(weights: Any, *others: Any) -> Any:
+        each = jax.vmap(pull, (0, *axes[1:]))(weights, *others)
+        return each.sum(0) if axes[0] is None else jax.numpy.moveaxis(each, 0, axes[0])
+
+    found = sealed(jax.vmap(run, tuple(axes)), *leaves, transpose=pull and of_batch)
     return found, [0] * len(found)
 
 

@@ -20,6 +20,7 @@ from .._laws.differentiable import (
     Differentiable,
     Names,
     check_numbers,
+    check_points,
     law_arguments,
     whole_shape,
 )
@@ -64,8 +65,8 @@ def _call(
         likes.append(jnp.stack([_like(unit, law_arguments(given))] * len(sums), -1))
     call = jax.ffi.ffi_call("nonstat_fast", list(map(jax.typeof, likes)), vmap_method="expand_dims")
     found = call(request, *(value for value in inputs if value is not None))
-    # The factor gives back the sharding that JAX 0.6 forgets. XLA leaves it out.
-    return [jnp.ones_like(like) * result for like, result in zip(likes, found, strict=True)]
+    # The factors give back the sharding that vmap and JAX 0.6 forget. XLA leaves them out.
+    return [unit * jnp.ones_like(like) * own for like, own in zip(likes, found, strict=True)]
 
 
 def _moving(steps: Any) -> list[int]:
@@ -114,7 +115,8 @@ def _rows_jvp(
 
 
 def _sums(function: Differentiable, names: Names, *operands: Any) -> Any:
-    return sealed(partial(_plain_sums, function, names), *operands)
+    push = partial(_push, function, names)
+    return sealed(partial(_plain_sums, function, names), *operands, transpose=push)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -179,6 +181,7 @@ def _apply(function: Differentiable, dtype: Any, numbers: Any, arrays: Any) -> A
 
 def apply(function: Differentiable, *given: Any) -> Any:
     """A plain number goes to the core as its 64 bits, which JAX would round in its 32-bit mode."""
+    check_points(function, given[0])
     if function is not LOG_KV:
         check_numbers(*given[1:])
     values = [

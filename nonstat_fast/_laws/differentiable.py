@@ -54,7 +54,10 @@ class Differentiable:
         if self is LOG_KV:
             return list(places), []
         laws = shape_of_laws(shapes)
-        enough = math.prod(whole_shape(shapes)) >= _SUMS_FROM * math.prod(laws) > 0
+        points, count = math.prod(whole_shape(shapes)), math.prod(laws)
+        # A symbolic length counts as long: to compare it would tie the traced program to one side.
+        enough = isinstance(count, int) and count > 0
+        enough = enough and (not isinstance(points, int) or points >= _SUMS_FROM * count)
         summed = [p for p in places if enough and whole_shape([laws, shapes[p]]) == laws]
         return [p for p in places if p not in summed], summed
 
@@ -86,6 +89,11 @@ def shape_of_laws(shapes: Sequence[Any]) -> Shape:
     return whole_shape(
         [(1,) * max(map(len, filter(None, shapes)), default=0), *law_arguments(shapes)]
     )
+
+
+def check_points(function: Differentiable, x: Any) -> None:
+    if x is None:
+        raise TypeError(f"{function.arguments[0]} must be a number or an array, not None")
 
 
 def check_numbers(*parameters: Any) -> None:
@@ -157,7 +165,7 @@ def draw_deviation(law: Any, xp: Any, log_gamma: Callable[[int, Any], Any]) -> A
     for i, (count, numerator) in enumerate([(law.N, law.N), *_factors(law)]):
         finite = count != math.inf
         own = xp.where(finite, count, 4.0)  # any valid count keeps NaN out of the gradient
-        unit = own - 2 if numerator is None else xp.where(finite, numerator, 2.0)
+        unit = xp.where(finite, count - 2 if numerator is None else numerator, 2.0)
         log_factor = xp.where(finite, log_gamma(i, own / 2) - xp.log(unit / 2), 0.0)
         total = total + (-log_factor if i else log_factor)
     return _where_valid(law, xp, xp.exp(total / 2))

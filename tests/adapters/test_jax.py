@@ -328,3 +328,35 @@ def test_a_hessian_through_a_scan(size, mapped):
     want = (1 / 4 - 6 * x**2 * (36 + x**2) / (4 * (12 + x**2) ** 2)).sum()
     for second in jax.hessian(total), jax.grad(jax.grad(total)):
         assert float(second(2.0)) == pytest.approx(float(want), rel=1e-9)
+
+
+def test_a_pullback_can_be_transposed():
+    def pullback(weights):
+        return jax.vjp(lambda df: jax_api.logpdf(X, INF, df), 5.0)[1](weights)[0]
+
+    in_df = truth.student(X, 5.0, 0, 1)[1][1]
+    np.testing.assert_allclose(jax.linear_transpose(pullback, X)(1.0)[0], in_df, 1e-8, 1e-12)
+
+
+@pytest.mark.parametrize("length", [20, 1000])
+def test_rows_that_are_mapped_along_a_sharded_axis(length):
+    def total(df, rows):
+        return jax.vmap(lambda x: jax_api.logpdf(x, INF, df))(rows).sum()
+
+    mesh = jax.make_mesh((2,), ("i",), axis_types=(AxisType.Explicit,))
+    with (getattr(jax, "set_mesh", None) or jax.sharding.use_mesh)(mesh):
+        rows = X[: 2 * length].reshape(2, -1)
+        slope = jax.jit(jax.grad(total))(
+            5.0, jax.device_put(rows, NamedSharding(mesh, PartitionSpec("i")))
+        )
+    assert slope == pytest.approx(truth.student(rows.ravel(), 5.0, 0, 1)[1][1].sum(), rel=1e-9)
+
+
+def test_a_gradient_exported_with_a_free_length():
+    shapes = [jax.ShapeDtypeStruct(own, float) for own in ((), jax.export.symbolic_shape("n"))]
+    slope = jax.jit(jax.grad(lambda df, x: jax_api.logpdf(x, INF, df).sum()))
+    allowed = [jax.export.DisabledSafetyCheck.custom_call("nonstat_fast")]
+    exported = jax.export.export(slope, disabled_checks=allowed)(*shapes)
+    for x in X[:7], X:
+        want = truth.student(x, 5.0, 0, 1)[1][1].sum()
+        assert exported.call(5.0, x) == pytest.approx(want, rel=1e-9)

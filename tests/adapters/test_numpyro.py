@@ -6,6 +6,7 @@ import numpy as np
 import numpyro
 import pytest
 from numpyro import distributions as dist
+from numpyro.contrib.control_flow import scan
 from numpyro.infer import SVI, Predictive, Trace_ELBO, autoguide
 from numpyro.infer.util import log_density
 from scipy import stats
@@ -66,3 +67,33 @@ def test_bad_parameters():
         Amplitude(3.0, 2.0)
     with pytest.raises(ValueError, match="scale"):
         Amplitude(3.0, scale=jnp.array([1.0, -1.0]), validate_args=True)
+    with pytest.raises(ValueError, match=" m "):
+        Amplitude(3.0, 5.0, m=jnp.array([-1.5]), validate_args=True)
+    with pytest.raises(ValueError, match="df_epoch"):
+        Amplitude(3.0, jnp.array([1.5]), validate_args=True)
+
+
+def test_it_keeps_its_numerator_when_it_is_made_again_from_its_arguments():
+    law = Amplitude(INF, 5, loc=0.3, scale=2, m=5)
+    for own in law, jax.tree.map(lambda leaf: leaf, law):
+        again = Amplitude(**{name: getattr(own, name) for name in own.arg_constraints})
+        assert again.log_prob(-3.0) == pytest.approx(stats.t(5, 0.3, 2).logpdf(-3), rel=1e-12)
+
+
+def test_a_vector_beside_plain_numbers_in_a_scan():
+    values = np.random.default_rng(0).normal(size=(3, 2))
+
+    def step(centre, value):
+        return 0.5 * numpyro.sample("y", Amplitude(INF, 5, loc=centre, m=5), obs=value), None
+
+    found = log_density(lambda: scan(step, jnp.zeros(2), values), (), {}, {})[0]
+    centres = np.vstack([np.zeros(2), values[:-1] / 2])
+    assert found == pytest.approx(stats.t(5, centres).logpdf(values).sum(), rel=1e-12)
+
+
+def test_draws_and_moments_keep_the_digits_of_a_plain_number():
+    with (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(False):
+        law = Amplitude(INF, df_ensemble=2.0000001)
+        draws, variance = np.asarray(law.sample(KEY, (2000,))), float(law.variance)
+    assert variance == 1
+    assert stats.kstest(draws, stats.t(2, scale=(1e-7 / 2) ** 0.5).cdf).pvalue > 1e-3

@@ -419,3 +419,50 @@ def test_an_entry_outside_its_domain_draws_nan():
     assert Amplitude(3.0, m=torch.tensor([4.0])).sample().isnan()
     with pytest.raises(TypeError, match="df_epoch must be a number"):
         logpdf(X, 3.0, None)
+
+
+def test_the_vectorised_forms_of_autograd():
+    tools, df = torch.autograd.functional, torch.tensor(5.0, dtype=torch.float64)
+    found = tools.jacobian(lambda df: logpdf(X, INF, df), df, vectorize=True)
+    np.testing.assert_allclose(found, truth.student(X.numpy(), 5.0, 0, 1)[1][1], 1e-8, 1e-12)
+
+    def ours(p):
+        return logpdf(X, INF, p[0], scale=p[1], m=p[0]).logsumexp(0)
+
+    def peer(p):
+        return torch.distributions.StudentT(p[0], 0, p[1]).log_prob(X).logsumexp(0)
+
+    point = torch.tensor([5.0, 1.5], dtype=torch.float64)
+    for strategy in "reverse-mode", "forward-mode":
+        found = tools.hessian(ours, point, vectorize=True, outer_jacobian_strategy=strategy)
+        np.testing.assert_allclose(found.detach(), tools.hessian(peer, point), 1e-7)
+
+
+def test_export_with_a_free_length():
+    class Loss(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.df = torch.nn.Parameter(torch.tensor(5.0, dtype=torch.float64))
+
+        def forward(self, x):
+            return logpdf(x, INF, self.df).sum()
+
+    program = torch.export.export(Loss(), (X,), dynamic_shapes=({0: torch.export.Dim("n")},))
+    want = truth.student(X[:7].numpy(), 5.0, 0, 1)[0].sum()
+    assert program.module()(X[:7]).item() == pytest.approx(want, rel=1e-12)
+
+
+def test_draws_at_a_tiny_df_reach_beyond_the_root_of_the_least_double():
+    torch.manual_seed(0)
+    draws = Amplitude(INF, torch.tensor(0.005, dtype=torch.float64), m=1.0).sample((20_000,))
+    # P(|x| > t) tends to t^-df Gamma((df + 1) / 2) / (sqrt(pi) Gamma(df / 2 + 1)) at m = 1.
+    want = 1e200**-0.005 * special.gamma(0.5025) / np.sqrt(np.pi) / special.gamma(1.0025)
+    assert (draws.abs() > 1e200).double().mean().item() == pytest.approx(want, rel=0.08)
+
+
+def test_a_distribution_shows_its_parameters_and_takes_numbers():
+    law = Amplitude(INF, 5.0, m=5.0)
+    assert "df_epoch: 5.0" in repr(law) and "m: 5.0" in repr(law)
+    assert law.log_sf(3.0).item() == pytest.approx(stats.t(5).logsf(3), rel=1e-6)
+    with pytest.raises(TypeError, match="x must be a number or an array"):
+        logpdf(None, 3.0)
