@@ -51,11 +51,19 @@ std::size_t octave_reaching(const Blocks& total, std::size_t begin, double wante
 
 // Values 2^-38 of the median, and cut off from the rest by a factor 2^20, are what rounding left
 // of values at the centre: a few thousand roundings of a sum are still below the first bound.
-std::size_t count_residue(const Blocks& total, std::size_t median) {
+//
+// For intensities that holds of the squares of the distances. Their small values lie far apart, so
+// the gap must also be wider than the lower half of the sample, and cut off more than one value.
+// With n values that happens by chance about once in n^2.
+std::size_t count_residue(const Blocks& total, std::size_t median, const FitOptions& options) {
   constexpr int kDepth = 38, kGap = 20;
+  const int power = options.intensities ? 2 : 1;
   const std::vector<int>& e = total.exponents;
-  for (std::size_t octave = median; octave > 0; --octave) {
-    if (e[octave - 1] <= e[median] - kDepth && e[octave] - e[octave - 1] >= kGap) return octave;
+  for (std::size_t octave = median; octave > 0 && options.dim >= 1; --octave) {
+    const int gap = e[octave] - e[octave - 1];
+    if (power * (e[median] - e[octave - 1]) < kDepth || power * gap < kGap) continue;
+    if (!options.intensities || (gap > e[median] - e[octave] && count_in(total, 0, octave) > 1.5))
+      return octave;
   }
   return 0;
 }
@@ -69,7 +77,7 @@ Sample::Sample(const Blocks& summary, const FitOptions& options)
       weight(summary.total()),
       dim(options.dim),
       median_octave(octave_reaching(total, 0, count_in(total, 0, total.octaves()) / 2)),
-      residue(options.intensities ? 0 : count_residue(total, median_octave)),
+      residue(count_residue(total, median_octave, options)),
       grid(total.exponents.data() + residue, total.octaves() - residue),
       count(total.counts()[0]),
       censored(total.central[0] + count_in(total, 0, residue)),

@@ -74,6 +74,10 @@ Jet SingleTerms::standard_jet(double u) {
   jet[0] = own_law ? recent_variable(standard_, eigenvalues_).evaluate(Function::logpdf, 0)
                    : jet[0] + form_.offset(u, log_sigma_ / form_.power);
   jet[first_in(kU)] += form_.slope;
+  // Here N's pole just cancels the slope. The density is then a constant over sigma, whatever the
+  // df, and jumps to 0 or infinity at any other N.
+  if (u == -kInf && form_.slope && std::isfinite(jet[0]))
+    jet = {{jet[0]}}, jet[first_in(kNu)] = kNaN;
   return jet;
 }
 

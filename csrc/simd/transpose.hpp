@@ -31,7 +31,7 @@ NONSTAT_INLINE void load_columns(const double* const* rows, Vec* columns) {
   }
 }
 
-#elif defined(__AVX2__) && defined(__FMA__)
+#elif defined(__AVX2__)
 
 // Half-width loads do the lane-crossing half of the transpose for free.
 NONSTAT_INLINE void load_columns(const double* const* rows, Vec* columns) {
@@ -69,7 +69,7 @@ using Floats = xsimd::batch<float, Arch>;
 
 template <class Row>
 NONSTAT_INLINE void load_columns(Row row, Floats (&columns)[4]) {
-#if defined(__AVX2__) && defined(__FMA__)
+#if defined(__AVX2__)
   Floats r[4];
   NONSTAT_UNROLL(4)
   for (int k = 0; k < 4; ++k) {

@@ -105,7 +105,7 @@ def notes_on(
             f"count as censored within the resolution {step:.3g} of it."
         )
     moment, meaning = (
-        ("mean", "the mean over dim")
+        ("mean", "the mean divided by dim")
         if problem.intensities
         else ("variance", "a standard deviation")
     )

@@ -122,8 +122,8 @@ def fit(
         One for each row or for each value, in any unit. A value of weight 0 is left out.
     dim
         The values are intensities, with the law ``Model.radial(dim, scale)``; L looks make
-        ``dim = 2L``. They have no ``loc``, the scale is their mean over ``dim``, and zeros are
-        censored below ``resolution``.
+        ``dim = 2L``. They have no ``loc``, the scale is their mean divided by ``dim``, and
+        zeros are censored below ``resolution``.
 
     Returns
     -------

@@ -36,7 +36,7 @@ class FitResult(Saveable):
         The fitted ``Model``. A parameter whose optimum lies at infinity is ``inf``.
     loc, scale
         The scale is the standard deviation if every df exceeds 2 (and a spectrum has mean 1).
-        That of intensities is then their mean over ``dim``, and their loc is 0.
+        That of intensities is then their mean divided by ``dim``, and their loc is 0.
     loglik
         The log-likelihood, summed over the values.
     converged
@@ -134,13 +134,14 @@ class FitResult(Saveable):
     def score(self, values: ArrayLike) -> float:
         """The log-likelihood of other values. Those at the centre are censored, as in the fit."""
         x = checks.finite_array("values", values)
+        # As in the fit, distances this small beside the others are what rounding has left of 0.
+        central = np.abs(x - self.loc) <= min(self.t_scale * 2.0**-38, self._resolution * 2.0**-19)
         if self._problem.intensities:
             if (x < 0).any():
                 raise ValueError("this is a fit to intensities, but some values are negative")
             law, step = self.radial(), self._resolution
-            return float(np.sum(np.where(x == 0, law.logcdf(step) - math.log(step), law.logpdf(x))))
-        # As in the fit, distances this small beside the others are what rounding has left of 0.
-        central = np.abs(x - self.loc) <= min(self.t_scale * 2.0**-38, self._resolution * 2.0**-19)
+            zero = central if self.censored and self._problem.dim >= 1 else x == 0
+            return float(np.sum(np.where(zero, law.logcdf(step) - math.log(step), law.logpdf(x))))
         return self._score(self.marginal().logpdf(x), central)
 
     @property
@@ -230,7 +231,8 @@ class FitResult(Saveable):
         if name not in self._names:
             hint = "; pass loc='fit' to fit the centre too" * (name == "loc" and not self.dim)
             names = ", ".join([*self._names, *(() if self.dim else risk.MEASURES)])
-            raise ValueError(f"a fit of {self.family} has {names}, not {name!r}{hint}")
+            fit = f"a fit of {self.family}" + " to intensities" * bool(self.dim)
+            raise ValueError(f"{fit} has {names}, not {name!r}{hint}")
         if self._twin is not None:
             return self._twin.interval(_exchanged(name), level)
         value = estimate(self, name)

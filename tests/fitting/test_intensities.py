@@ -88,6 +88,16 @@ def test_zeros_are_censored(dim):
     assert nf.fit(x, "GG", dim=dim, resolution=step / 2).loglik == pytest.approx(fit.loglik)
 
 
+@pytest.mark.parametrize("dim", [1, 2, 8.8])
+@pytest.mark.parametrize("floor", [1e-20, 1e-300])
+def test_a_floor_under_the_zeros_changes_nothing(dim, floor):
+    x = np.r_[speckle(500, dim=dim), np.zeros(8)]
+    fit, plain = (nf.fit(own, "GG", dim=dim) for own in (x.clip(floor), x))
+    assert fit.censored == 8
+    assert_allclose([fit.model.N, fit.scale], [plain.model.N, plain.scale], rtol=1e-9)
+    assert_allclose([fit.loglik, fit.score(x.clip(floor))], plain.loglik, rtol=1e-9)
+
+
 def test_a_tiny_intensity_is_no_zero():
     x = np.r_[1e-27, speckle(15, dim=2, N=0.5)]
     fit = nf.fit(x, "GG", dim=2)
@@ -206,6 +216,10 @@ def test_loglik_at_zero(rows):
     assert_allclose([value, grad["N"], grad["scale"]], [math.log(1.5 / 4), 1 / 6 - 1 / 4, -0.5])
     assert [nf.loglik(x, 6, dim=dim, weights=w).value for dim in (1, 3)] == [INF, -INF]
     assert nf.loglik(x, 1, dim=3, weights=w).value == INF
+    # At N = 2 the density is df / (df - 2) / (dim - 2) / scale.
+    value, grad = nf.loglik(x, 2, 6, scale=2, dim=7, weights=w)
+    found = [value, grad["df_epoch"], grad["scale"], grad["N"]]
+    assert_allclose(found, [math.log(1.5 / 5 / 2), 1 / 6 - 1 / 4, -0.5, np.nan])
 
 
 @pytest.mark.parametrize("values", [None, X])
