@@ -115,9 +115,12 @@ class Amplitude(Distribution):
         )
         return self.loc + self.scale * deviation * jax.random.normal(keys[3], shape)
 
-    @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
         """The log density at ``value``."""
+        return self._log_prob(_taken(value))
+
+    @validate_sample
+    def _log_prob(self, value: ArrayLike) -> jax.Array:
         return self._evaluate(laws.LOGPDF, value)
 
     def log_cdf(self, value: ArrayLike) -> jax.Array:

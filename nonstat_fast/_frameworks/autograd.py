@@ -324,4 +324,7 @@ def evaluate(code: int, dtype: Any, *given: Any) -> Tensor:
         moving = []
     each, summed = function.split(moving, _shapes(given)) if moving else ([], [])
     rows, sums = (function.all_further([0], places) for places in (each, summed))
-    return _Terms.apply(_Request(function, (0, *rows), sums, dtype), None, None, *given)[0]
+    # A compiler needs only the op, and the export of PyTorch 2.4 fails on a Function's results.
+    bare = torch.compiler.is_compiling() and not torch._C._are_functorch_transforms_active()  # noqa: SLF001
+    run = _Terms.forward if bare else _Terms.apply
+    return run(_Request(function, (0, *rows), sums, dtype), None, None, *given)[0]

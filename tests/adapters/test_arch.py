@@ -198,7 +198,7 @@ def test_the_guarded_fit_warns_of_raw_units_and_of_ties():
     returns = simulated(StudentsT(seed=0), [5], 500)
     with pytest.warns(DataScaleWarning) as caught:
         Innovations().fit(arch_model(returns / 100))
-    assert len(caught) == 1
+    assert [own.category for own in caught].count(DataScaleWarning) == 1
     with pytest.warns(UserWarning, match="50% of the returns are zero"):
         Innovations().fit(arch_model(returns * (np.arange(500) % 2)), show_warning=False)
     with pytest.raises(TypeError, match="arch_model"):

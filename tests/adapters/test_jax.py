@@ -353,6 +353,7 @@ def test_rows_that_are_mapped_along_a_sharded_axis(length):
 
 
 def test_a_gradient_exported_with_a_free_length():
+    pytest.importorskip("jax.export")  # in 0.6 it needs a package that JAX does not install
     shapes = [jax.ShapeDtypeStruct(own, float) for own in ((), jax.export.symbolic_shape("n"))]
     slope = jax.jit(jax.grad(lambda df, x: jax_api.logpdf(x, INF, df).sum()))
     allowed = [jax.export.DisabledSafetyCheck.custom_call("nonstat_fast")]

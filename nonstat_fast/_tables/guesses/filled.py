@@ -65,8 +65,7 @@ def _still(values: Floats, idle: Mask, present: Mask) -> Mask:
 
 def _on_feasts(still: Mask, times: Stamps) -> bool:
     days = times.astype("datetime64[D]")
-    feasts = (days == days.astype("datetime64[Y]")) | (
-        days + 7 == (days + 7).astype("datetime64[Y]")
-    )
+    later = days + np.timedelta64(7, "D")
+    feasts = (days == days.astype("datetime64[Y]")) | (later == later.astype("datetime64[Y]"))
     feasts[0] = False  # which has nothing to copy
     return bool(still[feasts].all() and still.mean() ** len(np.unique(days[feasts])) < _BY_CHANCE)
