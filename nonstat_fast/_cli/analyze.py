@@ -21,7 +21,7 @@ from .._report.page import page
 from .._report.voice import COMMAND
 from .._storage.saving import write_atomically
 from .._tables.messages import printable
-from .._tables.options import ReadOptions
+from .reading import read_options
 
 _PATIENCE = 1.5  # seconds before progress is shown
 
@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
         _check_report(options.report, files)
     settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
     with spoken(COMMAND):
-        reading = ReadOptions.from_arguments(options)
+        reading = read_options(options)
     try:
         table = table_from_files(COMMAND, files, reading, settings.max_missing)
     except ValueError as error:

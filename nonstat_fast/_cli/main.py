@@ -15,8 +15,8 @@ from .. import __version__
 from .._analysis.rotation import ROTATIONS
 from .._extras import missing_extra
 from .._tables.messages import printable
-from .._tables.options import add_arguments
 from . import analyze, demo
+from .reading import add_arguments
 
 
 class _Parser(argparse.ArgumentParser):

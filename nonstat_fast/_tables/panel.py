@@ -84,9 +84,8 @@ class Panel:
         return self.max_missing
 
     def names(self, columns: Any) -> list[Any]:
-        return list(
-            (np.asarray(columns) if self.columns is None else self.columns[columns]).tolist()
-        )
+        labels = np.asarray(columns) if self.columns is None else self.columns[columns]
+        return list(labels.tolist())
 
     def row_name(self, row: int) -> str:
         if self.index is None or self.index.dtype.kind in "iu":

@@ -6,13 +6,14 @@ import sys
 
 import pytest
 
-from nonstat_fast._tables.options import ReadOptions, add_arguments
+from nonstat_fast._cli.reading import add_arguments, read_options
+from nonstat_fast._tables.options import ReadOptions
 
 
 def parse(*arguments):
     parser = argparse.ArgumentParser()
     add_arguments(parser)
-    return ReadOptions.from_arguments(parser.parse_args(arguments))
+    return read_options(parser.parse_args(arguments))
 
 
 def test_flags():

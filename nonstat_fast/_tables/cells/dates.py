@@ -25,14 +25,8 @@ _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 def as_text(column: Column) -> list[str]:
     """A column's cells as trimmed text, with "" for a gap and 20240131 for 20240131.0."""
-    return [
-        ""
-        if missing
-        else str(cell).removesuffix(".0")
-        if type(cell) is float
-        else str(cell).strip()
-        for cell, missing in zip(column.cells.tolist(), pd.isna(column.cells), strict=True)
-    ]
+    cells = (str(c).removesuffix(".0" * (type(c) is float)).strip() for c in column.cells.tolist())
+    return ["" if gap else cell for cell, gap in zip(cells, pd.isna(column.cells), strict=True)]
 
 
 def direction(values: NDArray[Any]) -> int:

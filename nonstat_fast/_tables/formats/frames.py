@@ -137,8 +137,5 @@ def _instants(index: Any) -> Stamps:
         return wall
     utc: Stamps = index.tz_convert(None).to_numpy("datetime64[us]")
     close = np.abs(np.diff(utc)) < np.timedelta64(12, "h")
-    return (
-        utc + (wall[0] - utc[0])
-        if (np.diff(wall - utc)[close] != np.timedelta64(0, "s")).any()
-        else wall
-    )
+    changes = np.diff(wall - utc)[close] != np.timedelta64(0, "s")
+    return utc + (wall[0] - utc[0]) if changes.any() else wall

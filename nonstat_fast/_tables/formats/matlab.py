@@ -48,10 +48,8 @@ def read_matlab(data: bytes, reading: Reading) -> Grid:
     variables = {name: v for name, v in every.items() if v is not None}
     if not (numbers := {name: v for name, v in variables.items() if v.dtype != object}):
         raise refusal("the file holds no vector or matrix of numbers; " + _CONVERT)
-    vectors, wanted = (
-        {name: v for name, v in variables.items() if v.ndim == 1},
-        reading.options.table,
-    )
+    vectors = {name: v for name, v in variables.items() if v.ndim == 1}
+    wanted = reading.options.table
     name = _largest(numbers) if wanted is None else by_name_or_place(wanted, list(numbers), "table")
     if numbers[name].ndim == 1:
         labelled = [(n, v) for n, v in vectors.items() if len(v) == len(numbers[name])]
@@ -77,10 +75,8 @@ def _flattened(fields: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]
         elif not name or name.startswith("__") or (value is not None and np.size(value) < 2):
             continue  # MATLAB's own, or a setting such as the sampling rate
         elif isinstance(value, np.ndarray) and value.dtype.kind in "iufOU" and value.ndim <= 2:
-            yield (
-                prefix + name,
-                np.char.strip(value).astype(object) if value.dtype.kind == "U" else value,
-            )
+            is_text = value.dtype.kind == "U"
+            yield prefix + name, np.char.strip(value).astype(object) if is_text else value
         else:
             yield prefix + name, None
 

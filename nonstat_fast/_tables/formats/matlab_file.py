@@ -37,9 +37,8 @@ class MatlabFile:
             if kind == _COMPRESSED:
                 stream, whole = zlib.decompressobj(), bytearray()
                 for start in range(0, len(body), _PIECE):
-                    self.budget.unpack(
-                        len(piece := stream.decompress(body[start : start + _PIECE]))
-                    )
+                    piece = stream.decompress(body[start : start + _PIECE])
+                    self.budget.unpack(len(piece))
                     whole += piece
                 kind, body = next(self._elements(memoryview(whole)))
             if kind == _MATRIX:
@@ -71,18 +70,15 @@ class MatlabFile:
             return "", None
         parts = self._elements(data)
         flags = int(self._numbers(*_next(parts))[0])
-        shape = (
-            [] if (kind := flags & 0xFF) == _OBJECT else self._numbers(*_next(parts))[:32].tolist()
-        )
+        kind = flags & 0xFF
+        shape = [] if kind == _OBJECT else self._numbers(*_next(parts))[:32].tolist()
         name, value = bytes(_next(parts)[1][:64]).decode("latin-1"), None
         if kind in _NUMERIC and not flags & _COMPLEX_OR_LOGICAL:
             value = self._numbers(*_next(parts)).reshape(shape, order="F").squeeze()
         elif kind == _TEXT and len(shape) == 2 and all(shape):
             letters = self._numbers(*_next(parts))
             self.budget.cells(abs(shape[0]), len(letters))
-            rows = (
-                letters.reshape(shape, order="F").tolist() if shape[0] > 1 else [letters.tolist()]
-            )
+            rows = letters.reshape(shape if shape[0] > 1 else (1, -1), order="F").tolist()
             value = np.array(["".join(map(chr, row)).strip() for row in rows], object)
         elif kind == _CELL and sum(size != 1 for size in shape) <= 1:
             cells = [self._array(body, depth + 1)[1] for _, body in parts]

@@ -54,9 +54,7 @@ def _frame(data: bytes, budget: Budget) -> Any:
                 budget.unpack(size := max(0, chunk.total_uncompressed_size))
                 extra = max(0, chunk.num_values - group.num_rows)  # of lists
                 budget.cells(extra, max(0, chunk.num_values * about.schema.column(k).length // 8))
-                if any(
-                    own.startswith("DELTA") and own.endswith("ARRAY") for own in chunk.encodings
-                ):
+                if {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"} & {*chunk.encodings}:
                     rows = min(rows, _SAFE_BYTES // (size + 1) + 1)  # a cell may be as long as all
                 elif chunk.physical_type == "BYTE_ARRAY":
                     text.add(chunk.path_in_schema)

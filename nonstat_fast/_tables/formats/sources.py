@@ -145,12 +145,8 @@ def _archive(data: bytes, budget: limits.Budget) -> zipfile.ZipFile:
         archive = zipfile.ZipFile(io.BytesIO(data))
     limits.check_files(len(members := archive.infolist()))
     # zipfile holds a deflated member to the size that it declares, but unpacks others at one go.
-    if any(
-        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members
-    ):
-        raise ValueError(
-            "the zip archive is packed by another method than deflate; unpack it first"
-        )
+    if {member.compress_type for member in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise ValueError("the zip archive is not packed by deflate; unpack it first")
     budget.unpack(sum(member.file_size for member in members))
     return archive
 

@@ -56,11 +56,8 @@ def read_xls(data: bytes, reading: Reading) -> Records:
         # xlrd would follow a ring of small sectors for ever.
         store = xlrd.compdoc.CompDoc(data, io.StringIO())
         links = [at for at in store.SSAT if at >= 0]
-        links += [
-            own.first_SID
-            for own in store.dirlist
-            if own.etype == 2 and 0 < own.tot_size < store.min_size_std_stream
-        ]
+        small = range(1, store.min_size_std_stream)
+        links += [s.first_SID for s in store.dirlist if s.etype == 2 and s.tot_size in small]
         if len(set(links)) < len(links):
             raise ValueError("its sectors form a ring")
         book = xlrd.open_workbook(
@@ -85,11 +82,8 @@ def _chosen(sheets: Sheets, reading: Reading) -> Records:
             own for own, (seen, rows) in sheets.items() if seen and _holds_table(rows(), reading)
         ]
         if len(tables) > 1:
-            raise refusal(
-                "sheets {} all hold numbers; choose one, as in {sheet:{}}",
-                listed(tables),
-                tables[0],
-            )
+            template = "sheets {} all hold numbers; choose one, as in {sheet:{}}"
+            raise refusal(template, listed(tables), tables[0])
         name = (tables or list(sheets))[0]
         if len(sheets) > 1:
             reading.note("Read sheet {}; for another, pass {sheet}.", quoted(name))
@@ -122,6 +116,5 @@ def _lines(rows: Iterable[Any], reading: Reading) -> Iterator[str]:
         if count == _MOST_ROWS:
             raise refusal("the sheet has a row beyond Excel's last; save the table again")
         reading.budget.cells(1, len(row))
-        yield SEPARATOR.join(["" if cell is None else spell(cell) for cell in row]).rstrip(
-            SEPARATOR
-        )
+        cells = ["" if cell is None else spell(cell) for cell in row]
+        yield SEPARATOR.join(cells).rstrip(SEPARATOR)

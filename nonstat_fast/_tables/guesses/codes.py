@@ -59,18 +59,16 @@ def doubtful_codes(panel: Panel) -> list[Finding]:
 def spelled(value: float) -> str:
     """With all its digits, which are fewer if it went through float32."""
     with np.errstate(over="ignore"):
-        return str(np.float32(value) if float(np.float32(value)) == value else value).removesuffix(
-            ".0"
-        )
+        shortest = np.float32(value) if float(np.float32(value)) == value else value
+    return str(shortest).removesuffix(".0")
 
 
 def looks_like_code(value: float) -> bool:
     if not 99 <= abs(value) < np.inf:
         return False
     near = [abs(value / code - 1) for code in _OTHERS] + [abs(abs(value) / p - 1) for p in _HUGE]
-    return min(near) < _FLOAT or (
-        f"{abs(value):f}"[:2] == "99" and bool(_NINES.fullmatch(spelled(value)))
-    )
+    nines = f"{abs(value):f}"[:2] == "99" and _NINES.fullmatch(spelled(value))
+    return min(near) < _FLOAT or bool(nines)
 
 
 def _findings(panel: Panel, ends: list[_End], kept: bool) -> list[Finding]:
@@ -103,9 +101,8 @@ def _ends(values: Floats) -> Iterator[_End]:
                 len(rest) > cells or code < 0 < rest.min()  # else a floor or a ceiling
             ):
                 apart = _lies_apart(code, cells if -10 < code <= -9 else 1, rest)
-                yield _End(
-                    code, k, cells, bool(_ONE_DIGIT.fullmatch(spelled(code))) and apart, apart
-                )
+                known = apart and bool(_ONE_DIGIT.fullmatch(spelled(code)))
+                yield _End(code, k, cells, known, apart)
 
 
 def _lies_apart(code: float, cells: int, rest: Floats) -> bool:

@@ -84,9 +84,7 @@ def labels(draft: Draft) -> list[Finding]:
 def _whole_or_ordered(draft: Draft) -> Iterator[tuple[Column, Floats]]:
     """Nearly every series has fractions and goes up and down, and costs only a glance."""
     glance = np.array(spread(len(draft.rows), _GLANCE_ROWS))
-    some = np.array([draft.numbers(column, glance) for column in draft.columns]).reshape(
-        -1, len(glance)
-    )
+    some = np.reshape([draft.numbers(own, glance) for own in draft.columns], (-1, len(glance)))
     steps = np.diff(some)
     odd = ~(some % 1 > 0).any(axis=1) | ~((steps > 0).any(axis=1) & (steps < 0).any(axis=1))
     for k in np.flatnonzero(odd & (np.isfinite(some).sum(axis=1) > 1)).tolist():

@@ -39,9 +39,8 @@ def filled_rows(panel: Panel) -> list[Finding]:
         still[~closed] = _still(values[~closed], idle[~closed], present[~closed])
     if not (closed.any() or (panel.times is not None and _on_feasts(still, times))):
         worth = values.shape[1] > 1 and still.sum() > max(3, _WORTH_A_WORD * len(rows))
-        return [FilledRows(int(still.sum()), panel.row_name(rows[still.argmax()]), True)] * bool(
-            worth
-        )
+        kept = FilledRows(int(still.sum()), panel.row_name(rows[still.argmax()]), True)
+        return [kept] if worth else []
     outage = rows[~closed][in_long_runs(still[~closed], LONGEST_HOLIDAY + 1)]
     filled = rows[closed | still]
     panel.values[outage] = np.nan

@@ -39,6 +39,5 @@ def idle_cells(values: Floats) -> Mask:
 
 def lives(present: Mask) -> tuple[Integers, Integers]:
     """Each series' first row, and the one after its last. One without a value ends at once."""
-    return present.argmax(axis=0), (len(present) - present[::-1].argmax(axis=0)) * present.any(
-        axis=0
-    )
+    stop = len(present) - present[::-1].argmax(axis=0)
+    return present.argmax(axis=0), stop * present.any(axis=0)

@@ -154,10 +154,8 @@ def repeated_hour(draft: Draft) -> list[Finding]:
     nights = wall[again].groupby((wall[again] + _HOUR).dt.normalize()).agg(["min", "max"])
     at_night = (nights["max"] + _HOUR).dt.hour <= 4
     in_autumn = nights.index.month.isin([3, 4, 9, 10, 11])  # of either hemisphere
-    if (
-        not len(nights)
-        or not (at_night & in_autumn & (nights["max"] - nights["min"] < _HOUR)).all()
-    ):
+    one_hour = nights["max"] - nights["min"] < _HOUR
+    if not len(nights) or not (at_night & in_autumn & one_hour).all():
         return []
     distinct = np.unique(axis.times)
     steps = np.diff(distinct)

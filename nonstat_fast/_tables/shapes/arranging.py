@@ -79,11 +79,8 @@ def _wide(draft: Draft) -> Part:
     if grid.labels and all(c.name == grid.columns[c.position].name for c in series):
         labels = grid.labels.columns[[column.position for column in series]]
     frame = pd.DataFrame(matrix, index, labels, copy=False)
-    if (
-        axis
-        and (gaps := np.isnan(matrix).sum(axis=0).min())
-        and may_share_days(times, len(times) - gaps)
-    ):
+    gaps = np.isnan(matrix).sum(axis=0).min() if axis else 0
+    if gaps and may_share_days(times, len(times) - gaps):
         frame = _on_shared_days(frame, times, reading)
     return Part(title, frame, axis is not None, asked)
 
