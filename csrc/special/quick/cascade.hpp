@@ -27,6 +27,7 @@ class Block<Function, std::index_sequence<kArgument...>> {
     (read(columns[kArgument], n, given_[kArgument]), ...);
     for (std::size_t v = 0; v < vectors_; ++v) {
       open_[v] = Function::domain(load(given_[kArgument], v)...).mask();
+      outside_ |= open_[v] ^ ((1u << kLanes) - 1);
     }
     if (n % kLanes) open_[vectors_ - 1] &= (1u << n % kLanes) - 1;
   }
@@ -62,13 +63,11 @@ class Block<Function, std::index_sequence<kArgument...>> {
       const std::size_t point = chosen[i];
       first_[point] = results[0][i];
       if (Function::kResults == 2) second_[point] = results[1][i];
-      const unsigned done = !builtin::is_nan(results[0][i]);
-      open_[point / kLanes] ^= done << point % kLanes;
-      settled_ += done;
+      open_[point / kLanes] ^= unsigned{!builtin::is_nan(results[0][i])} << point % kLanes;
     }
   }
 
-  std::size_t settled() const { return settled_; }
+  bool any_outside() const { return outside_; }
 
  private:
   static NONSTAT_INLINE Vec load(const double* row, std::size_t vector) {
@@ -90,7 +89,8 @@ class Block<Function, std::index_sequence<kArgument...>> {
 
   alignas(64) double given_[sizeof...(kArgument)][kSpecialBlock];
   unsigned open_[kSpecialBlock / kLanes];  // a bit for each point that still needs a value
-  std::size_t vectors_, settled_ = 0;
+  unsigned outside_ = 0;
+  std::size_t vectors_;
   double *first_, *second_;
 };
 
@@ -111,7 +111,7 @@ void at_one_point(const Column* columns, double* first, double* second,
 
 template <class Function, class... Methods>
 struct Cascade {
-  // Writes only within the function's domain. Returns whether any point is left.
+  // Writes only within the function's domain. Returns whether a point may lie outside it.
   static bool run(const Column* columns, std::size_t n, double* first, double* second) {
     if (n == 1) {
       at_one_point<Function, Methods...>(columns, first, second,
@@ -120,7 +120,7 @@ struct Cascade {
     }
     Block<Function> block(columns, n, first, second);
     (block.template apply<Methods>(), ...);
-    return block.settled() < n;
+    return block.any_outside();
   }
 };
 
