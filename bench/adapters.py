@@ -80,6 +80,8 @@ def _neighbours() -> None:
                 if name == "func"
                 else [partial(tool, in_torch, at) for tool in (tools.hessian, tools.vjp)]
             )
+        slope = torch.func.grad(in_torch)
+        ours["jacrev of grad"] = [partial(f, at) for f in (torch.func.jacrev(slope), slope)]
         for name, works in ours.items():
             own, peer = best(*works, rounds=10)
             line(f"{name}, the Hessian, {kind}", own / peer, 4, note=micro(own))
