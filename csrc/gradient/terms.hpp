@@ -50,7 +50,7 @@ class ChainRule {
   // both may be sums.
   template <class Rows>
   double base(Entry entry, Rows jet, double densities) const {
-    const auto [a, b] = entry;
+    const auto a = entry.a, b = entry.b;  // a lambda of C++17 cannot capture a binding
     if (b == kValue) return jet(0);
     // An argument acts through its own variable of the jet, if it has one, and through u.
     const auto along = [&](std::size_t slot, auto of_variable) {
