@@ -33,10 +33,11 @@ if TYPE_CHECKING:
     from . import plots as plots
     from . import special as special
     from . import stats as stats
-    from ._analysis.comparison import Score
-    from ._analysis.epochs import Epochs
-    from ._analysis.rolling import Rolling
-    from ._analyze import Analysis, analyze
+    from ._analysis.analyze import Analysis, analyze
+    from ._analysis.read import read_table
+    from ._analysis.statistics.comparison import Score
+    from ._analysis.statistics.epochs import Epochs
+    from ._analysis.statistics.rolling import Rolling
     from ._fitting.batch import FitManyResult
     from ._fitting.copula import CopulaFitResult, fit_copula
     from ._fitting.joint import JointFitResult, fit_joint
@@ -46,7 +47,6 @@ if TYPE_CHECKING:
     from ._fitting.result import FitResult
     from ._fitting.summary import Summary
     from ._load import load
-    from ._read import read_table
 
 __version__: str = _core.version
 
@@ -101,11 +101,11 @@ __all__ = [
 # Loaded on first use, which keeps the import quick.
 _MODULES = ("plots", "special", "stats")
 _HOMES = {
-    "Analysis": "_analyze",
-    "analyze": "_analyze",
-    "Epochs": "_analysis.epochs",
-    "Rolling": "_analysis.rolling",
-    "Score": "_analysis.comparison",
+    "Analysis": "_analysis.analyze",
+    "analyze": "_analysis.analyze",
+    "Epochs": "_analysis.statistics.epochs",
+    "Rolling": "_analysis.statistics.rolling",
+    "Score": "_analysis.statistics.comparison",
     "fit": "_fitting.pooled",
     "fit_many": "_fitting.many",
     "FitManyResult": "_fitting.batch",
@@ -118,7 +118,7 @@ _HOMES = {
     "FitResult": "_fitting.result",
     "Summary": "_fitting.summary",
     "load": "_load",
-    "read_table": "_read",
+    "read_table": "_analysis.read",
 }
 
 

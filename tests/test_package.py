@@ -1,4 +1,4 @@
-"""The package's public names, and what its rooms may take from the top."""
+"""The package's public names, and what its folders may take from the top."""
 
 import ast
 import pickle
@@ -57,9 +57,10 @@ def test_type_checkers_see_every_public_name():
     assert all(hasattr(nf, name) for name in nf.__all__)
 
 
-def test_the_rooms_take_only_the_core_from_the_top():
+def test_the_folders_take_only_the_core_from_the_top():
     """Any other name would be an import cycle, of the one kind that import-linter cannot see."""
-    for path in PACKAGE.glob("_*/*.py"):
+    for path in PACKAGE.glob("_*/**/*.py"):
         if path.parent.name != "_cli":
-            top = [node for node in imports(path) if node.level == 2 and node.module is None]
+            depth = len(path.relative_to(PACKAGE).parts)
+            top = [node for node in imports(path) if node.level == depth and node.module is None]
             assert {alias.name for node in top for alias in node.names} <= {"_core"}, path

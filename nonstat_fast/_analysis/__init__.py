@@ -1,1 +1,4 @@
-"""The statistics of a table of time series. What they find is data; ``_report`` words it."""
+"""From a file to a verdict: the reader, the statistics and the report.
+
+It is built on the kernel's API, which never imports it.
+"""

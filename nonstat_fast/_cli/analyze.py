@@ -12,15 +12,15 @@ import warnings
 from dataclasses import fields
 from pathlib import Path
 
-from .._analysis.pipeline import Settings
-from .._analyze import analyze_in
+from .._analysis.analyze import analyze_in
+from .._analysis.read import spoken, table_from_files
+from .._analysis.report import wording
+from .._analysis.report.page import page
+from .._analysis.report.voice import COMMAND
+from .._analysis.statistics.pipeline import Settings
+from .._analysis.tables.messages import printable
 from .._extras import require
-from .._read import spoken, table_from_files
-from .._report import wording
-from .._report.page import page
-from .._report.voice import COMMAND
 from .._storage.saving import write_atomically
-from .._tables.messages import printable
 from .reading import read_options
 
 _PATIENCE = 1.5  # seconds before progress is shown

@@ -8,10 +8,10 @@ import timeit
 import numpy as np
 
 from .. import build_info
-from .._analyze import analyze
+from .._analysis.analyze import analyze
+from .._analysis.report import wording
 from .._fitting.options import SHAPES
 from .._laws.model import Model
-from .._report import wording
 
 
 def run(options: argparse.Namespace) -> None:

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from .. import __version__
-from .._analysis.rotation import ROTATIONS
+from .._analysis.statistics.rotation import ROTATIONS
+from .._analysis.tables.messages import printable
 from .._extras import missing_extra
-from .._tables.messages import printable
 from . import analyze, demo
 from .reading import add_arguments
 

@@ -6,7 +6,7 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from .._tables.options import DATE_ORDERS, ReadOptions, delimiter_of, split_names
+from .._analysis.tables.options import DATE_ORDERS, ReadOptions, delimiter_of, split_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nonstat_fast._read import spoken
-from nonstat_fast._report.table_notes import table_sentence
-from nonstat_fast._report.voice import COMMAND
-from nonstat_fast._tables.guesses.order import start_reading
-from nonstat_fast._tables.options import ReadOptions
-from nonstat_fast._tables.read import read_files
+from nonstat_fast._analysis.read import spoken
+from nonstat_fast._analysis.report.table_notes import table_sentence
+from nonstat_fast._analysis.report.voice import COMMAND
+from nonstat_fast._analysis.tables.guesses.order import start_reading
+from nonstat_fast._analysis.tables.options import ReadOptions
+from nonstat_fast._analysis.tables.read import read_files
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ import atheris
 from nonstat_fast import read_table
 
 for function in gc.get_objects():
-    if type(function) is FunctionType and "nonstat_fast._tables" in str(function.__module__):
+    if type(function) is FunctionType and "._analysis.tables" in str(function.__module__):
         atheris.instrument_func(function)
 
 OPTIONS = [{}, {"prices": True}, {"clean": False}, {"field": "close"}, {"columns": "A"}]

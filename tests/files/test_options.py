@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from nonstat_fast._analysis.tables.options import ReadOptions
 from nonstat_fast._cli.reading import add_arguments, read_options
-from nonstat_fast._tables.options import ReadOptions
 
 
 def parse(*arguments):
@@ -52,5 +52,5 @@ def test_picking_columns_keeps_the_dates_and_passes_over_faults(read):
 
 
 def test_options_load_without_pandas():
-    code = "import sys, nonstat_fast._tables.options; sys.exit('pandas' in sys.modules)"
+    code = "import sys, nonstat_fast._analysis.tables.options; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

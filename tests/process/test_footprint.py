@@ -25,6 +25,16 @@ def test_import_loads_no_heavy_library():
     assert not loaded & {"jax", "torch", "arch"}
 
 
+def test_the_kernels_api_does_not_load_the_analysis():
+    code = """
+        x = nf.Model(4, 8).joint(np.eye(2)).rvs(200, random_state=0)
+        nf.fit(x[:, 0], "GA"), nf.fit_many(x, "GG"), nf.fit_joint(x, "GG"), nf.loglik(x, 4)
+        nf.fit_copula, nf.Summary, nf.load, nf.special, nf.stats
+        print([name for name in sys.modules if name.startswith("nonstat_fast._analysis")])
+    """
+    assert result_of(code) == []
+
+
 @pytest.mark.parametrize("framework", ["jax", "torch", "arch"])
 def test_an_adapter_without_its_framework_names_the_line_to_install(framework):
     code = (

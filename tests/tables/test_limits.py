@@ -10,7 +10,7 @@ from markets import long
 from scipy.io import savemat
 
 import nonstat_fast as nf
-from nonstat_fast._tables import limits
+from nonstat_fast._analysis.tables import limits
 
 
 def test_too_many_files(saved, prices, monkeypatch):

@@ -1,0 +1,1 @@
+"""The statistics of a table of time series. What they find is data; ``report`` words it."""
