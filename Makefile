@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv and build/. See docs/building.md.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-PIP := "$(BIN)/python" -m pip install --quiet
+PIP := "$(BIN)/python" -m pip install --quiet --no-warn-conflicts --constraint .ci/constraints.txt
 export PATH := $(BIN):$(PATH)
 
 # The install is editable, so the checkout's nonstat_fast/ cannot shadow it. One build folder
@@ -10,8 +10,9 @@ REUSE := --no-build-isolation --config-settings=build-dir=build/python
 # The folders are listed too, since they change when a file is removed.
 NATIVE := CMakeLists.txt $(shell find cmake csrc include)
 FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
+TIDIED := $(filter-out $(shell cat .ci/older-cpp.txt),$(filter %pp,$(FORMATTED)))
 
-.PHONY: demo test test-adapters bench lint docs sanitize wheel wheels portability clean
+.PHONY: demo test test-adapters bench lint docs sanitize wheel wheels portability constraints clean
 
 demo: .venv/package.stamp
 	"$(BIN)/nonstat-fast" demo
@@ -31,6 +32,7 @@ lint: .venv/test.extra .venv/lint.extra
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	@"$(BIN)/clang-format" --dry-run --Werror $(FORMATTED)
+	@echo $(TIDIED) | xargs -n 1 -P 2 "$(BIN)/clang-tidy" --quiet -p build/python
 	"$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
 
@@ -53,21 +55,25 @@ wheels: .venv/tools.stamp
 portability: .venv/tools.stamp
 	bash .ci/portability.sh $(CHECKS)
 
+# Pins the newest versions for this Python. The pin of PyTorch stays, and is changed by hand.
+constraints:
+	bash .ci/constraints.sh $(PYTHON)
+
 clean:
 	rm -rf .venv build dist wheelhouse
 
-.venv/tools.stamp: pyproject.toml
+# Only pythran's headers are used, and the setuptools that it asks for is too old for PyTorch.
+.venv/tools.stamp: pyproject.toml .ci/constraints.txt
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv .venv
 	sed -n '/^requires = \[/,/^\]/s/^ *"\(.*\)",$$/\1/p' pyproject.toml >.venv/build-requires.txt
-	$(PIP) --requirement .venv/build-requires.txt cmake ninja
+	$(PIP) $$(grep -v pythran .venv/build-requires.txt) cmake ninja
+	$(PIP) --no-deps $$(grep pythran .venv/build-requires.txt)
 	touch $@
 
 .venv/package.stamp: .venv/tools.stamp $(NATIVE)
 	$(PIP) $(REUSE) --editable .
 	touch $@
 
-# PyTorch needs a newer setuptools than pythran allows. Only pythran's headers are used, so pip's
-# report of that conflict is turned off.
 .venv/%.extra: .venv/tools.stamp $(NATIVE)
-	$(PIP) $(REUSE) --no-warn-conflicts --editable ".[$*]"
+	$(PIP) $(REUSE) --editable ".[$*]"
 	touch $@ .venv/package.stamp

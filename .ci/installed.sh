@@ -6,9 +6,9 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 
 "$1" -m venv "$folder"
-"$folder/bin/pip" install --quiet "$2"
+install=("$folder/bin/pip" install --quiet --constraint "$(dirname "$0")/constraints.txt")
+"${install[@]}" "$2"
 (cd "$folder" && bin/nonstat-fast demo >/dev/null) # with no extra
-"$folder/bin/pip" install --quiet pandas matplotlib pytest hypothesis mpmath threadpoolctl \
-  numba cython setuptools
+"${install[@]}" pandas matplotlib pytest hypothesis mpmath threadpoolctl numba cython setuptools
 MORE_TESTS="tests/embedding/test_python_examples.py ${MORE_TESTS:-}" \
   bash "$(dirname "$0")/try.sh" "$folder/bin/python"

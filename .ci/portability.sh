@@ -14,7 +14,48 @@ check_sdist() {
 
 check_git() { bash .ci/installed.sh "${PYTHON:-python}" "git+file://$PWD"; }
 
-check_serial() { bash .ci/native.sh build/serial -DNONSTAT_OPENMP=OFF; }
+# All tests under each instruction set. One that the CPU lacks falls back to the next.
+check_evaluators() {
+  local simd
+  for simd in portable avx2 avx512; do
+    NONSTAT_SIMD=$simd make test test-adapters PYTEST_ARGS=-q
+  done
+}
+
+# Usage: with_sanitizer NAME RUNTIME OPTION TEST... The C interface, and then the extension.
+with_sanitizer() {
+  local home=$PWD/build/$1
+  make .venv/test.extra
+  build_wheel "$home" "$3=ON" NONSTAT_TESTS=ON CMAKE_STRIP=/bin/true
+  ctest --test-dir "$home/native" --parallel 2 --output-on-failure --no-tests=error
+  # The packages of .venv, without the hook that leads to its own build.
+  python -m venv --clear "$home/python"
+  "$home/python/bin/pip" install --quiet --no-deps "$home"/dist/*.whl
+  python -c 'import site; print(site.getsitepackages()[0])' \
+    >"$home/python/lib/python$python_version/site-packages/others.pth"
+  # Python is not linked to either library, and the sanitizer must see C++'s exceptions.
+  PYTEST_ADDOPTS=--capture=sys TESTS="${*:4}" bash .ci/try.sh env \
+    LD_PRELOAD="$(c++ -print-file-name="$2") $(c++ -print-file-name=libstdc++.so)" \
+    "$home/python/bin/python"
+}
+
+# Python frees little when it exits, so only make sanitize looks for leaks.
+check_bindings() {
+  ASAN_OPTIONS=detect_leaks=0 with_sanitizer bindings libasan.so NONSTAT_SANITIZE \
+    tests/accuracy tests/laws tests/fitting tests/storage tests/pipelines/test_streaming.py
+}
+
+# OpenBLAS and OpenMP are not instrumented. All that our threads share passes through our atomics.
+check_races() {
+  OMP_NUM_THREADS=4 OPENBLAS_NUM_THREADS=1 TSAN_OPTIONS=halt_on_error=1 \
+    with_sanitizer races libtsan.so NONSTAT_SANITIZE_THREADS tests/process/test_shared.py
+}
+
+check_serial() {
+  build_wheel "$PWD/build/serial" NONSTAT_OPENMP=OFF NONSTAT_TESTS=ON
+  ctest --test-dir build/serial/native --parallel 2 --output-on-failure --no-tests=error
+  bash .ci/installed.sh python "$(ls "$PWD"/build/serial/dist/*.whl)"
+}
 
 check_clang() {
   need clang++ clang
@@ -106,7 +147,7 @@ check_oldest() { with_versions oldest "${OLDEST_PYTHON:-python3.10}" lowest-dire
 
 check_newest() { with_versions newest "${NEWEST_PYTHON:-python3.14}" highest pymc; }
 
-all="sdist git serial clang narrow aarch64 macos nogil oldest newest workflow"
+all="evaluators bindings races sdist git serial clang narrow aarch64 macos nogil oldest newest workflow"
 # shellcheck disable=SC2086 # a list of checks
 [ $# -gt 0 ] || set -- $all
 for check in "$@"; do

@@ -11,7 +11,7 @@ wheel_manylinux() {
   # libgcc stays shared: Python ends a daemon thread through the system's unwinder.
   CXX=$home/tools/bin/x86_64-conda-linux-gnu-g++ LDFLAGS="-static-libstdc++ -Wl,--exclude-libs,ALL" \
     build_wheel "$home" CMAKE_BUILD_TYPE=Release
-  pip install --quiet auditwheel patchelf
+  pip install --quiet --constraint .ci/constraints.txt auditwheel patchelf
   rm -f wheelhouse/*manylinux*.whl
   LD_LIBRARY_PATH=$home/tools/lib auditwheel repair --plat manylinux_2_17_x86_64 \
     --wheel-dir wheelhouse "$home"/dist/*.whl

@@ -57,3 +57,7 @@ if(NONSTAT_SANITIZE)
   set(NONSTAT_KERNEL_OPTIONS -fno-sanitize-address-use-after-scope
                              -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr)
 endif()
+if(NONSTAT_SANITIZE_THREADS)
+  add_compile_options(-fsanitize=thread -O1 -g1)
+  add_link_options(-fsanitize=thread)
+endif()

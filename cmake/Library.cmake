@@ -19,7 +19,7 @@ set_target_properties(nonstat PROPERTIES VERSION ${PROJECT_VERSION}
 
 # Hidden visibility alone still exports the standard library's templates.
 nonstat_link_if_known(nonstat "LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map")
-# The helper threads run its code for as long as the process lives, so it must stay loaded.
+# The workers run its code for as long as the process lives, so it must stay loaded.
 nonstat_link_if_known(nonstat LINKER:-z,nodelete)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/nonstat)

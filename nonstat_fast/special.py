@@ -6,7 +6,6 @@ gives NaN and one ``RuntimeWarning`` for the call.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from . import _core
 from ._arrays.checks import number, real_array
 from ._arrays.containers import check_broadcast, elementwise
 from ._arrays.libraries import is_dask_frame, library_of
-from ._arrays.ufuncs import check_out, in_runs, result_type
+from ._arrays.ufuncs import warn_at_caller
 from ._laws.base import Value
 
 __all__ = ["grad_log_kv", "log_hyp1f1", "log_hyp2f1", "log_hyperu", "log_kv", "tabulate"]
@@ -46,11 +45,10 @@ def _shared_table(code: int, parameters: tuple[float, ...]) -> _Table:
 
 class _Function(NamedTuple):
     name: str
-    code: int
+    source: int | _Table  # the core's code for it, or its table at fixed parameters
     arguments: str  # a letter for each
     domain: str
     results: int = 1
-    table: _Table | None = None  # answers for fixed parameters
 
 
 def _function(name: str, arguments: str, domain: str, results: int = 1) -> _Function:
@@ -68,41 +66,18 @@ _SIGNED_HYPERU, _SIGNED_HYP2F1, _SIGNED_HYP1F1 = (
 )
 _TABLES = {function.name: function for function in (_KV, _HYPERU, _HYP2F1)}
 
-_at_once = _core.special_at_once
 
-
-def _results(
-    function: _Function, given: tuple[Any, ...], arrays: list[NDArray[Any]], out: Any
-) -> list[NDArray[Any]]:
-    # As in NumPy, Python's own numbers do not widen the result.
-    typed = [a for a, value in zip(arrays, given, strict=True) if type(value) not in (int, float)]
-    dtype = np.result_type(*map(result_type, typed or arrays))
-    shape = np.broadcast(*arrays).shape
-    if out is None:
-        return [np.empty(shape, dtype) for _ in range(function.results)]
-    if function.results == 2 and not (isinstance(out, tuple) and len(out) == 2):
-        raise TypeError(
-            f"{function.name} has two results here, so out must be a tuple of two arrays"
-        )
-    results = list(out) if function.results == 2 else [out]
-    for result in results:
-        check_out(result, shape, dtype)
-    return results
-
-
-def _fill(function: _Function, arrays: list[NDArray[Any]], results: list[NDArray[Any]]) -> str:
-    """Uses no RAM that grows with the arrays. Returns the reasons for any NaN."""
-    fill = function.table.fill if function.table else partial(_core.special, function.code)
-    counts = map(sum, zip(*in_runs(fill, arrays, results, strided=not function.table), strict=True))
-    reasons = (
+def _warn_of(function: _Function, counts: tuple[int, int, int]) -> None:
+    remedy = "pass return_sign=True"
+    if isinstance(function.source, _Table):
+        remedy += " to the function itself"
+    causes = (
         f"outside its domain, {function.domain}",
         "where it cannot reach its tolerance",
-        "where it is negative; pass return_sign=True"
-        + " to the function itself" * bool(function.table),
+        f"where it is negative; {remedy}",
     )
-    return ", and ".join(
-        f"{n} point(s) {why}" for n, why in zip(counts, reasons, strict=False) if n
-    )
+    places = [f"{n} point(s) {cause}" for n, cause in zip(counts, causes, strict=True) if n]
+    warn_at_caller(f"{function.name} gives NaN at {', and '.join(places)}")
 
 
 def _one_result(function: _Function, which: int, *arguments: Any) -> Any:
@@ -112,6 +87,19 @@ def _one_result(function: _Function, which: int, *arguments: Any) -> Any:
 
 
 def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bool = True) -> Any:
+    if out is not None and function.results == 2 and not (isinstance(out, tuple) and len(out) == 2):
+        raise TypeError(
+            f"{function.name} has two results here, so out must be a tuple of two arrays"
+        )
+    answer = _core.special(function.source, given, out)
+    if answer is None:
+        return _call_on_containers(function, given, out, warn)
+    if answer[1] and warn:
+        _warn_of(function, answer[1])
+    return answer[0] if out is None else out
+
+
+def _call_on_containers(function: _Function, given: tuple[Any, ...], out: Any, warn: bool) -> Any:
     libraries = set(map(library_of, given)) - {None}
     names = function.arguments[-len(given) :]
     if out is None and (libraries - {"masked"} or any(map(is_dask_frame, given))):
@@ -123,21 +111,22 @@ def _call(function: _Function, given: tuple[Any, ...], out: Any = None, warn: bo
         ]
         return tuple(wrapped) if function.results == 2 else wrapped[0]
 
-    # Masked places become NaN, which passes through without a warning.
-    arrays = [real_array(name, value) for name, value in zip(names, given, strict=True)]
-    check_broadcast({name: array.shape for name, array in zip(names, arrays, strict=True)})
-    results = _results(function, given, arrays, out)
-    if (reasons := _fill(function, arrays, results)) and warn:
-        warnings.warn(f"{function.name} gives NaN at {reasons}", RuntimeWarning, stacklevel=3)
-    if out is not None:
-        return out
-    if libraries:
-        masks = map(np.ma.getmaskarray, given)
-        mask = reduce(np.logical_or, masks, np.zeros(results[0].shape, bool))
-        results = [np.ma.masked_array(result, mask.copy()) for result in results]
-    else:
-        results = [result[()] for result in results]
-    return tuple(results) if function.results == 2 else results[0]
+    # Masked places become NaN, which passes through without a warning. Python's own numbers stay
+    # as they are, so that they do not widen float32.
+    plain = {
+        name: value if type(value) in (int, float) else real_array(name, value)
+        for name, value in zip(names, given, strict=True)
+    }
+    check_broadcast({name: np.shape(value) for name, value in plain.items()})
+    result = _call(function, tuple(plain.values()), out, warn)
+    if out is not None or not libraries:
+        return result
+    mask = reduce(np.logical_or, map(np.ma.getmaskarray, given))
+    masked = [
+        np.ma.masked_array(own, np.broadcast_to(mask, own.shape).copy())
+        for own in (result if function.results == 2 else [result])
+    ]
+    return tuple(masked) if function.results == 2 else masked[0]
 
 
 def log_kv(v: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
@@ -159,8 +148,7 @@ def log_kv(v: ArrayLike, x: ArrayLike, out: _Out = None) -> Any:
     >>> print(round(nf.special.log_kv(0.5, 1000), 4))  # log(pi / (2x)) / 2 - x
     -1003.2281
     """
-    result = _at_once(_KV.code, (v, x)) if out is None else None
-    return _call(_KV, (v, x), out) if result is None else result
+    return _call(_KV, (v, x), out)
 
 
 def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
@@ -181,8 +169,7 @@ def grad_log_kv(v: ArrayLike, x: ArrayLike, out: _Outs = None) -> Any:
     >>> print(round(in_x, 9))  # -1 - 1 / (2x)
     -1.25
     """
-    result = _at_once(_GRAD_KV.code, (v, x)) if out is None else None
-    return _call(_GRAD_KV, (v, x), out) if result is None else result
+    return _call(_GRAD_KV, (v, x), out)
 
 
 def log_hyperu(
@@ -207,8 +194,7 @@ def log_hyperu(
     -1000.0
     """
     function = _SIGNED_HYPERU if return_sign else _HYPERU
-    result = _at_once(function.code, (a, b, x)) if out is None else None
-    return _call(function, (a, b, x), out) if result is None else result
+    return _call(function, (a, b, x), out)
 
 
 def log_hyp2f1(
@@ -239,8 +225,7 @@ def log_hyp2f1(
     -1000.0
     """
     function = _SIGNED_HYP2F1 if return_sign else _HYP2F1
-    result = _at_once(function.code, (a, b, c, x)) if out is None else None
-    return _call(function, (a, b, c, x), out) if result is None else result
+    return _call(function, (a, b, c, x), out)
 
 
 def log_hyp1f1(
@@ -269,8 +254,7 @@ def log_hyp1f1(
     0.6931 -1.0
     """
     function = _SIGNED_HYP1F1 if return_sign else _HYP1F1
-    result = _at_once(function.code, (a, b, x)) if out is None else None
-    return _call(function, (a, b, x), out) if result is None else result
+    return _call(function, (a, b, x), out)
 
 
 class _Tabulated(Value):
@@ -289,11 +273,12 @@ class _Tabulated(Value):
                 f"{name} has the parameter(s) {', '.join(letters)}, but got {len(parameters)}"
             )
         values = tuple(map(number, letters, parameters))
-        columns = (np.array([value]) for value in (*values, 0.0))  # 0 is in every domain of x
-        if _core.special(function.code, *columns, np.empty(1))[0]:
+        code = _core.special_functions[name]
+        _, failures = _core.special(code, (*values, 0.0), None)  # 0 is in every domain of x
+        if failures and failures[0]:
             raise ValueError(f"{name} needs {function.domain}, but its parameters are {values}")
-        table = _shared_table(function.code, values)
-        self._set(_function=function._replace(table=table), _table=table)
+        table = _shared_table(code, values)
+        self._set(_function=function._replace(source=table), _table=table)
 
     def _arguments(self) -> dict[str, Any]:
         return {"name": self._function.name, "parameters": self._table.parameters}
@@ -302,8 +287,7 @@ class _Tabulated(Value):
         return f"tabulate{(self._function.name, *self._table.parameters)}"
 
     def __call__(self, x: ArrayLike, out: _Out = None) -> Any:
-        result = self._table.at_once(x) if out is None else None
-        return _call(self._function, (x,), out) if result is None else result
+        return _call(self._function, (x,), out)
 
 
 def tabulate(name: str, *parameters: float) -> Callable[..., Any]:

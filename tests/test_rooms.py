@@ -7,6 +7,7 @@ import pytest
 
 CSRC = Path(__file__).parents[1] / "csrc"
 ROOMS = [
+    "host",
     "runtime",
     "precision",
     "simd",

@@ -17,7 +17,7 @@ jobs:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.12"
+          python-version: "3.11" # the one that .ci/constraints.txt pins
       - run: .ci/run
 
   wheels:

@@ -68,6 +68,15 @@ bool holds(const py::array& array) {
          (array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_);
 }
 
+bool fits_a_float(const py::array& array) {
+  return array.dtype().kind() == 'f' && array.itemsize() <= 4;
+}
+
+bool has_shape(const py::array& array, const std::vector<std::size_t>& shape) {
+  return std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim(),
+                    [](std::size_t a, py::ssize_t b) { return a == static_cast<std::size_t>(b); });
+}
+
 // From its lowest byte to past its highest.
 std::pair<const char*, const char*> extent(const py::array& array) {
   const char *low = static_cast<const char*>(array.data()), *high = low + array.itemsize();
@@ -101,8 +110,7 @@ void check_out(py::handle out, const std::vector<std::size_t>& shape, bool float
     throw py::type_error(
         text("out must be a NumPy array, not {}", py::type::of(out).attr("__name__")));
   const auto array = py::reinterpret_borrow<py::array>(out);
-  if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim(),
-                  [](std::size_t a, py::ssize_t b) { return a == static_cast<std::size_t>(b); })) {
+  if (!has_shape(array, shape)) {
     throw py::value_error(text("out must have the result's shape {}, not {}",
                                py::tuple(py::cast(shape)), out.attr("shape")));
   }
@@ -114,7 +122,7 @@ void check_out(py::handle out, const std::vector<std::size_t>& shape, bool float
   if (!array.writeable()) throw py::value_error("out is read-only; pass a writeable array");
 }
 
-Arguments::Arguments(core::Call& call, const py::tuple& values) : call_(call) {
+Arguments::Arguments(core::Arrays& call, const py::tuple& values) : call_(call) {
   if (values.size() > arrays_.size()) throw std::invalid_argument("too many arguments");
   for (std::size_t slot = 0; usable_ && slot < values.size(); ++slot)
     usable_ = take(slot, PyTuple_GET_ITEM(values.ptr(), slot));
@@ -154,33 +162,45 @@ core::Operand Arguments::operand_of(const py::array& array) const {
   return operand;
 }
 
+bool Arguments::promote_to_floats(const py::tuple& values) const {
+  bool some = false;
+  for (std::size_t slot = 0; slot < values.size(); ++slot) {
+    PyObject* const value = PyTuple_GET_ITEM(values.ptr(), slot);
+    if (PyFloat_CheckExact(value) || PyLong_CheckExact(value)) continue;
+    if (!arrays_[slot] || !fits_a_float(*arrays_[slot])) return false;
+    some = true;
+  }
+  return some;
+}
+
 py::array Arguments::result(py::handle out) {
   const py::array* first = nullptr;  // of those that decide
   bool floats = true;
   for (std::size_t slot = 0; slot < arrays_.size(); ++slot) {
-    if (!call_.has(slot)) continue;
+    if (!call_.operands[slot].data) continue;
     const std::optional<py::array>& array = arrays_[slot];
     if (!call_.shape.empty() && !(array && array->ndim())) continue;
-    floats = floats && array && array->dtype().kind() == 'f' && array->itemsize() <= 4;
+    floats = floats && array && fits_a_float(*array);
     if (!first && array) first = &*array;
     if (call_.shape.empty()) break;
   }
+  return result(core::slot::result, out, floats, first);
+}
+
+py::array Arguments::result(std::size_t place, py::handle out, bool floats,
+                            const py::array* model) {
   if (out.is_none()) {
     const py::dtype type = floats ? py::dtype::of<float>() : py::dtype::of<double>();
-    const bool like_first =
-        first && std::equal(call_.shape.begin(), call_.shape.end(), first->shape(),
-                            first->shape() + first->ndim(), [](std::size_t a, py::ssize_t b) {
-                              return a == static_cast<std::size_t>(b);
-                            });
-    py::array made = like_first ? empty_like(*first, type) : py::array(type, call_.shape);
-    call_.operands[core::slot::result] = operand_of(made);
+    py::array made = model && has_shape(*model, call_.shape) ? empty_like(*model, type)
+                                                             : py::array(type, call_.shape);
+    call_.operands[place] = operand_of(made);
     return made;
   }
   check_out(out, call_.shape, floats);
   auto given = py::reinterpret_borrow<py::array>(out);
-  // The core cannot write to what is not aligned; the caller copies the result there.
+  // The core cannot write to what is not aligned; delivered() copies the result there.
   if (!holds<double>(given) && !holds<float>(given)) given = empty_like(given, given.dtype());
-  const core::Operand& target = call_.operands[core::slot::result] = operand_of(given);
+  const core::Operand& target = call_.operands[place] = operand_of(given);
   const auto [low, high] = extent(given);
   for (std::size_t slot = 0; slot < arrays_.size(); ++slot) {
     if (!arrays_[slot]) continue;
@@ -199,8 +219,10 @@ std::pair<py::array, core::Operand> Arguments::zeros_like(std::size_t slot) cons
   return {zeros, operand_of(zeros)};
 }
 
-py::object unwrapped(py::array array) {
-  return array.ndim() ? std::move(array) : py::object(array[py::tuple()]);
+py::object delivered(const py::array& result, py::handle out) {
+  if (out.is_none()) return result.ndim() ? py::object(result) : py::object(result[py::tuple()]);
+  if (!out.is(result)) out[py::ellipsis()] = result;
+  return py::reinterpret_borrow<py::object>(out);
 }
 
 }  // namespace nonstat::bindings

@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "host/arithmetic.hpp"
 #include "runtime/interrupt.hpp"
 #include "summary/weights.hpp"
 
@@ -16,6 +17,23 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 
+// A module or a class of pybind11's whose functions all leave the caller's arithmetic as it was.
+template <class Scope>
+struct Guarded : Scope {
+  using Scope::Scope;
+
+  template <class... Definition>
+  Guarded& def(Definition&&... definition) {
+    Scope::def(std::forward<Definition>(definition)..., py::call_guard<core::StandardArithmetic>());
+    return *this;
+  }
+};
+using Module = Guarded<py::module_>;
+template <class... Types>
+using Class = Guarded<py::class_<Types...>>;
+
+// Finds out which thread handles Python's signals, now and after each fork.
+void watch_main_thread();
 // Raises a pending KeyboardInterrupt. Needs the GIL.
 void check_signals();
 
@@ -26,11 +44,8 @@ class LongCall {
   ~LongCall();
 
  private:
-  static void check();
-
-  const LongCall* outer_;  // a signal handler may make a call of its own
   PyThreadState* state_;
-  core::InterruptScope scope_{check};
+  core::InterruptScope scope_;
 };
 
 template <class F>
@@ -45,13 +60,13 @@ void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
 using MaybeWeights = std::optional<Array<double>>;
 core::Weights weights_for(std::size_t values, const MaybeWeights& weights);
 
-void bind_model(py::module_& module);
-void bind_calls(py::module_& module);
-void bind_joint(py::module_& module);
-void bind_special(py::module_& module);
-void bind_summary(py::module_& module);
-void bind_fit(py::module_& module);
-void bind_differentiable(py::module_& module);
-void bind_capsules(py::module_& module);
+void bind_model(Module& module);
+void bind_calls(Module& module);
+void bind_joint(Module& module);
+void bind_special(Module& module);
+void bind_summary(Module& module);
+void bind_fit(Module& module);
+void bind_differentiable(Module& module);
+void bind_capsules(Module& module);
 
 }  // namespace nonstat::bindings

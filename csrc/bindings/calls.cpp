@@ -16,9 +16,7 @@ py::object call_with(const py::tuple& values, std::vector<double> eigenvalues, p
   call.eigenvalues = std::move(eigenvalues);
   const py::array result = arguments.result(out);
   const std::string refusal = without_gil([&] { return work(call); });
-  if (out.is_none()) return py::make_tuple(unwrapped(result), refusal);
-  if (!out.is(result)) out[py::ellipsis()] = result;
-  return py::make_tuple(out, refusal);
+  return py::make_tuple(delivered(result, out), refusal);
 }
 
 // The source of the shapes is a frozen law, or the eigenvalues that go with the arguments.
@@ -113,7 +111,7 @@ Array<double> generator_jets(double dim, const std::vector<double>& eigenvalues,
 
 }  // namespace
 
-void bind_calls(py::module_& module) {
+void bind_calls(Module& module) {
   module.def("check_out", check_out);
   module.def("evaluate", evaluate);
   module.def("statistic", statistic);

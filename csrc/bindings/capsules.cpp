@@ -44,7 +44,7 @@ py::capsule user_data(py::handle distribution) {
 
 }  // namespace
 
-void bind_capsules(py::module_& module) {
+void bind_capsules(Module& module) {
   py::dict capsules;
   const auto add = [&](const char* name, auto* function, const char* signature) {
     capsules[name] = py::capsule(reinterpret_cast<void*>(function), signature);

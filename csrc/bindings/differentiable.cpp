@@ -1,8 +1,6 @@
 // The call of gradient/differentiable.hpp: on NumPy arrays for PyTorch, and as a handler for XLA.
 #include "gradient/differentiable.hpp"
 
-#include <cfenv>
-
 #include "bindings/bindings.hpp"
 #include "bindings/xla.hpp"
 
@@ -39,16 +37,6 @@ std::string differentiate(unsigned function, std::vector<int> of_rows, std::vect
   return without_gil([&] { return core::differentiate(call); });
 }
 
-// XLA flushes subnormal numbers to zero.
-class StandardArithmetic {
- public:
-  StandardArithmetic() { std::fegetenv(&outer_), std::fesetenv(FE_DFL_ENV); }
-  ~StandardArithmetic() { std::fesetenv(&outer_); }
-
- private:
-  std::fenv_t outer_;
-};
-
 // Two unsigned numbers are the bits of a double, which JAX may have no type for.
 core::View view_of(const xla::Buffer& buffer) {
   if (buffer.type == xla::kUnsigned) return {buffer.data};
@@ -71,7 +59,7 @@ void run_for_xla(const xla::Call& frame) {
   }
   for (int i = 0; i < head[2]; ++i) call.rows.push_back(view_of(*frame.results.at[i]));
   if (!call.of_sums.empty()) call.sums = view_of(*frame.results.at[head[2]]);
-  const StandardArithmetic arithmetic;
+  const core::StandardArithmetic arithmetic;  // XLA flushes subnormal numbers to zero
   core::differentiate(call);  // a compiled program has no way to warn, so the NaN stands alone
 }
 
@@ -95,7 +83,7 @@ void* xla_handler(const xla::Call* frame) noexcept {
 
 }  // namespace
 
-void bind_differentiable(py::module_& module) {
+void bind_differentiable(Module& module) {
   module.def("differentiate", differentiate);
   module.attr("xla_handler") = py::capsule(reinterpret_cast<void*>(xla_handler));
 }

@@ -117,7 +117,7 @@ py::tuple row_weights(const FitOptions& options, const Point& parameters,
 }
 
 template <class T>
-void bind_fits_of(py::module_& module) {
+void bind_fits_of(Module& module) {
   module.def(
       "fit_array",
       [](const Array<T>& x, const std::vector<std::size_t>& edges, const FitOptions& options,
@@ -156,7 +156,7 @@ core::CentreScore centre_score(const Blocks& blocks, const FitOptions& options,
   return {core::Sample(blocks, options), options, parameters};
 }
 
-void bind_uncertainty(py::module_& module) {
+void bind_uncertainty(Module& module) {
   using core::Uncertainty;
   module.def("standard_error", [](const Blocks& b, const FitOptions& o, const Point& p, int index) {
     return with_uncertainty(b, o, p, index, [](Uncertainty& u) { return u.standard_error(); });
@@ -185,9 +185,9 @@ void bind_uncertainty(py::module_& module) {
 
 }  // namespace
 
-void bind_fit(py::module_& module) {
+void bind_fit(Module& module) {
   module.def("row_weights", row_weights);
-  py::class_<FitOptions>(module, "FitOptions")
+  Class<FitOptions>(module, "FitOptions")
       .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
                        std::optional<double> resolution, bool standardised, bool any_tail,
                        bool intensities) {

@@ -96,7 +96,7 @@ Array<double> box_probabilities(const core::BoxProbability& law, const Array<dou
 
 }  // namespace
 
-void bind_joint(py::module_& module) {
+void bind_joint(Module& module) {
   py::dict codes;
   codes["logpdf"] = static_cast<int>(RowFunction::logpdf);
   codes["pdf"] = static_cast<int>(RowFunction::pdf);
@@ -105,7 +105,7 @@ void bind_joint(py::module_& module) {
   codes["gradient"] = static_cast<int>(RowFunction::gradient);
   module.attr("row_functions") = py::module_::import("types").attr("SimpleNamespace")(**codes);
 
-  py::class_<JointDensity>(module, "JointDensity")
+  Class<JointDensity>(module, "JointDensity")
       .def(py::init([](std::shared_ptr<core::Model> model, const Array<double>& root,
                        const Array<double>& mean) {
         return std::make_unique<JointDensity>(std::move(model), size_of_law(root, mean),
@@ -125,7 +125,7 @@ void bind_joint(py::module_& module) {
     return mapped_by_blocks(log_q, [&](auto... block) { weight.log_of_log(block...); });
   });
 
-  py::class_<core::LogVariance, std::shared_ptr<core::LogVariance>>(module, "LogVariance")
+  Class<core::LogVariance, std::shared_ptr<core::LogVariance>>(module, "LogVariance")
       .def(py::init([](const core::Model& model, std::size_t known, double log_q) {
         return without_gil(
             [&] { return std::make_shared<core::LogVariance>(model, known, log_q); });
@@ -140,7 +140,7 @@ void bind_joint(py::module_& module) {
         return mapped(u, [&](auto... all) { law.quantiles(all...); });
       });
 
-  py::class_<core::BoxProbability>(module, "BoxProbability")
+  Class<core::BoxProbability>(module, "BoxProbability")
       .def(py::init([](std::shared_ptr<core::LogVariance> variance, const Array<double>& C,
                        const Array<double>& mean) {
         return std::make_unique<core::BoxProbability>(std::move(variance), size_of_law(C, mean),

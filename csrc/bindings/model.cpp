@@ -12,7 +12,7 @@ using core::Function;
 using core::Statistic;
 using core::Variable;
 
-void bind_functions(py::module_& module) {
+void bind_functions(Module& module) {
   py::dict codes;
 #define NONSTAT_BIND(constant, name, code) codes[#name] = code;
   NONSTAT_ALL_FUNCTIONS(NONSTAT_BIND)
@@ -25,7 +25,7 @@ void bind_functions(py::module_& module) {
       py::arg("tail_constant") = code(Statistic::tail_constant));
 }
 
-void bind_parameters(py::module_& module) {
+void bind_parameters(Module& module) {
   module.attr("MIN_SHAPE") = core::kMinShape;
   module.attr("MAX_SHAPE") = core::kMaxShape;
   module.attr("MAX_ORDER") = core::kMaxOrder;
@@ -48,12 +48,12 @@ void bind_parameters(py::module_& module) {
 
 }  // namespace
 
-void bind_model(py::module_& module) {
+void bind_model(Module& module) {
   bind_functions(module);
   bind_parameters(module);
   module.def("log_gamma_moment", core::log_gamma_moment);
 
-  py::class_<Variable>(module, "Variable")
+  Class<Variable>(module, "Variable")
       .def("scalar",
            [](const Variable& variable, int function, double x) {
              const core::InterruptScope scope(check_signals);
@@ -64,7 +64,7 @@ void bind_model(py::module_& module) {
             [&] { return variable.statistic(static_cast<Statistic>(which), order); });
       });
 
-  py::class_<core::Model, std::shared_ptr<core::Model>>(module, "Model")
+  Class<core::Model, std::shared_ptr<core::Model>>(module, "Model")
       .def(py::init([](double N, double df_epoch, double df_ensemble, double m, double M,
                        std::vector<double> eigenvalues) {
         return std::make_shared<core::Model>(

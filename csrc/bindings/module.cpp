@@ -4,10 +4,12 @@
 #include "runtime/thread_count.hpp"
 #include "simd/dispatch.hpp"
 
-PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
+PYBIND11_MODULE(_core, plain, pybind11::mod_gil_not_used()) {
   using namespace nonstat;
+  bindings::Module module(plain);
+  bindings::watch_main_thread();
   module.attr("simd") = core::instruction_set_name();
-  module.attr("openmp") = core::has_openmp();
+  module.attr("openmp") = core::kHasOpenMP;
   module.attr("version") = NONSTAT_VERSION;
   module.def("thread_count", core::thread_count);
   module.def("threads_within", core::threads_within);

@@ -56,7 +56,7 @@ Blocks from_arrays(const py::tuple& arrays) {
 }
 
 template <class T>
-void bind_passes(py::module_& module) {
+void bind_passes(Module& module) {
   module.def(
       "summarise",
       [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, int digest,
@@ -111,13 +111,13 @@ core::Weights weights_for(std::size_t values, const MaybeWeights& weights) {
   return {weights->data(), count, values / count};
 }
 
-void bind_summary(py::module_& module) {
+void bind_summary(Module& module) {
   module.attr("MOMENTS") = core::kMoments;
   const auto code = [](core::Digest digest) { return static_cast<int>(digest); };
   module.attr("digests") = py::module_::import("types").attr("SimpleNamespace")(
       py::arg("size") = code(core::Digest::kSize), py::arg("signed") = code(core::Digest::kSigned),
       py::arg("root") = code(core::Digest::kRoot));
-  py::class_<Blocks>(module, "Blocks")
+  Class<Blocks>(module, "Blocks")
       .def(py::init<>())
       .def(py::init(&from_arrays))
       .def(py::pickle(&arrays_of, &from_arrays))
@@ -135,7 +135,7 @@ void bind_summary(py::module_& module) {
       .def("pooled", core::pooled);
 
   using core::RunningSummary;
-  py::class_<RunningSummary>(module, "RunningSummary")
+  Class<RunningSummary>(module, "RunningSummary")
       .def(py::init<std::size_t, Blocks>())
       .def(py::pickle([](const RunningSummary& s) { return py::make_tuple(s.steps, s.blocks); },
                       [](const py::tuple& t) {
@@ -149,7 +149,7 @@ void bind_summary(py::module_& module) {
            })
       .def("followed_by", &RunningSummary::followed_by);
 
-  py::class_<core::Survey>(module, "Survey")
+  Class<core::Survey>(module, "Survey")
       .def(py::pickle(
           [](const core::Survey& s) {
             return py::make_tuple(s.sum, s.below, s.inside, s.values, as_array(s.picked),

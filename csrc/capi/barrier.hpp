@@ -1,10 +1,11 @@
-// The one place where exceptions become status codes.
+// The one place where exceptions become status codes, and the caller's arithmetic is set aside.
 #pragma once
 
 #include <nonstat/nonstat.h>
 
 #include <stdexcept>
 
+#include "host/arithmetic.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::capi {
@@ -15,6 +16,7 @@ nonstat_status fail() noexcept;
 
 template <class Work>
 nonstat_status guarded(Work work) noexcept {
+  const core::StandardArithmetic arithmetic;
   try {
     work();
     return succeed();

@@ -12,7 +12,7 @@ namespace nonstat::core {
 struct TermColumns {
   // Of the first `size` entries.
   explicit TermColumns(std::size_t size) : size_(size) {
-    for (std::size_t entry = 0; entry < size; ++entry) of[entry] = room_[entry];
+    for (std::size_t entry = 0; entry < size; ++entry) of[entry] = (*columns_)[entry];
   }
   void set(std::size_t i, const Term& term) {
     for (std::size_t entry = 0; entry < size_; ++entry) of[entry][i] = term[entry];
@@ -22,23 +22,23 @@ struct TermColumns {
 
  private:
   std::size_t size_;
-  double room_[kTermSize][Run::kLongest];
+  Scratch<std::array<double[Run::kLongest], kTermSize>> columns_;
 };
 
 // The jets of a run, by row.
 struct RunJets {
   RunJets() {
-    for (int row = 0; row < kJetSize; ++row) rows[row] = room_[row];
+    for (int row = 0; row < kJetSize; ++row) rows[row] = (*rows_)[row];
   }
   // The first `count` rows at a point, with eta and kappa in each other's place if `swapped`.
   void get(std::size_t i, bool swapped, int count, Jet& jet) const {
-    for (int row = 0; row < count; ++row) jet[row] = room_[swapped ? kSwappedRow[row] : row][i];
+    for (int row = 0; row < count; ++row) jet[row] = rows[swapped ? kSwappedRow[row] : row][i];
   }
 
   double* rows[kJetSize];
 
  private:
-  double room_[kJetSize][Run::kLongest];
+  Scratch<std::array<double[Run::kLongest], kJetSize>> rows_;
 };
 
 // A set of results has a bit for each operand, and a set of entries one for each of a Term's.

@@ -55,8 +55,12 @@ Run::Run(const Call& call, const Broadcast& walk, std::size_t group, std::size_t
          unsigned slots)
     : size(walk.length(run)), place(group * walk.runs() + run), intensities(call.has(slot::dim)) {
   for (std::size_t slot = 0; slot < slot::result; ++slot) {
-    if ((slots >> slot & 1) && call.has(slot))
-      values_[slot] = walk.line(slot, group, run).read(size, room_[slot]);
+    if (!(slots >> slot & 1) || !call.has(slot)) continue;
+    const Line line = walk.line(slot, group, run);
+    values_[slot] = line.place(nullptr);
+    if (values_[slot]) continue;
+    if (!copies_) copies_.emplace();
+    values_[slot] = line.read(size, (**copies_)[slot]);
   }
 }
 

@@ -2,8 +2,10 @@
 // point.
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "host/scratch.hpp"
 #include "model/parameters.hpp"
 #include "runtime/broadcast.hpp"
 #include "runtime/refusal.hpp"
@@ -101,7 +103,7 @@ class Run {
 
  private:
   const double* values_[slot::result] = {};
-  double room_[slot::result][kLongest];
+  std::optional<Scratch<std::array<double[kLongest], slot::result>>> copies_;
 };
 
 }  // namespace nonstat::core

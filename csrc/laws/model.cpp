@@ -2,12 +2,15 @@
 
 #include <array>
 
+#include "host/scratch.hpp"
+
 namespace nonstat::core {
 
 Variable recent_variable(const PointParameters& given, const std::vector<double>& eigenvalues) {
   const Parameters p = given.shapes();
   const double dim = given.dim.value_or(1);
-  thread_local std::array<std::shared_ptr<const Law>, 4> laws;  // most recent first
+  const Scratch<std::array<std::shared_ptr<const Law>, 4>> recent;
+  auto& laws = *recent;  // most recent first
   std::shared_ptr<const Fluctuation> fluctuation;
   auto found = laws.begin();
   for (; found != laws.end() && *found; ++found) {

@@ -38,7 +38,7 @@ class Model {
   mutable std::vector<std::shared_ptr<const Law>> laws_;  // most recent first
 };
 
-// For calls that have no model. Each thread keeps its latest four laws. Throws
+// For calls that have no model. The latest four laws are kept, as a Scratch. Throws
 // std::invalid_argument outside the domain, and for an N that the spectrum does not allow.
 Variable recent_variable(const PointParameters& given, const std::vector<double>& eigenvalues);
 

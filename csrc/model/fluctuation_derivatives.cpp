@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <unordered_map>
 
 #include "model/fluctuation.hpp"
@@ -22,8 +21,8 @@ struct FluctuationDerivatives::Band {
 };
 
 FluctuationDerivatives::FluctuationDerivatives(double N, const std::vector<double>& eigenvalues) {
-  thread_local std::vector<double> spectrum;
-  thread_local std::map<double, std::shared_ptr<Band>> bands;  // by their N
+  auto& spectrum = kept_->spectrum;
+  auto& bands = kept_->bands;
   check_spectrum(N, eigenvalues);
   if (spectrum != eigenvalues) {
     bands.clear();

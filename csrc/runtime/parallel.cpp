@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cfenv>
 #include <chrono>
 #include <exception>
 #include <optional>
 
-#include "runtime/helpers.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/thread_count.hpp"
+#include "runtime/workers.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -20,18 +19,18 @@ using Microseconds = std::chrono::duration<double, std::micro>;
 // Waking a core that has slept costs its waker up to 30 us under a hypervisor, and it takes longer
 // still to come. With this much work left, that is a small loss at worst.
 constexpr Microseconds kRepaysWaking{250};
-// Helpers that are awake cost only the cache lines that move between the cores.
+// Workers that are awake cost only the cache lines that move between the cores.
 constexpr Microseconds kRepaysSharing{10};
 
 // The time that this thread has lately spent in loops, with only short gaps between them. A run of
-// short loops repays waking the helpers as one long loop does.
-class Streak {
+// short loops repays waking the workers as one long loop does.
+class BusyTime {
  public:
-  Streak() : start_(Clock::now()) {
-    constexpr Microseconds kGap{100};  // well within the time that a helper stays awake
+  BusyTime() : start_(Clock::now()) {
+    constexpr Microseconds kGap{100};  // well within the time that the lead thread stays awake
     if (start_ - end_ > kGap) length_ = {};
   }
-  ~Streak() { length_ += (end_ = Clock::now()) - start_; }
+  ~BusyTime() { length_ += (end_ = Clock::now()) - start_; }
 
   Clock::time_point start() const { return start_; }
   bool is_long() const { return length_ > 4 * kRepaysWaking; }
@@ -49,6 +48,18 @@ void parallel_for(std::size_t n, std::size_t grain,
   if (n <= grain) return body(0, n);
   const std::size_t ranges = (n + grain - 1) / grain;
   std::atomic<std::size_t> next{0};
+  std::atomic<bool> stop{false};
+  std::exception_ptr failure;
+  // The result of work(), or false once it or another thread's has failed.
+  const auto unless_stopped = [&](auto work) {
+    const InterruptScope scope(nullptr, &stop);
+    try {
+      return work();
+    } catch (...) {
+      if (!stop.exchange(true)) failure = std::current_exception();
+      return false;
+    }
+  };
   const auto take_range = [&] {
     const std::size_t range = next.fetch_add(1, std::memory_order_relaxed);
     if (range >= ranges) return false;
@@ -56,51 +67,35 @@ void parallel_for(std::size_t n, std::size_t grain,
     body(range * grain, std::min(n, (range + 1) * grain));
     return true;
   };
+  const std::function<bool()> step = [&] { return unless_stopped(take_range); };
 
-  std::atomic<bool> stop{false};
-  std::exception_ptr failure;
-  std::fenv_t arithmetic;
-  const auto until_stopped = [&](auto work) {
-    const InterruptScope scope(nullptr, &stop);
-    try {
-      work();
-    } catch (...) {
-      if (!stop.exchange(true)) failure = std::current_exception();
-    }
-  };
-  const std::function<void()> helper = [&] {
-    std::fesetenv(&arithmetic);  // so that no result depends on the thread
-    until_stopped([&] {
-      while (take_range()) continue;
-    });
-  };
-
-  const Streak streak;
-  std::optional<Help> help;
+  const BusyTime busy;
+  std::optional<WorkerLease> workers;
   // The first range may have built tables or met a cold cache, so the latest one sets the pace.
   Microseconds pace{0};
   int threads = 0;  // not asked yet
-  for (Clock::time_point before = streak.start(); next < ranges;) {
+  for (Clock::time_point before = busy.start(); next < ranges;) {
     const double left = static_cast<double>(ranges - next);
-    const bool cheap = streak.is_long() || Help::at_hand();
+    const bool cheap = busy.is_long() || WorkerLease::at_hand();
     // The pace of a single range must promise more, and a slow one is all that it takes.
     const double caution = next == 1 && !cheap ? 4 : 1;
-    if (left > 1 && threads != 1 &&
-        (when == Threads::at_once ||
-         pace * left > caution * (cheap ? kRepaysSharing : kRepaysWaking))) {
+    const bool repays = pace * left > caution * (cheap ? kRepaysSharing : kRepaysWaking);
+    if (left > 1 && threads != 1 && (repays || when == Threads::at_once)) {
       if (!threads) threads = thread_count();
-      std::fegetenv(&arithmetic);
-      if (threads > 1 && help.emplace(std::min<double>(threads, left) - 1, helper).granted()) break;
+      const int wanted = static_cast<int>(std::min<double>(threads, left)) - 1;
+      if (wanted > 0 && workers.emplace(wanted, threads - 1, step).granted()) break;
     }
     take_range();
     const Clock::time_point now = Clock::now();
-    pace = now - before, before = now;
+    pace = now - before;
+    before = now;
   }
-  until_stopped([&] {
+  unless_stopped([&] {
     while (take_range()) continue;
-    if (help) help->finish();
+    if (workers) workers->finish();
+    return true;
   });
-  help.reset();
+  workers.reset();
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -6,14 +6,11 @@
 #include <system_error>
 #include <thread>
 
-#include "runtime/cores.hpp"
+#include "host/signals.hpp"
 #include "runtime/cpu_quota.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
-#endif
-#ifndef _WIN32
-#include <pthread.h>
 #endif
 
 namespace nonstat::core {
@@ -25,54 +22,58 @@ std::atomic<bool> forked{false};
 const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 #endif
 
-// 0 unless it is a positive number.
-int from_environment() {
-  static const int threads = [] {
-    constexpr long kMost = 1 << 16;  // more than any machine has, and within an int
-    const char* const variable = std::getenv("OMP_NUM_THREADS");
-    return variable ? std::clamp(std::strtol(variable, nullptr, 10), 0L, kMost) : 0;
-  }();
-  return threads;
-}
+// 0 unless it is a positive number. A later change of the variable is meant for child processes.
+const int from_environment = [] {
+  constexpr long kMost = 1 << 16;  // more than any machine has, and within an int
+  const char* const variable = std::getenv("OMP_NUM_THREADS");
+  return variable ? static_cast<int>(std::clamp(std::strtol(variable, nullptr, 10), 0L, kMost)) : 0;
+}();
 
-int within(int quota, int processors) {
-  return quota > 0 ? std::min(quota, processors) : processors;
+int default_threads(int quota) {
+  if (from_environment) return from_environment;
+  return quota > 0 ? std::min(quota, processor_count()) : processor_count();
 }
-
-}  // namespace
 
 #ifdef _OPENMP
-bool has_openmp() { return true; }
-
-// OpenMP does not tell whether its setting was chosen. A new thread has the default: one thread
-// for each processor that the process had when OpenMP was loaded.
-static bool is_default(int threads) {
-  if (from_environment()) return false;
-  static std::atomic<int> known{0};
+// OpenMP does not tell whether a thread has changed its setting, but a new thread has not.
+bool is_unchanged(int setting) {
+  static std::atomic<int> initial{0};
+  if (initial != 0) return setting == initial;
   try {
-    if (known == 0) std::thread([] { known = omp_get_max_threads(); }).join();
+    const SignalsBlocked blocked;
+    std::thread([] { initial = omp_get_max_threads(); }).join();
   } catch (const std::system_error&) {
     return true;  // no thread can be started, so the fewer the better
   }
-  return threads == known;
+  return setting == initial;
 }
+#endif
 
-int threads_within(int quota) {
-  if (forked || omp_get_active_level() >= omp_get_max_active_levels()) return 1;
-  const int threads = omp_get_max_threads();
-  if (threads == 1) return 1;
-  const int available = within(quota, omp_get_num_procs());  // follows this thread's affinity
-  return std::min(threads > available && is_default(threads) ? available : threads,
-                  omp_get_thread_limit());
+}  // namespace
+
+bool is_forked_child() { return forked; }
+
+int processor_count() {
+#if defined(_OPENMP)
+  return omp_get_num_procs();
+#elif defined(__linux__)
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return static_cast<int>(std::max(1u, std::thread::hardware_concurrency()));
 }
-#else
-bool has_openmp() { return false; }
 
 int threads_within(int quota) {
   if (forked) return 1;
-  return from_environment() ? from_environment() : within(quota, Cores::of_caller().count());
-}
+#ifdef _OPENMP
+  const int setting = std::min(omp_get_max_threads(), omp_get_thread_limit());
+  if (setting == 1 || omp_get_active_level() >= omp_get_max_active_levels()) return 1;
+  const int usual = default_threads(quota);
+  return setting > usual && is_unchanged(omp_get_max_threads()) ? usual : setting;
+#else
+  return default_threads(quota);
 #endif
+}
 
 int thread_count() {
   static const int quota = cpu_quota("");

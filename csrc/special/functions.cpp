@@ -85,25 +85,46 @@ void evaluate_block(Special function, const Column* arguments, std::size_t n, do
   }
 }
 
-Failures evaluate(Special function, const Column* arguments, std::size_t n, double* first,
-                  double* second) {
+Failures by_runs(const Broadcast& walk, std::size_t points_in_range,
+                 const std::function<void(std::size_t, Failures&)>& f) {
   Failures total;
+  if (walk.runs() == 1) f(0, total);
+  if (walk.runs() <= 1) return total;
   std::mutex mutex;
-  // A block takes 5 microseconds or more, which repays a thread.
-  parallel_for(n, kSpecialBlock, [&](std::size_t begin, std::size_t end) {
-    Column shifted[kMaxArguments];
-    for (int k = 0; k < argument_count(function); ++k) {
-      const auto [data, stride] = arguments[k];
-      shifted[k] = {data + static_cast<std::ptrdiff_t>(begin) * stride, stride};
-    }
-    Failures own;
-    evaluate_block(function, shifted, end - begin, first + begin, second ? second + begin : nullptr,
-                   own);
-    if (!own.any()) return;
-    const std::lock_guard lock(mutex);
-    total += own;
-  });
+  parallel_for(walk.runs(), walk.runs_for(points_in_range),
+               [&](std::size_t begin, std::size_t end) {
+                 Failures own;
+                 for (std::size_t run = begin; run < end; ++run) f(run, own);
+                 if (!own.any()) return;
+                 const std::lock_guard lock(mutex);
+                 total += own;
+               });
   return total;
+}
+
+Failures evaluate(Special function, const Arrays& arrays) {
+  const Broadcast walk(arrays, kSpecialBlock);
+  // A block takes 5 microseconds or more, which repays a thread.
+  return by_runs(walk, kSpecialBlock, [&walk, function](std::size_t run, Failures& failures) {
+    const Entry& entry = entry_of(function);
+    const std::size_t n = walk.length(run);
+    double copies[kMaxArguments][kSpecialBlock];
+    Column arguments[kMaxArguments];
+    for (int k = 0; k < entry.arguments; ++k) {
+      const Line line = walk.line(k, 0, run);
+      const bool repeats = line.stride == 0;
+      arguments[k] = {line.read(repeats ? 1 : n, copies[k]), repeats ? 0 : 1};
+    }
+    // With one result these are the same line.
+    const Line first = walk.line(entry.arguments, 0, run);
+    const Line second = walk.line(entry.arguments + entry.results - 1, 0, run);
+    double results[2][kSpecialBlock];
+    double* const one = first.place(results[0]);
+    double* const two = second.place(results[1]);
+    evaluate_block(function, arguments, n, one, two, failures);
+    first.write(one, n);
+    if (entry.results == 2) second.write(two, n);
+  });
 }
 
 }  // namespace nonstat::core

@@ -3,7 +3,9 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 
+#include "runtime/broadcast.hpp"
 #include "special/quick.simd.hpp"
 
 namespace nonstat::core {
@@ -33,11 +35,15 @@ struct Failures {
   }
 };
 
-// On all threads. A result may be the same array as an argument. `second` is for a second result.
-Failures evaluate(Special function, const Column* arguments, std::size_t n, double* first,
-                  double* second = nullptr);
+// On all threads. The operands are the arguments, and then the results. A result may be the same
+// array as an argument.
+Failures evaluate(Special function, const Arrays& arrays);
 
-// The same on this thread, for n <= kSpecialBlock. Adds to `failures`.
+// Calls f(run, failures) on all threads, for each run of the walk.
+Failures by_runs(const Broadcast& walk, std::size_t points_in_range,
+                 const std::function<void(std::size_t, Failures&)>& f);
+
+// On this thread, for n <= kSpecialBlock. `second` is for a second result. Adds to `failures`.
 void evaluate_block(Special function, const Column* arguments, std::size_t n, double* first,
                     double* second, Failures& failures);
 

@@ -1,11 +1,9 @@
 #include "special/tabulated.hpp"
 
 #include <algorithm>
-#include <mutex>
 #include <stdexcept>
 
 #include "runtime/numbers.hpp"
-#include "runtime/parallel.hpp"
 #include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
@@ -83,19 +81,17 @@ void TabulatedSpecial::block(const double* x, std::size_t n, double* out,
   }
 }
 
-Failures TabulatedSpecial::operator()(const double* x, std::size_t n, double* out) const {
-  Failures total;
-  std::mutex mutex;
-  parallel_for(n, 16 * kBlock, [&](std::size_t begin, std::size_t end) {
-    Failures own;
-    for (std::size_t i = begin; i < end; i += kBlock) {
-      block(x + i, std::min(kBlock, end - i), out + i, own);
-    }
-    if (!own.any()) return;
-    const std::lock_guard lock(mutex);
-    total += own;
+Failures TabulatedSpecial::operator()(const Arrays& arrays) const {
+  const Broadcast walk(arrays, kBlock);
+  return by_runs(walk, 16 * kBlock, [&](std::size_t run, Failures& failures) {
+    const std::size_t n = walk.length(run);
+    const Line result = walk.line(1, 0, run);
+    double copy[kBlock];
+    double values[kBlock];
+    double* const out = result.place(values);
+    block(walk.line(0, 0, run).read(n, copy), n, out, failures);
+    result.write(out, n);
   });
-  return total;
 }
 
 }  // namespace nonstat::core

@@ -15,8 +15,8 @@ class TabulatedSpecial {
   // Throws std::invalid_argument unless the function has a table, and takes that many parameters.
   TabulatedSpecial(Special function, std::vector<double> parameters);
 
-  // On all threads. x and out may be the same array.
-  Failures operator()(const double* x, std::size_t n, double* out) const;
+  // On all threads. The operands are x and the result, which may be the same array.
+  Failures operator()(const Arrays& arrays) const;
 
  private:
   void direct(const double* x, std::size_t n, double* out, Failures& failures) const;

@@ -85,11 +85,10 @@ void Accumulator::take_octaves(int first, int last, Blocks& block) {
   }
 }
 
-Accumulator& Accumulator::start(Digest digest) {
-  thread_local Accumulator own;
-  if (std::exchange(own.dirty_, true)) std::memset(own.sums_, 0, sizeof *own.sums_);
-  own.range_ = {kInf, 0, false}, own.digest_ = digest;
-  return own;
+void Accumulator::start(Digest digest) {
+  if (std::exchange(dirty_, true)) std::memset(sums_, 0, sizeof *sums_);
+  range_ = {kInf, 0, false};
+  digest_ = digest;
 }
 
 void Accumulator::add(const double* x, const double* weights, std::size_t n, double loc) {

@@ -8,11 +8,12 @@
 
 namespace nonstat::core {
 
-// Each thread has one, so nothing else may run on that thread between start() and take(), not even
-// a poll for interrupts. Only the pages of occupied octaves are touched.
+// It is large, so it is kept as a Scratch. Only the pages of occupied octaves are touched.
 class Accumulator {
  public:
-  static Accumulator& start(Digest digest);
+  Accumulator();
+
+  void start(Digest digest);
   // The weights may be null.
   void add(const double* x, const double* weights, std::size_t n, double loc);
   // Subnormal distances count as central.
@@ -24,7 +25,6 @@ class Accumulator {
     void operator()(void* memory) const;
   };
 
-  Accumulator();
   void clear(int row);
   double take_count(int row);
   void take_octaves(int first, int last, Blocks& block);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/scratch.hpp"
 #include "model/parameters.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
@@ -17,7 +18,9 @@ constexpr std::size_t kStride = 1 << 16;  // values between polls, and the least
 template <class T>
 Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, Digest digest,
               const Weights& weights) {
-  Accumulator& accumulator = Accumulator::start(digest);
+  const Scratch<Accumulator> scratch;
+  Accumulator& accumulator = *scratch;
+  accumulator.start(digest);
   WeightedSums sums{};
   in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
     accumulator.add(values, own, n, loc);
@@ -36,7 +39,8 @@ Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, Digest
     lifted.push_back(std::ldexp(x[i] - loc, kLift));
     their_weights.push_back(weights ? weights[i] : 1);
   }
-  Accumulator::start(digest).add(lifted.data(), their_weights.data(), lifted.size(), 0);
+  accumulator.start(digest);
+  accumulator.add(lifted.data(), their_weights.data(), lifted.size(), 0);
   Blocks tiny = accumulator.take();
   for (int& exponent : tiny.exponents) exponent -= kLift;
   block.central = {0};

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "host/scratch.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 #include "table/octave_table.hpp"
@@ -54,11 +55,20 @@ void FloatTable::operator()(const float* x, std::size_t n, float* out) const {
   const float high = std::abs(loc_) < 1e38 ? static_cast<float>(loc_) : NAN;
   const FloatLookup lookup{octaves_.entries(), high, static_cast<float>(loc_ - high)};
   const auto look_up = kernels<TableKernels>().lookup_floats;
-  FloatMiss misses[kBlock], again[kBlock];
+  FloatMiss misses[kBlock];
   const std::size_t missed = look_up(lookup, x, n, out, misses);
   if (missed == 0) return;
 
-  float points[kBlock], values[kBlock];
+  struct SecondTry {
+    float points[kBlock], values[kBlock];
+    FloatMiss misses[kBlock];
+    double wide[kBlock];
+  };
+  const Scratch<SecondTry> second;
+  float* const points = second->points;
+  float* const values = second->values;
+  FloatMiss* const again = second->misses;
+  double* const wide = second->wide;
   for (std::size_t i = 0; i < missed; ++i) {
     points[i] = misses[i].x;
     // Further down, the low part of a distance would be subnormal.
@@ -67,7 +77,6 @@ void FloatTable::operator()(const float* x, std::size_t n, float* out) const {
       octaves_.require(octave, [&](Cubic* cubics) { build(octave, cubics); });
   }
   const std::size_t left = look_up(lookup, points, missed, values, again);
-  double wide[kBlock];
   for (std::size_t i = 0; i < left; ++i) wide[i] = again[i].x;
   if (left) f_(loc_, wide, left, wide);
   for (std::size_t i = 0; i < left; ++i) values[again[i].index] = static_cast<float>(wide[i]);

@@ -3,6 +3,7 @@
 #include <cstring>
 #include <vector>
 
+#include "host/scratch.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 #include "table/chebyshev.hpp"
@@ -129,7 +130,15 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
   Miss misses[kBlock];
   const std::size_t missed = kernels<TableKernels>().lookup(lookup, x, n, out, misses);
   if (missed == 0) return;
-  double points[kBlock], values[kBlock];
+  // Building an octave may read other tables, so these would pile up on the stack.
+  struct SecondTry {
+    double points[kBlock], values[kBlock];
+    Miss misses[kBlock];
+  };
+  const Scratch<SecondTry> second;
+  double* const points = second->points;
+  double* const values = second->values;
+  Miss* const again = second->misses;
   for (std::size_t i = 0; i < missed; ++i) {
     const double z = ((points[i] = misses[i].x) - lookup.loc) * lookup.inverse_scale;
     std::uint64_t bits;
@@ -143,7 +152,6 @@ void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n
       if (!by_shortcut(exponent, start, panels)) by_curve(start, panels);
     });
   }
-  Miss again[kBlock];
   const std::size_t left = kernels<TableKernels>().lookup(lookup, points, missed, values, again);
   for (std::size_t i = 0; i < left; ++i) values[again[i].index] = from_curve(at, again[i].x);
   for (std::size_t i = 0; i < missed; ++i) out[misses[i].index] = values[i];

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,6 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .checks import real_array
-
-BUFFER = 1 << 17  # values converted at a time; enough for threads, small enough for the cache
 
 _DOUBLE, _FLOAT = np.dtype(np.float64), np.dtype(np.float32)
 
@@ -34,39 +31,17 @@ def evaluate(variable: _core.Variable, function: int, x: Any, out: Any = None) -
     return answer[0]
 
 
-def in_runs(
-    kernel: Callable[..., Any],
-    inputs: list[NDArray[Any]],
-    outputs: list[NDArray[Any]],
-    strided: bool = False,
-) -> list[Any]:
-    """The answers of ``kernel(*inputs, *outputs)`` on runs of doubles, by NumPy's iterator.
-
-    The runs are contiguous, except that ``strided`` lets the inputs keep any stride.
-    """
-    layout = ["aligned", "overlap_assume_elementwise"]
-    read = ["readonly", *layout] if strided else ["readonly", "contig", *layout]
-    # NumPy's stubs lack "contig".
-    access: Any = [read] * len(inputs) + [["writeonly", "contig", *layout]] * len(outputs)
-    chunks = np.nditer(
-        inputs + outputs,
-        flags=["external_loop", "buffered", "grow_inner", "zerosize_ok", "copy_if_overlap"],
-        op_flags=access,
-        op_dtypes=[_DOUBLE] * len(access),
-        casting="same_kind",
-        buffersize=BUFFER,
-    )
-    with np.errstate(over="ignore"), chunks:
-        return [kernel(*chunk) for chunk in chunks]
-
-
-def warn_of(refusal: str) -> None:
-    """One warning for the invalid entries of a call, at the first caller outside the package."""
-    if not refusal:
-        return
+def warn_at_caller(message: str) -> None:
+    """A RuntimeWarning at the first caller outside the package."""
     package, level = os.path.dirname(os.path.dirname(__file__)), 1
     while sys._getframe(level - 1).f_code.co_filename.startswith(package):  # noqa: SLF001
         level += 1
         if sys._getframe(level - 1).f_back is None:  # noqa: SLF001
             break
-    warnings.warn(f"some results are NaN: {refusal}", RuntimeWarning, stacklevel=level)
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def warn_of(refusal: str) -> None:
+    """One warning for the invalid entries of a call."""
+    if refusal:
+        warn_at_caller(f"some results are NaN: {refusal}")

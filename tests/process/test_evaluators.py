@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,19 @@ NEEDS = {
     "avx2": {"avx2", "fma", "bmi2"},
     "avx512": {"avx512f", "avx512dq", "fma", "bmi2"},
 }
+
+# Values, gradients and arrays of shapes. make portability CHECKS=evaluators runs all the tests.
+FOR_EACH_EVALUATOR = [
+    "accuracy/test_reference_tables.py",
+    "accuracy/test_derivatives.py",
+    "process/test_reproducible.py",
+]
+if find_spec("dask") and find_spec("xarray"):  # the checks of a wheel do without them
+    FOR_EACH_EVALUATOR += [
+        "fitting/test_loglik.py",
+        "laws/test_free_marginal.py",
+        "laws/test_parameter_arrays.py",
+    ]
 
 
 def available():
@@ -32,7 +46,7 @@ def test_evaluator_is_accurate_and_reproducible(simd):
     assert result_of("print(repr(nf.build_info()['simd']))", NONSTAT_SIMD=simd) == simd
     if simd == available()[-1] and not os.environ.get("NONSTAT_SIMD"):
         return  # the run that this test is part of uses it
-    files = TESTS / "accuracy/test_reference_tables.py", TESTS / "process/test_reproducible.py"
+    files = [TESTS / name for name in FOR_EACH_EVALUATOR]
     done = launch("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, NONSTAT_SIMD=simd)
     assert done.returncode == 0, done.stdout
 

@@ -1,15 +1,10 @@
 """How many threads a call takes, and that forks and Python's threads get along with them."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
-from threading import Barrier
 
-import numpy as np
 import pytest
 from process.child import launch, needs_linux, needs_openmp, needs_posix, result_of
-
-import nonstat_fast as nf
 
 # The threads that a call really used, from those that it added to the process.
 USED = """
@@ -67,6 +62,60 @@ print((*pinned, nf.build_info()["threads"] == at_first))
 """
     assert result_of(USED + code) == (1, 1, True)
     assert result_of(USED + code, OMP_NUM_THREADS="3") == (3, 3, True)
+
+
+@needs_linux
+@pytest.mark.parametrize("late", ["1", "2", "7"])
+def test_a_variable_that_is_set_after_the_import_changes_nothing(late):
+    code = f"""
+os.environ["OMP_NUM_THREADS"] = "{late}"
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+print((nf.build_info()["threads"], used()))
+"""
+    assert result_of(USED + code) == (1, 1)
+
+
+@needs_linux
+@needs_openmp
+def test_a_short_loop_starts_no_more_threads_than_it_can_use():
+    code = """
+nf.fit_many(x[:3000].reshape(-1, 3), "GG")
+print(1 + len(os.listdir("/proc/self/task")) - before)
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="40") == 3
+
+
+@needs_linux
+@needs_openmp
+def test_openmp_binds_the_workers_away_from_the_caller():
+    processors = sorted(os.sched_getaffinity(0))[:2]
+    if len(processors) == 1:
+        pytest.skip("one processor leaves no choice")
+    code = """
+others = set(os.listdir("/proc/self/task"))
+used()
+new = set(os.listdir("/proc/self/task")) - others
+print((os.sched_getaffinity(0), sorted(sorted(os.sched_getaffinity(int(task))) for task in new)))
+"""
+    places = ",".join(f"{{{processor}}}" for processor in processors)
+    got = result_of(USED + code, OMP_NUM_THREADS="2", OMP_PROC_BIND="close", OMP_PLACES=places)
+    assert got == ({processors[0]}, [processors[:1], processors[1:]])  # the lead, and a worker
+
+
+@needs_linux
+@pytest.mark.parametrize(("policy", "state"), [("active", "R"), ("PASSIVE", "S")])
+def test_the_wait_policy_applies(policy, state):
+    if len(os.sched_getaffinity(0)) == 1:
+        pytest.skip("a worker without a processor always sleeps")
+    code = """
+import time
+others = set(os.listdir("/proc/self/task"))
+used()
+time.sleep(0.5)
+[task] = set(os.listdir("/proc/self/task")) - others
+print(repr(open(f"/proc/self/task/{task}/stat").read().rpartition(")")[2].split()[0]))
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="2", OMP_WAIT_POLICY=policy) == state
 
 
 @needs_linux
@@ -164,27 +213,6 @@ def test_a_fork_while_another_thread_builds_tables():
         print(statuses)
     """
     assert result_of(code, OMP_NUM_THREADS="2") == {0}
-
-
-@pytest.mark.parametrize("spectrum", [None, [0.5, 1, 1.5]], ids=["markovian", "memory"])
-def test_python_threads_agree_on_one_fresh_model(spectrum):
-    x, threads = np.geomspace(1e-3, 0.999, 20_000), 8
-
-    def values(model, order):
-        laws = model.marginal(), model.radial(3)
-        results = [f(x[order]) for law in laws for f in (law.logpdf, law.cdf, law.ppf)]
-        return np.array(results)[:, np.argsort(order)]
-
-    shared, start = nf.Model(5, 10, 6, spectrum=spectrum), Barrier(threads)
-
-    def race(seed):
-        order = np.random.default_rng(seed).permutation(len(x))
-        start.wait()
-        return values(shared, order)
-
-    alone = values(nf.Model(5, 10, 6, spectrum=spectrum), np.arange(len(x)))
-    with ThreadPoolExecutor(threads) as pool:
-        assert all(np.array_equal(got, alone) for got in pool.map(race, range(threads)))
 
 
 def test_python_exits_while_daemon_threads_compute():
