@@ -122,6 +122,13 @@ void check_out(py::handle out, const std::vector<std::size_t>& shape, bool float
   if (!array.writeable()) throw py::value_error("out is read-only; pass a writeable array");
 }
 
+bool read_number(PyObject* object, double& number) {
+  if (!PyFloat_Check(object) && !PyLong_CheckExact(object)) return false;
+  number = PyFloat_AsDouble(object);
+  if (number == -1 && PyErr_Occurred()) throw py::error_already_set();
+  return true;
+}
+
 Arguments::Arguments(core::Arrays& call, const py::tuple& values) : call_(call) {
   if (values.size() > arrays_.size()) throw std::invalid_argument("too many arguments");
   for (std::size_t slot = 0; usable_ && slot < values.size(); ++slot)
@@ -134,9 +141,7 @@ Arguments::Arguments(core::Arrays& call, const py::tuple& values) : call_(call) 
 bool Arguments::take(std::size_t slot, py::handle value) {
   PyObject* const object = value.ptr();
   if (value.is_none()) return true;
-  if (PyFloat_Check(object) || PyLong_CheckExact(object)) {
-    numbers_[slot] = PyFloat_AsDouble(object);
-    if (numbers_[slot] == -1 && PyErr_Occurred()) throw py::error_already_set();
+  if (read_number(object, numbers_[slot])) {
     (call_.operands[slot] = core::Operand::of(&numbers_[slot])).single = true;
     return true;
   }

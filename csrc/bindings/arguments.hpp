@@ -11,6 +11,9 @@ namespace nonstat::bindings {
 // Throws unless `out` can take a result of this shape, which is of floats or of doubles.
 void check_out(py::handle out, const std::vector<std::size_t>& shape, bool floats);
 
+// False unless the object is a float or an int.
+bool read_number(PyObject* object, double& number);
+
 // It must outlive the work on its call.
 class Arguments {
  public:

@@ -8,6 +8,8 @@ namespace {
 using core::Special;
 using core::TabulatedSpecial;
 
+py::handle float64;  // NumPy's type; set when the module loads, and never released
+
 Special special_of(int code, std::size_t arguments) {
   const auto function = static_cast<Special>(code);
   if (code < 0 || function > Special::grad_log_kv ||
@@ -42,20 +44,51 @@ py::object special_call(const py::tuple& values, int results, py::handle out, Wo
                         py::make_tuple(failures.outside, failures.inaccurate, failures.negative));
 }
 
+// The same for Python's own numbers, on which arrays would cost more than the value does. It is
+// None for anything else, and where the point fails.
+template <class Block>
+py::object at_one_point(const py::tuple& values, int results, Block block) {
+  double numbers[core::kMaxArguments];
+  core::Column columns[core::kMaxArguments];
+  for (Py_ssize_t k = 0; k < PyTuple_GET_SIZE(values.ptr()); ++k) {
+    if (!read_number(PyTuple_GET_ITEM(values.ptr(), k), numbers[k])) return py::none();
+    columns[k] = {&numbers[k], 0};
+  }
+  double first = 0;
+  double second = 0;
+  core::Failures failures;
+  const core::InterruptScope scope(check_signals);
+  block(columns, &first, &second, failures);
+  if (failures.any()) return py::none();
+  if (results == 1) return py::make_tuple(float64(first), py::none());
+  return py::make_tuple(py::make_tuple(float64(first), float64(second)), py::none());
+}
+
 // The source is the code of a function, or a table.
 py::object special(py::handle source, const py::tuple& values, py::handle out) {
-  if (!PyLong_Check(source.ptr())) {
-    if (values.size() != 1) throw std::invalid_argument("a table takes x alone");
-    return special_call(values, 1, out, std::cref(source.cast<const TabulatedSpecial&>()));
+  const auto* const table =
+      PyLong_Check(source.ptr()) ? nullptr : &source.cast<const TabulatedSpecial&>();
+  if (table && values.size() != 1) throw std::invalid_argument("a table takes x alone");
+  const Special function = table ? Special{} : special_of(source.cast<int>(), values.size());
+  const int results = table ? 1 : core::result_count(function);
+  if (out.is_none()) {
+    py::object answer = at_one_point(
+        values, results,
+        [&](const core::Column* columns, double* first, double* second, core::Failures& failures) {
+          if (table) return table->block(columns->data, 1, first, failures);
+          core::evaluate_block(function, columns, 1, first, second, failures);
+        });
+    if (!answer.is_none()) return answer;
   }
-  const Special function = special_of(source.cast<int>(), values.size());
-  return special_call(values, core::result_count(function), out,
-                      [&](const core::Arrays& call) { return core::evaluate(function, call); });
+  return special_call(values, results, out, [&](const core::Arrays& call) {
+    return table ? (*table)(call) : core::evaluate(function, call);
+  });
 }
 
 }  // namespace
 
 void bind_special(Module& module) {
+  float64 = py::object(py::dtype::of<double>().attr("type")).release();
   py::dict codes;
 #define NONSTAT_BIND_SPECIAL(name) codes[#name] = static_cast<int>(Special::name);
   NONSTAT_SPECIAL(NONSTAT_BIND_SPECIAL)

@@ -75,6 +75,12 @@ void Arrays::find_repeats(std::size_t operand) {
 
 Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
     : operands_(arrays.operands) {
+  if (arrays.shape.size() == 1 && arrays.shape[0] > 1 && chosen == 0) {  // nothing to arrange
+    size_ = along_.length = arrays.shape[0];
+    for (std::size_t i = 0; i < operands_.size(); ++i) along_.strides[i] = operands_[i].stride(0);
+    cut(longest);
+    return;
+  }
   std::vector<std::size_t> order(arrays.shape.size());
   std::iota(order.begin(), order.end(), 0);
   if (order.size() > 1 && arrays.is_whole(0)) {

@@ -42,7 +42,7 @@ constexpr microseconds kNap{1000};
 
 // Without OpenMP every worker is a lead, whose team is itself.
 struct Team {
-  std::atomic<std::thread::id> caller{};        // who has the lease
+  std::atomic<std::thread::id> caller;          // who has the lease
   const std::function<bool()>* step = nullptr;  // valid while the loop is open
   int wanted = 0;                               // workers for that loop
   std::atomic<bool> open{false};

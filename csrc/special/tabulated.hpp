@@ -17,11 +17,12 @@ class TabulatedSpecial {
 
   // On all threads. The operands are x and the result, which may be the same array.
   Failures operator()(const Arrays& arrays) const;
+  // On this thread, for n <= kBlock. Adds to `failures`.
+  void block(const double* x, std::size_t n, double* out, Failures& failures) const;
 
  private:
   void direct(const double* x, std::size_t n, double* out, Failures& failures) const;
   double sample(double t) const;
-  void block(const double* x, std::size_t n, double* out, Failures& failures) const;
 
   Special function_;
   std::vector<double> parameters_;

@@ -112,6 +112,7 @@ void test_fork_from_a_handler() {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): that fails the test, as it should
 int main(int count, char**) {
   if (count > 1) {
     test_fork_from_a_handler();
