@@ -15,6 +15,7 @@ FOLDERS = [
     "table",
     "special",
     "model",
+    "lattice",
     "laws",
     "joint",
     "boxes",

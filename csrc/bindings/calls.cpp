@@ -92,7 +92,7 @@ py::object loglik(py::handle source, const py::tuple& values) {
   return py::make_tuple(results, refusal);
 }
 
-// The jets of model/generator_derivatives.hpp on a grid of u, as the search sees them. Only the
+// The jets of lattice/generator_derivatives.hpp on a grid of u, as the search sees them. Only the
 // tests call it, since nf.loglik reaches neither dim > 1 nor the second derivatives.
 Array<double> generator_jets(double dim, const std::vector<double>& eigenvalues,
                              const std::array<double, 3>& inverse, double first, double step,

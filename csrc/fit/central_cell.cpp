@@ -7,7 +7,7 @@
 #include <array>
 #include <cmath>
 
-#include "model/octave_grid.hpp"
+#include "lattice/octave_grid.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 

@@ -1,7 +1,7 @@
 // The likelihood of a value that is known only to lie near the centre.
 #pragma once
 
-#include "model/generator_derivatives.hpp"
+#include "lattice/generator_derivatives.hpp"
 
 namespace nonstat::core {
 

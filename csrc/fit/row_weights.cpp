@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "model/octave_series.hpp"
+#include "lattice/octave_series.hpp"
 #include "model/parameters.hpp"
 
 namespace nonstat::core {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "fit/chart.hpp"
-#include "model/octave_grid.hpp"
+#include "lattice/octave_grid.hpp"
 #include "summary/blocks.hpp"
 
 namespace nonstat::core {

@@ -2,8 +2,8 @@
 
 #include "gradient/on_grid.hpp"
 #include "gradient/tails.hpp"
+#include "lattice/points.simd.hpp"
 #include "laws/point_laws.hpp"
-#include "model/points.simd.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/parallel.hpp"
 

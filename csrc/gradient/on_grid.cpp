@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "lattice/octave_series.hpp"
 #include "laws/distances.hpp"
-#include "model/octave_series.hpp"
 #include "runtime/interrupt.hpp"
 
 namespace nonstat::core {

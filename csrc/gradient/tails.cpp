@@ -1,10 +1,10 @@
 #include "gradient/tails.hpp"
 
 #include "gradient/on_grid.hpp"
+#include "lattice/octave_series.hpp"
 #include "laws/distances.hpp"
 #include "laws/planner.hpp"
 #include "laws/point_laws.hpp"
-#include "model/octave_series.hpp"
 
 namespace nonstat::core {
 namespace {

@@ -1,11 +1,11 @@
-// A value's log density and its derivatives, from those of the generator; see model/form.hpp.
+// A value's log density and its derivatives, from those of the generator; see lattice/form.hpp.
 #pragma once
 
 #include <array>
 
+#include "lattice/form.hpp"
+#include "lattice/generator_derivatives.hpp"
 #include "laws/call.hpp"
-#include "model/form.hpp"
-#include "model/generator_derivatives.hpp"
 
 namespace nonstat::core {
 

@@ -1,8 +1,8 @@
 #include "laws/grid_density.hpp"
 
+#include "lattice/octave_series.hpp"
 #include "laws/distances.hpp"
 #include "laws/planner.hpp"
-#include "model/octave_series.hpp"
 #include "runtime/errors.hpp"
 
 namespace nonstat::core {

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "laws/characteristic.hpp"
+#include "laws/generator.hpp"
 #include "laws/logit.hpp"
 #include "laws/quantile.hpp"
 #include "laws/radial_density.hpp"
-#include "model/generator.hpp"
 
 namespace nonstat::core {
 

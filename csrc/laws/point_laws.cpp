@@ -4,11 +4,11 @@
 #include <stdexcept>
 #include <utility>
 
+#include "lattice/form.hpp"
+#include "lattice/points.simd.hpp"
 #include "laws/draws.simd.hpp"
 #include "laws/maps.simd.hpp"
 #include "laws/model.hpp"
-#include "model/form.hpp"
-#include "model/points.simd.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
 #include "simd/elementary.simd.hpp"

@@ -30,7 +30,7 @@ class PointLaws {
   void tail_jets(double* const* rows) const;
 
   bool valid[kMost];
-  double nu[kMost], eta[kMost], kappa[kMost], d[kMost];  // as in model/points.simd.hpp
+  double nu[kMost], eta[kMost], kappa[kMost], d[kMost];  // as in lattice/points.simd.hpp
 
  private:
   double log_sigma(std::size_t i) const;

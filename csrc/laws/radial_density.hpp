@@ -1,7 +1,7 @@
 // The density of q = r' C^-1 r.
 #pragma once
 
-#include "model/generator.hpp"
+#include "laws/generator.hpp"
 
 namespace nonstat::core {
 

@@ -1,7 +1,7 @@
 #include "model/mixture.hpp"
 
+#include "lattice/points.simd.hpp"
 #include "model/parameters.hpp"
-#include "model/points.simd.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "quadrature/softplus_integral.hpp"

@@ -10,7 +10,7 @@
 #include <optional>
 #include <vector>
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 
 namespace nonstat::core {
 

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/panel.hpp"
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "fit/chart.hpp"
-#include "model/jet.hpp"
+#include "lattice/jet.hpp"
 
 namespace nonstat::core {
 

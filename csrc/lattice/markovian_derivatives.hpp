@@ -12,7 +12,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "model/jet.hpp"
+#include "lattice/jet.hpp"
 #include "quadrature/softplus_integral.hpp"
 
 namespace nonstat::core {

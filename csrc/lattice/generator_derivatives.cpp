@@ -1,4 +1,4 @@
-#include "model/generator_derivatives.hpp"
+#include "lattice/generator_derivatives.hpp"
 
 #include <algorithm>
 #include <numeric>

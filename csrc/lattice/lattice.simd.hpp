@@ -1,5 +1,5 @@
 // The trapezoid rule for a convolution and its derivatives: both factors on a lattice, their
-// correlation, and its logarithm. model/markovian_derivatives.hpp has the notation.
+// correlation, and its logarithm. lattice/markovian_derivatives.hpp has the notation.
 #pragma once
 
 #include <cstddef>
@@ -17,7 +17,7 @@ struct Lattice {
   double tilt;
 };
 
-// A factor and its derivatives on a lattice; model/markovian_derivatives.hpp has the notation.
+// A factor and its derivatives on a lattice; lattice/markovian_derivatives.hpp has the notation.
 // Null rows are skipped. The mixing law's derivatives leave out those of its normalisation.
 struct StudentRows {
   double *value, *u, *kappa, *kappa_kappa;

@@ -1,8 +1,8 @@
-#include "model/octave_grid.hpp"
+#include "lattice/octave_grid.hpp"
 
 #include <cmath>
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 #include "simd/elementary.simd.hpp"
 #include "table/chebyshev.hpp"
 #include "table/stencil.hpp"

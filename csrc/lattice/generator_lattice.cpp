@@ -1,6 +1,6 @@
-#include "model/generator_lattice.hpp"
+#include "lattice/generator_lattice.hpp"
 
-#include "model/octave_grid.hpp"
+#include "lattice/octave_grid.hpp"
 #include "runtime/errors.hpp"
 
 namespace nonstat::core {

@@ -1,6 +1,6 @@
 // The generator on evenly spaced points in log q, from which its tables take their octaves.
 //
-// All points of a stretch share their work (model/markovian_derivatives.hpp). The stretches are
+// All points of a stretch share their work (lattice/markovian_derivatives.hpp). The stretches are
 // fixed and made on first use, so no value depends on what else was asked for.
 #pragma once
 

@@ -2,14 +2,14 @@
 //
 // A function that is smooth in u is known throughout an octave from 25 of these points, so its sum
 // over a summarised sample is a weighted sum over the points. Even spacing is what lets all points
-// share their work in model/markovian_derivatives.hpp.
+// share their work in lattice/markovian_derivatives.hpp.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
-#include "model/form.hpp"
-#include "model/generator_derivatives.hpp"
+#include "lattice/form.hpp"
+#include "lattice/generator_derivatives.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::core {

@@ -1,4 +1,4 @@
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 
 #include "simd/lanes.hpp"
 

@@ -1,10 +1,10 @@
-#include "model/markovian_derivatives.hpp"
+#include "lattice/markovian_derivatives.hpp"
 
 #include <algorithm>
 #include <initializer_list>
 #include <utility>
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 

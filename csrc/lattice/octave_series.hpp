@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "model/octave_grid.hpp"
+#include "lattice/octave_grid.hpp"
 #include "table/cells.simd.hpp"
 
 namespace nonstat::core {

@@ -1,7 +1,7 @@
 // The generator with its derivatives, with or without memory.
 //
 // The function is log E[S^-d exp(-e^u / S)] with S = (Q / E[Q]) / (G_h G_k), in the variables of
-// model/markovian_derivatives.hpp; nu is 2 / N. With memory, the stationary law is mixed over
+// lattice/markovian_derivatives.hpp; nu is 2 / N. With memory, the stationary law is mixed over
 // y = log Q by one more trapezoid rule, whose weights carry the derivatives in nu.
 #pragma once
 
@@ -11,8 +11,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "model/fluctuation_derivatives.hpp"
-#include "model/markovian_derivatives.hpp"
+#include "lattice/fluctuation_derivatives.hpp"
+#include "lattice/markovian_derivatives.hpp"
 
 namespace nonstat::core {
 

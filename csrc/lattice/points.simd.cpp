@@ -1,6 +1,6 @@
-#include "model/points.simd.hpp"
+#include "lattice/points.simd.hpp"
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 #include "special/gamma_lanes.hpp"
 
 namespace nonstat::core {

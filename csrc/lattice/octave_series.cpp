@@ -1,4 +1,4 @@
-#include "model/octave_series.hpp"
+#include "lattice/octave_series.hpp"
 
 #include <algorithm>
 #include <array>

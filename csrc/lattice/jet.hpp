@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "model/lattice.simd.hpp"
+#include "lattice/lattice.simd.hpp"
 #include "special/gamma.hpp"
 
 namespace nonstat::core {

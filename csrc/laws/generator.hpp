@@ -1,7 +1,7 @@
 // The density generator g_dim(q) = E[(2 pi S)^(-dim/2) exp(-q / 2S)].
 #pragma once
 
-#include "model/generator_lattice.hpp"
+#include "lattice/generator_lattice.hpp"
 #include "model/mixture.hpp"
 #include "table/tabulated_function.hpp"
 

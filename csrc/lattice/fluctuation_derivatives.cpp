@@ -1,4 +1,4 @@
-#include "model/fluctuation_derivatives.hpp"
+#include "lattice/fluctuation_derivatives.hpp"
 
 #include <algorithm>
 #include <cmath>

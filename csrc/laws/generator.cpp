@@ -1,4 +1,4 @@
-#include "model/generator.hpp"
+#include "laws/generator.hpp"
 
 #include "runtime/numbers.hpp"
 
