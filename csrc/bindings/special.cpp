@@ -34,6 +34,7 @@ py::object special_call(const py::tuple& values, int results, py::handle out, Wo
   for (int r = 0; r < results; ++r) {
     const bool paired = results == 2 && !out.is_none();
     outs[r] = paired ? out[py::int_(r)] : py::reinterpret_borrow<py::object>(out);
+    if (paired) check_out(outs[r], call.shape, floats);  // also against None
     arrays[r] = arguments.result(given + r, outs[r], floats);
   }
   const core::Failures failures = without_gil([&] { return work(call); });

@@ -45,7 +45,8 @@ struct Team {
   std::atomic<std::thread::id> caller;          // who has the lease
   const std::function<bool()>* step = nullptr;  // valid while the loop is open
   int wanted = 0;                               // workers for that loop
-  std::atomic<bool> open{false};
+  int processors = 0;  // those that the workers may use, which they have inherited
+  std::atomic<bool> open{false}, dismissed{false};
   std::atomic<unsigned> loops{0};  // how many were opened
   std::atomic<int> vacancies{0}, working{0}, leads{0}, sleepers{0};
   std::atomic<int> size{1}, formed{1};  // of the next region, and of the latest
@@ -84,23 +85,21 @@ void sleep_until(Condition condition) {
   --team.sleepers;
 }
 
-bool has_new_loop() { return team.loops != loop_served; }
+bool has_news() { return team.loops != loop_served || team.dismissed; }
 
 // Where OpenMP binds threads, it puts the lead on the first place, which the caller has already.
 // The team then has one more member, and the lead sleeps while the others work.
-bool lead_rests() {
 #ifdef _OPENMP
-  return omp_get_proc_bind() != omp_proc_bind_false;
+bool lead_rests() { return omp_get_proc_bind() != omp_proc_bind_false; }
 #else
-  return false;
+bool lead_rests() { return false; }
 #endif
-}
 
 void serve() {
   if (size_asked != 0 && team.formed.exchange(size_asked) != size_asked) wake_sleepers();
 #ifdef _OPENMP
   if (size_asked != 0 && lead_rests() && omp_get_num_threads() > 1) {
-    return sleep_until([] { return !team.open || has_new_loop(); });
+    return sleep_until([] { return !team.open || has_news(); });
   }
 #endif
   const StandardArithmetic arithmetic;
@@ -116,12 +115,13 @@ void serve() {
 void linger() {
   if (lead_rests() || team.leads * team.size >= processor_count()) return;  // it has no core
   const auto until = Clock::now() + kLinger;
-  while (!has_new_loop() && Clock::now() < until) std::this_thread::yield();
+  while (!has_news() && Clock::now() < until) std::this_thread::yield();
 }
 
-[[noreturn]] void lead() {
+void lead() {
   for (;;) {
-    sleep_until(has_new_loop);
+    sleep_until(has_news);
+    if (team.dismissed) break;
     loop_served = team.loops;
     size_asked = team.size;
 #ifdef _OPENMP
@@ -130,6 +130,7 @@ void linger() {
     serve();
     linger();
   }
+  --team.leads;
 }
 
 void start_leads(int count) {
@@ -140,6 +141,15 @@ void start_leads(int count) {
     } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): fewer do the work
     }
   });
+}
+
+// OpenMP ends a team with its lead.
+void dismiss_leads() {
+  team.dismissed = true;
+  wake_sleepers();
+  while (team.leads > 0 && !is_forked_child()) std::this_thread::sleep_for(kSpin);
+  team.dismissed = false;
+  team.size = team.formed = 1;
 }
 
 void open_loop() {
@@ -167,15 +177,32 @@ void close_loop(bool polling) {
   }
 }
 
+bool take_lease() {
+  std::thread::id nobody;
+  return team.caller.compare_exchange_strong(nobody, std::this_thread::get_id());
+}
+
 #ifndef _WIN32
+// The workers end with the last thread that has used them, or they would keep the process alive.
+std::atomic<int> users{0};
+const pthread_key_t is_user = [] {
+  pthread_key_t key{};
+  pthread_key_create(&key, [](void*) {
+    if (--users > 0 || !take_lease()) return;
+    dismiss_leads();
+    team.caller = std::thread::id();
+  });
+  return key;
+}();
+
 // A signal handler may fork in the middle of its thread's loop. The child has no workers, so the
 // fork waits until none is inside a step. The child then takes all the steps that are left.
 thread_local bool paused_for_fork = false;
 
 void pause_for_fork() {
   if (team.caller != std::this_thread::get_id()) return;
-  paused_for_fork = team.open;
-  close_loop(false);
+  paused_for_fork = team.open.exchange(false);
+  while (team.working > 0 && !is_forked_child()) std::this_thread::sleep_for(kSpin);
 }
 
 void resume_after_fork() {
@@ -185,11 +212,6 @@ void resume_after_fork() {
 const int fork_handlers = pthread_atfork(pause_for_fork, resume_after_fork, nullptr);
 #endif
 
-bool take_lease() {
-  std::thread::id nobody;
-  return team.caller.compare_exchange_strong(nobody, std::this_thread::get_id());
-}
-
 }  // namespace
 
 bool WorkerLease::at_hand() { return team.leads > 0 && team.sleepers == 0; }
@@ -197,6 +219,13 @@ bool WorkerLease::at_hand() { return team.leads > 0 && team.sleepers == 0; }
 WorkerLease::WorkerLease(int count, int most, const std::function<bool()>& step)
     : granted_(take_lease()) {
   if (!granted_) return;
+#ifndef _WIN32
+  if (!pthread_getspecific(is_user) && pthread_setspecific(is_user, &users) == 0) ++users;
+#endif
+  if (const int processors = processor_count(); processors > team.processors || team.leads == 0) {
+    dismiss_leads();  // they would stay on the few processors of an earlier caller
+    team.processors = processors;
+  }
   start_leads(kHasOpenMP ? 1 : count);
   if (kHasOpenMP && team.leads > 0) {
     // OpenMP ends the threads that a smaller team leaves out, so only the settings shrink it.

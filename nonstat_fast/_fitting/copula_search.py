@@ -54,7 +54,11 @@ class _Trial:
         slope, a = spread.T @ spread - R, np.mean(scores**2) / (K * (K + 2))
         of_size = np.mean((scores - K) ** 2) / (2 * K)
         b = (of_size - a) / K
-        first, second = np.linalg.solve(R * R, np.column_stack([-slope.diagonal(), np.ones(K)])).T
+        # Not by np.linalg.solve, whose LU needs megabytes of stack in OpenBLAS.
+        from scipy.linalg import lapack
+
+        sides = np.column_stack([-slope.diagonal(), np.ones(K)])
+        first, second = lapack.dposv(R * R, sides)[1].T
         trace = (scores.mean() - K + first.sum()) / (of_size - b * second.sum())
         step: Doubles = (slope + R * (first + b * trace * second) @ R - b * trace * R) / a
         return step

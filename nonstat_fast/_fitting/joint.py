@@ -96,7 +96,8 @@ class JointFitResult(FitResult):
 
     def score(self, values: ArrayLike) -> float:
         """The log-likelihood of other rows. Those at the mean are censored as the fit's were."""
-        joint, log_root_det = self.joint(), np.linalg.slogdet(np.asarray(self.C))[1] / 2
+        joint = self.joint()
+        log_root_det = np.log(np.linalg.cholesky(np.asarray(self.C)).diagonal()).sum()
         distances = np.sqrt(checks.finite_array("values", joint.mahalanobis(values)))
         return self._score(
             np.asarray(joint.logpdf(values)), distances < self._resolution, log_root_det

@@ -71,7 +71,11 @@ def _algebraic(model: Mixture, normal: Doubles, source: Random) -> tuple[Doubles
     upper[:, steps, steps] = np.exp(log_diagonal)
     upper[:, -1, -1] = 1
     normal[:, :-1] *= np.exp(log_last)
-    return np.asarray(np.linalg.solve(upper, normal), np.float64), math.log(model.M) / 2 - log_last
+    # By back substitution, since the LU of np.linalg.solve needs megabytes of stack in OpenBLAS.
+    for i in steps[::-1]:
+        normal[:, i] -= (upper[:, i, None, i + 1 :] @ normal[:, i + 1 :])[:, 0]
+        normal[:, i] /= upper[:, i, i, None]
+    return normal, math.log(model.M) / 2 - log_last
 
 
 def _standard_matrices(

@@ -96,6 +96,8 @@ def test_out_for_two_results():
     assert_allclose(out[1] * np.exp(out[0]), 1 - 2 * X, rtol=1e-13)
     with pytest.raises(TypeError, match="tuple of two"):
         grad_log_kv(1, X, out=out[0])
+    with pytest.raises(TypeError, match="not NoneType"):
+        grad_log_kv(1, X, out=(out[0], None))
 
 
 @pytest.mark.parametrize("wrap", [np.array, pd.Series, xr.DataArray, da.from_array])

@@ -33,5 +33,9 @@ endforeach()
 add_test(NAME wrapper COMMAND wrapper)
 add_test(NAME host COMMAND host)
 add_test(NAME host_forks COMMAND host forks)
+if(NOT NONSTAT_SANITIZE_THREADS AND NOT CMAKE_CROSSCOMPILING)  # both add a thread that never ends
+  add_test(NAME host_ends COMMAND host ends)
+  set_tests_properties(host_ends PROPERTIES ENVIRONMENT OMP_NUM_THREADS=4 TIMEOUT 60)
+endif()
 # A team of several, however few cores there are.
 set_tests_properties(host host_forks PROPERTIES ENVIRONMENT OMP_NUM_THREADS=4 TIMEOUT 600)

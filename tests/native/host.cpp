@@ -1,4 +1,5 @@
 // The library in a host that traps, rounds another way, forks, and calls from several threads.
+#include <pthread.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -8,6 +9,7 @@
 #include <cstring>
 #include <nonstat/nonstat.hpp>
 #include <random>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -113,10 +115,15 @@ void test_fork_from_a_handler() {
 }  // namespace
 
 // NOLINTNEXTLINE(bugprone-exception-escape): that fails the test, as it should
-int main(int count, char**) {
-  if (count > 1) {
+int main(int count, char** arguments) {
+  const std::string test = count > 1 ? arguments[1] : "";
+  if (test == "forks") {
     test_fork_from_a_handler();
     return failures != 0;
+  }
+  if (test == "ends") {  // the process must end with its own last thread
+    laplace_sample(1 << 22);
+    pthread_exit(nullptr);
   }
   const Values x = laplace_sample(300000);
   const Values usual = tour(x);

@@ -47,6 +47,9 @@ def tour():
         rows = joint.rvs(500, 0)
         joint.grad_logpdf(rows), joint.cdf(rows[0]), joint.conditional({0: 1.0}).rvs(9, 0)
     nf.fit_joint(rows, "GA"), nf.fit_copula((rows.argsort(0).argsort(0) + 1) / 501, "GG")
+    wide = nf.Model(120, 9, 6).joint(0.3 + 0.7 * np.eye(120)).rvs(600, 0)  # BLAS starts threads
+    nf.fit_joint(wide, "GG").score(wide), nf.Model(120, 9, 6).ensemble(np.eye(120)).rvs(2, 0)
+    nf.fit_copula((wide.argsort(0).argsort(0) + 1) / 601, "GG")
     a = rng.uniform(-60, 60, 40)
     nf.special.log_hyperu(a, 2.5, 3.0, return_sign=True), nf.special.grad_log_kv(a, 0.1)
     nf.special.log_hyp2f1(a, a[::-1], 7.5, -3, return_sign=True)
@@ -59,10 +62,17 @@ def tour():
 @needs_linux
 def test_every_call_works_on_a_small_stack():
     code = """
-import threading
-from concurrent.futures import ThreadPoolExecutor
-threading.stack_size(max(96 * 1024, os.sysconf("SC_THREAD_STACK_MIN")))
-print(ThreadPoolExecutor(1).submit(tour).result())
+import ctypes
+libc, attributes = ctypes.CDLL(None), ctypes.create_string_buffer(256)
+libc.pthread_attr_init(attributes)
+size = max(96 << 10, os.sysconf("SC_THREAD_STACK_MIN"))
+libc.pthread_attr_setstacksize(attributes, ctypes.c_size_t(size))
+libc.pthread_attr_setguardsize(attributes, ctypes.c_size_t(16 << 20))  # no frame jumps over it
+thread, done = ctypes.c_ulong(), []
+start = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: done.append(tour()))
+libc.pthread_create(ctypes.byref(thread), attributes, start, None)
+libc.pthread_join(thread, None)
+print(done == [True])
 """
     assert result_of(TOUR + code, OMP_NUM_THREADS="3", OMP_STACKSIZE="96K") is True
 

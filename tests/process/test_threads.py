@@ -119,6 +119,24 @@ print(repr(open(f"/proc/self/task/{task}/stat").read().rpartition(")")[2].split(
 
 
 @needs_linux
+def test_the_workers_do_not_keep_the_affinity_of_a_pinned_caller():
+    code = """
+import threading, time
+from concurrent.futures import ThreadPoolExecutor
+processors, others = os.sched_getaffinity(0), set(os.listdir("/proc/self/task"))
+with ThreadPoolExecutor(1) as pool:
+    pool.submit(os.sched_setaffinity, 0, [min(processors)])
+    others.add(str(pool.submit(threading.get_native_id).result()))
+    pool.submit(used).result()
+    used()
+    while len(workers := set(os.listdir("/proc/self/task")) - others) > 2:
+        time.sleep(0.01)
+    print([os.sched_getaffinity(int(task)) == processors for task in workers])
+"""
+    assert result_of(USED + code, OMP_NUM_THREADS="3") == [True, True]
+
+
+@needs_linux
 def test_threads_change_no_setting_of_the_process():
     code = """
 from threadpoolctl import threadpool_info
