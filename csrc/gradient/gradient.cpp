@@ -26,8 +26,8 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
   double z[Run::kLongest], offset[Run::kLongest];
   laws.standardise(z, offset);
   RunJets jets;
-  kernels<PointKernels>().mixture_jets(laws.nu, laws.eta, laws.kappa, z, laws.d,
-                                       results.size() > kFirstOrder ? 2 : 1, run.size, jets.rows);
+  kernels<PointKernels>().generator_jets(laws.shapes(), z, results.size() > kFirstOrder ? 2 : 1,
+                                         run.size, jets.rows);
   for (std::size_t i = 0; i < run.size; ++i) {
     const PointParameters p = run.at(i);
     const double x = run[slot::x][i];

@@ -2,6 +2,7 @@
 
 #include "gradient/on_grid.hpp"
 #include "lattice/octave_series.hpp"
+#include "lattice/tails.simd.hpp"
 #include "laws/distances.hpp"
 #include "laws/planner.hpp"
 #include "laws/point_laws.hpp"
@@ -78,7 +79,7 @@ void tails_by_points(const Results& results, std::size_t group, std::size_t inde
       term = results.guarded(run.place, [&] { return at_an_end(p, x, function); });
     } else {
       Jet jet;
-      jets.get(i, p.df_epoch > p.df_ensemble, kRows, jet);
+      jets.get(i, p.df_epoch < p.df_ensemble, kRows, jet);
       ChainRule(p).term(jet.data(), x - p.loc, p.scale, 0, kFirstOrder, term);
     }
     if (quantiles) to_quantile(x, levels[i], term);
@@ -98,13 +99,16 @@ struct TailSeries {
     const double shift = p.shapes().log_sigma() + 2 * std::log(std::scalbn(scale, -unit));
     for (double& own : t) own -= shift;
     JetRows jets(t.size(), kRows);
-    double* const rows[] = {jets.row(0), jets.row(1), jets.row(2), jets.row(3), jets.row(4)};
-    const double shapes[] = {0.5, p.N / 2, p.df_epoch / 2, p.df_ensemble / 2};
-    kernels<MellinKernels>().tail_jets(
-        {{shapes, shapes + 1, shapes + 2, shapes + 3}, {1, 1, -1, -1}, true}, t.data(), t.size(),
-        rows);
+    // The kernel takes the heavier df last.
+    const int epoch = p.df_epoch < p.df_ensemble ? kKappa : kEta;
+    const int ensemble = kEta + kKappa - epoch;
+    double* const rows[] = {jets.row(0), jets.row(first_in(kNu)), jets.row(first_in(epoch)),
+                            jets.row(first_in(ensemble)), jets.row(first_in(kU))};
+    const double df[] = {p.df_epoch, p.df_ensemble};
+    const double shapes[] = {2 / p.N, 2 / df[epoch - kEta], 2 / df[ensemble - kEta], 0.5};
+    kernels<TailKernels>().tail_jets(one_law(shapes), t.data(), t.size(), rows);
     if (kernels<ElementaryKernels>().has_nan(rows[0], t.size())) return;
-    for (int row = 0; row < kRows; ++row) of[row] = {grid, rows[row], false};
+    for (int row = 0; row < kRows; ++row) of[row] = {grid, jets.row(row), false};
   }
 
   OctaveSeries of[kRows];

@@ -1,313 +1,229 @@
 #include "lattice/points.simd.hpp"
 
-#include "lattice/lattice.simd.hpp"
-#include "special/gamma_lanes.hpp"
+#include "lattice/markovian_derivatives.hpp"
+#include "lattice/nodes.hpp"
 
 namespace nonstat::core {
 namespace {
 
-// Stands for the inverse of an infinite shape. log(1 + z) keeps its relative accuracy, so one set
-// of formulae serves all families.
-constexpr double kLeastInverse = 1e-40;
-
-NONSTAT_INLINE Vec floored(Vec inverse) { return xsimd::max(inverse, Vec(kLeastInverse)); }
-
-void mixture_constants(const double* nus, const double* etas, const double* kappas,
-                       const double* ds, std::size_t n, double* out) {
-  map(
-      n, out,
-      [=](Vec nu, Vec eta, Vec kappa, Vec d) {
-        const auto mixes = nu + eta > Vec(0);
-        nu = floored(nu), eta = floored(eta), kappa = floored(kappa);
-        const Vec mixing = stirling_error(nu * eta / (nu + eta)) -
-                           (stirling_error(nu) + stirling_error(eta)) -
-                           0.5 * log(6.283185307179586477 * (nu + eta));
-        const Vec step = kappa * d,
-                  kernel = xsimd::fms(1.0 / kappa + (d - 0.5), log_of_sum(step, 1.0 + step), d) +
-                           (stirling_error(kappa / (1.0 + step)) - stirling_error(kappa));
-        return kernel + xsimd::select(mixes, mixing, Vec(0));
-      },
-      nus, etas, kappas, ds);
+NONSTAT_INLINE Placing nodes_for(const Peak& peak, Vec depth, Vec more_below, Mask wanted) {
+  Placing placing;
+  placing.place<false>(peak, depth, more_below, {Vec(0), Vec(0)}, wanted);
+  return placing;
 }
 
-// weight * log(1 + share * (e^(+-t) - 1)), at the distance t from the mode; share <= 1/2.
-struct SoftplusLanes {
-  Vec weight, share;
-  Mask rising;  // whether the sign is +
-};
-
-// Sums of the integrand times t, times each term's logarithm, and times the kernel's share, which
-// is minus its slope in log z over its weight.
-struct Moments {
-  Vec t{0}, logs[2] = {Vec(0), Vec(0)}, share;
-  Vec rest;  // 1 less the second term's share
-  // Times each product of two scores: the changes of what n, h and k multiply, and the share.
-  Vec products[kJetVariables * (kJetVariables + 1) / 2];
-};
-
-struct Scores {
-  Vec of[kJetVariables];
-  NONSTAT_INLINE Vec operator[](int i) const { return of[i]; }
-};
-
-NONSTAT_INLINE Scores scores_of(const SoftplusLanes (&terms)[2], Vec t, const Vec (&logs)[2],
-                                Vec share) {
-  const Vec zero(0);
-  return {{xsimd::select(terms[0].rising, t, zero) - logs[0],
-           -xsimd::select(terms[0].rising, zero, t) - logs[0],
-           xsimd::select(terms[1].rising, t, zero) - logs[1], share}};
+// The integral, in units of the integrand at its mode.
+NONSTAT_NOINLINE Vec integrate(const Peak& peak, double depth, Mask wanted) {
+  const Placing placing = nodes_for(peak, Vec(depth), Vec(0), wanted);
+  Vec total[1] = {Vec(1)};
+  if (xsimd::all(placing.first == placing.last)) return placing.width;
+  sum_nodes<Detail::kValues>(peak, placing, total,
+                             [](const Nodes& nodes, std::size_t, int, Vec* sum) NONSTAT_INLINED {
+                               for (int j = 0; j < nodes.count; j += kLanes)
+                                 *sum += exp_of_fall(nodes.at(Nodes::kFall, j));
+                             });
+  return placing.width * xsimd::select(placing.first == placing.last, Vec(1), total[0]);
 }
 
-// Adds the integrand at t = step, 2 step, ..., in units of its value at the mode. Lanes that are
-// not `alive` add nothing; those that do not finish get NaN.
+// The logarithm of that integral over the root of `variances`, which keeps NaN.
+NONSTAT_INLINE Vec log_share(Vec integral, Vec variances) {
+  return xsimd::select(integral > Vec(0), log(integral / xsimd::sqrt(variances)),
+                       Vec(builtin::kNaN));
+}
+
+// The generator from its parts, which its derivatives need too.
+struct GeneratorValue {
+  RatioDensity mixing;
+  Vec of_kernel;    // log(1 + kappa z)
+  Vec of_constant;  // log(1 + kappa d)
+  Vec at_mode;
+
+  explicit NONSTAT_INLINE GeneratorValue(const Peak& peak) : mixing(peak.mixing()) {
+    const Vec kappa = peak.shapes.kappa;
+    const Vec d = peak.shapes.d;
+    const Vec weight = peak.terms[1].weight;
+    const Vec sum = xsimd::fma(kappa, d, Vec(1));
+    of_kernel = Log1p(kappa * peak.z).value();
+    of_constant = log_of_sum(kappa * d, sum);
+    // log E[G_k^d], by Stirling's formula.
+    const Vec constant = xsimd::fms(weight - 0.5, of_constant, d) +
+                         (stirling_error(kappa / sum) - stirling_error(kappa));
+    at_mode = (constant + mixing.stirling()) +
+              (xsimd::fnma(d, mixing.of_a - mixing.of_b, mixing.exponent()) - weight * of_kernel);
+  }
+
+  NONSTAT_INLINE Vec whole(Vec integral) const {
+    return at_mode + log_share(integral, kTwoPi * mixing.variance());
+  }
+};
+
+// Calls f(peak, lanes that hold a point, first point, number of points) for each vector of points.
+template <class F>
+NONSTAT_INLINE void each_peak(const PointShapes& shapes, const double* z, std::size_t n, F f) {
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Peak peak(Shapes::load(shapes, i, n), load_up_to(z + i, n - i));
+    f(peak, lane_numbers() < Vec(static_cast<double>(n - i)), i, n - i);
+  }
+}
+
+void log_generator(const PointShapes& shapes, const double* z, double depth, std::size_t n,
+                   double* out) {
+  each_peak(shapes, z, n, [=](const Peak& peak, Mask wanted, std::size_t i, std::size_t left) {
+    const GeneratorValue value(peak);
+    store_up_to(value.whole(integrate(peak, depth, wanted)), left, out + i);
+  });
+}
+
+void log_density(const PointShapes& shapes, const double* z, double depth, std::size_t n,
+                 double* out) {
+  each_peak(shapes, z, n, [=](const Peak& peak, Mask wanted, std::size_t i, std::size_t left) {
+    const RatioDensity mixing = peak.mixing();
+    const RatioDensity kernel = peak.kernel();
+    const Vec at_mode =
+        (mixing.exponent() + kernel.exponent()) + (mixing.stirling() + kernel.stirling());
+    const Vec variances = (kTwoPi * kTwoPi) * mixing.variance() * kernel.variance();
+    store_up_to(at_mode + log_share(integrate(peak, depth, wanted), variances), left, out + i);
+  });
+}
+
+// The means and covariances, under the integrand, of its scores: the changes of what n, h and k
+// multiply in its logarithm, and the kernel's rate, which is minus its derivative in log z.
+// See "Derivatives" in docs/methods.md.
 template <int kOrder>
-NONSTAT_INLINE Vec add_side(Vec sum, const SoftplusLanes (&terms)[2], Vec slope, Vec step,
-                            double tolerance, Mask alive, Moments& moments) {
-  constexpr int kWays = 4;         // nodes whose long chains the processor can overlap
-  constexpr int kMaxRounds = 100;  // they reach t = 250, and serve shapes down to about 0.25
-  const Reduced e(step);
-  const Vec up = step + expm1mx(e, step, Vec(1)), down = expm1mx(e, step, Vec(-1)) - step;
-  Vec growth[2], excess[2] = {Vec(0), Vec(0)};  // e^(+-step) - 1, and share * (e^(+-t) - 1)
-  for (int i = 0; i < 2; ++i) growth[i] = xsimd::select(terms[i].rising, up, down);
-  for (int round = 0; round < kMaxRounds; ++round) {
-    Log1p logs[kWays][2];
-    Vec shares[kWays], changes[kWays][2];
-    for (int way = 0; way < kWays; ++way) {
-      for (int i = 0; i < 2; ++i) {
-        excess[i] = xsimd::fma(excess[i] + terms[i].share, growth[i], excess[i]);
-        logs[way][i] = Log1p(excess[i]);
+struct Scores {
+  static constexpr int kRate = kU;
+  static constexpr int kSums = kOrder == 1 ? 1 + kJetVariables : kJetSize;
+
+  Vec integral, moments[kSums];  // in the order of a jet
+
+  NONSTAT_INLINE Vec mean(int i) const { return moments[first_in(i)]; }
+  NONSTAT_INLINE Vec covariance(int i, int j) const {
+    return xsimd::fnma(mean(i), mean(j), moments[second_in(i, j)]);
+  }
+
+  static NONSTAT_INLINE void add(const Peak& peak, Nodes& nodes, std::size_t lane, Vec* sums) {
+    // A term whose sign is negative has exchanged the roles of its two shapes.
+    const Vec rises[2] = {Vec(in_lane(peak.terms[0].sign, lane) > 0 ? 1 : 0),
+                          Vec(in_lane(peak.terms[1].sign, lane) > 0 ? 1 : 0)};
+    const Vec most_rate = rises[1] * in_lane(peak.terms[1].weight, lane);
+    to_weights(nodes, Nodes::kFall, 0, nodes.count);
+    for (int j = 0; j < nodes.count; j += kLanes) {
+      const Vec weight = nodes.at(Nodes::kFall, j);
+      const Vec delta = nodes.delta(j);
+      const Vec of_n = xsimd::fms(rises[0], delta, nodes.at(Nodes::kMixingLog, j));
+      const Vec scores[] = {of_n, of_n - delta,
+                            xsimd::fms(rises[1], delta, nodes.at(Nodes::kKernelLog, j)),
+                            xsimd::abs(most_rate - nodes.at(Nodes::kKernelRate, j))};
+      sums[0] += weight;
+      NONSTAT_UNROLL(4)
+      for (int b = 0; b < kJetVariables; ++b) {
+        sums[first_in(b)] = xsimd::fma(weight, scores[b], sums[first_in(b)]);
+        for (int a = 0; kOrder == 2 && a <= b; ++a)
+          sums[second_in(a, b)] += weight * scores[a] * scores[b];
       }
-      if constexpr (kOrder > 0)
-        shares[way] = xsimd::select(terms[1].rising, moments.rest, terms[1].share + excess[1]) /
-                      (1.0 + excess[1]);
     }
-    Vec values[kWays];
-    for (int way = 0; way < kWays; ++way) {
-      const Vec line = slope * step * static_cast<double>(round * kWays + way + 1);
-      for (int i = 0; i < 2; ++i) changes[way][i] = logs[way][i].value();
-      values[way] = xsimd::fnma(terms[1].weight, changes[way][1],
-                                xsimd::fnma(terms[0].weight, changes[way][0], line));
-    }
-    for (Vec& value : values) value = bounded_exp(value);
-    sum += xsimd::select(alive, (values[0] + values[1]) + (values[2] + values[3]), Vec(0));
-    // The log integrand is concave, so the rest is below the geometric series of the last two.
-    const auto goes_on = [&](const Vec(&own)[kWays], Vec total) NONSTAT_INLINED {
-      const Vec last = own[kWays - 1], fall = own[kWays - 2] - last;
-      return (last * last > tolerance * total * fall) & (last > Vec(1e-200));
-    };
-    Mask open = goes_on(values, sum);
-    if constexpr (kOrder > 0) {
-      for (int way = 0; way < kWays; ++way) {
-        const auto add = [&](Vec& total, Vec factor) NONSTAT_INLINED {
-          total = xsimd::select(alive, xsimd::fma(values[way], factor, total), total);
-        };
-        const Vec t = step * static_cast<double>(round * kWays + way + 1);
-        add(moments.t, t);
-        add(moments.logs[0], changes[way][0]), add(moments.logs[1], changes[way][1]);
-        add(moments.share, shares[way]);
-        if constexpr (kOrder == 2) {
-          const auto scores = scores_of(terms, t, changes[way], shares[way]);
-          for (int j = 0, at = 0; j < kJetVariables; ++j) {
-            for (int i = 0; i <= j; ++i) add(moments.products[at++], scores[i] * scores[j]);
-          }
-        }
-        shares[way] *= values[way];
-      }
-      // Where the slope is small its mass lies further down, and the derivative in loc divides it
-      // by x.
-      open = open | (goes_on(shares, moments.share) & (step < Vec(0)));
-    }
-    alive = alive & open;
-    if (!xsimd::any(alive)) return sum;
   }
-  return xsimd::select(alive, Vec(builtin::kNaN), sum);
+
+  NONSTAT_INLINE Scores(const Peak& peak, const Placing& placing) {
+    sum_nodes<Detail::kScores>(peak, placing, moments,
+                               [&](Nodes& nodes, std::size_t lane, int, Vec* sums)
+                                   NONSTAT_INLINED { add(peak, nodes, lane, sums); });
+    integral = placing.width * moments[0];
+    const Vec inverse = 1.0 / moments[0];
+    for (Vec& moment : moments) moment *= inverse;
+  }
+};
+
+// Each shape multiplies one logarithm in the integrand, has its gamma functions, and rescales z.
+template <int kOrder>
+NONSTAT_INLINE void first_derivatives(const Peak& peak, const GeneratorValue& value,
+                                      const Scores<kOrder>& scores, Vec* jet) {
+  const auto [nu, eta, kappa, d] = peak.shapes;
+  const Vec in_u = -scores.mean(scores.kRate);
+  const Vec rescaling = d + in_u;
+  const Vec both = digamma_less_log(1.0 / peak.terms[0].weight);
+  const Vec in_n = value.mixing.of_a + scores.mean(kNu) + (both - digamma_less_log(nu));
+  const Vec in_h = value.mixing.of_b + scores.mean(kEta) + (both - digamma_less_log(eta));
+  const Vec in_k = (value.of_constant - value.of_kernel) + scores.mean(kKappa) +
+                   (digamma_less_log(1.0 / peak.terms[1].weight) - digamma_less_log(kappa));
+  jet[first_in(kNu)] = -(in_n / nu + rescaling) / nu;
+  jet[first_in(kEta)] = -(in_h / eta - rescaling) / eta;
+  jet[first_in(kKappa)] = -(in_k / kappa - rescaling) / kappa;
+  jet[first_in(kU)] = in_u;
 }
 
-// digamma(a) - log a, from 1 / a. Below 10 it is shifted up by 10, where the series omits 1e-16.
-Vec digamma_less_log(Vec inverse) {
-  const Mask small = inverse > Vec(0.1);
-  const Vec a = 1.0 / xsimd::max(inverse, Vec(0.1));
-  Vec top(0), bottom(1);
-  for (int k = 0; k < 10; ++k)
-    top = xsimd::fma(top, a + double(k), bottom), bottom *= a + double(k);
-  const Vec w = xsimd::select(small, 1.0 / (a + 10.0), inverse);
-  const Vec series = -w * xsimd::fma(w,
-                                     polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240,
-                                                1. / 132, -691. / 32760, 1. / 12),
-                                     Vec(0.5));
-  return xsimd::select(small, series + (Log1p(10.0 * inverse).value() - top / bottom), series);
-}
-
-// Ten steps up, where the series omits 1e-16.
-Vec trigamma(Vec a) {
-  Vec top(0), bottom(1);
-  const Vec near =
-      xsimd::min(a, Vec(1e10));  // keeps the product finite; beyond, the steps add nothing
-  for (int k = 0; k < 10; ++k) {
-    const Vec square = (near + double(k)) * (near + double(k));
-    top = xsimd::fma(top, square, bottom), bottom *= square;
-  }
-  const Vec w = 1.0 / (a + 10.0);
-  return top / bottom +
-         w * (1.0 + w * xsimd::fma(w,
-                                   polynomial(w * w, 1. / 6, -1. / 30, 1. / 42, -1. / 30, 5. / 66,
-                                              -691. / 2730, 7. / 6),
-                                   Vec(0.5)));
-}
-
-// From the first derivatives. Those of a logarithm of an integral are the covariance of the scores,
-// plus the mean of their own derivatives. Each shape then also rescales z, up or down.
-NONSTAT_INLINE void add_second_derivatives(const Vec (&shapes)[3], Vec d, const Scores& means,
-                                           const Moments& moments, Vec mean, Vec* derivatives) {
-  constexpr double kSigns[] = {1, -1, -1};
-  const Vec weight = shapes[2] + d, both = trigamma(shapes[0] + shapes[1]);
-  Vec own[kJetVariables][kJetVariables];  // in the shapes and u, at a fixed rescaled z
-  for (int j = 0, at = 0; j < kJetVariables; ++j) {
-    for (int i = 0; i <= j; ++i)
-      own[i][j] = xsimd::fms(moments.products[at++], mean, means[i] * means[j]);
-  }
-  own[0][0] += both - trigamma(shapes[0]), own[0][1] += both,
-      own[1][1] += both - trigamma(shapes[1]);
-  own[2][2] += trigamma(weight) - trigamma(shapes[2]);
-  const Vec in_u_u = weight * (weight * own[3][3] - (means[3] - moments.products[9] * mean));
-  Vec with_u[3];
-  for (int i = 0; i < 3; ++i)
-    with_u[i] = -shapes[i] * xsimd::fma(weight, own[i][3], i == 2 ? means[3] : Vec(0));
-  Vec* next = derivatives + kJetVariables;
+// Those of the logarithm of an integral are the covariance of the scores, plus the mean of the
+// scores' own derivatives.
+NONSTAT_INLINE void second_derivatives(const Peak& peak, const Scores<2>& scores, Vec* jet) {
+  constexpr int kRate = Scores<2>::kRate;
+  constexpr double kRescales[] = {1, -1, -1};  // z goes as each shape to this power
+  const Vec shapes[] = {1.0 / peak.shapes.nu, 1.0 / peak.shapes.eta, 1.0 / peak.shapes.kappa};
+  const Vec weight = peak.terms[1].weight;
+  const Vec rate = scores.mean(kRate);
+  const Vec in_u_u =
+      scores.covariance(kRate, kRate) - (rate - scores.moments[second_in(kRate, kRate)] / weight);
+  const Vec of_sums[] = {trigamma(peak.terms[0].weight), trigamma(weight)};
+  Vec with_u[3];  // in the logarithm of each shape and in u, at a fixed rescaled z
+  for (const int i : {kNu, kEta, kKappa})
+    with_u[i] = -shapes[i] * (scores.covariance(i, kRate) + (i == kKappa ? rate / weight : Vec(0)));
   for (int j = 0; j < 3; ++j) {
     for (int i = 0; i <= j; ++i) {
-      const Vec both_shapes = shapes[i] * shapes[j];
-      Vec in_logs = both_shapes * own[i][j] + kSigns[j] * with_u[i] +
-                    kSigns[i] * (with_u[j] + kSigns[j] * in_u_u);
-      if (i == j) in_logs -= 2.0 * derivatives[i] / shapes[i] + kSigns[i] * (d + derivatives[3]);
-      *next++ = both_shapes * in_logs;
+      Vec in_shapes = scores.covariance(i, j);
+      if ((i == kKappa) == (j == kKappa)) in_shapes += of_sums[j == kKappa];
+      if (i == j) in_shapes -= trigamma(shapes[i]);
+      const Vec product = shapes[i] * shapes[j];
+      Vec in_logs = product * in_shapes + kRescales[j] * with_u[i] +
+                    kRescales[i] * (with_u[j] + kRescales[j] * in_u_u);
+      if (i == j)
+        in_logs -= 2.0 * jet[first_in(i)] / shapes[i] + kRescales[i] * (peak.shapes.d - rate);
+      jet[second_in(i, j)] = product * in_logs;
     }
+    jet[second_in(j, kU)] = -shapes[j] * (with_u[j] + kRescales[j] * in_u_u);
   }
-  for (int i = 0; i < 3; ++i) *next++ = -shapes[i] * (with_u[i] + kSigns[i] * in_u_u);
-  *next = in_u_u;
-}
-
-// `derivatives` gets those of the whole logarithm, its constants included.
-template <int kOrder>
-NONSTAT_INLINE Vec log_mixture_of(Vec nu, Vec eta, Vec kappa, Vec z, Vec d, double drop,
-                                  double tolerance, Vec* derivatives = nullptr) {
-  const auto mixes = nu + eta > Vec(0);
-  nu = floored(nu), eta = floored(eta), kappa = floored(kappa);
-  const Vec a = xsimd::fma(eta, d, Vec(1)), c = z * (kappa + nu);
-  const Vec b = xsimd::fma(kappa - eta, z, xsimd::fms(nu, d, Vec(1)));
-  const Vec half = 0.5 * (xsimd::abs(b) + xsimd::sqrt(xsimd::fma(4.0 * a, c, b * b)));
-  const auto negative = b < Vec(0);
-  const Vec w = xsimd::select(
-      mixes, xsimd::select(negative, half, c) / xsimd::select(negative, a, half), Vec(1));  // e^y
-
-  const Vec n = 1.0 / nu, h = 1.0 / eta, pull = eta * w, below = 1.0 / (nu + pull);
-  const Vec odds = kappa * z / w, kernel_weight = 1.0 / kappa + d;
-  const SoftplusLanes terms[2] = {
-      {n + h, xsimd::min(nu, pull) * below, pull <= nu},
-      {kernel_weight, xsimd::min(odds, Vec(1)) / (1.0 + odds), odds > Vec(1)}};
-  const Vec slope =
-      xsimd::select(terms[0].rising, n, -h) + xsimd::select(terms[1].rising, 1.0 / kappa, -d);
-  Vec curvature(0);
-  for (const SoftplusLanes& term : terms)
-    curvature += term.weight * term.share * (1.0 - term.share);
-  // The rule errs by the integrand's Fourier transform at 2 pi / step. The first bound holds for a
-  // log-gamma density of this curvature, and the second for a beta density of this total weight.
-  const Vec frequency = xsimd::sqrt(xsimd::min(
-      xsimd::fma(curvature, Vec(2.55 * drop), Vec(0.533 * drop * drop)),
-      xsimd::fma(terms[0].weight + kernel_weight, Vec(0.56 * drop), Vec(0.119 * drop * drop))));
-  const Vec step = 6.283185307179586477 / frequency;
-
-  // Rounding grows as the root of the curvature, and here reaches the tolerance. Beyond this z
-  // either way, the stand-in for an infinite shape would show, or a plateau would be too long.
-  const auto in_range = (z > Vec(1e-60)) & (z < Vec(1e20));
-  const auto alive = mixes & in_range & (curvature < Vec(tolerance < 1e-14 ? 1e3 : 1e5));
-  Vec sum(1);
-  Moments moments;
-  moments.share = moments.rest = odds / (1.0 + odds);
-  if constexpr (kOrder == 2) {
-    for (Vec& product : moments.products) product = Vec(0);
-    moments.products[9] = moments.share * moments.share;
-  }
-  if (xsimd::any(alive)) {
-    for (const double side : {1.0, -1.0})
-      sum = add_side<kOrder>(sum, terms, slope, side * step, tolerance, alive, moments);
-  }
-
-  const Vec r = (w - 1.0) * below, ratio = (nu + eta) * below;
-  const Vec of_n = log_of_sum(nu * r, w * ratio), of_h = log_of_sum(-eta * r, ratio);
-  const Vec of_k = Log1p(odds).value(), mixing = xsimd::fma(n, of_n, h * of_h) - d * log(w);
-  const Vec value = xsimd::select(mixes, mixing + log(step * sum), Vec(0)) - kernel_weight * of_k;
-  if constexpr (kOrder > 0) {
-    // Each shape multiplies one of those three logarithms, has its gamma functions, and rescales z.
-    const Vec mean = 1.0 / sum, t = moments.t * mean, zero(0);
-    const Vec in_u = -kernel_weight * moments.share * mean, rescaling = d + in_u;
-    const Vec both = digamma_less_log(nu * eta / (nu + eta)) - moments.logs[0] * mean;
-    const Vec in_n = of_n + xsimd::select(terms[0].rising, t, zero) + (both - digamma_less_log(nu));
-    const Vec in_h =
-        of_h - xsimd::select(terms[0].rising, zero, t) + (both - digamma_less_log(eta));
-    const Vec in_k = (log_of_sum(kappa * d, 1.0 + kappa * d) - of_k) +
-                     (xsimd::select(terms[1].rising, t, zero) - moments.logs[1] * mean) +
-                     (digamma_less_log(1.0 / kernel_weight) - digamma_less_log(kappa));
-    derivatives[0] = -n * xsimd::fma(n, in_n, rescaling);
-    derivatives[1] = -h * xsimd::fms(h, in_h, rescaling);
-    derivatives[2] = -(in_k / kappa - rescaling) / kappa;
-    derivatives[3] = in_u;
-    if constexpr (kOrder == 2) {
-      const Scores means = scores_of(terms, t, {moments.logs[0] * mean, moments.logs[1] * mean},
-                                     moments.share * mean);
-      add_second_derivatives({n, h, 1.0 / kappa}, d, means, moments, mean, derivatives);
-    }
-  }
-  return xsimd::select((alive & (sum > Vec(0))) | (in_range & ~mixes), value, Vec(builtin::kNaN));
-}
-
-void log_mixture(const double* nus, const double* etas, const double* kappas, const double* zs,
-                 const double* ds, double tolerance, std::size_t n, double* out) {
-  const double drop = -builtin::log(tolerance);
-  map(
-      n, out,
-      [=](Vec nu, Vec eta, Vec kappa, Vec z, Vec d) {
-        return log_mixture_of<0>(nu, eta, kappa, z, d, drop, tolerance);
-      },
-      nus, etas, kappas, zs, ds);
+  jet[second_in(kU, kU)] = in_u_u;
 }
 
 template <int kOrder>
-void jets_of(const double* nus, const double* etas, const double* kappas, const double* zs,
-             const double* ds, std::size_t n, double* const* rows) {
-  // A derivative in a large shape is a small difference. It magnifies roundings by that shape, and
-  // by the square of the mixing law's curvature.
-  constexpr double kTolerance = 1e-15, kLargestShape = kOrder == 1 ? 2e4 : 1e3,
-                   kLargestCurvature = kOrder == 1 ? 200 : 100;
-  constexpr int kDerivatives = kOrder == 1 ? kJetVariables : kJetSize - 1;
-  const double drop = -builtin::log(kTolerance);
-  mixture_constants(nus, etas, kappas, ds, n, rows[0]);
-  for (std::size_t i = 0; i < n; i += kLanes) {
-    const std::size_t count = n - i < kLanes ? n - i : kLanes;
-    const Vec nu = load_some(nus + i, count), eta = load_some(etas + i, count),
-              kappa = load_some(kappas + i, count);
-    const auto below = [](Vec inverse, double most) {
-      return (inverse == Vec(0)) | (inverse > Vec(1 / most));
+void jets_of(const PointShapes& shapes, const double* z, std::size_t n, double* const* rows) {
+  each_peak(shapes, z, n, [=](const Peak& peak, Mask wanted, std::size_t i, std::size_t left) {
+    // A derivative in a large shape is a small difference. It magnifies roundings by that shape,
+    // and by the square of the mixing law's curvature.
+    constexpr double kLargestShape = kOrder == 1 ? 2e4 : 1e3;
+    constexpr double kLargestCurvature = kOrder == 1 ? 200 : 100;
+    const auto below = [](Vec inverse, double most) NONSTAT_INLINED {
+      return (inverse <= Vec(2 * kLeastInverse)) | (inverse > Vec(1 / most));
     };
-    const Mask served = below(nu, kLargestShape) & below(eta, kLargestShape) &
-                        below(kappa, kLargestShape) & below(nu + eta, kLargestCurvature);
-    Vec derivatives[kDerivatives];
-    const Vec value = log_mixture_of<kOrder>(
-        nu, eta, kappa, xsimd::select(served, load_some(zs + i, count), Vec(0)),
-        load_some(ds + i, count), drop, kTolerance, derivatives);
-    store_some(value + load_some(rows[0] + i, count), count, rows[0] + i);
-    for (int row = 0; row < kDerivatives; ++row)
-      store_some(derivatives[row], count, rows[1 + row] + i);
-  }
+    const auto [nu, eta, kappa, d] = peak.shapes;
+    wanted = wanted & below(nu, kLargestShape) & below(eta, kLargestShape) &
+             below(kappa, kLargestShape) & below(nu + eta, kLargestCurvature);
+    constexpr double kWide = 10;  // a curvature whose square costs no more than two digits
+    const Vec depth = xsimd::select((peak.curvature < Vec(kWide)) & Mask(kOrder == 1),
+                                    peak.shapes.depth_for(kDepthOfValues), Vec(kDepthOfSamples));
+    // A small rate has its mass further down. It must keep its relative accuracy, since the
+    // derivative in loc divides it by x.
+    const Vec more_below = -log(xsimd::clip(peak.z, Vec(kLeastZ), Vec(1)));
+    const GeneratorValue value(peak);
+    const Scores<kOrder> scores(peak, nodes_for(peak, depth, more_below, wanted));
+    Vec jet[Scores<kOrder>::kSums];
+    jet[0] = value.whole(scores.integral);
+    first_derivatives(peak, value, scores, jet);
+    if constexpr (kOrder == 2) second_derivatives(peak, scores, jet);
+    for (int row = 0; row < scores.kSums; ++row) store_up_to(jet[row], left, rows[row] + i);
+  });
 }
 
-void mixture_jets(const double* nus, const double* etas, const double* kappas, const double* zs,
-                  const double* ds, int order, std::size_t n, double* const* rows) {
-  (order == 1 ? jets_of<1> : jets_of<2>)(nus, etas, kappas, zs, ds, n, rows);
+void generator_jets(const PointShapes& shapes, const double* z, int order, std::size_t n,
+                    double* const* rows) {
+  (order == 1 ? jets_of<1> : jets_of<2>)(shapes, z, n, rows);
+}
+
+void softplus_of_odds(std::size_t n, double* odds, double* slope) {
+  map(n, slope, [](Vec x) { return x / (1.0 + x); }, odds);
+  map(n, odds, [](Vec x) { return Log1p(x).value(); }, odds);
 }
 
 }  // namespace
 
-NONSTAT_KERNELS(PointKernels, mixture_constants, log_mixture, mixture_jets)
+NONSTAT_KERNELS(PointKernels, log_generator, log_density, generator_jets, softplus_of_odds)
 
 }  // namespace nonstat::core

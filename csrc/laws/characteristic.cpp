@@ -1,5 +1,7 @@
 #include "laws/characteristic.hpp"
 
+#include "laws/lattice_samples.hpp"
+#include "laws/mellin.simd.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::core {
@@ -22,13 +24,24 @@ Curve algebraic_density(const Mixture& mixture, double width) {
 
 // The result's tolerance is the widest, as its samples carry the errors of both other curves.
 Characteristic::Characteristic(const Mixture& mixture)
-    : TabulatedFunction([this](double t) { return exact(t); }, {3 * kCurveTolerance, 1}, 1,
-                        kLog2 - mixture.log_sigma),
+    : TabulatedFunction(
+          [this](double t) { return exact(t); }, {3 * kCurveTolerance, 1}, 1,
+          kLog2 - mixture.log_sigma,
+          [this](const double* t, double* values) { sample(t, Curve::kSamples, values); },
+          shortcut_by([this](double* t, std::size_t n) { sample(t, n, t); },
+                      kLog2 - mixture.log_sigma, mixture)),
       mixture_(mixture),
       width_(std::min(1.0, std::sqrt(1 / mixture.h + 1 / mixture.k))),
       laplace_([&mixture](double t) { return mixture.fluctuation->log_laplace(t); },
                {kCurveTolerance, 1}, 1),
       algebraic_(algebraic_density(mixture, width_)) {}
+
+void Characteristic::sample(const double* t, std::size_t n, double* values) const {
+  if (mixture_.fluctuation->log_density()) return;
+  const double shape = mixture_.fluctuation->shape();
+  kernels<MellinKernels>().log_characteristic({{&mixture_.h, &mixture_.k, &shape}, true}, t, n,
+                                              values);
+}
 
 double Characteristic::exact(double t) const {
   if (std::isinf(t) || mixture_.h > kConstantFrom) return mixture_.fluctuation->log_laplace(t);

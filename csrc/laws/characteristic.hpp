@@ -14,6 +14,7 @@ class Characteristic : public TabulatedFunction {
   explicit Characteristic(const Mixture& mixture);
 
  private:
+  void sample(const double* t, std::size_t n, double* values) const;
   double exact(double t) const;
 
   const Mixture& mixture_;

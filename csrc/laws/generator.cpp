@@ -1,5 +1,6 @@
 #include "laws/generator.hpp"
 
+#include "laws/lattice_samples.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::core {
@@ -24,13 +25,13 @@ Generator::Generator(const MixtureInDim& mixture)
       stationary_([&mixture](double t) { return mixture.markovian.log_generator(t); },
                   {kCurveTolerance, error_floor(mixture.d)}, mixture.stationary_feature(),
                   [&mixture](const double* t, double* values) {
-                    mixture.markovian.sample_log_generator(t, values);
+                    sample_log_generator(mixture, t, values);
                   }),
       lattice_(mixture, shift(), constant_) {}
 
 void Generator::sample(const double* t, double* values) const {
   if (mixture_.memory) return;
-  mixture_.markovian.sample_log_generator(t, values);
+  sample_log_generator(mixture_, t, values);
   for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] += constant_;
 }
 

@@ -1,6 +1,7 @@
 #include "laws/logit.hpp"
 
-#include "laws/gamma_product.hpp"
+#include "lattice/tails.simd.hpp"
+#include "laws/lattice_samples.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "simd/elementary.simd.hpp"
@@ -22,18 +23,19 @@ Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
                         {3 * mixture.tolerance, error_floor(mixture)}, mixture.feature,
                         density.shift(),
                         [this](const double* t, double* values) { sample(t, values); },
-                        mellin_shortcut(mixture, kernels<MellinKernels>().logit, density.shift())),
+                        lattice_shortcut(mixture, kernels<TailKernels>().logit, density.shift())),
       mixture_(mixture),
       log_density_([&density](double t) { return density.log_density_of_log(t); },
                    {mixture.tolerance, error_floor(mixture)}, mixture.feature,
                    [&mixture](const double* t, double* values) {
-                     if (!mixture.memory) mixture.markovian.sample_log_density(t, values);
+                     if (!mixture.memory) sample_log_density(mixture, t, values);
                    }) {}
 
 // A segment lies on one side of 0, and takes the tail on that side. But an amplitude's lower tail
 // is long and costly, and down to t = -4 it mostly holds a tenth of the mass: there the complement
 // of the upper tail loses one digit, and spares a first quantile half of its time.
 void Logit::sample(const double* t, double* values) const {
+  if (!mixture_.memory) return core::sample(mixture_, kernels<TailKernels>().logit, t, values);
   constexpr double kNear = -4, kNineTenths = -0.105;
   if (t[0] >= kNear && t[0] < 0 && mixture_.d < 1) {
     sample_tail(t, 1, kNineTenths, values);

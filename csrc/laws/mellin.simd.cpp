@@ -2,7 +2,6 @@
 #include "laws/mellin.simd.hpp"
 
 #include "laws/mellin_saddle.hpp"
-#include "special/gamma.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -59,14 +58,6 @@ NONSTAT_INLINE Complex stirling_series(Complex w) {
          w;
 }
 
-// log z - digamma(z) likewise.
-NONSTAT_INLINE Complex digamma_series(Complex w) {
-  const Complex series = polynomial_of(w * w, {1. / 12, -691. / 32760, 1. / 132, -1. / 240,
-                                               1. / 252, -1. / 120, 1. / 12}) *
-                         w;
-  return Complex{series.re + 0.5, series.im} * w;
-}
-
 // The angle of a number above the real axis and within 112.5 degrees, relatively exact near 0.
 // Turning it back by a multiple of pi/8 leaves a tangent below 0.2, where eleven terms reach
 // rounding.
@@ -117,30 +108,9 @@ NONSTAT_INLINE Complex complex_exp(Complex z) {
   return {twice * xsimd::fnma(sin, sin, Vec(0.5)), twice * sin * cos};
 }
 
-// The logarithm of the tail at t, and its first three derivatives.
-struct LogTail {
-  double t, value = kNotANumber, first = 0, second = 0, third = 0;
-  double in_shapes[kFactors] = {};  // in their inverses, if the path has them
-
-  // The step to where it equals `target`, by the reverted series if that is short. Otherwise it is
-  // Newton's, which converges because the function is concave.
-  double step_to(double target) const {
-    const double e = (target - value) / first, a = e * second / (2 * first);
-    return builtin::fabs(a) < 0.2 ? e * (1 - a + 2 * a * a - e * e * third / (6 * first)) : e;
-  }
-
-  // The error after a step is its fourth power, on the scale on which the tail changes.
-  bool is_last(double step) const {
-    constexpr double kLastStep = 2e-4;
-    return builtin::fabs(step) < kLastStep && builtin::fabs(step * first) < kLastStep;
-  }
-};
-
-// With kShapes it differentiates in all shapes but the first.
-template <bool kShapes>
 class Path {
  public:
-  void lay(const Saddles& saddles, const double* signs, std::size_t lane) {
+  void lay(const Saddles& saddles, std::size_t lane) {
     const auto own = [lane](const Vec& all) { return reinterpret_cast<const double*>(&all)[lane]; };
     c_ = own(saddles.c), t_ = own(saddles.t), log_peak_ = own(saddles.log_peak);
     radius_ = kRadius * own(saddles.width), bend_ = own(saddles.bend);
@@ -149,54 +119,42 @@ class Path {
     for (int f = 0; f < kFactors; ++f) {
       const double shape = own(saddles.shapes[f]), A = own(saddles.moved[f]), pair = A * (A + 7);
       if (shape == kHugeShape) continue;
-      factors_[count_++] = {
-          signs[f],
-          A + 8,
-          1 / (A + 8),
-          2 * A + 7,
-          {1 / pair, 1 / (pair + 6), 1 / (pair + 10), 1 / (pair + 12)},
-          f,
-          shape,
-          kShapes && f ? log_gamma_moment_derivatives(1 / shape, signs[f] * c_).first : 0};
-      (signs[f] > 0 ? above : below) *= (A + 8) / shape;
+      factors_[count_++] = {kSigns[f],
+                            A + 8,
+                            1 / (A + 8),
+                            2 * A + 7,
+                            {1 / pair, 1 / (pair + 6), 1 / (pair + 10), 1 / (pair + 12)}};
+      (kSigns[f] > 0 ? above : below) *= (A + 8) / shape;
     }
     slope_ = builtin::log(above / below) - t_;
   }
 
   bool upper() const { return c_ > 0; }
-  double t() const { return t_; }
 
-  // Its value is NaN if this path cannot give it.
-  LogTail at(double t) {
+  // The logarithm of the tail at t, or NaN if this path cannot give it.
+  double at(double t) {
     // Beyond this, Laplace's method is off by less than 1e-14 of the logarithm.
     constexpr double kLaplaceBelow = -1e13;
-    if (!(radius_ > 0)) return {t};
+    if (!(radius_ > 0)) return kNotANumber;
     if (log_peak_ < kLaplaceBelow && t == t_) {
       const double width = radius_ / kRadius;
-      LogTail tail{t, log_peak_ + builtin::log(0.3989422804014327 * width / builtin::fabs(c_)),
-                   -c_};
-      for (std::size_t i = 0; i < count_; ++i)
-        tail.in_shapes[factors_[i].place] = factors_[i].at_saddle;
-      return tail;
+      return log_peak_ + builtin::log(0.3989422804014327 * width / builtin::fabs(c_));
     }
-    Vec in_shapes[kFactors] = {Vec(0), Vec(0), Vec(0), Vec(0)};
-    Vec sum(0), size(0), moments[3] = {Vec(0), Vec(0), Vec(0)};
+    Vec sum(0), size(0);
     for (std::size_t v = 0;; ++v) {
-      if (v == kMaxVectors) return {t};
+      if (v == kMaxVectors) return kNotANumber;
       if (v == vectors_) add_nodes();
       const Node& node = nodes_[v];
-      Complex term = node.factor * complex_exp({xsimd::fma(node.z.re, Vec(t_ - t), node.log.re),
-                                                xsimd::fma(node.z.im, Vec(t_ - t), node.log.im)});
+      const Complex term =
+          node.factor * complex_exp({xsimd::fma(node.z.re, Vec(t_ - t), node.log.re),
+                                     xsimd::fma(node.z.im, Vec(t_ - t), node.log.im)});
       const Vec own = xsimd::abs(term.re) + xsimd::abs(term.im);
       sum += term.im, size += own;
-      for (std::size_t i = 1; kShapes && i < count_; ++i)
-        in_shapes[i] += (term * node.in_shapes[i]).im;
-      for (Vec& moment : moments) moment += (term = term * node.z).im;
       // Beside the first node, which is about 1. From there on they fall faster than geometrically.
       constexpr double kNegligible = 1e-15;
       if (own.get(kLanes - 1) < kNegligible) break;
     }
-    const double total = xsimd::reduce_add(sum), inverse = 1 / total;
+    const double total = xsimd::reduce_add(sum);
     const double log_size = log_peak_ - c_ * (t - t_);
     // Every other node alone errs by the root of the rule's error. Both bounds widen with the
     // logarithm, to which the error is relative, once its rounding shows.
@@ -205,58 +163,21 @@ class Path {
     const double allowed = kCoarseError - 1e-15 * log_size;
     if (!(builtin::fabs(xsimd::reduce_add(alternating)) < allowed * total &&
           xsimd::reduce_add(size) < kMostCancelled * total)) {
-      return {t};
+      return kNotANumber;
     }
-    const double mean = xsimd::reduce_add(moments[0]) * inverse;
-    const double variance = xsimd::reduce_add(moments[1]) * inverse - mean * mean;
-    const double skew =
-        xsimd::reduce_add(moments[2]) * inverse - mean * (3 * variance + mean * mean);
     constexpr double kPi = 3.14159265358979323846;
-    LogTail tail{t, log_size + builtin::log(total * radius_ * kStep / (kPi * builtin::fabs(c_))),
-                 -(c_ + mean), variance, -skew};
-    for (std::size_t i = 1; kShapes && i < count_; ++i)
-      tail.in_shapes[factors_[i].place] =
-          factors_[i].at_saddle + xsimd::reduce_add(in_shapes[i]) * inverse;
-    return tail;
+    return log_size + builtin::log(total * radius_ * kStep / (kPi * builtin::fabs(c_)));
   }
 
  private:
   // Gamma(A + z) / Gamma(A) is that of B = A + 8, over four factors 1 + pairs[j] z (z + sum).
   struct Factor {
     double sign, B, inverse, sum, pairs[4];
-    int place;
-    double shape, at_saddle;  // the second is the derivative of K(c) in 1 / shape
-    double at_zero = 0;       // of what in_shape() adds up
   };
   // The integrand at s = c + z is factor * exp(log), in units of its size at c.
   struct Node {
-    Complex z, log, factor, in_shapes[kShapes ? kFactors : 1];
+    Complex z, log, factor;
   };
-
-  // What z adds to the derivative of K in 1 / shape, which is -shape^2 (digamma(shape + s) - s /
-  // shape) but for a constant. The arguments are z with the factor's sign, and log(1 + z / B) and 1
-  // / (B + z).
-  NONSTAT_INLINE Complex in_shape(Factor& f, Complex z, Complex log, Complex inverse) const {
-    // The terms cancel by the shape. From here on their limit s (s - 1) / 2 is the more exact.
-    constexpr double kLimitFrom = 1e8;
-    if (f.shape > kLimitFrom * (1 + builtin::fabs(c_))) {
-      const Complex limit = z * Complex{0.5 * z.re + (f.sign * c_ - 0.5), 0.5 * z.im};
-      return {limit.re, f.sign * limit.im};
-    }
-    const Complex square = z * Complex{z.re + f.sum, z.im};
-    Complex steps{Vec(0), Vec(0)};
-    for (const double pair : f.pairs) {
-      const Complex own = Complex{square.re + 1 / pair, square.im}.inverse();
-      steps = {steps.re + own.re, steps.im + own.im};
-    }
-    steps = steps * Complex{2.0 * z.re + f.sum, 2.0 * z.im};
-    const Complex series = digamma_series(inverse);
-    const Vec rest = series.re + steps.re;
-    if (vectors_ == 0) f.at_zero = rest.get(0);
-    const Vec re = (log.re - (rest - f.at_zero)) * f.shape - z.re,
-              im = (log.im - (series.im + steps.im)) * f.shape - z.im;
-    return {-f.shape * re, -f.shape * f.sign * im};
-  }
 
   void add_nodes() {
     static const Hyperbola hyperbola;
@@ -286,10 +207,6 @@ class Path {
       below = below * ((pair(0) * pair(1)) * (pair(2) * pair(3)));
     }
     Node& node = nodes_[vectors_];
-    for (std::size_t i = 1; kShapes && i < count_; ++i) {
-      node.in_shapes[i] = in_shape(factors_[i], {factors_[i].sign * z.re, z.im},
-                                   {0.5 * sizes[i].value(), angles[i].value()}, inverses[i]);
-    }
     for (std::size_t i = 0; i < count_; ++i) inverses[i] = stirling_series(inverses[i]);
     for (std::size_t i = 0; i < count_; ++i) {
       const Factor& f = factors_[i];
@@ -315,105 +232,37 @@ class Path {
   Node nodes_[kMaxVectors];
 };
 
-// Gives each finite argument to solve(path, point, argument, shared), which returns NaN if that
-// path does not serve. search(saddles, arguments) finds the saddles of a vector of them.
-template <bool kShapes = false, class Search, class Solve>
-NONSTAT_INLINE void each_point(const GammaProducts& laws, const double* given, std::size_t n,
-                               double* out, Search search, Solve solve) {
-  Path<kShapes> path;
+// NaN unless the path serves this point.
+double log_upper_tail(Path& path, double t) {
+  // Up to a mass of 0.74, taking the complement magnifies its error less than 3 times.
+  constexpr double kLargestComplemented = -0.3;
+  const double tail = path.at(t);
+  if (!(tail < kLargestComplemented)) return kNotANumber;
+  return path.upper() ? tail : builtin::log1p(-builtin::exp(tail));
+}
+
+void log_characteristic(const GammaProducts& laws, const double* t, std::size_t n, double* out) {
+  Path path;
   for (std::size_t first = 0; first < n; first += kLanes) {
     const std::size_t count = n - first < kLanes ? n - first : kLanes;
-    const Vec arguments = load_some(given + first, count);
-    SaddleSearch finder(laws, first, count);
+    const Vec arguments = load_some(t + first, count);
+    SaddleSearch search(laws, first, count);
     const Saddles* saddles = nullptr;
-    for (std::size_t lane = 0; lane < count; ++lane) {
-      const double argument = given[first + lane];
-      double& result = out[first + lane] = argument;
-      if (!builtin::is_finite(argument)) continue;
-      if (laws.shared && !builtin::is_nan(result = solve(path, first + lane, argument, true)))
-        continue;
+    for (std::size_t i = first; i < first + count; ++i) {
+      const double at = t[i];
+      out[i] = at < 0 ? 0 : -at;
+      if (!builtin::is_finite(at)) continue;
+      if (laws.shared && !builtin::is_nan(out[i] = log_upper_tail(path, at))) continue;
       if (!saddles)
-        saddles = &search(finder, xsimd::select(xsimd::isfinite(arguments), arguments, Vec(0)));
-      path.lay(*saddles, laws.signs, lane);
-      result = solve(path, first + lane, argument, false);
+        saddles = &search.for_points(xsimd::select(xsimd::isfinite(arguments), arguments, Vec(0)));
+      path.lay(*saddles, i - first);
+      out[i] = log_upper_tail(path, at);
     }
   }
 }
 
-// Up to a mass of 0.74, taking the complement magnifies its error less than 3 times.
-constexpr double kLargestComplemented = -0.3;
-
-void logit(const GammaProducts& laws, const double* t, std::size_t n, double* out) {
-  each_point(
-      laws, t, n, out, [](SaddleSearch& finder, Vec at) -> auto& { return finder.for_points(at); },
-      [](Path<false>& path, std::size_t, double at, bool) {
-        const double tail = path.at(at).value;
-        if (!(tail < kLargestComplemented)) return kNotANumber;
-        return (path.upper() ? 1 : -1) * (builtin::log1p(-builtin::exp(tail)) - tail);
-      });
-}
-
-void tail_jets(const GammaProducts& laws, const double* t, std::size_t n, double* const* rows) {
-  each_point<true>(
-      laws, t, n, rows[0],
-      [](SaddleSearch& finder, Vec at) -> auto& { return finder.for_points(at); },
-      [rows](Path<true>& path, std::size_t point, double at, bool) {
-        const LogTail tail = path.at(at);
-        if (!(tail.value < kLargestComplemented)) return kNotANumber;
-        const double mass = builtin::exp(tail.value), factor = path.upper() ? 1 : mass / (mass - 1);
-        for (int f = 1; f < kFactors; ++f) rows[f][point] = factor * tail.in_shapes[f];
-        rows[kFactors][point] = factor * tail.first;
-        return path.upper() ? tail.value : builtin::log1p(-mass);
-      });
-}
-
-// The logarithm of the upper or the lower tail.
-double log_tail(double logit, bool upper) {
-  const double own = upper ? logit : -logit;
-  return -((own > 0 ? own : 0) + builtin::log1p(builtin::exp(-builtin::fabs(own))));
-}
-
-// Newton's method with a new path at each step. At small shapes Laplace's method can put the first
-// path too far from the quantile.
-double by_new_paths(const GammaProducts& laws, std::size_t point, double logit) {
-  constexpr int kMaxSteps = 20;  // a cap; four are usual
-  Path<false> path;
-  SaddleSearch finder(laws, point, 1);
-  double t = 0;
-  for (int i = 0; i < kMaxSteps && builtin::is_finite(t); ++i) {
-    path.lay(finder.for_points(Vec(t)), laws.signs, 0);
-    const LogTail here = path.at(t);
-    const double step = here.step_to(log_tail(logit, path.upper()));
-    t += step;
-    if (here.is_last(step)) return t;
-  }
-  return kNotANumber;
-}
-
-void quantile(const GammaProducts& laws, const double* logits, std::size_t n, double* out) {
-  LogTail latest{};
-  each_point(
-      laws, logits, n, out,
-      [](SaddleSearch& finder, Vec at) -> auto& {
-        return finder.for_tails(at >= Vec(0), -softplus(xsimd::abs(at)));
-      },
-      [&](Path<false>& path, std::size_t point, double logit, bool shared) {
-        constexpr int kMaxSteps = 12;  // a cap; two are usual
-        const double target = log_tail(logit, logit >= 0);
-        if (shared && path.upper() != (logit >= 0)) return kNotANumber;
-        double t = shared ? latest.t + latest.step_to(target) : path.t();
-        for (int i = 0; i < kMaxSteps && !builtin::is_nan(t); ++i) {
-          const LogTail here = path.at(t);
-          const double step = here.step_to(target);
-          t += step;
-          if (here.is_last(step)) return latest = here, t;
-        }
-        return shared ? kNotANumber : by_new_paths(laws, point, logit);
-      });
-}
-
 }  // namespace
 
-NONSTAT_KERNELS(MellinKernels, logit, quantile, tail_jets)
+NONSTAT_KERNELS(MellinKernels, log_characteristic)
 
 }  // namespace nonstat::core

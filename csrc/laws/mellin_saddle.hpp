@@ -11,7 +11,8 @@
 namespace nonstat::core {
 namespace {
 
-constexpr int kFactors = GammaProducts::kFactors;
+constexpr int kFactors = 4;
+constexpr double kSigns[kFactors] = {1, 1, 1, -1};  // of their logarithms in Y
 // Stands for an infinite shape, and its square is still a double. It does not show below the
 // farthest saddle, where the log probability is -1e60.
 constexpr double kHugeShape = 1e150, kFarthestSaddle = 1e60;
@@ -26,9 +27,11 @@ struct Saddles {
 
 class SaddleSearch {
  public:
-  SaddleSearch(const GammaProducts& laws, std::size_t first, std::size_t n) : signs_(laws.signs) {
+  SaddleSearch(const GammaProducts& laws, std::size_t first, std::size_t n) {
     for (int f = 0; f < kFactors; ++f) {
-      const Vec given = laws.shared ? Vec(*laws.shapes[f]) : load_some(laws.shapes[f] + first, n);
+      const Vec given = f == 0        ? Vec(1)
+                        : laws.shared ? Vec(*laws.shapes[f - 1])
+                                      : load_some(laws.shapes[f - 1] + first, n);
       inverses_[f] = 1.0 / (at_.shapes[f] = xsimd::min(given, Vec(kHugeShape)));
     }
   }
@@ -36,34 +39,15 @@ class SaddleSearch {
   // Y is log-concave, so each side of its mean holds a mass of 1/e at least.
   const Saddles& for_points(Vec t) {
     move_to(Vec(0));
-    solve(t > slope(), [&](Vec side, Vec& miss, Vec& rate) {
-      miss = side * (slope() - t) - 1.0 / x_;
-      rate = steepness_;
-      // The integrand at c is then within 1% of its least, or within rounding of it.
-      return miss * miss * x_ < steepness_ * xsimd::max(Vec(0.02), 1e-17 * x_);
-    });
+    solve(t > slope(), t);
     return finish(t);
-  }
-
-  // For the t whose tail has the logarithm `target`, by Laplace's method.
-  const Saddles& for_tails(Mask upper, Vec target) {
-    constexpr double kLift = 0.2;  // that method's tail is at most e^0.09
-    const Vec wanted = log(kLift - target);
-    solve(upper, [&](Vec, Vec& miss, Vec& rate) {
-      const Vec depth = xsimd::max(kLift - log_tail(), Vec(kLift / 2));
-      miss = log(depth) - wanted;
-      // Near 0 the other factors of Laplace's method undo the slope of its exponent.
-      rate = xsimd::max(x_ * steepness_ - 1.0, Vec(0.1)) / depth;
-      return xsimd::abs(depth - (kLift - target)) < Vec(0.1);
-    });
-    return finish(slope() - 1.0 / at_.c);
   }
 
  private:
   NONSTAT_INLINE void move_to(Vec c) {
     at_.c = c, x_ = xsimd::abs(c), steepness_ = 1.0 / x_;
     for (int f = 0; f < kFactors; ++f) {
-      at_.moved[f] = xsimd::fma(c, Vec(signs_[f]), at_.shapes[f]);
+      at_.moved[f] = xsimd::fma(c, Vec(kSigns[f]), at_.shapes[f]);
       poles_[f] = 1.0 / at_.moved[f];
       steepness_ += x_ * xsimd::fma(poles_[f], poles_[f], 1.0 / (at_.moved[f] + 0.5));
     }
@@ -73,52 +57,39 @@ class SaddleSearch {
   template <class Part>
   NONSTAT_INLINE Vec log_ratios(Part part) const {
     Vec above(1), below(1);
-    for (int f = 0; f < kFactors; ++f) (signs_[f] > 0 ? above : below) *= part(f) * inverses_[f];
+    for (int f = 0; f < kFactors; ++f) (kSigns[f] > 0 ? above : below) *= part(f) * inverses_[f];
     return log(above / below);
   }
 
   // K'(c)
   NONSTAT_INLINE Vec slope() const {
     Vec sum = log_ratios([&](int f) { return at_.moved[f] + 0.5; });
-    for (int f = 0; f < kFactors; ++f) sum -= signs_[f] * poles_[f];
+    for (int f = 0; f < kFactors; ++f) sum -= kSigns[f] * poles_[f];
     return sum;
   }
 
-  // At the t whose saddle is c.
-  NONSTAT_INLINE Vec log_tail() const {
-    Vec sum(1), product = xsimd::sqrt(6.283185307179586477 * x_ * steepness_);
-    for (int f = 0; f < kFactors; ++f) {
-      const Vec s = signs_[f] * at_.c, base = at_.shapes[f] + 0.5, inverse = 1.0 / base;
-      sum += xsimd::fms(base, log_of_sum(s * inverse, (at_.moved[f] + 0.5) * inverse), s) +
-             s * poles_[f];
-      product *= at_.moved[f] * inverses_[f];
-    }
-    return sum - log(product);
-  }
-
   // Newton's method within a bracket, in w: |c| = 1 / (1 / edge + e^-w), where the edge is the
-  // nearest pole. measure(side, miss, rate) gives a rising function and its derivative in log |c|,
-  // and tells where that is near enough to 0.
-  template <class Measure>
-  NONSTAT_INLINE void solve(Mask upper, Measure measure) {
+  // nearest pole.
+  NONSTAT_INLINE void solve(Mask upper, Vec t) {
     constexpr int kMaxRounds = 60;  // a cap; the bulk takes about four
     // Towards a pole the function is exponential in w, and a long step would overshoot.
     constexpr double kLongestStep = 2.5;
     const Vec side = xsimd::select(upper, Vec(1), Vec(-1));
     Vec edge(0);  // its inverse
     for (int f = 0; f < kFactors; ++f)
-      edge = xsimd::select(side * signs_[f] < Vec(0), xsimd::max(edge, inverses_[f]), edge);
+      edge = xsimd::select(side * kSigns[f] < Vec(0), xsimd::max(edge, inverses_[f]), edge);
     Vec w = -log(edge + 0.3), low(-1e3), high(1e3);
     Mask found(false);
     for (int round = 0; round < kMaxRounds && !xsimd::all(found); ++round) {
       const Vec rest = bounded_exp(xsimd::min(-w, Vec(100)));
       move_to(side / (edge + rest));
-      Vec miss, rate;
-      found = measure(side, miss, rate);
+      const Vec miss = side * (slope() - t) - 1.0 / x_;
+      // The integrand at c is then within 1% of its least, or within rounding of it.
+      found = miss * miss * x_ < steepness_ * xsimd::max(Vec(0.02), 1e-17 * x_);
       high = xsimd::select(miss > Vec(0), w, high), low = xsimd::select(miss > Vec(0), low, w);
       const Vec reach = xsimd::max(Vec(kLongestStep), -log(edge + 1 / kFarthestSaddle) - w);
       const Vec next =
-          w + xsimd::max(xsimd::min(-miss / (rate * rest * x_), reach), Vec(-kLongestStep));
+          w + xsimd::max(xsimd::min(-miss / (steepness_ * rest * x_), reach), Vec(-kLongestStep));
       w = xsimd::select(found, w,
                         xsimd::select((next > low) & (next < high), next, 0.5 * (low + high)));
     }
@@ -130,7 +101,7 @@ class SaddleSearch {
     at_.t = t, at_.log_peak = -at_.c * t;
     for (int f = 0; f < kFactors; ++f) {
       if (xsimd::all(at_.shapes[f] == Vec(kHugeShape))) continue;
-      const Vec s = signs_[f] * at_.c;
+      const Vec s = kSigns[f] * at_.c;
       const Vec own = xsimd::fms(at_.moved[f] - 0.5,
                                  log_of_sum(s * inverses_[f], at_.moved[f] * inverses_[f]), s) +
                       (stirling_error(poles_[f]) - stirling_error(inverses_[f]));
@@ -145,7 +116,6 @@ class SaddleSearch {
     return at_;
   }
 
-  const double* signs_;
   Saddles at_;
   Vec inverses_[kFactors], poles_[kFactors];  // of the shapes, and of the moved ones
   Vec x_, steepness_;                         // |c|, and that times the curvature

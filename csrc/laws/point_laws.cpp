@@ -6,8 +6,10 @@
 
 #include "lattice/form.hpp"
 #include "lattice/points.simd.hpp"
+#include "lattice/tails.simd.hpp"
 #include "laws/draws.simd.hpp"
 #include "laws/maps.simd.hpp"
+#include "laws/mellin.simd.hpp"
 #include "laws/model.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
@@ -21,7 +23,7 @@ struct Repeated {
   double shapes[PointLaws::kMost];
   explicit Repeated(double shape) { std::fill_n(shapes, PointLaws::kMost, shape); }
 };
-const Repeated kMinusHalves(-0.5), kOnes(1);
+const Repeated kMinusHalves(-0.5);
 
 // Within this, a product of a few such numbers has lost no digits.
 bool is_moderate(double x) { return x > 1e-50 && x < 1e50; }
@@ -48,6 +50,10 @@ PointLaws::PointLaws(const Run& run, FirstRefusal& refusal)
   }
 }
 
+bool PointLaws::is_usual(std::size_t i) const {
+  return valid[i] && sigma_[i] && is_moderate(run_[slot::scale][i]);
+}
+
 double PointLaws::log_sigma(std::size_t i) const {
   return sigma_[i] ? std::log(sigma_[i]) : run_.at(i).shapes().log_sigma();
 }
@@ -64,11 +70,10 @@ double PointLaws::log_q(std::size_t i) const {
 void PointLaws::standardise(double* z, double* offset) const {
   const double *const x = run_[slot::x], *const loc = run_[slot::loc],
                       *const scale = run_[slot::scale];
-  const auto usual = [&](std::size_t i) { return valid[i] && sigma_[i] && is_moderate(scale[i]); };
   double log_unit[kMost];
   for (std::size_t i = 0; i < size_; ++i) {
-    log_unit[i] = usual(i) ? sigma_[i] * (even_ ? scale[i] * scale[i] : scale[i]) : 1;
-    z[i] = usual(i) ? (even_ ? (x[i] - loc[i]) * (x[i] - loc[i]) : x[i]) / (2 * log_unit[i]) : 0;
+    log_unit[i] = is_usual(i) ? sigma_[i] * (even_ ? scale[i] * scale[i] : scale[i]) : 1;
+    z[i] = is_usual(i) ? (even_ ? (x[i] - loc[i]) * (x[i] - loc[i]) : x[i]) / (2 * log_unit[i]) : 0;
   }
   kernels<ElementaryKernels>().logarithm(log_unit, size_, log_unit);
   if (!even_) kernels<ElementaryKernels>().logarithm(z, size_, offset);
@@ -79,8 +84,8 @@ void PointLaws::standardise(double* z, double* offset) const {
                      : z[i] >= kLeastNormal && z[i] < kInf ? offset[i]
                                                            : log_q(i) + std::log(d[i]);
     offset[i] =
-        form.offset(u, usual(i) || !valid[i] ? log_unit[i] * (even_ ? 0.5 : 1)
-                                             : log_sigma(i) / form.power + std::log(scale[i]));
+        form.offset(u, is_usual(i) || !valid[i] ? log_unit[i] * (even_ ? 0.5 : 1)
+                                                : log_sigma(i) / form.power + std::log(scale[i]));
   }
 }
 
@@ -88,14 +93,10 @@ void PointLaws::standardise(double* z, double* offset) const {
 template <class Log>
 void PointLaws::log_generator(const double* half_dim, const double* z, Log log_z,
                               double* out) const {
-  constexpr double kTolerance = 1e-13;  // a tenth of what the library promises
   // The lanes know h by its inverse, whose rounding shows in an h + d that is a smaller part of d.
   constexpr double kLeastShape = 1e-2;
-  double constant[kMost];
-  kernels<PointKernels>().mixture_constants(nu, eta, kappa, half_dim, size_, constant);
-  kernels<PointKernels>().log_mixture(nu, eta, kappa, z, half_dim, kTolerance, size_, out);
+  kernels<PointKernels>().log_generator({nu, eta, kappa, half_dim}, z, kDepthOfValues, size_, out);
   for (std::size_t i = 0; i < size_; ++i) {
-    out[i] += constant[i];
     if (!std::isnan(out[i]) && h_[i] + half_dim[i] > kLeastShape * -half_dim[i]) continue;
     poll_interrupt();
     const double t = log_z(i);
@@ -105,27 +106,29 @@ void PointLaws::log_generator(const double* half_dim, const double* z, Log log_z
 
 void PointLaws::log_density(double* out) const {
   double z[kMost], offset[kMost];
-  standardise(z, offset);
-  // At an intensity of 0 or inf the two parts are infinite, and at a large dim they cancel.
-  const auto apart = [&](std::size_t i) {
-    const double x = run_[slot::x][i];
-    return !even_ && valid[i] && (x <= 0 || x == kInf || d[i] > kLargestCancellingHalfDim);
-  };
-  log_generator(
-      d, z, [&](std::size_t i) { return apart(i) ? kNaN : log_q(i) + std::log(d[i]); }, out);
-  for (std::size_t i = 0; i < size_; ++i) out[i] += offset[i];
-  for (std::size_t i = 0; !even_ && i < size_; ++i) {
-    if (!apart(i)) continue;
-    const double x = run_[slot::x][i];
-    if (x == 0) {
+  if (even_) {
+    standardise(z, offset);
+    log_generator(d, z, [&](std::size_t i) { return log_q(i) - kLog2; }, out);
+    for (std::size_t i = 0; i < size_; ++i) out[i] += offset[i];
+    return;
+  }
+  const double* const x = run_[slot::x];
+  const double* const scale = run_[slot::scale];
+  for (std::size_t i = 0; i < size_; ++i)
+    z[i] = is_usual(i) ? x[i] / (2 * sigma_[i] * scale[i]) : 0;
+  kernels<PointKernels>().log_density(shapes(), z, kDepthOfValues, size_, out);
+  kernels<ElementaryKernels>().logarithm(x, size_, offset);
+  for (std::size_t i = 0; i < size_; ++i) {
+    out[i] -= offset[i];
+    if (!std::isnan(out[i]) || !valid[i] || std::isnan(x[i])) continue;
+    if (x[i] == 0) {
       out[i] = log_density_at_zero(d[i], n_[i], h_[i], k_[i]) -
-               (std::log(2 * d[i]) + log_sigma(i) + std::log(run_[slot::scale][i]));
+               (std::log(2 * d[i]) + log_sigma(i) + std::log(scale[i]));
+    } else if (x[i] < 0 || x[i] == kInf) {
+      out[i] = -kInf;
     } else {
       poll_interrupt();
-      out[i] = x < 0 || x == kInf ? -kInf
-               : std::isnan(x)
-                   ? x
-                   : Markovian(n_[i], h_[i], k_[i], d[i]).log_density(log_q(i)) - std::log(x);
+      out[i] = Markovian(n_[i], h_[i], k_[i], d[i]).log_density(log_q(i)) - std::log(x[i]);
     }
   }
 }
@@ -134,24 +137,14 @@ void PointLaws::probability(double sign, bool log, double* out) const {
   double side[kMost];
   for (std::size_t i = 0; i < size_; ++i)
     out[i] = log_q(i), side[i] = run_[slot::x][i] - run_[slot::loc][i];
-  kernels<MellinKernels>().logit(product(), out, size_, out);
-  if (std::any_of(out, out + size_, [](double logit) { return std::isnan(logit); })) {
-    // No path reaches this far into a light tail. Its logarithm and the density's then differ by a
-    // few thousand at most, which is less than their rounding.
-    constexpr double kFarOut = -1e20;
-    double density[kMost];
-    log_density(density);
-    for (std::size_t i = 0; i < size_; ++i) {
-      if (std::isnan(out[i]) && density[i] < kFarOut) out[i] = -density[i];
-    }
-  }
+  kernels<TailKernels>().logit(shapes(), out, kDepthOfValues, size_, out);
   if (!even_) return kernels<ElementaryKernels>().logistic(out, sign, log, size_, out);
   kernels<MapKernels>().symmetric_probability(out, side, 0, sign, log, size_, out);
 }
 
 void PointLaws::tail_jets(double* const* rows) const {
   for (std::size_t i = 0; i < size_; ++i) rows[0][i] = log_q(i);
-  kernels<MellinKernels>().tail_jets(product(), rows[0], size_, rows);
+  kernels<TailKernels>().tail_jets(shapes(), rows[0], size_, rows);
 }
 
 // E[exp(-S w^2 / 2)] is the probability that an exponential variable exceeds that exponent.
@@ -160,9 +153,8 @@ void PointLaws::characteristic(double* out) const {
     const double log_size = std::log(std::abs(run_[slot::x][i])) + std::log(run_[slot::scale][i]);
     out[i] = valid[i] ? 2 * log_size + log_sigma(i) - kLog2 : kNaN;
   }
-  kernels<MellinKernels>().logit({{kOnes.shapes, h_, k_, n_}, {1, 1, 1, -1}, false}, out, size_,
-                                 out);
-  kernels<ElementaryKernels>().logistic(out, -1, false, size_, out);
+  kernels<MellinKernels>().log_characteristic({{h_, k_, n_}, false}, out, size_, out);
+  kernels<ElementaryKernels>().exp(out, 1, 0, size_, out);
 }
 
 // log_q() at the quantiles. A probability outside [0, 1] has negative odds, and gives NaN.
@@ -170,7 +162,7 @@ void PointLaws::log_quantiles(double sign, double* out) const {
   kernels<MapKernels>().odds(run_[slot::x], even_, size_, out);
   for (std::size_t i = 0; i < size_; ++i)
     out[i] = valid[i] ? (even_ ? -1 : sign) * std::log(out[i]) : kNaN;
-  kernels<MellinKernels>().quantile(product(), out, size_, out);
+  kernels<TailKernels>().quantile(shapes(), out, kDepthOfValues, size_, out);
 }
 
 void PointLaws::quantile(double sign, double* out) const {

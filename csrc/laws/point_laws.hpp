@@ -4,9 +4,9 @@
 
 #include <cstdint>
 
+#include "lattice/points.simd.hpp"
 #include "laws/call.hpp"
 #include "laws/function.hpp"
-#include "laws/mellin.simd.hpp"
 
 namespace nonstat::core {
 
@@ -26,16 +26,18 @@ class PointLaws {
   // density. The first is 0 where it would have lost digits.
   void standardise(double* z, double* offset) const;
 
-  // Those of laws/mellin.simd.hpp for the tail of q. The smaller df comes first, as kappa.
+  // Those of lattice/tails.simd.hpp for the tail of q.
   void tail_jets(double* const* rows) const;
+
+  PointShapes shapes() const { return {nu, eta, kappa, d}; }
 
   bool valid[kMost];
   double nu[kMost], eta[kMost], kappa[kMost], d[kMost];  // as in lattice/points.simd.hpp
 
  private:
+  bool is_usual(std::size_t i) const;  // whether its unit can be formed as a product
   double log_sigma(std::size_t i) const;
   double log_q(std::size_t i) const;
-  GammaProducts product() const { return {{d, n_, h_, k_}, {1, 1, -1, -1}, false}; }
   template <class Log>
   void log_generator(const double* half_dim, const double* z, Log log_z, double* out) const;
   void log_density(double* out) const;

@@ -2,7 +2,8 @@
 
 #include <boost/math/tools/toms748_solve.hpp>
 
-#include "laws/gamma_product.hpp"
+#include "lattice/tails.simd.hpp"
+#include "laws/lattice_samples.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
 
@@ -27,7 +28,7 @@ Quantile::Quantile(const MixtureInDim& mixture, const Logit& logit)
     : TabulatedFunction([this](double target) { return exact(target); }, tolerance_of(mixture),
                         kFeature, 0,
                         [this](const double* targets, double* values) { sample(targets, values); },
-                        mellin_shortcut(mixture, kernels<MellinKernels>().quantile, 0)),
+                        lattice_shortcut(mixture, kernels<TailKernels>().quantile, 0)),
       logit_(logit.curve()),
       step_(mixture.feature) {}
 

@@ -1,5 +1,6 @@
 #include "laws/radial_density.hpp"
 
+#include "laws/lattice_samples.hpp"
 #include "model/parameters.hpp"
 #include "runtime/numbers.hpp"
 
@@ -10,12 +11,21 @@ namespace nonstat::core {
 RadialDensity::RadialDensity(const MixtureInDim& mixture, const Generator& generator)
     : TabulatedFunction([this](double t) { return exact(t); },
                         {2 * mixture.tolerance, 1 / mixture.feature}, mixture.feature,
-                        std::log(checked_dim(2 * mixture.d)) + mixture.log_sigma),
+                        std::log(checked_dim(2 * mixture.d)) + mixture.log_sigma,
+                        [this](const double* t, double* values) { sample(t, values); }),
       mixture_(mixture),
       generator_(generator),
-      stationary_([&mixture](double t) { return mixture.markovian.log_density(t); },
-                  {kCurveTolerance, std::max(1.0, std::sqrt(mixture.d) / 4)},
-                  mixture.stationary_feature()) {}
+      stationary_(
+          [&mixture](double t) { return mixture.markovian.log_density(t); },
+          {kCurveTolerance, std::max(1.0, std::sqrt(mixture.d) / 4)}, mixture.stationary_feature(),
+          [&mixture](const double* t, double* values) { sample_log_density(mixture, t, values); }) {
+}
+
+void RadialDensity::sample(const double* t, double* values) const {
+  if (mixture_.memory) return;
+  sample_log_density(mixture_, t, values);
+  for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] -= t[i] + shift();
+}
 
 double RadialDensity::log_density_of_log(double t) const {
   if (!mixture_.memory || std::isinf(t)) return mixture_.markovian.log_density(t);

@@ -18,6 +18,7 @@ class RadialDensity : public TabulatedFunction {
   double log_density_of_log(double t) const;
 
  private:
+  void sample(const double* t, double* values) const;
   double exact(double t) const;
   double at_zero() const;
 

@@ -1,12 +1,10 @@
 #include "model/mixture.hpp"
 
-#include "lattice/points.simd.hpp"
 #include "model/parameters.hpp"
 #include "quadrature/gauss_kronrod.hpp"
 #include "quadrature/log_integral.hpp"
 #include "quadrature/softplus_integral.hpp"
 #include "runtime/numbers.hpp"
-#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -66,48 +64,6 @@ double Markovian::log_generator(double t) const {
   if (std::isinf(t)) return t < 0 ? at_zero_ : -kInf;
   if (mixing_.degenerate()) return log_kernel(t);
   return mix_term(kernel_term(t), [&](double y) { return log_kernel(t - y) - d_ * y; }, mixing_);
-}
-
-// The t below which the generator is within `tolerance` of its value at 0. It follows from
-// 1 - e^-x <= x^s, for any s <= 1 at which S has the moment -(d + s).
-double Markovian::flat_below(double tolerance) const {
-  const double s = std::min(1.0, 0.9 * (mixing_.a() - d_)), order = d_ + s;
-  if (!(s > 0)) return -kInf;
-  const double moment = log_gamma_moment(h_, order) + log_gamma_moment(mixing_.b(), order) +
-                        log_gamma_moment(mixing_.a(), -order);
-  return (std::log(tolerance) - (moment - at_zero_)) / s;
-}
-
-void Markovian::sample_log_generator(const double* t, double* values) const {
-  // Beyond this d, terms of its size cancel with more rounding than a curve allows its samples.
-  constexpr double kLargestHalfDim = 16;
-  constexpr double kTolerance = 1e-15;  // the samples' noise must stay well below kCurveTolerance
-  if (!mixes() || d_ > kLargestHalfDim) return;
-  constexpr std::size_t n = Curve::kSamples;
-  double nu[n], eta[n], kappa[n], d[n];
-  std::fill_n(d, n, d_);
-  std::fill_n(nu, n, 1 / mixing_.a());
-  std::fill_n(eta, n, 1 / mixing_.b());
-  std::fill_n(kappa, n, 1 / h_);
-  kernels<ElementaryKernels>().exp(t, 1, 0, n, values);
-  const double flat = t[0] < std::log(kTolerance) ? flat_below(kTolerance / 100) : -kInf;
-  const auto first = static_cast<std::size_t>(std::lower_bound(t, t + n, flat) - t);
-  std::fill_n(values, first, at_zero_);
-  kernels<PointKernels>().log_mixture(nu, eta, kappa, values + first, d, kTolerance, n - first,
-                                      values + first);
-  const double constant = kernel_constant_ + mixing_.log_density(0);
-  for (std::size_t i = first; i < n; ++i) values[i] += constant;
-}
-
-// With z = d e^t, it is z^d / Gamma(d) times the generator.
-void Markovian::sample_log_density(const double* t, double* values) const {
-  constexpr double kLargestHalfDim = 2;  // beyond it the two factors cancel in the bulk
-  if (!mixes() || d_ > kLargestHalfDim) return;
-  double u[Curve::kSamples];
-  const double log_d = std::log(d_), constant = log_gamma(d_);
-  for (std::size_t i = 0; i < Curve::kSamples; ++i) u[i] = t[i] + log_d;
-  sample_log_generator(u, values);
-  for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] += d_ * u[i] - constant;
 }
 
 SharedPanels Markovian::shared_panels(double t) const {

@@ -45,18 +45,14 @@ class Markovian {
 
   // log E[S^-d exp(-e^t / S)]: Student's kernel of shape h, mixed over G_n / G_k.
   double log_generator(double t) const;
-  // The same as a Curve::Sampler, with the points in SIMD lanes.
-  void sample_log_generator(const double* t, double* values) const;
   // Whether that is an integral; and if so, its values near t.
   bool mixes() const { return h_ + d_ > 0 && !mixing_.degenerate(); }
   SharedPanels shared_panels(double t) const;
   // The density of t = log(S G_d), for d > 0.
   double log_density(double t) const;
-  void sample_log_density(const double* t, double* values) const;
 
  private:
   double log_kernel(double t) const;
-  double flat_below(double tolerance) const;
   SoftplusTerm kernel_term(double t) const { return {h_, -d_, t - log_h_}; }
 
   double h_, log_h_, d_, kernel_constant_, at_zero_;
