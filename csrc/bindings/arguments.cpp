@@ -12,11 +12,14 @@ struct Half {
   std::uint16_t bits;
 
   explicit operator double() const {
-    const int exponent = bits >> 10 & 31, fraction = bits & 1023;
-    const double size = exponent == 31 ? (fraction ? NAN : INFINITY)
-                        : exponent     ? std::ldexp(1024 + fraction, exponent - 25)
-                                       : std::ldexp(fraction, -24);
-    return bits >> 15 ? -size : size;
+    const std::uint64_t magnitude = bits & 0x7fff, sign = bits >> 15;
+    constexpr std::uint64_t kLeastNormal = 0x400, kInfinite = 0x7c00, kBiases = 1023 - 15;
+    if (magnitude < kLeastNormal) return (sign ? -0x1p-24 : 0x1p-24) * static_cast<int>(magnitude);
+    const std::uint64_t exponent = magnitude < kInfinite ? kBiases : 2047 - 31;
+    const std::uint64_t wide = sign << 63 | ((magnitude << 42) + (exponent << 52));
+    double value = 0;
+    std::memcpy(&value, &wide, sizeof value);
+    return value;
   }
 };
 

@@ -79,8 +79,29 @@ void place(const double* magnitude, const double* p, double loc, double scale, s
       magnitude, p);
 }
 
+void reciprocal(const double* x, std::size_t n, double* out) {
+  const auto inverse = [](Vec v) {
+    return xsimd::select((v >= Vec(0x1p-1022)) & (v <= Vec(0x1p1022)), 1.0 / v, Vec(builtin::kNaN));
+  };
+  map(n, out, inverse, x);
+}
+
+bool distances(const double* x, const double* loc, const double* inverse_scale, std::size_t n,
+               double* z) {
+  Mask usual(true);
+  const auto distance = [&](Vec at, Vec middle, Vec inverse) NONSTAT_INLINED {
+    const Vec ratio = (at - middle) * inverse;
+    const Mask valid = xsimd::abs(middle) < Vec(builtin::kInf) * inverse;
+    usual = usual & (is_normal(ratio) | (valid & ((at == middle) | xsimd::isnan(at))));
+    return ratio;
+  };
+  map(n, z, distance, x, loc, inverse_scale);
+  return xsimd::all(usual);
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, in_place_terms, root)
+NONSTAT_KERNELS(MapKernels, symmetric_probability, odds, place, standardise, in_place_terms, root,
+                reciprocal, distances)
 
 }  // namespace nonstat::core

@@ -27,6 +27,12 @@ struct MapKernels {
                          std::size_t n, double* slope_then_in_loc, double* in_scale);
   // The square root of a positive normal number, and else 0.
   void (*root)(const double* x, std::size_t n, double* out);
+  // 1 / x if both are positive normal numbers, and else NaN.
+  void (*reciprocal)(const double* x, std::size_t n, double* out);
+  // z = (x - loc) * inverse_scale. False unless each z is normal, or else has a finite loc, an
+  // inverse_scale that is a number, and an x that is loc or NaN.
+  bool (*distances)(const double* x, const double* loc, const double* inverse_scale, std::size_t n,
+                    double* z);
 };
 
 }  // namespace nonstat::core

@@ -75,7 +75,7 @@ class ByLaws {
       if (placed) p.loc = 0, p.scale = 1;
       law = recent_variable(p, call_.eigenvalues);
     } catch (const std::invalid_argument&) {
-      refusal_.note(index * walk_.runs(), [] { throw; });
+      refusal_.note(index * walk_.size(), [] { throw; });
       for (std::size_t run = 0; run < walk_.runs(); ++run) {
         for (std::size_t i = 0; i < walk_.length(run); ++i)
           walk_.line(slot::result, index, run).from(i).write(&kNaN, 1);
@@ -90,31 +90,32 @@ class ByLaws {
                    call_.operands[slot::x].floats && call_.operands[slot::result].floats;
     const std::optional<Variable> standard =
         placed ? std::optional(law.placed(0, 1)) : std::nullopt;
-    const auto one_run = [&](std::size_t run) {
-      const auto line = [&](std::size_t slot) { return walk_.line(slot, index, run); };
-      const Line x = line(slot::x), result = line(slot::result);
-      for (std::size_t i = 0, size = walk_.length(run); i < size; i += kBlock) {
-        const std::size_t n = std::min(kBlock, size - i);
+    const std::size_t range = range_size(function_);
+    const Tiling tiling(walk_, std::min(kBlock, range),
+                        placed ? std::optional<std::size_t>(slot::scale) : std::nullopt);
+    parallel_for(tiling.count(), range / tiling.largest(), [&](std::size_t begin, std::size_t end) {
+      std::optional<Places> places;
+      if (placed) places.emplace();
+      for (std::size_t i = begin; i < end; ++i) {
+        const Tiling::Position at = tiling.position(index, i);
+        const Tile x = tiling.tile(slot::x, at), result = tiling.tile(slot::result, at);
         if (float_table) {
-          in_floats(law, x.from(i), n, result.from(i));
+          in_floats(law, x.first, x.size(), result.first);
           continue;
         }
-        double room[4][kBlock], *const out = result.from(i).place(room[0]);
-        const double* const points = x.from(i).read(n, room[1]);
+        alignas(64) double buffers[2][kBlock];
+        double* const out = result.place(buffers[0]);
+        const double* const points = x.read(buffers[1]);
         if (placed) {
-          standard->placed_block(function_, points, line(slot::loc).from(i).read(n, room[2]),
-                                 line(slot::scale).from(i).read(n, room[3]), n, out, refusal_,
-                                 index * walk_.runs() + run);
+          places->move_to(tiling.tile(slot::loc, at), tiling.tile(slot::scale, at));
+          standard->placed_block(function_, points, *places, out, refusal_,
+                                 index * walk_.size() + i);
         } else {
-          law.block(function_, points, n, out);
+          law.block(function_, points, x.size(), out);
         }
-        result.from(i).write(out, n);
+        result.write(out);
       }
-    };
-    parallel_for(walk_.runs(), walk_.runs_for(range_size(function_)),
-                 [&](std::size_t begin, std::size_t end) {
-                   for (std::size_t run = begin; run < end; ++run) one_run(run);
-                 });
+    });
   }
 
   static void in_floats(const Variable& law, Line x, std::size_t n, Line result) {

@@ -1,5 +1,7 @@
 #include "laws/variable.hpp"
 
+#include <algorithm>
+#include <functional>
 #include <stdexcept>
 
 #include "laws/maps.simd.hpp"
@@ -9,6 +11,14 @@
 #include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
+
+const double* Places::inverse_scale() {
+  return (*caches_)[2].read(scale_, kernels<MapKernels>().reciprocal);
+}
+
+const double* Places::log_scale() {
+  return (*caches_)[3].read(scale_, kernels<ElementaryKernels>().logarithm);
+}
 
 Variable::Variable(std::shared_ptr<const Law> law, bool even, double loc, double scale)
     : law_(std::move(law)), even_(even), loc_(loc), scale_(scale), log_scale_(std::log(scale)) {}
@@ -26,9 +36,12 @@ Variable Variable::placed(double loc, double scale) const {
   return even_ ? amplitude(law_, loc, scale) : radial(law_, scale);
 }
 
+const OctaveTable& Variable::density_table() const {
+  return even_ ? law_->generator().table(2) : law_->radial_density().table(1);
+}
+
 void Variable::log_density(const double* x, std::size_t n, double* out) const {
-  if (even_) return law_->generator().table(2)({loc_, scale_, true, -log_scale_}, x, n, out);
-  law_->radial_density().table(1)({0, scale_, false, -log_scale_, -kInf}, x, n, out);
+  density_table()({loc_, scale_, even_, -log_scale_, -kInf}, x, n, out);
 }
 
 void Variable::probability(double sign, bool log, const double* x, std::size_t n,
@@ -109,61 +122,69 @@ const FloatTable& Variable::float_log_density() const {
   });
 }
 
-// `z` gets the standardised points or quantiles. False if one of them or of the scales is not a
-// normal number; the results there may then be wrong.
-bool Variable::moved_block(Function function, const double* x, const double* loc,
-                           const double* scale, std::size_t n, double* z, double* out) const {
+// A function of the distance from loc is given the standardised points in `z`. Any other leaves
+// there its standardised arguments or quantiles. Where z is not normal the result may be wrong.
+void Variable::from_standard(Function function, const double* x, Places& places, double* z,
+                             double* out) const {
+  const std::size_t n = places.size();
   switch (function) {
     case Function::logpdf:
-    case Function::pdf: {
-      double log_scale[kBlock];
-      const bool usual = kernels<MapKernels>().standardise(x, loc, scale, n, z, log_scale);
+    case Function::pdf:
       log_density(z, n, out);
-      for (std::size_t i = 0; i < n; ++i) out[i] -= log_scale[i];
+      std::transform(out, out + n, places.log_scale(), out, std::minus<>());
       if (function == Function::pdf) kernels<ElementaryKernels>().exp(out, 1, 0, n, out);
-      return usual;
-    }
+      return;
     case Function::ppf:
     case Function::isf:
+    case Function::shortfall: {
+      const double *const loc = places.loc(), *const scale = places.scale();
+      const double sign = function == Function::shortfall ? -1 : 1;
       block(function, x, n, z);
-      for (std::size_t i = 0; i < n; ++i) out[i] = loc[i] + scale[i] * z[i];
-      return false;
-    case Function::shortfall:
-      block(function, x, n, z);
-      for (std::size_t i = 0; i < n; ++i) out[i] = scale[i] * z[i] - loc[i];
-      return false;
+      for (std::size_t i = 0; i < n; ++i) out[i] = sign * loc[i] + scale[i] * z[i];
+      return;
+    }
     case Function::log_generator:
     case Function::log_generator_exact:  // loc and scale play no part
-      block(function, x, n, out);
       std::fill_n(z, n, 1.0);
-      return false;
+      return block(function, x, n, out);
     case Function::cf:
-      for (std::size_t i = 0; i < n; ++i) z[i] = x[i] * scale[i];
-      block(function, z, n, out);
-      return false;
-    default: {
-      const bool usual = kernels<MapKernels>().standardise(x, loc, scale, n, z, nullptr);
-      block(function, z, n, out);
-      return usual;
-    }
+      std::transform(x, x + n, places.scale(), z, std::multiplies<>());
+      [[fallthrough]];
+    default:
+      return block(function, z, n, out);
   }
 }
 
-void Variable::placed_block(Function function, const double* x, const double* loc,
-                            const double* scale, std::size_t n, double* out, FirstRefusal& refusal,
-                            std::size_t place) const {
-  double z[kBlock], values[kBlock];
-  const bool usual = moved_block(function, x, loc, scale, n, z, values);
+void Variable::placed_block(Function function, const double* x, Places& places, double* out,
+                            FirstRefusal& refusal, std::size_t place) const {
   const bool of_distance = function != Function::ppf && function != Function::isf &&
-                           function != Function::cf && function != Function::shortfall;
-  for (std::size_t i = 0; i < n && !usual; ++i) {
-    const auto own = [&] { return placed(loc[i], scale[i]); };
+                           function != Function::cf && function != Function::shortfall &&
+                           function != Function::log_generator &&
+                           function != Function::log_generator_exact;
+  const std::size_t n = places.size();
+  const double* const loc = places.loc();
+  alignas(64) double z[kBlock], values[kBlock];
+  if (function == Function::logpdf || function == Function::pdf) {
+    double* const to = out == x || places.lie_at(out) ? values : out;
+    if (density_table().try_placed(even_, {loc, places.inverse_scale(), places.log_scale()}, x, n,
+                                   to)) {
+      if (function == Function::pdf) return kernels<ElementaryKernels>().exp(to, 1, 0, n, out);
+      if (to != out) std::copy_n(to, n, out);
+      return;
+    }
+  }
+  if (of_distance && kernels<MapKernels>().distances(x, loc, places.inverse_scale(), n, z))
+    return from_standard(function, x, places, z, out);
+  from_standard(function, x, places, z, values);
+  const double* const scale = places.scale();
+  for (std::size_t i = 0; i < n; ++i) {
+    const auto alone = [&] { return placed(loc[i], scale[i]); };
     const bool central = of_distance && z[i] == 0 && x[i] == loc[i];
     if (!is_valid_place(loc[i], scale[i])) {
-      refusal.note(place, own);
+      refusal.note(place, alone);
       values[i] = kNaN;
     } else if (scale[i] < kLeastNormal || !(std::isnormal(z[i]) || central || std::isnan(x[i]))) {
-      values[i] = own().evaluate(function, x[i]);
+      values[i] = alone().evaluate(function, x[i]);
     }
   }
   std::copy_n(values, n, out);

@@ -17,6 +17,22 @@ void copy_strided(const char* data, std::ptrdiff_t stride, std::size_t n, double
   for (std::size_t i = 0; i < n; ++i) out[i] = from[static_cast<std::ptrdiff_t>(i) * step];
 }
 
+// Tiles of narrower lines are copied by columns, since a line costs as much to start as this many
+// entries cost to scatter.
+constexpr std::size_t kWideEnough = 12;
+
+Line row_of(const Tile& tile, std::size_t row) {
+  Line line = tile.first;
+  line.data += static_cast<std::ptrdiff_t>(row) * tile.row_stride;
+  return line;
+}
+
+Line column_of(const Tile& tile, std::size_t column) {
+  Line line = tile.first.from(column);
+  line.stride = tile.row_stride;
+  return line;
+}
+
 }  // namespace
 
 double Line::operator[](std::size_t i) const {
@@ -41,6 +57,58 @@ void Line::write(const double* values, std::size_t n) const {
   } else if (values != place(nullptr)) {
     store(reinterpret_cast<double*>(data));
   }
+}
+
+const double* Tile::read(double* buffer) const {
+  if (is_line()) return first.read(size(), buffer);
+  if (width >= kWideEnough) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      double* const to = buffer + row * width;
+      const double* const entries = row_of(*this, row).read(width, to);
+      if (entries != to) std::copy_n(entries, width, to);
+    }
+    return buffer;
+  }
+  double converted[kMostEntries / 2];
+  for (std::size_t column = 0; column < width; ++column) {
+    const double* const entries = column_of(*this, column).read(rows, converted);
+    for (std::size_t row = 0; row < rows; ++row) buffer[row * width + column] = entries[row];
+  }
+  return buffer;
+}
+
+void Tile::write(const double* values) const {
+  if (is_line()) return first.write(values, size());
+  if (width >= kWideEnough) {
+    for (std::size_t row = 0; row < rows; ++row)
+      row_of(*this, row).write(values + row * width, width);
+    return;
+  }
+  double gathered[kMostEntries / 2];
+  for (std::size_t column = 0; column < width; ++column) {
+    for (std::size_t row = 0; row < rows; ++row) gathered[row] = values[row * width + column];
+    column_of(*this, column).write(gathered, rows);
+  }
+}
+
+const double* TileCache::read(const Tile& tile, Map map) {
+  if (!map && tile.place(nullptr)) return tile.place(nullptr);
+  if (tile.first.data == held_.first.data && tile.width == held_.width && tile.rows <= held_.rows)
+    return values_;
+  held_ = tile;
+  if (!map) return tile.read(values_);
+  Tile distinct = tile;
+  if (tile.first.stride == 0) distinct.width = 1;
+  if (tile.row_stride == 0) distinct.rows = 1;
+  if (distinct.size() == tile.size()) {
+    map(tile.read(values_), tile.size(), values_);
+    return values_;
+  }
+  const Line line = distinct.width == 1 ? column_of(tile, 0) : tile.first;
+  map(line.read(distinct.size(), distinct_), distinct.size(), distinct_);
+  constexpr std::ptrdiff_t kAdjacent = sizeof(double);
+  const Line mapped{reinterpret_cast<char*>(distinct_), false, distinct.width > 1 ? kAdjacent : 0};
+  return Tile{mapped, tile.width, tile.rows, distinct.rows > 1 ? kAdjacent : 0}.read(values_);
 }
 
 bool Arrays::is_whole(std::size_t operand) const {
@@ -117,6 +185,7 @@ Broadcast::Broadcast(const Arrays& arrays, std::size_t longest, unsigned chosen)
                            : std::max_element(inner_.begin(), inner_.end(),
                                               [](auto& a, auto& b) { return a.length < b.length; });
     along_ = *along;
+    along_memory_ = along == inner_.end() - 1;
     inner_.erase(along);
   }
   cut(longest);
@@ -141,24 +210,62 @@ std::size_t Broadcast::runs_for(std::size_t entries) const {
   return std::max<std::size_t>(1, entries / length(0));
 }
 
+std::ptrdiff_t Broadcast::offset(const Axis* axes, std::size_t rank, std::size_t operand,
+                                 std::size_t index) {
+  std::ptrdiff_t bytes = 0;
+  for (std::size_t a = rank; a-- > 1; index /= axes[a].length)
+    bytes += static_cast<std::ptrdiff_t>(index % axes[a].length) * axes[a].strides[operand];
+  return index ? bytes + static_cast<std::ptrdiff_t>(index) * axes[0].strides[operand] : bytes;
+}
+
 Line Broadcast::line(std::size_t operand, std::size_t group, std::size_t run) const {
   const Operand& own = operands_[operand];
   if (own.strides.empty()) return {own.data, own.floats, 0, own.other};
-  const auto offset = [&](const std::vector<Axis>& axes, std::size_t index) {
-    std::ptrdiff_t bytes = 0;
-    for (std::size_t a = axes.size(); a-- > 1; index /= axes[a].length)
-      bytes += static_cast<std::ptrdiff_t>(index % axes[a].length) * axes[a].strides[operand];
-    return index ? bytes + static_cast<std::ptrdiff_t>(index) * axes[0].strides[operand] : bytes;
-  };
   const std::ptrdiff_t stride = along_.strides[operand];
-  std::ptrdiff_t bytes = offset(outer_, group) + static_cast<std::ptrdiff_t>(start(run)) * stride;
-  if (run >= runs_along_) bytes += offset(inner_, run / runs_along_);
+  std::ptrdiff_t bytes = offset(outer_.data(), outer_.size(), operand, group) +
+                         static_cast<std::ptrdiff_t>(start(run)) * stride;
+  if (run >= runs_along_) bytes += offset(inner_.data(), inner_.size(), operand, run / runs_along_);
   return {own.data + bytes, own.floats, stride, own.other};
 }
 
 bool Broadcast::constant_in_groups(std::size_t operand) const {
   const auto still = [&](const Axis& axis) { return axis.strides[operand] == 0; };
   return still(along_) && std::all_of(inner_.begin(), inner_.end(), still);
+}
+
+Tiling::Tiling(const Broadcast& walk, std::size_t most, std::optional<std::size_t> cached)
+    : walk_(walk),
+      along_(&walk.along_),
+      across_(walk.inner_.empty() ? &kOneRow : &walk.inner_.back()) {
+  if (cached && !walk.along_memory_) std::swap(along_, across_);
+  width_ = std::min(most, along_->length);
+  if (cached) {
+    rows_ = std::min(most / width_, across_->length);
+    bands_first_ = along_->strides[*cached] != 0 && across_->strides[*cached] == 0;
+  }
+  parts_ = (along_->length + width_ - 1) / width_;
+  bands_ = (across_->length + rows_ - 1) / rows_;
+  planes_ = walk.size() / (along_->length * across_->length);
+}
+
+Tiling::Position Tiling::position(std::size_t group, std::size_t index) const {
+  const std::size_t plane = index / (bands_ * parts_), tile = index % (bands_ * parts_);
+  if (bands_first_) return {group, plane, tile % bands_ * rows_, tile / bands_ * width_};
+  return {group, plane, tile / parts_ * rows_, tile % parts_ * width_};
+}
+
+Tile Tiling::tile(std::size_t operand, const Position& at) const {
+  const Operand& whole = walk_.operands_[operand];
+  Tile tile{{whole.data, whole.floats, along_->strides[operand], whole.other},
+            std::min(width_, along_->length - at.column),
+            std::min(rows_, across_->length - at.row),
+            across_->strides[operand]};
+  tile.first = row_of(tile, at.row).from(at.column);
+  tile.first.data += Broadcast::offset(walk_.outer_.data(), walk_.outer_.size(), operand, at.group);
+  if (at.plane > 0)
+    tile.first.data +=
+        Broadcast::offset(walk_.inner_.data(), walk_.inner_.size() - 1, operand, at.plane);
+  return tile;
 }
 
 }  // namespace nonstat::core

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
@@ -28,6 +29,41 @@ struct Line {
   }
   const double* read(std::size_t n, double* room) const;
   void write(const double* values, std::size_t n) const;
+};
+
+// An operand's entries in several lines of one length, taken line by line.
+struct Tile {
+  static constexpr std::size_t kMostEntries = 512;
+
+  Line first;
+  std::size_t width = 0, rows = 1;
+  std::ptrdiff_t row_stride = 0;  // in bytes
+
+  std::size_t size() const { return width * rows; }
+  // Whether each line starts where the one before it would go on.
+  bool is_line() const {
+    return rows == 1 || row_stride == first.stride * static_cast<std::ptrdiff_t>(width);
+  }
+  // These three are as those of a Line.
+  double* place(double* buffer) const { return is_line() ? first.place(buffer) : buffer; }
+  const double* read(double* buffer) const;
+  void write(const double* values) const;
+};
+
+// A function of the entries of tiles of one operand. It is computed once for an entry that repeats
+// in a tile, and not at all for a tile that repeats the one before.
+class TileCache {
+ public:
+  using Map = void (*)(const double* x, std::size_t n, double* out);
+
+  void clear() { held_ = {}; }
+  // `map` must be the same until clear(). A null one gives the entries themselves.
+  const double* read(const Tile& tile, Map map = nullptr);
+
+ private:
+  Tile held_;
+  alignas(64) double values_[Tile::kMostEntries];
+  double distinct_[Tile::kMostEntries];
 };
 
 // An array that repeats along each axis of stride 0, and along all if it has no strides.
@@ -94,17 +130,51 @@ class Broadcast {
   bool constant_in_groups(std::size_t operand) const;
 
  private:
+  friend class Tiling;
+
   struct Axis {
     std::size_t length;
     std::array<std::ptrdiff_t, Arrays::kMostOperands> strides;
   };
 
+  // In bytes, of the place with this index among the first `rank` of the axes.
+  static std::ptrdiff_t offset(const Axis* axes, std::size_t rank, std::size_t operand,
+                               std::size_t index);
   std::size_t start(std::size_t run) const;
 
   const std::vector<Operand>& operands_;
   std::vector<Axis> outer_, inner_;
   Axis along_{1, {}};  // the inner axis that the runs follow; it is not in inner_
   std::size_t longest_, groups_ = 1, size_ = 1, runs_ = 1, runs_along_ = 1;
+  bool along_memory_ = true;  // along_ comes after all of inner_ in memory
+};
+
+// Cuts the groups of a Broadcast, which must outlive it, into tiles in place of runs.
+class Tiling {
+ public:
+  struct Position {
+    std::size_t group, plane, row, column;
+  };
+
+  // A tile has at most `most` entries, in one line. If an operand is `cached`, short lines are
+  // joined instead, and tiles in which that operand is the same follow each other.
+  Tiling(const Broadcast& walk, std::size_t most, std::optional<std::size_t> cached);
+
+  // The tiles of each group, and the entries of the largest.
+  std::size_t count() const { return planes_ * bands_ * parts_; }
+  std::size_t largest() const { return width_ * rows_; }
+  Position position(std::size_t group, std::size_t index) const;
+  Tile tile(std::size_t operand, const Position& at) const;
+
+ private:
+  static constexpr Broadcast::Axis kOneRow{1, {}};
+
+  const Broadcast& walk_;
+  const Broadcast::Axis* along_;
+  const Broadcast::Axis* across_;
+  // The two axes span a plane, which is cut into bands of rows_ lines, and parts of width_ columns.
+  std::size_t width_ = 1, rows_ = 1, parts_ = 1, bands_ = 1, planes_ = 1;
+  bool bands_first_ = false;
 };
 
 }  // namespace nonstat::core

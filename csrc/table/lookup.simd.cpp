@@ -50,11 +50,15 @@ struct Strip {
   alignas(64) std::uint64_t place[kStrip];  // the top bits of z, times the size of a panel
 };
 
-NONSTAT_INLINE void locate(const Lookup& table, Vec x, Strip& strip, std::size_t i) {
-  const Vec signed_z = (x - table.loc) * table.inverse_scale;
+NONSTAT_INLINE void locate_standardised(const Lookup& table, Vec signed_z, Strip& strip,
+                                        std::size_t i) {
   const Bits z = bits_of(xsimd::abs(table.even ? signed_z : xsimd::max(signed_z, Vec(0))));
   ((z >> (52 - table.bits)) << 6).store_aligned(strip.place + i);
   coordinate_in_cell(from_bits(z), table.bits).store_aligned(strip.coordinate + i);
+}
+
+NONSTAT_INLINE void locate(const Lookup& table, Vec x, Strip& strip, std::size_t i) {
+  locate_standardised(table, (x - table.loc) * table.inverse_scale, strip, i);
   x.store_aligned(strip.x + i);
 }
 
@@ -83,6 +87,19 @@ NONSTAT_INLINE void prefetch(const void* x, const void* out) {
   builtin::prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(out) + kAhead));
 }
 
+// Values at loc and gaps are common in data, so they are settled here, a vector at a time. Returns
+// whether any other point of the strip has missed.
+NONSTAT_INLINE bool settle(const Lookup& table, const Strip& strip, std::size_t size, double* out) {
+  Mask missed(false);
+  const auto settled = [&](Vec x, Vec value) NONSTAT_INLINED {
+    value = xsimd::select(x == Vec(table.loc), Vec(table.at_loc), value);
+    missed = missed | (xsimd::isnan(value) & !xsimd::isnan(x));
+    return value;
+  };
+  map(size, out, settled, strip.x, out);
+  return xsimd::any(missed);
+}
+
 std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* out, Miss* misses) {
   const Lookup table = given;
   std::size_t missed = 0;
@@ -106,14 +123,63 @@ std::size_t lookup(const Lookup& given, const double* x, std::size_t n, double* 
       store_some(value, size - whole, out + start + whole);
       witness += value;
     }
-    if (NONSTAT_EXPECT(xsimd::any(xsimd::isnan(witness)), 0)) {
+    if (NONSTAT_EXPECT(xsimd::any(xsimd::isnan(witness)), 0) &&
+        settle(table, strip, size, out + start)) {
       for (std::size_t i = 0; i < size; ++i) {
         misses[missed] = {start + i, strip.x[i]};
-        missed += builtin::is_nan(out[start + i]);
+        missed += builtin::is_nan(out[start + i]) && !builtin::is_nan(strip.x[i]);
       }
     }
   }
   return missed;
+}
+
+// As settle(), for points with placements of their own.
+NONSTAT_INLINE bool settle_placed(const Lookup& table, const PointPlacements& at, const double* x,
+                                  std::size_t size, double* out) {
+  Mask missed(false);
+  const auto settled = [&](Vec point, Vec loc, Vec inverse, Vec log_scale,
+                           Vec value) NONSTAT_INLINED {
+    value = xsimd::select(point == loc, table.at_loc - log_scale, value);
+    const Mask valid = xsimd::abs(loc) < Vec(builtin::kInf) * inverse;
+    missed = missed | !valid | (xsimd::isnan(value) & !xsimd::isnan(point));
+    return value;
+  };
+  map(size, out, settled, x, at.loc, at.inverse_scale, at.log_scale, out);
+  return xsimd::any(missed);
+}
+
+bool lookup_placed(const Lookup& given, const PointPlacements& places, const double* x,
+                   std::size_t n, double* out) {
+  const Lookup table = given;
+  Strip strip;
+  for (std::size_t start = 0; start < n; start += kStrip, x += kStrip, out += kStrip) {
+    const PointPlacements at{places.loc + start, places.inverse_scale + start,
+                             places.log_scale + start};
+    const std::size_t size = n - start < kStrip ? n - start : kStrip;
+    const std::size_t whole = size - size % kLanes;
+    const auto locate_some = [&](std::size_t i, std::size_t count) NONSTAT_INLINED {
+      const Vec distance = load_up_to(x + i, count) - load_up_to(at.loc + i, count);
+      locate_standardised(table, distance * load_up_to(at.inverse_scale + i, count), strip, i);
+    };
+    Vec witness(0);  // becomes NaN with any value
+    const auto evaluate_some = [&](std::size_t i, std::size_t count) NONSTAT_INLINED {
+      prefetch(x + i, out + i);
+      const Vec value = evaluate(table, strip, i) - load_up_to(at.log_scale + i, count);
+      store_up_to(value, count, out + i);
+      witness += value;
+    };
+    for (std::size_t i = 0; i < whole; i += kLanes) locate_some(i, kLanes);
+    for (std::size_t i = 0; i < whole; i += kLanes) evaluate_some(i, kLanes);
+    if (whole < size) {
+      locate_some(whole, size - whole);
+      evaluate_some(whole, size - whole);
+    }
+    if (NONSTAT_EXPECT(xsimd::any(xsimd::isnan(witness)), 0) &&
+        settle_placed(table, at, x, size, out))
+      return false;
+  }
+  return true;
 }
 
 using FloatBits = xsimd::batch<std::uint32_t, Arch>;
@@ -232,6 +298,6 @@ void combine(const double* rows, const double* factors, std::size_t n, std::size
 
 }  // namespace
 
-NONSTAT_KERNELS(TableKernels, series, lookup, lookup_floats, combine)
+NONSTAT_KERNELS(TableKernels, series, lookup, lookup_placed, lookup_floats, combine)
 
 }  // namespace nonstat::core

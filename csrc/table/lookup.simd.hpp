@@ -18,9 +18,16 @@ struct Lookup {
   int bits;
   bool even;  // use |z|; otherwise a negative z misses
   double loc, inverse_scale, offset;
+  double at_loc;  // the result at x = loc, or NaN for a miss
 };
 
-// A point for which Lookup gave NaN.
+// For each point, what takes the place of a Lookup's loc and inverse_scale, and what is subtracted
+// from its result.
+struct PointPlacements {
+  const double *loc, *inverse_scale, *log_scale;
+};
+
+// A point, itself not NaN, for which Lookup gave NaN.
 struct Miss {
   std::size_t index;
   double x;
@@ -46,6 +53,9 @@ struct TableKernels {
                  std::size_t n, double* out);
   // Returns the number of misses.
   std::size_t (*lookup)(const Lookup&, const double* x, std::size_t n, double* out, Miss* misses);
+  // Gives up, and returns false, at a miss; or if a loc is not finite, or an inverse_scale is NaN.
+  bool (*lookup_placed)(const Lookup&, const PointPlacements&, const double* x, std::size_t n,
+                        double* out);
   std::size_t (*lookup_floats)(const FloatLookup&, const float* x, std::size_t n, float* out,
                                FloatMiss* misses);
   // out = the sum of factors[j] times row j, over j < n. The rows and out are whole panels.

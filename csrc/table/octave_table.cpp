@@ -118,15 +118,16 @@ double log_distance(double x, double loc, double scale) {
 double OctaveTable::from_curve(const Placement& at, double x) const {
   if (x < at.loc && !at.even) return at.negative;
   if (x == at.loc) {
-    return at_zero_.get([&] { return std::make_unique<double>(curve_(-power_ * kInf)); }) +
-           at.offset;
+    if (std::isnan(at_zero_.load())) at_zero_ = curve_(-power_ * kInf);
+    return at_zero_ + at.offset;
   }
   return curve_(power_ * log_distance(x, at.loc, at.scale) - shift_) + at.offset;
 }
 
 void OctaveTable::operator()(const Placement& at, const double* x, std::size_t n,
                              double* out) const {
-  const Lookup lookup{octaves_.entries(), bits_, at.even, at.loc, 1 / at.scale, at.offset};
+  const Lookup lookup{octaves_.entries(),  bits_, at.even, at.loc, 1 / at.scale, at.offset,
+                      at_zero_ + at.offset};
   Miss misses[kBlock];
   const std::size_t missed = kernels<TableKernels>().lookup(lookup, x, n, out, misses);
   if (missed == 0) return;

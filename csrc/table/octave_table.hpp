@@ -2,6 +2,7 @@
 // that evaluation takes no logarithm.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 
 #include "table/curve.hpp"
@@ -40,6 +41,14 @@ class OctaveTable {
   // n <= kBlock; x and out may be the same array.
   void operator()(const Placement& placement, const double* x, std::size_t n, double* out) const;
 
+  // The same with a placement for each point, and an `out` that is none of the other arrays. False
+  // if the panels built so far do not serve all points; `out` then holds nothing of use.
+  bool try_placed(bool even, const PointPlacements& places, const double* x, std::size_t n,
+                  double* out) const {
+    const Lookup lookup{octaves_.entries(), bits_, even, 0, 1, 0, at_zero_};
+    return kernels<TableKernels>().lookup_placed(lookup, places, x, n, out);
+  }
+
   // The panels an octave that a feature of this width in log z needs.
   static int bits_for(double feature);
 
@@ -53,7 +62,7 @@ class OctaveTable {
   const Shortcut& shortcut_;
   int power_, bits_;
   double shift_;
-  Lazy<double> at_zero_;
+  mutable std::atomic<double> at_zero_{NAN};  // until a point asks for it
   Octaves<Panel, kOctaves> octaves_;
 };
 
