@@ -1,4 +1,4 @@
-"""The joint law: its density and gradient, and the probability of a box."""
+"""The joint law: its density and gradient, a stressed portfolio, and the probability of a box."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import linalg, stats
-from timing import GENERIC, best, families, heading, line, rate
+from timing import GENERIC, best, families, heading, line, micro, rate
 
 import nonstat_fast as nf
 
@@ -53,6 +54,23 @@ def densities() -> None:
         r = law.rvs(min(100_000, 2_000_000 // K), np.random.default_rng(0))
         gradient, value = best(partial(law.grad_logpdf, r), partial(law.logpdf, r), rounds=7)
         line(f"K = {K}, {len(r):,} rows", gradient / value, 3, note=rate(gradient, len(r)))
+
+
+def _portfolio_risk(law: Any, weights: np.ndarray) -> object:
+    return law.portfolio(weights).value_at_risk(0.99)
+
+
+def stressed() -> None:
+    heading("A stressed portfolio's value at risk, K = 5: time / that of an unstressed one's")
+    memory = {**GENERIC, "spectrum": np.geomspace(0.1, 3, 20)}
+    weights = np.full(5, 0.2)
+    for name, shapes in {**families(GENERIC), "AA with a spectrum": memory}.items():
+        joint = nf.Model(**shapes).joint(_matrix(len(weights)))
+        laws = joint.conditional({0: -3}), joint
+        ours, plain = best(*(partial(_portfolio_risk, law, weights) for law in laws))
+        line(f"{name}, new weights", ours / plain, 20, note=micro(ours))
+        ours, plain = best(*(partial(law.portfolio(weights).value_at_risk, 0.99) for law in laws))
+        line(f"{name}, a new level", ours / plain, 20, note=micro(ours))
 
 
 def _trials(estimate: Callable[..., float], truth: float, count: int = 10) -> tuple[float, float]:

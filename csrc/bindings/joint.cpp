@@ -130,15 +130,24 @@ void bind_joint(Module& module) {
         return without_gil(
             [&] { return std::make_shared<core::LogVariance>(model, known, log_q); });
       }))
-      .def("below", py::vectorize([](const core::LogVariance* law, double z) {
-             return without_gil([&] { return core::half_line_probability(*law, z); });
-           }))
-      .def("quantile", py::vectorize([](const core::LogVariance* law, double p) {
-             return without_gil([&] { return core::half_line_quantile(*law, p); });
-           }))
       .def("quantiles", [](const core::LogVariance& law, const Array<double>& u) {
         return mapped(u, [&](auto... all) { law.quantiles(all...); });
       });
+
+  using core::ConditionalAmplitude;
+  const auto at_each = [](double (ConditionalAmplitude::*function)(double) const) {
+    return py::vectorize([function](const ConditionalAmplitude* law, double x) {
+      return without_gil([&] { return (law->*function)(x); });
+    });
+  };
+  Class<ConditionalAmplitude>(module, "ConditionalAmplitude")
+      .def(py::init([](const core::Model& model, std::size_t known, double log_q) {
+        return without_gil(
+            [&] { return std::make_unique<ConditionalAmplitude>(model, known, log_q); });
+      }))
+      .def("cdf", at_each(&ConditionalAmplitude::cdf))
+      .def("quantile", at_each(&ConditionalAmplitude::quantile))
+      .def("shortfall", at_each(&ConditionalAmplitude::shortfall));
 
   Class<core::BoxProbability>(module, "BoxProbability")
       .def(py::init([](std::shared_ptr<core::LogVariance> variance, const Array<double>& C,

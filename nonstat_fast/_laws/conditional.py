@@ -145,7 +145,7 @@ class Conditional(Value):
         -------
         law
             With ``pdf``, ``cdf``, ``ppf``, ``mean``, ``value_at_risk`` and ``expected_shortfall``.
-            Its probabilities are within a relative 1e-6, and each takes milliseconds.
+            Its probabilities, quantiles and risk measures are good to about 1e-10.
         """
         if np.size(weights) == self._joint.dim:
             whole = self._joint.vector("weights", weights)

@@ -38,28 +38,25 @@ class Stressed(Value):
         return f"<portfolio about {self.loc:.6g}, given {self._known} amplitudes>"
 
     @cached_property
-    def _variance(self) -> _core.LogVariance:
-        return _core.LogVariance(compiled(self.model), self._known, self._log_q)
+    def _amplitude(self) -> _core.ConditionalAmplitude:
+        return _core.ConditionalAmplitude(compiled(self.model), self._known, self._log_q)
 
     def _standard(self, x: ArrayLike) -> Any:
         return (checks.real_array("x", x).astype(float) - self.loc) / self.scale
 
-    def _generators(self, z: Any, more: int) -> Any:
-        """g at q + z^2 in so many more dimensions, over g at q."""
-        q, log = math.exp(self._log_q), self.model.log_generator
-        return np.exp(log(q + np.square(z), self._known + more) - log(q, self._known))
-
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
-        return self._generators(self._standard(x), 1) / self.scale
+        q, log = math.exp(self._log_q), self.model.log_generator
+        log_joint = log(q + np.square(self._standard(x)), self._known + 1)
+        return np.exp(log_joint - log(q, self._known)) / self.scale
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of at most x."""
-        return self._variance.below(self._standard(x))
+        return self._amplitude.cdf(self._standard(x))
 
     def ppf(self, p: ArrayLike) -> Any:
         """The inverse of ``cdf``."""
-        return self.loc + self.scale * self._variance.quantile(checks.real_array("p", p))
+        return self.loc + self.scale * self._amplitude.quantile(checks.real_array("p", p))
 
     def mean(self) -> float:
         """The conditional mean."""
@@ -73,8 +70,4 @@ class Stressed(Value):
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean loss beyond the value at risk."""
         warn_of_level(level)
-        levels = checks.real_array("level", level).astype(float)
-        beyond = self._generators(self._variance.quantile(levels), -1) / (2 * math.pi)
-        with np.errstate(invalid="ignore"):
-            size = np.where(levels == 1, np.inf, beyond / (1 - levels))[()]
-        return self.scale * size - self.loc
+        return self.scale * self._amplitude.shortfall(checks.real_array("level", level)) - self.loc

@@ -227,9 +227,9 @@ def test_a_stressed_portfolio_is_students_with_one_more_df(df):
     peer = stats.t(df + 1, w @ (MEAN[::2] - 6 * slope), spread**0.5)
     found, x = law.portfolio(w), np.array([-30, -3, 0.5, 4])
     assert_allclose(found.pdf(x), peer.pdf(x), rtol=1e-10)
-    assert_allclose(found.cdf(x), peer.cdf(x), rtol=1e-6)
-    assert_allclose(found.ppf([0, 1e-9, 0.5, 0.8, 2]), peer.ppf([0, 1e-9, 0.5, 0.8, 2]), rtol=2e-6)
+    assert_allclose(found.cdf(x), peer.cdf(x), rtol=1e-10)
+    assert_allclose(found.ppf([0, 1e-9, 0.5, 0.8, 2]), peer.ppf([0, 1e-9, 0.5, 0.8, 2]), rtol=1e-10)
     shortfall = -peer.expect(ub=peer.ppf(0.01)) / 0.01
     assert found.expected_shortfall(0.99) == pytest.approx(shortfall, rel=1e-5)
     whole = law.portfolio(pd.Series({"c": -2, "a": 0.3, "b": 0.5}))
-    assert whole.value_at_risk(0.99) == pytest.approx(3.5 - peer.ppf(0.01), rel=2e-6)
+    assert whole.value_at_risk(0.99) == pytest.approx(3.5 - peer.ppf(0.01), rel=1e-10)
