@@ -17,6 +17,23 @@ constexpr int second_in(int i, int j) {
   return i > j ? second_in(j, i) : 1 + kJetVariables + j * (j + 1) / 2 + i;
 }
 
+// The rows that hold the derivatives up to an order.
+constexpr int rows_up_to(int order) { return order == 2 ? kJetSize : 1 + order * kJetVariables; }
+
+// The variables of the generator's jets.
+enum JetVariable { kNu, kEta, kKappa, kU };
+
+// A jet's row once eta and kappa have changed places.
+inline constexpr std::array<int, kJetSize> kSwappedRow = [] {
+  constexpr int kSwapped[] = {kNu, kKappa, kEta, kU};
+  std::array<int, kJetSize> rows{};
+  for (int j = 0; j < kJetVariables; ++j) {
+    rows[first_in(j)] = first_in(kSwapped[j]);
+    for (int i = 0; i <= j; ++i) rows[second_in(i, j)] = second_in(kSwapped[i], kSwapped[j]);
+  }
+  return rows;
+}();
+
 struct Jet : std::array<double, kJetSize> {
   double value() const { return front(); }
   double first(int i) const { return (*this)[first_in(i)]; }
@@ -75,6 +92,12 @@ class LogSum {
   Jet sum_{};
 };
 
+inline void set_jet(const FactorRows& rows, std::size_t point, const Jet& jet) {
+  for (int r = 0; r < kJetSize; ++r) {
+    if (rows.row[r]) rows.row[r][point] = jet[r];
+  }
+}
+
 // The jets of many points, with a row for each derivative.
 class JetRows {
  public:
@@ -90,8 +113,10 @@ class JetRows {
     for (int r = 0; r < rows_; ++r) jet[r] = row(r)[point];
     return jet;
   }
-  void set(std::size_t point, const Jet& jet) {
-    for (int r = 0; r < rows_; ++r) row(r)[point] = jet[r];
+  FactorRows pointers() {
+    FactorRows all{};
+    for (int r = 0; r < rows_; ++r) all.row[r] = row(r);
+    return all;
   }
 
  private:

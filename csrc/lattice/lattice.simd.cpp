@@ -5,6 +5,10 @@
 namespace nonstat::core {
 namespace {
 
+// The rows of a jet, as lattice/jet.hpp orders them.
+enum Row { kValue, kNu, kEta, kKappa, kU, kNuNu, kNuEta, kEtaEta };
+constexpr int kKappaKappa = 10, kKappaU = 13, kUU = 14;
+
 // log(1 + x) = x - quadratic x^2 = x - x^2 / 2 + cubic x^3, from that logarithm and 1 / x.
 struct LogRemainders {
   Vec quadratic, cubic;
@@ -23,12 +27,15 @@ struct LogRemainders {
   }
 };
 
-// One vector of a factor. Below e^-300 it counts as 0, whatever its derivatives are, so that
+// One vector of a factor. Below e^floor it counts as 0, whatever its derivatives are, so that
 // products of two factors meet neither subnormal numbers nor 0 * inf.
 class Weigher {
  public:
-  NONSTAT_INLINE Weigher(Vec log, std::size_t at)
-      : alive_(log > Vec(-300)), value_(bounded_exp(xsimd::min(log, Vec(600)))), at_(at) {}
+  NONSTAT_INLINE Weigher(Vec log, std::size_t at, double floor = -300)
+      : alive_(log > Vec(floor)), at_(at) {
+    const Reduced e(xsimd::min(xsimd::max(log, Vec(floor)), Vec(600)));
+    value_ = e.exp_r() * power_of_two(e.k);
+  }
 
   NONSTAT_INLINE void store(double* row, Vec ratio) const {
     if (row) xsimd::select(alive_, value_ * ratio, Vec(0)).store_unaligned(row + at_);
@@ -42,8 +49,8 @@ class Weigher {
 
 // `at(points)` gives an object with the factor's `log` and a method that stores its rows. It goes
 // in two stages over a few vectors, so that the processor can overlap their long chains.
-template <class At, class Rows>
-NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const Rows& rows) {
+template <class At>
+NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const FactorRows& rows) {
   constexpr std::size_t kBatch = 8;
   const double log_centre = at(Vec(lattice.centre)).log.get(0);
   const Vec last(static_cast<double>(lattice.size - 1));
@@ -70,73 +77,94 @@ NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const Rows& 
 struct ValueAt {
   Vec log;
 
-  template <class Rows>
-  NONSTAT_INLINE void store(const Weigher& weigher, const Rows& rows) const {
-    weigher.store(rows.value, Vec(1));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
   }
 };
 
-// The logarithm of Student's kernel and its derivatives.
+// The logarithm of Student's kernel and its derivatives, with z = e^v / (1 + kappa e^v).
 struct StudentAt {
-  Vec log, u, kappa, kappa_kappa;
+  Vec log, u, z, kappa, kappa_kappa;
 
-  NONSTAT_INLINE void store(const Weigher& weigher, const StudentRows& rows) const {
-    weigher.store(rows.value, Vec(1));
-    weigher.store(rows.u, u);
-    weigher.store(rows.kappa, kappa);
-    weigher.store(rows.kappa_kappa, xsimd::fma(kappa, kappa, kappa_kappa));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
+    weigher.store(rows.row[kU], u);
+    weigher.store(rows.row[kKappa], kappa);
+    weigher.store(rows.row[kKappaKappa], xsimd::fma(kappa, kappa, kappa_kappa));
   }
 
-  // z = e^v / (1 + kappa e^v), and the remainders are those of log(1 - kappa z).
-  NONSTAT_INLINE void set_shape_derivatives(Vec z, double d, Vec quadratic, Vec cubic) {
+  // The remainders are those of log(1 - kappa z).
+  NONSTAT_INLINE void set_shape_derivatives(double d, Vec quadratic, Vec cubic) {
     kappa = z * xsimd::fms(z, quadratic, Vec(d));
     kappa_kappa = z * z * xsimd::fnma(z + z, cubic, Vec(d));
   }
 };
 
-FactorScale student_rows(double kappa, double d, const Lattice& lattice, const StudentRows& rows) {
+// Returns use(at), where at(v) gives a StudentAt with at least what these rows need.
+template <class Use>
+NONSTAT_INLINE auto with_student(double kappa, double d, const FactorRows& rows, Use use) {
   if (kappa == 0) {
-    const auto gaussian = [=](Vec v) NONSTAT_INLINED {
+    return use([=](Vec v) NONSTAT_INLINED {
       const Vec z = exp(v);
-      StudentAt at{-z, -z, {}, {}};
-      at.set_shape_derivatives(z, d, Vec(0.5), Vec(1. / 3));
+      StudentAt at{-z, -z, z, {}, {}};
+      at.set_shape_derivatives(d, Vec(0.5), Vec(1. / 3));
       return at;
-    };
-    return fill_rows(gaussian, lattice, rows);
+    });
   }
   const double log_kappa = builtin::log(kappa), shape = 1 / kappa;
-  if (!rows.u) {
-    const auto value = [=](Vec v) NONSTAT_INLINED {
-      return ValueAt{-(shape + d) * softplus(v + log_kappa)};
-    };
-    return fill_rows(value, lattice, rows);
-  }
-  const auto student = [=](Vec v) NONSTAT_INLINED {
+  const bool in_u = rows.row[kU], in_kappa = rows.row[kKappa];
+  return use([=](Vec v) NONSTAT_INLINED {
     const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
-    const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
     const Vec log = xsimd::max(t, Vec(0)) + Log1p(e).value();
-    StudentAt at{-(shape + d) * log, -(shape + d) * share, Vec(0), Vec(0)};
-    if (rows.kappa) {
+    StudentAt at{-(shape + d) * log, Vec(0), Vec(0), Vec(0), Vec(0)};
+    if (!in_u) return at;
+    const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
+    at.u = -(shape + d) * share;
+    at.z = share * shape;
+    if (in_kappa) {
       const LogRemainders remainders(-share, -log, -1.0 / share);
-      at.set_shape_derivatives(share * shape, d, remainders.quadratic, remainders.cubic);
+      at.set_shape_derivatives(d, remainders.quadratic, remainders.cubic);
     }
     return at;
-  };
-  return fill_rows(student, lattice, rows);
+  });
+}
+
+FactorScale student_rows(double kappa, double d, const Lattice& lattice, const FactorRows& rows) {
+  return with_student(kappa, d, rows,
+                      [&](auto at) NONSTAT_INLINED { return fill_rows(at, lattice, rows); });
+}
+
+void student_jets(double kappa, double d, const double* constant, const Lattice& lattice,
+                  const FactorRows& rows) {
+  with_student(kappa, d, rows, [&](auto student) NONSTAT_INLINED {
+    for (std::size_t i = 0; i < lattice.size; i += kLanes) {
+      const Vec index = lane_numbers() + static_cast<double>(i);
+      const StudentAt at = student(xsimd::fma(index, Vec(lattice.step), Vec(lattice.centre)));
+      const auto store = [&](int row, Vec value) NONSTAT_INLINED {
+        if (rows.row[row]) (value + constant[row]).store_unaligned(rows.row[row] + i);
+      };
+      store(kValue, at.log);
+      store(kU, at.u);
+      store(kKappa, at.kappa);
+      store(kKappaKappa, at.kappa_kappa);
+      store(kKappaU, -at.z * (at.u + d));
+      store(kUU, at.u * (1.0 - kappa * at.z));
+    }
+  });
 }
 
 // The logarithm of the mixing density and its derivatives.
 struct MixingAt {
   Vec log, y, nu, eta, nu_nu, nu_eta, eta_eta;
 
-  NONSTAT_INLINE void store(const Weigher& weigher, const MixingRows& rows) const {
-    weigher.store(rows.value, Vec(1));
-    weigher.store(rows.y, y);
-    weigher.store(rows.nu, nu);
-    weigher.store(rows.eta, eta);
-    weigher.store(rows.nu_nu, xsimd::fma(nu, nu, nu_nu));
-    weigher.store(rows.nu_eta, xsimd::fma(nu, eta, nu_eta));
-    weigher.store(rows.eta_eta, xsimd::fma(eta, eta, eta_eta));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
+    weigher.store(rows.row[kU], y);
+    weigher.store(rows.row[kNu], nu);
+    weigher.store(rows.row[kEta], eta);
+    weigher.store(rows.row[kNuNu], xsimd::fma(nu, nu, nu_nu));
+    weigher.store(rows.row[kNuEta], xsimd::fma(nu, eta, nu_eta));
+    weigher.store(rows.row[kEtaEta], xsimd::fma(eta, eta, eta_eta));
   }
 };
 
@@ -175,8 +203,8 @@ NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
 }
 
 FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
-                        const MixingRows& rows) {
-  if (eta == 0 && !rows.eta) {  // a gamma variable alone needs no logarithm
+                        const FactorRows& rows) {
+  if (eta == 0 && !rows.row[kEta]) {  // a gamma variable alone needs no logarithm
     const double n = 1 / nu;
     const auto gamma = [=](Vec y) NONSTAT_INLINED {
       const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
@@ -192,7 +220,16 @@ FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
     };
     return fill_rows(gamma, lattice, rows);
   }
-  if (!rows.nu && !rows.eta && !rows.y) {
+  if (!rows.row[kNu] && !rows.row[kEta] && !rows.row[kU]) {
+    // The plain form n y - (n + h) softplus(y + log(n / h)) loses about n + h roundings.
+    constexpr double kMildSum = 24;
+    if (const double n = 1 / nu, sum = n + 1 / eta; sum < kMildSum) {
+      const double shift = builtin::log(eta * n), at_mode = builtin::log(sum * eta);
+      const auto plain = [=](Vec y) NONSTAT_INLINED {
+        return ValueAt{xsimd::fms(y, Vec(n - d), sum * (softplus(y + shift) - at_mode))};
+      };
+      return fill_rows(plain, lattice, rows);
+    }
     const auto value = [=](Vec y)
                            NONSTAT_INLINED { return ValueAt{log_ratio_at(y, nu, eta, d).log}; };
     return fill_rows(value, lattice, rows);
@@ -243,7 +280,8 @@ void correlate_rows(const Correlation& c) {
   for (std::size_t blocks = (vectors + kWidest - 1) / kWidest; blocks; --blocks) {
     const std::size_t width = (vectors + blocks - 1) / blocks;
     correlate_up_to<kRows, kWidest>(c, at, width);
-    vectors -= width, at += width * kLanes;
+    vectors -= width;
+    at += width * kLanes;
   }
 }
 
@@ -252,45 +290,70 @@ void correlate(const Correlation& c) {
     for (int r = 0; r < c.rows; ++r) *c.sums[r] += dot(c.weights[r], c.kernel, c.taps);
     return;
   }
-  switch (c.rows) {
-    case 1:
-      return correlate_rows<1>(c);
-    case 2:
-      return correlate_rows<2>(c);
-    case 3:
-      return correlate_rows<3>(c);
-    case 4:
-      return correlate_rows<4>(c);
+  if (c.rows == 1) return correlate_rows<1>(c);
+  if (c.rows == 2) return correlate_rows<2>(c);
+  if (c.rows == 4) return correlate_rows<4>(c);
+  correlate_rows<3>(c);
+  if (c.rows == 3) return;
+  Correlation rest = c;
+  rest.rows -= 3;
+  for (int r = 0; r < rest.rows; ++r) {
+    rest.weights[r] = c.weights[r + 3];
+    rest.sums[r] = c.sums[r + 3];
   }
+  correlate(rest);
 }
 
-void log_jets(const double* const* f, int rows, const double* constant, double slope, std::size_t n,
-              double* const* out) {
+bool log_jets(const FactorRows& f, const double* constant, double slope, double least,
+              std::size_t n, const FactorRows& out) {
   for (std::size_t at = 0; at < n; at += kLanes) {
-    const Vec value = Vec::load_unaligned(f[0] + at), inverse = 1.0 / value;
-    const Vec line =
-        xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(constant[0]));
-    (log(value) + line).store_unaligned(out[0] + at);
-    if (rows == 1) continue;
+    const Vec value = Vec::load_unaligned(f.row[kValue] + at);
+    const Vec index = lane_numbers() + static_cast<double>(at);
+    if (!xsimd::all((value > Vec(least)) | (index >= Vec(static_cast<double>(n))))) return false;
+    const Vec line = xsimd::fma(index, Vec(slope), Vec(constant[kValue]));
+    (log(value) + line).store_unaligned(out.row[kValue] + at);
+    if (!f.row[kU]) continue;
+    const Vec inverse = 1.0 / value;
     Vec first[kJetVariables];
-    int row = 1;
-    for (Vec& ratio : first) {
-      ratio = Vec::load_unaligned(f[row] + at) * inverse;
-      (ratio + constant[row]).store_unaligned(out[row] + at);
-      ++row;
+    for (int row = kNu; row <= kU; ++row) {
+      first[row - kNu] = Vec::load_unaligned(f.row[row] + at) * inverse;
+      if (out.row[row]) (first[row - kNu] + constant[row]).store_unaligned(out.row[row] + at);
     }
-    for (int j = 0; row < rows; ++j) {
-      for (int i = 0; i <= j; ++i, ++row) {
+    for (int j = 0; f.row[kUU] && j < kJetVariables; ++j) {
+      for (int i = 0; i <= j; ++i) {
+        const int row = kNuNu + j * (j + 1) / 2 + i;
+        if (!out.row[row]) continue;
         const Vec second =
-            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f[row] + at) * inverse);
-        (second + constant[row]).store_unaligned(out[row] + at);
+            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f.row[row] + at) * inverse);
+        (second + constant[row]).store_unaligned(out.row[row] + at);
       }
     }
+  }
+  return true;
+}
+
+void exp_jets(const FactorRows& l, double offset, double slope, double floor, std::size_t n) {
+  for (std::size_t at = 0; at < n; at += kLanes) {
+    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(l.row[row] + at); };
+    const Vec line = xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(offset));
+    const Weigher weigher(load(kValue) + line, at, floor);
+    NONSTAT_UNROLL(4)
+    for (int j = kNu; j <= kU; ++j) {
+      for (int i = kNu; i <= j; ++i) {
+        const int row = kU + j * (j - 1) / 2 + i;
+        if (l.row[row]) weigher.store(l.row[row], xsimd::fma(load(i), load(j), load(row)));
+      }
+    }
+    for (int j = kNu; j <= kU; ++j) {
+      if (l.row[j]) weigher.store(l.row[j], load(j));
+    }
+    weigher.store(l.row[kValue], Vec(1));
   }
 }
 
 }  // namespace
 
-NONSTAT_KERNELS(LatticeKernels, student_rows, mixing_rows, correlate, log_jets)
+NONSTAT_KERNELS(LatticeKernels, student_rows, student_jets, mixing_rows, correlate, log_jets,
+                exp_jets)
 
 }  // namespace nonstat::core

@@ -17,13 +17,12 @@ struct Lattice {
   double tilt;
 };
 
-// A factor and its derivatives on a lattice; lattice/markovian_derivatives.hpp has the notation.
-// Null rows are skipped. The mixing law's derivatives leave out those of its normalisation.
-struct StudentRows {
-  double *value, *u, *kappa, *kappa_kappa;
-};
-struct MixingRows {
-  double *value, *y, *nu, *eta, *nu_nu, *nu_eta, *eta_eta;
+// A value, its gradient in four variables, and the upper triangle of its Hessian by columns.
+inline constexpr int kJetVariables = 4, kJetSize = 15;
+
+// A function and its derivatives at many points, in the order of a jet. Null rows are skipped.
+struct FactorRows {
+  double* row[kJetSize];
 };
 
 struct FactorScale {
@@ -34,7 +33,7 @@ struct FactorScale {
 // sums[r][i] += weights[r][j * stride] * kernel[i + j * skip], over j < taps, for r < rows and i <
 // size.
 struct Correlation {
-  static constexpr int kMaxRows = 4;
+  static constexpr int kMaxRows = 6;
   const double* kernel;
   const double* weights[kMaxRows];
   double* sums[kMaxRows];
@@ -42,20 +41,24 @@ struct Correlation {
   std::size_t taps, stride, skip, size;
 };
 
-// A value, its gradient in four variables, and the upper triangle of its Hessian by columns.
-inline constexpr int kJetVariables = 4, kJetSize = 15;
-
 inline constexpr int kMoments = 16;  // Chebyshev moments in an octave; they interpolate to 1e-12
 
 struct LatticeKernels {
   // Student's kernel (1 + kappa e^v)^-(1 / kappa + d); exp(-e^v) at kappa = 0.
-  FactorScale (*student_rows)(double kappa, double d, const Lattice&, const StudentRows&);
-  // The density of log(G_(1/nu) / G_(1/eta)), times e^(-d y).
-  FactorScale (*mixing_rows)(double nu, double eta, double d, const Lattice&, const MixingRows&);
+  FactorScale (*student_rows)(double kappa, double d, const Lattice&, const FactorRows&);
+  // The jets of its logarithm plus a constant one, up to some order. Those in nu and eta are left.
+  void (*student_jets)(double kappa, double d, const double* constant, const Lattice&,
+                       const FactorRows&);
+  // The density of log(G_(1/nu) / G_(1/eta)) without its normalisation, times e^(-d y). Its slope
+  // takes the row of u.
+  FactorScale (*mixing_rows)(double nu, double eta, double d, const Lattice&, const FactorRows&);
   void (*correlate)(const Correlation&);
-  // From the first `rows` rows of the jets of f, those of log f + constant + slope * i.
-  void (*log_jets)(const double* const* f, int rows, const double* constant, double slope,
-                   std::size_t n, double* const* out);
+  // From the jets of f up to some order, those of log f + constant + slope * i. False unless f is
+  // above `least` throughout.
+  bool (*log_jets)(const FactorRows& f, const double* constant, double slope, double least,
+                   std::size_t n, const FactorRows& out);
+  // From the jets of l, in place, those of exp(l + offset + slope * i), or 0 below e^floor.
+  void (*exp_jets)(const FactorRows& l, double offset, double slope, double floor, std::size_t n);
 };
 
 }  // namespace nonstat::core

@@ -1,27 +1,20 @@
 #include "lattice/markovian_derivatives.hpp"
 
 #include <algorithm>
-#include <initializer_list>
 #include <utility>
 
-#include "lattice/lattice.simd.hpp"
+#include "lattice/convolution.hpp"
 #include "runtime/errors.hpp"
+#include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
 
 namespace nonstat::core {
 namespace {
 
-// The most points that share a lattice. More would each pay for the others' nodes.
-constexpr std::size_t kMaxShared = 128;
-
 // While (nu + eta + kappa) (1 + z + d) is below this, the Taylor series about the Gaussian errs by
 // its cube in the value and its square in the gradient. Above it, the trapezoid's gradient loses
 // no more than its inverse in roundings.
 constexpr double kNearGaussian = 1e-5;
-
-// Points share a lattice while each sum stays above e^-200 and the weights below e^50. What the
-// kernels drop, at e^-300, is then e^-50 of a sum.
-constexpr double kLogRange = 200, kLogOvershoot = 50;
 
 // Where the log integrand passes this size, its rounding hides the shape of the peak. Laplace's
 // method then errs by the inverse of this, relatively.
@@ -31,6 +24,14 @@ constexpr double kLaplaceSize = 1e12;
 // before that, the generator and its derivatives are all e^(u/2) times a constant.
 constexpr double kFarOut = 1200;
 
+// With finite shapes the integrand grows by at most cos(t / 2)^-total at the distance t < pi from
+// the real axis, where `total` is n + h + k + d. This step then errs by e^-36, or roughly by e^-17.
+// Each derivative acts as two more in that total.
+double step_for_finite_shapes(double total, const InverseShapes& shapes) {
+  total += 2 * shapes.order;
+  return 2 * kPi / std::sqrt(shapes.rough ? 10 * total + 50 : 19 * total + 190);
+}
+
 }  // namespace
 
 // The worst case is a log-gamma density whose shape a is the curvature. Its relative error at the
@@ -38,8 +39,8 @@ constexpr double kFarOut = 1200;
 // every a. The constant allows for the factor e^(2y) that a derivative brings. On narrow peaks the
 // error is e^-38, since derivatives there amplify it.
 double trapezoid_step(double curvature, const InverseShapes& shapes) {
-  constexpr double kRoughBelow =
-      30;  // on a narrower peak, a rough Hessian would have no digit left
+  // On a narrower peak, a rough Hessian would have no digit left.
+  constexpr double kRoughBelow = 30;
   const double constant = shapes.order ? 480 : 620;
   const bool rough = shapes.rough && curvature < kRoughBelow;
   return 2 * kPi / std::sqrt(rough ? 44 * curvature + 90 : 76 * curvature + constant);
@@ -55,15 +56,30 @@ void MarkovianDerivatives::set(const InverseShapes& shapes) {
     std::swap(ordered_.wanted[kEta], ordered_.wanted[kKappa]);
   }
   const double nu = ordered_.of[kNu], eta = ordered_.of[kEta];
+  if (is_student()) {
+    constant_ = {};
+    constant_.add(kEta, log_gamma_moment_derivatives(eta, d_));
+    return;
+  }
   if (nu + eta == 0) return;
   const double location = eta == 0 ? std::log(nu) : nu == 0 ? -std::log(eta) : std::log(nu / eta);
   mixing_term_ = {1 / nu, -1 / eta, location};
   set_constant();
 }
 
+// Whether no shape but eta counts, so that the generator is Student's kernel itself.
+bool MarkovianDerivatives::is_student() const {
+  return ordered_.of[kNu] + ordered_.of[kKappa] == 0 && !ordered_.wanted[kNu] &&
+         !ordered_.wanted[kKappa];
+}
+
 // That of the mixing law is LogRatio's: -log(2 pi (nu + eta)) / 2, and Stirling's errors.
 void MarkovianDerivatives::set_constant() {
   const double nu = ordered_.of[kNu], eta = ordered_.of[kEta], kappa = ordered_.of[kKappa];
+  if (ordered_.order == 0) {
+    constant_[0] = LogRatio(1 / nu, 1 / eta).log_density(0) + log_gamma_moment(1 / kappa, d_);
+    return;
+  }
   const double inverse = 1 / (nu + eta), a = nu * inverse, b = eta * inverse;
   Jet sum{}, joint{};  // nu + eta, and 1 / (n + h)
   sum[first_in(kNu)] = sum[first_in(kEta)] = 1;
@@ -108,7 +124,8 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   if (plan.tilt > kLaplaceSize || !first.count) {  // the peak is a Gaussian
     const bool laplace = !(plan.tilt <= kLaplaceSize);
     const double reach = laplace ? 0 : 10 * width;
-    plan.low = -reach, plan.high = reach;
+    plan.low = -reach;
+    plan.high = reach;
     plan.step = laplace ? std::sqrt(2 * kPi) * width : trapezoid_step(first.curvature, given_);
     return single;
   }
@@ -120,7 +137,7 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   if (!single) {
     const Layout last = peak(last_u, d_);
     const double last_rate = decay_rate(last_u - last.y);
-    if (!last.count || !(last_rate - plan.tilt < kLogRange)) return false;
+    if (!last.count || !(last_rate - plan.tilt < Convolution::kLogRange)) return false;
     plan.high = std::max(plan.high, last.y - first.y + last.edges[last.count - 1]);
     curvature = std::max(curvature, last.curvature);
     // At a peak the curvature is a parabola in the kernel's decay rate, with its top maybe between.
@@ -140,118 +157,67 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   }
   // On a narrow peak, derivatives in the shapes amplify the tails by the curvature.
   constexpr double kNarrow = 10, kMoreWidths = 1.5;
-  if (first.curvature > kNarrow) plan.low -= kMoreWidths * width, plan.high += kMoreWidths * width;
+  if (first.curvature > kNarrow) {
+    plan.low -= kMoreWidths * width;
+    plan.high += kMoreWidths * width;
+  }
   plan.step = trapezoid_step(curvature, given_);
+  constexpr double kMildTotal = 100;  // beyond it, derivatives in the shapes amplify the error
+  if (const double total = 1 / nu + 1 / eta + 1 / kappa + d_; total < kMildTotal)
+    plan.step = std::max(plan.step, step_for_finite_shapes(total, given_));
   // A lattice has the grid's step at most, which on a much finer grid wastes what sharing saves.
   constexpr double kMostWaste = 8;
   return single || plan.step < kMostWaste * grid.step;
 }
 
-// The nodes run down from plan.high, `phases` of them to a step of the grid, or one to every `skip`
-// steps. Those of one phase see the kernel on one lattice with the grid's step. False if the sums
-// leave their range.
-bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, JetRows& out,
-                                    std::size_t at) {
+// False if the sums leave their range.
+bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, const FactorRows& out,
+                                    std::size_t at) const {
   const double spacing = grid.size == 1 ? plan.step : grid.step;
   const double ratio = std::ceil(spacing / plan.step);
   const auto skip = static_cast<std::size_t>(std::max(1.0, plan.step / spacing));
   const double step = spacing * static_cast<double>(skip) / ratio;
   const auto nodes = 1 + static_cast<std::size_t>(std::ceil((plan.high - plan.low) / step));
   const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
-
-  const bool nu = ordered_.wanted[kNu], eta = ordered_.wanted[kEta];
-  const bool kappa = ordered_.wanted[kKappa], second = ordered_.order == 2;
-  const int rows = second ? kJetSize : ordered_.order ? 1 + kJetVariables : 1;
-  const std::size_t sum_room = grid.size + kPadding, mixing_room = nodes + kPadding;
-  const std::size_t student_room = (nodes - 1) / phases * skip + sum_room;
-  work_.resize(std::max(work_.size(), rows * sum_room + 7 * mixing_room + 4 * student_room));
-  double* next = work_.data();
-  const auto take = [&](std::size_t room, bool wanted = true) {
-    return wanted ? std::exchange(next, next + room) : nullptr;
-  };
-  double* sums[kJetSize];
-  for (int row = 0; row < rows; ++row) sums[row] = take(sum_room);
-  std::fill(work_.data(), next, 0.0);
-  const MixingRows mixing{take(mixing_room),
-                          take(mixing_room, second),
-                          take(mixing_room, nu),
-                          take(mixing_room, eta),
-                          take(mixing_room, second && nu),
-                          take(mixing_room, second && nu && eta),
-                          take(mixing_room, second && eta)};
-  const StudentRows student{take(student_room), take(student_room, ordered_.order),
-                            take(student_room, kappa), take(student_room, second && kappa)};
+  Convolution sums(grid.size, nodes, phases, skip, ordered_.order,
+                   ordered_.bit(kNu) | ordered_.bit(kEta) | (ordered_.order == 2 ? 1U << kU : 0),
+                   ordered_.bit(kKappa) | 1U << kU);
 
   // Tilting each factor by the other's slope puts both their maxima at the first point's peak.
   const FactorScale of_mixing = kernels<LatticeKernels>().mixing_rows(
       ordered_.of[kNu], ordered_.of[kEta], d_, {plan.centre, plan.high, -step, nodes, plan.tilt},
-      mixing);
-  if (of_mixing.log_largest > kLogOvershoot) return false;
+      sums.weights);
+  if (of_mixing.log_largest > Convolution::kLogOvershoot) return false;
   FactorScale of_student{};
   for (std::size_t phase = 0; phase < phases; ++phase) {
-    const std::size_t taps = (nodes - phase - 1) / phases + 1;
     const Lattice lattice{grid.first - plan.centre, static_cast<double>(phase) * step - plan.high,
-                          spacing, (taps - 1) * skip + grid.size, plan.tilt};
-    of_student = kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, student);
-    const auto add = [&](const double* kernel,
-                         std::initializer_list<std::pair<double*, int>> terms) {
-      Correlation correlation{kernel, {}, {}, 0, taps, phases, skip, grid.size};
-      for (const auto& [weights, row] : terms) {
-        if (!weights || row >= rows) continue;
-        correlation.weights[correlation.rows] = weights + phase;
-        correlation.sums[correlation.rows++] = sums[row];
-      }
-      if (kernel && correlation.rows) kernels<LatticeKernels>().correlate(correlation);
-    };
-    const auto add_derivative = [&](const double* kernel, int variable) {
-      // Integration by parts moves a further derivative in u to the mixing law.
-      add(kernel, {{mixing.value, first_in(variable)},
-                   {mixing.y, second_in(variable, kU)},
-                   {mixing.nu, second_in(variable, kNu)},
-                   {mixing.eta, second_in(variable, kEta)}});
-    };
-    add(student.value, {{mixing.value, 0},
-                        {mixing.nu, first_in(kNu)},
-                        {mixing.eta, first_in(kEta)},
-                        {mixing.nu_eta ? nullptr : mixing.nu_nu, second_in(kNu, kNu)},
-                        {mixing.nu_eta ? nullptr : mixing.eta_eta, second_in(kEta, kEta)}});
-    if (mixing.nu_eta) {
-      add(student.value, {{mixing.nu_nu, second_in(kNu, kNu)},
-                          {mixing.nu_eta, second_in(kNu, kEta)},
-                          {mixing.eta_eta, second_in(kEta, kEta)}});
-    }
-    add_derivative(student.u, kU);
-    add_derivative(student.kappa, kKappa);
-    add(student.kappa_kappa, {{mixing.value, second_in(kKappa, kKappa)}});
+                          spacing, sums.kernel_size(phase), plan.tilt};
+    of_student =
+        kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, sums.kernel);
+    sums.add(phase);
   }
-  static const double least = std::exp(-kLogRange);
-  if (!std::all_of(sums[0], sums[0] + grid.size, [](double sum) { return sum > least; }))
-    return false;
-
   Jet constant = constant_;
   constant[0] += std::log(step) + (of_mixing.log_centre + of_student.log_centre);
-  double* targets[kJetSize];
-  for (int row = 0; row < rows; ++row)
-    targets[row] = out.row(swapped_ ? kSwappedRow[row] : row) + at;
-  kernels<LatticeKernels>().log_jets(sums, rows, constant.data(),
-                                     grid.size == 1 ? 0 : -plan.tilt * spacing, grid.size, targets);
-  return true;
+  return sums.finish(constant, grid.size == 1 ? 0 : -plan.tilt * spacing, swapped_, out, at);
 }
 
-void MarkovianDerivatives::integrate(const Grid& grid, JetRows& out, std::size_t at) {
+void MarkovianDerivatives::integrate(const Grid& grid, const FactorRows& out,
+                                     std::size_t at) const {
   const bool far = ordered_.of[kEta] == 0 && grid.at(grid.size - 1) > kFarOut;
   if (far && grid.size == 1) {
     integrate({kFarOut, 0, 1}, out, at);
-    Jet scaled{};
-    scaled.add(out.get(at), std::exp((grid.first - kFarOut) / 2));
-    return out.set(at, scaled);
+    for (double* const row : out.row) {
+      if (row) row[at] *= std::exp((grid.first - kFarOut) / 2);
+    }
+    return;
   }
-  Plan planned;
-  if (!far && grid.size <= kMaxShared && plan(grid, planned) && planned.step > 0 &&
+  Plan planned{};
+  if (!far && grid.size <= Convolution::kMaxPoints && plan(grid, planned) && planned.step > 0 &&
       convolve(grid, planned, out, at)) {
     return;
   }
   if (grid.size > 1) {
+    poll_interrupt();
     const std::size_t half = grid.size / 2;
     integrate(grid.part(0, half), out, at);
     return integrate(grid.part(half, grid.size), out, at + half);
@@ -263,7 +229,20 @@ void MarkovianDerivatives::integrate(const Grid& grid, JetRows& out, std::size_t
   Jet underflow;  // even as a logarithm
   underflow.fill(kNaN);
   underflow[0] = -kInf;
-  out.set(at, underflow);
+  set_jet(out, at, underflow);
+}
+
+void MarkovianDerivatives::student(const Grid& grid, const FactorRows& out, std::size_t at) const {
+  // The kernels call Student's inverse shape kappa.
+  FactorRows rows{};
+  Jet constant{};
+  for (int row = 0; row < rows_up_to(given_.order); ++row) {
+    double* const target = out.row[swapped_ ? row : kSwappedRow[row]];
+    if (target) rows.row[row] = target + at;
+    constant[row] = constant_[kSwappedRow[row]];
+  }
+  kernels<LatticeKernels>().student_jets(ordered_.of[kEta], d_, constant.data(),
+                                         {grid.first, 0, grid.step, grid.size, 0}, rows);
 }
 
 // To second order, log E[G_a^s] = s (s - 1) / 2a - s (s - 1) (2s - 1) / 12a^2. A power of s acts on
@@ -325,14 +304,15 @@ Jet MarkovianDerivatives::at_centre() const {
   return jet;
 }
 
-void MarkovianDerivatives::evaluate(const Grid& grid, JetRows& out, std::size_t at) {
-  if (grid.first == -kInf) return out.set(at, at_centre());
+void MarkovianDerivatives::evaluate(const Grid& grid, const FactorRows& out, std::size_t at) const {
+  if (grid.first == -kInf) return set_jet(out, at, at_centre());
+  if (is_student()) return student(grid, out, at);
   const double total = given_.of[kNu] + (given_.of[kEta] + given_.of[kKappa]);
   std::size_t near = 0;
   for (; near < grid.size && total * (1 + d_) < kNearGaussian; ++near) {
     const double z = std::exp(grid.at(near));
     if (total > 0 && total * (1 + z + d_) >= kNearGaussian) break;
-    out.set(at + near, near_gaussian(z));
+    set_jet(out, at + near, near_gaussian(z));
   }
   if (near < grid.size) integrate(grid.part(near, grid.size), out, at + near);
 }

@@ -5,31 +5,15 @@
 // infinite shape is an ordinary point. With eta >= kappa it is the convolution of
 //   Student's kernel  (1 + kappa e^v)^-(k + d)  at v = u - y,  and
 //   the mixing law    of y = log(G_n / G_h),  times e^(-d y).
-// Both are analytic, so the trapezoid rule converges geometrically. For evenly spaced u all points
-// share one lattice of each factor, and every derivative is a correlation of two rows.
+// See "Points on a grid" in docs/methods.md.
 #pragma once
 
 #include <cstddef>
-#include <vector>
 
 #include "lattice/jet.hpp"
 #include "quadrature/softplus_integral.hpp"
 
 namespace nonstat::core {
-
-// The variables of the generator's jets.
-enum JetVariable { kNu, kEta, kKappa, kU };
-
-// A jet's row once eta and kappa have changed places.
-inline constexpr std::array<int, kJetSize> kSwappedRow = [] {
-  constexpr int kSwapped[] = {kNu, kKappa, kEta, kU};
-  std::array<int, kJetSize> rows{};
-  for (int j = 0; j < kJetVariables; ++j) {
-    rows[first_in(j)] = first_in(kSwapped[j]);
-    for (int i = 0; i <= j; ++i) rows[second_in(i, j)] = second_in(kSwapped[i], kSwapped[j]);
-  }
-  return rows;
-}();
 
 struct InverseShapes {
   double of[3];    // nu, eta and kappa; either of the last two may be the larger
@@ -37,6 +21,9 @@ struct InverseShapes {
   // Of the derivatives. The values alone are for tables, and are good to 1e-15 in place of 1e-13.
   int order;
   bool rough = false;  // 1e-6 is enough
+
+  // The bit of a variable, if it is wanted.
+  unsigned bit(JetVariable variable) const { return wanted[variable] ? 1U << variable : 0; }
 };
 
 // The points first + i * step for i < size.
@@ -52,7 +39,6 @@ struct Grid {
 // curvature.
 double trapezoid_step(double curvature, const InverseShapes& shapes);
 
-// It keeps work arrays, so each thread needs its own.
 class MarkovianDerivatives {
  public:
   explicit MarkovianDerivatives(double d) : d_(d) {}
@@ -61,7 +47,7 @@ class MarkovianDerivatives {
 
   // Writes the points from `at` on, and may overwrite kPadding more. Derivatives that are not
   // wanted hold anything. A single point may be u = -inf.
-  void evaluate(const Grid& grid, JetRows& out, std::size_t at);
+  void evaluate(const Grid& grid, const FactorRows& out, std::size_t at) const;
 
  private:
   // Where to put the trapezoid's nodes for a grid.
@@ -71,11 +57,13 @@ class MarkovianDerivatives {
   };
 
   void set_constant();
+  bool is_student() const;
   double decay_rate(double v) const;
   Layout peak(double u, double d) const;
   bool plan(const Grid& grid, Plan& plan) const;
-  void integrate(const Grid& grid, JetRows& out, std::size_t at);
-  bool convolve(const Grid& grid, const Plan& plan, JetRows& out, std::size_t at);
+  void integrate(const Grid& grid, const FactorRows& out, std::size_t at) const;
+  bool convolve(const Grid& grid, const Plan& plan, const FactorRows& out, std::size_t at) const;
+  void student(const Grid& grid, const FactorRows& out, std::size_t at) const;
   Jet near_gaussian(double z) const;
   Jet at_centre() const;
 
@@ -84,7 +72,6 @@ class MarkovianDerivatives {
   bool swapped_ = false;
   SoftplusTerm mixing_term_{};
   Jet constant_{};  // the logarithm of both factors' normalisations
-  std::vector<double> work_;
 };
 
 }  // namespace nonstat::core

@@ -34,8 +34,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   if (!served || !(spread.most > 0 && spread.most / spread.least < kWidest)) return false;
 
   const OctaveGrid grid = grid_over(spread, OctaveGrid::kWideMargin);
-  const std::vector<double> no_memory;
-  GeneratorDerivatives generator(form.d, no_memory);
+  GeneratorDerivatives generator(form.d, call.eigenvalues);
   generator.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble}, {}, 0});
   JetRows rows(grid.size(), 1);
   try {

@@ -66,27 +66,26 @@ void bromwich(const Factors& f, double radius, const double* u, std::size_t n, d
       u);
 }
 
-RuleSums sum_contour(const ContourNodes& nodes, const KronrodRule& rule, double ratio,
-                     double* moments) {
-  Vec kronrod(0), gauss(0), absolute(0), first(0), second(0);
-  for (std::size_t i = 0; i < KronrodRule::kSize; i += kLanes) {
-    const auto load = [i](const double* row) NONSTAT_INLINED { return Vec::load_aligned(row + i); };
-    const Vec re = ratio * load(nodes.exponent[0]), im = ratio * load(nodes.exponent[1]);
-    const auto [sin, cos] = xsimd::sincos(im);
-    const Vec size = bounded_exp(re), along = load(nodes.tangent[0]),
-              across = load(nodes.tangent[1]);
-    const Vec value = size * (cos * across + sin * along),
-              real = size * (cos * along - sin * across);
-    const Vec weight = load(rule.kronrod);
-    kronrod += weight * value;
-    gauss += load(rule.gauss) * value;
-    absolute += weight * xsimd::abs(value);
-    first += weight * (value * re + real * im);
-    second += weight * (value * (re * re - im * im) + real * (2.0 * re * im));
+void sum_contour(const ContourNodes& nodes, std::size_t n, const double* ratios, std::size_t count,
+                 double* sums) {
+  for (std::size_t k = 0; k < count; k += kLanes) {
+    const Vec ratio = Vec::load_unaligned(ratios + k);
+    Vec moments[3] = {Vec(0), Vec(0), Vec(0)};
+    for (std::size_t i = 0; i < n; ++i) {
+      const Vec re = ratio * nodes.exponent[0][i], im = ratio * nodes.exponent[1][i];
+      const auto [sin, cos] = xsimd::sincos(im);
+      const Vec size = bounded_exp(re), along(nodes.tangent[0][i]), across(nodes.tangent[1][i]);
+      const Vec value = size * (cos * across + sin * along);
+      const Vec real = size * (cos * along - sin * across);
+      moments[0] += value;
+      moments[1] += value * re + real * im;
+      moments[2] += value * (re * re - im * im) + real * (2.0 * re * im);
+    }
+    for (std::size_t power = 0; power < 3; ++power) {
+      double* const sum = sums + power * count + k;
+      (Vec::load_unaligned(sum) + moments[power]).store_unaligned(sum);
+    }
   }
-  moments[0] = xsimd::reduce_add(first);
-  moments[1] = xsimd::reduce_add(second);
-  return {xsimd::reduce_add(kronrod), xsimd::reduce_add(gauss), xsimd::reduce_add(absolute)};
 }
 
 }  // namespace

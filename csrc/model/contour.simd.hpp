@@ -25,9 +25,10 @@ struct ContourKernels {
   // most. Its parts go to `kept`, unless that is null.
   void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out,
                    ContourNodes* kept);
-  // The rule on that integrand with its exponent times `ratio`. `moments` gets the Kronrod sums of
-  // the integrand times that exponent, and times its square.
-  RuleSums (*sum_contour)(const ContourNodes&, const KronrodRule&, double ratio, double* moments);
+  // Adds up that integrand over n nodes, with its exponent times each of `count` ratios, which fill
+  // whole vectors. The three rows of `sums` take it times that exponent to the powers 0, 1 and 2.
+  void (*sum_contour)(const ContourNodes&, std::size_t n, const double* ratios, std::size_t count,
+                      double* sums);
 };
 
 }  // namespace nonstat::core

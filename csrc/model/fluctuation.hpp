@@ -1,41 +1,64 @@
 // The law of Q, the factor by which the correlations fluctuate.
+//
+// Q = (1/N) sum_i Y_i chi2(N/p) over p eigenvalues Y; with none, chi2(N) / N. All that follows
+// describes x = Q / E[Q] and y = log x. See "A spectrum" in docs/methods.md.
 #pragma once
 
+#include <cmath>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "model/contour.simd.hpp"
-#include "quadrature/gauss_kronrod.hpp"
-#include "special/gamma.hpp"
+#include "model/spectrum.hpp"
 #include "table/curve.hpp"
 
 namespace nonstat::core {
 
-// The path of the Laplace inversion for one value of Q, and the panels on it that have been met.
-struct Contour {
-  struct KeptPanel {
-    double centre;
-    ContourNodes nodes;
-  };
-  std::vector<double> b, edges;
-  double radius, at_saddle;
-  Goal goal;
-  std::vector<KeptPanel> panels;
+// x over the largest scale of the gamma variables that it is the sum of.
+inline double pole_at(const Spectrum& spectrum, double N, double y) {
+  return std::exp(y) * (N / 2 / spectrum.largest);
+}
+// Above this the log density is minus that pole: terms of order N log(pole) are below rounding.
+inline constexpr double kPureExponential = 1e25;
+// Below this y the density is a pure power: at e^-40 of the smallest scale the next term is 4e-18
+// of the first.
+inline double pure_power_below(const Spectrum& spectrum, double N) {
+  return std::log(2 * spectrum.smallest / N) - 40;
+}
+// That of the log density of y, relative to max(1, |value|).
+double inversion_tolerance(const Spectrum& spectrum, double N);
+
+// The density of x is the Bromwich integral of e^(s x) prod (1 + scale s)^-weight. With s = saddle
+// + zeta / x it is the integrand's value at the saddle, times an integral of e^zeta prod (1 + b
+// zeta)^-weight. On a hyperbola through the saddle that leans left by pi/8, every factor's
+// remainder decays, so that there is next to no cancellation.
+class Contour {
+ public:
+  // The spectrum must outlive it.
+  Contour(const Spectrum& spectrum, double N, double y);
+
+  // As ContourKernels::bromwich. The density of y is e^at_saddle / pi times its integral over u >
+  // 0.
+  void integrand(const double* u, std::size_t n, double* out, ContourNodes* parts) const;
+
+  double weight, at_saddle;
+  double width, radius;  // in zeta, of the Gaussian at the saddle and of the hyperbola
+
+ private:
+  const Spectrum& spectrum_;
+  std::vector<double> b_;
 };
 
-// Q = (1/N) sum_i Y_i chi2(N/p) over p eigenvalues Y; with none, chi2(N) / N.
-// Its methods describe Q / E[Q].
 class Fluctuation {
  public:
   // Throws std::invalid_argument outside the limits of model/parameters.hpp.
-  Fluctuation(double N, std::vector<double> eigenvalues);
+  Fluctuation(double N, const std::vector<double>& eigenvalues);
 
   // As they were given.
   double N() const { return N_; }
-  const std::vector<double>& eigenvalues() const { return eigenvalues_; }
+  const std::vector<double>& eigenvalues() const;
 
-  double log_mean() const { return log_mean_; }
+  double log_mean() const { return spectrum_ ? spectrum_->log_mean : 0; }
   // The density of Q starts as Q^(shape - 1). N / 2, less the share of zero eigenvalues.
   double shape() const { return shape_; }
   // The density of log Q, or null if Q is a gamma variable.
@@ -44,28 +67,12 @@ class Fluctuation {
   double log_moment(double s) const;
   // log E[exp(-e^x Q)]
   double log_laplace(double x) const;
-  // For a Q with a log_density(): that at y when N is from 1 to 2 times as large, and its
-  // derivatives in log N. `contour` starts empty, and keeps the work for this y.
-  Derivatives log_density_derivatives(double y, double ratio, Contour& contour) const;
-  // Below this y that density is a pure power of Q, to rounding.
-  double pure_power_below() const;
 
  private:
-  std::optional<Derivatives> asymptote(double y, double ratio) const;
-  Contour lay_contour(double y) const;
-  Factors factors(const std::vector<double>& b) const;
   double invert_laplace(double y) const;
 
-  double N_;
-  std::vector<double> eigenvalues_;
-  double log_mean_ = 0, shape_, weight_ = 0;
-  std::vector<double> scales_;  // Q is the sum of scale * Gamma(count * weight)
-  std::vector<double> gaps_;    // 1 / scale - 1 / largest_
-  std::vector<double> counts_;
-  std::size_t singles_ = 0;            // so many terms come first, and have a count of 1
-  double largest_ = 0, smallest_ = 0;  // of the scales
-  double log_scales_ = 0;              // the counted sum of their logarithms
-  double tolerance_ = 0;
+  double N_, shape_;
+  std::shared_ptr<const Spectrum> spectrum_;  // null without eigenvalues
   std::unique_ptr<Curve> log_density_;
 };
 

@@ -1,8 +1,13 @@
 #include "model/spectrum.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstring>
 
+#include "host/scratch.hpp"
+#include "model/parameters.hpp"
+#include "precision/extended.hpp"
 #include "table/chebyshev.hpp"
 
 namespace nonstat::core {
@@ -16,11 +21,11 @@ void share_among_nodes(const double* first, const double* last, std::vector<doub
                        std::vector<double>& counts) {
   const auto log_ratio = [&](double gap) { return std::log1p((gap - *first) / *first); };
   const double half = log_ratio(last[-1]) / 2;
-  long double moments[kNodes] = {};
+  Long moments[kNodes] = {};
   for (const double* gap = first; gap != last; ++gap) {
-    const long double x = log_ratio(*gap) / half - 1;
-    long double before = x, current = 1;
-    for (long double& moment : moments) {
+    const Long x = log_ratio(*gap) / half - 1;
+    Long before = x, current = 1;
+    for (Long& moment : moments) {
       moment += current;
       before = 2 * x * current - before;
       std::swap(before, current);
@@ -28,8 +33,8 @@ void share_among_nodes(const double* first, const double* last, std::vector<doub
   }
   const auto& basis = Chebyshev<kNodes>::get();
   for (const double node : basis.node) {
-    long double count = -moments[0] / 2, before = node, current = 1;
-    for (const long double moment : moments) {
+    Long count = -moments[0] / 2, before = node, current = 1;
+    for (const Long moment : moments) {
       count += moment * current;
       before = 2 * node * current - before;
       std::swap(before, current);
@@ -41,11 +46,47 @@ void share_among_nodes(const double* first, const double* last, std::vector<doub
 
 }  // namespace
 
-Spectrum::Spectrum(const std::vector<double>& descending) {
-  std::vector<double> all, shared, shares;
-  for (const double value : descending) all.push_back((descending.front() - value) / value);
-  const double* const end = all.data() + all.size();
-  for (const double* first = all.data(); first != end;) {
+std::shared_ptr<const Spectrum> Spectrum::of(const std::vector<double>& eigenvalues) {
+  const Scratch<std::array<std::shared_ptr<const Spectrum>, 8>> recent;  // the latest is first
+  auto found = std::find_if(recent->begin(), recent->end(),
+                            [&](const auto& known) { return known && known->has(eigenvalues); });
+  if (found == recent->end()) *--found = std::make_shared<const Spectrum>(eigenvalues);
+  std::rotate(recent->begin(), found, found + 1);
+  return recent->front();
+}
+
+bool Spectrum::has(const std::vector<double>& others) const {
+  const std::size_t bytes = others.size() * sizeof(double);
+  return others.size() == eigenvalues.size() &&
+         (bytes == 0 || std::memcmp(others.data(), eigenvalues.data(), bytes) == 0);
+}
+
+Spectrum::Spectrum(const std::vector<double>& given) : eigenvalues(given) {
+  if (given.empty()) return;
+  const double top = *std::max_element(given.begin(), given.end());
+  const auto count = static_cast<double>(given.size());
+  std::vector<double> all_gaps;
+  Long sum = 0, squares = 0;
+  for (const double value : given) {
+    if (value == 0) continue;
+    sum += value / top;
+    squares += (value / top) * (value / top);
+    all_gaps.push_back((top - value) / value);
+  }
+  std::sort(all_gaps.begin(), all_gaps.end());
+  largest = static_cast<double>(count / sum);
+  smallest = largest / (1 + all_gaps.back());
+  mean_square = static_cast<double>(count * squares / (sum * sum));
+  log_mean = std::log(top) - std::log(largest);
+  positive_share = static_cast<double>(all_gaps.size()) / count;
+  least_allowed_N = least_N(given);
+  condense(all_gaps);
+}
+
+void Spectrum::condense(const std::vector<double>& ascending_gaps) {
+  std::vector<double> shared, shares;
+  const double* const end = ascending_gaps.data() + ascending_gaps.size();
+  for (const double* first = ascending_gaps.data(); first != end;) {
     const double* const span_end = std::upper_bound(first, end, *first * std::exp(1.0));
     if (static_cast<std::size_t>(span_end - first) > kCost * kNodes && span_end[-1] > *first) {
       share_among_nodes(first, span_end, shared, shares);
