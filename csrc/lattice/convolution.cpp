@@ -18,12 +18,17 @@ constexpr std::array<unsigned, kJetSize> kVariablesOf = [] {
 
 }  // namespace
 
-Convolution::Convolution(std::size_t points, std::size_t nodes, std::size_t phases,
-                         std::size_t skip, int order, unsigned weight_variables,
+Convolution::Convolution(const Extent& extent, int order, unsigned weight_variables,
                          unsigned kernel_variables)
-    : points_(points), nodes_(nodes), phases_(phases), skip_(skip), rows_(rows_up_to(order)) {
-  const std::size_t sum_size = points + kPadding, weight_size = nodes + kPadding;
-  const std::size_t longest_kernel = kernel_size(0) + kPadding;
+    : extent_(extent), rows_(rows_up_to(order)) {
+  const std::size_t whole = (taps(0) - 1) * extent.skip + extent.points;
+  const auto last = static_cast<double>(whole - 1);
+  // The later phases start up to one step further on.
+  begin_ = static_cast<std::size_t>(std::clamp(extent.kernel_from - 1, 0.0, last));
+  end_ =
+      1 + std::max(begin_, static_cast<std::size_t>(std::clamp(extent.kernel_to + 1, 0.0, last)));
+  const std::size_t sum_size = extent.points + kPadding, weight_size = extent.nodes + kPadding;
+  const std::size_t longest_kernel = whole + kPadding;
   const std::size_t size = rows_ * (sum_size + weight_size + longest_kernel);
   if (buffer_->size() < size) buffer_->resize(size);
   double* next = buffer_->data();
@@ -34,17 +39,20 @@ Convolution::Convolution(std::size_t points, std::size_t nodes, std::size_t phas
     const bool second_in_u = row > kJetVariables && variables >> kU;
     if (!(variables & ~weight_variables) && !second_in_u)
       weights.row[row] = std::exchange(next, next + weight_size);
-    if (!(variables & ~kernel_variables) && !(second_in_u && weight_variables >> kU))
-      kernel.row[row] = std::exchange(next, next + longest_kernel);
+    if (variables & ~kernel_variables || (second_in_u && weight_variables >> kU)) continue;
+    std::fill_n(next, longest_kernel, 0.0);
+    kernel.row[row] = std::exchange(next, next + longest_kernel) + begin_;
   }
 }
 
 // The product rule.
 void Convolution::add(std::size_t phase) {
-  Correlation products{nullptr, {}, {}, 0, taps(phase), phases_, skip_, points_};
+  Correlation products{nullptr,        {},     {},  0, taps(phase), extent_.phases, extent_.skip,
+                       extent_.points, begin_, end_};
   for (int a = 0; a < rows_; ++a) {
-    products.kernel = kernel.row[a];
-    if (!products.kernel) continue;
+    if (!kernel.row[a]) continue;
+    std::fill_n(kernel.row[a] + kernel_size(), kPadding, 0.0);
+    products.kernel = kernel.row[a] - begin_;
     products.rows = 0;
     const int partners = a == 0                                    ? rows_
                          : a <= kJetVariables && rows_ == kJetSize ? rows_up_to(1)
@@ -66,7 +74,8 @@ bool Convolution::finish(const Jet& constant, double slope, bool swapped, const 
     if (target) targets.row[row] = target + at;
   }
   static const double least = std::exp(-kLogRange);
-  return kernels<LatticeKernels>().log_jets(sums_, constant.data(), slope, least, points_, targets);
+  return kernels<LatticeKernels>().log_jets(sums_, constant.data(), slope, least, extent_.points,
+                                            targets);
 }
 
 }  // namespace nonstat::core

@@ -21,13 +21,21 @@ class Convolution {
   // The most points that share their nodes. More would each pay for those of the others.
   static constexpr std::size_t kMaxPoints = 128;
 
+  struct Extent {
+    std::size_t points, nodes, phases, skip;
+    // The kernel matters only between these, in steps of the points from where phase 0 starts.
+    double kernel_from, kernel_to;
+  };
+
   // Each factor gets rows for its derivatives up to that order in its variables, which are given as
   // bits. If u is among those of the weights, it stands for their slope: integration by parts then
   // moves a second derivative in u from the kernel to them.
-  Convolution(std::size_t points, std::size_t nodes, std::size_t phases, std::size_t skip,
-              int order, unsigned weight_variables, unsigned kernel_variables);
+  Convolution(const Extent& extent, int order, unsigned weight_variables,
+              unsigned kernel_variables);
 
-  std::size_t kernel_size(std::size_t phase) const { return (taps(phase) - 1) * skip_ + points_; }
+  // The part of a phase's row that `kernel` holds.
+  std::size_t kernel_begin() const { return begin_; }
+  std::size_t kernel_size() const { return end_ - begin_; }
   // Adds the terms of one phase, for which `kernel` must have been filled.
   void add(std::size_t phase);
   // Writes the jets of log(sum) + constant + slope * point, with eta and kappa swapped or not.
@@ -38,11 +46,14 @@ class Convolution {
   FactorRows weights{}, kernel{};
 
  private:
-  std::size_t taps(std::size_t phase) const { return (nodes_ - phase - 1) / phases_ + 1; }
+  std::size_t taps(std::size_t phase) const {
+    return (extent_.nodes - phase - 1) / extent_.phases + 1;
+  }
 
   struct Buffer : std::vector<double> {};
   Scratch<Buffer> buffer_;
-  std::size_t points_, nodes_, phases_, skip_;
+  Extent extent_;
+  std::size_t begin_, end_;
   int rows_;
   FactorRows sums_{};
 };

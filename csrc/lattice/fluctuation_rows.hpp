@@ -18,6 +18,8 @@ namespace nonstat::core {
 // Safe to share between threads.
 class FluctuationRows {
  public:
+  static constexpr int kTerms = 16;  // of a series; most converge as 9^-k, and then reach 5e-16
+
   // For a finite N and at least one eigenvalue, in a valid spectrum. Throws std::invalid_argument
   // for an N that the spectrum does not allow.
   FluctuationRows(std::shared_ptr<const Spectrum> spectrum, double N);
@@ -41,16 +43,13 @@ class FluctuationRows {
              double* slope = nullptr, double* bend = nullptr) const;
 
  private:
-  static constexpr int kTerms = 16;  // a band converges as 9^-k, so they reach 5e-16
-  struct Block;
-  struct Cache;
-
-  Block make_block(int level, std::int64_t index, double least, double span) const;
+  void write_block(int level, std::int64_t index, double* out) const;
 
   std::shared_ptr<const Spectrum> spectrum_;
   double N_, linear_below_;
   int band_;                    // the exponent of N
-  double factors_[kTerms + 1];  // of a block's rows: the Chebyshev polynomials, and N
+  double position_;             // log2(N) less that
+  double factors_[kTerms + 1];  // of the rows of a whole band
 };
 
 }  // namespace nonstat::core

@@ -217,20 +217,29 @@ class Mixer {
 
   // False if the sums leave their range. Each factor is tilted by the first point's decay rate, and
   // divided by its largest value. A single point needs no tilt: its terms are formed as logarithms.
-  bool convolve(const Grid& grid, int grid_level, const Peak& first, const Peak& last,
+  bool convolve(const Grid& grid, int grid_level, Peak first, const Peak& last,
                 const FactorRows& out, std::size_t at) {
     const bool single = grid.size == 1, centre = grid.first == -kInf;
-    // A peak spans 20 nodes or more. The lower side may be a long plateau, and takes longer
-    // strides.
-    const std::int64_t low = find_end(first, -8) * (1 << (last.level - first.level));
-    const std::int64_t high = find_end(last, 4);
+    const int finer = 1 << (last.level - first.level);
+    first.node *= finer;
+    first.level = last.level;
+    // A peak spans 20 nodes or more. The first point may have a long plateau below it.
+    constexpr std::int64_t kStride = 4;
+    const std::int64_t low = find_end(first, -2 * kStride * finer), high = find_end(last, kStride);
     if (high <= low) return false;
     const auto nodes = static_cast<std::size_t>(high - low + 1);
     const double step = FluctuationRows::step(last.level), spacing = single ? step : grid.step;
     const std::size_t phases =
         single ? 1 : std::min(nodes, std::size_t{1} << (last.level - grid_level));
-    Convolution sums(grid.size, nodes, phases, 1, shapes_.order, shapes_.bit(kNu),
-                     shapes_.bit(kEta) | shapes_.bit(kKappa) | 1U << kU);
+    // The ends of the integrand move up with u in u - y too.
+    const auto place = [&](std::int64_t node) {
+      return static_cast<double>(high - node) * step / spacing;
+    };
+    const double kernel_from = single ? 0 : place(find_end(first, kStride * finer));
+    const double kernel_to =
+        static_cast<double>(grid.size - 1) + place(single ? low : find_end(last, -kStride));
+    Convolution sums({grid.size, nodes, phases, 1, kernel_from, kernel_to}, shapes_.order,
+                     shapes_.bit(kNu), shapes_.bit(kEta) | shapes_.bit(kKappa) | 1U << kU);
     double* const weights = sums.weights.row[0];
     write_weights(last.level, low, high, centre, sums.weights);
 
@@ -240,12 +249,13 @@ class Mixer {
                                   std::size_t n) {
       kernels<LatticeKernels>().exp_jets(rows, offset, slope, single ? kSingleFloor : kFloor, n);
     };
+    const std::size_t size = sums.kernel_size();
+    const double skipped = static_cast<double>(sums.kernel_begin()) * spacing;
+    const double start = grid.first - static_cast<double>(high) * step + skipped;
     double weight_scale = 0, kernel_scale = 0;
     for (std::size_t phase = 0; phase < phases; ++phase) {
-      const std::size_t size = sums.kernel_size(phase);
       const double shift = static_cast<double>(phase) * step;
-      write_kernel({grid.first - static_cast<double>(high) * step + shift, spacing, size},
-                   sums.kernel);
+      write_kernel({start + shift, spacing, size}, sums.kernel);
       for (std::size_t j = 0; single && j < nodes; ++j)
         weights[j] += std::exchange(sums.kernel.row[0][j], 0.0);
       if (phase == 0) {
@@ -256,7 +266,7 @@ class Mixer {
       exponentiate(sums.kernel, tilt * shift - kernel_scale, tilt * spacing, size);
       sums.add(phase);
     }
-    const Jet constant{{std::log(step) + (weight_scale + kernel_scale)}};
+    const Jet constant{{std::log(step) + (weight_scale + kernel_scale + tilt * skipped)}};
     return sums.finish(constant, -tilt * spacing, false, out, at);
   }
 

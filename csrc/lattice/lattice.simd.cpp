@@ -47,30 +47,45 @@ class Weigher {
   std::size_t at_;
 };
 
-// `at(points)` gives an object with the factor's `log` and a method that stores its rows. It goes
-// in two stages over a few vectors, so that the processor can overlap their long chains.
+constexpr double kLargestExponent = 700;  // e^x overflows just above it
+
+NONSTAT_INLINE Vec capped_exp(Vec x) { return exp(xsimd::min(x, Vec(kLargestExponent))); }
+
+// log(1 + e^t), given capped_exp(t).
+NONSTAT_INLINE Vec softplus_from(Vec t, Vec e) {
+  return Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
+}
+
+// at(points, capped_exp(points + shift)) gives an object with the factor's `log` and a method that
+// stores its rows. It goes in two stages over a few vectors, so that the processor can overlap
+// their long chains. Within those the exponentials are a geometric series.
 template <class At>
-NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const FactorRows& rows) {
+NONSTAT_INLINE FactorScale fill_rows(At at, double shift, const Lattice& lattice,
+                                     const FactorRows& rows) {
   constexpr std::size_t kBatch = 8;
-  const double log_centre = at(Vec(lattice.centre)).log.get(0);
-  const Vec last(static_cast<double>(lattice.size - 1));
-  Vec largest(0);
+  const Vec centre(lattice.centre), last(static_cast<double>(lattice.size - 1));
+  const Vec log_centre = at(centre, capped_exp(centre + shift)).log;
+  const Vec growth = exp(Vec(lattice.step * kLanes));
+  const Vec reach =
+      xsimd::abs(centre + shift + lattice.first) + xsimd::abs((last + 8) * lattice.step);
+  const bool in_range = xsimd::all(reach < Vec(kLargestExponent));
+  Vec largest(0), index = lane_numbers(), e(0);
   for (std::size_t start = 0; start < lattice.size; start += kBatch * kLanes) {
-    decltype(at(last)) factors[kBatch];
+    decltype(at(e, e)) factors[kBatch];
     std::size_t count = 0;
     for (; count < kBatch && start + count * kLanes < lattice.size; ++count) {
-      const Vec index =
-          xsimd::min(lane_numbers() + static_cast<double>(start + count * kLanes), last);
       const Vec offset = xsimd::fma(index, Vec(lattice.step), Vec(lattice.first));
-      factors[count] = at(lattice.centre + offset);
+      e = count && in_range ? e * growth : capped_exp(centre + offset + shift);
+      factors[count] = at(centre + offset, e);
       factors[count].log = xsimd::fma(offset, Vec(lattice.tilt), factors[count].log - log_centre);
+      largest = xsimd::select((factors[count].log > largest) & (index <= last), factors[count].log,
+                              largest);
+      index += static_cast<double>(kLanes);
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      largest = xsimd::select(factors[i].log > largest, factors[i].log, largest);
+    for (std::size_t i = 0; i < count; ++i)
       factors[i].store(Weigher(factors[i].log, start + i * kLanes), rows);
-    }
   }
-  return {log_centre, xsimd::reduce_max(largest)};
+  return {log_centre.get(0), xsimd::reduce_max(largest)};
 }
 
 // The logarithm of a factor whose derivatives are not wanted.
@@ -100,57 +115,55 @@ struct StudentAt {
   }
 };
 
-// Returns use(at), where at(v) gives a StudentAt with at least what these rows need.
-template <class Use>
-NONSTAT_INLINE auto with_student(double kappa, double d, const FactorRows& rows, Use use) {
-  if (kappa == 0) {
-    return use([=](Vec v) NONSTAT_INLINED {
-      const Vec z = exp(v);
-      StudentAt at{-z, -z, z, {}, {}};
-      at.set_shape_derivatives(d, Vec(0.5), Vec(1. / 3));
-      return at;
-    });
+NONSTAT_INLINE StudentAt gaussian_at(Vec z, double d) {
+  StudentAt at{-z, -z, z, {}, {}};
+  at.set_shape_derivatives(d, Vec(0.5), Vec(1. / 3));
+  return at;
+}
+
+// For t = v + log(kappa), e = capped_exp(t) and shape = 1 / kappa.
+NONSTAT_INLINE StudentAt student_at(Vec t, Vec e, double shape, double d, bool in_kappa) {
+  const Vec log = softplus_from(t, e), share = e / (1.0 + e);
+  StudentAt at{-(shape + d) * log, -(shape + d) * share, share * shape, Vec(0), Vec(0)};
+  if (in_kappa) {
+    const LogRemainders remainders(-share, -log, -1.0 / share);
+    at.set_shape_derivatives(d, remainders.quadratic, remainders.cubic);
   }
-  const double log_kappa = builtin::log(kappa), shape = 1 / kappa;
-  const bool in_u = rows.row[kU], in_kappa = rows.row[kKappa];
-  return use([=](Vec v) NONSTAT_INLINED {
-    const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
-    const Vec log = xsimd::max(t, Vec(0)) + Log1p(e).value();
-    StudentAt at{-(shape + d) * log, Vec(0), Vec(0), Vec(0), Vec(0)};
-    if (!in_u) return at;
-    const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
-    at.u = -(shape + d) * share;
-    at.z = share * shape;
-    if (in_kappa) {
-      const LogRemainders remainders(-share, -log, -1.0 / share);
-      at.set_shape_derivatives(d, remainders.quadratic, remainders.cubic);
-    }
-    return at;
-  });
+  return at;
 }
 
 FactorScale student_rows(double kappa, double d, const Lattice& lattice, const FactorRows& rows) {
-  return with_student(kappa, d, rows,
-                      [&](auto at) NONSTAT_INLINED { return fill_rows(at, lattice, rows); });
+  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
+    const auto value = [=](Vec v, Vec e) NONSTAT_INLINED { return ValueAt{at(v, e).log}; };
+    return rows.row[kU] ? fill_rows(at, shift, lattice, rows)
+                        : fill_rows(value, shift, lattice, rows);
+  };
+  if (kappa == 0) return fill(0, [=](Vec, Vec z) NONSTAT_INLINED { return gaussian_at(z, d); });
+  const double shift = builtin::log(kappa), shape = 1 / kappa;
+  const bool in_kappa = rows.row[kKappa] != nullptr;
+  return fill(shift, [=](Vec v, Vec e)
+                         NONSTAT_INLINED { return student_at(v + shift, e, shape, d, in_kappa); });
 }
 
 void student_jets(double kappa, double d, const double* constant, const Lattice& lattice,
                   const FactorRows& rows) {
-  with_student(kappa, d, rows, [&](auto student) NONSTAT_INLINED {
-    for (std::size_t i = 0; i < lattice.size; i += kLanes) {
-      const Vec index = lane_numbers() + static_cast<double>(i);
-      const StudentAt at = student(xsimd::fma(index, Vec(lattice.step), Vec(lattice.centre)));
-      const auto store = [&](int row, Vec value) NONSTAT_INLINED {
-        if (rows.row[row]) (value + constant[row]).store_unaligned(rows.row[row] + i);
-      };
-      store(kValue, at.log);
-      store(kU, at.u);
-      store(kKappa, at.kappa);
-      store(kKappaKappa, at.kappa_kappa);
-      store(kKappaU, -at.z * (at.u + d));
-      store(kUU, at.u * (1.0 - kappa * at.z));
-    }
-  });
+  const double start = lattice.centre + (kappa > 0 ? builtin::log(kappa) : 0), shape = 1 / kappa;
+  for (std::size_t i = 0; i < lattice.size; i += kLanes) {
+    const Vec t =
+        xsimd::fma(lane_numbers() + static_cast<double>(i), Vec(lattice.step), Vec(start));
+    const StudentAt at = kappa > 0
+                             ? student_at(t, capped_exp(t), shape, d, rows.row[kKappa] != nullptr)
+                             : gaussian_at(exp(t), d);
+    const auto store = [&](int row, Vec value) NONSTAT_INLINED {
+      if (rows.row[row]) (value + constant[row]).store_unaligned(rows.row[row] + i);
+    };
+    store(kValue, at.log);
+    store(kU, at.u);
+    store(kKappa, at.kappa);
+    store(kKappaKappa, at.kappa_kappa);
+    store(kKappaU, -at.z * (at.u + d));
+    store(kUU, kappa > 0 ? at.u * (1.0 - kappa * at.z) : at.u);
+  }
 }
 
 // The logarithm of the mixing density and its derivatives.
@@ -167,8 +180,6 @@ struct MixingAt {
     weigher.store(rows.row[kEtaEta], xsimd::fma(eta, eta, eta_eta));
   }
 };
-
-constexpr double kLargestExponent = 700;  // e^x overflows just above it
 
 // With r = (e^y - 1) / (nu + eta e^y), the slope is -r, and the log density is
 // log1pmx(nu r) / nu + log1pmx(-eta r) / eta. Mirroring y swaps nu and eta, so it is taken at -|y|.
@@ -202,40 +213,60 @@ NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
           xsimd::select(left, far_second, near_second)};
 }
 
+// With t = y + log(n / h), the log density is n y - (n + h) L, where L = softplus(t) less its value
+// at y = 0. This plain form loses about n + h roundings, and as many again with each derivative.
+struct MildLogRatio {
+  static constexpr double kLargestSum = 24;
+  double n, h, d, shift = builtin::log(n / h), at_mode = builtin::log(1 + n / h);
+
+  NONSTAT_INLINE MixingAt operator()(Vec y, Vec e) const {
+    const Vec log = softplus_from(y + shift, e) - at_mode;
+    const Vec r = xsimd::fms(e / (1.0 + e), Vec(n + h), Vec(n)), square = r * r;
+    const Vec in_nu = n * xsimd::fma(log - y, Vec(n), r), in_eta = h * xsimd::fms(log, Vec(h), r);
+    const Vec mixed = -(n * h / (n + h)) * square;
+    return {xsimd::fms(y, Vec(n - d), (n + h) * log),
+            -r - d,
+            in_nu,
+            in_eta,
+            xsimd::fma(square - 2.0 * in_nu, Vec(n), mixed),
+            mixed,
+            xsimd::fma(square - 2.0 * in_eta, Vec(h), mixed)};
+  }
+};
+
+// For a gamma variable of shape n, from e^y - 1 - y.
+NONSTAT_INLINE MixingAt log_gamma_at(Vec y, Vec excess, double n, double d) {
+  const Vec drop = n * excess, zero(0);
+  return {-xsimd::fma(y, Vec(d), drop),
+          -n * (excess + y) - d,
+          n * drop,
+          zero,
+          -2 * n * n * drop,
+          zero,
+          zero};
+}
+
 FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
                         const FactorRows& rows) {
-  if (eta == 0 && !rows.row[kEta]) {  // a gamma variable alone needs no logarithm
-    const double n = 1 / nu;
-    const auto gamma = [=](Vec y) NONSTAT_INLINED {
-      const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
-      const Vec excess = expm1mx(Reduced(inside), inside, Vec(1)),
-                drop = n * (excess + (inside - y));
-      return MixingAt{-xsimd::fma(y, Vec(d), drop),
-                      -n * (excess + inside) - d,
-                      n * drop,
-                      Vec(0),
-                      -2 * n * n * drop,
-                      Vec(0),
-                      Vec(0)};
-    };
-    return fill_rows(gamma, lattice, rows);
+  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
+    if (rows.row[kNu] || rows.row[kEta] || rows.row[kU]) return fill_rows(at, shift, lattice, rows);
+    const auto value = [=](Vec y, Vec e) NONSTAT_INLINED { return ValueAt{at(y, e).log}; };
+    return fill_rows(value, shift, lattice, rows);
+  };
+  const double n = 1 / nu, h = 1 / eta;
+  if (n + h < MildLogRatio::kLargestSum) {
+    const MildLogRatio mild{n, h, d};
+    return fill(mild.shift, mild);
   }
-  if (!rows.row[kNu] && !rows.row[kEta] && !rows.row[kU]) {
-    // The plain form n y - (n + h) softplus(y + log(n / h)) loses about n + h roundings.
-    constexpr double kMildSum = 24;
-    if (const double n = 1 / nu, sum = n + 1 / eta; sum < kMildSum) {
-      const double shift = builtin::log(eta * n), at_mode = builtin::log(sum * eta);
-      const auto plain = [=](Vec y) NONSTAT_INLINED {
-        return ValueAt{xsimd::fms(y, Vec(n - d), sum * (softplus(y + shift) - at_mode))};
-      };
-      return fill_rows(plain, lattice, rows);
-    }
-    const auto value = [=](Vec y)
-                           NONSTAT_INLINED { return ValueAt{log_ratio_at(y, nu, eta, d).log}; };
-    return fill_rows(value, lattice, rows);
-  }
-  return fill_rows([=](Vec y) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); }, lattice,
-                   rows);
+  if (eta > 0 || rows.row[kEta])
+    return fill(0, [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); });
+  if (n < MildLogRatio::kLargestSum)
+    return fill(0,
+                [=](Vec y, Vec e) NONSTAT_INLINED { return log_gamma_at(y, e - 1.0 - y, n, d); });
+  return fill(0, [=](Vec y, Vec) NONSTAT_INLINED {
+    const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
+    return log_gamma_at(y, expm1mx(Reduced(inside), inside, Vec(1)) + (inside - y), n, d);
+  });
 }
 
 // kRows x kWidth sums stay in registers. The taps go in steps of a whole vector, so that the
@@ -247,12 +278,21 @@ NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
   for (int r = 0; r < kRows; ++r) {
     for (int w = 0; w < kWidth; ++w) sum[r][w] = Vec::load_unaligned(c.sums[r] + at + w * kLanes);
   }
-  const std::size_t leap = kLanes % c.skip ? c.taps : kLanes / c.skip;
-  for (std::size_t first = 0; first < leap && first < c.taps; ++first) {
+  // Only these taps meet a part of the kernel that is not 0.
+  const std::size_t stop = at + kWidth * kLanes;
+  std::size_t begin = c.begin > stop ? c.begin - stop : 0, end = c.end > at ? c.end - at : 0;
+  std::size_t leap = kLanes;
+  if (c.skip > 1) {
+    begin /= c.skip;
+    end = end / c.skip + 1;
+    leap = kLanes % c.skip ? c.taps : kLanes / c.skip;
+  }
+  if (end > c.taps) end = c.taps;
+  for (std::size_t first = begin; first < begin + leap && first < end; ++first) {
     const double* kernel = c.kernel + at + first * c.skip;
     Vec k[kWidth];
     for (int w = 1; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + (w - 1) * kLanes);
-    for (std::size_t j = first; j < c.taps; j += leap, kernel += kLanes) {
+    for (std::size_t j = first; j < end; j += leap, kernel += kLanes) {
       for (int w = 1; w < kWidth; ++w) k[w - 1] = k[w];
       k[kWidth - 1] = Vec::load_unaligned(kernel + (kWidth - 1) * kLanes);
       for (int r = 0; r < kRows; ++r) {

@@ -39,6 +39,7 @@ struct Correlation {
   double* sums[kMaxRows];
   int rows;
   std::size_t taps, stride, skip, size;
+  std::size_t begin, end;  // the kernel is 0 elsewhere
 };
 
 inline constexpr int kMoments = 16;  // Chebyshev moments in an octave; they interpolate to 1e-12

@@ -97,69 +97,52 @@ void MarkovianDerivatives::set_constant() {
   }
 }
 
-// Minus the slope of the kernel's logarithm.
-double MarkovianDerivatives::decay_rate(double v) const {
-  const double kappa = ordered_.of[kKappa];
-  return (1 + kappa * d_) / (std::exp(-v) + kappa);
-}
-
-Layout MarkovianDerivatives::peak(double u, double d) const {
-  const double kappa = ordered_.of[kKappa];
+MarkovianDerivatives::Window MarkovianDerivatives::window(double u) const {
+  const double kappa = ordered_.of[kKappa], location = kappa > 0 ? u + std::log(kappa) : u;
   constexpr double kRoughDrop = 17, kFineDrop = 36;  // they cut off 4e-8 and 2e-16
-  return lay_out({1 / kappa, -d, kappa > 0 ? u + std::log(kappa) : u}, mixing_term_, 0,
-                 given_.rough   ? kRoughDrop
-                 : given_.order ? kUsualDrop
-                                : kFineDrop);
+  const double drop = given_.rough ? kRoughDrop : given_.order ? kUsualDrop : kFineDrop;
+  const Layout peak = lay_out({1 / kappa, -d_, location}, mixing_term_, 0, drop);
+  const double rate = (1 + kappa * d_) / (std::exp(peak.y - u) + kappa);
+  const double width = 1 / std::sqrt(peak.curvature);
+  if (!(rate <= kLaplaceSize)) return {peak.y, peak.curvature, rate, 0, 0, true};
+  if (!peak.count) return {peak.y, peak.curvature, rate, -10 * width, 10 * width, true};
+  double low = peak.edges[0];
+  // The derivative in u is the generator of two more dimensions. Where it is small its mass lies
+  // further down, and it must keep its relative accuracy, since that in loc divides it by x.
+  constexpr double kSmallRate = 0.01;  // above it, what is cut off is below 1e-11 of it
+  if (rate < kSmallRate && given_.order && !given_.rough) {
+    const Layout slope = lay_out({1 / kappa, -d_ - 1, location}, mixing_term_, 0, drop);
+    if (slope.count) low = std::min(low, slope.y - peak.y + slope.edges[0]);
+  }
+  // On a narrow peak, derivatives in the shapes amplify the tails by the curvature.
+  constexpr double kNarrow = 10, kMoreWidths = 1.5;
+  const double more = peak.curvature > kNarrow && given_.order ? kMoreWidths * width : 0;
+  return {peak.y, peak.curvature, rate, low - more, peak.edges[peak.count - 1] + more, false};
 }
 
 // False if the points are too unlike to share a lattice.
 bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   const double nu = ordered_.of[kNu], eta = ordered_.of[kEta], kappa = ordered_.of[kKappa];
   const bool single = grid.size == 1;
-  const double last_u = grid.at(grid.size - 1);
-  const Layout first = peak(grid.first, d_);
-  plan.centre = first.y;
-  plan.tilt = decay_rate(grid.first - first.y);
-  const double width = 1 / std::sqrt(first.curvature);
-  if (plan.tilt > kLaplaceSize || !first.count) {  // the peak is a Gaussian
-    const bool laplace = !(plan.tilt <= kLaplaceSize);
-    const double reach = laplace ? 0 : 10 * width;
-    plan.low = -reach;
-    plan.high = reach;
-    plan.step = laplace ? std::sqrt(2 * kPi) * width : trapezoid_step(first.curvature, given_);
+  plan.last = plan.first = window(grid.first);
+  const Window &first = plan.first, &last = plan.last;
+  double curvature = first.curvature;
+  if (first.sharp) {
+    plan.step =
+        first.high == 0 ? std::sqrt(2 * kPi / curvature) : trapezoid_step(curvature, given_);
     return single;
   }
-
-  // Both ends of the integrand move up with u, so the first and the last point bound the rest.
-  plan.low = first.edges[0];
-  plan.high = first.edges[first.count - 1];
-  double curvature = first.curvature;
   if (!single) {
-    const Layout last = peak(last_u, d_);
-    const double last_rate = decay_rate(last_u - last.y);
-    if (!last.count || !(last_rate - plan.tilt < Convolution::kLogRange)) return false;
-    plan.high = std::max(plan.high, last.y - first.y + last.edges[last.count - 1]);
+    plan.last = window(grid.at(grid.size - 1));
+    if (last.sharp || !(last.rate - first.rate < Convolution::kLogRange)) return false;
     curvature = std::max(curvature, last.curvature);
     // At a peak the curvature is a parabola in the kernel's decay rate, with its top maybe between.
     const double bend = kappa / (1 + kappa * d_), sum = nu + eta;
     const double top = (1 + (nu - eta + 2 * nu * eta * d_) / sum) / (2 * (bend + nu * eta / sum));
-    if (top > plan.tilt && top < last_rate) {
+    if (top > first.rate && top < last.rate) {
       const double slope = top - d_;
       curvature = top * (1 - top * bend) + (1 + nu * slope) * (1 - eta * slope) / sum;
     }
-  }
-  // The derivative in u is the generator of two more dimensions. Where it is small its mass lies
-  // further down, and it must keep its relative accuracy, since that in loc divides it by x.
-  constexpr double kSmallRate = 0.01;  // above it, what is cut off is below 1e-11 of it
-  if (plan.tilt < kSmallRate && given_.order && !given_.rough) {
-    const Layout slope = peak(grid.first, d_ + 1);
-    if (slope.count) plan.low = std::min(plan.low, slope.y - first.y + slope.edges[0]);
-  }
-  // On a narrow peak, derivatives in the shapes amplify the tails by the curvature.
-  constexpr double kNarrow = 10, kMoreWidths = 1.5;
-  if (first.curvature > kNarrow) {
-    plan.low -= kMoreWidths * width;
-    plan.high += kMoreWidths * width;
   }
   plan.step = trapezoid_step(curvature, given_);
   constexpr double kMildTotal = 100;  // beyond it, derivatives in the shapes amplify the error
@@ -170,35 +153,43 @@ bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
   return single || plan.step < kMostWaste * grid.step;
 }
 
-// False if the sums leave their range.
+// False if the sums leave their range. Both ends of the integrand move up with u, in y and in
+// u - y alike, so the first and the last point bound the rest.
 bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, const FactorRows& out,
                                     std::size_t at) const {
+  const Window &first = plan.first, &last = plan.last;
+  const double moved = last.y - first.y, high = std::max(first.high, moved + last.high);
   const double spacing = grid.size == 1 ? plan.step : grid.step;
   const double ratio = std::ceil(spacing / plan.step);
   const auto skip = static_cast<std::size_t>(std::max(1.0, plan.step / spacing));
   const double step = spacing * static_cast<double>(skip) / ratio;
-  const auto nodes = 1 + static_cast<std::size_t>(std::ceil((plan.high - plan.low) / step));
+  const auto nodes = 1 + static_cast<std::size_t>(std::ceil((high - first.low) / step));
   const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
-  Convolution sums(grid.size, nodes, phases, skip, ordered_.order,
+  const double kernel_from = (high - first.high) / spacing;
+  // The lowest node may lie up to a step below the first point's window.
+  const double kernel_to =
+      static_cast<double>(grid.size - 1 + skip) + (high - (moved + last.low)) / spacing;
+  Convolution sums({grid.size, nodes, phases, skip, kernel_from, kernel_to}, ordered_.order,
                    ordered_.bit(kNu) | ordered_.bit(kEta) | (ordered_.order == 2 ? 1U << kU : 0),
                    ordered_.bit(kKappa) | 1U << kU);
 
   // Tilting each factor by the other's slope puts both their maxima at the first point's peak.
   const FactorScale of_mixing = kernels<LatticeKernels>().mixing_rows(
-      ordered_.of[kNu], ordered_.of[kEta], d_, {plan.centre, plan.high, -step, nodes, plan.tilt},
+      ordered_.of[kNu], ordered_.of[kEta], d_, {first.y, high, -step, nodes, first.rate},
       sums.weights);
   if (of_mixing.log_largest > Convolution::kLogOvershoot) return false;
   FactorScale of_student{};
+  const double start = static_cast<double>(sums.kernel_begin()) * spacing - high;
   for (std::size_t phase = 0; phase < phases; ++phase) {
-    const Lattice lattice{grid.first - plan.centre, static_cast<double>(phase) * step - plan.high,
-                          spacing, sums.kernel_size(phase), plan.tilt};
+    const Lattice lattice{grid.first - first.y, start + static_cast<double>(phase) * step, spacing,
+                          sums.kernel_size(), first.rate};
     of_student =
         kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, sums.kernel);
     sums.add(phase);
   }
   Jet constant = constant_;
   constant[0] += std::log(step) + (of_mixing.log_centre + of_student.log_centre);
-  return sums.finish(constant, grid.size == 1 ? 0 : -plan.tilt * spacing, swapped_, out, at);
+  return sums.finish(constant, grid.size == 1 ? 0 : -first.rate * spacing, swapped_, out, at);
 }
 
 void MarkovianDerivatives::integrate(const Grid& grid, const FactorRows& out,
@@ -222,7 +213,7 @@ void MarkovianDerivatives::integrate(const Grid& grid, const FactorRows& out,
     integrate(grid.part(0, half), out, at);
     return integrate(grid.part(half, grid.size), out, at + half);
   }
-  if (planned.tilt <= kLaplaceSize) {
+  if (planned.first.rate <= kLaplaceSize) {
     throw AccuracyError(
         "a derivative of the density was not resolved; use less extreme parameters");
   }

@@ -51,15 +51,21 @@ class MarkovianDerivatives {
 
  private:
   // Where to put the trapezoid's nodes for a grid.
+  struct Window {         // that of one point
+    double y, curvature;  // at the peak
+    double rate;          // that of the kernel's decay there
+    double low, high;     // from the peak
+    bool sharp;           // so that the peak is a Gaussian
+  };
   struct Plan {
-    double centre, tilt;  // the first point's peak in y, and the kernel's decay rate there
-    double low, high, step;
+    Window first, last;
+    double step;
   };
 
   void set_constant();
   bool is_student() const;
-  double decay_rate(double v) const;
-  Layout peak(double u, double d) const;
+
+  Window window(double u) const;
   bool plan(const Grid& grid, Plan& plan) const;
   void integrate(const Grid& grid, const FactorRows& out, std::size_t at) const;
   bool convolve(const Grid& grid, const Plan& plan, const FactorRows& out, std::size_t at) const;

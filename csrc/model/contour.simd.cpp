@@ -28,6 +28,25 @@ struct WindingProduct {
   }
 };
 
+// e^(x + i y), for x < 700. Taylor's series reach rounding within pi / 2 of 0.
+struct ComplexExp {
+  Vec re, im;
+
+  NONSTAT_INLINE ComplexExp(Vec x, Vec y) {
+    constexpr double kPiHigh = 3.141592653589793, kPiLow = 1.2246467991473532e-16;
+    const Vec shifted = xsimd::fma(y, Vec(1 / kPiHigh), Vec(0x1.8p52)), turns = shifted - 0x1.8p52;
+    const Vec r = xsimd::fnma(turns, Vec(kPiLow), xsimd::fnma(turns, Vec(kPiHigh), y)), s = r * r;
+    const Vec size = from_bits(bits_of(bounded_exp(x)) ^ (bits_of(shifted) << 63));
+    re = size * polynomial(s, 1., -1. / 2, 1. / 24, -1. / 720, 1. / 40320, -1. / 3628800,
+                           1. / 479001600, -1. / 87178291200, 1. / 20922789888e3,
+                           -1. / 6402373705728e3, 1. / 243290200817664e4);
+    im = size * r *
+         polynomial(s, 1., -1. / 6, 1. / 120, -1. / 5040, 1. / 362880, -1. / 39916800,
+                    1. / 6227020800, -1. / 1307674368e3, 1. / 355687428096e3,
+                    -1. / 121645100408832e3, 1. / 5109094217170944e4);
+  }
+};
+
 // Im(zeta' exp(zeta) prod (1 + b zeta)^-weight) on the hyperbola
 // zeta = radius (sin a (1 - cosh u) + i cos a sinh u), a = pi/8.
 void bromwich(const Factors& f, double radius, const double* u, std::size_t n, double* out,
@@ -59,31 +78,31 @@ void bromwich(const Factors& f, double radius, const double* u, std::size_t n, d
           (-sine * sinh).store_aligned(kept->tangent[0] + node);
           (cosine * (1.0 + coshm1)).store_aligned(kept->tangent[1] + node);
           node += kLanes;
+          return re;
         }
-        const auto [sin, cos] = xsimd::sincos(im);
-        return bounded_exp(re) * (cos * cosine * (1.0 + coshm1) - sin * sine * sinh);
+        const ComplexExp value(re, im);
+        return value.re * cosine * (1.0 + coshm1) - value.im * sine * sinh;
       },
       u);
 }
 
 void sum_contour(const ContourNodes& nodes, std::size_t n, const double* ratios, std::size_t count,
                  double* sums) {
-  for (std::size_t k = 0; k < count; k += kLanes) {
-    const Vec ratio = Vec::load_unaligned(ratios + k);
-    Vec moments[3] = {Vec(0), Vec(0), Vec(0)};
-    for (std::size_t i = 0; i < n; ++i) {
-      const Vec re = ratio * nodes.exponent[0][i], im = ratio * nodes.exponent[1][i];
-      const auto [sin, cos] = xsimd::sincos(im);
-      const Vec size = bounded_exp(re), along(nodes.tangent[0][i]), across(nodes.tangent[1][i]);
-      const Vec value = size * (cos * across + sin * along);
-      const Vec real = size * (cos * along - sin * across);
-      moments[0] += value;
-      moments[1] += value * re + real * im;
-      moments[2] += value * (re * re - im * im) + real * (2.0 * re * im);
+  for (std::size_t i = 0; i < n; ++i) {
+    const double x = nodes.exponent[0][i], y = nodes.exponent[1][i];
+    double re[3] = {nodes.tangent[0][i]}, im[3] = {nodes.tangent[1][i]};  // times 1, E and E^2
+    for (int power = 1; power < 3; ++power) {
+      re[power] = re[power - 1] * x - im[power - 1] * y;
+      im[power] = re[power - 1] * y + im[power - 1] * x;
     }
-    for (std::size_t power = 0; power < 3; ++power) {
-      double* const sum = sums + power * count + k;
-      (Vec::load_unaligned(sum) + moments[power]).store_unaligned(sum);
+    for (std::size_t k = 0; k < count; k += kLanes) {
+      const Vec ratio = Vec::load_unaligned(ratios + k);
+      const ComplexExp e(ratio * x, ratio * y);
+      for (std::size_t power = 0; power < 3; ++power) {
+        double* const sum = sums + power * count + k;
+        (Vec::load_unaligned(sum) + xsimd::fma(e.re, Vec(im[power]), e.im * re[power]))
+            .store_unaligned(sum);
+      }
     }
   }
 }

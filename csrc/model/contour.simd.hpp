@@ -22,11 +22,12 @@ struct ContourNodes {
 
 struct ContourKernels {
   // The integrand of the Laplace inversion in model/fluctuation.cpp, at the nodes of one panel at
-  // most. Its parts go to `kept`, unless that is null.
+  // most. If `kept` is given, its parts go there, and `out` gets the real part of the exponent.
   void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out,
                    ContourNodes* kept);
   // Adds up that integrand over n nodes, with its exponent times each of `count` ratios, which fill
-  // whole vectors. The three rows of `sums` take it times that exponent to the powers 0, 1 and 2.
+  // whole vectors. The three rows of `sums` take it times the plain exponent to the powers 0, 1
+  // and 2.
   void (*sum_contour)(const ContourNodes&, std::size_t n, const double* ratios, std::size_t count,
                       double* sums);
 };

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,10 +35,37 @@ def without_rounding(eigenvalues: NDArray[np.floating[Any]]) -> Doubles:
     return np.where(np.abs(eigenvalues) <= noise, 0.0, eigenvalues)
 
 
+class _Checked(NamedTuple):
+    """A spectrum that has passed the checks."""
+
+    given: bytes
+    eigenvalues: Doubles | None  # read-only; None for the identity
+    listed: tuple[float, ...]
+
+
+_RECENT: deque[_Checked] = deque(maxlen=8)
+
+
+def _checked(spectrum: Any) -> _Checked:
+    """The checks cost more than a short call does, so the latest spectra are kept."""
+    values = real_array("spectrum", spectrum)
+    given = values.tobytes() if values.dtype == np.float64 and values.ndim == 1 else b""
+    for known in _RECENT.copy() if given else ():  # other threads may add to it
+        if known.given == given:
+            return known
+    eigenvalues = checked_spectrum("spectrum", values)
+    eigenvalues.flags.writeable = False
+    if (eigenvalues == 1).all():
+        made = _Checked(given, None, ())
+    else:
+        made = _Checked(given, eigenvalues, tuple(eigenvalues.tolist()))
+    _RECENT.appendleft(made)
+    return made
+
+
 def eigenvalues_of(spectrum: Any) -> tuple[float, ...]:
     """As the core takes them."""
-    eigenvalues = None if spectrum is None else read_memory(np.inf, None, spectrum)[0]
-    return () if eigenvalues is None else tuple(eigenvalues.tolist())
+    return () if spectrum is None else _checked(spectrum).listed
 
 
 def read_memory(N: float, D: Any, spectrum: Any) -> tuple[Doubles | None, Doubles | None]:
@@ -60,7 +88,7 @@ def read_memory(N: float, D: Any, spectrum: Any) -> tuple[Doubles | None, Double
                 D = without_rounding(np.linalg.eigvalsh(matrix))
         spectrum = checked_spectrum("D", D)
     elif spectrum is not None:
-        spectrum = checked_spectrum("spectrum", spectrum)
+        return _checked(spectrum).eigenvalues, None
     if spectrum is None or (spectrum == 1).all():
         return None, None
     return spectrum, matrix
