@@ -5,6 +5,10 @@
 namespace nonstat::core {
 namespace {
 
+// The rows of a jet, as lattice/jet.hpp orders them.
+enum Row { kValue, kNu, kEta, kKappa, kU, kNuNu, kNuEta, kEtaEta };
+constexpr int kKappaKappa = 10, kKappaU = 13, kUU = 14;
+
 // log(1 + x) = x - quadratic x^2 = x - x^2 / 2 + cubic x^3, from that logarithm and 1 / x.
 struct LogRemainders {
   Vec quadratic, cubic;
@@ -23,12 +27,15 @@ struct LogRemainders {
   }
 };
 
-// One vector of a factor. Below e^-300 it counts as 0, whatever its derivatives are, so that
+// One vector of a factor. Below e^floor it counts as 0, whatever its derivatives are, so that
 // products of two factors meet neither subnormal numbers nor 0 * inf.
 class Weigher {
  public:
-  NONSTAT_INLINE Weigher(Vec log, std::size_t at)
-      : alive_(log > Vec(-300)), value_(bounded_exp(xsimd::min(log, Vec(600)))), at_(at) {}
+  NONSTAT_INLINE Weigher(Vec log, std::size_t at, double floor = -300)
+      : alive_(log > Vec(floor)), at_(at) {
+    const Reduced e(xsimd::min(xsimd::max(log, Vec(floor)), Vec(600)));
+    value_ = e.exp_r() * power_of_two(e.k);
+  }
 
   NONSTAT_INLINE void store(double* row, Vec ratio) const {
     if (row) xsimd::select(alive_, value_ * ratio, Vec(0)).store_unaligned(row + at_);
@@ -40,107 +47,139 @@ class Weigher {
   std::size_t at_;
 };
 
-// `at(points)` gives an object with the factor's `log` and a method that stores its rows. It goes
-// in two stages over a few vectors, so that the processor can overlap their long chains.
-template <class At, class Rows>
-NONSTAT_INLINE FactorScale fill_rows(At at, const Lattice& lattice, const Rows& rows) {
+constexpr double kLargestExponent = 700;  // e^x overflows just above it
+
+NONSTAT_INLINE Vec capped_exp(Vec x) { return exp(xsimd::min(x, Vec(kLargestExponent))); }
+
+// log(1 + e^t), given capped_exp(t).
+NONSTAT_INLINE Vec softplus_from(Vec t, Vec e) {
+  return Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
+}
+
+// at(points, capped_exp(points + shift)) gives an object with the factor's `log` and a method that
+// stores its rows. It goes in two stages over a few vectors, so that the processor can overlap
+// their long chains. Within those the exponentials are a geometric series.
+template <class At>
+NONSTAT_INLINE FactorScale fill_rows(At at, double shift, const Lattice& lattice,
+                                     const FactorRows& rows) {
   constexpr std::size_t kBatch = 8;
-  const double log_centre = at(Vec(lattice.centre)).log.get(0);
-  const Vec last(static_cast<double>(lattice.size - 1));
-  Vec largest(0);
+  const Vec centre(lattice.centre), last(static_cast<double>(lattice.size - 1));
+  const Vec log_centre = at(centre, capped_exp(centre + shift)).log;
+  const Vec growth = exp(Vec(lattice.step * kLanes));
+  const Vec reach =
+      xsimd::abs(centre + shift + lattice.first) + xsimd::abs((last + 8) * lattice.step);
+  const bool in_range = xsimd::all(reach < Vec(kLargestExponent));
+  Vec largest(0), index = lane_numbers(), e(0);
   for (std::size_t start = 0; start < lattice.size; start += kBatch * kLanes) {
-    decltype(at(last)) factors[kBatch];
+    decltype(at(e, e)) factors[kBatch];
     std::size_t count = 0;
     for (; count < kBatch && start + count * kLanes < lattice.size; ++count) {
-      const Vec index =
-          xsimd::min(lane_numbers() + static_cast<double>(start + count * kLanes), last);
       const Vec offset = xsimd::fma(index, Vec(lattice.step), Vec(lattice.first));
-      factors[count] = at(lattice.centre + offset);
+      e = count && in_range ? e * growth : capped_exp(centre + offset + shift);
+      factors[count] = at(centre + offset, e);
       factors[count].log = xsimd::fma(offset, Vec(lattice.tilt), factors[count].log - log_centre);
+      largest = xsimd::select((factors[count].log > largest) & (index <= last), factors[count].log,
+                              largest);
+      index += static_cast<double>(kLanes);
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      largest = xsimd::select(factors[i].log > largest, factors[i].log, largest);
+    for (std::size_t i = 0; i < count; ++i)
       factors[i].store(Weigher(factors[i].log, start + i * kLanes), rows);
-    }
   }
-  return {log_centre, xsimd::reduce_max(largest)};
+  return {log_centre.get(0), xsimd::reduce_max(largest)};
 }
 
 // The logarithm of a factor whose derivatives are not wanted.
 struct ValueAt {
   Vec log;
 
-  template <class Rows>
-  NONSTAT_INLINE void store(const Weigher& weigher, const Rows& rows) const {
-    weigher.store(rows.value, Vec(1));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
   }
 };
 
-// The logarithm of Student's kernel and its derivatives.
+// The logarithm of Student's kernel and its derivatives, with z = e^v / (1 + kappa e^v).
 struct StudentAt {
-  Vec log, u, kappa, kappa_kappa;
+  Vec log, u, z, kappa, kappa_kappa;
 
-  NONSTAT_INLINE void store(const Weigher& weigher, const StudentRows& rows) const {
-    weigher.store(rows.value, Vec(1));
-    weigher.store(rows.u, u);
-    weigher.store(rows.kappa, kappa);
-    weigher.store(rows.kappa_kappa, xsimd::fma(kappa, kappa, kappa_kappa));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
+    weigher.store(rows.row[kU], u);
+    weigher.store(rows.row[kKappa], kappa);
+    weigher.store(rows.row[kKappaKappa], xsimd::fma(kappa, kappa, kappa_kappa));
   }
 
-  // z = e^v / (1 + kappa e^v), and the remainders are those of log(1 - kappa z).
-  NONSTAT_INLINE void set_shape_derivatives(Vec z, double d, Vec quadratic, Vec cubic) {
+  // The remainders are those of log(1 - kappa z).
+  NONSTAT_INLINE void set_shape_derivatives(double d, Vec quadratic, Vec cubic) {
     kappa = z * xsimd::fms(z, quadratic, Vec(d));
     kappa_kappa = z * z * xsimd::fnma(z + z, cubic, Vec(d));
   }
 };
 
-FactorScale student_rows(double kappa, double d, const Lattice& lattice, const StudentRows& rows) {
-  if (kappa == 0) {
-    const auto gaussian = [=](Vec v) NONSTAT_INLINED {
-      const Vec z = exp(v);
-      StudentAt at{-z, -z, {}, {}};
-      at.set_shape_derivatives(z, d, Vec(0.5), Vec(1. / 3));
-      return at;
-    };
-    return fill_rows(gaussian, lattice, rows);
+NONSTAT_INLINE StudentAt gaussian_at(Vec z, double d) {
+  StudentAt at{-z, -z, z, {}, {}};
+  at.set_shape_derivatives(d, Vec(0.5), Vec(1. / 3));
+  return at;
+}
+
+// For t = v + log(kappa), e = capped_exp(t) and shape = 1 / kappa.
+NONSTAT_INLINE StudentAt student_at(Vec t, Vec e, double shape, double d, bool in_kappa) {
+  const Vec log = softplus_from(t, e), share = e / (1.0 + e);
+  StudentAt at{-(shape + d) * log, -(shape + d) * share, share * shape, Vec(0), Vec(0)};
+  if (in_kappa) {
+    const LogRemainders remainders(-share, -log, -1.0 / share);
+    at.set_shape_derivatives(d, remainders.quadratic, remainders.cubic);
   }
-  const double log_kappa = builtin::log(kappa), shape = 1 / kappa;
-  if (!rows.u) {
-    const auto value = [=](Vec v) NONSTAT_INLINED {
-      return ValueAt{-(shape + d) * softplus(v + log_kappa)};
-    };
-    return fill_rows(value, lattice, rows);
-  }
-  const auto student = [=](Vec v) NONSTAT_INLINED {
-    const Vec t = v + log_kappa, e = exp(-xsimd::abs(t));
-    const Vec share = xsimd::select(t > Vec(0), Vec(1), e) / (1.0 + e);
-    const Vec log = xsimd::max(t, Vec(0)) + Log1p(e).value();
-    StudentAt at{-(shape + d) * log, -(shape + d) * share, Vec(0), Vec(0)};
-    if (rows.kappa) {
-      const LogRemainders remainders(-share, -log, -1.0 / share);
-      at.set_shape_derivatives(share * shape, d, remainders.quadratic, remainders.cubic);
-    }
-    return at;
+  return at;
+}
+
+FactorScale student_rows(double kappa, double d, const Lattice& lattice, const FactorRows& rows) {
+  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
+    const auto value = [=](Vec v, Vec e) NONSTAT_INLINED { return ValueAt{at(v, e).log}; };
+    return rows.row[kU] ? fill_rows(at, shift, lattice, rows)
+                        : fill_rows(value, shift, lattice, rows);
   };
-  return fill_rows(student, lattice, rows);
+  if (kappa == 0) return fill(0, [=](Vec, Vec z) NONSTAT_INLINED { return gaussian_at(z, d); });
+  const double shift = builtin::log(kappa), shape = 1 / kappa;
+  const bool in_kappa = rows.row[kKappa] != nullptr;
+  return fill(shift, [=](Vec v, Vec e)
+                         NONSTAT_INLINED { return student_at(v + shift, e, shape, d, in_kappa); });
+}
+
+void student_jets(double kappa, double d, const double* constant, const Lattice& lattice,
+                  const FactorRows& rows) {
+  const double start = lattice.centre + (kappa > 0 ? builtin::log(kappa) : 0), shape = 1 / kappa;
+  for (std::size_t i = 0; i < lattice.size; i += kLanes) {
+    const Vec t =
+        xsimd::fma(lane_numbers() + static_cast<double>(i), Vec(lattice.step), Vec(start));
+    const StudentAt at = kappa > 0
+                             ? student_at(t, capped_exp(t), shape, d, rows.row[kKappa] != nullptr)
+                             : gaussian_at(exp(t), d);
+    const auto store = [&](int row, Vec value) NONSTAT_INLINED {
+      if (rows.row[row]) (value + constant[row]).store_unaligned(rows.row[row] + i);
+    };
+    store(kValue, at.log);
+    store(kU, at.u);
+    store(kKappa, at.kappa);
+    store(kKappaKappa, at.kappa_kappa);
+    store(kKappaU, -at.z * (at.u + d));
+    store(kUU, kappa > 0 ? at.u * (1.0 - kappa * at.z) : at.u);
+  }
 }
 
 // The logarithm of the mixing density and its derivatives.
 struct MixingAt {
   Vec log, y, nu, eta, nu_nu, nu_eta, eta_eta;
 
-  NONSTAT_INLINE void store(const Weigher& weigher, const MixingRows& rows) const {
-    weigher.store(rows.value, Vec(1));
-    weigher.store(rows.y, y);
-    weigher.store(rows.nu, nu);
-    weigher.store(rows.eta, eta);
-    weigher.store(rows.nu_nu, xsimd::fma(nu, nu, nu_nu));
-    weigher.store(rows.nu_eta, xsimd::fma(nu, eta, nu_eta));
-    weigher.store(rows.eta_eta, xsimd::fma(eta, eta, eta_eta));
+  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
+    weigher.store(rows.row[kValue], Vec(1));
+    weigher.store(rows.row[kU], y);
+    weigher.store(rows.row[kNu], nu);
+    weigher.store(rows.row[kEta], eta);
+    weigher.store(rows.row[kNuNu], xsimd::fma(nu, nu, nu_nu));
+    weigher.store(rows.row[kNuEta], xsimd::fma(nu, eta, nu_eta));
+    weigher.store(rows.row[kEtaEta], xsimd::fma(eta, eta, eta_eta));
   }
 };
-
-constexpr double kLargestExponent = 700;  // e^x overflows just above it
 
 // With r = (e^y - 1) / (nu + eta e^y), the slope is -r, and the log density is
 // log1pmx(nu r) / nu + log1pmx(-eta r) / eta. Mirroring y swaps nu and eta, so it is taken at -|y|.
@@ -174,31 +213,60 @@ NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
           xsimd::select(left, far_second, near_second)};
 }
 
+// With t = y + log(n / h), the log density is n y - (n + h) L, where L = softplus(t) less its value
+// at y = 0. This plain form loses about n + h roundings, and as many again with each derivative.
+struct MildLogRatio {
+  static constexpr double kLargestSum = 24;
+  double n, h, d, shift = builtin::log(n / h), at_mode = builtin::log(1 + n / h);
+
+  NONSTAT_INLINE MixingAt operator()(Vec y, Vec e) const {
+    const Vec log = softplus_from(y + shift, e) - at_mode;
+    const Vec r = xsimd::fms(e / (1.0 + e), Vec(n + h), Vec(n)), square = r * r;
+    const Vec in_nu = n * xsimd::fma(log - y, Vec(n), r), in_eta = h * xsimd::fms(log, Vec(h), r);
+    const Vec mixed = -(n * h / (n + h)) * square;
+    return {xsimd::fms(y, Vec(n - d), (n + h) * log),
+            -r - d,
+            in_nu,
+            in_eta,
+            xsimd::fma(square - 2.0 * in_nu, Vec(n), mixed),
+            mixed,
+            xsimd::fma(square - 2.0 * in_eta, Vec(h), mixed)};
+  }
+};
+
+// For a gamma variable of shape n, from e^y - 1 - y.
+NONSTAT_INLINE MixingAt log_gamma_at(Vec y, Vec excess, double n, double d) {
+  const Vec drop = n * excess, zero(0);
+  return {-xsimd::fma(y, Vec(d), drop),
+          -n * (excess + y) - d,
+          n * drop,
+          zero,
+          -2 * n * n * drop,
+          zero,
+          zero};
+}
+
 FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
-                        const MixingRows& rows) {
-  if (eta == 0 && !rows.eta) {  // a gamma variable alone needs no logarithm
-    const double n = 1 / nu;
-    const auto gamma = [=](Vec y) NONSTAT_INLINED {
-      const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
-      const Vec excess = expm1mx(Reduced(inside), inside, Vec(1)),
-                drop = n * (excess + (inside - y));
-      return MixingAt{-xsimd::fma(y, Vec(d), drop),
-                      -n * (excess + inside) - d,
-                      n * drop,
-                      Vec(0),
-                      -2 * n * n * drop,
-                      Vec(0),
-                      Vec(0)};
-    };
-    return fill_rows(gamma, lattice, rows);
+                        const FactorRows& rows) {
+  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
+    if (rows.row[kNu] || rows.row[kEta] || rows.row[kU]) return fill_rows(at, shift, lattice, rows);
+    const auto value = [=](Vec y, Vec e) NONSTAT_INLINED { return ValueAt{at(y, e).log}; };
+    return fill_rows(value, shift, lattice, rows);
+  };
+  const double n = 1 / nu, h = 1 / eta;
+  if (n + h < MildLogRatio::kLargestSum) {
+    const MildLogRatio mild{n, h, d};
+    return fill(mild.shift, mild);
   }
-  if (!rows.nu && !rows.eta && !rows.y) {
-    const auto value = [=](Vec y)
-                           NONSTAT_INLINED { return ValueAt{log_ratio_at(y, nu, eta, d).log}; };
-    return fill_rows(value, lattice, rows);
-  }
-  return fill_rows([=](Vec y) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); }, lattice,
-                   rows);
+  if (eta > 0 || rows.row[kEta])
+    return fill(0, [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); });
+  if (n < MildLogRatio::kLargestSum)
+    return fill(0,
+                [=](Vec y, Vec e) NONSTAT_INLINED { return log_gamma_at(y, e - 1.0 - y, n, d); });
+  return fill(0, [=](Vec y, Vec) NONSTAT_INLINED {
+    const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
+    return log_gamma_at(y, expm1mx(Reduced(inside), inside, Vec(1)) + (inside - y), n, d);
+  });
 }
 
 // kRows x kWidth sums stay in registers. The taps go in steps of a whole vector, so that the
@@ -210,12 +278,21 @@ NONSTAT_INLINE void correlate_block(const Correlation& c, std::size_t at) {
   for (int r = 0; r < kRows; ++r) {
     for (int w = 0; w < kWidth; ++w) sum[r][w] = Vec::load_unaligned(c.sums[r] + at + w * kLanes);
   }
-  const std::size_t leap = kLanes % c.skip ? c.taps : kLanes / c.skip;
-  for (std::size_t first = 0; first < leap && first < c.taps; ++first) {
+  // Only these taps meet a part of the kernel that is not 0.
+  const std::size_t stop = at + kWidth * kLanes;
+  std::size_t begin = c.begin > stop ? c.begin - stop : 0, end = c.end > at ? c.end - at : 0;
+  std::size_t leap = kLanes;
+  if (c.skip > 1) {
+    begin /= c.skip;
+    end = end / c.skip + 1;
+    leap = kLanes % c.skip ? c.taps : kLanes / c.skip;
+  }
+  if (end > c.taps) end = c.taps;
+  for (std::size_t first = begin; first < begin + leap && first < end; ++first) {
     const double* kernel = c.kernel + at + first * c.skip;
     Vec k[kWidth];
     for (int w = 1; w < kWidth; ++w) k[w] = Vec::load_unaligned(kernel + (w - 1) * kLanes);
-    for (std::size_t j = first; j < c.taps; j += leap, kernel += kLanes) {
+    for (std::size_t j = first; j < end; j += leap, kernel += kLanes) {
       for (int w = 1; w < kWidth; ++w) k[w - 1] = k[w];
       k[kWidth - 1] = Vec::load_unaligned(kernel + (kWidth - 1) * kLanes);
       for (int r = 0; r < kRows; ++r) {
@@ -243,7 +320,8 @@ void correlate_rows(const Correlation& c) {
   for (std::size_t blocks = (vectors + kWidest - 1) / kWidest; blocks; --blocks) {
     const std::size_t width = (vectors + blocks - 1) / blocks;
     correlate_up_to<kRows, kWidest>(c, at, width);
-    vectors -= width, at += width * kLanes;
+    vectors -= width;
+    at += width * kLanes;
   }
 }
 
@@ -252,45 +330,70 @@ void correlate(const Correlation& c) {
     for (int r = 0; r < c.rows; ++r) *c.sums[r] += dot(c.weights[r], c.kernel, c.taps);
     return;
   }
-  switch (c.rows) {
-    case 1:
-      return correlate_rows<1>(c);
-    case 2:
-      return correlate_rows<2>(c);
-    case 3:
-      return correlate_rows<3>(c);
-    case 4:
-      return correlate_rows<4>(c);
+  if (c.rows == 1) return correlate_rows<1>(c);
+  if (c.rows == 2) return correlate_rows<2>(c);
+  if (c.rows == 4) return correlate_rows<4>(c);
+  correlate_rows<3>(c);
+  if (c.rows == 3) return;
+  Correlation rest = c;
+  rest.rows -= 3;
+  for (int r = 0; r < rest.rows; ++r) {
+    rest.weights[r] = c.weights[r + 3];
+    rest.sums[r] = c.sums[r + 3];
   }
+  correlate(rest);
 }
 
-void log_jets(const double* const* f, int rows, const double* constant, double slope, std::size_t n,
-              double* const* out) {
+bool log_jets(const FactorRows& f, const double* constant, double slope, double least,
+              std::size_t n, const FactorRows& out) {
   for (std::size_t at = 0; at < n; at += kLanes) {
-    const Vec value = Vec::load_unaligned(f[0] + at), inverse = 1.0 / value;
-    const Vec line =
-        xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(constant[0]));
-    (log(value) + line).store_unaligned(out[0] + at);
-    if (rows == 1) continue;
+    const Vec value = Vec::load_unaligned(f.row[kValue] + at);
+    const Vec index = lane_numbers() + static_cast<double>(at);
+    if (!xsimd::all((value > Vec(least)) | (index >= Vec(static_cast<double>(n))))) return false;
+    const Vec line = xsimd::fma(index, Vec(slope), Vec(constant[kValue]));
+    (log(value) + line).store_unaligned(out.row[kValue] + at);
+    if (!f.row[kU]) continue;
+    const Vec inverse = 1.0 / value;
     Vec first[kJetVariables];
-    int row = 1;
-    for (Vec& ratio : first) {
-      ratio = Vec::load_unaligned(f[row] + at) * inverse;
-      (ratio + constant[row]).store_unaligned(out[row] + at);
-      ++row;
+    for (int row = kNu; row <= kU; ++row) {
+      first[row - kNu] = Vec::load_unaligned(f.row[row] + at) * inverse;
+      if (out.row[row]) (first[row - kNu] + constant[row]).store_unaligned(out.row[row] + at);
     }
-    for (int j = 0; row < rows; ++j) {
-      for (int i = 0; i <= j; ++i, ++row) {
+    for (int j = 0; f.row[kUU] && j < kJetVariables; ++j) {
+      for (int i = 0; i <= j; ++i) {
+        const int row = kNuNu + j * (j + 1) / 2 + i;
+        if (!out.row[row]) continue;
         const Vec second =
-            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f[row] + at) * inverse);
-        (second + constant[row]).store_unaligned(out[row] + at);
+            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f.row[row] + at) * inverse);
+        (second + constant[row]).store_unaligned(out.row[row] + at);
       }
     }
+  }
+  return true;
+}
+
+void exp_jets(const FactorRows& l, double offset, double slope, double floor, std::size_t n) {
+  for (std::size_t at = 0; at < n; at += kLanes) {
+    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(l.row[row] + at); };
+    const Vec line = xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(offset));
+    const Weigher weigher(load(kValue) + line, at, floor);
+    NONSTAT_UNROLL(4)
+    for (int j = kNu; j <= kU; ++j) {
+      for (int i = kNu; i <= j; ++i) {
+        const int row = kU + j * (j - 1) / 2 + i;
+        if (l.row[row]) weigher.store(l.row[row], xsimd::fma(load(i), load(j), load(row)));
+      }
+    }
+    for (int j = kNu; j <= kU; ++j) {
+      if (l.row[j]) weigher.store(l.row[j], load(j));
+    }
+    weigher.store(l.row[kValue], Vec(1));
   }
 }
 
 }  // namespace
 
-NONSTAT_KERNELS(LatticeKernels, student_rows, mixing_rows, correlate, log_jets)
+NONSTAT_KERNELS(LatticeKernels, student_rows, student_jets, mixing_rows, correlate, log_jets,
+                exp_jets)
 
 }  // namespace nonstat::core
