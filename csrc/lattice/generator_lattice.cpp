@@ -25,7 +25,7 @@ const Stencil& stencil_for(int power) {
 }  // namespace
 
 GeneratorLattice::GeneratorLattice(const MixtureInDim& mixture, double shift, double constant)
-    : mixture_(mixture), shift_(shift), constant_(constant) {}
+    : mixture_(mixture), shift_(shift), constant_(constant), bulk_start_(serves() ? static_cast<int>(shift / kStep) + kBulkStart : 0), log_gamma_d_(mixture.d > 0 ? log_gamma(mixture.d) : kNaN) {}
 
 // In a light tail a point costs more the further out it lies, so from t = 4 on the stretches are
 // short. Otherwise that of the bulk reaches to t = 9.7.
@@ -33,7 +33,7 @@ int GeneratorLattice::start_of(int stretch) const {
   constexpr double kLight = 12;
   constexpr int kLightBulk = 96, kShort = 12;
   const bool light = mixture_.h >= kLight;
-  const int start = static_cast<int>(shift_ / kStep) + kBulkStart, above = stretch - kBulk - 1;
+  const int start = bulk_start_, above = stretch - kBulk - 1;
   if (above < 0) return start + (stretch - kBulk) * kLongStretch;
   return start + (light ? kLightBulk + above * kShort : kLongStretch + above * 2 * kShort);
 }
@@ -59,22 +59,33 @@ std::unique_ptr<std::vector<double>> GeneratorLattice::make(int stretch) const {
   return values;
 }
 
-const Stencil* GeneratorLattice::sample(int power, int exponent, double* values) const {
+bool GeneratorLattice::serves() const {
   // Beyond these, terms of the size of d, or of the shift, cancel with more rounding than a
   // curve's.
   constexpr double kLargestHalfDim = 4, kLargestShift = 20;
-  if (!(mixture_.d > 0 && mixture_.d <= kLargestHalfDim && std::abs(shift_) < kLargestShift))
-    return nullptr;
-  const int first = exponent * power * kSteps - kMargin,
-            end = first + power * kSteps + 2 * kMargin + 1;
-  if (first < start_of(0) || end > start_of(kStretches)) return nullptr;
-  for (int stretch = 0, i = first; i < end; ++stretch) {
-    const int start = start_of(stretch), stop = std::min(end, start_of(stretch + 1));
-    if (stop <= i) continue;
-    const std::vector<double>& own = stretches_[stretch].get([&] { return make(stretch); });
-    if (own.empty()) return nullptr;
-    for (; i < stop; ++i) *values++ = own[i - start] + constant_;
-  }
+  constexpr double kLeastPower = 0.5;  // of the tail; with less, the sums would be too long
+  return mixture_.d <= kLargestHalfDim && std::abs(shift_) < kLargestShift &&
+         (mixture_.d > 0 || (mixture_.memory && mixture_.h + mixture_.d > kLeastPower));
+}
+
+// Without the constant.
+double GeneratorLattice::at(int index) const {
+  if (index < start_of(0) || index >= start_of(kStretches)) return kNaN;
+  int stretch = index < start_of(kBulk) ? 0 : kBulk;
+  while (start_of(stretch + 1) <= index) ++stretch;
+  const std::vector<double>& values = stretches_[stretch].get([&] { return make(stretch); });
+  return values.empty() ? kNaN : values[index - start_of(stretch)];
+}
+
+double GeneratorLattice::log_density(int index) const {
+  return serves() ? at(index) + (mixture_.d * (index * kStep - shift_) - log_gamma_d_) : kNaN;
+}
+
+const Stencil* GeneratorLattice::sample(int power, int exponent, double* values) const {
+  const int first = exponent * power * kSteps - kMargin;
+  const int end = first + power * kSteps + 2 * kMargin + 1;
+  if (!serves() || first < start_of(0) || end > start_of(kStretches)) return nullptr;
+  for (int i = first; i < end; ++i) *values++ = at(i) + constant_;
   return &stencil_for(power);
 }
 

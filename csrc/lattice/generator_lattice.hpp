@@ -21,13 +21,21 @@ class GeneratorLattice {
   // As an OctaveTable::Shortcut.
   const Stencil* sample(int power, int exponent, double* values) const;
 
+  // The log density of log q at the point `index` times the step, for d > 0; NaN if there is none.
+  double log_density(int index) const;
+  static constexpr int kMostPoints = 2000;  // no index from this size on has one
+
  private:
+  bool serves() const;
+  double at(int index) const;
   static constexpr int kStretches = 16;
   int start_of(int stretch) const;
   std::unique_ptr<std::vector<double>> make(int stretch) const;
 
   const MixtureInDim& mixture_;
   double shift_, constant_;
+  int bulk_start_;
+  double log_gamma_d_;
   Lazy<std::vector<double>> stretches_[kStretches];
 };
 

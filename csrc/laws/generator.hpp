@@ -17,6 +17,8 @@ class Generator : public TabulatedFunction {
   double exact(double t) const;
   double integrate(double q) const;
 
+  const GeneratorLattice& lattice() const { return lattice_; }
+
  private:
   static constexpr int kSharedOctaves = 128;  // of q, round 2 sigma; the others share no panels
 

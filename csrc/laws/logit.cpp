@@ -1,5 +1,6 @@
 #include "laws/logit.hpp"
 
+#include "lattice/cumulative.hpp"
 #include "lattice/tails.simd.hpp"
 #include "laws/lattice_samples.hpp"
 #include "quadrature/gauss_kronrod.hpp"
@@ -25,32 +26,35 @@ Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
                         [this](const double* t, double* values) { sample(t, values); },
                         lattice_shortcut(mixture, kernels<TailKernels>().logit, density.shift())),
       mixture_(mixture),
+      lattice_(density.generator().lattice()),
       log_density_([&density](double t) { return density.log_density_of_log(t); },
                    {mixture.tolerance, error_floor(mixture)}, mixture.feature,
                    [&mixture](const double* t, double* values) {
                      if (!mixture.memory) sample_log_density(mixture, t, values);
                    }) {}
 
-// A segment lies on one side of 0, and takes the tail on that side. But an amplitude's lower tail
-// is long and costly, and down to t = -4 it mostly holds a tenth of the mass: there the complement
-// of the upper tail loses one digit, and spares a first quantile half of its time.
+// With memory a segment takes the tail on its own side of 0.
 void Logit::sample(const double* t, double* values) const {
+  constexpr std::size_t n = Curve::kSamples;
   if (!mixture_.memory) return core::sample(mixture_, kernels<TailKernels>().logit, t, values);
-  constexpr double kNear = -4, kNineTenths = -0.105;
-  if (t[0] >= kNear && t[0] < 0 && mixture_.d < 1) {
-    sample_tail(t, 1, kNineTenths, values);
-    if (!std::isnan(values[0])) return;
+  const int side = t[0] < 0 ? -1 : 1;
+  const double power = side > 0 ? mixture_.h : std::min(mixture_.d, mixture_.fluctuation->shape());
+  double log_q[n], tails[n];
+  for (std::size_t i = 0; i < n; ++i) log_q[i] = t[i] + shift();
+  log_tails(lattice_, side, power, log_q, n, tails);
+  if (std::isnan(tails[0])) integrate_tail(t, side, tails);
+  constexpr double kNineTenths = -0.105;  // the complement then loses a digit, which memory allows
+  for (std::size_t i = 0; i < n; ++i) {
+    if (tails[i] < kNineTenths) values[i] = side * (std::log1p(-std::exp(tails[i])) - tails[i]);
   }
-  sample_tail(t, t[0] < 0 ? -1 : 1, kLargestComplemented, values);
 }
 
-// One integral gives the mass beyond the outermost point, and one Kronrod panel that between each
-// two. Points where the logarithm of that mass is above `largest` are left out.
-void Logit::sample_tail(const double* t, int direction, double largest, double* values) const {
+// Where the lattice does not serve, one integral gives the mass beyond the outermost point, and one
+// Kronrod panel that between each two.
+void Logit::integrate_tail(const double* t, int direction, double* tails) const {
   constexpr int kLast = Curve::kSamples - 1;
   const int outermost = direction < 0 ? 0 : kLast;
   const KronrodRule& rule = kronrod_rule();
-  double tails[Curve::kSamples];
   tails[outermost] = log_tail(t[outermost], direction);
   double y[KronrodRule::kSize], reference = tails[outermost],
                                 mass = 1;  // the mass in units of e^reference
@@ -71,9 +75,6 @@ void Logit::sample_tail(const double* t, int direction, double largest, double* 
           mixture_.tolerance * mass))
       return;
     tails[i] = reference + std::log(mass);
-  }
-  for (int i = 0; i <= kLast; ++i) {
-    if (tails[i] < largest) values[i] = direction * (std::log1p(-std::exp(tails[i])) - tails[i]);
   }
 }
 

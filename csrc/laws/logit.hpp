@@ -15,10 +15,11 @@ class Logit : public TabulatedFunction {
  private:
   double exact(double t) const;
   void sample(const double* t, double* values) const;
-  void sample_tail(const double* t, int direction, double largest, double* values) const;
+  void integrate_tail(const double* t, int direction, double* tails) const;
   double log_tail(double t, double direction) const;
 
   const MixtureInDim& mixture_;
+  const GeneratorLattice& lattice_;
   Curve log_density_;  // of t
 };
 

@@ -13,17 +13,19 @@
 namespace nonstat::core {
 namespace {
 
-// The points for each law from which the lanes cost more than tables do, or for a density than a
-// grid does; and those from which a grid costs more than tables.
-constexpr std::size_t kTablesFrom = 72, kGridFrom = 40, kGridUpTo = 16384;
-constexpr std::size_t kCfTablesFrom = 512;  // its table is made by quadrature
+// The points for each law from which a grid costs more than tables do.
+constexpr std::size_t kGridUpTo = 16384;
 
-bool is_density(Function function) {
-  return function == Function::logpdf || function == Function::pdf;
+bool has_grid(Function function) {
+  return function == Function::logpdf || function == Function::pdf || function == Function::cdf ||
+         function == Function::sf || function == Function::logcdf || function == Function::logsf;
 }
 
-std::size_t lanes_up_to(Function function) {
-  return is_density(function) ? kGridFrom : function == Function::cf ? kCfTablesFrom : kTablesFrom;
+// Those from which a grid, or else a table, costs less than a lattice for each point does.
+std::size_t shared_from(Function function) {
+  if (function == Function::logpdf || function == Function::pdf) return 32;
+  if (has_grid(function)) return 20;
+  return function == Function::cf ? 72 : 160;
 }
 
 // Long enough to repay a thread, and short enough to poll for interrupts often.
@@ -69,7 +71,7 @@ class ByLaws {
     const bool placed = has_varying_place(walk_) || !p.has_valid_place();
     std::optional<Variable> law;
     try {
-      if (on_grid && density_on_grid(call_, walk_, index, p, function_ == Function::logpdf)) {
+      if (on_grid && evaluate_on_grid(call_, walk_, index, p, function_)) {
         return;
       }
       if (placed) p.loc = 0, p.scale = 1;
@@ -145,9 +147,9 @@ std::string evaluate(Function function, Call& call, const Variable* frozen) {
   if (walk.size() == 0) return {};
   if (frozen) {
     ByLaws(function, call, walk, refusal).frozen(*frozen);
-  } else if (walk.size() >= lanes_up_to(function) || !call.eigenvalues.empty()) {
+  } else if (walk.size() >= shared_from(function) || !call.eigenvalues.empty()) {
     const bool on_grid =
-        is_density(function) && walk.size() < kGridUpTo && call.eigenvalues.empty();
+        has_grid(function) && walk.size() < kGridUpTo && call.eigenvalues.empty();
     if (on_grid) walk.cut(Run::kLongest);
     ByLaws(function, call, walk, refusal).all(on_grid);
   } else {

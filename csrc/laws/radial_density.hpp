@@ -17,6 +17,8 @@ class RadialDensity : public TabulatedFunction {
   // The log density of t rather than of q, by a quadrature.
   double log_density_of_log(double t) const;
 
+  const Generator& generator() const { return generator_; }
+
  private:
   void sample(const double* t, double* values) const;
   double exact(double t) const;

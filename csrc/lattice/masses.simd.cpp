@@ -1,0 +1,54 @@
+#include "lattice/masses.simd.hpp"
+
+#include "simd/lanes.hpp"
+
+namespace nonstat::core {
+namespace {
+
+template <int kPairs>
+NONSTAT_INLINE Vec integrate(const CellRule<kPairs>& rule, const Vec* sums, const Vec* differences) {
+  Vec even[kPairs], odd[kPairs];
+  for (int pair = 0; pair < kPairs; ++pair) even[pair] = odd[pair] = Vec(0);
+  for (int j = kCellReach - 1; j >= 0; --j) {
+    for (int pair = 0; pair < kPairs; ++pair) {
+      even[pair] = xsimd::fma(sums[j], Vec(rule.of_sums[pair][j]), even[pair]);
+      odd[pair] = xsimd::fma(differences[j], Vec(rule.of_differences[pair][j]), odd[pair]);
+    }
+  }
+  Vec mass(0);
+  for (int pair = 0; pair < kPairs; ++pair)
+    mass += rule.weights[pair] *
+            (bounded_exp(even[pair] + odd[pair]) + bounded_exp(even[pair] - odd[pair]));
+  return mass;
+}
+
+void cell_masses(const CellRules& rules, const double* log_density, std::size_t cells, double* out) {
+  for (std::size_t i = 0; i < cells; i += kLanes) {
+    Vec sums[kCellReach], differences[kCellReach];
+    Vec roughness(0);
+    for (int j = 0; j < kCellReach; ++j) {
+      const Vec left = Vec::load_unaligned(log_density + i - j);
+      const Vec right = Vec::load_unaligned(log_density + i + 1 + j);
+      sums[j] = right + left;
+      differences[j] = right - left;
+      roughness = xsimd::fma(differences[j], Vec(rules.roughness[j]), roughness);
+    }
+    // On e^(c x) the two rules leave 4e-15 up to these c. A bend counts by its root.
+    constexpr double kGentle = 1.3, kSteepest = 36;
+    const Vec change = xsimd::abs(differences[0]) + xsimd::sqrt(2.0 * xsimd::abs(sums[1] - sums[0]));
+    Vec mass = integrate(rules.gentle, sums, differences);
+    if (const Mask steep = change > Vec(kGentle); xsimd::any(steep))
+      mass = xsimd::select(steep, integrate(rules.steep, sums, differences), mass);
+    constexpr double kTolerance = 1e-13, kNearUnderflow = -550;
+    const Vec middle = 0.5 * sums[0];
+    const Mask good = (change < Vec(kSteepest)) & (middle > Vec(kNearUnderflow)) &
+                      (xsimd::abs(roughness) < kTolerance * xsimd::max(xsimd::abs(middle), Vec(1)));
+    xsimd::select(good, mass, Vec(builtin::kNaN)).store_unaligned(out + i);
+  }
+}
+
+}  // namespace
+
+NONSTAT_KERNELS(MassKernels, cell_masses)
+
+}  // namespace nonstat::core
