@@ -89,13 +89,17 @@ void reciprocal(const double* x, std::size_t n, double* out) {
 bool distances(const double* x, const double* loc, const double* inverse_scale, std::size_t n,
                double* z) {
   Mask usual(true);
-  const auto distance = [&](Vec at, Vec middle, Vec inverse) NONSTAT_INLINED {
-    const Vec ratio = (at - middle) * inverse;
+  const auto some = [&](std::size_t i, std::size_t count) NONSTAT_INLINED {
+    const Vec at = load_up_to(x + i, count), middle = load_up_to(loc + i, count);
+    const Vec inverse = load_up_to(inverse_scale + i, count), ratio = (at - middle) * inverse;
+    store_up_to(ratio, count, z + i);
+    if (NONSTAT_EXPECT(xsimd::all(is_normal(ratio)), 1)) return;
     const Mask valid = xsimd::abs(middle) < Vec(builtin::kInf) * inverse;
     usual = usual & (is_normal(ratio) | (valid & ((at == middle) | xsimd::isnan(at))));
-    return ratio;
   };
-  map(n, z, distance, x, loc, inverse_scale);
+  const std::size_t whole = n - n % kLanes;
+  for (std::size_t i = 0; i < whole; i += kLanes) some(i, kLanes);
+  if (whole < n) some(whole, n - whole);
   return xsimd::all(usual);
 }
 

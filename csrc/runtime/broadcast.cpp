@@ -243,12 +243,14 @@ Tiling::Tiling(const Broadcast& walk, std::size_t most, std::optional<std::size_
     rows_ = std::min(most / width_, across_->length);
     bands_first_ = along_->strides[*cached] != 0 && across_->strides[*cached] == 0;
   }
-  parts_ = (along_->length + width_ - 1) / width_;
+  if (along_->length > most) parts_ = (along_->length + most - 1) / most;
+  if (across_ == &kOneRow) return;
   bands_ = (across_->length + rows_ - 1) / rows_;
   planes_ = walk.size() / (along_->length * across_->length);
 }
 
 Tiling::Position Tiling::position(std::size_t group, std::size_t index) const {
+  if (count() == parts_) return {group, 0, 0, index * width_};  // spares a vector the divisions
   const std::size_t plane = index / (bands_ * parts_), tile = index % (bands_ * parts_);
   if (bands_first_) return {group, plane, tile % bands_ * rows_, tile / bands_ * width_};
   return {group, plane, tile / parts_ * rows_, tile % parts_ * width_};
@@ -261,7 +263,9 @@ Tile Tiling::tile(std::size_t operand, const Position& at) const {
             std::min(rows_, across_->length - at.row),
             across_->strides[operand]};
   tile.first = row_of(tile, at.row).from(at.column);
-  tile.first.data += Broadcast::offset(walk_.outer_.data(), walk_.outer_.size(), operand, at.group);
+  if (at.group > 0)
+    tile.first.data +=
+        Broadcast::offset(walk_.outer_.data(), walk_.outer_.size(), operand, at.group);
   if (at.plane > 0)
     tile.first.data +=
         Broadcast::offset(walk_.inner_.data(), walk_.inner_.size() - 1, operand, at.plane);
