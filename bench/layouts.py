@@ -1,11 +1,11 @@
-"""What the layout and the type of a frozen law's arguments cost."""
+"""What the layout and the type of a table cost, under a frozen law and in a frame of fits."""
 
 from __future__ import annotations
 
 from functools import partial
 
 import numpy as np
-from timing import GENERIC, POINTS, best, heading, line, rate, sample
+from timing import GENERIC, POINTS, best, heading, line, micro, rate, sample
 
 import nonstat_fast as nf
 
@@ -42,6 +42,28 @@ def types() -> None:
             line(str(whole.dtype), ours / doubles, 2, note=rate(ours))
 
 
+def _frame(fits: nf.FitManyResult) -> object:
+    vars(fits).pop("_stderr", None)  # both are kept from the call before
+    vars(fits).pop("_notes", None)
+    return fits.to_frame()
+
+
+def _one_by_one(fits: nf.FitManyResult) -> object:
+    return [fit.stderr for fit in fits]
+
+
+def frames() -> None:
+    heading("fits.to_frame(), 200 columns of 250 values: time / that of each fit's stderr in turn")
+    table = sample(GENERIC, 250 * 200).reshape(250, 200)
+    for family in ("GG", "GA", "AA"):
+        fits = nf.fit_many(table, family)
+        ours, loop = best(partial(_frame, fits), partial(_one_by_one, fits), rounds=5, warm=False)
+        # For AA, most of both is in profile likelihoods, which the two share.
+        most = None if family == "AA" else 0.5
+        line(family, ours / loop, most, note=f"{micro(ours / len(fits))} a column")
+
+
 def section() -> None:
     places()
     types()
+    frames()

@@ -4,6 +4,7 @@
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
 #include "fit/row_weights.hpp"
+#include "runtime/parallel.hpp"
 #include "uncertainty/uncertainty.hpp"
 
 namespace nonstat::bindings {
@@ -160,6 +161,32 @@ void bind_uncertainty(Module& module) {
   using core::Uncertainty;
   module.def("standard_error", [](const Blocks& b, const FitOptions& o, const Point& p, int index) {
     return with_uncertainty(b, o, p, index, [](Uncertainty& u) { return u.standard_error(); });
+  });
+  // For each fit a row: the errors of its parameters, then that of its centre if that was fitted.
+  module.def("standard_errors", [](const std::vector<const Blocks*>& blocks,
+                                   const std::vector<const FitOptions*>& options,
+                                   const Array<double>& points, bool centre) {
+    const std::size_t count = blocks.size();
+    constexpr std::size_t kSize = core::kCoordinates;
+    if (options.size() != count || static_cast<std::size_t>(points.size()) != count * kSize)
+      throw std::invalid_argument("each summary needs its options and its parameters");
+    Array<double> errors({count, kSize + 1});
+    const double* const in = points.data();
+    double* const out = errors.mutable_data();
+    const auto some = [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin; i < end; ++i) {
+        if (centre && blocks[i]->odd.empty())
+          throw std::invalid_argument("the centre was not fitted");
+        Point point;
+        std::copy_n(in + i * kSize, kSize, point.begin());
+        const core::Sample sample(*blocks[i], *options[i]);
+        double* const row = out + i * (kSize + 1);
+        std::copy_n(Uncertainty::standard_errors(sample, *options[i], point).begin(), kSize, row);
+        row[kSize] = centre ? core::CentreScore(sample, *options[i], point).standard_error() : 0;
+      }
+    };
+    without_gil([&] { core::parallel_for(count, 1, some); });
+    return errors;
   });
   module.def("interval", [](const Blocks& b, const FitOptions& o, const Point& p, int index,
                             double level) {

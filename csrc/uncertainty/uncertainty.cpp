@@ -19,12 +19,7 @@ Uncertainty::Uncertainty(const Sample& sample, const FitOptions& options, const 
       theta_(objective_.chart.coordinates(parameters)) {
   const Jet local = objective_.at(theta_, options.free().set(kScale));
   top_ = local.value();
-  direction_[index] = 1;
-  if (index == kScale) {
-    const Jet factor = factor_.at(theta_, options.free());
-    theta_[kScale] += factor.value();
-    for (int i = 0; i < kScale; ++i) direction_[i] = factor.first(i);
-  }
+  select(index);
   const std::size_t size = sample.grid.size();
   std::vector<Point> scores(size + 1);  // the last is that of a censored value
   for (std::size_t point = 0; point < size + (sample.censored > 0); ++point) {
@@ -36,22 +31,48 @@ Uncertainty::Uncertainty(const Sample& sample, const FitOptions& options, const 
   const Blocks& blocks = sample.blocks;
   const std::vector<double> counts = blocks.counts();
   std::vector<double> weights;
+  for (std::vector<double>& residuals : residuals_) residuals.resize(blocks.size());
   for (std::size_t block = 0; block < blocks.size(); ++block) {
     weights.assign(size + 1, 0);
     weights[size] = sample.add_block_weights(block, weights.data());
     // Dividing by the standard deviation moved the log scale by half of each block's excess.
     const double excess =
         options.standardised ? blocks.sum_of_squares(block, 0) - counts[block] : 0;
-    for (int i = 0; i < kCoordinates; ++i) {
-      double sum = excess / 2 * local.second(i, kScale);
-      for (std::size_t point = 0; point <= size; ++point) sum += weights[point] * scores[point][i];
-      residuals_[i].push_back(sum);
+    Point sums;
+    for (int i = 0; i < kCoordinates; ++i) sums[i] = excess / 2 * local.second(i, kScale);
+    for (std::size_t point = 0; point <= size; ++point) {
+      for (int i = 0; i < kCoordinates; ++i) sums[i] += weights[point] * scores[point][i];
     }
+    for (int i = 0; i < kCoordinates; ++i) residuals_[i][block] = sums[i];
   }
   for (int i = 0; i < kCoordinates; ++i) {
     to_residuals(residuals_[i], counts);
     for (int j = 0; j < kCoordinates; ++j) curvature_[i][j] = -sample.count * local.second(i, j);
   }
+}
+
+void Uncertainty::select(int index) {
+  index_ = index;
+  theta_ = objective_.chart.coordinates(parameters_);
+  direction_ = {};
+  direction_[index] = 1;
+  if (index != kScale) return;
+  const Jet factor = factor_.at(theta_, objective_.options.free());
+  theta_[kScale] += factor.value();
+  for (int i = 0; i < kScale; ++i) direction_[i] = factor.first(i);
+}
+
+Point Uncertainty::standard_errors(const Sample& sample, const FitOptions& options,
+                                   const Point& parameters) {
+  Point errors{};
+  if (options.free().none()) return errors;
+  Uncertainty uncertainty(sample, options, parameters, kN);
+  for (int i = 0; i < kCoordinates; ++i) {
+    if (!options.free()[i]) continue;
+    uncertainty.select(i);
+    errors[i] = uncertainty.standard_error();
+  }
+  return errors;
 }
 
 bool Uncertainty::on_diagonal() const {
@@ -132,7 +153,7 @@ double Uncertainty::standard_error() {
   const double value = objective_.chart.value_of(index_, theta_[index_]);
   if (value == kInf || top_ == -kInf) return kInf;
   if (on_diagonal() && (index_ == kEpoch || index_ == kEnsemble)) {  // no gradient tells them apart
-    const auto [low, high] = interval(std::erf(std::sqrt(0.5)));
+    const auto [low, high] = ends(std::erf(std::sqrt(0.5)), Ends::farther);
     return std::max(value - low, high - value);
   }
   const Point response = times(inverse_curvature(on_diagonal(), false), direction_);
@@ -146,7 +167,7 @@ double Uncertainty::standard_error() {
 
 std::pair<double, double> Uncertainty::interval(double level) {
   const bool infinite = may_be_infinite(level);
-  const auto [low, high] = ends(level, !infinite);
+  const auto [low, high] = ends(level, infinite ? Ends::lower : Ends::both);
   return {low, infinite ? kInf : high};
 }
 
@@ -155,14 +176,15 @@ bool Uncertainty::may_be_infinite(double level) const {
   const FitOptions& options = objective_.options;
   for (const Coordinate df : {kEnsemble, kEpoch}) {
     if (index_ != kScale || !factor_.has_pole(df) || !options.free()[df]) continue;
-    if (Uncertainty(objective_.sample, options, parameters_, df).ends(level, false).first <= pole_)
+    if (Uncertainty(objective_.sample, options, parameters_, df).ends(level, Ends::lower).first <=
+        pole_)
       return true;
     if (objective_.chart.exchangeable()) break;  // the other is the larger
   }
   return false;
 }
 
-std::pair<double, double> Uncertainty::ends(double level, bool with_upper) {
+std::pair<double, double> Uncertainty::ends(double level, Ends wanted) {
   const Chart& chart = objective_.chart;
   const Point response = times(inverse_curvature(chart.exchangeable(), true), direction_);
   const std::vector<double> influence = influences(response);
@@ -172,12 +194,19 @@ std::pair<double, double> Uncertainty::ends(double level, bool with_upper) {
     const auto [below, above] = errors_to_ends(influence, level);
     const double least = misleads(honest, naive) ? normal_quantile(level) : 0;
     for (const int side : {0, 1}) {
-      if (!with_upper && side == (index_ == kScale)) continue;  // a shape's coordinate falls
+      // A shape's coordinate falls as the shape rises, so its upper end comes first.
+      if (wanted == Ends::lower && side == (index_ == kScale)) continue;
+      double needless = 0;
+      if (wanted == Ends::farther && side == 1) {
+        const double value = chart.value_of(index_, theta_[index_]);
+        needless = chart.value_of(index_, found[0]) - value;
+        if (needless >= value) break;  // no shape is negative
+      }
       const double z = std::max(least, (side ? above : below) * std::sqrt(honest / naive));
       const double step = (side ? z : -z) * std::sqrt(naive);
       // At a fixed scale no coordinate can stand for the measure, and the delta method must do.
       found[side] = objective_.options.free()[index_]
-                        ? profile_end(z * z / (2 * objective_.sample.count), step)
+                        ? profile_end(z * z / (2 * objective_.sample.count), step, needless)
                         : theta_[index_] + step;
     }
   }
@@ -203,8 +232,9 @@ Jet Uncertainty::surface(Point theta, CoordinateSet wanted) {
   return jet;
 }
 
-// The coordinate, on the side of `step`, at which the profile has fallen by `drop`.
-double Uncertainty::profile_end(double drop, double step) {
+// The coordinate, on the side of `step`, at which the profile has fallen by `drop`. The search
+// stops early once the end is known to lie within `needless` of the estimate.
+double Uncertainty::profile_end(double drop, double step, double needless) {
   const Chart& chart = objective_.chart;
   const double centre = theta_[index_];
   if (!(drop > 0) || step == 0) return centre;
@@ -256,6 +286,8 @@ double Uncertainty::profile_end(double drop, double step) {
       inner = outer;
       continue;
     }
+    if (std::abs(chart.value_of(index_, outer) - chart.value_of(index_, centre)) < needless)
+      return outer;
     // Four digits of the interval's width are more than its level is worth.
     constexpr double kDigits = 1e-4;
     const auto close = [&](double a, double b) {

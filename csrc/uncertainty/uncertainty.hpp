@@ -23,23 +23,29 @@ class Uncertainty {
 
   // By the delta method.
   double standard_error();
+  // The same for every free parameter, and 0 for the others. They share most of the work.
+  static Point standard_errors(const Sample& sample, const FitOptions& options,
+                               const Point& parameters);
   // Where the profile likelihood, deflated by the sandwich, is within its quantile.
   std::pair<double, double> interval(double level);
   // tr(H^-1 J): what the whole fit gains by chance, and so the composite likelihood's AIC term.
   double penalty() const;
 
  private:
+  void select(int index);
   bool on_diagonal() const;
   Matrix inverse_curvature(bool tied, bool with_own) const;
   std::vector<double> influences(const Point& response) const;
   bool misleads(double honest, double naive) const;
-  std::pair<double, double> ends(double level, bool with_upper);
+  // Which ends of an interval are wanted. Any other is left somewhere on its side of the estimate.
+  enum class Ends { both, lower, farther };
+  std::pair<double, double> ends(double level, Ends wanted);
   bool may_be_infinite(double level) const;
   Jet surface(Point theta, CoordinateSet wanted);
-  double profile_end(double drop, double step);
+  double profile_end(double drop, double step, double needless);
 
   Objective objective_;
-  const int index_;
+  int index_;
   const Point parameters_;
   const double pole_;
   const MeasureFactor factor_;

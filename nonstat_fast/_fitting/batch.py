@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .. import _core
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
@@ -33,6 +34,9 @@ from .result import FitResult, t_factor, with_errors
 
 NUMBERS = (*NAMES, "loc", "loglik", "converged", "count", "censored", "resolution", "given_scale")
 _PUBLIC = NUMBERS[:8]
+# Columns whose summaries are held at a time: enough to share among threads, but with so few values
+# that even blocks of one value take only some tens of megabytes.
+_MOST_SUMMARIES, _MOST_VALUES = 32, 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,24 @@ class Batch:
         if self.stderr is None:
             return result
         return with_errors(result, {name: float(e[index]) for name, e in self.stderr.items()})
+
+    def standard_errors(self) -> dict[str, Doubles]:
+        """Those of all columns, from their values; NaN where there is no fit."""
+        fitted = np.flatnonzero(~np.isnan(self.numbers["loglik"]))
+        points = np.column_stack([self.numbers[name] for name in NAMES])
+        errors = np.full((self.columns.count, len(NAMES) + 1), np.nan)
+        shared = self.problem.options()
+        step = max(1, min(_MOST_SUMMARIES, _MOST_VALUES // max(1, self.columns.rows)))
+        for start in range(0, len(fitted), step):
+            part = fitted[start : start + step]
+            options = [
+                shared if math.isnan(scale) else with_scale(self.problem, scale).options()
+                for scale in self.numbers["given_scale"][part].tolist()
+            ]
+            blocks = list(map(self.summarise, part.tolist()))
+            errors[part] = _core.standard_errors(blocks, options, points[part], self.fitted_centre)
+        by_name = dict(zip((*NAMES, "loc"), errors.T.copy(), strict=True))
+        return {name: by_name[name] for name in _estimated(self)}
 
 
 def with_scale(problem: Problem, scale: float) -> Problem:
@@ -180,11 +202,7 @@ class FitManyResult(Saveable):
     @cached_property
     def _stderr(self) -> dict[str, Doubles]:
         batch = self._own
-        errors = {name: np.full(len(self), np.nan) for name in _estimated(batch)}
-        for index in filter(batch.has_fit, range(len(self))):
-            for name, error in batch.fit(index).stderr.items():
-                errors[name][index] = error
-        return errors
+        return batch.standard_errors() if batch.stderr is None else batch.stderr
 
     def to_frame(self) -> Any:
         """A pandas frame with each column's estimates, errors such as ``N_stderr``, and notes."""

@@ -121,3 +121,24 @@ def test_bad_options_are_refused_at_once(table, options, error, words):
 
 def test_no_columns_give_no_fits():
     assert nf.fit_many(np.empty((10, 0)), "GG").N.shape == (0,)
+
+
+@pytest.mark.parametrize("options", [{}, {"loc": "fit"}, {"scale": [1.0, np.nan] * 20}])
+def test_the_frame_has_each_fits_own_errors(options):
+    table = draw((250, 40), 4, 6)
+    table[:, 3] = 1
+    fits = nf.fit_many(table, "AA", **options)
+    errors = fits.to_frame().filter(like="_stderr")
+    assert errors.loc[3].isna().all()
+    for i in errors.index.drop(3):
+        assert errors.loc[i].to_dict() == {f"{n}_stderr": e for n, e in fits[i].stderr.items()}
+
+
+def test_the_error_of_two_equal_df_reaches_the_farther_end_of_their_interval():
+    fits = nf.fit_many(nf.Model(8, 6, 6).marginal().rvs((2000, 20), random_state=0), "AA")
+    tied = [fit for fit in fits if fit.model.df_epoch == fit.model.df_ensemble < np.inf]
+    assert tied
+    for fit in tied:
+        for name in ("df_epoch", "df_ensemble"):
+            reach = np.abs(np.subtract(fit.interval(name, 0.682689492137), fit.model.df_epoch))
+            assert fit.stderr[name] == pytest.approx(reach.max(), rel=1e-6)
