@@ -9,6 +9,7 @@ html_show_copyright = False
 html_copy_source = False
 smartquotes = False  # they would turn a flag's two hyphens into a dash, and a prime into a quote
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
 
 # _frameworks registers rules with JAX and PyTorch as it is imported, which their mocks cannot take.
 autodoc_mock_imports = ["arch", "jax", "numpyro", "torch", "nonstat_fast._frameworks"]

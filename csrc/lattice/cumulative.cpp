@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "lattice/generator_derivatives.hpp"
 #include "lattice/masses.simd.hpp"
 #include "lattice/octave_grid.hpp"
 #include "lattice/tails.simd.hpp"
@@ -69,7 +70,7 @@ void cell_masses(const double* log_density, std::size_t cells, double* out) {
 void logits_on_grid(const PointShapes& law, const Grid& grid, double* logits) {
   const double d = *law.d;
   const Grid wider{grid.first - (kCellReach - 1) * grid.step, grid.step, grid.size + kStencil - 2};
-  MarkovianDerivatives generator(d);
+  GeneratorDerivatives generator(d, {});
   generator.set({{*law.nu, *law.eta, *law.kappa}, {}, 0});
   JetRows rows(wider.size, 3);
   generator.evaluate(wider, rows, 0);

@@ -74,8 +74,9 @@ class PeakSearch {
   // Edges of panels that cover the mass, each spanning a few samples.
   std::vector<double> edges() const {
     std::size_t first = 0, last = samples_.size() - 1;
-    while (first + 1 < last && samples_[first + 1].value < best_ - kDrop) ++first;
-    while (last - 1 > first && samples_[last - 1].value < best_ - kDrop) --last;
+    const auto negligible = [&](std::size_t i) { return samples_[i].value < best_ - kDrop; };
+    while (first + 1 < last && negligible(first) && negligible(first + 1)) ++first;
+    while (last - 1 > first && negligible(last) && negligible(last - 1)) --last;
     std::vector<double> edges = {samples_[first].y};
     double variation = 0, narrowest = kInf;
     for (std::size_t i = first; i < last; ++i) {
