@@ -24,7 +24,7 @@ constexpr int kMaxDepth = 4;
 // The log density and its two derivatives at some nodes. The last row is the part that is
 // proportional to N, and the others are the series of what remains.
 struct Block {
-  alignas(Panel) double rows[kTerms + 1][3][kNodes];
+  alignas(Panel) double rows[3][kTerms + 1][kNodes];
   bool converged;
 };
 
@@ -64,8 +64,8 @@ class Inversion {
       for (int order = 0; order < 3; ++order) {
         double terms[kTerms];
         basis.to_series(sums[node][order], terms);
-        for (int k = 0; k < kTerms; ++k) block.rows[k][order][node] = terms[k];
-        block.rows[kTerms][order][node] = at_saddle_[node] / least_;
+        for (int k = 0; k < kTerms; ++k) block.rows[order][k][node] = terms[k];
+        block.rows[order][kTerms][node] = at_saddle_[node] / least_;
         if (order == 0)
           block.converged &=
               std::abs(terms[kTerms - 2]) + std::abs(terms[kTerms - 1]) <= tolerance_;
@@ -114,7 +114,17 @@ class Inversion {
   std::vector<Chunk> chunks_;
 };
 
-struct Cache {
+// The factors of a block's rows, for x from -1 to 1.
+void write_factors(double x, double N, double* factors) {
+  factors[0] = 1;
+  factors[1] = x;
+  for (int k = 2; k < kTerms; ++k) factors[k] = 2 * x * factors[k - 1] - factors[k - 2];
+  factors[kTerms] = N;
+}
+
+}  // namespace
+
+struct FluctuationRows::Cache {
   std::vector<std::shared_ptr<const Spectrum>> spectra;
   std::unordered_map<std::int64_t, Block> blocks;
 
@@ -130,16 +140,6 @@ struct Cache {
   }
 };
 
-// The factors of a block's rows, for x from -1 to 1.
-void write_factors(double x, double N, double* factors) {
-  factors[0] = 1;
-  factors[1] = x;
-  for (int k = 2; k < kTerms; ++k) factors[k] = 2 * x * factors[k - 1] - factors[k - 2];
-  factors[kTerms] = N;
-}
-
-}  // namespace
-
 FluctuationRows::FluctuationRows(std::shared_ptr<const Spectrum> spectrum, double N)
     : spectrum_(std::move(spectrum)), N_(N), linear_below_(pure_power_below(*spectrum_, N)) {
   if (!(N >= spectrum_->least_allowed_N && N <= kMaxShapeWithMemory))
@@ -149,11 +149,11 @@ FluctuationRows::FluctuationRows(std::shared_ptr<const Spectrum> spectrum, doubl
   write_factors(2 * position_ - 1, N, factors_);
 }
 
-void FluctuationRows::write_block(int level, std::int64_t index, double* out) const {
-  const Scratch<Cache> cache;
+void FluctuationRows::write_block(Cache& cache, int level, std::int64_t index, int orders,
+                                  double* out) const {
   // A band's exponent lies between -32 and 32. Its parts are numbered as in a binary heap.
   constexpr std::int64_t kBands = 64, kLevels = 32, kParts = 2 << kMaxDepth;
-  const std::int64_t of_spectrum = index * std::int64_t{kMostSpectra} + cache->place_of(spectrum_);
+  const std::int64_t of_spectrum = index * std::int64_t{kMostSpectra} + cache.place_of(spectrum_);
   const std::int64_t key = ((of_spectrum * kBands + band_ + kBands / 2) * kLevels + level) * kParts;
   std::optional<Inversion> inversion;
   const auto make = [&](double start, double span) {
@@ -161,17 +161,17 @@ void FluctuationRows::write_block(int level, std::int64_t index, double* out) co
       inversion.emplace(*spectrum_, std::ldexp(1.0, band_), index * kNodes, step(level));
     return inversion->series(start, span);
   };
-  const auto sum = [out](const Block& block, const double* factors) {
-    kernels<TableKernels>().combine(block.rows[0][0], factors, kTerms + 1, std::size_t{3} * kNodes,
-                                    out);
+  const auto sum = [&](const Block& block, const double* factors) {
+    for (std::ptrdiff_t order = 0; order < orders; ++order)
+      kernels<TableKernels>().combine(block.rows[order][0], factors, kTerms + 1, kNodes,
+                                      out + order * kNodes);
   };
   for (int parts = 1; parts < kParts; parts *= 2) {
     const int part = static_cast<int>(position_ * parts);
-    auto found = cache->blocks.find(key + parts + part);
-    if (found == cache->blocks.end()) {
-      if (cache->blocks.size() == kMostBlocks) cache->blocks.clear();
-      found =
-          cache->blocks.emplace(key + parts + part, make(1.0 * part / parts, 1.0 / parts)).first;
+    auto found = cache.blocks.find(key + parts + part);
+    if (found == cache.blocks.end()) {
+      if (cache.blocks.size() == kMostBlocks) cache.blocks.clear();
+      found = cache.blocks.emplace(key + parts + part, make(1.0 * part / parts, 1.0 / parts)).first;
     }
     if (!found->second.converged) continue;
     if (parts == 1) return sum(found->second, factors_);
@@ -187,12 +187,14 @@ void FluctuationRows::write(int level, std::int64_t first, std::size_t count, do
   const std::int64_t linear = last_linear_node(level);
   const std::int64_t end = first + static_cast<std::int64_t>(count);
   double* const targets[] = {value, slope, bend};
+  const int orders = bend ? 3 : slope ? 2 : 1;
+  const Scratch<Cache> cache;
   for (std::int64_t j = first; j < end;) {
     const std::int64_t source = std::max(j, linear), start = source - (source & (kNodes - 1));
     const std::int64_t stop = std::min(end, start + kNodes), inside = std::min(source, stop);
     alignas(Panel) double rows[3][kNodes];
-    write_block(level, start / kNodes, rows[0]);
-    for (int order = 0; order < 3; ++order) {
+    write_block(*cache, level, start / kNodes, orders, rows[0]);
+    for (int order = 0; order < orders; ++order) {
       if (!targets[order]) continue;
       for (std::int64_t i = j; i < inside; ++i) {
         const double fall = shape() * step(level) * static_cast<double>(linear - i);

@@ -43,7 +43,9 @@ class FluctuationRows {
              double* slope = nullptr, double* bend = nullptr) const;
 
  private:
-  void write_block(int level, std::int64_t index, double* out) const;
+  struct Cache;
+
+  void write_block(Cache& cache, int level, std::int64_t index, int orders, double* out) const;
 
   std::shared_ptr<const Spectrum> spectrum_;
   double N_, linear_below_;

@@ -1,9 +1,7 @@
 #include "lattice/generator_derivatives.hpp"
 
 #include <algorithm>
-#include <utility>
 
-#include "lattice/convolution.hpp"
 #include "lattice/fluctuation_rows.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
@@ -74,27 +72,13 @@ class Mixer {
         d_(d),
         estimate_(shapes.of[kEta], shapes.of[kKappa], d) {}
 
-  // Both ends of the integrand move up with u, so the first and the last point bound the rest.
-  void evaluate(const Grid& grid, const FactorRows& out, std::size_t at) {
-    const int grid_level = grid.size > 1 ? level_of(grid.step) : 0;
-    // A derivative in u, which is as small as e^u, must stay above what shared rows drop.
-    constexpr double kLeastShared = -250;
-    if (grid.size == 1 || (grid.size <= Convolution::kMaxPoints && grid_level >= 0 &&
-                           (grid.first > kLeastShared || shapes_.order == 0))) {
-      const Peak first = find_peak(grid.first, grid_level);
-      const Peak last = grid.size > 1 ? find_peak(grid.at(grid.size - 1), first.level) : first;
-      // One more level at most doubles the work for the first point.
-      if (last.level <= first.level + 1 && last.rate - first.rate < Convolution::kLogRange &&
-          convolve(grid, grid_level, first, last, out, at)) {
-        return;
-      }
-      if (grid.size == 1) refuse();
-      latest_peak_ = first.y();
-    }
+  void evaluate(const Grid& grid, const FactorRows& out) {
+    if (grid.size <= Convolution::kMaxPoints && convolve(grid, out)) return;
+    if (grid.size == 1) refuse();
     poll_interrupt();
     const std::size_t half = grid.size / 2;
-    evaluate(grid.part(0, half), out, at);
-    evaluate(grid.part(half, grid.size), out, at + half);
+    evaluate(grid.part(0, half), out);
+    evaluate(grid.part(half, grid.size), rows_from(out, half));
   }
 
  private:
@@ -111,14 +95,6 @@ class Mixer {
   [[noreturn]] static void refuse() {
     throw AccuracyError(
         "a derivative of the density was not resolved so far in the tail; check the scale");
-  }
-
-  // Negative if no level has that step.
-  static int level_of(double step) {
-    for (int level = 0; level < kMaxLevel; ++level) {
-      if (step == FluctuationRows::step(level)) return level;
-    }
-    return -1;
   }
 
   // The estimate of the log integrand at a node, with the kernel's rate and curvature there.
@@ -162,31 +138,32 @@ class Mixer {
     refuse();
   }
 
-  // The first node, in strides from a peak, at which the integrand is negligible. Downwards that
+  // How far from a peak, in strides of some nodes, the integrand is negligible. Downwards that
   // must hold for its derivative in u too, which keeps its relative accuracy.
-  std::int64_t find_end(const Peak& peak, std::int64_t stride) const {
+  double find_end(const Peak& peak, std::int64_t stride) const {
     const double drop = shapes_.rough ? kRoughDrop : kDrop;
     const bool centre = peak.u == -kInf;
     const bool with_slope = stride < 0 && shapes_.order && !shapes_.rough && !centre;
     double best = -kInf, best_slope = -kInf;
     for (Peak at = peak;; at.node += stride) {
-      if (centre && stride < 0 && at.node <= density_.last_linear_node(at.level)) return at.node;
+      const bool linear = centre && stride < 0 && at.node <= density_.last_linear_node(at.level);
       const KernelEstimate::Point point = probe(at, 0);
       constexpr double kSmall = -100;  // below this v the rate is a constant times e^v
       const double v = at.u - at.y();
       const double slope =
           !with_slope ? -kInf : point.log + (v < kSmall ? v : std::log(point.rate));
-      if (!(point.log > best - drop || slope > best_slope - drop)) return at.node;
+      if (linear || !(point.log > best - drop || slope > best_slope - drop))
+        return at.y() - peak.y();
       best = std::max(best, point.log);
       best_slope = std::max(best_slope, slope);
     }
   }
 
-  // The log jets of the weights, from the node `high` downwards.
-  void write_weights(int level, std::int64_t low, std::int64_t high, bool centre,
-                     const FactorRows& rows) const {
-    const auto nodes = static_cast<std::size_t>(high - low + 1);
-    const double step = FluctuationRows::step(level), n = 1 / shapes_.of[kNu];
+  // The nodes of `y` run downwards.
+  void write_weights(const Grid& y, int level, bool centre, const FactorRows& rows) const {
+    const double step = -y.step, n = 1 / shapes_.of[kNu];
+    const std::size_t nodes = y.size;
+    const std::int64_t low = std::llround(y.at(nodes - 1) / step);
     double* const value = rows.row[0];
     double* const first = rows.row[first_in(kNu)];
     double* const second = rows.row[second_in(kNu, kNu)];
@@ -199,83 +176,53 @@ class Mixer {
       if (first) first[0] -= rise * rest;
       if (second) second[0] += rise * rest * (rise * (1 + rest) - 1);
     }
-    const auto lowest = static_cast<double>(low);
-    for (int j = 0; j < static_cast<int>(nodes); ++j) value[j] -= d_ * ((lowest + j) * step);
     for (std::size_t j = 0; second && j < nodes; ++j) second[j] = n * n * (first[j] + second[j]);
     for (std::size_t j = 0; first && j < nodes; ++j) first[j] *= -n;
     for (double* const row : {value, first, second}) {
       if (row) std::reverse(row, row + nodes);
     }
+    kernels<LatticeKernels>().add_line(value, -d_ * y.first, d_ * step, nodes);
   }
 
-  // The largest of row[i] + slope * i.
-  static double largest(const double* row, double slope, std::size_t n) {
-    double result = -kInf;
-    for (int i = 0; i < static_cast<int>(n); ++i) result = std::max(result, row[i] + slope * i);
-    return result;
-  }
-
-  // False if the sums leave their range. Each factor is tilted by the first point's decay rate, and
-  // divided by its largest value. A single point needs no tilt: its terms are formed as logarithms.
-  bool convolve(const Grid& grid, int grid_level, Peak first, const Peak& last,
-                const FactorRows& out, std::size_t at) {
+  // False if the points are too unlike to share their nodes, or the sums leave their range.
+  bool convolve(const Grid& grid, const FactorRows& out) {
     const bool single = grid.size == 1, centre = grid.first == -kInf;
-    const int finer = 1 << (last.level - first.level);
-    first.node *= finer;
-    first.level = last.level;
+    const int level = single ? 0 : std::ilogb(FluctuationRows::step(0) / grid.step);
+    // A derivative in u, which is as small as e^u, must stay above what shared rows drop.
+    constexpr double kLeastShared = -250;
+    if (!single && (level < 0 || level >= kMaxLevel || grid.step != FluctuationRows::step(level) ||
+                    (shapes_.order && grid.first < kLeastShared)))
+      return false;
+    Peak first = find_peak(grid.first, level);
+    const Peak last = single ? first : find_peak(grid.at(grid.size - 1), first.level);
+    latest_peak_ = first.y();
+    // One more level at most doubles the work for the first point.
+    const std::int64_t finer = 1 << (last.level - first.level);
+    if (finer > 2 || !(last.rate - first.rate < Convolution::kLogRange)) return false;
+    first = {first.u, last.level, first.node * finer, first.rate};
     // A peak spans 20 nodes or more. The first point may have a long plateau below it.
     constexpr std::int64_t kStride = 4;
-    const std::int64_t low = find_end(first, -2 * kStride * finer), high = find_end(last, kStride);
-    if (high <= low) return false;
-    const auto nodes = static_cast<std::size_t>(high - low + 1);
-    const double step = FluctuationRows::step(last.level), spacing = single ? step : grid.step;
-    const std::size_t phases =
-        single ? 1 : std::min(nodes, std::size_t{1} << (last.level - grid_level));
-    // The ends of the integrand move up with u in u - y too.
-    const auto place = [&](std::int64_t node) {
-      return static_cast<double>(high - node) * step / spacing;
+    const Support lower{first.y(), first.rate, find_end(first, -2 * kStride * finer),
+                        find_end(first, kStride * finer)};
+    const Support upper = single ? lower
+                                 : Support{last.y(), last.rate, find_end(last, -2 * kStride),
+                                           find_end(last, kStride)};
+    const auto weight = [this, fine = last.level, centre](const Grid& y, const FactorRows& rows) {
+      write_weights(y, fine, centre, rows);
     };
-    const double kernel_from = single ? 0 : place(find_end(first, kStride * finer));
-    const double kernel_to =
-        static_cast<double>(grid.size - 1) + place(single ? low : find_end(last, -kStride));
-    Convolution sums({grid.size, nodes, phases, 1, kernel_from, kernel_to}, shapes_.order,
-                     shapes_.bit(kNu), shapes_.bit(kEta) | shapes_.bit(kKappa) | 1U << kU);
-    double* const weights = sums.weights.row[0];
-    write_weights(last.level, low, high, centre, sums.weights);
-
-    const double tilt = single ? 0 : first.rate;
-    constexpr double kFloor = -300, kSingleFloor = -700;  // as a Convolution asks; underflow
-    const auto exponentiate = [&](const FactorRows& rows, double offset, double slope,
-                                  std::size_t n) {
-      kernels<LatticeKernels>().exp_jets(rows, offset, slope, single ? kSingleFloor : kFloor, n);
-    };
-    const std::size_t size = sums.kernel_size();
-    const double skipped = static_cast<double>(sums.kernel_begin()) * spacing;
-    const double start = grid.first - static_cast<double>(high) * step + skipped;
-    double weight_scale = 0, kernel_scale = 0;
-    for (std::size_t phase = 0; phase < phases; ++phase) {
-      const double shift = static_cast<double>(phase) * step;
-      write_kernel({start + shift, spacing, size}, sums.kernel);
-      for (std::size_t j = 0; single && j < nodes; ++j)
-        weights[j] += std::exchange(sums.kernel.row[0][j], 0.0);
-      if (phase == 0) {
-        weight_scale = largest(weights, -tilt * step, nodes);
-        kernel_scale = largest(sums.kernel.row[0], tilt * spacing, size);
-        exponentiate(sums.weights, -weight_scale, -tilt * step, nodes);
+    const auto kernel = [this](const Grid& v, const FactorRows& rows) {
+      if (v.first > -kInf) return stationary_.evaluate(v, rows);
+      stationary_.evaluate(v.part(0, 1), rows);
+      for (double* const row : rows.row) {
+        if (row) std::fill_n(row + 1, v.size - 1, row[0]);
       }
-      exponentiate(sums.kernel, tilt * shift - kernel_scale, tilt * spacing, size);
-      sums.add(phase);
-    }
-    const Jet constant{{std::log(step) + (weight_scale + kernel_scale + tilt * skipped)}};
-    return sums.finish(constant, -tilt * spacing, false, out, at);
-  }
-
-  void write_kernel(const Grid& grid, const FactorRows& rows) const {
-    if (grid.first > -kInf) return stationary_.evaluate(grid, rows, 0);
-    stationary_.evaluate({grid.first, 0, 1}, rows, 0);
-    for (double* const row : rows.row) {
-      if (row) std::fill_n(row + 1, grid.size - 1, row[0]);
-    }
+    };
+    const Convolution sum{{shapes_.bit(kNu), weight},
+                          {shapes_.bit(kEta) | shapes_.bit(kKappa) | 1U << kU, kernel},
+                          lower,
+                          upper,
+                          FluctuationRows::step(last.level)};
+    return sum.evaluate(grid, shapes_.order, {}, out);
   }
 
   const FluctuationRows& density_;
@@ -314,7 +261,7 @@ void GeneratorDerivatives::as_gamma(double factor, const Grid& grid, JetRows& ou
     changed.of[kNu] *= matched_factor_ = factor;
     matched_.set(changed);
   }
-  matched_.evaluate(grid, out.pointers(), at);
+  matched_.evaluate(grid, out.from(at));
   for (std::size_t i = at; factor != 1 && shapes_.order && i < at + grid.size; ++i) {
     out.row(first_in(kNu))[i] *= factor;
     if (shapes_.order < 2) continue;
@@ -342,8 +289,7 @@ void GeneratorDerivatives::evaluate(const Grid& grid, JetRows& out, std::size_t 
   while (heaviest == kInf && far > near && grid.at(far - 1) > far_from) --far;
   if (near < far) {
     const FluctuationRows density(spectrum_, 2 / nu);
-    Mixer(density, stationary_, shapes_, d_)
-        .evaluate(grid.part(near, far), out.pointers(), at + near);
+    Mixer(density, stationary_, shapes_, d_).evaluate(grid.part(near, far), out.from(at + near));
   }
   if (far < grid.size) as_gamma(largest, grid.part(far, grid.size), out, at + far);
 }

@@ -92,10 +92,13 @@ class LogSum {
   Jet sum_{};
 };
 
-inline void set_jet(const FactorRows& rows, std::size_t point, const Jet& jet) {
+// The same rows from a later point on, with eta and kappa swapped or not.
+inline FactorRows rows_from(const FactorRows& rows, std::size_t point, bool swapped = false) {
+  FactorRows later{};
   for (int r = 0; r < kJetSize; ++r) {
-    if (rows.row[r]) rows.row[r][point] = jet[r];
+    if (rows.row[r]) later.row[swapped ? kSwappedRow[r] : r] = rows.row[r] + point;
   }
+  return later;
 }
 
 // The jets of many points, with a row for each derivative.
@@ -113,15 +116,15 @@ class JetRows {
     for (int r = 0; r < rows_; ++r) jet[r] = row(r)[point];
     return jet;
   }
-  FactorRows pointers() {
+  FactorRows from(std::size_t point) {
     FactorRows all{};
-    for (int r = 0; r < rows_; ++r) all.row[r] = row(r);
+    for (int r = 0; r < rows_; ++r) all.row[r] = row(r) + point;
     return all;
   }
 
  private:
   int rows_;
-  std::size_t stride_;
+  std::size_t stride_ = 0;
   std::vector<double> numbers_;
 };
 

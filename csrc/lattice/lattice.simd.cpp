@@ -6,14 +6,68 @@ namespace nonstat::core {
 namespace {
 
 // The rows of a jet, as lattice/jet.hpp orders them.
-enum Row { kValue, kNu, kEta, kKappa, kU, kNuNu, kNuEta, kEtaEta };
-constexpr int kKappaKappa = 10, kKappaU = 13, kUU = 14;
+enum Row { kValue, kNu, kEta, kKappa, kU };
+NONSTAT_INLINE int second_row(int i, int j) { return kU + j * (j - 1) / 2 + i; }
+
+constexpr double kLargestExponent = 700;                  // e^x overflows just above it
+constexpr double kLargestPower = 1.0142320547350045e304;  // e^700
+
+NONSTAT_INLINE Vec indices(std::size_t at) { return lane_numbers() + static_cast<double>(at); }
+NONSTAT_INLINE void store(Vec value, double* row, std::size_t at) {
+  if (row) value.store_unaligned(row + at);
+}
+
+// A function of two variables a and b, with its derivatives.
+struct PairJet {
+  Vec value, a, b, aa, ab, bb;
+};
+
+// Writes jet_at(x, e^(x + shift)) to the rows of the variable kA and the next. Eight vectors in a
+// row take their exponentials from a geometric series.
+template <int kA, class JetAt>
+NONSTAT_INLINE void write_jets(JetAt jet_at, double shift, double first, double step, std::size_t n,
+                               const FactorRows& rows) {
+  const Vec growth = exp(Vec(step * kLanes));
+  const Vec reach = xsimd::abs(Vec(first + shift)) + xsimd::abs(indices(n) * step);
+  const std::size_t renewal = xsimd::all(reach < Vec(kLargestExponent)) ? 8 * kLanes : kLanes;
+  double *const value = rows.row[kValue], *const a = rows.row[kA], *const b = rows.row[kA + 1];
+  double *const aa = rows.row[second_row(kA, kA)], *const ab = rows.row[second_row(kA, kA + 1)];
+  double* const bb = rows.row[second_row(kA + 1, kA + 1)];
+  // Each order has its own copy of the loop, without the work for the higher ones.
+  const auto write = [&](int order) NONSTAT_INLINED {
+    Vec e(0);
+    for (std::size_t at = 0; at < n; at += kLanes) {
+      const Vec x = xsimd::fma(indices(at), Vec(step), Vec(first));
+      e = at & (renewal - 1) ? e * growth : exp(x + shift);
+      const PairJet jet = jet_at(x, e);
+      jet.value.store_unaligned(value + at);
+      if (order == 0) continue;
+      store(jet.a, a, at);
+      store(jet.b, b, at);
+      if (order == 1) continue;
+      store(jet.aa, aa, at);
+      store(jet.ab, ab, at);
+      store(jet.bb, bb, at);
+    }
+  };
+  aa || bb ? write(2) : a || b ? write(1) : write(0);
+}
+
+// softplus(t) and its slope, from e^t.
+struct Softplus {
+  Vec value, share;
+
+  NONSTAT_INLINE Softplus(Vec t, Vec e) {
+    e = xsimd::min(e, Vec(kLargestPower));
+    value = Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
+    share = e / (1.0 + e);
+  }
+};
 
 // log(1 + x) = x - quadratic x^2 = x - x^2 / 2 + cubic x^3, from that logarithm and 1 / x.
 struct LogRemainders {
   Vec quadratic, cubic;
 
-  LogRemainders() = default;
   NONSTAT_INLINE LogRemainders(Vec x, Vec log, Vec inverse) {
     // Below 1/16 thirteen terms reach rounding; above it the differences lose 16 roundings.
     const auto near = xsimd::abs(x) < Vec(1. / 16);
@@ -27,163 +81,31 @@ struct LogRemainders {
   }
 };
 
-// One vector of a factor. Below e^floor it counts as 0, whatever its derivatives are, so that
-// products of two factors meet neither subnormal numbers nor 0 * inf.
-class Weigher {
- public:
-  NONSTAT_INLINE Weigher(Vec log, std::size_t at, double floor = -300)
-      : alive_(log > Vec(floor)), at_(at) {
-    const Reduced e(xsimd::min(xsimd::max(log, Vec(floor)), Vec(600)));
-    value_ = e.exp_r() * power_of_two(e.k);
-  }
-
-  NONSTAT_INLINE void store(double* row, Vec ratio) const {
-    if (row) xsimd::select(alive_, value_ * ratio, Vec(0)).store_unaligned(row + at_);
-  }
-
- private:
-  Mask alive_;
-  Vec value_;
-  std::size_t at_;
-};
-
-constexpr double kLargestExponent = 700;  // e^x overflows just above it
-
-NONSTAT_INLINE Vec capped_exp(Vec x) { return exp(xsimd::min(x, Vec(kLargestExponent))); }
-
-// log(1 + e^t), given capped_exp(t).
-NONSTAT_INLINE Vec softplus_from(Vec t, Vec e) {
-  return Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
-}
-
-// at(points, capped_exp(points + shift)) gives an object with the factor's `log` and a method that
-// stores its rows. It goes in two stages over a few vectors, so that the processor can overlap
-// their long chains. Within those the exponentials are a geometric series.
-template <class At>
-NONSTAT_INLINE FactorScale fill_rows(At at, double shift, const Lattice& lattice,
-                                     const FactorRows& rows) {
-  constexpr std::size_t kBatch = 8;
-  const Vec centre(lattice.centre), last(static_cast<double>(lattice.size - 1));
-  const Vec log_centre = at(centre, capped_exp(centre + shift)).log;
-  const Vec growth = exp(Vec(lattice.step * kLanes));
-  const Vec reach =
-      xsimd::abs(centre + shift + lattice.first) + xsimd::abs((last + 8) * lattice.step);
-  const bool in_range = xsimd::all(reach < Vec(kLargestExponent));
-  Vec largest(0), index = lane_numbers(), e(0);
-  for (std::size_t start = 0; start < lattice.size; start += kBatch * kLanes) {
-    decltype(at(e, e)) factors[kBatch];
-    std::size_t count = 0;
-    for (; count < kBatch && start + count * kLanes < lattice.size; ++count) {
-      const Vec offset = xsimd::fma(index, Vec(lattice.step), Vec(lattice.first));
-      e = count && in_range ? e * growth : capped_exp(centre + offset + shift);
-      factors[count] = at(centre + offset, e);
-      factors[count].log = xsimd::fma(offset, Vec(lattice.tilt), factors[count].log - log_centre);
-      largest = xsimd::select((factors[count].log > largest) & (index <= last), factors[count].log,
-                              largest);
-      index += static_cast<double>(kLanes);
-    }
-    for (std::size_t i = 0; i < count; ++i)
-      factors[i].store(Weigher(factors[i].log, start + i * kLanes), rows);
-  }
-  return {log_centre.get(0), xsimd::reduce_max(largest)};
-}
-
-// The logarithm of a factor whose derivatives are not wanted.
-struct ValueAt {
-  Vec log;
-
-  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
-    weigher.store(rows.row[kValue], Vec(1));
-  }
-};
-
-// The logarithm of Student's kernel and its derivatives, with z = e^v / (1 + kappa e^v).
-struct StudentAt {
-  Vec log, u, z, kappa, kappa_kappa;
-
-  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
-    weigher.store(rows.row[kValue], Vec(1));
-    weigher.store(rows.row[kU], u);
-    weigher.store(rows.row[kKappa], kappa);
-    weigher.store(rows.row[kKappaKappa], xsimd::fma(kappa, kappa, kappa_kappa));
-  }
-
-  // The remainders are those of log(1 - kappa z).
-  NONSTAT_INLINE void set_shape_derivatives(double d, Vec quadratic, Vec cubic) {
-    kappa = z * xsimd::fms(z, quadratic, Vec(d));
-    kappa_kappa = z * z * xsimd::fnma(z + z, cubic, Vec(d));
-  }
-};
-
-NONSTAT_INLINE StudentAt gaussian_at(Vec z, double d) {
-  StudentAt at{-z, -z, z, {}, {}};
-  at.set_shape_derivatives(d, Vec(0.5), Vec(1. / 3));
-  return at;
-}
-
-// For t = v + log(kappa), e = capped_exp(t) and shape = 1 / kappa.
-NONSTAT_INLINE StudentAt student_at(Vec t, Vec e, double shape, double d, bool in_kappa) {
-  const Vec log = softplus_from(t, e), share = e / (1.0 + e);
-  StudentAt at{-(shape + d) * log, -(shape + d) * share, share * shape, Vec(0), Vec(0)};
-  if (in_kappa) {
-    const LogRemainders remainders(-share, -log, -1.0 / share);
-    at.set_shape_derivatives(d, remainders.quadratic, remainders.cubic);
-  }
-  return at;
-}
-
-FactorScale student_rows(double kappa, double d, const Lattice& lattice, const FactorRows& rows) {
-  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
-    const auto value = [=](Vec v, Vec e) NONSTAT_INLINED { return ValueAt{at(v, e).log}; };
-    return rows.row[kU] ? fill_rows(at, shift, lattice, rows)
-                        : fill_rows(value, shift, lattice, rows);
+void student_jets(double kappa, double d, double first, double step, std::size_t n,
+                  const FactorRows& rows) {
+  const auto gaussian = [=](Vec, Vec z) NONSTAT_INLINED {
+    return PairJet{-z, z * (0.5 * z - d), -z, z * z * (d - 2. / 3 * z), z * (z - d), -z};
   };
-  if (kappa == 0) return fill(0, [=](Vec, Vec z) NONSTAT_INLINED { return gaussian_at(z, d); });
+  if (kappa == 0) return write_jets<kKappa>(gaussian, 0, first, step, n, rows);
   const double shift = builtin::log(kappa), shape = 1 / kappa;
   const bool in_kappa = rows.row[kKappa] != nullptr;
-  return fill(shift, [=](Vec v, Vec e)
-                         NONSTAT_INLINED { return student_at(v + shift, e, shape, d, in_kappa); });
+  // With z = e^v / (1 + kappa e^v), the remainders are those of log(1 - kappa z).
+  const auto student = [=](Vec v, Vec e) NONSTAT_INLINED {
+    const Softplus log(v + shift, e);
+    const Vec z = log.share * shape, u = -(shape + d) * log.share, zero(0);
+    PairJet jet{-(shape + d) * log.value, zero, u, zero, -z * (u + d), u * (1.0 - log.share)};
+    if (!in_kappa) return jet;
+    const LogRemainders remainders(-log.share, -log.value, -1.0 / log.share);
+    jet.a = z * xsimd::fms(z, remainders.quadratic, Vec(d));
+    jet.aa = z * z * xsimd::fnma(z + z, remainders.cubic, Vec(d));
+    return jet;
+  };
+  write_jets<kKappa>(student, shift, first, step, n, rows);
 }
-
-void student_jets(double kappa, double d, const double* constant, const Lattice& lattice,
-                  const FactorRows& rows) {
-  const double start = lattice.centre + (kappa > 0 ? builtin::log(kappa) : 0), shape = 1 / kappa;
-  for (std::size_t i = 0; i < lattice.size; i += kLanes) {
-    const Vec t =
-        xsimd::fma(lane_numbers() + static_cast<double>(i), Vec(lattice.step), Vec(start));
-    const StudentAt at = kappa > 0
-                             ? student_at(t, capped_exp(t), shape, d, rows.row[kKappa] != nullptr)
-                             : gaussian_at(exp(t), d);
-    const auto store = [&](int row, Vec value) NONSTAT_INLINED {
-      if (rows.row[row]) (value + constant[row]).store_unaligned(rows.row[row] + i);
-    };
-    store(kValue, at.log);
-    store(kU, at.u);
-    store(kKappa, at.kappa);
-    store(kKappaKappa, at.kappa_kappa);
-    store(kKappaU, -at.z * (at.u + d));
-    store(kUU, kappa > 0 ? at.u * (1.0 - kappa * at.z) : at.u);
-  }
-}
-
-// The logarithm of the mixing density and its derivatives.
-struct MixingAt {
-  Vec log, y, nu, eta, nu_nu, nu_eta, eta_eta;
-
-  NONSTAT_INLINE void store(const Weigher& weigher, const FactorRows& rows) const {
-    weigher.store(rows.row[kValue], Vec(1));
-    weigher.store(rows.row[kU], y);
-    weigher.store(rows.row[kNu], nu);
-    weigher.store(rows.row[kEta], eta);
-    weigher.store(rows.row[kNuNu], xsimd::fma(nu, nu, nu_nu));
-    weigher.store(rows.row[kNuEta], xsimd::fma(nu, eta, nu_eta));
-    weigher.store(rows.row[kEtaEta], xsimd::fma(eta, eta, eta_eta));
-  }
-};
 
 // With r = (e^y - 1) / (nu + eta e^y), the slope is -r, and the log density is
 // log1pmx(nu r) / nu + log1pmx(-eta r) / eta. Mirroring y swaps nu and eta, so it is taken at -|y|.
-NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
+NONSTAT_INLINE PairJet log_ratio_at(Vec y, double nu, double eta, double d) {
   const auto left = y <= Vec(0);
   const Vec own = xsimd::select(left, Vec(nu), Vec(eta)),
             other = xsimd::select(left, Vec(eta), Vec(nu));
@@ -205,7 +127,7 @@ NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
   const Vec near_second = xsimd::fma(square, 2.0 * r * near.cubic, mixed);
   const Vec far_second = xsimd::fnma(square, 2.0 * r * far.cubic, mixed);
   return {xsimd::fms(r, xsimd::fms(far_x, far.quadratic, near_x * near.quadratic), d * y),
-          xsimd::select(left, -r, r) - d,
+
           xsimd::select(left, near_first, far_first),
           xsimd::select(left, far_first, near_first),
           xsimd::select(left, near_second, far_second),
@@ -213,60 +135,72 @@ NONSTAT_INLINE MixingAt log_ratio_at(Vec y, double nu, double eta, double d) {
           xsimd::select(left, far_second, near_second)};
 }
 
-// With t = y + log(n / h), the log density is n y - (n + h) L, where L = softplus(t) less its value
-// at y = 0. This plain form loses about n + h roundings, and as many again with each derivative.
-struct MildLogRatio {
-  static constexpr double kLargestSum = 24;
-  double n, h, d, shift = builtin::log(n / h), at_mode = builtin::log(1 + n / h);
-
-  NONSTAT_INLINE MixingAt operator()(Vec y, Vec e) const {
-    const Vec log = softplus_from(y + shift, e) - at_mode;
-    const Vec r = xsimd::fms(e / (1.0 + e), Vec(n + h), Vec(n)), square = r * r;
-    const Vec in_nu = n * xsimd::fma(log - y, Vec(n), r), in_eta = h * xsimd::fms(log, Vec(h), r);
-    const Vec mixed = -(n * h / (n + h)) * square;
-    return {xsimd::fms(y, Vec(n - d), (n + h) * log),
-            -r - d,
-            in_nu,
-            in_eta,
-            xsimd::fma(square - 2.0 * in_nu, Vec(n), mixed),
-            mixed,
-            xsimd::fma(square - 2.0 * in_eta, Vec(h), mixed)};
-  }
-};
-
-// For a gamma variable of shape n, from e^y - 1 - y.
-NONSTAT_INLINE MixingAt log_gamma_at(Vec y, Vec excess, double n, double d) {
-  const Vec drop = n * excess, zero(0);
-  return {-xsimd::fma(y, Vec(d), drop),
-          -n * (excess + y) - d,
-          n * drop,
-          zero,
-          -2 * n * n * drop,
-          zero,
-          zero};
-}
-
-FactorScale mixing_rows(double nu, double eta, double d, const Lattice& lattice,
-                        const FactorRows& rows) {
-  const auto fill = [&](double shift, auto at) NONSTAT_INLINED {
-    if (rows.row[kNu] || rows.row[kEta] || rows.row[kU]) return fill_rows(at, shift, lattice, rows);
-    const auto value = [=](Vec y, Vec e) NONSTAT_INLINED { return ValueAt{at(y, e).log}; };
-    return fill_rows(value, shift, lattice, rows);
+void mixing_jets(double nu, double eta, double d, double first, double step, std::size_t size,
+                 const FactorRows& rows) {
+  const auto write = [&](double shift, auto jet_at) NONSTAT_INLINED {
+    write_jets<kNu>(jet_at, shift, first, step, size, rows);
   };
+  // The plain forms lose about n + h roundings, and as many again with each derivative.
+  constexpr double kMild = 24;
   const double n = 1 / nu, h = 1 / eta;
-  if (n + h < MildLogRatio::kLargestSum) {
-    const MildLogRatio mild{n, h, d};
-    return fill(mild.shift, mild);
+  if (n + h < kMild) {
+    // n y - (n + h) L, where L is softplus(y + log(n / h)) less its value at y = 0.
+    const double shift = builtin::log(n / h), at_mode = builtin::log(1 + n / h);
+    return write(shift, [=](Vec y, Vec e) NONSTAT_INLINED {
+      const Softplus turn(y + shift, e);
+      const Vec log = turn.value - at_mode, r = xsimd::fms(turn.share, Vec(n + h), Vec(n));
+      const Vec in_nu = n * xsimd::fma(log - y, Vec(n), r), in_eta = h * xsimd::fms(log, Vec(h), r);
+      const Vec square = r * r, mixed = -(n * h / (n + h)) * square;
+      return PairJet{
+          xsimd::fms(y, Vec(n - d), (n + h) * log), in_nu, in_eta,
+          n * (square - 2.0 * in_nu) + mixed,       mixed, h * (square - 2.0 * in_eta) + mixed};
+    });
   }
   if (eta > 0 || rows.row[kEta])
-    return fill(0, [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); });
-  if (n < MildLogRatio::kLargestSum)
-    return fill(0,
-                [=](Vec y, Vec e) NONSTAT_INLINED { return log_gamma_at(y, e - 1.0 - y, n, d); });
-  return fill(0, [=](Vec y, Vec) NONSTAT_INLINED {
-    const Vec inside = clamp(y, -kLargestExponent, kLargestExponent);
-    return log_gamma_at(y, expm1mx(Reduced(inside), inside, Vec(1)) + (inside - y), n, d);
+    return write(0, [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); });
+  write(0, [=](Vec y, Vec e) NONSTAT_INLINED {  // a gamma variable alone needs no logarithm
+    const Vec inside = clamp(y, -kLargestExponent, kLargestExponent), zero(0);
+    const Vec drop =
+        n * (n < kMild ? e - 1.0 - y : expm1mx(Reduced(inside), inside, Vec(1)) + (inside - y));
+    return PairJet{-xsimd::fma(y, Vec(d), drop), n * drop, zero, -2 * n * n * drop, zero, zero};
   });
+}
+
+double add_line(double* row, double offset, double slope, std::size_t n) {
+  const Vec none(-builtin::kInf), size(static_cast<double>(n));
+  Vec largest = none;
+  for (std::size_t at = 0; at < n; at += kLanes) {
+    const Vec sum =
+        Vec::load_unaligned(row + at) + xsimd::fma(indices(at), Vec(slope), Vec(offset));
+    sum.store_unaligned(row + at);
+    largest = xsimd::max(largest, xsimd::select((sum > none) & (indices(at) < size), sum, none));
+  }
+  return xsimd::reduce_max(largest);
+}
+
+// A term below the floor is 0 whatever its derivatives are, so that no product meets 0 * inf.
+void exp_jets(const FactorRows& l, double scale, double floor, std::size_t n) {
+  const bool derivatives = l.row[kNu] || l.row[kEta] || l.row[kU];
+  for (std::size_t at = 0; at < n; at += kLanes) {
+    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(l.row[row] + at); };
+    const Vec log = load(kValue) - scale;
+    const Reduced e(xsimd::min(xsimd::max(log, Vec(floor)), Vec(kLargestExponent)));
+    const Vec value = e.exp_r() * power_of_two(e.k);
+    const auto put = [&](int row, Vec term) NONSTAT_INLINED {
+      xsimd::select(log > Vec(floor), term, Vec(0)).store_unaligned(l.row[row] + at);
+    };
+    put(kValue, value);
+    if (!derivatives) continue;
+    NONSTAT_UNROLL(4)
+    for (int j = kU; j >= kNu; --j) {
+      if (!l.row[j]) continue;
+      for (int i = kNu; i <= j; ++i) {
+        const int row = second_row(i, j);
+        if (l.row[row]) put(row, value * xsimd::fma(load(i), load(j), load(row)));
+      }
+      put(j, value * load(j));
+    }
+  }
 }
 
 // kRows x kWidth sums stay in registers. The taps go in steps of a whole vector, so that the
@@ -332,7 +266,7 @@ void correlate(const Correlation& c) {
   }
   if (c.rows == 1) return correlate_rows<1>(c);
   if (c.rows == 2) return correlate_rows<2>(c);
-  if (c.rows == 4) return correlate_rows<4>(c);
+
   correlate_rows<3>(c);
   if (c.rows == 3) return;
   Correlation rest = c;
@@ -347,53 +281,29 @@ void correlate(const Correlation& c) {
 bool log_jets(const FactorRows& f, const double* constant, double slope, double least,
               std::size_t n, const FactorRows& out) {
   for (std::size_t at = 0; at < n; at += kLanes) {
-    const Vec value = Vec::load_unaligned(f.row[kValue] + at);
-    const Vec index = lane_numbers() + static_cast<double>(at);
+    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(f.row[row] + at); };
+    const Vec value = load(kValue), index = indices(at);
     if (!xsimd::all((value > Vec(least)) | (index >= Vec(static_cast<double>(n))))) return false;
-    const Vec line = xsimd::fma(index, Vec(slope), Vec(constant[kValue]));
-    (log(value) + line).store_unaligned(out.row[kValue] + at);
+    store(log(value) + xsimd::fma(index, Vec(slope), Vec(constant[kValue])), out.row[kValue], at);
     if (!f.row[kU]) continue;
     const Vec inverse = 1.0 / value;
-    Vec first[kJetVariables];
-    for (int row = kNu; row <= kU; ++row) {
-      first[row - kNu] = Vec::load_unaligned(f.row[row] + at) * inverse;
-      if (out.row[row]) (first[row - kNu] + constant[row]).store_unaligned(out.row[row] + at);
-    }
-    for (int j = 0; f.row[kUU] && j < kJetVariables; ++j) {
-      for (int i = 0; i <= j; ++i) {
-        const int row = kNuNu + j * (j + 1) / 2 + i;
-        if (!out.row[row]) continue;
-        const Vec second =
-            xsimd::fnma(first[i], first[j], Vec::load_unaligned(f.row[row] + at) * inverse);
-        (second + constant[row]).store_unaligned(out.row[row] + at);
+    Vec first[kU + 1];
+    NONSTAT_UNROLL(4)
+    for (int j = kNu; j <= kU; ++j) {
+      first[j] = load(j) * inverse;
+      store(first[j] + constant[j], out.row[j], at);
+      for (int i = kNu; f.row[second_row(kU, kU)] && i <= j; ++i) {
+        const int row = second_row(i, j);
+        store(xsimd::fnma(first[i], first[j], load(row) * inverse) + constant[row], out.row[row],
+              at);
       }
     }
   }
   return true;
 }
 
-void exp_jets(const FactorRows& l, double offset, double slope, double floor, std::size_t n) {
-  for (std::size_t at = 0; at < n; at += kLanes) {
-    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(l.row[row] + at); };
-    const Vec line = xsimd::fma(lane_numbers() + static_cast<double>(at), Vec(slope), Vec(offset));
-    const Weigher weigher(load(kValue) + line, at, floor);
-    NONSTAT_UNROLL(4)
-    for (int j = kNu; j <= kU; ++j) {
-      for (int i = kNu; i <= j; ++i) {
-        const int row = kU + j * (j - 1) / 2 + i;
-        if (l.row[row]) weigher.store(l.row[row], xsimd::fma(load(i), load(j), load(row)));
-      }
-    }
-    for (int j = kNu; j <= kU; ++j) {
-      if (l.row[j]) weigher.store(l.row[j], load(j));
-    }
-    weigher.store(l.row[kValue], Vec(1));
-  }
-}
-
 }  // namespace
 
-NONSTAT_KERNELS(LatticeKernels, student_rows, student_jets, mixing_rows, correlate, log_jets,
-                exp_jets)
+NONSTAT_KERNELS(LatticeKernels, student_jets, mixing_jets, add_line, exp_jets, correlate, log_jets)
 
 }  // namespace nonstat::core

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "lattice/convolution.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
@@ -24,12 +23,10 @@ constexpr double kLaplaceSize = 1e12;
 // before that, the generator and its derivatives are all e^(u/2) times a constant.
 constexpr double kFarOut = 1200;
 
-// With finite shapes the integrand grows by at most cos(t / 2)^-total at the distance t < pi from
-// the real axis, where `total` is n + h + k + d. This step then errs by e^-36, or roughly by e^-17.
-// Each derivative acts as two more in that total.
-double step_for_finite_shapes(double total, const InverseShapes& shapes) {
-  total += 2 * shapes.order;
-  return 2 * kPi / std::sqrt(shapes.rough ? 10 * total + 50 : 19 * total + 190);
+void set_jet(const FactorRows& rows, std::size_t point, const Jet& jet) {
+  for (int r = 0; r < kJetSize; ++r) {
+    if (rows.row[r]) rows.row[r][point] = jet[r];
+  }
 }
 
 }  // namespace
@@ -58,7 +55,8 @@ void MarkovianDerivatives::set(const InverseShapes& shapes) {
   const double nu = ordered_.of[kNu], eta = ordered_.of[kEta];
   if (is_student()) {
     constant_ = {};
-    constant_.add(kEta, log_gamma_moment_derivatives(eta, d_));
+    constant_.add(kEta, given_.order ? log_gamma_moment_derivatives(eta, d_)
+                                     : Derivatives{log_gamma_moment(1 / eta, d_), 0, 0});
     return;
   }
   if (nu + eta == 0) return;
@@ -97,15 +95,15 @@ void MarkovianDerivatives::set_constant() {
   }
 }
 
-MarkovianDerivatives::Window MarkovianDerivatives::window(double u) const {
+MarkovianDerivatives::Peak MarkovianDerivatives::find_peak(double u) const {
   const double kappa = ordered_.of[kKappa], location = kappa > 0 ? u + std::log(kappa) : u;
   constexpr double kRoughDrop = 17, kFineDrop = 36;  // they cut off 4e-8 and 2e-16
   const double drop = given_.rough ? kRoughDrop : given_.order ? kUsualDrop : kFineDrop;
   const Layout peak = lay_out({1 / kappa, -d_, location}, mixing_term_, 0, drop);
   const double rate = (1 + kappa * d_) / (std::exp(peak.y - u) + kappa);
   const double width = 1 / std::sqrt(peak.curvature);
-  if (!(rate <= kLaplaceSize)) return {peak.y, peak.curvature, rate, 0, 0, true};
-  if (!peak.count) return {peak.y, peak.curvature, rate, -10 * width, 10 * width, true};
+  if (!(rate <= kLaplaceSize)) return {{peak.y, rate, 0, 0}, peak.curvature, true};
+  if (!peak.count) return {{peak.y, rate, -10 * width, 10 * width}, peak.curvature, true};
   double low = peak.edges[0];
   // The derivative in u is the generator of two more dimensions. Where it is small its mass lies
   // further down, and it must keep its relative accuracy, since that in loc divides it by x.
@@ -117,123 +115,85 @@ MarkovianDerivatives::Window MarkovianDerivatives::window(double u) const {
   // On a narrow peak, derivatives in the shapes amplify the tails by the curvature.
   constexpr double kNarrow = 10, kMoreWidths = 1.5;
   const double more = peak.curvature > kNarrow && given_.order ? kMoreWidths * width : 0;
-  return {peak.y, peak.curvature, rate, low - more, peak.edges[peak.count - 1] + more, false};
+  return {{peak.y, rate, low - more, peak.edges[peak.count - 1] + more}, peak.curvature, false};
 }
 
-// False if the points are too unlike to share a lattice.
-bool MarkovianDerivatives::plan(const Grid& grid, Plan& plan) const {
+double MarkovianDerivatives::choose_step(const Peak& first, const Peak& last) const {
   const double nu = ordered_.of[kNu], eta = ordered_.of[kEta], kappa = ordered_.of[kKappa];
-  const bool single = grid.size == 1;
-  plan.last = plan.first = window(grid.first);
-  const Window &first = plan.first, &last = plan.last;
-  double curvature = first.curvature;
-  if (first.sharp) {
-    plan.step =
-        first.high == 0 ? std::sqrt(2 * kPi / curvature) : trapezoid_step(curvature, given_);
-    return single;
+  if (first.support.high == 0) return std::sqrt(2 * kPi / first.curvature);  // Laplace's method
+  double curvature = std::max(first.curvature, last.curvature);
+  // At a peak the curvature is a parabola in the kernel's decay rate, with its top maybe between.
+  const double bend = kappa / (1 + kappa * d_), sum = nu + eta;
+  const double top = (1 + (nu - eta + 2 * nu * eta * d_) / sum) / (2 * (bend + nu * eta / sum));
+  if (top > first.support.rate && top < last.support.rate) {
+    const double slope = top - d_;
+    curvature = top * (1 - top * bend) + (1 + nu * slope) * (1 - eta * slope) / sum;
   }
-  if (!single) {
-    plan.last = window(grid.at(grid.size - 1));
-    if (last.sharp || !(last.rate - first.rate < Convolution::kLogRange)) return false;
-    curvature = std::max(curvature, last.curvature);
-    // At a peak the curvature is a parabola in the kernel's decay rate, with its top maybe between.
-    const double bend = kappa / (1 + kappa * d_), sum = nu + eta;
-    const double top = (1 + (nu - eta + 2 * nu * eta * d_) / sum) / (2 * (bend + nu * eta / sum));
-    if (top > first.rate && top < last.rate) {
-      const double slope = top - d_;
-      curvature = top * (1 - top * bend) + (1 + nu * slope) * (1 - eta * slope) / sum;
-    }
-  }
-  plan.step = trapezoid_step(curvature, given_);
-  constexpr double kMildTotal = 100;  // beyond it, derivatives in the shapes amplify the error
-  if (const double total = 1 / nu + 1 / eta + 1 / kappa + d_; total < kMildTotal)
-    plan.step = std::max(plan.step, step_for_finite_shapes(total, given_));
-  // A lattice has the grid's step at most, which on a much finer grid wastes what sharing saves.
+  const double step = trapezoid_step(curvature, given_);
+  // At the distance t < pi from the real axis the integrand grows by at most cos(t / 2)^-total,
+  // where each derivative counts as 2. The other step then errs by e^-36, or roughly by e^-17.
+  const double total = 1 / nu + 1 / eta + 1 / kappa + d_ + 2 * given_.order;
+  constexpr double kMild = 100;  // beyond it, derivatives in the shapes amplify the error
+  if (total > kMild) return step;
+  return std::max(step, 2 * kPi / std::sqrt(given_.rough ? 10 * total + 50 : 19 * total + 190));
+}
+
+// False if the points are too unlike to share their nodes, or the sums leave their range.
+bool MarkovianDerivatives::convolve(const Grid& grid, const FactorRows& out) const {
+  const Peak first = find_peak(grid.first);
+  const Peak last = grid.size > 1 ? find_peak(grid.at(grid.size - 1)) : first;
+  const double step = choose_step(first, last);
+  // The kernel has the grid's step at most, which on a much finer grid wastes what sharing saves.
   constexpr double kMostWaste = 8;
-  return single || plan.step < kMostWaste * grid.step;
+  const bool alike = !first.sharp && !last.sharp && step < kMostWaste * grid.step &&
+                     last.support.rate - first.support.rate < Convolution::kLogRange;
+  if (!(step > 0) || (grid.size > 1 && !alike)) return false;
+  const auto mixing = [this](const Grid& y, const FactorRows& rows) {
+    kernels<LatticeKernels>().mixing_jets(ordered_.of[kNu], ordered_.of[kEta], d_, y.first, y.step,
+                                          y.size, rows);
+  };
+  const auto kernel = [this](const Grid& v, const FactorRows& rows) {
+    kernels<LatticeKernels>().student_jets(ordered_.of[kKappa], d_, v.first, v.step, v.size, rows);
+  };
+  const Convolution sum{{ordered_.bit(kNu) | ordered_.bit(kEta), mixing},
+                        {ordered_.bit(kKappa) | 1U << kU, kernel},
+                        first.support,
+                        last.support,
+                        step};
+  return sum.evaluate(grid, given_.order, constant_, out);
 }
 
-// False if the sums leave their range. Both ends of the integrand move up with u, in y and in
-// u - y alike, so the first and the last point bound the rest.
-bool MarkovianDerivatives::convolve(const Grid& grid, const Plan& plan, const FactorRows& out,
-                                    std::size_t at) const {
-  const Window &first = plan.first, &last = plan.last;
-  const double moved = last.y - first.y, high = std::max(first.high, moved + last.high);
-  const double spacing = grid.size == 1 ? plan.step : grid.step;
-  const double ratio = std::ceil(spacing / plan.step);
-  const auto skip = static_cast<std::size_t>(std::max(1.0, plan.step / spacing));
-  const double step = spacing * static_cast<double>(skip) / ratio;
-  const auto nodes = 1 + static_cast<std::size_t>(std::ceil((high - first.low) / step));
-  const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
-  const double kernel_from = (high - first.high) / spacing;
-  // The lowest node may lie up to a step below the first point's window.
-  const double kernel_to =
-      static_cast<double>(grid.size - 1 + skip) + (high - (moved + last.low)) / spacing;
-  Convolution sums({grid.size, nodes, phases, skip, kernel_from, kernel_to}, ordered_.order,
-                   ordered_.bit(kNu) | ordered_.bit(kEta) | (ordered_.order == 2 ? 1U << kU : 0),
-                   ordered_.bit(kKappa) | 1U << kU);
-
-  // Tilting each factor by the other's slope puts both their maxima at the first point's peak.
-  const FactorScale of_mixing = kernels<LatticeKernels>().mixing_rows(
-      ordered_.of[kNu], ordered_.of[kEta], d_, {first.y, high, -step, nodes, first.rate},
-      sums.weights);
-  if (of_mixing.log_largest > Convolution::kLogOvershoot) return false;
-  FactorScale of_student{};
-  const double start = static_cast<double>(sums.kernel_begin()) * spacing - high;
-  for (std::size_t phase = 0; phase < phases; ++phase) {
-    const Lattice lattice{grid.first - first.y, start + static_cast<double>(phase) * step, spacing,
-                          sums.kernel_size(), first.rate};
-    of_student =
-        kernels<LatticeKernels>().student_rows(ordered_.of[kKappa], d_, lattice, sums.kernel);
-    sums.add(phase);
-  }
-  Jet constant = constant_;
-  constant[0] += std::log(step) + (of_mixing.log_centre + of_student.log_centre);
-  return sums.finish(constant, grid.size == 1 ? 0 : -first.rate * spacing, swapped_, out, at);
-}
-
-void MarkovianDerivatives::integrate(const Grid& grid, const FactorRows& out,
-                                     std::size_t at) const {
+void MarkovianDerivatives::integrate(const Grid& grid, const FactorRows& out) const {
   const bool far = ordered_.of[kEta] == 0 && grid.at(grid.size - 1) > kFarOut;
-  if (far && grid.size == 1) {
-    integrate({kFarOut, 0, 1}, out, at);
-    for (double* const row : out.row) {
-      if (row) row[at] *= std::exp((grid.first - kFarOut) / 2);
-    }
-    return;
-  }
-  Plan planned{};
-  if (!far && grid.size <= Convolution::kMaxPoints && plan(grid, planned) && planned.step > 0 &&
-      convolve(grid, planned, out, at)) {
-    return;
-  }
-  if (grid.size > 1) {
+  if (!far && grid.size <= Convolution::kMaxPoints && convolve(grid, out)) return;
+  if (const std::size_t half = grid.size / 2) {
     poll_interrupt();
-    const std::size_t half = grid.size / 2;
-    integrate(grid.part(0, half), out, at);
-    return integrate(grid.part(half, grid.size), out, at + half);
-  }
-  if (planned.first.rate <= kLaplaceSize) {
+    integrate(grid.part(0, half), out);
+    integrate(grid.part(half, grid.size), rows_from(out, half));
+  } else if (far) {
+    integrate({kFarOut, 0, 1}, out);
+    for (double* const row : out.row) {
+      if (row) *row *= std::exp((grid.first - kFarOut) / 2);
+    }
+  } else if (find_peak(grid.first).support.rate <= kLaplaceSize) {
     throw AccuracyError(
         "a derivative of the density was not resolved; use less extreme parameters");
+  } else {  // it underflows even as a logarithm
+    for (double* const row : out.row) {
+      if (row) *row = row == out.row[0] ? -kInf : kNaN;
+    }
   }
-  Jet underflow;  // even as a logarithm
-  underflow.fill(kNaN);
-  underflow[0] = -kInf;
-  set_jet(out, at, underflow);
 }
 
-void MarkovianDerivatives::student(const Grid& grid, const FactorRows& out, std::size_t at) const {
-  // The kernels call Student's inverse shape kappa.
-  FactorRows rows{};
-  Jet constant{};
-  for (int row = 0; row < rows_up_to(given_.order); ++row) {
-    double* const target = out.row[swapped_ ? row : kSwappedRow[row]];
-    if (target) rows.row[row] = target + at;
-    constant[row] = constant_[kSwappedRow[row]];
+void MarkovianDerivatives::student(const Grid& grid, const FactorRows& out) const {
+  FactorRows rows = rows_from(out, 0, true);  // the kernels call its inverse shape kappa
+  std::fill(rows.row + rows_up_to(given_.order), std::end(rows.row), nullptr);
+  kernels<LatticeKernels>().student_jets(ordered_.of[kEta], d_, grid.first, grid.step, grid.size,
+                                         rows);
+  for (const int row : {0, first_in(kEta), second_in(kEta, kEta)}) {
+    double* const target = rows.row[kSwappedRow[row]];
+    if (target) kernels<LatticeKernels>().add_line(target, constant_[row], 0, grid.size);
   }
-  kernels<LatticeKernels>().student_jets(ordered_.of[kEta], d_, constant.data(),
-                                         {grid.first, 0, grid.step, grid.size, 0}, rows);
 }
 
 // To second order, log E[G_a^s] = s (s - 1) / 2a - s (s - 1) (2s - 1) / 12a^2. A power of s acts on
@@ -295,17 +255,17 @@ Jet MarkovianDerivatives::at_centre() const {
   return jet;
 }
 
-void MarkovianDerivatives::evaluate(const Grid& grid, const FactorRows& out, std::size_t at) const {
-  if (grid.first == -kInf) return set_jet(out, at, at_centre());
-  if (is_student()) return student(grid, out, at);
+void MarkovianDerivatives::evaluate(const Grid& grid, const FactorRows& out) const {
+  if (grid.first == -kInf) return set_jet(out, 0, at_centre());
+  if (is_student()) return student(grid, rows_from(out, 0, swapped_));
   const double total = given_.of[kNu] + (given_.of[kEta] + given_.of[kKappa]);
   std::size_t near = 0;
   for (; near < grid.size && total * (1 + d_) < kNearGaussian; ++near) {
     const double z = std::exp(grid.at(near));
     if (total > 0 && total * (1 + z + d_) >= kNearGaussian) break;
-    set_jet(out, at + near, near_gaussian(z));
+    set_jet(out, near, near_gaussian(z));
   }
-  if (near < grid.size) integrate(grid.part(near, grid.size), out, at + near);
+  if (near < grid.size) integrate(grid.part(near, grid.size), rows_from(out, near, swapped_));
 }
 
 }  // namespace nonstat::core

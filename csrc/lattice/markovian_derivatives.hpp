@@ -10,7 +10,7 @@
 
 #include <cstddef>
 
-#include "lattice/jet.hpp"
+#include "lattice/convolution.hpp"
 #include "quadrature/softplus_integral.hpp"
 
 namespace nonstat::core {
@@ -26,15 +26,6 @@ struct InverseShapes {
   unsigned bit(JetVariable variable) const { return wanted[variable] ? 1U << variable : 0; }
 };
 
-// The points first + i * step for i < size.
-struct Grid {
-  double first, step;
-  std::size_t size;
-
-  double at(std::size_t i) const { return first + step * static_cast<double>(i); }
-  Grid part(std::size_t begin, std::size_t end) const { return {at(begin), step, end - begin}; }
-};
-
 // The widest step at which the trapezoid rule is as exact as asked for, on a peak of this
 // curvature.
 double trapezoid_step(double curvature, const InverseShapes& shapes);
@@ -45,31 +36,25 @@ class MarkovianDerivatives {
 
   void set(const InverseShapes& shapes);
 
-  // Writes the points from `at` on, and may overwrite kPadding more. Derivatives that are not
-  // wanted hold anything. A single point may be u = -inf.
-  void evaluate(const Grid& grid, const FactorRows& out, std::size_t at) const;
+  // May overwrite kPadding more points. Derivatives that are not wanted hold anything. A single
+  // point may be u = -inf.
+  void evaluate(const Grid& grid, const FactorRows& out) const;
 
  private:
-  // Where to put the trapezoid's nodes for a grid.
-  struct Window {         // that of one point
-    double y, curvature;  // at the peak
-    double rate;          // that of the kernel's decay there
-    double low, high;     // from the peak
-    bool sharp;           // so that the peak is a Gaussian
-  };
-  struct Plan {
-    Window first, last;
-    double step;
+  struct Peak {
+    Support support;
+    double curvature;
+    bool sharp;  // so that it is a Gaussian
   };
 
-  void set_constant();
   bool is_student() const;
-
-  Window window(double u) const;
-  bool plan(const Grid& grid, Plan& plan) const;
-  void integrate(const Grid& grid, const FactorRows& out, std::size_t at) const;
-  bool convolve(const Grid& grid, const Plan& plan, const FactorRows& out, std::size_t at) const;
-  void student(const Grid& grid, const FactorRows& out, std::size_t at) const;
+  void set_constant();
+  Peak find_peak(double u) const;
+  double choose_step(const Peak& first, const Peak& last) const;
+  // In these, the rows are those of the ordered shapes.
+  bool convolve(const Grid& grid, const FactorRows& out) const;
+  void integrate(const Grid& grid, const FactorRows& out) const;
+  void student(const Grid& grid, const FactorRows& out) const;
   Jet near_gaussian(double z) const;
   Jet at_centre() const;
 

@@ -78,30 +78,27 @@ void OctaveGrid::evaluate_density(GeneratorDerivatives& generator, const Form& f
   const double shift = kLog2 + log_sigma + form.power * std::log(rest);
   evaluate(generator, unit, shift, out);
   const double log_unit = log_sigma / form.power + std::log(scale);
-  const std::vector<double> u = form.slope ? log_squares(unit) : std::vector<double>();
-  for (std::size_t j = 0; j < size_; ++j)
-    out.row(0)[j] += form.offset(form.slope ? u[j] - shift : 0, log_unit);
-  for (std::size_t j = 0; form.slope && out.rows() > 1 && j < size_; ++j)
-    out.row(first_in(kU))[j] += form.slope;
+  if (form.slope == 0) {
+    kernels<LatticeKernels>().add_line(out.row(0), form.offset(0, log_unit), 0, size_);
+    return;
+  }
+  const std::vector<double> u = log_squares(unit);
+  for (std::size_t j = 0; j < size_; ++j) out.row(0)[j] += form.offset(u[j] - shift, log_unit);
+  for (std::size_t j = 0; out.rows() > 1 && j < size_; ++j) out.row(first_in(kU))[j] += form.slope;
 }
 
 std::vector<double> OctaveGrid::distances(int unit) const {
-  std::vector<double> x(size_);
-  std::size_t at = 0;
-  for (const Stretch& run : runs_) {
-    for (std::size_t j = 0; j < run.size; ++j, ++at)
-      x[at] = j < kSteps ? std::ldexp(std::exp2((static_cast<double>(j) - margin_) / kSteps),
-                                      run.exponent - unit)
-                         : 2 * x[at - kSteps];
-  }
+  std::vector<double> x = log_squares(unit);
+  kernels<ElementaryKernels>().exp(x.data(), 0.5, 0, x.size(), x.data());
   return x;
 }
 
 std::vector<double> OctaveGrid::log_squares(int unit) const {
-  std::vector<double> u;
-  u.reserve(size_);
+  std::vector<double> u(size_);
+  double* next = u.data();
   for (const Stretch& run : runs_) {
-    for (std::size_t j = 0; j < run.size; ++j) u.push_back(points_of(run, unit, 0).at(j));
+    const Grid points = points_of(run, unit, 0);
+    for (std::size_t j = 0; j < run.size; ++j) *next++ = points.at(j);
   }
   return u;
 }

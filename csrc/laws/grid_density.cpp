@@ -2,6 +2,7 @@
 
 #include "lattice/octave_series.hpp"
 #include "laws/distances.hpp"
+#include "laws/model.hpp"
 #include "laws/planner.hpp"
 #include "runtime/errors.hpp"
 
@@ -12,6 +13,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   const Parameters p = given.shapes();
   const Form form(given.dim);
   if (form.d > kLargestCancellingHalfDim) return false;
+  check_spectrum(p.N, call.eigenvalues);
   const bool varies = has_varying_place(walk);
   const unsigned slots = 1 << slot::x | (varies ? slot::kPlace : 0);
   const std::optional<double> fixed = varies ? std::nullopt : std::optional(given.loc);
@@ -36,27 +38,55 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   const OctaveGrid grid = grid_over(spread, OctaveGrid::kWideMargin);
   GeneratorDerivatives generator(form.d, call.eigenvalues);
   generator.set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble}, {}, 0});
+  if (p.N < kInf && !generator.is_exact()) return false;
+  const double log_sigma = generator.log_mean() + p.log_sigma();
   JetRows rows(grid.size(), 1);
   try {
-    grid.evaluate_density(generator, form, scale, p.log_sigma(), rows);
+    grid.evaluate_density(generator, form, scale, log_sigma, rows);
   } catch (const AccuracyError&) {
     return false;
   }
   const double* const values = rows.row(0);
-  constexpr double kTolerance = 1e-13;  // as for a table
-  if (!resolves(grid, values, kTolerance)) return false;
+  const bool memory = !call.eigenvalues.empty();
+  const double tolerance = memory ? 1e-12 : 1e-13;  // as for a table
+  // With memory the density may turn sharply, where the bulk of the eigenvalues gives way to the
+  // largest. The points in those octaves, which have a bit here, are taken one by one.
+  std::uint64_t unresolved = 0;
+  if (!resolves(grid, values, tolerance)) {
+    if (!memory) return false;
+    for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
+      const int exponent = grid.exponent(octave);
+      if (!resolves({&exponent, 1, grid.margin()}, values + grid.stencil(octave), tolerance))
+        unresolved |= std::uint64_t{1} << (exponent & 63);
+    }
+  }
   const OctaveSeries series(grid, values, true);
+  const auto alone = [&](double distance) {
+    const double u = 2 * std::log(distance) - form.power * std::log(scale) - (kLog2 + log_sigma);
+    generator.evaluate({u, 0, 1}, rows, 0);
+    return values[0] + form.offset(u, log_sigma / form.power + std::log(scale));
+  };
   PointParameters centred = given;
-  centred.loc = 0, centred.scale = scale;
-  const double central = spread.others ? evaluate(Function::logpdf, 0, centred) : kNaN;
+  centred.loc = 0;
+  centred.scale = scale;
+  const double central =
+      !spread.others ? kNaN
+      : memory       ? recent_variable(centred, call.eigenvalues).evaluate(Function::logpdf, 0)
+                     : evaluate(Function::logpdf, 0, centred);
 
   for (std::size_t index = 0; index < walk.runs(); ++index) {
     const Run run(call, walk, group, index, slots);
-    double log_scale[Run::kLongest], room[Run::kLongest];
+    double log_scale[Run::kLongest], buffer[Run::kLongest];
     const Distances distances(run, fixed, log_scale);
     const Line result = walk.line(slot::result, group, index);
-    double* const out = spread.others ? room : result.place(room);  // the result may be x
+    // The result may be x.
+    double* const out = spread.others || unresolved ? buffer : result.place(buffer);
     series(distances.x, distances.loc, run.size, out);
+    for (std::size_t i = 0; unresolved && i < run.size; ++i) {
+      const double distance = std::abs(distances.x[i] - distances.loc);
+      if (std::isnormal(distance) && unresolved >> (std::ilogb(distance) & 63) & 1)
+        out[i] = alone(distance);
+    }
     if (spread.others)
       distances.each_unusual(
           [&](std::size_t i) { out[i] = std::isnan(run[slot::x][i]) ? kNaN : central; });

@@ -1,4 +1,4 @@
-// The log density of a few thousand points under a law without memory that is met only once. The
+// The log density of a few thousand points under a law that is met only once. The
 // generator is taken on a grid over just their octaves, which costs a third of a table.
 #pragma once
 

@@ -12,6 +12,7 @@ from nonstat_fast import _core
 
 INF = math.inf
 SHAPES = ("N", "df_epoch", "df_ensemble")
+STEP = math.log(2) / 3  # that of the lattice, on which points with a spectrum share their work
 
 
 def jets(dim, inverse, u, spectrum=(), step=0.0, size=1):
@@ -110,7 +111,7 @@ def test_the_hessian_is_the_derivative_of_the_gradient(seed):
     spectrum = source.exponential(size=5) if seed % 3 == 0 else ()
 
     def at(p):
-        return jets(dim, p[:3], p[3], spectrum, step=0.23, size=24)
+        return jets(dim, p[:3], p[3], spectrum, step=STEP, size=24)
 
     hessian = np.zeros((24, 4, 4))
     columns, rows = np.tril_indices(4)
@@ -118,3 +119,35 @@ def test_the_hessian_is_the_derivative_of_the_gradient(seed):
     for i, step in enumerate(np.eye(4) * 1e-4 * np.append(point[:3], 1)):
         difference = (at(point + step) - at(point - step))[:, 1:5] / (2 * step[i])
         np.testing.assert_allclose(hessian[:, i], difference, rtol=1e-5, atol=1e-5)
+
+
+SPECTRA = {
+    "short": [0, 0.4, 3],
+    "long": np.random.default_rng(0).exponential(size=1000),
+    "one large": np.r_[300, np.linspace(0.8, 1.2, 99)],
+    "spread": np.geomspace(1e-30, 1, 7),
+}
+
+
+@pytest.mark.parametrize("name", SPECTRA)
+@pytest.mark.parametrize(
+    "shapes",
+    [(0.7, 5, 3), (np.nextafter(4, 0), INF, INF), (4, 7, INF), (5.3, 400, 300), (90, 6, 6)],
+)
+def test_a_grid_with_a_spectrum_agrees_with_the_quadrature(name, shapes):
+    spectrum, u = SPECTRA[name], -9 + STEP * np.arange(64)
+    sigma = np.mean(spectrum) * math.prod(1 - 2 / df for df in shapes[1:])
+    model = nf.Model(*shapes, spectrum=spectrum)
+    want = model.log_generator(2 * sigma * np.exp(u[::7]), 1, method="exact")
+    got = jets(1, [2 / s for s in shapes], u[0], spectrum, STEP, len(u))[::7, 0]
+    np.testing.assert_allclose(got - math.log(2 * math.pi * sigma) / 2, want, 1e-11, 1e-11)
+
+
+@pytest.mark.parametrize("step", [STEP, STEP / 4, 0.3])
+@pytest.mark.parametrize("spectrum", [(), SPECTRA["short"]], ids=["plain", "spectrum"])
+@pytest.mark.parametrize("inverse", [(0.4, 0, 0), (1.5, 0.2, 0.6), (0.01, 0.02, 0)])
+def test_shared_nodes_give_what_each_point_has_alone(inverse, spectrum, step):
+    alone = [jets(3, inverse, -12 + step * i, spectrum)[0] for i in range(0, 70, 3)]
+    shared = jets(3, inverse, -12, spectrum, step, 70)[::3]
+    np.testing.assert_allclose(shared, alone, 1e-8, 1e-8)
+    np.testing.assert_allclose(shared[:, 4], np.array(alone)[:, 4], 1e-10)  # however small it is

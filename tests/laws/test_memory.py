@@ -87,6 +87,38 @@ def test_long_spectrum_has_the_papers_cf(N, spectrum):
     assert law.cf(math.inf) == 0
 
 
+def test_no_value_depends_on_the_spectra_that_came_before():
+    source = np.random.default_rng(0)
+    x, spectrum = source.normal(size=50), source.exponential(size=6)
+    first = nf.loglik(x, 3.3, 7, spectrum=spectrum)
+    for count in (1, 20):  # the latter is more than are kept
+        for other in source.exponential(size=(count, 6)):
+            nf.loglik(x, 3.3, 7, spectrum=other)
+        nf.loglik(x, 2.2, spectrum=spectrum)
+        again = nf.loglik(x, 3.3, 7, spectrum=spectrum)
+        assert (again.value, again.grad["N"]) == (first.value, first.grad["N"])
+
+
+def test_a_spectrum_that_is_changed_in_place_is_read_again():
+    spectrum = np.array([0.5, 1.5])
+    before = nf.logpdf(X, 3, spectrum=spectrum)
+    spectrum *= 4
+    assert_allclose(nf.logpdf(2 * X, 3, spectrum=spectrum), before - math.log(2), rtol=1e-11)
+    spectrum[0] = -1
+    with pytest.raises(ValueError, match="negative eigenvalue"):
+        nf.logpdf(X, 3, spectrum=spectrum)
+
+
+@pytest.mark.parametrize("N", [0.9, 4.5])
+@pytest.mark.parametrize("df", [(), (7, 5)], ids=["GG", "AA"])
+@pytest.mark.parametrize("spectrum", [[0, 1, 7], np.r_[90, np.linspace(0.8, 1.2, 99)]])
+def test_many_points_under_a_new_law_have_the_exact_density(N, df, spectrum):
+    x = np.r_[0, np.geomspace(1e-3, 40, 60)]
+    want = nf.Model(N, *df, spectrum=spectrum).log_generator(x * x, 1, method="exact")
+    got = nf.logpdf(1 + 3 * x, N, *df, loc=1, scale=3, spectrum=spectrum)
+    assert_allclose(got + math.log(3), want, rtol=1e-11, atol=1e-11)
+
+
 def test_singular_matrix():
     model = nf.Model(3, D=np.ones((3, 3)))  # the eigenvalues are 3, 0 and 0
     assert_same_law(model.marginal(), nf.Model(1).marginal())
