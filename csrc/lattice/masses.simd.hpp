@@ -10,6 +10,8 @@ namespace nonstat::core {
 
 // A cell takes so many points on each side of its middle.
 inline constexpr int kCellReach = 12;
+// The polynomial through them errs by about this share of their highest difference.
+inline constexpr double kShareOfDifference = 1e-8;
 
 // A Gauss rule on a cell, for the polynomial through those points. Its nodes come in pairs, so each
 // pair has the weights of the sums and of the differences of opposite points.

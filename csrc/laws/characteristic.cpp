@@ -28,8 +28,11 @@ Characteristic::Characteristic(const Mixture& mixture)
           [this](double t) { return exact(t); }, {3 * kCurveTolerance, 1}, 1,
           kLog2 - mixture.log_sigma,
           [this](const double* t, double* values) { sample(t, Curve::kSamples, values); },
-          shortcut_by([this](double* t, std::size_t n) { sample(t, n, t); },
-                      kLog2 - mixture.log_sigma, mixture)),
+          [this](int power, int exponent, double* values) -> const Stencil* {
+            if (mixture_.fluctuation->log_density()) return nullptr;
+            return sample_octave(power, exponent, shift(), values,
+                                 [&](double* t, std::size_t n) { sample(t, n, t); });
+          }),
       mixture_(mixture),
       width_(std::min(1.0, std::sqrt(1 / mixture.h + 1 / mixture.k))),
       laplace_([&mixture](double t) { return mixture.fluctuation->log_laplace(t); },

@@ -18,7 +18,7 @@ Generator::Generator(const MixtureInDim& mixture)
                         kLog2 + mixture.log_sigma,
                         [this](const double* t, double* values) { sample(t, values); },
                         [this](int power, int exponent, double* values) {
-                          return lattice_.sample(power, exponent, values);
+                          return sample_octave(power, exponent, values);
                         }),
       mixture_(mixture),
       constant_(-mixture.d * (kLog2Pi + mixture.log_sigma)),
@@ -27,12 +27,18 @@ Generator::Generator(const MixtureInDim& mixture)
                   [&mixture](const double* t, double* values) {
                     sample_log_generator(mixture, t, values);
                   }),
-      lattice_(mixture, shift(), constant_) {}
+      lattice_(generator_lattice(mixture)) {}
+
+const Stencil* Generator::sample_octave(int power, int exponent, double* values) const {
+  const Stencil* const stencil = lattice_.sample(power, exponent, values);
+  for (std::size_t i = 0; stencil && i < stencil->nodes().size(); ++i) values[i] += constant_;
+  return stencil;
+}
 
 void Generator::sample(const double* t, double* values) const {
-  if (mixture_.memory) return;
-  sample_log_generator(mixture_, t, values);
-  for (std::size_t i = 0; i < Curve::kSamples; ++i) values[i] += constant_;
+  if (!mixture_.memory) sample_log_generator(mixture_, t, values);
+  for (std::size_t i = 0; i < Curve::kSamples; ++i)
+    values[i] = constant_ + (mixture_.memory ? lattice_(t[i] + shift()) : values[i]);
 }
 
 double Generator::exact(double t) const {

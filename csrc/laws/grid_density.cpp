@@ -8,32 +8,39 @@
 
 namespace nonstat::core {
 
-bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
-                     const PointParameters& given, bool log) {
-  const Parameters p = given.shapes();
-  const Form form(given.dim);
-  if (form.d > kLargestCancellingHalfDim) return false;
-  check_spectrum(p.N, call.eigenvalues);
-  const bool varies = has_varying_place(walk);
-  const unsigned slots = 1 << slot::x | (varies ? slot::kPlace : 0);
-  const std::optional<double> fixed = varies ? std::nullopt : std::optional(given.loc);
-  const double scale = varies ? 1 : given.scale;
-  Spread spread;
-  bool served = varies || given.has_valid_place();
+GroupOfPoints::GroupOfPoints(const Call& call, const Broadcast& walk, std::size_t group,
+                             const PointParameters& given)
+    : fixed(has_varying_place(walk) ? std::nullopt : std::optional(given.loc)),
+      scale(fixed ? given.scale : 1),
+      slots(1 << slot::x | (fixed ? 0 : slot::kPlace)) {
+  bool served =
+      given.dim.value_or(1) / 2 <= kLargestCancellingHalfDim && (!fixed || given.has_valid_place());
   for (std::size_t index = 0; served && index < walk.runs(); ++index) {
     const Run run(call, walk, group, index, slots);
     const Distances distances(run, fixed);
     distances.add_to(spread);
     if (!spread.others) continue;
     distances.each_unusual([&](std::size_t i) {  // it must be a gap, or at the centre
-      const double x = run[slot::x][i], loc = varies ? run[slot::loc][i] : given.loc;
-      served &= (std::isnan(x) || x == loc) &&
-                (!varies ||
-                 (is_valid_place(loc, run[slot::scale][i]) && run[slot::scale][i] >= kLeastNormal));
+      const double x = run[slot::x][i];
+      const double loc = fixed ? *fixed : run[slot::loc][i];
+      served &= std::isnan(x) || x == loc;
+      served &= fixed ||
+                (is_valid_place(loc, run[slot::scale][i]) && run[slot::scale][i] >= kLeastNormal);
     });
   }
   constexpr double kWidest = 0x1p64;  // over more octaves the grid costs as much as the tables
-  if (!served || !(spread.most > 0 && spread.most / spread.least < kWidest)) return false;
+  suit_a_grid = served && spread.most > 0 && spread.most / spread.least < kWidest;
+}
+
+bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
+                     const PointParameters& given, bool log) {
+  const Parameters p = given.shapes();
+  const Form form(given.dim);
+  check_spectrum(p.N, call.eigenvalues);
+  const GroupOfPoints points(call, walk, group, given);
+  if (!points.suit_a_grid) return false;
+  const Spread& spread = points.spread;
+  const double scale = points.scale;
 
   const OctaveGrid grid = grid_over(spread, OctaveGrid::kWideMargin);
   GeneratorDerivatives generator(form.d, call.eigenvalues);
@@ -75,9 +82,9 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
                      : evaluate(Function::logpdf, 0, centred);
 
   for (std::size_t index = 0; index < walk.runs(); ++index) {
-    const Run run(call, walk, group, index, slots);
+    const Run run(call, walk, group, index, points.slots);
     double log_scale[Run::kLongest], buffer[Run::kLongest];
-    const Distances distances(run, fixed, log_scale);
+    const Distances distances(run, points.fixed, log_scale);
     const Line result = walk.line(slot::result, group, index);
     // The result may be x.
     double* const out = spread.others || unresolved ? buffer : result.place(buffer);
@@ -90,7 +97,7 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
     if (spread.others)
       distances.each_unusual(
           [&](std::size_t i) { out[i] = std::isnan(run[slot::x][i]) ? kNaN : central; });
-    for (std::size_t i = 0; varies && i < run.size; ++i) out[i] -= log_scale[i];
+    for (std::size_t i = 0; !points.fixed && i < run.size; ++i) out[i] -= log_scale[i];
     if (!log) kernels<ElementaryKernels>().exp(out, 1, 0, run.size, out);
     result.write(out, run.size);
   }

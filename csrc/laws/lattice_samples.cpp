@@ -1,9 +1,22 @@
 #include "laws/lattice_samples.hpp"
 
+#include "lattice/cumulative.hpp"
+#include "lattice/generator_derivatives.hpp"
 #include "runtime/numbers.hpp"
 #include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
+namespace {
+
+LatticeFunction lattice_of(const MixtureInDim& mixture, LatticeFunction::Make make, bool serves) {
+  // Beyond this d, terms of its size cancel with more rounding than a table allows.
+  constexpr double kLargestHalfDim = 4;
+  constexpr double kLight = 12;  // half a df from which the tail is Gaussian where it is used
+  if (!serves || mixture.d > kLargestHalfDim) make = nullptr;
+  return {std::move(make), kLog2 + mixture.log_sigma, mixture.h >= kLight};
+}
+
+}  // namespace
 
 void sample(const MixtureInDim& mixture, PointKernel kernel, const double* x, double* values,
             std::size_t n) {
@@ -26,27 +39,48 @@ void sample_log_density(const MixtureInDim& mixture, const double* t, double* va
   sample(mixture, kernels<PointKernels>().log_density, values, values);
 }
 
-OctaveTable::Shortcut shortcut_by(std::function<void(double*, std::size_t)> f, double shift,
-                                  const Mixture& mixture) {
-  if (mixture.fluctuation->log_density()) return nullptr;
-  return [f = std::move(f), shift](int power, int exponent, double* values) -> const Stencil* {
-    // Further out a segment of the curve spans so many octaves that it is the quicker way to them.
-    constexpr double kFarthest = 32;
-    const double start = power * exponent * kLog2 - shift;
-    if (std::abs(start) > kFarthest) return nullptr;
-    const Stencil& stencil = Stencil::chebyshev(power);
-    const std::size_t size = stencil.nodes().size();
-    for (std::size_t j = 0; j < size; ++j) values[j] = start + power * kLog2 * stencil.nodes()[j];
-    f(values, size);
-    return &stencil;
+LatticeFunction generator_lattice(const MixtureInDim& mixture) {
+  const auto make = [&mixture](int, const Grid& grid, double* values) {
+    const Fluctuation& q = *mixture.fluctuation;
+    const std::vector<double> none;
+    GeneratorDerivatives generator(mixture.d, mixture.memory ? q.eigenvalues() : none);
+    generator.set(
+        {{mixture.memory ? 2 / q.N() : 1 / q.shape(), 1 / mixture.h, 1 / mixture.k}, {}, 0});
+    if (!generator.is_exact()) return;
+    JetRows rows(grid.size, 1);
+    generator.evaluate(grid, rows, 0);
+    std::copy_n(rows.row(0), grid.size, values);
   };
+  constexpr double kLeastPower = 0.5;  // of the tail at d <= 0; with less, the sums would be long
+  return lattice_of(mixture, make, mixture.d > 0 || mixture.h + mixture.d > kLeastPower);
 }
 
-OctaveTable::Shortcut lattice_shortcut(const MixtureInDim& mixture, PointKernel kernel,
-                                       double shift) {
-  return shortcut_by(
-      [&mixture, kernel](double* t, std::size_t n) { sample(mixture, kernel, t, t, n); }, shift,
-      mixture);
+LatticeFunction logit_lattice(const MixtureInDim& mixture, const LatticeFunction& generator) {
+  const auto make = [&mixture, &generator](int first, const Grid& grid, double* values) {
+    const double n = mixture.fluctuation->shape();
+    const double shapes[] = {1 / n, 1 / mixture.k, 1 / mixture.h, mixture.d};
+    if (!mixture.memory) return logits_on_grid(one_law(shapes), grid, values);
+    const double constant = mixture.d * grid.first + std::log(grid.step) - log_gamma(mixture.d);
+    const auto log_mass = [&](int i) {
+      return generator.at(first + i) + (constant + mixture.d * grid.step * i);
+    };
+    logits_from_density(log_mass, {std::min(mixture.d, n) * grid.step, mixture.h * grid.step},
+                        static_cast<int>(grid.size), values);
+  };
+  return lattice_of(mixture, make, true);
+}
+
+const Stencil* sample_octave(int power, int exponent, double shift, double* values,
+                             const std::function<void(double*, std::size_t)>& f) {
+  // Further out a segment of the curve spans so many octaves that it is the quicker way to them.
+  constexpr double kFarthest = 32;
+  const double start = power * exponent * kLog2 - shift;
+  if (std::abs(start) > kFarthest) return nullptr;
+  const Stencil& stencil = Stencil::chebyshev(power);
+  const std::size_t size = stencil.nodes().size();
+  for (std::size_t j = 0; j < size; ++j) values[j] = start + power * kLog2 * stencil.nodes()[j];
+  f(values, size);
+  return &stencil;
 }
 
 }  // namespace nonstat::core

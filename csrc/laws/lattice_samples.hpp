@@ -1,6 +1,7 @@
-// The kernels of lattice/ at some points under one law, as samples for its curves and tables.
+// The lattice under one law, as samples for its curves and tables. See "Tables" in docs/methods.md.
 #pragma once
 
+#include "lattice/lattice_function.hpp"
 #include "lattice/points.simd.hpp"
 #include "model/mixture.hpp"
 #include "table/octave_table.hpp"
@@ -14,12 +15,14 @@ void sample_log_density(const MixtureInDim& mixture, const double* t, double* va
 void sample(const MixtureInDim& mixture, PointKernel kernel, const double* x, double* values,
             std::size_t n = Curve::kSamples);
 
-// For a table over t = log q - shift, where f(t, n) replaces n values of t by the function's. Empty
-// with memory.
-OctaveTable::Shortcut shortcut_by(std::function<void(double*, std::size_t)> f, double shift,
-                                  const Mixture& mixture);
-// The same by a kernel. The mixture must outlive it.
-OctaveTable::Shortcut lattice_shortcut(const MixtureInDim& mixture, PointKernel kernel,
-                                       double shift);
+// The law's lattices: of Markovian::log_generator, also with memory, and of the logit of q. Their
+// arguments must outlive them.
+LatticeFunction generator_lattice(const MixtureInDim& mixture);
+LatticeFunction logit_lattice(const MixtureInDim& mixture, const LatticeFunction& generator);
+
+// As an OctaveTable::Shortcut for a table over t = log q - shift. f(t, n) replaces n values of t by
+// the function's.
+const Stencil* sample_octave(int power, int exponent, double shift, double* values,
+                             const std::function<void(double*, std::size_t)>& f);
 
 }  // namespace nonstat::core

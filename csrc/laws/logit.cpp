@@ -1,6 +1,5 @@
 #include "laws/logit.hpp"
 
-#include "lattice/cumulative.hpp"
 #include "lattice/tails.simd.hpp"
 #include "laws/lattice_samples.hpp"
 #include "quadrature/gauss_kronrod.hpp"
@@ -24,28 +23,37 @@ Logit::Logit(const MixtureInDim& mixture, const RadialDensity& density)
                         {3 * mixture.tolerance, error_floor(mixture)}, mixture.feature,
                         density.shift(),
                         [this](const double* t, double* values) { sample(t, values); },
-                        lattice_shortcut(mixture, kernels<TailKernels>().logit, density.shift())),
+                        [this](int power, int exponent, double* values) {
+                          return sample_octave(power, exponent, values);
+                        }),
       mixture_(mixture),
-      lattice_(density.generator().lattice()),
+      lattice_(logit_lattice(mixture, density.generator().lattice())),
       log_density_([&density](double t) { return density.log_density_of_log(t); },
                    {mixture.tolerance, error_floor(mixture)}, mixture.feature,
                    [&mixture](const double* t, double* values) {
                      if (!mixture.memory) sample_log_density(mixture, t, values);
                    }) {}
 
-// With memory a segment takes the tail on its own side of 0.
+const Stencil* Logit::sample_octave(int power, int exponent, double* values) const {
+  const Stencil* const stencil = lattice_.sample(power, exponent, values);
+  if (stencil || mixture_.memory) return stencil;
+  return core::sample_octave(power, exponent, shift(), values, [&](double* t, std::size_t n) {
+    core::sample(mixture_, kernels<TailKernels>().logit, t, t, n);
+  });
+}
+
 void Logit::sample(const double* t, double* values) const {
   constexpr std::size_t n = Curve::kSamples;
   if (!mixture_.memory) return core::sample(mixture_, kernels<TailKernels>().logit, t, values);
-  const int side = t[0] < 0 ? -1 : 1;
-  const double power = side > 0 ? mixture_.h : std::min(mixture_.d, mixture_.fluctuation->shape());
-  double log_q[n], tails[n];
-  for (std::size_t i = 0; i < n; ++i) log_q[i] = t[i] + shift();
-  log_tails(lattice_, side, power, log_q, n, tails);
-  if (std::isnan(tails[0])) integrate_tail(t, side, tails);
-  constexpr double kNineTenths = -0.105;  // the complement then loses a digit, which memory allows
+  for (std::size_t i = 0; i < n; ++i) values[i] = lattice_(t[i] + shift());
+  if (!kernels<ElementaryKernels>().has_nan(values, n)) return;
+  const int side = t[0] < 0 ? -1 : 1;  // a segment lies on one side of 0
+  double tails[n];
+  std::fill_n(tails, n, kNaN);
+  integrate_tail(t, side, tails);
   for (std::size_t i = 0; i < n; ++i) {
-    if (tails[i] < kNineTenths) values[i] = side * (std::log1p(-std::exp(tails[i])) - tails[i]);
+    if (tails[i] < kLargestComplemented)
+      values[i] = side * (std::log1p(-std::exp(tails[i])) - tails[i]);
   }
 }
 

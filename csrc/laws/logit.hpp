@@ -12,14 +12,17 @@ class Logit : public TabulatedFunction {
   // Both must outlive this.
   Logit(const MixtureInDim& mixture, const RadialDensity& density);
 
+  const LatticeFunction& lattice() const { return lattice_; }
+
  private:
+  const Stencil* sample_octave(int power, int exponent, double* values) const;
   double exact(double t) const;
   void sample(const double* t, double* values) const;
   void integrate_tail(const double* t, int direction, double* tails) const;
   double log_tail(double t, double direction) const;
 
   const MixtureInDim& mixture_;
-  const GeneratorLattice& lattice_;
+  LatticeFunction lattice_;
   Curve log_density_;  // of t
 };
 

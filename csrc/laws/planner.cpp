@@ -16,16 +16,18 @@ namespace {
 // The points for each law from which a grid costs more than tables do.
 constexpr std::size_t kGridUpTo = 16384;
 
-bool has_grid(Function function) {
-  return function == Function::logpdf || function == Function::pdf || function == Function::cdf ||
-         function == Function::sf || function == Function::logcdf || function == Function::logsf;
+bool is_density(Function function) {
+  return function == Function::logpdf || function == Function::pdf;
 }
 
-// Those from which a grid, or else a table, costs less than a lattice for each point does.
+bool is_probability(Function function) {
+  return function == Function::cdf || function == Function::sf || function == Function::logcdf ||
+         function == Function::logsf;
+}
+
+// Those from which a grid, or else a table, costs less than each point alone does.
 std::size_t shared_from(Function function) {
-  if (function == Function::logpdf || function == Function::pdf) return 32;
-  if (has_grid(function)) return 20;
-  return function == Function::cf ? 72 : 160;
+  return is_density(function) ? 32 : is_probability(function) ? 20 : 48;
 }
 
 // Long enough to repay a thread, and short enough to poll for interrupts often.
@@ -71,7 +73,10 @@ class ByLaws {
     const bool placed = has_varying_place(walk_) || !p.has_valid_place();
     std::optional<Variable> law;
     try {
-      if (on_grid && evaluate_on_grid(call_, walk_, index, p, function_)) {
+      const bool log = function_ == Function::logpdf;
+      if (on_grid &&
+          (is_density(function_) ? density_on_grid(call_, walk_, index, p, log)
+                                 : probability_on_grid(call_, walk_, index, p, function_))) {
         return;
       }
       if (placed) p.loc = 0, p.scale = 1;
@@ -148,8 +153,9 @@ std::string evaluate(Function function, Call& call, const Variable* frozen) {
   if (frozen) {
     ByLaws(function, call, walk, refusal).frozen(*frozen);
   } else if (walk.size() >= shared_from(function) || !call.eigenvalues.empty()) {
-    const bool on_grid =
-        has_grid(function) && walk.size() < kGridUpTo && call.eigenvalues.empty();
+    const bool has_grid =
+        is_density(function) || (is_probability(function) && call.eigenvalues.empty());
+    const bool on_grid = has_grid && walk.size() < kGridUpTo;
     if (on_grid) walk.cut(Run::kLongest);
     ByLaws(function, call, walk, refusal).all(on_grid);
   } else {

@@ -6,6 +6,7 @@
 #include "laws/lattice_samples.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/numbers.hpp"
+#include "simd/elementary.simd.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -25,12 +26,26 @@ Tolerance tolerance_of(const MixtureInDim& mixture) {
 }  // namespace
 
 Quantile::Quantile(const MixtureInDim& mixture, const Logit& logit)
-    : TabulatedFunction([this](double target) { return exact(target); }, tolerance_of(mixture),
-                        kFeature, 0,
-                        [this](const double* targets, double* values) { sample(targets, values); },
-                        lattice_shortcut(mixture, kernels<TailKernels>().quantile, 0)),
-      logit_(logit.curve()),
+    : TabulatedFunction(
+          [this](double target) { return exact(target); }, tolerance_of(mixture), kFeature, 0,
+          [this](const double* targets, double* values) { sample(targets, values); },
+          [this](int power, int exponent, double* values) {
+            return sample_octave(power, exponent, 0, values,
+                                 [&](double* targets, std::size_t n) { on_lattice(targets, n); });
+          }),
+      mixture_(mixture),
+      logit_(logit),
       step_(mixture.feature) {}
+
+// With memory it leaves NaN where the logit's lattice does not reach.
+void Quantile::on_lattice(double* targets, std::size_t n) const {
+  double found[Stencil::kMostNodes];
+  for (std::size_t i = 0; i < n; ++i)
+    found[i] = logit_.lattice().inverse(targets[i]) - logit_.shift();
+  if (!mixture_.memory && kernels<ElementaryKernels>().has_nan(found, n))
+    core::sample(mixture_, kernels<TailKernels>().quantile, targets, found, n);
+  std::copy_n(found, n, targets);
+}
 
 // The two ends are bracketed. Between them the secant method runs on all points together, from the
 // straight line and with the chord's slope.
@@ -45,7 +60,7 @@ void Quantile::sample(const double* targets, double* values) const {
        round < kMaxRounds && std::any_of(
                                  values, values + n, [](double v) { return std::isnan(v); });
        ++round) {
-    logit_(t, n, logit);
+    logit_.curve()(t, n, logit);
     for (std::size_t i = 1; i + 1 < n; ++i) {
       if (!std::isnan(values[i])) continue;
       const double now = logit[i] - targets[i];
@@ -68,7 +83,7 @@ void Quantile::sample(const double* targets, double* values) const {
 double Quantile::exact(double target) const {
   if (std::isinf(target)) return target;
   const auto miss = [&](double t) {  // asinh tames the doubly exponential tails
-    return std::asinh(std::clamp(logit_(t), -kFinite, kFinite)) - std::asinh(target);
+    return std::asinh(std::clamp(logit_.curve()(t), -kFinite, kFinite)) - std::asinh(target);
   };
   double inner = 0, at_inner = miss(0);
   double outer = at_inner > 0 ? -step_ : step_, at_outer = miss(outer);

@@ -63,7 +63,7 @@ def test_the_density_is_that_of_gauss_kronrod(N, first, second, x):
         (4.3, 9.1, 5.7, 17.9),
         (0.7, 3.3, INF, 1),
         (61.1, INF, INF, 2.9),
-        (INF, 7.7, 2.3, 0.9),
+        (INF, 7.7, INF, 0.3),
         (0.013, 0.11, 0.017, 1),
         (2.7, 0.009, 0.005, 90.1),
     ],
