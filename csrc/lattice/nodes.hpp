@@ -72,8 +72,19 @@ struct Placing {
     offset = first = last = Vec(0);
     if (xsimd::any(open)) {
       const Vec start = peak.least_reach(depth);
-      const Vec low = peak.reach<kTail>(-1, depth + more_below, start, levels[0], open);
-      const Vec high = peak.reach<kTail>(1, depth, start, levels[1], open);
+      Vec low, high;
+      if (!kTail && peak.alone) {
+        // A point that fills all lanes alone has both its sides done at once.
+        const Mask below = lane_numbers() == Vec(0);
+        const Vec both = peak.reach<kTail>(xsimd::select(below, Vec(-1), Vec(1)),
+                                           xsimd::select(below, depth + more_below, depth), start,
+                                           levels[0], Mask(true));
+        low = Vec(in_lane(both, 0));
+        high = Vec(in_lane(both, 1));
+      } else {
+        low = peak.reach<kTail>(Vec(-1), depth + more_below, start, levels[0], open);
+        high = peak.reach<kTail>(Vec(1), depth, start, levels[1], open);
+      }
       step = peak.step(depth);
       use_table(peak, xsimd::max(low, high), open);
       const Vec inverse = 1.0 / step;

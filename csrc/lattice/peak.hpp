@@ -100,6 +100,7 @@ class Distance {
 struct Peak {
   Shapes shapes;
   Mask valid;
+  bool alone = false;  // whether all lanes hold the same point
   Vec w;              // e^y
   Vec z;              // the kernel's argument there, z / w
   Vec r;              // minus the slope of log f
@@ -160,7 +161,7 @@ struct Peak {
   // logarithm is concave, so any step of Newton's method ends outside the true one. With kTail the
   // kernel stays level from the distance `level` on, as a tail probability does.
   template <bool kTail>
-  NONSTAT_INLINE Vec reach(double side, Vec depth, Vec start, Vec level, Mask open) const {
+  NONSTAT_INLINE Vec reach(Vec side, Vec depth, Vec start, Vec level, Mask open) const {
     constexpr int kMaxSteps = 40;  // a cap; one is usual, and more come after a plateau
     Vec distance = start;
     for (int steps = 0; steps < kMaxSteps; ++steps) {

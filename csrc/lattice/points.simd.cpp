@@ -61,7 +61,8 @@ struct GeneratorValue {
 template <class F>
 NONSTAT_INLINE void each_peak(const PointShapes& shapes, const double* z, std::size_t n, F f) {
   for (std::size_t i = 0; i < n; i += kLanes) {
-    const Peak peak(Shapes::load(shapes, i, n), load_up_to(z + i, n - i));
+    Peak peak(Shapes::load(shapes, i, n), load_up_to(z + i, n - i));
+    peak.alone = n - i == 1;
     f(peak, lane_numbers() < Vec(static_cast<double>(n - i)), i, n - i);
   }
 }

@@ -9,37 +9,33 @@ namespace {
 // log(1 + z), given 1 + z too.
 NONSTAT_INLINE Vec log_of_sum(Vec z, Vec sum) { return Log1p(z, bits_of(sum)).value(); }
 
-// log Gamma(a) less Stirling's formula, from 1 / a. Below 8 it is shifted up by 8, where the first
-// term that the series omits is 8e-16.
+// The next two are functions of x = 1 / a. Up to x = 2 each is a rational function, fitted to 60
+// digits of it by linearised least squares, with a relative error of 6e-16. Beyond, a steps up by 1.
+constexpr double kFittedUpTo = 2;
+
+// log Gamma(a) less Stirling's formula.
 NONSTAT_INLINE Vec stirling_error(Vec inverse) {
-  const auto small = inverse > Vec(1. / 8);
-  const Vec a = 1.0 / xsimd::max(inverse, Vec(1. / 8)), shifted = 1.0 / (a + 8.0);
-  const Vec x = xsimd::select(small, shifted, inverse);
-  const Vec series = x * polynomial(x * x, 1. / 12, -1. / 360, 1. / 1260, -1. / 1680, 1. / 1188,
-                                    -691. / 360360, 1. / 156);
-  const Vec pair = a * (a + 7.0),
-            square = shifted * shifted;  // (a + j) (a + 7 - j) = pair + j (7 - j)
-  const Vec product = (pair * (pair + 6.0)) * ((pair + 10.0) * (pair + 12.0)) *
-                      ((square * square) * (square * square));
-  const Vec shift = xsimd::fms(a - 0.5, Log1p(8.0 * inverse).value(), 8.0 + log(product));
-  return xsimd::select(small, series + shift, series);
+  const Mask small = inverse > Vec(kFittedUpTo);
+  Vec x = inverse;
+  Vec step(0);
+  if (NONSTAT_EXPECT(xsimd::any(small), 0)) {
+    x = xsimd::select(small, inverse / (1.0 + inverse), inverse);
+    step = xsimd::select(small, xsimd::fms(1.0 / inverse + 0.5, Log1p(inverse).value(), Vec(1)), step);
+  }
+  return step + x * polynomial(x, 0.08333333333333333, 0.4853137165720756, 1.4566181124382735, 2.500467731866781, 2.576136439953108, 1.4736690844698166, 0.373992713311768, -0.0011691680199482604, -0.003975304905765133, -2.9432644903524116e-05) / polynomial(x, 1.0, 5.823764598865187, 17.51275068254232, 30.19973827212333, 31.487871730354435, 18.63522429879229, 5.377841486322089, 0.3613103837117253, -0.05448772846425666, -0.0035821976598333404);
 }
 
-// digamma(a) - log a, from 1 / a. Below 10 it is shifted up by 10, where the series omits 1e-16.
+// digamma(a) - log a
 inline Vec digamma_less_log(Vec inverse) {
-  const Mask small = inverse > Vec(0.1);
-  const Vec a = 1.0 / xsimd::max(inverse, Vec(0.1));
-  Vec top(0), bottom(1);
-  for (int k = 0; k < 10; ++k) {
-    top = xsimd::fma(top, a + double(k), bottom);
-    bottom *= a + double(k);
+  const Mask small = inverse > Vec(kFittedUpTo);
+  Vec x = inverse;
+  Vec step(0);
+  if (NONSTAT_EXPECT(xsimd::any(small), 0)) {
+    x = xsimd::select(small, inverse / (1.0 + inverse), inverse);
+    step = xsimd::select(small, Log1p(inverse).value() - inverse, step);
   }
-  const Vec w = xsimd::select(small, 1.0 / (a + 10.0), inverse);
-  const Vec series = -w * xsimd::fma(w,
-                                     polynomial(w * w, 1. / 12, -1. / 120, 1. / 252, -1. / 240,
-                                                1. / 132, -691. / 32760, 1. / 12),
-                                     Vec(0.5));
-  return xsimd::select(small, series + (Log1p(10.0 * inverse).value() - top / bottom), series);
+  const Vec rest = polynomial(x, 0.08333333333333333, 0.770831459861928, 3.5707685474020994, 10.069484011306976, 18.46755028063368, 22.15408379952387, 16.750391581579517, 7.211385853123364, 1.3625602817907776, 0.07444124173357779, 3.57756031485588e-05) / polynomial(x, 1.0, 9.249977518343101, 42.94922256883444, 121.75880588667236, 225.8579066156094, 277.58441000473994, 221.59530763316286, 108.95928994710323, 29.813920845622835, 3.8021085597245414, 0.15614819971992916);
+  return step - x * xsimd::fma(x, rest, Vec(0.5));
 }
 
 // Ten steps up, where the series omits 1e-16.
