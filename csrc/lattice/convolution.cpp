@@ -60,7 +60,8 @@ bool Convolution::evaluate(const Grid& grid, int order, Jet constant, const Fact
   const std::size_t size = rows_up_to(order) * (grid.size + whole + nodes + 3 * kPadding);
   if (buffer->size() < size) buffer->resize(size);
   double* next = buffer->data();
-  const FactorRows sums = take_rows(next, grid.size + kPadding, order, ~0U);
+  const FactorRows sums =
+      take_rows(next, grid.size + kPadding, order, weight.variables | kernel.variables);
   const FactorRows kernel_rows = take_rows(next, whole + kPadding, order, kernel.variables);
   std::fill(buffer->data(), next, 0.0);
   const FactorRows band = rows_from(kernel_rows, begin);

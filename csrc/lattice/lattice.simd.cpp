@@ -17,6 +17,13 @@ NONSTAT_INLINE void store(Vec value, double* row, std::size_t at) {
   if (row) value.store_unaligned(row + at);
 }
 
+// out = f(in...) in whole vectors, unless `out` is null.
+template <class F, class... In>
+NONSTAT_INLINE void map_padded(std::size_t n, double* out, F f, In... in) {
+  for (std::size_t at = 0; out && at < n; at += kLanes)
+    f(Vec::load_unaligned(in + at)...).store_unaligned(out + at);
+}
+
 // A function of two variables a and b, with its derivatives.
 struct PairJet {
   Vec value, a, b, aa, ab, bb;
@@ -59,7 +66,12 @@ struct Softplus {
 
   NONSTAT_INLINE Softplus(Vec t, Vec e) {
     e = xsimd::min(e, Vec(kLargestPower));
-    value = Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
+    if (xsimd::all(e < Vec(1. / 64))) {  // nine terms then reach rounding
+      value =
+          e * polynomial(e, 1., -1. / 2, 1. / 3, -1. / 4, 1. / 5, -1. / 6, 1. / 7, -1. / 8, 1. / 9);
+    } else {
+      value = Log1p(e).value() + xsimd::max(t - kLargestExponent, Vec(0));
+    }
     share = e / (1.0 + e);
   }
 };
@@ -137,16 +149,13 @@ NONSTAT_INLINE PairJet log_ratio_at(Vec y, double nu, double eta, double d) {
 
 void mixing_jets(double nu, double eta, double d, double first, double step, std::size_t size,
                  const FactorRows& rows) {
-  const auto write = [&](double shift, auto jet_at) NONSTAT_INLINED {
-    write_jets<kNu>(jet_at, shift, first, step, size, rows);
-  };
   // The plain forms lose about n + h roundings, and as many again with each derivative.
   constexpr double kMild = 24;
   const double n = 1 / nu, h = 1 / eta;
   if (n + h < kMild) {
     // n y - (n + h) L, where L is softplus(y + log(n / h)) less its value at y = 0.
     const double shift = builtin::log(n / h), at_mode = builtin::log(1 + n / h);
-    return write(shift, [=](Vec y, Vec e) NONSTAT_INLINED {
+    const auto plain = [=](Vec y, Vec e) NONSTAT_INLINED {
       const Softplus turn(y + shift, e);
       const Vec log = turn.value - at_mode, r = xsimd::fms(turn.share, Vec(n + h), Vec(n));
       const Vec in_nu = n * xsimd::fma(log - y, Vec(n), r), in_eta = h * xsimd::fms(log, Vec(h), r);
@@ -154,16 +163,24 @@ void mixing_jets(double nu, double eta, double d, double first, double step, std
       return PairJet{
           xsimd::fms(y, Vec(n - d), (n + h) * log), in_nu, in_eta,
           n * (square - 2.0 * in_nu) + mixed,       mixed, h * (square - 2.0 * in_eta) + mixed};
-    });
+    };
+    return write_jets<kNu>(plain, shift, first, step, size, rows);
   }
-  if (eta > 0 || rows.row[kEta])
-    return write(0, [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); });
-  write(0, [=](Vec y, Vec e) NONSTAT_INLINED {  // a gamma variable alone needs no logarithm
-    const Vec inside = clamp(y, -kLargestExponent, kLargestExponent), zero(0);
-    const Vec drop =
-        n * (n < kMild ? e - 1.0 - y : expm1mx(Reduced(inside), inside, Vec(1)) + (inside - y));
-    return PairJet{-xsimd::fma(y, Vec(d), drop), n * drop, zero, -2 * n * n * drop, zero, zero};
-  });
+  const bool rising = eta == 0 && !rows.row[kEta];
+  if (!rising && (nu > 0 || rows.row[kNu])) {
+    const auto ratio = [=](Vec y, Vec) NONSTAT_INLINED { return log_ratio_at(y, nu, eta, d); };
+    return write_jets<kNu>(ratio, 0, first, step, size, rows);
+  }
+  // One gamma variable alone, at x = y or x = -y, needs no logarithm.
+  const double sign = rising ? 1 : -1, shape = rising ? n : h;
+  const auto gamma = [=](Vec x, Vec e) NONSTAT_INLINED {
+    const Vec inside = clamp(x, -kLargestExponent, kLargestExponent);
+    const Vec excess =
+        shape < kMild ? e - 1.0 - x : expm1mx(Reduced(inside), inside, Vec(1)) + (inside - x);
+    const Vec drop = shape * excess, slope = shape * drop, bend = -2 * shape * slope;
+    return PairJet{-xsimd::fma(x, Vec(sign * d), drop), slope, slope, bend, bend, bend};
+  };
+  write_jets<kNu>(gamma, 0, sign * first, sign * step, size, rows);
 }
 
 double add_line(double* row, double offset, double slope, std::size_t n) {
@@ -180,26 +197,22 @@ double add_line(double* row, double offset, double slope, std::size_t n) {
 
 // A term below the floor is 0 whatever its derivatives are, so that no product meets 0 * inf.
 void exp_jets(const FactorRows& l, double scale, double floor, std::size_t n) {
-  const bool derivatives = l.row[kNu] || l.row[kEta] || l.row[kU];
-  for (std::size_t at = 0; at < n; at += kLanes) {
-    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(l.row[row] + at); };
-    const Vec log = load(kValue) - scale;
-    const Reduced e(xsimd::min(xsimd::max(log, Vec(floor)), Vec(kLargestExponent)));
-    const Vec value = e.exp_r() * power_of_two(e.k);
-    const auto put = [&](int row, Vec term) NONSTAT_INLINED {
-      xsimd::select(log > Vec(floor), term, Vec(0)).store_unaligned(l.row[row] + at);
-    };
-    put(kValue, value);
-    if (!derivatives) continue;
-    NONSTAT_UNROLL(4)
-    for (int j = kU; j >= kNu; --j) {
-      if (!l.row[j]) continue;
-      for (int i = kNu; i <= j; ++i) {
-        const int row = second_row(i, j);
-        if (l.row[row]) put(row, value * xsimd::fma(load(i), load(j), load(row)));
-      }
-      put(j, value * load(j));
+  const auto exponential = [=](Vec log) NONSTAT_INLINED {
+    const Reduced e(xsimd::min(log - scale, Vec(kLargestExponent)));
+    return xsimd::select(log - scale > Vec(floor), e.exp_r() * power_of_two(e.k), Vec(0));
+  };
+  const auto times = [](Vec value, Vec ratio) NONSTAT_INLINED {
+    return xsimd::select(value > Vec(0), value * ratio, Vec(0));
+  };
+  const auto second = [=](Vec value, Vec a, Vec b, Vec ab)
+                          NONSTAT_INLINED { return times(value, xsimd::fma(a, b, ab)); };
+  map_padded(n, l.row[kValue], exponential, l.row[kValue]);
+  for (int j = kU; j >= kNu; --j) {
+    for (int i = kNu; l.row[j] && i <= j; ++i) {
+      double* const row = l.row[second_row(i, j)];
+      map_padded(n, row, second, l.row[kValue], l.row[i], l.row[j], row);
     }
+    map_padded(n, l.row[j], times, l.row[kValue], l.row[j]);
   }
 }
 
@@ -280,23 +293,25 @@ void correlate(const Correlation& c) {
 
 bool log_jets(const FactorRows& f, const double* constant, double slope, double least,
               std::size_t n, const FactorRows& out) {
+  double* const inverse = f.row[kValue];
   for (std::size_t at = 0; at < n; at += kLanes) {
-    const auto load = [&](int row) NONSTAT_INLINED { return Vec::load_unaligned(f.row[row] + at); };
-    const Vec value = load(kValue), index = indices(at);
+    const Vec value = Vec::load_unaligned(inverse + at), index = indices(at);
     if (!xsimd::all((value > Vec(least)) | (index >= Vec(static_cast<double>(n))))) return false;
     store(log(value) + xsimd::fma(index, Vec(slope), Vec(constant[kValue])), out.row[kValue], at);
-    if (!f.row[kU]) continue;
-    const Vec inverse = 1.0 / value;
-    Vec first[kU + 1];
-    NONSTAT_UNROLL(4)
-    for (int j = kNu; j <= kU; ++j) {
-      first[j] = load(j) * inverse;
-      store(first[j] + constant[j], out.row[j], at);
-      for (int i = kNu; f.row[second_row(kU, kU)] && i <= j; ++i) {
-        const int row = second_row(i, j);
-        store(xsimd::fnma(first[i], first[j], load(row) * inverse) + constant[row], out.row[row],
-              at);
-      }
+    if (f.row[kU]) store(1.0 / value, inverse, at);
+  }
+  for (int j = kNu; j <= kU; ++j) {
+    if (!f.row[j]) continue;
+    map_padded(
+        n, f.row[j], [](Vec sum, Vec by) NONSTAT_INLINED { return sum * by; }, f.row[j], inverse);
+    map_padded(
+        n, out.row[j], [c = constant[j]](Vec mean) NONSTAT_INLINED { return mean + c; }, f.row[j]);
+    for (int i = kNu; i <= j; ++i) {
+      const int row = second_row(i, j);
+      const auto covariance = [c = constant[row]](Vec sum, Vec by, Vec a, Vec b)
+                                  NONSTAT_INLINED { return xsimd::fnma(a, b, sum * by) + c; };
+      if (f.row[row])
+        map_padded(n, out.row[row], covariance, f.row[row], inverse, f.row[i], f.row[j]);
     }
   }
   return true;

@@ -95,7 +95,8 @@ void sum_contour(const ContourNodes& nodes, std::size_t n, const double* ratios,
       re[power] = re[power - 1] * x - im[power - 1] * y;
       im[power] = re[power - 1] * y + im[power - 1] * x;
     }
-    for (std::size_t k = 0; k < count; k += kLanes) {
+    constexpr double kNegligible = -50;  // e^-50 is 1e-17 of the smallest integral
+    for (std::size_t k = 0; k < count && ratios[k] * x > kNegligible; k += kLanes) {
       const Vec ratio = Vec::load_unaligned(ratios + k);
       const ComplexExp e(ratio * x, ratio * y);
       for (std::size_t power = 0; power < 3; ++power) {
