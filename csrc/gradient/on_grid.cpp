@@ -42,7 +42,10 @@ class Group {
     Term sum{};
     in_ranges(
         walk_, ledger_, [&](std::size_t begin, std::size_t end) { return part(begin, end); },
-        [&](const Part& own) { own.ledger.post(), add(sum, own.sum, 1); });
+        [&](const Part& own) {
+          own.ledger.post();
+          add(sum, own.sum, 1);
+        });
     Ledger own;
     results_.give_sum(summed_, group_, sum, ledger_ ? *ledger_ : own);
     own.post();
@@ -73,6 +76,8 @@ class Group {
     } catch (const AccuracyError&) {
       return false;
     }
+    constexpr double kTolerance = 1e-10;  // that of a log density with memory
+    if (!results_.call.eigenvalues.empty()) coarse_ = {*grid_, rows_.row(0), kTolerance};
     // In a unit in which a derivative in loc cannot overflow unless the distance is extreme.
     if (fixed_) inverse_distances_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
     for (double& distance : inverse_distances_) distance = 1 / distance;
@@ -133,18 +138,18 @@ class Group {
   }
 
   // Adds a run to the tally, if there is one, and gives each value the entries that are wanted.
-  void on_the_grid(const Run& run, const Distances& at, const double* log_scale, Tally* tally,
-                   TermColumns& terms) const {
+  void on_the_grid(const Run& run, const double* x, double loc, const double* log_scale,
+                   Tally* tally, TermColumns& terms) const {
     const std::size_t n = run.size;
     const bool together = tally && !long_cells_ && series_[kValue] && !run[slot::weight];
     if (together) {
-      tally->add(at.x, at.loc, n, series_[kValue], terms.of[kValue]);
+      tally->add(x, loc, n, series_[kValue], terms.of[kValue]);
     } else if (tally) {
-      tally->add(at.x, at.loc, run[slot::weight], n);
+      tally->add(x, loc, run[slot::weight], n);
     }
     for (std::size_t entry = together ? kValue + 1 : kValue; entry < results_.size(); ++entry) {
       if (series_[entry]) {
-        series_[entry](at.x, at.loc, n, terms.of[entry]);
+        series_[entry](x, loc, n, terms.of[entry]);
       } else if (entries_ >> entry & 1) {
         std::fill_n(terms.of[entry], n, 0.0);
       }
@@ -169,7 +174,10 @@ class Group {
 
   Term alone(const Run& run, std::size_t i, std::optional<SingleTerms>& single) const {
     PointParameters p = p_;
-    if (!fixed_) p.loc = run[slot::loc][i], p.scale = run[slot::scale][i];
+    if (!fixed_) {
+      p.loc = run[slot::loc][i];
+      p.scale = run[slot::scale][i];
+    }
     const std::vector<double>& eigenvalues = results_.call.eigenvalues;
     if (!valid_shapes_ || !p.has_valid_place()) {
       results_.refusal.note(run.place, [&] { check_spectrum(p.checked().N, eigenvalues); });
@@ -203,12 +211,24 @@ class Group {
         const bool at_centre = fixed_ && run[slot::x][i] == *fixed_;
         const Term term = at_centre && central ? *central : alone(run, i, single);
         if (at_centre) central = term;
-        terms.set(i, term), add(own.sum, term, weight);
+        terms.set(i, term);
+        add(own.sum, term, weight);
       };
       if (grid_) {
         double log_scale[Run::kLongest];
         const Distances distances(run, fixed_, series_[kValue] ? log_scale : nullptr);
-        on_the_grid(run, distances, log_scale, tally ? &*tally : nullptr, terms);
+        // The values in coarse octaves are taken one by one, and the tally sees them at the centre.
+        const auto is_coarse = [&](std::size_t i) {
+          return coarse_.hold(distances.x[i] - distances.loc);
+        };
+        double others[Run::kLongest];
+        for (std::size_t i = 0; coarse_ && i < run.size; ++i)
+          others[i] = is_coarse(i) ? distances.loc : distances.x[i];
+        on_the_grid(run, coarse_ ? others : distances.x, distances.loc, log_scale,
+                    tally ? &*tally : nullptr, terms);
+        for (std::size_t i = 0; coarse_ && i < run.size; ++i) {
+          if (is_coarse(i)) one(i);
+        }
         if (spread_.others) distances.each_unusual(one);
       } else {
         for (std::size_t i = 0; i < run.size; ++i) one(i);
@@ -236,6 +256,7 @@ class Group {
   Set entries_ = 0;            // those that the others take
   Spread spread_;
   std::optional<OctaveGrid> grid_;
+  CoarseOctaves coarse_;
   JetRows rows_{0, single_.rows()};  // with the log density in place of the generator
   std::vector<double> inverse_distances_;
   OctaveSeries series_[kTermSize];

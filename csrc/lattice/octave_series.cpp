@@ -45,6 +45,12 @@ using ShortCells = Matrix<kShortCellBits, kPanelTerms>;
 using LongCells = Matrix<kLongCellBits, 2 * kPanelTerms>;
 using WithWideMargin = Matrix<kLongCellBits, 2 * kPanelTerms, OctaveGrid::kWideMargin>;
 
+constexpr std::array<double, kStencilRoom> highest_difference(int size, double factor) {
+  std::array<double, kStencilRoom> weights{factor};
+  for (int j = 1; j < size; ++j) weights[j] = -weights[j - 1] * (size - j) / j;
+  return weights;
+}
+
 Cells cells_of(const OctaveGrid& grid, int bits) {
   constexpr int kBias = 1023;  // of the exponent of a double
   const std::uint64_t first = grid.exponent(0) + kBias,
@@ -64,21 +70,20 @@ OctaveGrid grid_over(const Spread& spread, int margin) {
   return {exponents, count, margin};
 }
 
-// The last point of a stencil adds its highest difference, times at most this, to the polynomial.
-bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
-  constexpr double kShare = 1.8e-10;
-  constexpr int kStencil = WithWideMargin::kStencil;
-  static constexpr auto kDifference = [] {
-    std::array<double, kStencil> weights{kShare};
-    for (int j = 1; j < kStencil; ++j) weights[j] = -weights[j - 1] * (kStencil - j) / j;
-    return weights;
-  }();
+CoarseOctaves::CoarseOctaves(const OctaveGrid& grid, const double* f, double tolerance) {
+  // The last point of a stencil adds its highest difference, times at most 1.3e-8, to the
+  // polynomial; with the wide margin, times 1.8e-10.
+  static constexpr auto kUsual = highest_difference(LongCells::kStencil, 1.3e-8);
+  static constexpr auto kWide = highest_difference(WithWideMargin::kStencil, 1.8e-10);
+  const int size = OctaveGrid::stencil_for(grid.margin());
+  const double* const weights = size == LongCells::kStencil ? kUsual.data() : kWide.data();
   for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
-    const double* const own = f + grid.stencil(octave);
-    const double error = kernels<ElementaryKernels>().dot(kDifference.data(), own, kStencil);
-    if (!(std::abs(error) / std::max(1.0, std::abs(own[kStencil / 2])) <= tolerance)) return false;
+    const double* const stencil = f + grid.stencil(octave);
+    const double error = kernels<ElementaryKernels>().dot(weights, stencil, size);
+    if (std::abs(error) / std::max(1.0, std::abs(stencil[size / 2])) <= tolerance) continue;
+    for (const int near : {-1, 0, 1})
+      bits_ |= std::uint64_t{1} << ((grid.exponent(octave) + near) & 63);
   }
-  return true;
 }
 
 // The middle value is set aside, so that a large constant adds no rounding.
@@ -136,8 +141,10 @@ double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const
                          2 * kWidth * (grid_.exponent(octave) - grid_.exponent(0));
     double both[2][kWidth];
     for (int at = 0; at < kWidth; at += kTerms, sums += 2 * kTerms) {
-      for (int k = 0; k < kTerms; ++k)
-        both[0][at + k] = sums[k] + sums[kTerms + k], both[1][at + k] = sums[k] - sums[kTerms + k];
+      for (int k = 0; k < kTerms; ++k) {
+        both[0][at + k] = sums[k] + sums[kTerms + k];
+        both[1][at + k] = sums[k] - sums[kTerms + k];
+      }
       total += both[0][at];
     }
     for (int side = 0; side < (odd ? 2 : 1); ++side) {

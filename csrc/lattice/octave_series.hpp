@@ -11,9 +11,26 @@ namespace nonstat::core {
 // The grid over the octaves of some distances, of which at least one is normal.
 OctaveGrid grid_over(const Spread& spread, int margin = OctaveGrid::kMargin);
 
-// Whether a grid of the wide margin is fine enough for f, to this tolerance relative to max(1,
-// |f|).
-bool resolves(const OctaveGrid& grid, const double* f, double tolerance);
+// The octaves in which a grid is too coarse for f, to a tolerance relative to max(1, |f|), and
+// their neighbours, whose check may pass by a change of sign. With a spectrum the density can turn
+// that sharply, where the bulk of the eigenvalues gives way to the largest.
+class CoarseOctaves {
+ public:
+  CoarseOctaves() = default;
+  CoarseOctaves(const OctaveGrid& grid, const double* f, double tolerance);
+
+  explicit operator bool() const { return bits_ != 0; }
+  bool hold(double distance) const {
+    return std::isnormal(distance) && bits_ >> (std::ilogb(distance) & 63) & 1;
+  }
+
+ private:
+  std::uint64_t bits_ = 0;  // one for each exponent, modulo 64
+};
+
+inline bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
+  return !CoarseOctaves(grid, f, tolerance);
+}
 
 // The function as a polynomial in each cell; see table/cells.simd.hpp.
 class OctaveSeries {

@@ -48,18 +48,9 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   }
   const double* const values = rows.row(0);
   const bool memory = !call.eigenvalues.empty();
-  const double tolerance = memory ? 1e-12 : 1e-13;  // as for a table
-  // With memory the density may turn sharply, where the bulk of the eigenvalues gives way to the
-  // largest. The points in those octaves, which have a bit here, are taken one by one.
-  std::uint64_t unresolved = 0;
-  if (!resolves(grid, values, tolerance)) {
-    if (!memory) return false;
-    for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
-      const int exponent = grid.exponent(octave);
-      if (!resolves({&exponent, 1, grid.margin()}, values + grid.stencil(octave), tolerance))
-        unresolved |= std::uint64_t{1} << (exponent & 63);
-    }
-  }
+  constexpr double kTolerance = 1e-13;                   // as for a table
+  const CoarseOctaves coarse(grid, values, kTolerance);  // their points are taken one by one
+  if (coarse && !memory) return false;
   const OctaveSeries series(grid, values, true);
   const auto alone = [&](double distance) {
     const double u = 2 * std::log(distance) - form.power * std::log(scale) - (kLog2 + log_sigma);
@@ -80,12 +71,11 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
     const Distances distances(run, fixed, log_scale);
     const Line result = walk.line(slot::result, group, index);
     // The result may be x.
-    double* const out = spread.others || unresolved ? buffer : result.place(buffer);
+    double* const out = spread.others || coarse ? buffer : result.place(buffer);
     series(distances.x, distances.loc, run.size, out);
-    for (std::size_t i = 0; unresolved && i < run.size; ++i) {
+    for (std::size_t i = 0; coarse && i < run.size; ++i) {
       const double distance = std::abs(distances.x[i] - distances.loc);
-      if (std::isnormal(distance) && unresolved >> (std::ilogb(distance) & 63) & 1)
-        out[i] = alone(distance);
+      if (coarse.hold(distance)) out[i] = alone(distance);
     }
     if (spread.others)
       distances.each_unusual(

@@ -71,6 +71,16 @@ def test_the_value_is_the_sum_of_the_models_log_density(shapes, spectrum):
             assert total.value == pytest.approx(expected[part].sum(), rel=1e-11)
 
 
+@pytest.mark.parametrize("copies", [1, 30])
+def test_where_the_bulk_of_a_spectrum_gives_way_to_its_largest_eigenvalue(copies):
+    """The log density turns too sharply there for a polynomial over a whole octave."""
+    x, spectrum = np.geomspace(0.1, 30, 80), np.r_[190, np.ones(3000)]
+    exact = nf.Model(11, spectrum=spectrum).log_generator(x * x, 1, method="exact")
+    for chosen in np.eye(len(x))[3::4]:
+        total = nf.loglik(np.tile(x, copies), 11, spectrum=spectrum, weights=np.tile(chosen, copies))
+        assert total.value / copies == pytest.approx(exact @ chosen, rel=1e-10)
+
+
 @pytest.mark.parametrize("others", [0, 200])
 def test_a_kink_and_a_pole(others):
     x = np.append(X[:others], 0.25)
