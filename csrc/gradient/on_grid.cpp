@@ -73,11 +73,15 @@ class Group {
     try {
       grid_->evaluate_density(single_.generator(), single_.form(), scale_, single_.log_sigma(),
                               rows_);
+      constexpr double kTolerance = 1e-11;  // a tenth of that of a log density with memory
+      if (!results_.call.eigenvalues.empty()) coarse_ = {*grid_, rows_.row(0), kTolerance};
+      if (coarse_)
+        refinement_.emplace(*grid_, coarse_, single_.generator(), single_.form(), scale_,
+                            single_.log_sigma(), rows_.rows());
     } catch (const AccuracyError&) {
       return false;
     }
-    constexpr double kTolerance = 1e-10;  // that of a log density with memory
-    if (!results_.call.eigenvalues.empty()) coarse_ = {*grid_, rows_.row(0), kTolerance};
+
     // In a unit in which a derivative in loc cannot overflow unless the distance is extreme.
     if (fixed_) inverse_distances_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
     for (double& distance : inverse_distances_) distance = 1 / distance;
@@ -191,6 +195,19 @@ class Group {
     });
   }
 
+  // That of a value in a coarse octave.
+  Term refined(const Run& run, std::size_t i, double distance,
+               std::optional<SingleTerms>& single) const {
+    std::optional<Jet> jet = refinement_->at(distance);
+    if (!jet) return alone(run, i, single);
+    const double scale = fixed_ ? scale_ : run[slot::scale][i];
+    if (!fixed_) jet->front() -= std::log(scale);
+    const double difference = run[slot::x][i] - (fixed_ ? *fixed_ : run[slot::loc][i]);
+    Term term;
+    single_.rule().term(jet->data(), difference, scale, 1, results_.size(), term);
+    return term;
+  }
+
   Part part(std::size_t begin, std::size_t end) const {
     Part own;
     std::optional<Tally> tally;
@@ -205,11 +222,13 @@ class Group {
       results_.check(run);
       TermColumns terms(results_.size());
       results_.place(each_, group_, index, terms);
-      const auto one = [&](std::size_t i) {
+      const auto one = [&](std::size_t i, double coarse_distance = 0) {
         const double weight = run[slot::weight] ? run[slot::weight][i] : 1;
         if (weight == 0) return;
         const bool at_centre = fixed_ && run[slot::x][i] == *fixed_;
-        const Term term = at_centre && central ? *central : alone(run, i, single);
+        const Term term = coarse_distance > 0    ? refined(run, i, coarse_distance, single)
+                          : at_centre && central ? *central
+                                                 : alone(run, i, single);
         if (at_centre) central = term;
         terms.set(i, term);
         add(own.sum, term, weight);
@@ -227,7 +246,7 @@ class Group {
         on_the_grid(run, coarse_ ? others : distances.x, distances.loc, log_scale,
                     tally ? &*tally : nullptr, terms);
         for (std::size_t i = 0; coarse_ && i < run.size; ++i) {
-          if (is_coarse(i)) one(i);
+          if (is_coarse(i)) one(i, std::abs(distances.x[i] - distances.loc));
         }
         if (spread_.others) distances.each_unusual(one);
       } else {
@@ -257,6 +276,7 @@ class Group {
   Spread spread_;
   std::optional<OctaveGrid> grid_;
   CoarseOctaves coarse_;
+  std::optional<Refinement> refinement_;
   JetRows rows_{0, single_.rows()};  // with the log density in place of the generator
   std::vector<double> inverse_distances_;
   OctaveSeries series_[kTermSize];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "simd/elementary.simd.hpp"
 #include "table/chebyshev.hpp"
@@ -71,9 +72,9 @@ OctaveGrid grid_over(const Spread& spread, int margin) {
 }
 
 CoarseOctaves::CoarseOctaves(const OctaveGrid& grid, const double* f, double tolerance) {
-  // The last point of a stencil adds its highest difference, times at most 1.3e-8, to the
+  // The last point of a stencil adds its highest difference, times about 1.5e-8, to the
   // polynomial; with the wide margin, times 1.8e-10.
-  static constexpr auto kUsual = highest_difference(LongCells::kStencil, 1.3e-8);
+  static constexpr auto kUsual = highest_difference(LongCells::kStencil, 1.5e-8);
   static constexpr auto kWide = highest_difference(WithWideMargin::kStencil, 1.8e-10);
   const int size = OctaveGrid::stencil_for(grid.margin());
   const double* const weights = size == LongCells::kStencil ? kUsual.data() : kWide.data();
@@ -112,6 +113,43 @@ void OctaveSeries::operator()(const double* x, double loc, std::size_t n, double
   const CellKernels& own = kernels<CellKernels>();
   (long_cells_ ? own.long_values : own.short_values)({cells_.first, cells_.count, loc},
                                                      panels_.data(), x, n, out);
+}
+
+Refinement::Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse,
+                       GeneratorDerivatives& generator, const Form& form, double scale,
+                       double log_sigma, int rows)
+    : rows_(rows) {
+  constexpr int kPower = 4, kWidest = 16;
+  int count = 0;  // of the octaves from the lowest to the highest
+  for (std::size_t octave = grid.octaves(); octave-- > 0;) {
+    const int exponent = grid.exponent(octave), span = count ? count + lowest_ - exponent : 1;
+    if (span > kWidest || !coarse.hold(std::ldexp(1.0, exponent))) continue;
+    lowest_ = exponent;
+    count = span;
+  }
+  int exponents[kPower * kWidest];
+  std::iota(std::begin(exponents), std::end(exponents), 0);
+  const OctaveGrid fine(exponents, std::size_t{kPower} * count, OctaveGrid::kWideMargin);
+  const double step = OctaveGrid::kStep / kPower, log_scale = std::log(scale);
+  const double edge = (2 * lowest_ - 1) * kLog2 - form.power * log_scale - log_sigma;
+  const Grid u{edge - fine.margin() * step, step, fine.size()};
+  JetRows jets(u.size, rows);
+  generator.evaluate(u, jets, 0);
+  for (std::size_t j = 0; j < u.size; ++j) {
+    jets.row(0)[j] += form.offset(u.at(j), log_sigma / form.power + log_scale);
+    if (rows > 1) jets.row(first_in(kU))[j] += form.slope;
+  }
+  constexpr double kTolerance = 1e-12;  // a tenth of what a density with memory may err by
+  still_coarse_ = {fine, jets.row(0), kTolerance};
+  for (int row = 0; row < rows; ++row) series_[row] = {fine, jets.row(row), true};
+}
+
+std::optional<Jet> Refinement::at(double distance) const {
+  const double ratio = std::scalbn(distance, -lowest_), power = (ratio * ratio) * (ratio * ratio);
+  if (power < 1 || still_coarse_.hold(power)) return std::nullopt;
+  Jet jet{};
+  for (int row = 0; row < rows_; ++row) series_[row](&power, 0, 1, &jet[row]);
+  return jet;
 }
 
 Tally::Tally(const OctaveGrid& grid, bool long_cells)

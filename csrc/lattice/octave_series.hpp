@@ -1,6 +1,7 @@
 // Between a function on an OctaveGrid and many values that lie in the grid's octaves.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "lattice/octave_grid.hpp"
@@ -49,6 +50,23 @@ class OctaveSeries {
   bool long_cells_ = false;
   Cells cells_{};
   std::vector<Panel> panels_;
+};
+
+// The log density in the highest sixteen coarse octaves, from a grid that is four times as fine.
+// That is an OctaveGrid for the fourth power of the distance.
+class Refinement {
+ public:
+  // The rest is as for OctaveGrid::evaluate_density, with first derivatives at most.
+  Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse, GeneratorDerivatives& generator,
+             const Form& form, double scale, double log_sigma, int rows);
+
+  // For a distance that the coarse octaves hold. Nothing where this grid does not serve either.
+  std::optional<Jet> at(double distance) const;
+
+ private:
+  int lowest_ = 0, rows_;
+  CoarseOctaves still_coarse_;
+  OctaveSeries series_[rows_up_to(1)];
 };
 
 // Values as weights on the grid's points, which give the sum of any function over them.

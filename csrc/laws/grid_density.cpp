@@ -41,18 +41,22 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   if (p.N < kInf && !generator.is_exact()) return false;
   const double log_sigma = generator.log_mean() + p.log_sigma();
   JetRows rows(grid.size(), 1);
+  const double* const values = rows.row(0);
+  const bool memory = !call.eigenvalues.empty();
+  CoarseOctaves coarse;
+  std::optional<Refinement> refinement;
   try {
     grid.evaluate_density(generator, form, scale, log_sigma, rows);
+    constexpr double kTolerance = 1e-13;  // as for a table
+    coarse = {grid, values, kTolerance};
+    if (coarse && !memory) return false;
+    if (coarse) refinement.emplace(grid, coarse, generator, form, scale, log_sigma, 1);
   } catch (const AccuracyError&) {
     return false;
   }
-  const double* const values = rows.row(0);
-  const bool memory = !call.eigenvalues.empty();
-  constexpr double kTolerance = 1e-13;                   // as for a table
-  const CoarseOctaves coarse(grid, values, kTolerance);  // their points are taken one by one
-  if (coarse && !memory) return false;
   const OctaveSeries series(grid, values, true);
   const auto alone = [&](double distance) {
+    if (const std::optional<Jet> jet = refinement->at(distance)) return jet->value();
     const double u = 2 * std::log(distance) - form.power * std::log(scale) - (kLog2 + log_sigma);
     generator.evaluate({u, 0, 1}, rows, 0);
     return values[0] + form.offset(u, log_sigma / form.power + std::log(scale));

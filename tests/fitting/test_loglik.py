@@ -81,6 +81,19 @@ def test_where_the_bulk_of_a_spectrum_gives_way_to_its_largest_eigenvalue(copies
         assert total.value / copies == pytest.approx(exact @ chosen, rel=1e-10)
 
 
+@pytest.mark.parametrize("place", [{"loc": 0.2}, {"dim": 3}])
+@pytest.mark.parametrize("scale", [1.7, np.linspace(1, 2, 60)], ids=["one", "each"])
+def test_the_gradient_there_is_that_of_the_single_values(place, scale):
+    x = np.geomspace(0.3, 30, 60) ** (2 if "dim" in place else 1)
+    law = {"N": 11, "df_epoch": 200, "spectrum": np.r_[190, np.ones(3000)], **place}
+    total = nf.loglik(x, scale=scale, **law)
+    singles = [nf.loglik(v, scale=s, **law) for v, s in np.broadcast(x, scale)]
+    assert total.value == pytest.approx(sum(one.value for one in singles), rel=1e-11)
+    for name, slope in total.grad.items():
+        want = sum(one.grad[name] for one in singles)
+        assert np.sum(slope) == pytest.approx(want, rel=1e-8, abs=1e-9)
+
+
 @pytest.mark.parametrize("others", [0, 200])
 def test_a_kink_and_a_pole(others):
     x = np.append(X[:others], 0.25)
