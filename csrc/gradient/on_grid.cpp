@@ -195,16 +195,13 @@ class Group {
     });
   }
 
-  // That of a value in a coarse octave.
-  Term refined(const Run& run, std::size_t i, double distance,
-               std::optional<SingleTerms>& single) const {
-    std::optional<Jet> jet = refinement_->at(distance);
-    if (!jet) return alone(run, i, single);
+  // That of a value in a coarse octave, from the jet of its log density.
+  Term refined(const Run& run, std::size_t i, Jet jet) const {
     const double scale = fixed_ ? scale_ : run[slot::scale][i];
-    if (!fixed_) jet->front() -= std::log(scale);
+    if (!fixed_) jet[0] -= std::log(scale);
     const double difference = run[slot::x][i] - (fixed_ ? *fixed_ : run[slot::loc][i]);
     Term term;
-    single_.rule().term(jet->data(), difference, scale, 1, results_.size(), term);
+    single_.rule().term(jet.data(), difference, scale, 1, results_.size(), term);
     return term;
   }
 
@@ -222,11 +219,11 @@ class Group {
       results_.check(run);
       TermColumns terms(results_.size());
       results_.place(each_, group_, index, terms);
-      const auto one = [&](std::size_t i, double coarse_distance = 0) {
+      const auto one = [&](std::size_t i, const Jet* jet = nullptr) {
         const double weight = run[slot::weight] ? run[slot::weight][i] : 1;
         if (weight == 0) return;
         const bool at_centre = fixed_ && run[slot::x][i] == *fixed_;
-        const Term term = coarse_distance > 0    ? refined(run, i, coarse_distance, single)
+        const Term term = jet                    ? refined(run, i, *jet)
                           : at_centre && central ? *central
                                                  : alone(run, i, single);
         if (at_centre) central = term;
@@ -236,17 +233,23 @@ class Group {
       if (grid_) {
         double log_scale[Run::kLongest];
         const Distances distances(run, fixed_, series_[kValue] ? log_scale : nullptr);
-        // The values in coarse octaves are taken one by one, and the tally sees them at the centre.
-        const auto is_coarse = [&](std::size_t i) {
-          return coarse_.hold(distances.x[i] - distances.loc);
-        };
-        double others[Run::kLongest];
-        for (std::size_t i = 0; coarse_ && i < run.size; ++i)
-          others[i] = is_coarse(i) ? distances.loc : distances.x[i];
-        on_the_grid(run, coarse_ ? others : distances.x, distances.loc, log_scale,
+        // The tally sees the values in coarse octaves at the centre, and so leaves them out.
+        std::uint16_t places[Run::kLongest];
+        double held[Run::kLongest], others[Run::kLongest];
+        const std::size_t count =
+            coarse_.gather(distances.x, distances.loc, run.size, places, held);
+        if (count) std::copy_n(distances.x, run.size, others);
+        for (std::size_t k = 0; k < count; ++k) others[places[k]] = distances.loc;
+        on_the_grid(run, count ? others : distances.x, distances.loc, log_scale,
                     tally ? &*tally : nullptr, terms);
-        for (std::size_t i = 0; coarse_ && i < run.size; ++i) {
-          if (is_coarse(i)) one(i, std::abs(distances.x[i] - distances.loc));
+        if (count) {
+          const RunJets jets;
+          refinement_->write(held, count, jets.rows);
+          Jet jet{};
+          for (std::size_t k = 0; k < count; ++k) {
+            jets.get(k, false, rows_.rows(), jet);
+            one(places[k], std::isnan(jet[0]) ? nullptr : &jet);
+          }
         }
         if (spread_.others) distances.each_unusual(one);
       } else {

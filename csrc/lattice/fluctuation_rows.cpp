@@ -61,14 +61,15 @@ class Inversion {
         slope[k] = 1 + mean;
         value[k] = std::log(ratios[k] * value[k] * (kStep / kPi));
       }
+      // Far out in a tail the tolerance is relative, with a hundredfold margin.
+      const double allowed = tolerance_ * std::max(1.0, std::abs(at_saddle_[node]) / 100);
       for (int order = 0; order < 3; ++order) {
         double terms[kTerms];
         basis.to_series(sums[node][order], terms);
         for (int k = 0; k < kTerms; ++k) block.rows[order][k][node] = terms[k];
         block.rows[order][kTerms][node] = at_saddle_[node] / least_;
         if (order == 0)
-          block.converged &=
-              std::abs(terms[kTerms - 2]) + std::abs(terms[kTerms - 1]) <= tolerance_;
+          block.converged &= std::abs(terms[kTerms - 2]) + std::abs(terms[kTerms - 1]) <= allowed;
       }
     }
     return block;

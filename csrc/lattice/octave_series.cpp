@@ -87,6 +87,17 @@ CoarseOctaves::CoarseOctaves(const OctaveGrid& grid, const double* f, double tol
   }
 }
 
+std::size_t CoarseOctaves::gather(const double* x, double loc, std::size_t n, std::uint16_t* places,
+                                  double* distances) const {
+  std::size_t count = 0;
+  for (std::size_t i = 0; bits_ && i < n; ++i) {
+    places[count] = static_cast<std::uint16_t>(i);
+    distances[count] = std::abs(x[i] - loc);
+    if (hold(distances[count])) ++count;
+  }
+  return count;
+}
+
 // The middle value is set aside, so that a large constant adds no rounding.
 OctaveSeries::OctaveSeries(const OctaveGrid& grid, const double* f, bool long_cells)
     : long_cells_(long_cells), cells_(cells_of(grid, long_cells ? kLongCellBits : kShortCellBits)) {
@@ -144,12 +155,16 @@ Refinement::Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse,
   for (int row = 0; row < rows; ++row) series_[row] = {fine, jets.row(row), true};
 }
 
-std::optional<Jet> Refinement::at(double distance) const {
-  const double ratio = std::scalbn(distance, -lowest_), power = (ratio * ratio) * (ratio * ratio);
-  if (power < 1 || still_coarse_.hold(power)) return std::nullopt;
-  Jet jet{};
-  for (int row = 0; row < rows_; ++row) series_[row](&power, 0, 1, &jet[row]);
-  return jet;
+void Refinement::write(double* distances, std::size_t n, double* const* jets) const {
+  const double unit = std::ldexp(1.0, -lowest_);
+  for (std::size_t i = 0; i < n; ++i) {
+    const double square = (distances[i] * unit) * (distances[i] * unit);
+    distances[i] = square * square;
+  }
+  for (int row = 0; row < rows_; ++row) series_[row](distances, 0, n, jets[row]);
+  for (std::size_t i = 0; i < n; ++i) {
+    if (distances[i] < 1 || still_coarse_.hold(distances[i])) jets[0][i] = kNaN;
+  }
 }
 
 Tally::Tally(const OctaveGrid& grid, bool long_cells)

@@ -1,7 +1,6 @@
 // Between a function on an OctaveGrid and many values that lie in the grid's octaves.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "lattice/octave_grid.hpp"
@@ -22,8 +21,12 @@ class CoarseOctaves {
 
   explicit operator bool() const { return bits_ != 0; }
   bool hold(double distance) const {
-    return std::isnormal(distance) && bits_ >> (std::ilogb(distance) & 63) & 1;
+    return bits_ && std::isnormal(distance) && bits_ >> (std::ilogb(distance) & 63) & 1;
   }
+
+  // Lists the places and the distances |x - loc| that they hold, and returns their number.
+  std::size_t gather(const double* x, double loc, std::size_t n, std::uint16_t* places,
+                     double* distances) const;
 
  private:
   std::uint64_t bits_ = 0;  // one for each exponent, modulo 64
@@ -60,8 +63,9 @@ class Refinement {
   Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse, GeneratorDerivatives& generator,
              const Form& form, double scale, double log_sigma, int rows);
 
-  // For a distance that the coarse octaves hold. Nothing where this grid does not serve either.
-  std::optional<Jet> at(double distance) const;
+  // For distances that the coarse octaves hold, which it overwrites. The value is NaN where this
+  // grid does not serve either.
+  void write(double* distances, std::size_t n, double* const* jets) const;
 
  private:
   int lowest_ = 0, rows_;

@@ -56,7 +56,6 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   }
   const OctaveSeries series(grid, values, true);
   const auto alone = [&](double distance) {
-    if (const std::optional<Jet> jet = refinement->at(distance)) return jet->value();
     const double u = 2 * std::log(distance) - form.power * std::log(scale) - (kLog2 + log_sigma);
     generator.evaluate({u, 0, 1}, rows, 0);
     return values[0] + form.offset(u, log_sigma / form.power + std::log(scale));
@@ -77,9 +76,16 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
     // The result may be x.
     double* const out = spread.others || coarse ? buffer : result.place(buffer);
     series(distances.x, distances.loc, run.size, out);
-    for (std::size_t i = 0; coarse && i < run.size; ++i) {
-      const double distance = std::abs(distances.x[i] - distances.loc);
-      if (coarse.hold(distance)) out[i] = alone(distance);
+    if (refinement) {
+      std::uint16_t places[Run::kLongest];
+      double held[Run::kLongest], finer[Run::kLongest];
+      double* const row = finer;
+      const std::size_t count = coarse.gather(distances.x, distances.loc, run.size, places, held);
+      refinement->write(held, count, &row);
+      for (std::size_t k = 0; k < count; ++k) {
+        const std::size_t i = places[k];
+        out[i] = std::isnan(finer[k]) ? alone(std::abs(distances.x[i] - distances.loc)) : finer[k];
+      }
     }
     if (spread.others)
       distances.each_unusual(
