@@ -42,7 +42,10 @@ class Group {
     Term sum{};
     in_ranges(
         walk_, ledger_, [&](std::size_t begin, std::size_t end) { return part(begin, end); },
-        [&](const Part& own) { own.ledger.post(), add(sum, own.sum, 1); });
+        [&](const Part& own) {
+          own.ledger.post();
+          add(sum, own.sum, 1);
+        });
     Ledger own;
     results_.give_sum(summed_, group_, sum, ledger_ ? *ledger_ : own);
     own.post();
@@ -70,9 +73,15 @@ class Group {
     try {
       grid_->evaluate_density(single_.generator(), single_.form(), scale_, single_.log_sigma(),
                               rows_);
+      constexpr double kTolerance = 1e-11;  // a tenth of that of a log density with memory
+      if (!results_.call.eigenvalues.empty()) coarse_ = {*grid_, rows_.row(0), kTolerance};
+      if (coarse_)
+        refinement_.emplace(*grid_, coarse_, single_.generator(), single_.form(), scale_,
+                            single_.log_sigma(), rows_.rows());
     } catch (const AccuracyError&) {
       return false;
     }
+
     // In a unit in which a derivative in loc cannot overflow unless the distance is extreme.
     if (fixed_) inverse_distances_ = grid_->distances(std::ilogb(scale_) / (p_.dim ? 2 : 1));
     for (double& distance : inverse_distances_) distance = 1 / distance;
@@ -133,18 +142,18 @@ class Group {
   }
 
   // Adds a run to the tally, if there is one, and gives each value the entries that are wanted.
-  void on_the_grid(const Run& run, const Distances& at, const double* log_scale, Tally* tally,
-                   TermColumns& terms) const {
+  void on_the_grid(const Run& run, const double* x, double loc, const double* log_scale,
+                   Tally* tally, TermColumns& terms) const {
     const std::size_t n = run.size;
     const bool together = tally && !long_cells_ && series_[kValue] && !run[slot::weight];
     if (together) {
-      tally->add(at.x, at.loc, n, series_[kValue], terms.of[kValue]);
+      tally->add(x, loc, n, series_[kValue], terms.of[kValue]);
     } else if (tally) {
-      tally->add(at.x, at.loc, run[slot::weight], n);
+      tally->add(x, loc, run[slot::weight], n);
     }
     for (std::size_t entry = together ? kValue + 1 : kValue; entry < results_.size(); ++entry) {
       if (series_[entry]) {
-        series_[entry](at.x, at.loc, n, terms.of[entry]);
+        series_[entry](x, loc, n, terms.of[entry]);
       } else if (entries_ >> entry & 1) {
         std::fill_n(terms.of[entry], n, 0.0);
       }
@@ -169,7 +178,10 @@ class Group {
 
   Term alone(const Run& run, std::size_t i, std::optional<SingleTerms>& single) const {
     PointParameters p = p_;
-    if (!fixed_) p.loc = run[slot::loc][i], p.scale = run[slot::scale][i];
+    if (!fixed_) {
+      p.loc = run[slot::loc][i];
+      p.scale = run[slot::scale][i];
+    }
     const std::vector<double>& eigenvalues = results_.call.eigenvalues;
     if (!valid_shapes_ || !p.has_valid_place()) {
       results_.refusal.note(run.place, [&] { check_spectrum(p.checked().N, eigenvalues); });
@@ -181,6 +193,16 @@ class Group {
     return results_.guarded(run.place, [&] {
       return (single ? *single : single_).at(run[slot::x][i], p.loc, p.scale);
     });
+  }
+
+  // That of a value in a coarse octave, from the jet of its log density.
+  Term refined(const Run& run, std::size_t i, Jet jet) const {
+    const double scale = fixed_ ? scale_ : run[slot::scale][i];
+    if (!fixed_) jet[0] -= std::log(scale);
+    const double difference = run[slot::x][i] - (fixed_ ? *fixed_ : run[slot::loc][i]);
+    Term term;
+    single_.rule().term(jet.data(), difference, scale, 1, results_.size(), term);
+    return term;
   }
 
   Part part(std::size_t begin, std::size_t end) const {
@@ -197,18 +219,38 @@ class Group {
       results_.check(run);
       TermColumns terms(results_.size());
       results_.place(each_, group_, index, terms);
-      const auto one = [&](std::size_t i) {
+      const auto one = [&](std::size_t i, const Jet* jet = nullptr) {
         const double weight = run[slot::weight] ? run[slot::weight][i] : 1;
         if (weight == 0) return;
         const bool at_centre = fixed_ && run[slot::x][i] == *fixed_;
-        const Term term = at_centre && central ? *central : alone(run, i, single);
+        const Term term = jet                    ? refined(run, i, *jet)
+                          : at_centre && central ? *central
+                                                 : alone(run, i, single);
         if (at_centre) central = term;
-        terms.set(i, term), add(own.sum, term, weight);
+        terms.set(i, term);
+        add(own.sum, term, weight);
       };
       if (grid_) {
         double log_scale[Run::kLongest];
         const Distances distances(run, fixed_, series_[kValue] ? log_scale : nullptr);
-        on_the_grid(run, distances, log_scale, tally ? &*tally : nullptr, terms);
+        // The tally sees the values in coarse octaves at the centre, and so leaves them out.
+        std::uint16_t places[Run::kLongest];
+        double held[Run::kLongest], others[Run::kLongest];
+        const std::size_t count =
+            coarse_.gather(distances.x, distances.loc, run.size, places, held);
+        if (count) std::copy_n(distances.x, run.size, others);
+        for (std::size_t k = 0; k < count; ++k) others[places[k]] = distances.loc;
+        on_the_grid(run, count ? others : distances.x, distances.loc, log_scale,
+                    tally ? &*tally : nullptr, terms);
+        if (count) {
+          const RunJets jets;
+          refinement_->write(held, count, jets.rows);
+          Jet jet{};
+          for (std::size_t k = 0; k < count; ++k) {
+            jets.get(k, false, rows_.rows(), jet);
+            one(places[k], std::isnan(jet[0]) ? nullptr : &jet);
+          }
+        }
         if (spread_.others) distances.each_unusual(one);
       } else {
         for (std::size_t i = 0; i < run.size; ++i) one(i);
@@ -236,6 +278,8 @@ class Group {
   Set entries_ = 0;            // those that the others take
   Spread spread_;
   std::optional<OctaveGrid> grid_;
+  CoarseOctaves coarse_;
+  std::optional<Refinement> refinement_;
   JetRows rows_{0, single_.rows()};  // with the log density in place of the generator
   std::vector<double> inverse_distances_;
   OctaveSeries series_[kTermSize];

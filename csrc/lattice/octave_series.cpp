@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "simd/elementary.simd.hpp"
 #include "table/chebyshev.hpp"
@@ -45,6 +46,12 @@ using ShortCells = Matrix<kShortCellBits, kPanelTerms>;
 using LongCells = Matrix<kLongCellBits, 2 * kPanelTerms>;
 using WithWideMargin = Matrix<kLongCellBits, 2 * kPanelTerms, OctaveGrid::kWideMargin>;
 
+constexpr std::array<double, kStencilRoom> highest_difference(int size, double factor) {
+  std::array<double, kStencilRoom> weights{factor};
+  for (int j = 1; j < size; ++j) weights[j] = -weights[j - 1] * (size - j) / j;
+  return weights;
+}
+
 Cells cells_of(const OctaveGrid& grid, int bits) {
   constexpr int kBias = 1023;  // of the exponent of a double
   const std::uint64_t first = grid.exponent(0) + kBias,
@@ -64,21 +71,31 @@ OctaveGrid grid_over(const Spread& spread, int margin) {
   return {exponents, count, margin};
 }
 
-// The last point of a stencil adds its highest difference, times at most this, to the polynomial.
-bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
-  constexpr double kShare = 1.8e-10;
-  constexpr int kStencil = WithWideMargin::kStencil;
-  static constexpr auto kDifference = [] {
-    std::array<double, kStencil> weights{kShare};
-    for (int j = 1; j < kStencil; ++j) weights[j] = -weights[j - 1] * (kStencil - j) / j;
-    return weights;
-  }();
+CoarseOctaves::CoarseOctaves(const OctaveGrid& grid, const double* f, double tolerance) {
+  // The last point of a stencil adds its highest difference, times about 1.5e-8, to the
+  // polynomial; with the wide margin, times 1.8e-10.
+  static constexpr auto kUsual = highest_difference(LongCells::kStencil, 1.5e-8);
+  static constexpr auto kWide = highest_difference(WithWideMargin::kStencil, 1.8e-10);
+  const int size = OctaveGrid::stencil_for(grid.margin());
+  const double* const weights = size == LongCells::kStencil ? kUsual.data() : kWide.data();
   for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
-    const double* const own = f + grid.stencil(octave);
-    const double error = kernels<ElementaryKernels>().dot(kDifference.data(), own, kStencil);
-    if (!(std::abs(error) / std::max(1.0, std::abs(own[kStencil / 2])) <= tolerance)) return false;
+    const double* const stencil = f + grid.stencil(octave);
+    const double error = kernels<ElementaryKernels>().dot(weights, stencil, size);
+    if (std::abs(error) / std::max(1.0, std::abs(stencil[size / 2])) <= tolerance) continue;
+    for (const int near : {-1, 0, 1})
+      bits_ |= std::uint64_t{1} << ((grid.exponent(octave) + near) & 63);
   }
-  return true;
+}
+
+std::size_t CoarseOctaves::gather(const double* x, double loc, std::size_t n, std::uint16_t* places,
+                                  double* distances) const {
+  std::size_t count = 0;
+  for (std::size_t i = 0; bits_ && i < n; ++i) {
+    places[count] = static_cast<std::uint16_t>(i);
+    distances[count] = std::abs(x[i] - loc);
+    if (hold(distances[count])) ++count;
+  }
+  return count;
 }
 
 // The middle value is set aside, so that a large constant adds no rounding.
@@ -109,6 +126,47 @@ void OctaveSeries::operator()(const double* x, double loc, std::size_t n, double
                                                      panels_.data(), x, n, out);
 }
 
+Refinement::Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse,
+                       GeneratorDerivatives& generator, const Form& form, double scale,
+                       double log_sigma, int rows)
+    : rows_(rows) {
+  constexpr int kPower = 4, kWidest = 16;
+  int count = 0;  // of the octaves from the lowest to the highest
+  for (std::size_t octave = grid.octaves(); octave-- > 0;) {
+    const int exponent = grid.exponent(octave), span = count ? count + lowest_ - exponent : 1;
+    if (span > kWidest || !coarse.hold(std::ldexp(1.0, exponent))) continue;
+    lowest_ = exponent;
+    count = span;
+  }
+  int exponents[kPower * kWidest];
+  std::iota(std::begin(exponents), std::end(exponents), 0);
+  const OctaveGrid fine(exponents, std::size_t{kPower} * count, OctaveGrid::kWideMargin);
+  const double step = OctaveGrid::kStep / kPower, log_scale = std::log(scale);
+  const double edge = (2 * lowest_ - 1) * kLog2 - form.power * log_scale - log_sigma;
+  const Grid u{edge - fine.margin() * step, step, fine.size()};
+  JetRows jets(u.size, rows);
+  generator.evaluate(u, jets, 0);
+  for (std::size_t j = 0; j < u.size; ++j) {
+    jets.row(0)[j] += form.offset(u.at(j), log_sigma / form.power + log_scale);
+    if (rows > 1) jets.row(first_in(kU))[j] += form.slope;
+  }
+  constexpr double kTolerance = 1e-12;  // a tenth of what a density with memory may err by
+  still_coarse_ = {fine, jets.row(0), kTolerance};
+  for (int row = 0; row < rows; ++row) series_[row] = {fine, jets.row(row), true};
+}
+
+void Refinement::write(double* distances, std::size_t n, double* const* jets) const {
+  const double unit = std::ldexp(1.0, -lowest_);
+  for (std::size_t i = 0; i < n; ++i) {
+    const double square = (distances[i] * unit) * (distances[i] * unit);
+    distances[i] = square * square;
+  }
+  for (int row = 0; row < rows_; ++row) series_[row](distances, 0, n, jets[row]);
+  for (std::size_t i = 0; i < n; ++i) {
+    if (distances[i] < 1 || still_coarse_.hold(distances[i])) jets[0][i] = kNaN;
+  }
+}
+
 Tally::Tally(const OctaveGrid& grid, bool long_cells)
     : grid_(grid),
       long_cells_(long_cells),
@@ -136,8 +194,10 @@ double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const
                          2 * kWidth * (grid_.exponent(octave) - grid_.exponent(0));
     double both[2][kWidth];
     for (int at = 0; at < kWidth; at += kTerms, sums += 2 * kTerms) {
-      for (int k = 0; k < kTerms; ++k)
-        both[0][at + k] = sums[k] + sums[kTerms + k], both[1][at + k] = sums[k] - sums[kTerms + k];
+      for (int k = 0; k < kTerms; ++k) {
+        both[0][at + k] = sums[k] + sums[kTerms + k];
+        both[1][at + k] = sums[k] - sums[kTerms + k];
+      }
       total += both[0][at];
     }
     for (int side = 0; side < (odd ? 2 : 1); ++side) {

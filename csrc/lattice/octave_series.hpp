@@ -11,9 +11,30 @@ namespace nonstat::core {
 // The grid over the octaves of some distances, of which at least one is normal.
 OctaveGrid grid_over(const Spread& spread, int margin = OctaveGrid::kMargin);
 
-// Whether a grid of the wide margin is fine enough for f, to this tolerance relative to max(1,
-// |f|).
-bool resolves(const OctaveGrid& grid, const double* f, double tolerance);
+// The octaves in which a grid is too coarse for f, to a tolerance relative to max(1, |f|), and
+// their neighbours, whose check may pass by a change of sign. With a spectrum the density can turn
+// that sharply, where the bulk of the eigenvalues gives way to the largest.
+class CoarseOctaves {
+ public:
+  CoarseOctaves() = default;
+  CoarseOctaves(const OctaveGrid& grid, const double* f, double tolerance);
+
+  explicit operator bool() const { return bits_ != 0; }
+  bool hold(double distance) const {
+    return bits_ && std::isnormal(distance) && bits_ >> (std::ilogb(distance) & 63) & 1;
+  }
+
+  // Lists the places and the distances |x - loc| that they hold, and returns their number.
+  std::size_t gather(const double* x, double loc, std::size_t n, std::uint16_t* places,
+                     double* distances) const;
+
+ private:
+  std::uint64_t bits_ = 0;  // one for each exponent, modulo 64
+};
+
+inline bool resolves(const OctaveGrid& grid, const double* f, double tolerance) {
+  return !CoarseOctaves(grid, f, tolerance);
+}
 
 // The function as a polynomial in each cell; see table/cells.simd.hpp.
 class OctaveSeries {
@@ -32,6 +53,24 @@ class OctaveSeries {
   bool long_cells_ = false;
   Cells cells_{};
   std::vector<Panel> panels_;
+};
+
+// The log density in the highest sixteen coarse octaves, from a grid that is four times as fine.
+// That is an OctaveGrid for the fourth power of the distance.
+class Refinement {
+ public:
+  // The rest is as for OctaveGrid::evaluate_density, with first derivatives at most.
+  Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse, GeneratorDerivatives& generator,
+             const Form& form, double scale, double log_sigma, int rows);
+
+  // For distances that the coarse octaves hold, which it overwrites. The value is NaN where this
+  // grid does not serve either.
+  void write(double* distances, std::size_t n, double* const* jets) const;
+
+ private:
+  int lowest_ = 0, rows_;
+  CoarseOctaves still_coarse_;
+  OctaveSeries series_[rows_up_to(1)];
 };
 
 // Values as weights on the grid's points, which give the sum of any function over them.

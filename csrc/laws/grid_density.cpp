@@ -48,24 +48,18 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
   if (p.N < kInf && !generator.is_exact()) return false;
   const double log_sigma = generator.log_mean() + p.log_sigma();
   JetRows rows(grid.size(), 1);
-  try {
-    grid.evaluate_density(generator, form, scale, log_sigma, rows);
-  } catch (const AccuracyError&) {
-    return false;
-  }
   const double* const values = rows.row(0);
   const bool memory = !call.eigenvalues.empty();
-  const double tolerance = memory ? 1e-12 : 1e-13;  // as for a table
-  // With memory the density may turn sharply, where the bulk of the eigenvalues gives way to the
-  // largest. The points in those octaves, which have a bit here, are taken one by one.
-  std::uint64_t unresolved = 0;
-  if (!resolves(grid, values, tolerance)) {
-    if (!memory) return false;
-    for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
-      const int exponent = grid.exponent(octave);
-      if (!resolves({&exponent, 1, grid.margin()}, values + grid.stencil(octave), tolerance))
-        unresolved |= std::uint64_t{1} << (exponent & 63);
-    }
+  CoarseOctaves coarse;
+  std::optional<Refinement> refinement;
+  try {
+    grid.evaluate_density(generator, form, scale, log_sigma, rows);
+    constexpr double kTolerance = 1e-13;  // as for a table
+    coarse = {grid, values, kTolerance};
+    if (coarse && !memory) return false;
+    if (coarse) refinement.emplace(grid, coarse, generator, form, scale, log_sigma, 1);
+  } catch (const AccuracyError&) {
+    return false;
   }
   const OctaveSeries series(grid, values, true);
   const auto alone = [&](double distance) {
@@ -87,12 +81,18 @@ bool density_on_grid(const Call& call, const Broadcast& walk, std::size_t group,
     const Distances distances(run, points.fixed, log_scale);
     const Line result = walk.line(slot::result, group, index);
     // The result may be x.
-    double* const out = spread.others || unresolved ? buffer : result.place(buffer);
+    double* const out = spread.others || coarse ? buffer : result.place(buffer);
     series(distances.x, distances.loc, run.size, out);
-    for (std::size_t i = 0; unresolved && i < run.size; ++i) {
-      const double distance = std::abs(distances.x[i] - distances.loc);
-      if (std::isnormal(distance) && unresolved >> (std::ilogb(distance) & 63) & 1)
-        out[i] = alone(distance);
+    if (refinement) {
+      std::uint16_t places[Run::kLongest];
+      double held[Run::kLongest], finer[Run::kLongest];
+      double* const row = finer;
+      const std::size_t count = coarse.gather(distances.x, distances.loc, run.size, places, held);
+      refinement->write(held, count, &row);
+      for (std::size_t k = 0; k < count; ++k) {
+        const std::size_t i = places[k];
+        out[i] = std::isnan(finer[k]) ? alone(std::abs(distances.x[i] - distances.loc)) : finer[k];
+      }
     }
     if (spread.others)
       distances.each_unusual(
