@@ -67,8 +67,12 @@ def many() -> None:
     table = _table(250, 2000)
     works = {f: partial(nf.fit_many, table, f, loc=0) for f in ("GG", "GA", "AA")}
     jax, *times = best(student.jax_newton(table), *works.values(), rounds=4)
-    for family, time, most in zip(works, times, (2, None, 2), strict=True):
+    for family, time, most in zip(works, times, (0.2, None, 0.7), strict=True):
         line(family, time / jax, most, note=f"{micro(time / 2000)} a column")
+    # The same columns have just filled the cache of shapes. These are new to it.
+    fresh = iter(np.split(sample(PAPER, 250 * 10_000)[250 * 2000 :].reshape(250, -1), 4, axis=1))
+    (time,) = best(lambda: nf.fit_many(next(fresh), "AA", loc=0), rounds=4, warm=False)
+    line("AA, on other columns each time", time / jax, 0.7, note=f"{micro(time / 2000)} a column")
 
     gains = [on_average_core(works["GG"]) / on_threads(2, works["GG"]) for _ in range(7)]
     line("speed of two threads / one", float(np.median(gains)), least=1.7)

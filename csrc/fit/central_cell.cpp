@@ -34,10 +34,10 @@ constexpr std::array<double, kReach + 2> kEndWeights = [] {
   return weights;
 }();
 
-// With this much change of the log integrand in a step, that formula errs by 3e-11.
-constexpr double kChange = 0.4;
+// With these changes of the log integrand in a step, that formula errs by 3e-11 and by 1e-6.
+constexpr double kChange = 0.4, kRoughChange = 0.9;
 // What the geometric series may miss, as a share of the integral. Rounding allows little less.
-constexpr double kTolerance = 1e-10;
+constexpr double kTolerance = 1e-10, kRoughTolerance = 1e-5;
 // Points are made so many at a time, and the series takes its ratio over so many.
 constexpr int kBatch = 64, kSpan = 16;
 // A cap. The points then span more than the range of doubles, unless the peak is very narrow.
@@ -48,16 +48,22 @@ double choose_step(const InverseShapes& shapes, double share, double d, double u
   const double power = std::min(d, share / shapes.of[kNu]);
   const double slope = power + std::min(3.0, 4 * std::exp(u) / d);
   double step = OctaveGrid::kStep;
-  while (step * slope > kChange) step /= 2;
+  while (step * slope > (shapes.rough ? kRoughChange : kChange)) step /= 2;
   return step;
 }
 
 }  // namespace
 
-Jet log_cell_mean(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
-                  double u) {
+void log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
+                    const Grid& grid, JetRows& out) {
+  const double u = grid.at(grid.size - 1);
   const double step = choose_step(shapes, generator.positive_share(), d, u);
+  const auto stride = static_cast<std::size_t>(std::lround(grid.step / step));
+  // The term at the surface of a point's ball.
+  const auto surface = [&](std::size_t point) { return kReach + (grid.size - 1 - point) * stride; };
+  const double tolerance = shapes.rough ? kRoughTolerance : kTolerance;
   std::vector<Jet> terms;  // the log integrand from t = -kReach * step on
+  terms.reserve(2 * kBatch);
   JetRows rows(kBatch);
   double top = -kInf, sum = 0;  // the largest term so far, and the sum in units of it
   for (bool settled = false; !settled;) {
@@ -81,23 +87,36 @@ Jet log_cell_mean(GeneratorDerivatives& generator, const InverseShapes& shapes, 
     const double fall = end[-kSpan].value() - end->value();
     const double bend = std::abs(end[-2 * kSpan].value() - end[-kSpan].value() - fall);
     const double rest = std::exp(end->value() - top) / std::expm1(fall / kSpan);
-    settled = fall > 0 && rest * bend < kTolerance * fall * (sum + rest);
+    settled = terms.size() > surface(0) + kReach && fall > 0 &&
+              rest * bend < tolerance * fall * (sum + rest);
   }
 
-  LogSum total(top);
-  for (int i = 0; i < static_cast<int>(terms.size()); ++i) {
-    const int j = i - kReach;
-    const double weight = j > kReach ? 1
-                          : j > 0    ? 1 + kEndWeights[j]
-                          : j < 0    ? -kEndWeights[-j]
-                                     : 0.5;
-    total.add(terms[i], weight * step * d);
-  }
+  LogSum inside(top);  // the terms from `next` on
   Jet ratio{};
   ratio.add(terms.back(), 1.0 / kSpan);
   ratio.add(terms[terms.size() - 1 - kSpan], -1.0 / kSpan);
-  total.add_series_after(terms.back(), ratio, step * d);
-  return total.log();
+  inside.add_series_after(terms.back(), ratio, step * d);
+  std::size_t next = terms.size();
+  for (std::size_t point = 0; point < grid.size; ++point) {
+    const std::size_t edge = surface(point);
+    while (next > edge + kReach + 1) inside.add(terms[--next], step * d);
+    LogSum total = inside;
+    total.add(terms[edge], step * d / 2);
+    for (int j = 1; j <= kReach; ++j) {
+      total.add(terms[edge + j], (1 + kEndWeights[j]) * step * d);
+      total.add(terms[edge - j], -kEndWeights[j] * step * d);
+    }
+    Jet mean = total.log();
+    mean[0] += d * (u - grid.at(point));
+    out.set(point, mean);
+  }
+}
+
+Jet log_cell_mean(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
+                  double u) {
+  JetRows mean(1);
+  log_cell_means(generator, shapes, d, {u, 0, 1}, mean);
+  return mean.get(0);
 }
 
 }  // namespace nonstat::core

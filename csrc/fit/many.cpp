@@ -1,7 +1,6 @@
 #include "fit/many.hpp"
 
 #include <cmath>
-#include <cstring>
 #include <stdexcept>
 
 #include "runtime/errors.hpp"
@@ -61,24 +60,13 @@ bool TableView<T>::are_levels() const {
   constexpr std::size_t kMostTries = 200;  // they know the share to 3%
   constexpr double kUsual = 0.45, kErrors = 4;
   const std::size_t half = rows / 2, tries = columns && half ? std::min(kMostTries, rows - 1) : 0;
-  double short_steps = 0;
+  int short_steps = 0;
   for (std::size_t i = 0; i < tries; ++i) {
     const auto own = [&](std::size_t row) { return at(row, i % columns); };
     const std::size_t row = i * (rows - 1) / tries, far = row < half ? row + half : row - half;
     short_steps += 2 * std::abs(own(row + 1) - own(row)) < std::abs(own(far) - own(row));
   }
   return short_steps > kUsual * tries + kErrors * std::sqrt(tries / 4.0);
-}
-
-// Multiplying by an odd number and adding are both one to one, so no single change is missed.
-std::uint64_t fingerprint(const std::vector<double>& values) {
-  std::uint64_t mixed = values.size();
-  for (const double value : values) {
-    std::uint64_t bits;
-    std::memcpy(&bits, &value, sizeof bits);
-    mixed = (mixed ^ (mixed >> 29)) * 0x9e3779b97f4a7c15 + bits;
-  }
-  return mixed;
 }
 
 template <class T>

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string>
 
+#include "fit/fingerprint.hpp"
 #include "fit/fit.hpp"
 
 namespace nonstat::core {
@@ -45,8 +46,5 @@ struct ColumnOptions {
 template <class T>
 std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& options,
                                    const ColumnOptions& each);
-
-// Changes when any value does.
-std::uint64_t fingerprint(const std::vector<double>& values);
 
 }  // namespace nonstat::core

@@ -9,7 +9,7 @@ namespace {
 constexpr double kGain = 1e-13;
 // Below this a promised gain may be an artefact of the quadratures.
 constexpr double kNoise = 1e-10;
-// What kGain is for a rough climb, whose objective has this much noise.
+// What kGain is for a rough climb, whose values disagree with its gradients by about this much.
 constexpr double kRoughNoise = 1e-6;
 // A step that is this share of the trusted reach leaves an error of its square in the parameters,
 // and of its cube in the value. It is taken without a check, and is the last.
@@ -34,10 +34,15 @@ Point newton_step(const Jet& local, CoordinateSet moving) {
   Matrix hessian{};
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j)
-      hessian[i][j] = local.second(index[i], index[j]) * (units[i] * units[j]);
+      hessian[i][j] = -local.second(index[i], index[j]) * (units[i] * units[j]);
+  }
+  Point step{};
+  constexpr double kClearCurvature = 1e-6;  // of a unit diagonal; far above the floor below
+  if (const auto solved = solve_definite(hessian, gradient, size, kClearCurvature)) {
+    for (int i = 0; i < size; ++i) step[index[i]] = units[i] * (*solved)[i];
+    return step;
   }
   const Eigensystem system(hessian, size);
-  Point step{};
   for (int k = 0; k < size; ++k) {
     constexpr double kLeastCurvature = 1e-9;  // of a unit diagonal; less is rounding
     const double along =
@@ -78,6 +83,8 @@ Optimum maximise(const Surface& surface, Point theta, CoordinateSet free, const 
     const Point step = ascent(local, theta, free, lower, upper);
     const double value = local.value(), size = std::max(1.0, std::abs(value));
     const double least = (rough ? kRoughNoise : kGain) * size;
+    // A climb that can go no further has converged if it was promised less than this.
+    const double negligible = (rough ? kRoughGain : kNoise) * size;
     Point room;  // the length at which each coordinate meets its bound
     double gain = 0, stride = 0, length = 1;
     for (int i = 0; i < kCoordinates; ++i) {
@@ -101,22 +108,22 @@ Optimum maximise(const Surface& surface, Point theta, CoordinateSet free, const 
     if (length == 1 && stride < kShortStep && gain < kSmallGain)
       return {moved(1), value + gain, true};
     // The quadratic model must hold over the step, or its promise means nothing.
-    constexpr double kTrustedStride = 0.2;
+    constexpr double kTrustedStride = 0.07;
     if (rough && length == 1 && stride < kTrustedStride && gain < kRoughGain)
       return {moved(1), value + gain, true};
     if (stride > 1) length = std::min(length, 1 / stride);
 
     for (int shortenings = 0;; ++shortenings, length /= 3) {
-      if (shortenings == kMaxShortenings) return {theta, value, gain < kNoise * size};
+      if (shortenings == kMaxShortenings) return {theta, value, gain < negligible};
       local = surface(moved(length), free, rough);
       // A step too short to measure is taken on trust: it is the last, or ends on a bound.
       const bool unmeasurable = length * gain < least;
       if (local.value() > value - (unmeasurable ? least : 0)) break;
-      if (unmeasurable && length < to_bound) return {theta, value, gain < kNoise * size};
+      if (unmeasurable && length < to_bound) return {theta, value, gain < negligible};
     }
     theta = moved(length);
     const bool stalled = local.value() - value < least && length < to_bound;
-    if (gain < least || stalled) return {theta, local.value(), gain < kNoise * size};
+    if (gain < least || stalled) return {theta, local.value(), gain < negligible};
   }
   return {theta, local.value(), false};
 }

@@ -17,7 +17,7 @@ struct Optimum {
 };
 
 // A rough climb ends once a step promises less than this, in the mean log-likelihood.
-inline constexpr double kRoughGain = 2e-5;
+inline constexpr double kRoughGain = 1e-5;
 
 // As Objective::at.
 using Surface = std::function<Jet(const Point& theta, CoordinateSet wanted, bool rough)>;

@@ -18,10 +18,10 @@ Objective::Objective(const Sample& summarised, const FitOptions& asked, const Ch
 
 // log g(q) = l(u) - d log(2 pi sigma), with u = log(q / 2 sigma) and
 // sigma = scale^2 E[Q] (m / df_epoch) (M / df_ensemble).
-Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
+Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough, int order) {
   poll_interrupt();
   wanted_ = wanted;
-  InverseShapes shapes{{}, {}, wanted.any() ? 2 : 0, rough};
+  InverseShapes shapes{{}, {}, wanted.any() ? order : 0, rough};
   for (const int i : {kN, kEpoch, kEnsemble}) {
     const double offset = chart.offset(i), ratio = 1 / (1 + offset * theta[i]);  // m / df
     own_[i] = {2 / chart.value_of(i, theta[i]), 2 * ratio * ratio,
@@ -34,14 +34,26 @@ Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
   u_[kScale] = {-2 * theta[kScale], -2, 0};
   const double log_sigma =
       generator_.log_mean() - u_[kScale].value - (u_[kEpoch].value + u_[kEnsemble].value);
-  const double d = sample.dim / 2;
+  const double shift = kLog2 + log_sigma;
 
+  if (rough && !shape_grid_) shape_grid_.emplace(sample, options, generator_);
+  std::optional<Jet> interpolated;
+  if (rough)
+    interpolated = shape_grid_->mean({shapes.of[kNu], shapes.of[kEta], shapes.of[kKappa]}, shift);
+  Jet mean = interpolated ? *interpolated : integrate(shapes, shift);
+  if (mean.value() == -kInf) return mean;
+  mean[0] -= sample.dim / 2 * (kLog2Pi + log_sigma);
+  return in_coordinates(mean);
+}
+
+// The jet of the mean of l(u - shift).
+Jet Objective::integrate(const InverseShapes& shapes, double shift) {
   Jet mean{};
   try {
     generator_.set(shapes);
-    sample.grid.evaluate(generator_, sample.unit, kLog2 + log_sigma, rows_);
+    sample.grid.evaluate(generator_, sample.unit, shift, rows_);
     if (sample.censored > 0) {
-      cell_ = log_cell_mean(generator_, shapes, d, 2 * sample.log_resolution - kLog2 - log_sigma);
+      cell_ = log_cell_mean(generator_, shapes, sample.dim / 2, 2 * sample.log_resolution - shift);
       mean.add(cell_, sample.censored / sample.count);
     }
   } catch (const AccuracyError&) {
@@ -55,14 +67,13 @@ Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
   constexpr double kHuge = 1e280;  // leaves room for sums and derivatives
   if (!(std::abs(mean.value()) < kHuge)) return {{-kInf}};
   for (int j = 0; j < kJetVariables && shapes.order; ++j) {
-    if (j != kU && !wanted[j]) continue;
+    if (j != kU && !wanted_[j]) continue;
     add_row(first_in(j));
-    for (int i = 0; i <= j; ++i) {
-      if (i == kU || wanted[i]) add_row(second_in(i, j));
+    for (int i = 0; i <= j && shapes.order == 2; ++i) {
+      if (i == kU || wanted_[i]) add_row(second_in(i, j));
     }
   }
-  mean[0] -= d * (kLog2Pi + log_sigma);
-  return in_coordinates(mean);
+  return mean;
 }
 
 // The chain rule. The scale's own variable is u itself, with no derivative of its own.

@@ -3,6 +3,7 @@
 
 #include "fit/chart.hpp"
 #include "fit/sample.hpp"
+#include "fit/shape_grid.hpp"
 
 namespace nonstat::core {
 
@@ -13,10 +14,11 @@ class Objective {
 
   // For the values in units of 2^unit. Derivatives in other coordinates than `wanted` are 0.
   // The value is -inf where a density underflows, or is too far in a tail to be resolved.
-  // If `rough`, it is good to 1e-6 only, and takes a third of the time.
-  Jet at(const Point& theta, CoordinateSet wanted, bool rough = false);
+  // If `rough`, it is good to about 1e-5, and comes from the grid of shapes where that reaches.
+  // At the order 1 the Hessian holds anything.
+  Jet at(const Point& theta, CoordinateSet wanted, bool rough = false, int order = 2);
 
-  // What follows describes the latest call.
+  // What follows describes the latest call, which must not have been rough.
   // The generator's jets on the sample's grid.
   const JetRows& rows() const { return rows_; }
   // The gradient of the log density at a point of the grid; one past its end, of a censored value.
@@ -31,9 +33,11 @@ class Objective {
   const Chart chart;
 
  private:
+  Jet integrate(const InverseShapes& shapes, double shift);
   Jet in_coordinates(Jet jet) const;
 
   GeneratorDerivatives generator_;
+  std::optional<ShapeGrid> shape_grid_;
   JetRows rows_;
   Jet cell_{};
   CoordinateSet wanted_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "fit/newton.hpp"
 
@@ -11,7 +12,40 @@ namespace {
 // Mean log-likelihoods this close are equal, and the simpler model wins.
 constexpr double kTie = 1e-12;
 
-// Climbs from the interior, and holds the result against every simpler model inside it.
+// A rough climb may end this far below its maximum, on a flat ridge.
+constexpr double kDoubt = 1e-4;
+// Two maxima lie further apart than this, in some coordinate.
+constexpr double kNear = 3e-3;
+// Where AA's coordinates differ by less than this share, a rough Hessian cannot tell how far the
+// diagonal is.
+constexpr double kBesideDiagonal = 0.15;
+
+// With the same shapes infinite, and within this distance in each coordinate.
+bool is_near(const Point& a, const Point& b, double distance = kNear) {
+  for (int i = 0; i < kCoordinates; ++i) {
+    if (std::abs(a[i] - b[i]) > distance || (a[i] == 0) != (b[i] == 0)) return false;
+  }
+  return true;
+}
+
+// Whether the Hessian at one point serves at the other, to a few percent. Beside an infinite shape
+// a wild value makes it change fast, so the shapes are compared in ratio.
+bool share_hessian(const Point& a, const Point& b) {
+  constexpr double kChange = 5e-3;
+  for (int i = 0; i < kCoordinates; ++i) {
+    if (std::abs(a[i] - b[i]) > kChange * (i == kScale ? 1 : a[i])) return false;
+  }
+  return true;
+}
+
+// Of two that tie, the one with more infinite shapes is better.
+bool is_better(const Optimum& a, const Optimum& b) {
+  const auto infinite = [](const Point& p) { return std::count(p.begin(), p.begin() + kScale, 0); };
+  return a.value > b.value + (infinite(a.theta) > infinite(b.theta) ? -kTie : kTie);
+}
+
+// Climbs roughly in each family inside the one asked for, from the simplest up. Only the maxima
+// that may be the highest are finished on the exact likelihood.
 class Search {
  public:
   explicit Search(Objective& objective)
@@ -29,7 +63,30 @@ class Search {
     }
   }
 
-  Optimum best() { return within(optional_); }
+  Optimum best() {
+    within(optional_);
+    std::stable_sort(ends_.begin(), ends_.end(),
+                     [](auto& a, auto& b) { return a.value > b.value; });
+    std::optional<Optimum> best;
+    double to_beat = -kInf;  // the best value, less three times the error of its rough one
+    std::vector<Point> seen;
+    const auto is_seen = [&](const Point& theta) {
+      return std::any_of(seen.begin(), seen.end(), [&](auto& old) { return is_near(theta, old); });
+    };
+    for (const Optimum& end : ends_) {
+      if (end.value + rough_error(end.theta) < to_beat - kDoubt || is_seen(end.theta)) continue;
+      const Optimum sharp = sharpened(end);
+      if (sharp.value + rough_error(sharp.theta) < to_beat || is_seen(sharp.theta)) continue;
+      // A later maximum may leave its own family only if it beats the best one from there.
+      Optimum found = best ? polish(sharp.theta, finite_in(sharp.theta)) : sharp;
+      if (!best || is_better(found, *best)) found = finish(found.theta);
+      if (!best || is_better(found, *best)) best = found;
+      if (!found.converged) continue;
+      seen.insert(seen.end(), {end.theta, sharp.theta, found.theta});
+      to_beat = std::max(to_beat, found.value - 3 * std::abs(found.value - sharp.value));
+    }
+    return *(found_[optional_.to_ulong()] = best);
+  }
 
   // The largest of each coordinate among the maxima of best(), in the families inside it too.
   Point farthest() const {
@@ -40,63 +97,171 @@ class Search {
     return theta;
   }
 
+  // Climbs on the exact likelihood. A short step is checked by the gradient alone, except on AA's
+  // diagonal, where finish() needs the sign of a very small curvature.
   Optimum polish(const Point& start, CoordinateSet shapes) {
-    return ordered(maximise(objective_, start, shapes | always_));
+    std::optional<Point> before;  // the previous point, if its Hessian was computed
+    const auto surface = [&](const Point& theta, CoordinateSet wanted, bool /*rough*/) {
+      if (before && share_hessian(*before, theta) && !is_beside_diagonal(theta)) {
+        const Jet slopes = objective_.at(theta, wanted, false, 1);
+        std::copy_n(slopes.begin(), 1 + kCoordinates, latest_.begin());
+        before.reset();
+      } else {
+        latest_ = objective_.at(theta, wanted);
+        before = theta;
+        if (latest_.value() == -kInf) before.reset();
+      }
+      return latest_;
+    };
+    return ordered(maximise(surface, start, shapes | always_, chart_.lower, chart_.upper));
   }
 
  private:
-  // Most climbs end well below the best, or where another has ended. So each is rough at first, and
-  // is finished only if it may lead to the result.
-  Optimum climb(const Point& start, CoordinateSet shapes) {
-    Optimum rough = maximise(objective_, start, shapes | always_, true);
-    if (chart_.exchangeable() && rough.theta[kEpoch] > rough.theta[kEnsemble])
-      std::swap(rough.theta[kEpoch], rough.theta[kEnsemble]);
-    if (!rough.converged) return finished_.emplace_back(polish(start, shapes));
-    constexpr double kDoubt = 10 * kRoughGain;  // of a rough value, on a flat ridge
-    for (const Optimum& known : finished_) {
-      if (!known.converged) continue;
-      if (is_near(rough.theta, known.theta) && rough.value < known.value + kDoubt) return known;
-      if (rough.value < known.value - kDoubt) return rough;
+  // The exact maximum in the whole family. A climb cannot leave AA's diagonal, so from a saddle
+  // there it starts again beside it.
+  Optimum finish(const Point& start) {
+    Optimum found = polish(start, optional_);
+    const double across = latest_.second(kEpoch, kEpoch) + latest_.second(kEnsemble, kEnsemble) -
+                          2 * latest_.second(kEpoch, kEnsemble);
+    if (is_beside_diagonal(found.theta) && across > 0) {
+      const Optimum other = polish(apart(found.theta, kBesideDiagonal), optional_);
+      if (is_better(other, found)) found = other;
     }
-    return finished_.emplace_back(polish(rough.theta, shapes));
+    return simplified(found);
   }
 
-  // With the same shapes infinite, and closer than two maxima can lie.
-  static bool is_near(const Point& a, const Point& b) {
-    constexpr double kNear = 3e-3;
-    for (int i = 0; i < kCoordinates; ++i) {
-      if (std::abs(a[i] - b[i]) > kNear || (a[i] == 0) != (b[i] == 0)) return false;
-    }
-    return true;
-  }
-
-  // The maximum with these shapes free and the other optional ones infinite.
+  // The rough maximum with these shapes free and the other optional ones infinite.
   Optimum within(CoordinateSet shapes) {
     if (chart_.exchangeable() && shapes[kEpoch] && !shapes[kEnsemble])
       shapes.reset(kEpoch).set(kEnsemble);
     std::optional<Optimum>& found = found_[shapes.to_ulong()];
     if (found) return *found;
-    Optimum best = climb(with_scale(usual_shapes(shapes)), shapes);
-    if (shapes[kN] && may_have_pole()) {
-      constexpr double kPole = 0.7;  // N over dim
+    const bool thorough = shapes.any() && may_have_several_maxima();
+    const auto climb_from = [&](const Point& start) {
+      Optimum end = climb(start, shapes);
+      // A rough climb can stop on a shoulder. Those with one shape give the others their starts.
+      if (thorough && shapes.count() == 1) end = sharpened(end);
+      ends_.push_back(end);
+      if (!found || end.value > found->value) found = end;
+    };
+    if (shapes.count() > 1) climb_from(on_ridge(shapes));
+    if (!found || thorough) climb_from(with_scale(usual_shapes(shapes)));
+    const auto with_N = [&](double N_over_dim) {
       Point start = usual_shapes(shapes);
-      start[kN] = std::min(chart_.upper[kN], objective_.positive_share() / (kPole * sample_.dim));
-      const Optimum other = climb(with_scale(start), shapes);
-      if (other.value > best.value + kTie) best = other;
+      start[kN] =
+          std::min(chart_.upper[kN], objective_.positive_share() / (N_over_dim * sample_.dim));
+      return start;
+    };
+    constexpr double kPole = 0.7, kMild = 10;  // N over dim
+    if (thorough && shapes[kN]) climb_from(with_scale(with_N(kPole)));
+    // A step from the other starts to N = inf can pass over a maximum near it.
+    if (thorough && shapes == CoordinateSet().set(kN)) {
+      Point start = with_N(kMild);
+      start[kScale] = within({}).theta[kScale];
+      climb_from(start);
     }
     for (int left_out = 0; left_out < kScale; ++left_out) {
-      if (!shapes[left_out]) continue;
+      const bool twin = left_out == kEnsemble && shapes[kEpoch] && chart_.exchangeable();
+      if (!shapes[left_out] || twin) continue;
       const Optimum simpler = within(CoordinateSet(shapes).reset(left_out));
-      if (!(simpler.value > best.value - kTie) || simpler.theta == best.theta) continue;
-      best = climb(simpler.theta, shapes);
-      if (best.value < simpler.value + kTie) best = {simpler.theta, simpler.value, best.converged};
+      // In the whole family, best() goes on from the simpler maxima that are close.
+      const bool close = shapes != optional_ && simpler.value > found->value - kDoubt;
+      if ((thorough || close) && !is_near(simpler.theta, found->theta)) climb_from(simpler.theta);
     }
-    return *(found = best);
+    return *found;
+  }
+
+  // A rough climb, or an exact one where that fails.
+  Optimum climb(const Point& start, CoordinateSet shapes) {
+    Optimum end = maximise(objective_, start, shapes | always_, true);
+    if (!end.converged) return polish(std::isfinite(end.value) ? end.theta : start, shapes);
+    if (chart_.exchangeable() && end.theta[kEpoch] > end.theta[kEnsemble])
+      std::swap(end.theta[kEpoch], end.theta[kEnsemble]);
+    return end;
+  }
+
+  // More rough steps, which cost far less than the exact ones that they save.
+  Optimum sharpened(Optimum end) {
+    constexpr int kMostClimbs = 16;    // a cap; enough to creep along the whole of a flat ridge
+    constexpr double kSettled = 5e-4;  // the next step would be a hundredth of this
+    for (int climbs = 0; climbs < kMostClimbs; ++climbs) {
+      const Point start = is_beside_diagonal(end.theta) ? on_diagonal(end.theta) : end.theta;
+      const Optimum next = maximise(objective_, start, finite_in(start) | always_, true);
+      if (!next.converged) break;
+      end = next;
+      if (is_near(start, end.theta, kSettled)) break;
+    }
+    return end;
+  }
+
+  // A shape that is all but infinite becomes so, if that fits as well.
+  Optimum simplified(Optimum optimum) {
+    constexpr double kSlight =
+        2e-4;  // a larger coordinate gains more than a tie, even on a flat ridge
+    for (const int left_out : {kEpoch, kEnsemble, kN}) {
+      Point start = optimum.theta;
+      if (!optional_[left_out] || start[left_out] == 0 || start[left_out] > kSlight) continue;
+      start[left_out] = 0;
+      const Optimum simpler = polish(start, finite_in(start));
+      if (is_better(simpler, optimum)) optimum = {simpler.theta, simpler.value, optimum.converged};
+    }
+    return optimum;
+  }
+
+  // A generous bound on the error of a rough value. The grid's cells widen with the coordinates.
+  double rough_error(const Point& theta) const {
+    constexpr double kAtGaussian = 4e-6;  // it is about 1e-6 there, and 1e-5 for market data
+    const double width = 1 + theta[kN] + theta[kEpoch] + theta[kEnsemble];
+    return kAtGaussian * std::max(1.0, sample_.dim) * width * width * width;
+  }
+
+  CoordinateSet finite_in(const Point& theta) const {
+    CoordinateSet shapes;
+    for (int i = 0; i < kScale; ++i) shapes[i] = optional_[i] && theta[i] > 0;
+    return shapes;
+  }
+
+  bool is_beside_diagonal(const Point& theta) const {
+    return chart_.exchangeable() &&
+           std::abs(theta[kEnsemble] - theta[kEpoch]) < kBesideDiagonal * theta[kEpoch];
+  }
+
+  static Point on_diagonal(Point theta) {
+    theta[kEpoch] = theta[kEnsemble] = (theta[kEpoch] + theta[kEnsemble]) / 2;
+    return theta;
+  }
+
+  static Point apart(Point theta, double share) {
+    theta[kEpoch] *= 1 - share;
+    theta[kEnsemble] *= 1 + share;
+    return theta;
+  }
+
+  // A point on the ridge that joins the maxima with one shape each. Shares that add up to 1 would
+  // keep the variance of log S, and shares whose squares do would keep its third cumulant; the
+  // ridge lies between. AA starts on its diagonal, since its other maxima are mostly those of GA.
+  Point on_ridge(CoordinateSet shapes) {
+    const auto count = static_cast<double>(shapes.count());
+    constexpr double kPower = 0.7;  // between 1 and 1/2
+    const double share = std::pow(count, -kPower);
+    Point theta = usual_shapes(shapes);
+    double excess = 0;  // of the fitted scales over the typical ones
+    for (int i = 0; i < kScale; ++i) {
+      if (!shapes[i]) continue;
+      const Point alone = within(CoordinateSet().set(i)).theta;
+      theta[i] = share * alone[i == kEpoch && chart_.exchangeable() ? kEnsemble : i];
+      excess += (alone[kScale] - typical_scale(alone)) / count;
+    }
+    // Without N, a maximum between the diagonal and Student's t is common.
+    constexpr double kApart = 2 * kBesideDiagonal;
+    if (chart_.exchangeable() && !shapes[kN]) theta = apart(theta, kApart);
+    if (always_[kScale]) theta[kScale] = typical_scale(theta) + excess;
+    return theta;
   }
 
   // Values very near the centre can make a second maximum, at an N with a pole. In a small sample
   // chance does that. Without a pole the crowding of a large sample is below 0.04.
-  bool may_have_pole() const {
+  bool may_have_several_maxima() const {
     constexpr double kSmall = 100, kCrowded = 0.07;
     return sample_.count < kSmall || sample_.crowding * sample_.dim > kCrowded;
   }
@@ -113,10 +278,8 @@ class Search {
     return theta;
   }
 
-  // Adds the scale that gives the sample's mean log distance. If a wild value puts the root mean
-  // square far from that, the best of a few scales between the two.
-  Point with_scale(Point theta) {
-    if (!always_[kScale]) return theta;
+  // The scale that gives the sample's mean log distance.
+  double typical_scale(const Point& theta) const {
     const auto mean_log_gamma = [](double inverse) {  // E[log G_a], to 2% for a from 1/2 on
       return inverse < 2 ? -inverse * (0.5 + inverse / 15)
                          : digamma(1 / inverse) + std::log(inverse);
@@ -125,8 +288,14 @@ class Search {
     const double mean_log_variance = mean_log_gamma(nu) - (mean_log_gamma(2 * theta[kEpoch]) +
                                                            mean_log_gamma(2 * theta[kEnsemble]));
     const double mean_log_q = std::log(sample_.dim) + mean_log_gamma(2 / sample_.dim);
-    const double typical =
-        sample_.mean_log - (mean_log_q + mean_log_variance + objective_.log_mean()) / 2;
+    return sample_.mean_log - (mean_log_q + mean_log_variance + objective_.log_mean()) / 2;
+  }
+
+  // Adds the typical scale. If a wild value puts the root mean square far from that, the best of a
+  // few scales between the two.
+  Point with_scale(Point theta) {
+    if (!always_[kScale]) return theta;
+    const double typical = typical_scale(theta);
     const double widest = sample_.log_rms - objective_.log_mean() / 2;
     const bool gaussian = theta[kN] + theta[kEpoch] + theta[kEnsemble] == 0;
     theta[kScale] = gaussian ? widest : typical;
@@ -137,7 +306,9 @@ class Search {
     for (const double share : {0.0, 1. / 3, 2. / 3, 1.0}) {
       theta[kScale] = typical + share * (widest - typical);
       const double value = objective_.at(theta, {}, true).value();
-      if (value > highest) highest = value, best = theta;
+      if (!(value > highest)) continue;
+      highest = value;
+      best = theta;
     }
     return best;
   }
@@ -149,8 +320,9 @@ class Search {
     if (low > high) std::swap(low, high);
     constexpr double kNearDiagonal = 0.01;  // the climb ends much nearer if it ends on it
     if (low == high || high - low >= kNearDiagonal * low) return optimum;
-    Point diagonal = optimum.theta;
-    diagonal[kEpoch] = diagonal[kEnsemble] = (low + high) / 2;
+    const Point diagonal = on_diagonal(optimum.theta);
+    constexpr double kOnDiagonal = 1e-6;  // the value changes by its square, which is a tie
+    if (high - low < kOnDiagonal * low) return {diagonal, optimum.value, optimum.converged};
     const double value = objective_.at(diagonal, {}).value();
     return value > optimum.value - kTie ? Optimum{diagonal, value, optimum.converged} : optimum;
   }
@@ -160,7 +332,8 @@ class Search {
   const Chart& chart_;
   Point base_;
   CoordinateSet optional_, always_;  // the free coordinates that can be infinite, and the others
-  std::vector<Optimum> finished_;
+  std::vector<Optimum> ends_;        // of the rough climbs
+  Jet latest_{};                     // at the latest point of an exact climb
   std::optional<Optimum> found_[1 << kScale];
 };
 

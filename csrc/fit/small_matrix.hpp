@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "fit/chart.hpp"
 
@@ -27,6 +28,25 @@ inline void add_outer(Matrix& matrix, const Point& v, double factor) {
   for (int i = 0; i < kCoordinates; ++i) {
     for (int j = 0; j < kCoordinates; ++j) matrix[i][j] += factor * v[i] * v[j];
   }
+}
+
+// Solves a x = b in the leading size x size part, by elimination. There is no result unless every
+// pivot exceeds `least`, which for a positive bound means that a is positive definite.
+inline std::optional<Point> solve_definite(Matrix a, Point b, int size, double least) {
+  for (int k = 0; k < size; ++k) {
+    if (!(a[k][k] > least)) return std::nullopt;
+    a[k][k] = 1 / a[k][k];
+    for (int i = k + 1; i < size; ++i) {
+      const double factor = a[k][i] * a[k][k];
+      for (int j = i; j < size; ++j) a[i][j] -= factor * a[k][j];
+      b[i] -= factor * b[k];
+    }
+  }
+  for (int k = size - 1; k >= 0; --k) {
+    for (int j = k + 1; j < size; ++j) b[k] -= a[k][j] * b[j];
+    b[k] *= a[k][k];
+  }
+  return b;
 }
 
 // Of the leading size x size part of a matrix, by Jacobi's rotations.

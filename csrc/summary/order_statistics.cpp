@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 #include <tuple>
+#include <utility>
 
 #include "runtime/numbers.hpp"
 
@@ -32,9 +33,37 @@ double value_at(const std::vector<double>& sorted, double place) {
   return low == high ? low : low * (1 - share) + high * share;
 }
 
+// Quicksort without branches on the values, which std::sort mispredicts half of the time. That
+// takes over where a split is very uneven, as among tied values. No value may be NaN.
+void sort_values(double* x, std::size_t size) {
+  constexpr std::size_t kFew = 12;     // so many take less time by insertion
+  constexpr std::size_t kUneven = 32;  // a median of three splits so badly once in 200 times
+  while (size > kFew) {
+    const double a = x[size / 4], b = x[size / 2], c = x[size - size / 4];
+    const double pivot = std::clamp(c, std::min(a, b), std::max(a, b));
+    std::size_t below = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      const double value = std::exchange(x[i], x[below]);
+      x[below] = value;
+      below += value < pivot ? 1 : 0;
+    }
+    if (std::min(below, size - below) <= size / kUneven) return std::sort(x, x + size);
+    sort_values(x + below, size - below);
+    size = below;
+  }
+  for (std::size_t i = 1; i < size; ++i) {
+    double value = x[i];
+    for (std::size_t j = i; j > 0; --j) {
+      x[j] = std::max(x[j - 1], value);
+      value = std::min(value, x[j - 1]);
+    }
+    x[0] = value;
+  }
+}
+
 void sort_picks(Survey& survey) {
   std::vector<double>&x = survey.picked, &w = survey.weights;
-  if (w.empty()) return std::sort(x.begin(), x.end());
+  if (w.empty()) return sort_values(x.data(), x.size());
   std::vector<std::pair<double, double>> pairs;
   for (std::size_t i = 0; i < x.size(); ++i) pairs.emplace_back(x[i], w[i]);
   std::sort(pairs.begin(), pairs.end(), [](auto& a, auto& b) { return a.first < b.first; });

@@ -61,3 +61,44 @@ def test_no_other_search_climbs_higher_from_it(seed, spectrum):
 
     search = optimize.minimize(cost, start + 0.2, jac=True, bounds=[(-3, 14)] * 4)
     assert -0.01 < -search.fun - result.loglik < 1e-7
+
+
+def numbers(fits):
+    return np.array([fits.N, fits.df_epoch, fits.df_ensemble, fits.scale, fits.loglik])
+
+
+@pytest.mark.parametrize("options", [{"loc": 0}, {"fixed": {"N": 3.3}}, {"spectrum": [0.5, 1.5]}])
+def test_a_fit_depends_on_neither_earlier_fits_nor_other_columns(options):
+    table = draw((250, 6), 4, 7, seed=1)
+    table[:5, ::2] = 0
+    first = numbers(nf.fit_many(table, "GA", **options))
+    # Each dim has nodes of its own, and together they overflow the cache.
+    for dim in np.linspace(1, 2, 100):
+        nf.fit(table[:, 0] ** 2, "AA", dim=dim)
+    alone = [numbers(nf.fit_many(table[:, [i]], "GA", **options)) for i in reversed(range(6))]
+    np.testing.assert_array_equal(np.hstack(alone[::-1]), first)
+
+
+@pytest.mark.parametrize("zeros", [0, 10])
+def test_no_shapes_held_fixed_fit_better(zeros):
+    """These lie on AA's diagonal, on its faces and between them."""
+    table = draw((1000, 40), 12, 10, 4, seed=2)
+    table[:zeros] = 0
+    free = nf.fit_many(table, "AA", loc=0)
+    assert 0 < np.sum(free.df_epoch == free.df_ensemble) < 40
+    rivals = [{"df_epoch": df} for df in (6, 8, 12, 30)] + [{"N": N} for N in (8, 30, math.inf)]
+    for fixed in rivals:
+        assert np.all(nf.fit_many(table, "AA", loc=0, fixed=fixed).loglik < free.loglik + 1e-8)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_maximum_is_that_of_the_exact_likelihood(family):
+    table = draw((250, 20), 5, 10, 6, seed=3)
+    fits = nf.fit_many(table, family, loc=0)
+    for i, x in enumerate(table.T):
+        result = fits[i]
+        total = result.marginal().logpdf(x).sum()
+        assert result.loglik == pytest.approx(total, abs=1e-9)
+        # A scale that was off by 1e-7 would tilt these by 5e-9.
+        up, down = (result.model.marginal(scale=result.scale * f) for f in np.exp([1e-4, -1e-4]))
+        assert abs(up.logpdf(x).sum() - down.logpdf(x).sum()) < 2e-9
