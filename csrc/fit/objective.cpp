@@ -18,10 +18,10 @@ Objective::Objective(const Sample& summarised, const FitOptions& asked, const Ch
 
 // log g(q) = l(u) - d log(2 pi sigma), with u = log(q / 2 sigma) and
 // sigma = scale^2 E[Q] (m / df_epoch) (M / df_ensemble).
-Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough, int order) {
+Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
   poll_interrupt();
   wanted_ = wanted;
-  InverseShapes shapes{{}, {}, wanted.any() ? order : 0, rough};
+  InverseShapes shapes{{}, {}, wanted.any() ? 2 : 0, rough};
   for (const int i : {kN, kEpoch, kEnsemble}) {
     const double offset = chart.offset(i), ratio = 1 / (1 + offset * theta[i]);  // m / df
     own_[i] = {2 / chart.value_of(i, theta[i]), 2 * ratio * ratio,
@@ -69,7 +69,7 @@ Jet Objective::integrate(const InverseShapes& shapes, double shift) {
   for (int j = 0; j < kJetVariables && shapes.order; ++j) {
     if (j != kU && !wanted_[j]) continue;
     add_row(first_in(j));
-    for (int i = 0; i <= j && shapes.order == 2; ++i) {
+    for (int i = 0; i <= j; ++i) {
       if (i == kU || wanted_[i]) add_row(second_in(i, j));
     }
   }

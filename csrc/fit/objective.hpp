@@ -15,8 +15,7 @@ class Objective {
   // For the values in units of 2^unit. Derivatives in other coordinates than `wanted` are 0.
   // The value is -inf where a density underflows, or is too far in a tail to be resolved.
   // If `rough`, it is good to about 1e-5, and comes from the grid of shapes where that reaches.
-  // At the order 1 the Hessian holds anything.
-  Jet at(const Point& theta, CoordinateSet wanted, bool rough = false, int order = 2);
+  Jet at(const Point& theta, CoordinateSet wanted, bool rough = false);
 
   // What follows describes the latest call, which must not have been rough.
   // The generator's jets on the sample's grid.

@@ -28,16 +28,6 @@ bool is_near(const Point& a, const Point& b, double distance = kNear) {
   return true;
 }
 
-// Whether the Hessian at one point serves at the other, to a few percent. Beside an infinite shape
-// a wild value makes it change fast, so the shapes are compared in ratio.
-bool share_hessian(const Point& a, const Point& b) {
-  constexpr double kChange = 5e-3;
-  for (int i = 0; i < kCoordinates; ++i) {
-    if (std::abs(a[i] - b[i]) > kChange * (i == kScale ? 1 : a[i])) return false;
-  }
-  return true;
-}
-
 // Of two that tie, the one with more infinite shapes is better.
 bool is_better(const Optimum& a, const Optimum& b) {
   const auto infinite = [](const Point& p) { return std::count(p.begin(), p.begin() + kScale, 0); };
@@ -97,22 +87,9 @@ class Search {
     return theta;
   }
 
-  // Climbs on the exact likelihood. A short step is checked by the gradient alone, except on AA's
-  // diagonal, where finish() needs the sign of a very small curvature.
+  // Climbs on the exact likelihood.
   Optimum polish(const Point& start, CoordinateSet shapes) {
-    std::optional<Point> before;  // the previous point, if its Hessian was computed
-    const auto surface = [&](const Point& theta, CoordinateSet wanted, bool /*rough*/) {
-      if (before && share_hessian(*before, theta) && !is_beside_diagonal(theta)) {
-        const Jet slopes = objective_.at(theta, wanted, false, 1);
-        std::copy_n(slopes.begin(), 1 + kCoordinates, latest_.begin());
-        before.reset();
-      } else {
-        latest_ = objective_.at(theta, wanted);
-        before = theta;
-        if (latest_.value() == -kInf) before.reset();
-      }
-      return latest_;
-    };
+    const auto surface = [&](auto&&... arguments) { return latest_ = objective_.at(arguments...); };
     return ordered(maximise(surface, start, shapes | always_, chart_.lower, chart_.upper));
   }
 
