@@ -9,6 +9,7 @@ CSRC = Path(__file__).parents[1] / "csrc"
 FOLDERS = [
     "host",
     "runtime",
+    "arrays",
     "precision",
     "simd",
     "quadrature",

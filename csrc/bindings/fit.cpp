@@ -250,7 +250,9 @@ void bind_fit(Module& module) {
                           static_cast<std::int64_t>(sample.censored_values),
                           chart.value_of(core::kScale, sample.log_resolution));
   });
-  module.def("fingerprint", core::fingerprint);
+  module.def("fingerprint", [](const Array<double>& values) {
+    return core::fingerprint({values.data(), values.data() + values.size()});
+  });
   bind_uncertainty(module);
 }
 

@@ -8,11 +8,11 @@
 #include <memory>
 #include <vector>
 
+#include "arrays/broadcast.hpp"
 #include "capi/barrier.hpp"
 #include "laws/model.hpp"
 #include "laws/variable.hpp"
 #include "model/parameters.hpp"
-#include "runtime/broadcast.hpp"
 
 struct nonstat_model {
   std::shared_ptr<const nonstat::core::Model> shared;

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/broadcast.hpp"
+#include "arrays/broadcast.hpp"
 
 namespace nonstat::core {
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <vector>
 
-#include "runtime/broadcast.hpp"
+#include "arrays/broadcast.hpp"
 
 namespace nonstat::core {
 

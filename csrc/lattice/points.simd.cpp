@@ -1,6 +1,6 @@
 #include "lattice/points.simd.hpp"
 
-#include "lattice/markovian_derivatives.hpp"
+#include "lattice/jet.hpp"
 #include "lattice/nodes.hpp"
 
 namespace nonstat::core {

@@ -1,6 +1,6 @@
 #include "lattice/tails.simd.hpp"
 
-#include "lattice/markovian_derivatives.hpp"
+#include "lattice/jet.hpp"
 #include "lattice/tail_sum.hpp"
 
 namespace nonstat::core {
@@ -86,7 +86,8 @@ NONSTAT_INLINE void each_vector(const PointShapes& all, const double* x, std::si
 
 void logit(const PointShapes& all, const double* u, double depth, std::size_t n, double* out) {
   each_vector(all, u, n, out, [=](const Shapes& shapes, Vec at, Mask wanted, std::size_t) {
-    const LogTail tail = log_tail<Extra::kNone>(with_wide_kernel(shapes), at, shapes.depth_for(depth), wanted);
+    const LogTail tail =
+        log_tail<Extra::kNone>(with_wide_kernel(shapes), at, shapes.depth_for(depth), wanted);
     return tail.side * (log_complement(tail.value) - tail.value);
   });
 }
@@ -123,8 +124,8 @@ Vec solve(const Shapes& shapes, Vec logit, Vec depth, Mask open) {
   Vec low(-builtin::kInf), high(builtin::kInf);
   Mask rough(true);
   for (int steps = 0; steps < kMaxSteps && xsimd::any(open); ++steps) {
-    const LogTail tail = log_tail<Extra::kCurvature>(
-        shapes, u, xsimd::select(rough, Vec(kRoughDepth), depth), open);
+    const LogTail tail =
+        log_tail<Extra::kCurvature>(shapes, u, xsimd::select(rough, Vec(kRoughDepth), depth), open);
     const Vec step = step_to(tail, xsimd::select(tail.side > Vec(0), upper_target, lower_target));
     const Vec size = xsimd::abs(step) * xsimd::max(xsimd::abs(tail.first), Vec(1));
     // A rough sum may have the wrong sign near the root, so only long steps narrow the bracket.

@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
+#include "arrays/broadcast.hpp"
+#include "arrays/refusal.hpp"
 #include "host/scratch.hpp"
 #include "model/parameters.hpp"
-#include "runtime/broadcast.hpp"
-#include "runtime/refusal.hpp"
 
 namespace nonstat::core {
 

@@ -5,12 +5,12 @@
 #include <memory>
 #include <optional>
 
+#include "arrays/broadcast.hpp"
+#include "arrays/refusal.hpp"
 #include "host/scratch.hpp"
 #include "laws/function.hpp"
 #include "laws/law.hpp"
 #include "laws/moments.hpp"
-#include "runtime/broadcast.hpp"
-#include "runtime/refusal.hpp"
 #include "table/float_table.hpp"
 
 namespace nonstat::core {

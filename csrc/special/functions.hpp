@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <functional>
 
-#include "runtime/broadcast.hpp"
+#include "arrays/broadcast.hpp"
 #include "special/quick.simd.hpp"
 
 namespace nonstat::core {

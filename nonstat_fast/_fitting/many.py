@@ -62,7 +62,7 @@ class _Outcome:
             kept &= self.weights[:, index] > 0
             weights = self.weights[kept, index]
         values = values[kept]
-        if _core.fingerprint(values.tolist()) != self.fingerprints[index]:
+        if _core.fingerprint(values) != self.fingerprints[index]:
             raise ValueError(
                 "this needs the column's values, but the table has changed since fit_many; pass it "
                 "a copy of a table that you will change"

@@ -1,4 +1,4 @@
-#include "runtime/broadcast.hpp"
+#include "arrays/broadcast.hpp"
 
 #include <algorithm>
 #include <cstdint>
