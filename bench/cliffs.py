@@ -31,12 +31,8 @@ def _compare(work: str, ours: Any, peer: Any, most: float | None, rounds: int = 
 def laws() -> None:
     heading("A law for each of 10,000 points, AA: time / scipy.stats.t with a df for each")
     source, size = np.random.default_rng(0), 10_000
-    shapes, x, p = shapes_for(size), sample(GENERIC, size), source.random(size)
+    shapes, x = shapes_for(size), sample(GENERIC, size)
     law, df = nf.marginal(*shapes), shapes[-1]
-    _compare("cdf", partial(law.cdf, x), partial(stats.t.cdf, x, df), 10, 10)
-    _compare("ppf", partial(law.ppf, p), partial(stats.t.ppf, p, df), 10, 10)
-    quantiles = partial(stats.t.ppf, 0.99, df)
-    _compare("expected_shortfall, by ppf", partial(law.expected_shortfall, 0.99), quantiles, 10, 10)
     far = x * 1e20
     _compare("logsf at 1e20", partial(law.logsf, far), partial(stats.t.logsf, far, df), None, 10)
     _compare("isf(1e-100)", partial(law.isf, 1e-100), partial(stats.t.isf, 1e-100, df), None, 10)

@@ -14,9 +14,10 @@ from timing import GENERIC, RESULTS, best, heading, on_one_core, shapes_for
 
 import nonstat_fast as nf
 
-FUNCTIONS = ("logpdf", "cdf", "ppf", "expected_shortfall", "rvs", "loglik")
-PATTERNS = ("one law", "a new law", "a scale each", "a law a column", "a law each")
+FUNCTIONS = ("logpdf", "cdf", "ppf", "expected_shortfall", "cf", "rvs", "loglik")
+PATTERNS = ("one law", "a new law", "a spectrum", "a scale each", "a law a column", "a law each")
 SIZES = (1, 100, 10_000, 1_000_000)
+SPECTRUM = np.linspace(0.2, 1.8, 30)
 FAMILIES = {"GG": 1, "AA": 3}  # with their numbers of shapes
 
 
@@ -33,13 +34,14 @@ def _parameters(pattern: str, side: int) -> tuple[list[Any], Any]:
 def _ours(function: str, pattern: str, shapes: list[Any], scale: Any, x: np.ndarray) -> Any:
     """Where the law is new, its making is timed too."""
     drift = itertools.cycle((1 + np.arange(97) / 1000).tolist())
-    new = pattern == "a new law"
+    new = pattern in ("a new law", "a spectrum")
+    options = {"scale": scale, "spectrum": SPECTRUM if pattern == "a spectrum" else None}
     now = (lambda: (shapes[0] * next(drift), *shapes[1:])) if new else lambda: shapes
     if function == "loglik" or (function == "logpdf" and new):
-        return lambda: getattr(nf, function)(x, *now(), scale=scale)
+        return lambda: getattr(nf, function)(x, *now(), **options)
     arguments = (x.shape, np.random.default_rng(0)) if function == "rvs" else (x,)
     if new:
-        return lambda: getattr(nf.marginal(*now(), scale=scale), function)(*arguments)
+        return lambda: getattr(nf.marginal(*now(), **options), function)(*arguments)
     return partial(getattr(nf.marginal(*shapes, scale=scale), function), *arguments)
 
 
@@ -73,7 +75,7 @@ def _draw(ratios: np.ndarray) -> None:
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
 
-    figure = Figure((10, 6.4), layout="constrained")
+    figure = Figure((11.5, 7.2), layout="constrained")
     axes = figure.subplots(len(FAMILIES), len(FUNCTIONS), sharex=True, sharey=True)
     for (row, family), (column, function) in itertools.product(
         enumerate(FAMILIES), enumerate(FUNCTIONS)

@@ -17,7 +17,9 @@ import densities
 import fitting
 import intensities
 import joint
+import lattice
 import laws
+import layouts
 import matrix
 import numpy as np
 import pipelines
@@ -47,6 +49,9 @@ def main() -> None:
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
+        "lattice": lattice.section,
+        "layouts": layouts.section,
+        "stressed": joint.stressed,
         "laws": cliffs.laws,
         "new": cliffs.new_shapes,
         "floats": cliffs.floats,

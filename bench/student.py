@@ -66,6 +66,11 @@ def _shortfall(quantile: Callable[[Any], Any], level: np.ndarray, df: Any, scale
     return scale * (df + z * z) / (df - 1) * np.exp(_logpdf(z, df, 1.0)) / (1 - level)
 
 
+def _cf(w: np.ndarray, df: Any, scale: Any) -> Any:
+    z, half = np.sqrt(df) * scale * np.abs(w), df / 2
+    return special.kv(half, z) * z**half * (2 ** (1 - half) / special.gamma(half))
+
+
 def peers(function: str, x: np.ndarray, df: Any, scale: Any) -> dict[str, Callable[[], object]]:
     """The ways to one function that run here, by their library. SciPy's are its bare ufuncs."""
     from numba_stats import t
@@ -78,6 +83,7 @@ def peers(function: str, x: np.ndarray, df: Any, scale: Any) -> dict[str, Callab
         "expected_shortfall": {
             "SciPy": partial(_shortfall, partial(special.stdtrit, df), x, df, scale)
         },
+        "cf": {"SciPy": partial(_cf, x, df, scale)},
         "rvs": {"NumPy": lambda: source.standard_t(df, x.shape) * scale},
         "loglik": {"NumPy": partial(_loglik, x, df, scale)},
     }[function]

@@ -116,6 +116,9 @@ class JetRows {
     for (int r = 0; r < rows_; ++r) jet[r] = row(r)[point];
     return jet;
   }
+  void set(std::size_t point, const Jet& jet) {
+    for (int r = 0; r < rows_; ++r) row(r)[point] = jet[r];
+  }
   FactorRows from(std::size_t point) {
     FactorRows all{};
     for (int r = 0; r < rows_; ++r) all.row[r] = row(r) + point;

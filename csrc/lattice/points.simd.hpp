@@ -20,6 +20,10 @@ static inline PointShapes one_law(const double (&shapes)[4]) {
   return {shapes, shapes + 1, shapes + 2, shapes + 3, true};
 }
 
+// The kernels know the heavier shape by its inverse, whose rounding shows in a shape + d that is a
+// smaller part of a negative d.
+static inline bool knows_the_tail(double shape, double d) { return shape + d > 0.01 * -d; }
+
 // The trapezoid rule leaves an error of e^-depth.
 inline constexpr double kDepthOfValues = 30;     // 1e-13, a tenth of what the library promises
 inline constexpr double kDepthOfSamples = 34.5;  // 1e-15, so that a table sees no noise

@@ -28,7 +28,7 @@ void sample(const MixtureInDim& mixture, PointKernel kernel, const double* x, do
 void sample_log_generator(const MixtureInDim& mixture, const double* t, double* values) {
   // Beyond this d, terms of its size cancel with more rounding than a curve allows its samples.
   constexpr double kLargestHalfDim = 16;
-  if (!mixture.markovian.mixes() || mixture.d > kLargestHalfDim) return;
+  if (!knows_the_tail(mixture.h, mixture.d) || !mixture.markovian.mixes() || mixture.d > kLargestHalfDim) return;
   kernels<ElementaryKernels>().exp(t, 1, 0, Curve::kSamples, values);
   sample(mixture, kernels<PointKernels>().log_generator, values, values);
 }

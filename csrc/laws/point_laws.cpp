@@ -93,11 +93,9 @@ void PointLaws::standardise(double* z, double* offset) const {
 template <class Log>
 void PointLaws::log_generator(const double* half_dim, const double* z, Log log_z,
                               double* out) const {
-  // The lanes know h by its inverse, whose rounding shows in an h + d that is a smaller part of d.
-  constexpr double kLeastShape = 1e-2;
   kernels<PointKernels>().log_generator({nu, eta, kappa, half_dim}, z, kDepthOfValues, size_, out);
   for (std::size_t i = 0; i < size_; ++i) {
-    if (!std::isnan(out[i]) && h_[i] + half_dim[i] > kLeastShape * -half_dim[i]) continue;
+    if (!std::isnan(out[i]) && knows_the_tail(h_[i], half_dim[i])) continue;
     poll_interrupt();
     const double t = log_z(i);
     out[i] = std::isnan(t) ? t : Markovian(n_[i], h_[i], k_[i], half_dim[i]).log_generator(t);
