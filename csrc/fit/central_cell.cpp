@@ -54,8 +54,8 @@ double choose_step(const InverseShapes& shapes, double share, double d, double u
 
 }  // namespace
 
-void log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
-                    const Grid& grid, JetRows& out) {
+std::vector<Jet> log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes,
+                                double d, const Grid& grid) {
   const double u = grid.at(grid.size - 1);
   const double step = choose_step(shapes, generator.positive_share(), d, u);
   const auto stride = static_cast<std::size_t>(std::lround(grid.step / step));
@@ -96,6 +96,7 @@ void log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes
   ratio.add(terms.back(), 1.0 / kSpan);
   ratio.add(terms[terms.size() - 1 - kSpan], -1.0 / kSpan);
   inside.add_series_after(terms.back(), ratio, step * d);
+  std::vector<Jet> means(grid.size);
   std::size_t next = terms.size();
   for (std::size_t point = 0; point < grid.size; ++point) {
     const std::size_t edge = surface(point);
@@ -106,17 +107,15 @@ void log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes
       total.add(terms[edge + j], (1 + kEndWeights[j]) * step * d);
       total.add(terms[edge - j], -kEndWeights[j] * step * d);
     }
-    Jet mean = total.log();
-    mean[0] += d * (u - grid.at(point));
-    out.set(point, mean);
+    means[point] = total.log();
+    means[point][0] += d * (u - grid.at(point));
   }
+  return means;
 }
 
 Jet log_cell_mean(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
                   double u) {
-  JetRows mean(1);
-  log_cell_means(generator, shapes, d, {u, 0, 1}, mean);
-  return mean.get(0);
+  return log_cell_means(generator, shapes, d, {u, 0, 1}).front();
 }
 
 }  // namespace nonstat::core

@@ -1,6 +1,8 @@
 // The likelihood of a value that is known only to lie near the centre.
 #pragma once
 
+#include <vector>
+
 #include "lattice/generator_derivatives.hpp"
 
 namespace nonstat::core {
@@ -9,7 +11,7 @@ namespace nonstat::core {
 // `generator` is set to `shapes`, and d is half the dimension.
 Jet log_cell_mean(GeneratorDerivatives& generator, const InverseShapes& shapes, double d, double u);
 // The same at each point of a grid, whose step must be a multiple of OctaveGrid's.
-void log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes, double d,
-                    const Grid& grid, JetRows& out);
+std::vector<Jet> log_cell_means(GeneratorDerivatives& generator, const InverseShapes& shapes,
+                                double d, const Grid& grid);
 
 }  // namespace nonstat::core

@@ -98,8 +98,11 @@ Optimum maximise(const Surface& surface, Point theta, CoordinateSet free, const 
       Point trial = theta;
       for (int i = 0; i < kCoordinates; ++i) {
         if (step[i] == 0) continue;
-        trial[i] = room[i] <= by ? (step[i] < 0 ? lower : upper)[i]
-                                 : std::clamp(theta[i] + by * step[i], lower[i], upper[i]);
+        constexpr double kTogether =
+            1 + 1e-9;  // AA's two df meet a bound at once, but for rounding
+        trial[i] = room[i] <= by * kTogether
+                       ? (step[i] < 0 ? lower : upper)[i]
+                       : std::clamp(theta[i] + by * step[i], lower[i], upper[i]);
       }
       return trial;
     };

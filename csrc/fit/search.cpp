@@ -34,6 +34,11 @@ bool is_better(const Optimum& a, const Optimum& b) {
   return a.value > b.value + (infinite(a.theta) > infinite(b.theta) ? -kTie : kTie);
 }
 
+// Where a climb ended, and the shapes that were free in it.
+struct End : Optimum {
+  CoordinateSet shapes;
+};
+
 // Climbs roughly in each family inside the one asked for, from the simplest up. Only the maxima
 // that may be the highest are finished on the exact likelihood.
 class Search {
@@ -56,23 +61,27 @@ class Search {
   Optimum best() {
     within(optional_);
     std::stable_sort(ends_.begin(), ends_.end(),
-                     [](auto& a, auto& b) { return a.value > b.value; });
+                     [](const End& a, const End& b) { return a.value > b.value; });
     std::optional<Optimum> best;
     double to_beat = -kInf;  // the best value, less three times the error of its rough one
-    std::vector<Point> seen;
-    const auto is_seen = [&](const Point& theta) {
-      return std::any_of(seen.begin(), seen.end(), [&](auto& old) { return is_near(theta, old); });
+    std::vector<End> seen;
+    const auto is_settled = [&](const End& end, double doubt) {
+      const auto covers = [&](const End& old) {
+        return (end.shapes & ~old.shapes).none() && is_near(end.theta, old.theta);
+      };
+      return end.value + rough_error(end.theta) + doubt < to_beat ||
+             std::any_of(seen.begin(), seen.end(), covers);
     };
-    for (const Optimum& end : ends_) {
-      if (end.value + rough_error(end.theta) < to_beat - kDoubt || is_seen(end.theta)) continue;
-      const Optimum sharp = sharpened(end);
-      if (sharp.value + rough_error(sharp.theta) < to_beat || is_seen(sharp.theta)) continue;
+    for (const End& end : ends_) {
+      if (is_settled(end, kDoubt)) continue;
+      const End sharp = sharpened(end);
+      if (is_settled(sharp, 0)) continue;
       // A later maximum may leave its own family only if it beats the best one from there.
-      Optimum found = best ? polish(sharp.theta, finite_in(sharp.theta)) : sharp;
-      if (!best || is_better(found, *best)) found = finish(found.theta);
+      End found = best ? End{polish(sharp.theta, end.shapes), end.shapes} : sharp;
+      if (!best || is_better(found, *best)) found = {finish(found.theta), optional_};
       if (!best || is_better(found, *best)) best = found;
       if (!found.converged) continue;
-      seen.insert(seen.end(), {end.theta, sharp.theta, found.theta});
+      seen.insert(seen.end(), {{end, found.shapes}, {sharp, found.shapes}, found});
       to_beat = std::max(to_beat, found.value - 3 * std::abs(found.value - sharp.value));
     }
     return *(found_[optional_.to_ulong()] = best);
@@ -115,7 +124,7 @@ class Search {
     if (found) return *found;
     const bool thorough = shapes.any() && may_have_several_maxima();
     const auto climb_from = [&](const Point& start) {
-      Optimum end = climb(start, shapes);
+      End end{climb(start, shapes), shapes};
       // A rough climb can stop on a shoulder. Those with one shape give the others their starts.
       if (thorough && shapes.count() == 1) end = sharpened(end);
       ends_.push_back(end);
@@ -158,14 +167,14 @@ class Search {
   }
 
   // More rough steps, which cost far less than the exact ones that they save.
-  Optimum sharpened(Optimum end) {
+  End sharpened(End end) {
     constexpr int kMostClimbs = 16;    // a cap; enough to creep along the whole of a flat ridge
     constexpr double kSettled = 5e-4;  // the next step would be a hundredth of this
     for (int climbs = 0; climbs < kMostClimbs; ++climbs) {
       const Point start = is_beside_diagonal(end.theta) ? on_diagonal(end.theta) : end.theta;
-      const Optimum next = maximise(objective_, start, finite_in(start) | always_, true);
+      const Optimum next = maximise(objective_, start, end.shapes | always_, true);
       if (!next.converged) break;
-      end = next;
+      end = {next, end.shapes};
       if (is_near(start, end.theta, kSettled)) break;
     }
     return end;
@@ -179,7 +188,9 @@ class Search {
       Point start = optimum.theta;
       if (!optional_[left_out] || start[left_out] == 0 || start[left_out] > kSlight) continue;
       start[left_out] = 0;
-      const Optimum simpler = polish(start, finite_in(start));
+      CoordinateSet finite;
+      for (int i = 0; i < kScale; ++i) finite[i] = optional_[i] && start[i] > 0;
+      const Optimum simpler = polish(start, finite);
       if (is_better(simpler, optimum)) optimum = {simpler.theta, simpler.value, optimum.converged};
     }
     return optimum;
@@ -190,12 +201,6 @@ class Search {
     constexpr double kAtGaussian = 4e-6;  // it is about 1e-6 there, and 1e-5 for market data
     const double width = 1 + theta[kN] + theta[kEpoch] + theta[kEnsemble];
     return kAtGaussian * std::max(1.0, sample_.dim) * width * width * width;
-  }
-
-  CoordinateSet finite_in(const Point& theta) const {
-    CoordinateSet shapes;
-    for (int i = 0; i < kScale; ++i) shapes[i] = optional_[i] && theta[i] > 0;
-    return shapes;
   }
 
   bool is_beside_diagonal(const Point& theta) const {
@@ -309,7 +314,7 @@ class Search {
   const Chart& chart_;
   Point base_;
   CoordinateSet optional_, always_;  // the free coordinates that can be infinite, and the others
-  std::vector<Optimum> ends_;        // of the rough climbs
+  std::vector<End> ends_;            // of the rough climbs
   Jet latest_{};                     // at the latest point of an exact climb
   std::optional<Optimum> found_[1 << kScale];
 };

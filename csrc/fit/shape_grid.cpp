@@ -182,22 +182,24 @@ std::vector<StoredJet> ShapeGrid::make_piece(const Shapes& node, bool censored, 
   const InverseShapes shapes{
       {node[kNu], node[kEta], node[kKappa]}, {axes_[kNu], axes_[kEta], axes_[kKappa]}, 2, true};
   const Grid grid{first * kStep, kStep, static_cast<std::size_t>(size)};
-  JetRows rows(size);
+  std::vector<Jet> computed(size);
   try {
     generator_.set(shapes);
     if (censored) {
-      log_cell_means(generator_, shapes, sample_.dim / 2, grid, rows);
+      computed = log_cell_means(generator_, shapes, sample_.dim / 2, grid);
     } else {
+      JetRows rows(size);
       generator_.evaluate(grid, rows, 0);
+      for (int i = 0; i < size; ++i) computed[i] = rows.get(i);
     }
   } catch (const std::invalid_argument&) {  // the spectrum does not allow this N
-    std::fill_n(rows.row(0), size, kNaN);
+    computed.assign(size, {{kNaN}});
   } catch (const AccuracyError&) {
-    std::fill_n(rows.row(0), size, kNaN);
+    computed.assign(size, {{kNaN}});
   }
   std::vector<StoredJet> jets(size);
   const auto store = [&](int row) {
-    for (int i = 0; i < size; ++i) jets[i].of[row] = static_cast<float>(rows.row(row)[i]);
+    for (int i = 0; i < size; ++i) jets[i].of[row] = static_cast<float>(computed[i][row]);
   };
   store(0);
   for (int j = 0; j < kJetVariables; ++j) {
