@@ -8,12 +8,20 @@
 namespace nonstat::core {
 namespace {
 
+bool has_light_tail(const MixtureInDim& mixture) {
+  constexpr double kLight = 12;  // half a df from which the tail is Gaussian where it is used
+  return mixture.h >= kLight;
+}
+
+// With memory, a light tail needs ever finer nodes for Q. Beyond these u, Gauss-Kronrod is quicker.
+// The logit's stretches need the generator's somewhat further out.
+constexpr double kLastLogit = 5, kLastGenerator = 11;
+
 LatticeFunction lattice_of(const MixtureInDim& mixture, LatticeFunction::Make make, bool serves) {
   // Beyond this d, terms of its size cancel with more rounding than a table allows.
   constexpr double kLargestHalfDim = 4;
-  constexpr double kLight = 12;  // half a df from which the tail is Gaussian where it is used
   if (!serves || mixture.d > kLargestHalfDim) make = nullptr;
-  return {std::move(make), kLog2 + mixture.log_sigma, mixture.h >= kLight};
+  return {std::move(make), kLog2 + mixture.log_sigma, has_light_tail(mixture)};
 }
 
 }  // namespace
@@ -28,7 +36,9 @@ void sample(const MixtureInDim& mixture, PointKernel kernel, const double* x, do
 void sample_log_generator(const MixtureInDim& mixture, const double* t, double* values) {
   // Beyond this d, terms of its size cancel with more rounding than a curve allows its samples.
   constexpr double kLargestHalfDim = 16;
-  if (!knows_the_tail(mixture.h, mixture.d) || !mixture.markovian.mixes() || mixture.d > kLargestHalfDim) return;
+  if (!knows_the_tail(mixture.h, mixture.d) || !mixture.markovian.mixes() ||
+      mixture.d > kLargestHalfDim)
+    return;
   kernels<ElementaryKernels>().exp(t, 1, 0, Curve::kSamples, values);
   sample(mixture, kernels<PointKernels>().log_generator, values, values);
 }
@@ -41,6 +51,7 @@ void sample_log_density(const MixtureInDim& mixture, const double* t, double* va
 
 LatticeFunction generator_lattice(const MixtureInDim& mixture) {
   const auto make = [&mixture](int, const Grid& grid, double* values) {
+    if (mixture.memory && has_light_tail(mixture) && grid.first > kLastGenerator) return;
     const Fluctuation& q = *mixture.fluctuation;
     const std::vector<double> none;
     GeneratorDerivatives generator(mixture.d, mixture.memory ? q.eigenvalues() : none);
@@ -60,6 +71,7 @@ LatticeFunction logit_lattice(const MixtureInDim& mixture, const LatticeFunction
     const double n = mixture.fluctuation->shape();
     const double shapes[] = {1 / n, 1 / mixture.k, 1 / mixture.h, mixture.d};
     if (!mixture.memory) return logits_on_grid(one_law(shapes), grid, values);
+    if (has_light_tail(mixture) && grid.first > kLastLogit) return;
     const double constant = mixture.d * grid.first + std::log(grid.step) - log_gamma(mixture.d);
     const auto log_mass = [&](int i) {
       return generator.at(first + i) + (constant + mixture.d * grid.step * i);
