@@ -48,22 +48,24 @@ bool Convolution::evaluate(const Grid& grid, int order, Jet constant, const Fact
   const double moved = last.y - first.y, top = std::max(first.high, moved + last.high);
   const auto nodes = 1 + static_cast<std::size_t>(std::ceil((top - first.low) / step));
   const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
-  // The kernel counts as 0 outside this part of a row. A later phase starts up to a step further
-  // on.
+  // The kernel counts as 0 outside this part of a row. Later phases start up to a step further on.
   const std::size_t whole = (nodes - 1) / phases * skip + grid.size;
   const auto begin = static_cast<std::size_t>(std::max((top - first.high) / spacing - 1, 0.0));
   const auto beyond = static_cast<std::size_t>(std::max(top - moved - last.low, 0.0) / spacing);
   const std::size_t end = std::min(whole, grid.size + skip + 1 + beyond);
   if (begin >= end) return false;
 
-  const Scratch<Buffer> buffer;
   const std::size_t size = rows_up_to(order) * (grid.size + whole + nodes + 3 * kPadding);
-  if (buffer->size() < size) buffer->resize(size);
-  double* next = buffer->data();
+  constexpr std::size_t kMostKept = 1 << 17;  // 1 MB; only the tiniest shapes need more
+  const Scratch<Buffer> kept;
+  Buffer passing;
+  Buffer& buffer = size > kMostKept ? passing : *kept;
+  if (buffer.size() < size) buffer.resize(size);
+  double* next = buffer.data();
   const FactorRows sums =
       take_rows(next, grid.size + kPadding, order, weight.variables | kernel.variables);
   const FactorRows kernel_rows = take_rows(next, whole + kPadding, order, kernel.variables);
-  std::fill(buffer->data(), next, 0.0);
+  std::fill(buffer.data(), next, 0.0);
   const FactorRows band = rows_from(kernel_rows, begin);
   const FactorRows weights = take_rows(next, nodes + kPadding, order, weight.variables);
   weight.write_log_jets({first.y + top, -step, nodes}, weights);

@@ -33,7 +33,7 @@ struct Convolution {
   // Points can share their nodes while each sum stays above e^-200.
   static constexpr double kLogRange = 200;
   // The most points that should. More would each pay for the nodes of the others.
-  static constexpr std::size_t kMaxPoints = 128;
+  static constexpr std::size_t kMaxPoints = 192;
 
   // Writes the jets of the logarithm, plus a constant. False if a sum has left its range.
   bool evaluate(const Grid& grid, int order, Jet constant, const FactorRows& out) const;

@@ -176,8 +176,10 @@ class Mixer {
       if (first) first[0] -= rise * rest;
       if (second) second[0] += rise * rest * (rise * (1 + rest) - 1);
     }
-    for (std::size_t j = 0; second && j < nodes; ++j) second[j] = n * n * (first[j] + second[j]);
-    for (std::size_t j = 0; first && j < nodes; ++j) first[j] *= -n;
+    for (std::size_t j = 0; first && j < nodes; ++j) {  // from log N to nu
+      if (second) second[j] = n * n * (first[j] + second[j]);
+      first[j] *= -n;
+    }
     for (double* const row : {value, first, second}) {
       if (row) std::reverse(row, row + nodes);
     }

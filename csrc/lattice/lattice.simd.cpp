@@ -17,10 +17,10 @@ NONSTAT_INLINE void store(Vec value, double* row, std::size_t at) {
   if (row) value.store_unaligned(row + at);
 }
 
-// out = f(in...) in whole vectors, unless `out` is null.
+// out = f(in...) in whole vectors.
 template <class F, class... In>
 NONSTAT_INLINE void map_padded(std::size_t n, double* out, F f, In... in) {
-  for (std::size_t at = 0; out && at < n; at += kLanes)
+  for (std::size_t at = 0; at < n; at += kLanes)
     f(Vec::load_unaligned(in + at)...).store_unaligned(out + at);
 }
 
@@ -208,9 +208,10 @@ void exp_jets(const FactorRows& l, double scale, double floor, std::size_t n) {
                           NONSTAT_INLINED { return times(value, xsimd::fma(a, b, ab)); };
   map_padded(n, l.row[kValue], exponential, l.row[kValue]);
   for (int j = kU; j >= kNu; --j) {
-    for (int i = kNu; l.row[j] && i <= j; ++i) {
+    if (!l.row[j]) continue;
+    for (int i = kNu; i <= j; ++i) {
       double* const row = l.row[second_row(i, j)];
-      map_padded(n, row, second, l.row[kValue], l.row[i], l.row[j], row);
+      if (row && l.row[i]) map_padded(n, row, second, l.row[kValue], l.row[i], l.row[j], row);
     }
     map_padded(n, l.row[j], times, l.row[kValue], l.row[j]);
   }
@@ -284,7 +285,7 @@ void correlate(const Correlation& c) {
   if (c.rows == 3) return;
   Correlation rest = c;
   rest.rows -= 3;
-  for (int r = 0; r < rest.rows; ++r) {
+  for (int r = 0; r < 3; ++r) {
     rest.weights[r] = c.weights[r + 3];
     rest.sums[r] = c.sums[r + 3];
   }
@@ -298,19 +299,19 @@ bool log_jets(const FactorRows& f, const double* constant, double slope, double 
     const Vec value = Vec::load_unaligned(inverse + at), index = indices(at);
     if (!xsimd::all((value > Vec(least)) | (index >= Vec(static_cast<double>(n))))) return false;
     store(log(value) + xsimd::fma(index, Vec(slope), Vec(constant[kValue])), out.row[kValue], at);
-    if (f.row[kU]) store(1.0 / value, inverse, at);
+    if (f.row[kU]) (1.0 / value).store_unaligned(inverse + at);
   }
+  const auto product = [](Vec a, Vec b) NONSTAT_INLINED { return a * b; };
   for (int j = kNu; j <= kU; ++j) {
     if (!f.row[j]) continue;
-    map_padded(
-        n, f.row[j], [](Vec sum, Vec by) NONSTAT_INLINED { return sum * by; }, f.row[j], inverse);
-    map_padded(
-        n, out.row[j], [c = constant[j]](Vec mean) NONSTAT_INLINED { return mean + c; }, f.row[j]);
+    const auto shifted = [c = constant[j]](Vec mean) NONSTAT_INLINED { return mean + c; };
+    map_padded(n, f.row[j], product, f.row[j], inverse);
+    if (out.row[j]) map_padded(n, out.row[j], shifted, f.row[j]);
     for (int i = kNu; i <= j; ++i) {
       const int row = second_row(i, j);
       const auto covariance = [c = constant[row]](Vec sum, Vec by, Vec a, Vec b)
                                   NONSTAT_INLINED { return xsimd::fnma(a, b, sum * by) + c; };
-      if (f.row[row])
+      if (f.row[i] && f.row[row] && out.row[row])
         map_padded(n, out.row[row], covariance, f.row[row], inverse, f.row[i], f.row[j]);
     }
   }

@@ -1,5 +1,5 @@
-// The trapezoid rule for a convolution and its derivatives: both factors on a lattice, their
-// correlation, and its logarithm. lattice/markovian_derivatives.hpp has the notation.
+// The loops of lattice/convolution.hpp, and the two factors of lattice/markovian_derivatives.hpp.
+// All rows need kPadding more entries.
 #pragma once
 
 #include <cstddef>
@@ -45,8 +45,8 @@ struct LatticeKernels {
   // From the jets of l, in place, those of exp(l - scale), or 0 where that is below e^floor.
   void (*exp_jets)(const FactorRows& l, double scale, double floor, std::size_t n);
   void (*correlate)(const Correlation&);
-  // From the jets of f up to some order, those of log f + constant + slope * i. False unless f is
-  // above `least` throughout.
+  // From the jets of f, which it overwrites, those of log f + constant + slope * i. False unless f
+  // is above `least` throughout.
   bool (*log_jets)(const FactorRows& f, const double* constant, double slope, double least,
                    std::size_t n, const FactorRows& out);
 };

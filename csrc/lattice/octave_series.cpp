@@ -12,14 +12,14 @@
 namespace nonstat::core {
 namespace {
 
-constexpr int kStencilRoom = 32;  // the widest stencil, in whole panels
+constexpr int kPaddedStencil = 32;  // the widest stencil, in whole panels
 
 // The polynomials of an octave that a 1 at each point of its stencil gives.
 template <int kBits, int kTerms, int kMargin = OctaveGrid::kMargin>
 struct Matrix {
   static constexpr int kStencil = OctaveGrid::stencil_for(kMargin), kCellTerms = kTerms,
                        kWidth = kTerms << kBits;
-  alignas(Panel) double rows[kStencil][kWidth], columns[kWidth][kStencilRoom] = {};
+  alignas(Panel) double rows[kStencil][kWidth], columns[kWidth][kPaddedStencil] = {};
 
   Matrix() {
     const auto& basis = Chebyshev<kTerms>::get();
@@ -46,8 +46,8 @@ using ShortCells = Matrix<kShortCellBits, kPanelTerms>;
 using LongCells = Matrix<kLongCellBits, 2 * kPanelTerms>;
 using WithWideMargin = Matrix<kLongCellBits, 2 * kPanelTerms, OctaveGrid::kWideMargin>;
 
-constexpr std::array<double, kStencilRoom> highest_difference(int size, double factor) {
-  std::array<double, kStencilRoom> weights{factor};
+constexpr std::array<double, kPaddedStencil> highest_difference(int size, double factor) {
+  std::array<double, kPaddedStencil> weights{factor};
   for (int j = 1; j < size; ++j) weights[j] = -weights[j - 1] * (size - j) / j;
   return weights;
 }
@@ -109,21 +109,21 @@ OctaveSeries::OctaveSeries(const OctaveGrid& grid, const double* f, bool long_ce
                                                               : ShortCells::get().rows[0];
   panels_.resize((cells_.count + 1) * per_cell);
   for (std::size_t octave = 0; octave < grid.octaves(); ++octave) {
-    const double* const own = f + grid.stencil(octave);
-    double factors[kStencilRoom];
-    for (int j = 0; j < size; ++j) factors[j] = own[j] - own[size / 2];
+    const double* const stencil = f + grid.stencil(octave);
+    double factors[kPaddedStencil];
+    for (int j = 0; j < size; ++j) factors[j] = stencil[j] - stencil[size / 2];
     Panel* const panels =
         &panels_[(grid.exponent(octave) - grid.exponent(0)) * (width / kPanelTerms)];
     kernels<TableKernels>().combine(rows, factors, size, width, reinterpret_cast<double*>(panels));
     for (std::size_t i = 0; i < width / kPanelTerms; i += per_cell)
-      panels[i].coefficient[0] += own[size / 2];
+      panels[i].coefficient[0] += stencil[size / 2];
   }
 }
 
 void OctaveSeries::operator()(const double* x, double loc, std::size_t n, double* out) const {
-  const CellKernels& own = kernels<CellKernels>();
-  (long_cells_ ? own.long_values : own.short_values)({cells_.first, cells_.count, loc},
-                                                     panels_.data(), x, n, out);
+  const CellKernels& loops = kernels<CellKernels>();
+  (long_cells_ ? loops.long_values : loops.short_values)({cells_.first, cells_.count, loc},
+                                                         panels_.data(), x, n, out);
 }
 
 Refinement::Refinement(const OctaveGrid& grid, const CoarseOctaves& coarse,
@@ -174,9 +174,9 @@ Tally::Tally(const OctaveGrid& grid, bool long_cells)
       sums_((long_cells ? 4 : 2) * (cells_.count + 1)) {}
 
 void Tally::add(const double* x, double loc, const double* weights, std::size_t n) {
-  const CellKernels& own = kernels<CellKernels>();
-  (long_cells_ ? own.long_tally : own.short_tally)({cells_.first, cells_.count, loc}, x, weights, n,
-                                                   sums_.data());
+  const CellKernels& loops = kernels<CellKernels>();
+  (long_cells_ ? loops.long_tally : loops.short_tally)({cells_.first, cells_.count, loc}, x,
+                                                       weights, n, sums_.data());
 }
 
 void Tally::add(const double* x, double loc, std::size_t n, const OctaveSeries& series,
@@ -187,22 +187,22 @@ void Tally::add(const double* x, double loc, std::size_t n, const OctaveSeries& 
 
 template <class Matrix>
 double Tally::weights_by(const Matrix& matrix, double* plain, double* odd) const {
-  constexpr int kTerms = Matrix::kCellTerms, kWidth = Matrix::kWidth;
+  constexpr std::ptrdiff_t kTerms = Matrix::kCellTerms, kWidth = Matrix::kWidth;
   double total = 0;
   for (std::size_t octave = 0; octave < grid_.octaves(); ++octave) {
     const double* sums = reinterpret_cast<const double*>(sums_.data()) +
                          2 * kWidth * (grid_.exponent(octave) - grid_.exponent(0));
     double both[2][kWidth];
-    for (int at = 0; at < kWidth; at += kTerms, sums += 2 * kTerms) {
+    for (std::ptrdiff_t at = 0; at < kWidth; at += kTerms) {
       for (int k = 0; k < kTerms; ++k) {
-        both[0][at + k] = sums[k] + sums[kTerms + k];
-        both[1][at + k] = sums[k] - sums[kTerms + k];
+        both[0][at + k] = sums[2 * at + k] + sums[2 * at + kTerms + k];
+        both[1][at + k] = sums[2 * at + k] - sums[2 * at + kTerms + k];
       }
       total += both[0][at];
     }
     for (int side = 0; side < (odd ? 2 : 1); ++side) {
-      alignas(Panel) double row[kStencilRoom];
-      kernels<TableKernels>().combine(matrix.columns[0], both[side], kWidth, kStencilRoom, row);
+      alignas(Panel) double row[kPaddedStencil];
+      kernels<TableKernels>().combine(matrix.columns[0], both[side], kWidth, kPaddedStencil, row);
       double* const out = (side ? odd : plain) + grid_.stencil(octave);
       for (int j = 0; j < Matrix::kStencil; ++j) out[j] += row[j];
     }

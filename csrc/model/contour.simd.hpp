@@ -25,9 +25,8 @@ struct ContourKernels {
   // most. If `kept` is given, its parts go there, and `out` gets the real part of the exponent.
   void (*bromwich)(const Factors&, double radius, const double* u, std::size_t n, double* out,
                    ContourNodes* kept);
-  // Adds up that integrand over n nodes, with its exponent times each of `count` ratios, which fill
-  // whole vectors. The three rows of `sums` take it times the plain exponent to the powers 0, 1
-  // and 2.
+  // Adds up that integrand over n nodes, with its exponent E times each of `count` ascending
+  // ratios, which fill whole vectors. The three rows of `sums` take it times 1, E and E^2.
   void (*sum_contour)(const ContourNodes&, std::size_t n, const double* ratios, std::size_t count,
                       double* sums);
 };

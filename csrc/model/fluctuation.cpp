@@ -17,7 +17,8 @@ Contour::Contour(const Spectrum& spectrum, double N, double y)
     : weight(N / 2 / static_cast<double>(spectrum.eigenvalues.size())),
       spectrum_(spectrum),
       b_(spectrum.gaps.size()) {
-  const std::vector<double>&gaps = spectrum.gaps, &counts = spectrum.counts;
+  const std::vector<double>& gaps = spectrum.gaps;
+  const std::vector<double>& counts = spectrum.counts;
   const double pole = pole_at(spectrum, N, y);
   double distance = weight, squares = 0;
   constexpr int kMaxIterations = 200;  // a cap; a contour that misses the saddle is still valid
@@ -40,8 +41,8 @@ Contour::Contour(const Spectrum& spectrum, double N, double y)
   const bool central = std::abs(saddle) < pole / 2;
   Long logs = 0;
   for (std::size_t i = 0; i < b_.size(); ++i) {
-    const double own_pole = pole * (1 + gaps[i]);
-    logs += counts[i] * (central ? std::log1p(saddle / own_pole) : -std::log(b_[i] * own_pole));
+    const double term_pole = pole * (1 + gaps[i]);
+    logs += counts[i] * (central ? std::log1p(saddle / term_pole) : -std::log(b_[i] * term_pole));
   }
   at_saddle = static_cast<double>(saddle - weight * logs);
   width = 1 / std::sqrt(weight * squares);

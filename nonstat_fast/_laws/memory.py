@@ -39,27 +39,29 @@ class _Checked(NamedTuple):
     """A spectrum that has passed the checks."""
 
     given: bytes
-    eigenvalues: Doubles | None  # read-only; None for the identity
+    eigenvalues: Doubles | None  # None for the identity
     listed: tuple[float, ...]
 
 
 _RECENT: deque[_Checked] = deque(maxlen=8)
+_LONGEST = 100_000  # the core refuses more eigenvalues
 
 
 def _checked(spectrum: Any) -> _Checked:
     """The checks cost more than a short call does, so the latest spectra are kept."""
     values = real_array("spectrum", spectrum)
-    given = values.tobytes() if values.dtype == np.float64 and values.ndim == 1 else b""
-    for known in _RECENT.copy() if given else ():  # other threads may add to it
+    keep = values.dtype == np.float64 and values.ndim == 1 and len(values) <= _LONGEST
+    given = values.tobytes() if keep else b""
+    for known in _RECENT.copy() if keep else ():  # other threads may add to it
         if known.given == given:
             return known
     eigenvalues = checked_spectrum("spectrum", values)
-    eigenvalues.flags.writeable = False
     if (eigenvalues == 1).all():
         made = _Checked(given, None, ())
     else:
         made = _Checked(given, eigenvalues, tuple(eigenvalues.tolist()))
-    _RECENT.appendleft(made)
+    if keep:
+        _RECENT.appendleft(made)
     return made
 
 
@@ -88,7 +90,8 @@ def read_memory(N: float, D: Any, spectrum: Any) -> tuple[Doubles | None, Double
                 D = without_rounding(np.linalg.eigvalsh(matrix))
         spectrum = checked_spectrum("D", D)
     elif spectrum is not None:
-        return _checked(spectrum).eigenvalues, None
+        eigenvalues = _checked(spectrum).eigenvalues
+        return None if eigenvalues is None else eigenvalues.copy(), None
     if spectrum is None or (spectrum == 1).all():
         return None, None
     return spectrum, matrix

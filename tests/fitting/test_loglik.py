@@ -77,7 +77,9 @@ def test_where_the_bulk_of_a_spectrum_gives_way_to_its_largest_eigenvalue(copies
     x, spectrum = np.geomspace(0.1, 30, 80), np.r_[190, np.ones(3000)]
     exact = nf.Model(11, spectrum=spectrum).log_generator(x * x, 1, method="exact")
     for chosen in np.eye(len(x))[3::4]:
-        total = nf.loglik(np.tile(x, copies), 11, spectrum=spectrum, weights=np.tile(chosen, copies))
+        total = nf.loglik(
+            np.tile(x, copies), 11, spectrum=spectrum, weights=np.tile(chosen, copies)
+        )
         assert total.value / copies == pytest.approx(exact @ chosen, rel=1e-10)
 
 
