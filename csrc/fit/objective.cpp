@@ -36,10 +36,14 @@ Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
       generator_.log_mean() - u_[kScale].value - (u_[kEpoch].value + u_[kEnsemble].value);
   const double shift = kLog2 + log_sigma;
 
-  if (rough && !shape_grid_) shape_grid_.emplace(sample, options, generator_);
+  // In more dimensions the first fit would need so many nodes that it took several times as long.
+  constexpr double kMostDim = 100;
   std::optional<Jet> interpolated;
-  if (rough)
+  if (rough && sample.dim <= kMostDim) {
+    if (!shape_grid_) shape_grid_.emplace(sample, options, generator_);
     interpolated = shape_grid_->mean({shapes.of[kNu], shapes.of[kEta], shapes.of[kKappa]}, shift);
+  }
+  if (rough) off_grid_ += interpolated ? -1 : 1;
   Jet mean = interpolated ? *interpolated : integrate(shapes, shift);
   if (mean.value() == -kInf) return mean;
   mean[0] -= sample.dim / 2 * (kLog2Pi + log_sigma);

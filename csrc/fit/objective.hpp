@@ -17,6 +17,9 @@ class Objective {
   // If `rough`, it is good to about 1e-5, and comes from the grid of shapes where that reaches.
   Jet at(const Point& theta, CoordinateSet wanted, bool rough = false);
 
+  // Whether most of the rough calls so far were not served by the grid, and so were slow.
+  bool is_off_grid() const { return off_grid_ > 0; }
+
   // What follows describes the latest call, which must not have been rough.
   // The generator's jets on the sample's grid.
   const JetRows& rows() const { return rows_; }
@@ -37,6 +40,7 @@ class Objective {
 
   GeneratorDerivatives generator_;
   std::optional<ShapeGrid> shape_grid_;
+  int off_grid_ = 0;  // the rough calls that it did not serve, less those that it did
   JetRows rows_;
   Jet cell_{};
   CoordinateSet wanted_;

@@ -122,16 +122,21 @@ class Search {
       shapes.reset(kEpoch).set(kEnsemble);
     std::optional<Optimum>& found = found_[shapes.to_ulong()];
     if (found) return *found;
-    const bool thorough = shapes.any() && may_have_several_maxima();
+    // A doubtful sample gets a start with a pole, and still more starts where they are quick.
+    const bool doubtful = shapes.any() && may_have_several_maxima();
+    const auto thorough = [&] { return doubtful && !objective_.is_off_grid(); };
     const auto climb_from = [&](const Point& start) {
       End end{climb(start, shapes), shapes};
       // A rough climb can stop on a shoulder. Those with one shape give the others their starts.
-      if (thorough && shapes.count() == 1) end = sharpened(end);
+      if (thorough() && shapes.count() == 1) end = sharpened(end);
       ends_.push_back(end);
       if (!found || end.value > found->value) found = end;
     };
-    if (shapes.count() > 1) climb_from(on_ridge(shapes));
-    if (!found || thorough) climb_from(with_scale(usual_shapes(shapes)));
+    if (shapes.count() > 1) {
+      const Point start = on_ridge(shapes);
+      if (!objective_.is_off_grid()) climb_from(start);
+    }
+    if (!found || doubtful) climb_from(with_scale(usual_shapes(shapes)));
     const auto with_N = [&](double N_over_dim) {
       Point start = usual_shapes(shapes);
       start[kN] =
@@ -139,9 +144,9 @@ class Search {
       return start;
     };
     constexpr double kPole = 0.7, kMild = 10;  // N over dim
-    if (thorough && shapes[kN]) climb_from(with_scale(with_N(kPole)));
+    if (doubtful && shapes[kN]) climb_from(with_scale(with_N(kPole)));
     // A step from the other starts to N = inf can pass over a maximum near it.
-    if (thorough && shapes == CoordinateSet().set(kN)) {
+    if (thorough() && shapes == CoordinateSet().set(kN)) {
       Point start = with_N(kMild);
       start[kScale] = within({}).theta[kScale];
       climb_from(start);
@@ -152,7 +157,7 @@ class Search {
       const Optimum simpler = within(CoordinateSet(shapes).reset(left_out));
       // In the whole family, best() goes on from the simpler maxima that are close.
       const bool close = shapes != optional_ && simpler.value > found->value - kDoubt;
-      if ((thorough || close) && !is_near(simpler.theta, found->theta)) climb_from(simpler.theta);
+      if ((thorough() || close) && !is_near(simpler.theta, found->theta)) climb_from(simpler.theta);
     }
     return *found;
   }
