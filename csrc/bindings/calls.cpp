@@ -27,8 +27,12 @@ struct Shapes {
   explicit Shapes(py::handle source) {
     if (!PyTuple_Check(source.ptr())) {
       frozen = source.cast<const core::Variable*>();
-    } else if (PyTuple_GET_SIZE(source.ptr())) {
-      eigenvalues = source.cast<std::vector<double>>();
+      return;
+    }
+    eigenvalues.resize(PyTuple_GET_SIZE(source.ptr()));
+    for (std::size_t i = 0; i < eigenvalues.size(); ++i) {  // several times as quick as a cast
+      if (!read_number(PyTuple_GET_ITEM(source.ptr(), i), eigenvalues[i]))
+        throw py::type_error("the eigenvalues must be real numbers");
     }
   }
 };

@@ -10,10 +10,11 @@
 namespace nonstat::core {
 namespace {
 
-// The values for each law from which a grid costs less than the lanes do.
+// The values for each law from which a grid costs less than a lattice for each does.
 constexpr std::size_t kGridFrom = 24, kTailGridFrom = 64;
 
-// Without memory, and with a law in each lane. The lattice answers for the points that they leave.
+// Without memory, and with a lattice for each point. A grid of one point answers where that
+// declines.
 void by_points(const Results& results, std::size_t index, SingleTerms& single, Ledger& ledger) {
   const Run run(results.call, results.walk, 0, index);
   results.check(run);

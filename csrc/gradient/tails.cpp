@@ -32,7 +32,7 @@ void to_probabilities(const Run& run, double sign, RunJets& jets) {
   }
 }
 
-// Where no path serves: at the centre, at infinity, and too far out in a light tail.
+// Where no lattice serves: at the centre, at infinity, and too far out in a light tail.
 Term at_an_end(const PointParameters& p, double x, Function function) {
   Term term{};
   term[kValue] = evaluate(function, x, p);
@@ -90,7 +90,7 @@ void tails_by_points(const Results& results, std::size_t group, std::size_t inde
 
 namespace {
 
-// The jets of log T as functions of the distance. It is empty if a path fails.
+// The jets of log T as functions of the distance. It is empty if a point fails.
 struct TailSeries {
   TailSeries(const PointParameters& p, const Spread& spread, double scale) {
     const OctaveGrid grid = grid_over(spread);

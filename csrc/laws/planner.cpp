@@ -152,9 +152,11 @@ std::string evaluate(Function function, Call& call, const Variable* frozen) {
   if (walk.size() == 0) return {};
   if (frozen) {
     ByLaws(function, call, walk, refusal).frozen(*frozen);
-  } else if (walk.size() >= shared_from(function) || !call.eigenvalues.empty()) {
-    const bool has_grid = (is_density(function) || is_probability(function)) && call.eigenvalues.empty();
-    const bool on_grid = has_grid && walk.size() < kGridUpTo;
+  } else if (const bool many = walk.size() >= shared_from(function);
+             many || !call.eigenvalues.empty()) {
+    const bool has_grid =
+        is_density(function) || (is_probability(function) && call.eigenvalues.empty());
+    const bool on_grid = has_grid && many && walk.size() < kGridUpTo;
     if (on_grid) walk.cut(Run::kLongest);
     ByLaws(function, call, walk, refusal).all(on_grid);
   } else {

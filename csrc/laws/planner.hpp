@@ -1,7 +1,7 @@
 // The one place that groups the points of a call by their law, and picks the route for them.
 //
-// A law with many points gets tables, or for the density a grid over just those points. With few,
-// the points go in the SIMD lanes, each with its own law. An entry of an array outside its domain
+// A law with many points gets tables, or for densities and probabilities a grid over just those
+// points. With few, each point gets its own lattice. An entry of an array outside its domain
 // gives NaN there; the first such cause is returned.
 #pragma once
 

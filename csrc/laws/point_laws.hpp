@@ -17,7 +17,7 @@ class PointLaws {
 
   PointLaws(const Run& run, FirstRefusal& refusal);
 
-  // Both may write over an argument. Where the lanes leave a point, Gauss-Kronrod answers.
+  // Both may write over an argument. Where the lattice declines a point, Gauss-Kronrod answers.
   void evaluate(Function function, double* out) const;
   // Each draw depends on its key alone.
   void draw(const std::uint64_t* keys, double* out) const;
