@@ -7,9 +7,10 @@
 #include <vector>
 
 #include "lattice/generator_derivatives.hpp"
-#include "lattice/lattice_function.hpp"
+#include "lattice/masses.simd.hpp"
 #include "lattice/tails.simd.hpp"
 #include "runtime/errors.hpp"
+#include "runtime/numbers.hpp"
 
 namespace nonstat::core {
 namespace {
@@ -22,10 +23,14 @@ CellRule<kPairs> gauss_rule() {
   CellRule<kPairs> rule{};
   for (int pair = 0; pair < kPairs; ++pair) {
     rule.weights[pair] = Gauss::weights()[pair] / 2;
-    const auto weights = interpolation_weights((1 + Gauss::abscissa()[pair]) / 2);
+    const auto weight_of = [&](int point) {
+      double points[kStencil] = {};
+      points[point] = 1;
+      return kernels<MassKernels>().interpolate(points, (1 + Gauss::abscissa()[pair]) / 2);
+    };
     for (int j = 0; j < kCellReach; ++j) {
-      const double left = weights[kCellReach - 1 - j];
-      const double right = weights[kCellReach + j];
+      const double left = weight_of(kCellReach - 1 - j);
+      const double right = weight_of(kCellReach + j);
       rule.of_sums[pair][j] = (right + left) / 2;
       rule.of_differences[pair][j] = (right - left) / 2;
     }
@@ -34,13 +39,7 @@ CellRule<kPairs> gauss_rule() {
 }
 
 void cell_masses(const double* log_density, std::size_t cells, double* out) {
-  static const CellRules rules = [] {
-    CellRules made{gauss_rule<3>(), gauss_rule<10>(), {}};
-    made.roughness[kCellReach - 1] = kShareOfDifference;  // times binomial coefficients
-    for (int j = 1; j < kCellReach; ++j)
-      made.roughness[kCellReach - 1 - j] = -made.roughness[kCellReach - j] * (kStencil - j) / j;
-    return made;
-  }();
+  static const CellRules rules{gauss_rule<3>(), gauss_rule<10>()};
   kernels<MassKernels>().cell_masses(rules, log_density, cells, out);
 }
 

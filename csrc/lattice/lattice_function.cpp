@@ -12,18 +12,11 @@ namespace {
 constexpr int kSteps = OctaveGrid::kSteps / 2;  // to an octave of q
 constexpr int kMargin = OctaveGrid::kWideMargin;
 constexpr int kPoints = 2 * kCellReach;
-constexpr int kBulk = 2;  // the stretch that holds all but the rarest values
-
-// With alternating signs, they are the weights of the highest difference.
-constexpr auto kBinomials = [] {
-  std::array<double, kPoints> alternating{1};
-  for (int j = 1; j < kPoints; ++j) alternating[j] = -alternating[j - 1] * (kPoints - j) / j;
-  return alternating;
-}();
+constexpr int kBulk = 3;  // the stretch that holds most values
 
 // Whether the polynomial through these points is good to 1e-13 in the middle cell.
 bool is_resolved(const double* values) {
-  const double difference = kernels<ElementaryKernels>().dot(kBinomials.data(), values, kPoints);
+  const double difference = kernels<ElementaryKernels>().dot(kBinomials, values, kPoints);
   return kShareOfDifference * std::abs(difference) <
          1e-13 * std::max(1.0, std::abs(values[kCellReach]));
 }
@@ -37,37 +30,17 @@ const Stencil& stencil_for(int power) {
   });
 }
 
-double interpolate(const double* values, double x) {
-  return kernels<ElementaryKernels>().dot(interpolation_weights(x).data(), values, kPoints);
-}
-
 }  // namespace
 
-// Berrut and Trefethen, SIAM Review 46 (2004), formulae 4.2 and 5.1.
-std::array<double, kPoints> interpolation_weights(double x) {
-  constexpr double kOffThePoint = 1e-100;  // it then takes all the weight, with no division by 0
-  std::array<double, kPoints> weights{};
-  for (int j = 0; j < kPoints; ++j)
-    weights[j] = kBinomials[j] / (x - (j + 1 - kCellReach) + kOffThePoint);
-  double total = 0;
-  for (int j = 0; j < kCellReach; ++j) total += weights[j] + weights[kPoints - 1 - j];
-  for (double& weight : weights) weight *= 1 / total;
-  return weights;
-}
-
-// The bulk runs from u = -18 to 9.7. In a light tail a point costs more the further out it lies, so
-// there it ends at u = 4, and the stretches after it are shorter.
-LatticeFunction::LatticeFunction(Make make, double shift, bool light_tail)
+LatticeFunction::LatticeFunction(Make make, double shift, Layout layout)
     : make_(std::move(make)), shift_(shift) {
   constexpr double kLargestShift = 20;  // beyond it, the rounding of u would show
   if (!make_ || !(std::abs(shift) < kLargestShift)) return;
-  constexpr int kBulkStart = -78, kLong = 120, kLightBulk = 96, kShort = 12;
-  starts_[0] = static_cast<int>(shift / kStep) + kBulkStart - kBulk * kLong;
-  for (int i = 0; i < kStretches; ++i) {
-    const int above = light_tail ? kShort : 2 * kShort;
-    const int bulk = light_tail ? kLightBulk : kLong;
-    starts_[i + 1] = starts_[i] + (i < kBulk ? kLong : i == kBulk ? bulk : above);
-  }
+  constexpr int kBelow[kBulk] = {120, 120, 56};  // they reach u = -75 at least
+  starts_[kBulk] = static_cast<int>(shift / kStep) + layout.start;
+  for (int i = kBulk - 1; i >= 0; --i) starts_[i] = starts_[i + 1] - kBelow[i];
+  for (int i = kBulk; i < kStretches; ++i)
+    starts_[i + 1] = starts_[i] + (i == kBulk ? layout.bulk : layout.above);
 }
 
 const std::vector<double>& LatticeFunction::stretch(int which) const {
@@ -107,7 +80,7 @@ double LatticeFunction::operator()(double log_q) const {
       !read(static_cast<int>(cell) + 1 - kCellReach, kPoints, values) || !is_resolved(values)) {
     return kNaN;
   }
-  return interpolate(values, log_q / kStep - cell);
+  return kernels<MassKernels>().interpolate(values, log_q / kStep - cell);
 }
 
 // The secant method within the cell, from its two ends.
@@ -134,7 +107,7 @@ double LatticeFunction::inverse(double value) const {
     before = x;
     miss_before = miss;
     x += step;
-    miss = interpolate(values, x) - value;
+    miss = kernels<MassKernels>().interpolate(values, x) - value;
   }
   return kNaN;
 }

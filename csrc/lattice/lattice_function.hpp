@@ -13,10 +13,6 @@
 
 namespace nonstat::core {
 
-// The weights of 2 kCellReach evenly spaced points in the polynomial through them, at `x` steps
-// past the last point of the lower half.
-std::array<double, std::size_t{2} * kCellReach> interpolation_weights(double x);
-
 // The points come in stretches, which share their work. These are fixed and made on first use, so
 // no value depends on what else was asked for. Safe to share between threads.
 class LatticeFunction {
@@ -27,9 +23,13 @@ class LatticeFunction {
   // leave any as NaN, or throw AccuracyError.
   using Make = std::function<void(int first, const Grid& grid, double* values)>;
 
-  // Without `make`, or at an extreme shift, there are no values. A light tail falls faster than any
-  // mild power.
-  LatticeFunction(Make make, double shift, bool light_tail);
+  // In points. The bulk starts at u = start * kStep, and is followed by stretches of one length.
+  struct Layout {
+    int start, bulk, above;
+  };
+
+  // Without `make`, or at an extreme shift, there are no values.
+  LatticeFunction(Make make, double shift, Layout layout);
 
   // All give NaN where they have no value. At log q = index * kStep:
   double at(int index) const;
@@ -42,7 +42,7 @@ class LatticeFunction {
   const Stencil* sample(int power, int exponent, double* values) const;
 
  private:
-  static constexpr int kStretches = 16;
+  static constexpr int kStretches = 18;
 
   // False if any of them has no value.
   bool read(int first, int count, double* values) const;

@@ -6,7 +6,8 @@ namespace nonstat::core {
 namespace {
 
 template <int kPairs>
-NONSTAT_INLINE Vec integrate(const CellRule<kPairs>& rule, const Vec* sums, const Vec* differences) {
+NONSTAT_INLINE Vec integrate(const CellRule<kPairs>& rule, const Vec* sums,
+                             const Vec* differences) {
   Vec even[kPairs], odd[kPairs];
   for (int pair = 0; pair < kPairs; ++pair) even[pair] = odd[pair] = Vec(0);
   for (int j = kCellReach - 1; j >= 0; --j) {
@@ -22,7 +23,8 @@ NONSTAT_INLINE Vec integrate(const CellRule<kPairs>& rule, const Vec* sums, cons
   return mass;
 }
 
-void cell_masses(const CellRules& rules, const double* log_density, std::size_t cells, double* out) {
+void cell_masses(const CellRules& rules, const double* log_density, std::size_t cells,
+                 double* out) {
   for (std::size_t i = 0; i < cells; i += kLanes) {
     Vec sums[kCellReach], differences[kCellReach];
     Vec roughness(0);
@@ -31,11 +33,13 @@ void cell_masses(const CellRules& rules, const double* log_density, std::size_t 
       const Vec right = Vec::load_unaligned(log_density + i + 1 + j);
       sums[j] = right + left;
       differences[j] = right - left;
-      roughness = xsimd::fma(differences[j], Vec(rules.roughness[j]), roughness);
+      roughness = xsimd::fma(differences[j], Vec(kShareOfDifference * kBinomials[kCellReach + j]),
+                             roughness);
     }
     // On e^(c x) the two rules leave 4e-15 up to these c. A bend counts by its root.
     constexpr double kGentle = 1.3, kSteepest = 36;
-    const Vec change = xsimd::abs(differences[0]) + xsimd::sqrt(2.0 * xsimd::abs(sums[1] - sums[0]));
+    const Vec change =
+        xsimd::abs(differences[0]) + xsimd::sqrt(2.0 * xsimd::abs(sums[1] - sums[0]));
     Vec mass = integrate(rules.gentle, sums, differences);
     if (const Mask steep = change > Vec(kGentle); xsimd::any(steep))
       mass = xsimd::select(steep, integrate(rules.steep, sums, differences), mass);
@@ -47,8 +51,21 @@ void cell_masses(const CellRules& rules, const double* log_density, std::size_t 
   }
 }
 
+// Berrut and Trefethen, SIAM Review 46 (2004), formulae 4.2 and 5.1.
+double interpolate(const double* points, double x) {
+  constexpr double kOffThePoint = 1e-100;  // it then takes all the weight, with no division by 0
+  Vec sum(0), total(0);
+  for (int j = 0; j < 2 * kCellReach; j += kLanes) {
+    const Vec distance = x - (lane_numbers() + (j + 1.0 - kCellReach));
+    const Vec weight = Vec::load_aligned(kBinomials + j) / (distance + kOffThePoint);
+    sum = xsimd::fma(weight, Vec::load_unaligned(points + j), sum);
+    total += weight;
+  }
+  return xsimd::reduce_add(sum) / xsimd::reduce_add(total);
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(MassKernels, cell_masses)
+NONSTAT_KERNELS(MassKernels, cell_masses, interpolate)
 
 }  // namespace nonstat::core

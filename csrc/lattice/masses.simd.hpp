@@ -10,7 +10,12 @@ namespace nonstat::core {
 
 // A cell takes so many points on each side of its middle.
 inline constexpr int kCellReach = 12;
-// The polynomial through them errs by about this share of their highest difference.
+// The weights of their highest difference, and also the barycentric ones of their polynomial.
+alignas(64) inline constexpr double kBinomials[2 * kCellReach] = {
+    1,      -23,     253,     -1771,    8855,    -33649,   100947, -245157,
+    490314, -817190, 1144066, -1352078, 1352078, -1144066, 817190, -490314,
+    245157, -100947, 33649,   -8855,    1771,    -253,     23,     -1};
+// That polynomial errs by about this share of their highest difference.
 inline constexpr double kShareOfDifference = 1e-8;
 
 // A Gauss rule on a cell, for the polynomial through those points. Its nodes come in pairs, so each
@@ -22,7 +27,6 @@ struct CellRule {
 struct CellRules {
   CellRule<3> gentle;
   CellRule<10> steep;
-  double roughness[kCellReach];  // of the differences, for the polynomial's last term
 };
 
 struct MassKernels {
@@ -30,6 +34,8 @@ struct MassKernels {
   // points before the first and kCellReach + kPadding after the last, and writes whole vectors. A
   // mass is NaN unless its logarithm is good to 1e-13.
   void (*cell_masses)(const CellRules&, const double* log_density, std::size_t cells, double* out);
+  // The polynomial through the points of one cell, at x steps from the cell's start.
+  double (*interpolate)(const double* points, double x);
 };
 
 }  // namespace nonstat::core

@@ -17,11 +17,23 @@ bool has_light_tail(const MixtureInDim& mixture) {
 // The logit's stretches need the generator's somewhat further out.
 constexpr double kLastLogit = 5, kLastGenerator = 11;
 
-LatticeFunction lattice_of(const MixtureInDim& mixture, LatticeFunction::Make make, bool serves) {
+// The generator's bulk runs from u = -18 to 9.7. In a light tail a point costs more the further out
+// it lies, so there it ends at u = 4. A logit costs more still, unless the generator's points are
+// there anyway, so its bulk is just what a first probability or value at risk needs.
+LatticeFunction::Layout layout_of(const MixtureInDim& mixture, bool narrow) {
+  const bool light = has_light_tail(mixture);
+  if (narrow) return {-26, light ? 52 : 56, light ? 12 : 24};
+  return {-78, light ? 96 : 120, light ? 12 : 24};
+}
+
+LatticeFunction lattice_of(const MixtureInDim& mixture, LatticeFunction::Make make, bool narrow) {
   // Beyond this d, terms of its size cancel with more rounding than a table allows.
   constexpr double kLargestHalfDim = 4;
-  if (!serves || mixture.d > kLargestHalfDim) make = nullptr;
-  return {std::move(make), kLog2 + mixture.log_sigma, has_light_tail(mixture)};
+  constexpr double kLeastPower = 0.5;  // of the tail at d <= 0; with less, the sums would be long
+  const bool serves =
+      mixture.d > 0 ? mixture.d <= kLargestHalfDim : mixture.h + mixture.d > kLeastPower;
+  return {serves ? std::move(make) : nullptr, kLog2 + mixture.log_sigma,
+          layout_of(mixture, narrow)};
 }
 
 }  // namespace
@@ -62,8 +74,7 @@ LatticeFunction generator_lattice(const MixtureInDim& mixture) {
     generator.evaluate(grid, rows, 0);
     std::copy_n(rows.row(0), grid.size, values);
   };
-  constexpr double kLeastPower = 0.5;  // of the tail at d <= 0; with less, the sums would be long
-  return lattice_of(mixture, make, mixture.d > 0 || mixture.h + mixture.d > kLeastPower);
+  return lattice_of(mixture, make, false);
 }
 
 LatticeFunction logit_lattice(const MixtureInDim& mixture, const LatticeFunction& generator) {
@@ -79,7 +90,7 @@ LatticeFunction logit_lattice(const MixtureInDim& mixture, const LatticeFunction
     logits_from_density(log_mass, {std::min(mixture.d, n) * grid.step, mixture.h * grid.step},
                         static_cast<int>(grid.size), values);
   };
-  return lattice_of(mixture, make, true);
+  return lattice_of(mixture, make, !mixture.memory);
 }
 
 const Stencil* sample_octave(int power, int exponent, double shift, double* values,
