@@ -101,11 +101,11 @@ struct Peak {
   Shapes shapes;
   Mask valid;
   bool alone = false;  // whether all lanes hold the same point
-  Vec w;              // e^y
-  Vec z;              // the kernel's argument there, z / w
-  Vec r;              // minus the slope of log f
-  Vec curvature;      // of the log integrand
-  Softplus terms[2];  // the mixing law's, and the kernel's
+  Vec w;               // e^y
+  Vec z;               // the kernel's argument there, z / w
+  Vec r;               // minus the slope of log f
+  Vec curvature;       // of the log integrand
+  Softplus terms[2];   // the mixing law's, and the kernel's
 
   NONSTAT_INLINE Peak(const Shapes& given, Vec whole_z)
       : shapes(given), valid((whole_z >= Vec(kLeastZ)) & (whole_z <= Vec(kMostZ))) {
