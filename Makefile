@@ -11,9 +11,6 @@ REUSE := --no-build-isolation --config-settings=build-dir=build/python
 NATIVE := CMakeLists.txt $(shell find cmake csrc include)
 FORMATTED := $(shell find csrc include tests bench -name '*.[ch]' -o -name '*.[ch]pp')
 TIDIED := $(filter-out $(shell cat .ci/older-cpp.txt),$(filter %pp,$(FORMATTED)))
-# It has no omp.h, and takes the compiler's, less an attribute that only GCC knows.
-TIDY = "$(BIN)/clang-tidy" --quiet -p build/python '--extra-arg-before=-D__malloc__(...)=' \
-  "--extra-arg-before=-idirafter$$($(CXX) -print-file-name=include)"
 
 .PHONY: demo test test-adapters bench lint docs sanitize wheel wheels portability constraints clean
 
@@ -35,7 +32,7 @@ lint: .venv/test.extra .venv/lint.extra
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	@"$(BIN)/clang-format" --dry-run --Werror $(FORMATTED)
-	@echo $(TIDIED) | xargs -n 1 -P 2 $(TIDY)
+	@bash .ci/tidy.sh $(TIDIED)
 	"$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
 
