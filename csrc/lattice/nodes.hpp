@@ -57,15 +57,18 @@ struct Placing {
   struct InTable {
     Vec phase, start, weight, rate, at_mode;
   } terms[2];
+  Vec closed[2] = {Vec(0),
+                   Vec(0)};  // 1 if the first node, or the last, also stands for all beyond it
   Vec stretch;  // e^t - 1 for the t by which the kernel's nodes miss the table's points
 
-  // `more_below` adds to the depth on the lower side. `levels` are as for Peak::reach.
+  // `more_below` adds to the depth on the lower side. `levels` are as for Peak::reach. With
+  // `closes`, a long straight end is left to a geometric series.
   template <bool kTail>
   NONSTAT_NOINLINE void place(const Peak& peak, Vec depth, Vec more_below, const Vec (&levels)[2],
-                              Mask wanted) {
-    // From here on Laplace's method is exact to rounding, and that is a rule with one node. The
-    // others are put where they vanish.
-    constexpr double kLaplaceFrom = 1e16, kFarApart = 100;
+                              Mask wanted, bool closes) {
+    // Only the stand-in for a mixing law that does not vary has this curvature. Laplace's method is
+    // then exact, and that is a rule with one node. The others are put where they vanish.
+    constexpr double kLaplaceFrom = 1e140, kFarApart = 100;
     const Mask single = peak.curvature > Vec(kLaplaceFrom);
     const Mask open = wanted & peak.valid & ~single;
     const Vec laplace = xsimd::sqrt(kTwoPi / peak.curvature);
@@ -84,6 +87,15 @@ struct Placing {
       } else {
         low = peak.reach<kTail>(Vec(-1), depth + more_below, start, levels[0], open);
         high = peak.reach<kTail>(Vec(1), depth, start, levels[1], open);
+      }
+      constexpr double kLong = 60;  // no straight part begins much nearer
+      if (closes && xsimd::any(open & (xsimd::max(low, high) > Vec(kLong)))) {
+        const Vec straight[2] = {xsimd::max(peak.straight_from(-1), Vec(kLong)),
+                                 xsimd::max(peak.straight_from(1), Vec(kLong))};
+        closed[0] = xsimd::select(open & (low > straight[0]), Vec(1), Vec(0));
+        closed[1] = xsimd::select(open & (high > straight[1]), Vec(1), Vec(0));
+        low = xsimd::select(low > straight[0], straight[0], low);
+        high = xsimd::select(high > straight[1], straight[1], high);
       }
       step = peak.step(depth);
       use_table(peak, xsimd::max(low, high), open);
@@ -215,6 +227,20 @@ NONSTAT_NOINLINE void compute(const Peak& peak, std::size_t lane, Nodes& nodes) 
   }
 }
 
+// Beyond a closed end the integrand falls as e^(-(n + k) |y|) below and e^(-(h + d) y) above, and
+// the mixing law alone by its own shape. So the node there gets the sum of that geometric series.
+template <Detail kDetail>
+NONSTAT_NOINLINE void close_end(const Shapes& shapes, std::size_t lane, bool above, Nodes& nodes) {
+  const double mixing = 1 / in_lane(above ? shapes.eta : shapes.nu, lane);
+  const double kernel = above ? in_lane(shapes.d, lane) : 1 / in_lane(shapes.kappa, lane);
+  for (const int which : {Nodes::kFall, Nodes::kMixingFall}) {
+    if (which == Nodes::kMixingFall && kDetail == Detail::kValues) return;
+    const double slope = which == Nodes::kFall ? mixing + kernel : mixing;
+    nodes.row(which)[above ? nodes.count - 1 : 0] += builtin::log(-::expm1(-slope * nodes.step));
+    if (above) nodes.set(which, nodes.count, Vec(builtin::kInf));
+  }
+}
+
 // Calls add(nodes, lane, first node, sums) for each chunk of each point that is served. `sums` are
 // kCount vectors that start at 0. Their totals come back with a point in each lane.
 template <Detail kDetail, int kCount, class Add>
@@ -237,6 +263,14 @@ NONSTAT_INLINE void sum_nodes(const Peak& peak, const Placing& placing, Vec (&to
         look_up<kDetail>(peak, placing, lane, first, nodes);
       } else {
         compute<kDetail>(peak, lane, nodes);
+      }
+      if (NONSTAT_EXPECT(in_lane(placing.closed[0], lane) + in_lane(placing.closed[1], lane) > 0,
+                         0)) {
+        const bool at_end[2] = {first == in_lane(placing.first, lane), first + kChunk >= end};
+        for (const int side : {0, 1}) {
+          if (at_end[side] && in_lane(placing.closed[side], lane) > 0)
+            close_end<kDetail>(peak.shapes, lane, side == 1, nodes);
+        }
       }
       add(nodes, lane, first, sums);
     }

@@ -157,6 +157,19 @@ struct Peak {
     return Log1p(xsimd::sqrt(ratio + ratio) + ratio).value();
   }
 
+  // The distance on one side of the mode from which the log integrand is straight, to rounding.
+  NONSTAT_INLINE Vec straight_from(double side) const {
+    constexpr double kRounding = 38;  // e^-38 is 3e-17
+    Vec largest(0);                   // the logarithm of what bends it, at the mode
+    for (const Softplus& term : terms) {
+      const Vec share = log(term.share);
+      const Vec weight = log(xsimd::max(term.weight, Vec(1)));
+      largest = xsimd::max(
+          largest, xsimd::select(side * term.sign > Vec(0), weight - share, weight + share));
+    }
+    return kRounding + largest;
+  }
+
   // A distance on one side of the mode beyond which the integrand has fallen by `depth`. Its
   // logarithm is concave, so any step of Newton's method ends outside the true one. With kTail the
   // kernel stays level from the distance `level` on, as a tail probability does.

@@ -6,15 +6,16 @@
 namespace nonstat::core {
 namespace {
 
-NONSTAT_INLINE Placing nodes_for(const Peak& peak, Vec depth, Vec more_below, Mask wanted) {
+NONSTAT_INLINE Placing nodes_for(const Peak& peak, Vec depth, Vec more_below, Mask wanted,
+                                 bool closes) {
   Placing placing;
-  placing.place<false>(peak, depth, more_below, {Vec(0), Vec(0)}, wanted);
+  placing.place<false>(peak, depth, more_below, {Vec(0), Vec(0)}, wanted, closes);
   return placing;
 }
 
 // The integral, in units of the integrand at its mode.
 NONSTAT_NOINLINE Vec integrate(const Peak& peak, double depth, Mask wanted) {
-  const Placing placing = nodes_for(peak, Vec(depth), Vec(0), wanted);
+  const Placing placing = nodes_for(peak, Vec(depth), Vec(0), wanted, true);
   Vec total[1] = {Vec(1)};
   if (xsimd::all(placing.first == placing.last)) return placing.width;
   sum_nodes<Detail::kValues>(peak, placing, total,
@@ -99,7 +100,7 @@ struct Scores {
 
   NONSTAT_INLINE Vec mean(int i) const { return moments[first_in(i)]; }
   NONSTAT_INLINE Vec covariance(int i, int j) const {
-    return xsimd::fnma(mean(i), mean(j), moments[second_in(i, j)]);
+    return moments[second_in(i, j)] - mean(i) * mean(j);  // unfused, so that one node gives 0
   }
 
   static NONSTAT_INLINE void add(const Peak& peak, Nodes& nodes, std::size_t lane, Vec* sums) {
@@ -204,7 +205,7 @@ void jets_of(const PointShapes& shapes, const double* z, std::size_t n, double* 
     // derivative in loc divides it by x.
     const Vec more_below = -log(xsimd::clip(peak.z, Vec(kLeastZ), Vec(1)));
     const GeneratorValue value(peak);
-    const Scores<kOrder> scores(peak, nodes_for(peak, depth, more_below, wanted));
+    const Scores<kOrder> scores(peak, nodes_for(peak, depth, more_below, wanted, false));
     Vec jet[Scores<kOrder>::kSums];
     jet[0] = value.whole(scores.integral);
     first_derivatives(peak, value, scores, jet);

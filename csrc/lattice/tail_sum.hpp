@@ -101,6 +101,7 @@ struct LogTail {
   Vec value, first;
   Vec second{0}, third{0};  // with any Extra
   Vec in_nu{0}, in_eta{0};  // with kShapes
+  Mask two_poles{false};    // whether it was extended by two powers, which those two leave out
 };
 
 template <Extra kExtra>
@@ -115,7 +116,7 @@ class TailSum {
     placing_.place<true>(
         peak_, depth, Vec(0),
         {xsimd::select(side < Vec(0), level, never), xsimd::select(side > Vec(0), level, never)},
-        wanted);
+        wanted, kExtra != Extra::kShapes);
     // Both continued fractions take about as many terms here. Further up, the complement of the
     // lower one would cancel, the more so at a small d.
     const Vec ahead = xsimd::min(xsimd::fma(shapes.d, Vec(4), Vec(1)), Vec(3));

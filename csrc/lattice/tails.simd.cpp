@@ -34,14 +34,19 @@ NONSTAT_NOINLINE void extend(const Shapes& shapes, Vec beyond, LogTail& tail) {
   const Vec value =
       xsimd::select(light, tail.value * exp(power * s), tail.value - a * s + Log1p(more).value());
   const Vec slope = xsimd::select(light, power * value, size * (1.0 - lost) / (1.0 + more) - a);
-  // A finite shape beyond this has not reached its limit at the edge.
-  constexpr double kLeastFinite = 1e-30;
-  Mask known(true);
-  for (const Vec inverse : {shapes.nu, shapes.eta, shapes.kappa})
-    known = known & ((inverse > Vec(kLeastFinite)) | (inverse == Vec(kLeastInverse)));
+  // With a larger shape the tail has not reached its limit at the edge.
+  constexpr double kLargestShape = 1e30, kLargestUnderALightTail = 1e90;
+  const Mask gaussian = shapes.nu == Vec(kLeastInverse);
+  const Mask known = (a < Vec(kLargestShape)) |
+                     (light & (gaussian | (shapes.nu > Vec(1 / kLargestUnderALightTail))));
   const Mask moved = s > Vec(0);
   tail.value = xsimd::select(moved, xsimd::select(known, value, Vec(builtin::kNaN)), tail.value);
   tail.first = xsimd::select(moved, tail.side * slope, tail.first);
+  const Vec in_second = xsimd::select(moved & ~light & (second < first), s * a * a, Vec(0));
+  tail.in_eta += xsimd::select(upper, in_second, Vec(0));
+  tail.in_nu += xsimd::select(upper, Vec(0), in_second);
+  tail.in_nu *= xsimd::select(moved & light, exp(power * s), Vec(1));
+  tail.two_poles = moved & ~light & (gap < Vec(kDiedOut));
   tail.second = xsimd::select(moved, Vec(0), tail.second);
   tail.third = xsimd::select(moved, Vec(0), tail.third);
 }
@@ -150,10 +155,10 @@ void quantile(const PointShapes& all, const double* logits, double depth, std::s
   });
 }
 
-// Beyond the edge the logarithm is so large that a central difference keeps ten digits.
+// Where two poles count beyond the edge, a central difference gives about eight digits.
 NONSTAT_NOINLINE Vec beyond_the_edge(const Shapes& shapes, Vec Shapes::* inverse, Vec u,
                                      Mask wanted) {
-  constexpr double kStep = 1e-6;
+  constexpr double kStep = 3e-6;
   Vec difference(0);
   for (const double sign : {1.0, -1.0}) {
     Shapes moved = shapes;
@@ -175,7 +180,7 @@ void tail_jets(const PointShapes& all, const double* u, std::size_t n, double* c
       const Vec in_kappa = log_tail<Extra::kShapes>(exchanged, at, depth, heavy).in_eta;
       slopes[kKappa] = xsimd::select(heavy, in_kappa, Vec(0));
     }
-    if (const Mask far = wanted & (xsimd::abs(at) > Vec(kEdge)); xsimd::any(far)) {
+    if (const Mask far = wanted & tail.two_poles; xsimd::any(far)) {
       int variable = 0;
       for (const auto inverse : {&Shapes::nu, &Shapes::eta, &Shapes::kappa}) {
         slopes[variable] =
@@ -188,7 +193,8 @@ void tail_jets(const PointShapes& all, const double* u, std::size_t n, double* c
     const Vec factor = xsimd::select(upper, Vec(1), mass / (mass - 1.0));
     for (int variable = 0; variable < kJetVariables; ++variable)
       store_up_to(factor * slopes[variable], n - i, rows[first_in(variable)] + i);
-    return xsimd::select(upper, tail.value, log_complement(tail.value));
+    const Vec value = xsimd::select(upper, tail.value, log_complement(tail.value));
+    return xsimd::select(xsimd::isfinite(value), value, Vec(builtin::kNaN));
   });
 }
 

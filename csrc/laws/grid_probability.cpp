@@ -28,6 +28,11 @@ bool probability_on_grid(const Call& call, const Broadcast& walk, std::size_t gr
   const Form form(given.dim);
   GroupOfPoints points(call, walk, group, given);
   if (!points.suit_a_grid) return false;
+  // Far out in a light tail the cells are too steep, and each point of the grid would go alone.
+  constexpr double kLightDf = 24, kFarOut = 8;
+  const double last_u = 2 * std::log(points.spread.most) - form.power * std::log(points.scale) -
+                        (kLog2 + p.log_sigma());
+  if (std::min(p.df_epoch, p.df_ensemble) >= kLightDf && last_u > kFarOut) return false;
   points.spread.octaves = ~std::uint64_t{0};  // the masses between them count too
   const OctaveGrid grid = grid_over(points.spread, OctaveGrid::kWideMargin);
   std::vector<double> logits(grid.size() + kPadding);

@@ -7,6 +7,7 @@
 #include "laws/grid_density.hpp"
 #include "laws/model.hpp"
 #include "laws/point_laws.hpp"
+#include "runtime/compiler.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
 
@@ -15,6 +16,8 @@ namespace {
 
 // The points for each law from which a grid costs more than tables do.
 constexpr std::size_t kGridUpTo = 16384;
+// With fewer, those that a grid declines cost less one by one than from tables.
+constexpr std::size_t kTablesFrom = 128;
 
 bool is_density(Function function) {
   return function == Function::logpdf || function == Function::pdf;
@@ -79,6 +82,8 @@ class ByLaws {
                                  : probability_on_grid(call_, walk_, index, p, function_))) {
         return;
       }
+      if (on_grid && call_.eigenvalues.empty() && walk_.size() < kTablesFrom)
+        return each_alone(index);
       if (placed) p.loc = 0, p.scale = 1;
       law = recent_variable(p, call_.eigenvalues);
     } catch (const std::invalid_argument&) {
@@ -90,6 +95,16 @@ class ByLaws {
       return;
     }
     group(index, *law, placed, walk_.size() >= kGridUpTo);
+  }
+
+  // Not inlined, so that its large frame is not on the stack while tables are built.
+  NONSTAT_NOINLINE void each_alone(std::size_t index) const {
+    for (std::size_t i = 0; i < walk_.runs(); ++i) {
+      const Run run(call_, walk_, index, i);
+      double values[Run::kLongest];
+      PointLaws(run, refusal_).evaluate(function_, values);
+      walk_.line(slot::result, index, i).write(values, run.size);
+    }
   }
 
   void group(std::size_t index, const Variable& law, bool placed, bool float_table) const {
