@@ -123,7 +123,7 @@ check_nogil() {
 check_workflow() {
   from_conda build/actionlint linux-64 actionlint shellcheck
   PATH=build/actionlint/bin:$PATH actionlint
-  build/actionlint/bin/shellcheck --external-sources .ci/*
+  build/actionlint/bin/shellcheck --external-sources .ci/run .ci/*.sh
 }
 
 # Usage: with_versions NAME PYTHON RESOLUTION PACKAGE. All tests, with every extra at those versions.

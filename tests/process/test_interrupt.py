@@ -65,12 +65,13 @@ print(stopped(lambda: nf.special.log_hyp1f1(a, 2, 3e4), lambda: time.process_tim
 
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_many_fits_stop_within_a_batch(threads):
-    # Left alone, one batch of these fits would outlast the child's time limit.
+    # Values over 30 decades, with a spectrum, are the slowest to fit. Left alone, one batch of
+    # these fits would outlast the child's time limit.
     code = """
-table, begun = np.random.default_rng(0).laplace(size=(200, 4000)), time.process_time()
+table, begun = np.random.default_rng(0).laplace(size=(200, 4000)) ** 9, time.process_time()
 call = lambda: nf.fit_many(table, "AA", spectrum=np.linspace(0.1, 2, 200))
 caught = stopped(call, lambda: time.process_time() > begun + 1)
-print((caught, nf.fit(table[:, 0], "GG").converged))
+print((caught, nf.fit(np.cbrt(np.cbrt(table[:, 0])), "GG").converged))
 """
     assert result_of(INTERRUPT + code, OMP_NUM_THREADS=threads) == (True, True)
 
