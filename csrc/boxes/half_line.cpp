@@ -50,8 +50,8 @@ void ConditionalAmplitude::expand_generator() {
   at_q_ = curve(t);
   if (std::abs(at_q_) < kCancelsFrom) return;
   // The slope errs by about the curve's error over the reach, so that a shorter one is too noisy.
-  constexpr double kLongestReach = 0.5;
-  constexpr int kMostHalvings = 8;
+  constexpr double kLongestReach = 2;
+  constexpr int kMostHalvings = 10;
   const auto& basis = Chebyshev<kTerms>::get();
   for (int halvings = 0; halvings <= kMostHalvings; ++halvings) {
     reach_ = std::ldexp(kLongestReach, -halvings);

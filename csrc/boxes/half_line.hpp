@@ -25,7 +25,7 @@ class ConditionalAmplitude {
   double shortfall(double level) const;
 
  private:
-  static constexpr int kTerms = 16;  // they resolve a generator over a factor e in q to rounding
+  static constexpr int kTerms = 16;  // they resolve a generator over a factor e^4 in q, as a rule
 
   void expand_generator();
   void log_integrand(int power, const double* s, std::size_t n, double* out) const;
