@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from ._analysis.statistics.rolling import Rolling
     from ._fitting.batch import FitManyResult
     from ._fitting.copula import CopulaFitResult, fit_copula
+    from ._fitting.histogram import fit_histogram
     from ._fitting.joint import JointFitResult, fit_joint
     from ._fitting.loglik import LogLikelihood, loglik
     from ._fitting.many import fit_many
@@ -88,6 +89,7 @@ __all__ = [
     "build_info",
     "fit",
     "fit_copula",
+    "fit_histogram",
     "fit_joint",
     "fit_many",
     "load",
@@ -107,6 +109,7 @@ _HOMES = {
     "Rolling": "_analysis.statistics.rolling",
     "Score": "_analysis.statistics.comparison",
     "fit": "_fitting.pooled",
+    "fit_histogram": "_fitting.histogram",
     "fit_many": "_fitting.many",
     "FitManyResult": "_fitting.batch",
     "loglik": "_fitting.loglik",

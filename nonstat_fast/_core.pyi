@@ -10,7 +10,7 @@ _Floats = NDArray[np.float32]
 _Values = _Doubles | _Floats
 _Point = Sequence[float]  # N, df_epoch, df_ensemble and scale
 _Estimate = tuple[float, float, float, float, float, bool, int, float, float, float, float]
-_Fit = tuple[_Estimate, float, int, Blocks]  # with loc and the kind of centre
+_Fit = tuple[_Estimate, float, int, Blocks, Sequence[float]]  # with loc and the kind of centre
 
 simd: str
 openmp: bool
@@ -99,6 +99,7 @@ class TabulatedSpecial:
     def __init__(self, function: int, parameters: tuple[float, ...], /) -> None: ...
 
 _Weights = _Doubles | None
+_Ends = tuple[float, float]
 
 class Blocks:
     def __init__(self, arrays: tuple[Any, ...] = ..., /) -> None: ...
@@ -129,6 +130,13 @@ class RunningSummary:
 class Survey:
     def __add__(self, other: Survey, /) -> Survey: ...
 
+class Recording:
+    def __init__(
+        self, clipped: _Ends, truncated: _Ends, step: float, cells: bool, intensities: bool, /
+    ) -> None: ...
+    @property
+    def window(self) -> _Ends: ...
+
 class FitOptions:
     fixed: Sequence[float]
     def __init__(
@@ -140,14 +148,29 @@ class FitOptions:
         standardised: bool,
         any_tail: bool,
         intensities: bool,
+        recording: Recording,
+        fit_dim: bool,
         /,
     ) -> None: ...
 
 def summarise(
-    x: _Values, edges: Sequence[int], loc: float, digest: int, weights: _Weights = None, /
+    x: _Values,
+    edges: Sequence[int],
+    loc: float,
+    digest: int,
+    weights: _Weights = None,
+    recording: Recording | None = None,
+    /,
 ) -> Blocks: ...
 def survey(
-    x: _Values, low: float, high: float, stride: int, seed: int, weights: _Weights, /
+    x: _Values,
+    low: float,
+    high: float,
+    stride: int,
+    seed: int,
+    weights: _Weights,
+    recording: Recording,
+    /,
 ) -> Survey: ...
 def mean_log_radii(x: _Doubles, y: _Doubles, shift: int, /) -> _Doubles: ...
 def block_count(steps: int, /) -> int: ...
@@ -168,7 +191,20 @@ def fit_array(
 def fit_passes(passes: object, options: FitOptions, loc: float | None, fitted: bool, /) -> _Fit: ...
 def fit_summary(
     blocks: Blocks, loc: float, options: FitOptions, near: _Point | None, /
-) -> _Estimate: ...
+) -> tuple[_Estimate, Sequence[float]]: ...
+def histogram_cells(
+    counts: _Doubles, edges: _Doubles, options: FitOptions, /
+) -> tuple[_Doubles, _Doubles, _Ends]: ...
+def fit_cells(
+    exact: _Doubles,
+    ends: _Doubles,
+    counts: _Doubles,
+    options: FitOptions,
+    loc: float | None,
+    fitted: bool,
+    /,
+) -> _Fit: ...
+def score(blocks: Blocks, options: FitOptions, at: _Point, with_residue: bool, /) -> float: ...
 def fit_columns(
     table: _Values,
     options: FitOptions,
@@ -196,7 +232,7 @@ def interval(
 ) -> tuple[float, float]: ...
 def risk_interval(
     blocks: Blocks, options: FitOptions, point: _Point, shortfall: bool, at: float, level: float, /
-) -> tuple[float, float]: ...
+) -> tuple[float, float, float]: ...
 def penalty(blocks: Blocks, options: FitOptions, at: _Point, /) -> float: ...
 def centre_error(blocks: Blocks, options: FitOptions, at: _Point, /) -> float: ...
 def centre_interval(

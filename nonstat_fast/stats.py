@@ -17,6 +17,8 @@ from scipy.stats import CensoredData, FitError, rv_continuous
 
 from . import _core
 from ._arrays import checks
+from ._arrays.checks import Doubles
+from ._fitting.histogram import fit_cells
 from ._fitting.moments import match_moments
 from ._fitting.options import conventional_model, conventional_numerators, shape_names
 from ._fitting.pooled import checked_problem, fit_values
@@ -56,6 +58,17 @@ def _method(name: str) -> Callable[..., Any]:
 def _of(shape: tuple[int, ...]) -> Any:
     """An array that has this shape, and takes no RAM."""
     return np.broadcast_to(0.0, shape)
+
+
+def _cells_of(data: Any) -> tuple[Doubles, Doubles, Doubles]:
+    """The exact values, the cells' ends and their counts. SciPy has no public way to read them."""
+    exact, left, right, between = (
+        np.asarray(getattr(data, name), float)
+        for name in ("_uncensored", "_left", "_right", "_interval")
+    )
+    lows = np.concatenate([np.full(left.size, -math.inf), right, between[:, 0]])
+    highs = np.concatenate([left, np.full(right.size, math.inf), between[:, 1]])
+    return np.ascontiguousarray(exact), np.column_stack([lows, highs]).ravel(), np.ones(lows.size)
 
 
 class _Family(rv_continuous):  # type: ignore[misc]
@@ -136,8 +149,8 @@ class _Family(rv_continuous):  # type: ignore[misc]
         Parameters
         ----------
         data, *guesses
-            The values. Guesses serve only SciPy's own search, which is used for ``CensoredData``,
-            and for maximum likelihood with ``optimizer=``.
+            The values. Guesses serve only SciPy's own search, which is used for maximum
+            likelihood with ``optimizer=``. With ``CensoredData`` a free loc is fitted too.
         **options
             ``f0``, ``fN`` or ``fix_N``, ``floc`` and ``fscale`` fix parameters as in SciPy. With
             ``fscale`` a df may still lie on either side of 2. A free loc is the default centre of
@@ -146,7 +159,8 @@ class _Family(rv_continuous):  # type: ignore[misc]
         """
         method = str(options.get("method", "mle")).lower()
         own = method == "mm" or (method == "mle" and "optimizer" not in options)
-        if not own or isinstance(data, CensoredData):
+        censored = isinstance(data, CensoredData)
+        if not own or (censored and method == "mm"):
             return tuple(super().fit(data, *guesses, **options))
         names, fixed = shape_names(self._family), {}
         for i, name in enumerate(names):
@@ -168,7 +182,10 @@ class _Family(rv_continuous):  # type: ignore[misc]
             centre = float(sample.mean()) if loc is None else checks.finite("loc", loc)
             found = match_moments(problem, sample - centre)
             return (*(found[name] for name in names), centre, found["scale"])
-        result = fit_values(problem, checks.real_array("data", data).ravel(), loc)
+        if censored:
+            result = fit_cells(problem, *_cells_of(data), (-math.inf, math.inf), loc)
+        else:
+            result = fit_values(problem, checks.real_array("data", data).ravel(), loc)
         if not result.converged:
             raise FitError(" ".join(result.notes))
         return (*(getattr(result.model, name) for name in names), result.loc, result.scale)

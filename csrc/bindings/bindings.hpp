@@ -8,6 +8,7 @@
 
 #include "host/arithmetic.hpp"
 #include "runtime/interrupt.hpp"
+#include "summary/recording.hpp"
 #include "summary/weights.hpp"
 
 namespace nonstat::bindings {
@@ -55,6 +56,8 @@ auto without_gil(F f) {
 }
 
 // Throws unless they are the edges of blocks within x.
+// From the two ends of each, one after the other.
+std::vector<core::Interval> as_intervals(const std::vector<double>& ends);
 void check_edges(const std::vector<std::size_t>& edges, const py::array& x);
 // One for each value, or for each row of a table with so many values.
 using MaybeWeights = std::optional<Array<double>>;

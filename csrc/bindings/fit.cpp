@@ -4,7 +4,9 @@
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
 #include "fit/row_weights.hpp"
+#include "fit/score.hpp"
 #include "runtime/parallel.hpp"
+#include "summary/cell_source.hpp"
 #include "uncertainty/uncertainty.hpp"
 
 namespace nonstat::bindings {
@@ -42,9 +44,17 @@ py::tuple as_tuple(const core::Estimate& e) {
                         e.limited.to_ulong(), e.count, e.censored, e.resolution, e.effective);
 }
 
+// As _fitting/damage.py's Damage.
+constexpr std::size_t kDamage = 10;
+std::array<double, kDamage> as_numbers(const core::Damage& damage) {
+  const auto& [low, high] = damage.ends;
+  return {low.value,    low.piled,           low.missing, high.value,        high.piled,
+          high.missing, 1.0 * damage.coarse, damage.step, damage.only_cells, damage.seen};
+}
+
 py::tuple as_tuple(core::Fit fit) {
   return py::make_tuple(as_tuple(fit.estimate), fit.loc, static_cast<int>(fit.centre),
-                        std::move(fit.blocks));
+                        std::move(fit.blocks), as_numbers(fit.damage));
 }
 
 template <class T>
@@ -58,8 +68,8 @@ core::TableView<T> view_of(const py::array_t<T, 0>& table) {
           table.strides(1) / kSize};
 }
 
-// Returns a row of Estimate's fields, loc, the centre's kind, `levels` and `one_sided` for each
-// column; the columns' fingerprints; and the causes of the failures, by column.
+// Returns a row of Estimate's fields, loc, the centre's kind, `levels`, `one_sided` and the damage
+// for each column; the columns' fingerprints; and the causes of the failures, by column.
 template <class T>
 py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                       const Array<double>& loc, const Array<double>& scale, bool fit_loc,
@@ -75,7 +85,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
     return core::fit_columns(view, options, {loc.data(), scale.data(), fit_loc, weights});
   });
   constexpr std::size_t kFields = 15;
-  Array<double> rows({fits.size(), kFields});
+  Array<double> rows({fits.size(), kFields + kDamage});
   Array<std::uint64_t> fingerprints(fits.size());
   py::dict failures;
   for (std::size_t i = 0; i < fits.size(); ++i) {
@@ -96,6 +106,7 @@ py::tuple fit_columns(const py::array_t<T, 0>& table, const FitOptions& options,
                                  1.0 * fits[i].levels,
                                  1.0 * fits[i].one_sided};
     std::copy_n(row, kFields, rows.mutable_data(i));
+    std::copy_n(as_numbers(fits[i].damage).begin(), kDamage, rows.mutable_data(i) + kFields);
     fingerprints.mutable_at(i) = fits[i].fingerprint;
     if (!fits[i].failure.empty()) failures[py::int_(i)] = fits[i].failure;
   }
@@ -126,8 +137,8 @@ void bind_fits_of(Module& module) {
         check_edges(edges, x);
         const core::Weights weights = weights_for(x.size(), given);
         return as_tuple(without_gil([&] {
-          return core::fit_values(core::ArraySource(x.data(), edges, weights), options,
-                                  {loc, fitted});
+          return core::fit_values(core::ArraySource(x.data(), edges, weights, options.recording),
+                                  options, {loc, fitted});
         }));
       },
       py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert());
@@ -150,11 +161,40 @@ auto with_uncertainty(const Blocks& blocks, const FitOptions& options, const Poi
   return f(uncertainty);
 }
 
-core::CentreScore centre_score(const Blocks& blocks, const FitOptions& options,
-                               const Point& parameters) {
-  if (blocks.odd.empty()) throw std::invalid_argument("the centre was not fitted");
+template <class F>
+auto with_centre_score(const Blocks& blocks, const FitOptions& options, const Point& parameters,
+                       F f) {
+  if (!blocks.by_sign) throw std::invalid_argument("the centre was not fitted");
   const LongCall call;
-  return {core::Sample(blocks, options), options, parameters};
+  const core::Sample sample(blocks, options);
+  core::CentreScore score(sample, options, parameters);
+  return f(score);
+}
+
+std::vector<double> as_vector(const Array<double>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+void bind_cells(Module& module) {
+  // Returns the ends of its cells, their counts, and its window.
+  module.def("histogram_cells", [](const Array<double>& counts, const Array<double>& edges,
+                                   const FitOptions& options) {
+    const core::Histogram histogram(as_vector(counts), as_vector(edges), options.intensities,
+                                    options.recording);
+    std::vector<double> ends;
+    for (const core::Interval& cell : histogram.cells)
+      ends.insert(ends.end(), {cell.low, cell.high});
+    return py::make_tuple(Array<double>(ends.size(), ends.data()),
+                          Array<double>(histogram.counts.size(), histogram.counts.data()),
+                          std::pair(histogram.window.low, histogram.window.high));
+  });
+  module.def("fit_cells", [](const Array<double>& exact, const Array<double>& ends,
+                             const Array<double>& counts, const FitOptions& options,
+                             std::optional<double> loc, bool fitted) {
+    const core::CellSource source(as_vector(exact), as_intervals(as_vector(ends)),
+                                  as_vector(counts));
+    return as_tuple(without_gil([&] { return core::fit_values(source, options, {loc, fitted}); }));
+  });
 }
 
 void bind_uncertainty(Module& module) {
@@ -175,8 +215,7 @@ void bind_uncertainty(Module& module) {
     double* const out = errors.mutable_data();
     const auto some = [&](std::size_t begin, std::size_t end) {
       for (std::size_t i = begin; i < end; ++i) {
-        if (centre && blocks[i]->odd.empty())
-          throw std::invalid_argument("the centre was not fitted");
+        if (centre && !blocks[i]->by_sign) throw std::invalid_argument("the centre was not fitted");
         Point point;
         std::copy_n(in + i * kSize, kSize, point.begin());
         const core::Sample sample(*blocks[i], *options[i]);
@@ -198,16 +237,20 @@ void bind_uncertainty(Module& module) {
     const core::Sample sample(b, o);
     const core::Measure measure{shortfall ? core::Measure::kShortfall : core::Measure::kValueAtRisk,
                                 at};
-    return Uncertainty(sample, o, p, core::kScale, measure).interval(level);
+    Uncertainty uncertainty(sample, o, p, core::kScale, measure);
+    const auto [low, high] = uncertainty.interval(level);
+    return std::tuple(low, high, uncertainty.correlation_with_centre());
   });
   module.def("penalty", [](const Blocks& b, const FitOptions& o, const Point& p) {
     return with_uncertainty(b, o, p, core::kN, [](Uncertainty& u) { return u.penalty(); });
   });
   module.def("centre_error", [](const Blocks& b, const FitOptions& o, const Point& p) {
-    return centre_score(b, o, p).standard_error();
+    return with_centre_score(b, o, p, [](core::CentreScore& s) { return s.standard_error(); });
   });
-  module.def("centre_interval", [](const Blocks& b, const FitOptions& o, const Point& p,
-                                   double level) { return centre_score(b, o, p).interval(level); });
+  module.def(
+      "centre_interval", [](const Blocks& b, const FitOptions& o, const Point& p, double level) {
+        return with_centre_score(b, o, p, [=](core::CentreScore& s) { return s.interval(level); });
+      });
 }
 
 }  // namespace
@@ -217,9 +260,11 @@ void bind_fit(Module& module) {
   Class<FitOptions>(module, "FitOptions")
       .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
                        std::optional<double> resolution, bool standardised, bool any_tail,
-                       bool intensities) {
+                       bool intensities, const core::Recording& recording, bool fit_dim) {
         FitOptions options{
-            fixed, std::move(eigenvalues), dim, resolution, standardised, any_tail, intensities};
+            fixed,    std::move(eigenvalues), dim, resolution, standardised, any_tail, intensities,
+            recording};
+        if (fit_dim) options.fit_dim();
         options.check();
         return options;
       }))
@@ -240,8 +285,14 @@ void bind_fit(Module& module) {
   });
   module.def("fit_summary", [](const Blocks& blocks, double loc, const FitOptions& options,
                                std::optional<Point> near) {
-    return as_tuple(without_gil(
-        [&] { return core::fit_summary(blocks, loc, options, near ? &*near : nullptr); }));
+    const core::Estimate estimate = without_gil(
+        [&] { return core::fit_summary(blocks, loc, options, near ? &*near : nullptr); });
+    return py::make_tuple(as_tuple(estimate),
+                          as_numbers(core::find_damage(blocks, options, estimate)));
+  });
+  module.def("score", [](const Blocks& b, const FitOptions& o, const Point& p, bool with_residue) {
+    const LongCall call;
+    return core::score(b, o, p, with_residue);
   });
   module.def("sample_counts", [](const Blocks& blocks, const FitOptions& options) {
     const core::Sample sample(blocks, options);
@@ -253,6 +304,7 @@ void bind_fit(Module& module) {
   module.def("fingerprint", [](const Array<double>& values) {
     return core::fingerprint({values.data(), values.data() + values.size()});
   });
+  bind_cells(module);
   bind_uncertainty(module);
 }
 

@@ -12,6 +12,9 @@ namespace nonstat::bindings {
 namespace {
 
 using core::Blocks;
+using core::Interval;
+using core::Marks;
+using core::Recording;
 
 template <class T>
 std::vector<T> flat(const py::handle& values) {
@@ -24,6 +27,38 @@ Array<T> as_array(const std::vector<T>& values) {
   return Array<T>(values.size(), values.data());
 }
 
+// The peaks of the lower and the upper end, the counts of their extremes, and the picks.
+py::object marks_of(const Marks& marks) {
+  if (marks.picks.empty()) return py::none();
+  const auto& [low, high] = marks.ends;
+  return py::make_tuple(as_array(low.peaks), as_array(high.peaks),
+                        as_array(std::vector{low.count, high.count}), as_array(marks.picks));
+}
+
+Marks marks_from(const py::tuple& arrays) {
+  Marks marks;
+  const std::vector<double> counts = flat<double>(arrays[2]);
+  marks.picks = flat<double>(arrays[3]);
+  for (const std::size_t side : {0, 1}) {
+    Marks::End& end = marks.ends[side];
+    end.peaks = flat<double>(arrays[side]);
+    if (end.peaks.empty() || counts.size() != 2)
+      throw std::invalid_argument("the marks of the blocks are incomplete");
+    end.extreme = *std::max_element(end.peaks.begin(), end.peaks.end());
+    end.count = counts[side];
+  }
+  return marks;
+}
+
+// The centre, the ends of the cells, and their counts in each block.
+py::tuple cells_of(const Blocks& blocks) {
+  std::vector<double> ends;
+  for (const Interval& cell : blocks.cells) ends.insert(ends.end(), {cell.low, cell.high});
+  return py::make_tuple(
+      blocks.loc, as_array(ends),
+      Array<double>({blocks.size(), blocks.cells.size()}, blocks.cell_counts.data()));
+}
+
 py::tuple arrays_of(const Blocks& blocks) {
   const auto by_octave = [&](const std::vector<double>& sums) {
     return Array<double>({blocks.size(), blocks.octaves(), std::size_t{core::kMoments}},
@@ -31,12 +66,12 @@ py::tuple arrays_of(const Blocks& blocks) {
   };
   return py::make_tuple(
       as_array(blocks.exponents), as_array(blocks.lowest), as_array(blocks.central),
-      by_octave(blocks.moments),
-      blocks.odd.empty() ? py::none() : py::object(by_octave(blocks.odd)), blocks.invalid,
+      by_octave(blocks.moments), blocks.by_sign ? py::object(by_octave(blocks.odd)) : py::none(),
+      blocks.invalid,
       blocks.weighted
           ? py::object(py::make_tuple(blocks.weighted->values, blocks.weighted->effective))
           : py::none(),
-      blocks.one_sided);
+      blocks.one_sided, cells_of(blocks), marks_of(blocks.marks));
 }
 
 Blocks from_arrays(const py::tuple& arrays) {
@@ -51,6 +86,14 @@ Blocks from_arrays(const py::tuple& arrays) {
     blocks.weighted = {values, effective};
   }
   blocks.one_sided = arrays.size() > 7 && arrays[7].cast<bool>();
+  blocks.by_sign = !arrays[4].is_none();
+  if (arrays.size() > 8) {
+    const auto cells = arrays[8].cast<py::tuple>();
+    blocks.loc = cells[0].cast<double>();
+    blocks.cells = as_intervals(flat<double>(cells[1]));
+    blocks.cell_counts = flat<double>(cells[2]);
+  }
+  if (arrays.size() > 9 && !arrays[9].is_none()) blocks.marks = marks_from(arrays[9]);
   blocks.check();
   return blocks;
 }
@@ -60,25 +103,27 @@ void bind_passes(Module& module) {
   module.def(
       "summarise",
       [](const Array<T>& x, const std::vector<std::size_t>& edges, double loc, int digest,
-         const MaybeWeights& given) {
+         const MaybeWeights& given, const std::optional<Recording>& recording) {
         check_edges(edges, x);
         const core::Weights weights = weights_for(x.size(), given);
         const LongCall call;
-        return core::summarise(x.data(), edges, loc, static_cast<core::Digest>(digest), weights);
+        return core::summarise(x.data(), edges, loc, static_cast<core::Digest>(digest), weights,
+                               recording);
       },
       py::arg().noconvert(), py::arg(), py::arg(), py::arg(),
-      py::arg("weights").noconvert() = py::none());
+      py::arg("weights").noconvert() = py::none(), py::arg("recording") = py::none());
   module.def(
       "survey",
       [](const Array<T>& x, double low, double high, std::size_t stride, std::uint64_t seed,
-         const MaybeWeights& given) {
+         const MaybeWeights& given, const Recording& recording) {
         const core::Weights weights = weights_for(x.size(), given);
         const auto size = static_cast<std::size_t>(x.size());
         const LongCall call;
         return core::survey(x.data(), size, {low, high, std::max<std::size_t>(stride, 1)}, seed,
-                            weights);
+                            weights, recording);
       },
-      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert());
+      py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert(),
+      py::arg());
 }
 
 Array<double> mean_log_radii(const Array<double>& x, const Array<double>& y, std::size_t shift) {
@@ -111,7 +156,22 @@ core::Weights weights_for(std::size_t values, const MaybeWeights& weights) {
   return {weights->data(), count, values / count};
 }
 
+std::vector<Interval> as_intervals(const std::vector<double>& ends) {
+  std::vector<Interval> cells;
+  for (std::size_t i = 0; i + 1 < ends.size(); i += 2) cells.push_back({ends[i], ends[i + 1]});
+  return cells;
+}
+
 void bind_summary(Module& module) {
+  using Ends = std::pair<double, double>;
+  const auto ends = [](const Interval& limits) { return Ends(limits.low, limits.high); };
+  Class<Recording>(module, "Recording")
+      .def(py::init([](Ends clipped, Ends truncated, double step, bool cells, bool intensities) {
+        const Recording recording{
+            {clipped.first, clipped.second}, {truncated.first, truncated.second}, step, cells};
+        return recording.checked(intensities);
+      }))
+      .def_property_readonly("window", [ends](const Recording& r) { return ends(r.window()); });
   module.attr("MOMENTS") = core::kMoments;
   const auto code = [](core::Digest digest) { return static_cast<int>(digest); };
   module.attr("digests") = py::module_::import("types").attr("SimpleNamespace")(
@@ -124,7 +184,7 @@ void bind_summary(Module& module) {
       .def("__len__", &Blocks::size)
       .def("arrays", arrays_of)
       .def("check_finite", &Blocks::check_finite)
-      .def_property_readonly("signed", [](const Blocks& blocks) { return !blocks.odd.empty(); })
+      .def_property_readonly("signed", [](const Blocks& blocks) { return blocks.by_sign; })
       .def_readonly("one_sided", &Blocks::one_sided)
       .def("sizes",
            [](const Blocks& b) { return std::pair(b.sizes().values, b.sizes().effective); })

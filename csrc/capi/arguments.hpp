@@ -131,12 +131,12 @@ Struct read_struct(const Struct* given, std::size_t least = sizeof(Struct)) {
   return own;
 }
 
-// The fields of a later version get zero.
+// The fields of a later version get zero, and those that an earlier one lacked are left out.
 template <class Struct>
 void write_struct(Struct value, std::size_t size, void* to) {
   value.size = size;
   std::memset(to, 0, size);
-  std::memcpy(to, &value, sizeof value);
+  std::memcpy(to, &value, std::min(size, sizeof value));
 }
 
 }  // namespace nonstat::capi

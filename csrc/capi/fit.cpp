@@ -9,6 +9,7 @@
 #include "capi/arguments.hpp"
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
+#include "summary/cell_source.hpp"
 #include "summary/running_summary.hpp"
 #include "summary/summary.hpp"
 #include "uncertainty/uncertainty.hpp"
@@ -30,11 +31,21 @@ struct nonstat_summary {
   double loc;
   core::RunningSummary running;
   double dim = 0;  // of intensities
+  core::Recording recording{};
 };
 
 namespace {
 
 constexpr const char* kNoCentre = "intensities have no centre; with dim, leave loc and fit_loc out";
+
+constexpr std::size_t kFirstEstimateSize = offsetof(nonstat_estimate, dim);
+
+core::Recording recording_of(const double* clipped, const double* truncated, double step) {
+  const auto limits = [](const double* ends) {
+    return ends ? core::Interval{ends[0], ends[1]} : core::Interval{};
+  };
+  return {limits(clipped), limits(truncated), step};
+}
 
 // What a caller asks of a fit, checked, in the core's terms.
 struct Request {
@@ -59,6 +70,9 @@ struct Request {
             "a summary has its dim already; leave dim out");
     if (const double dim = given.dim != 0 ? given.dim : known_dim; dim != 0)
       options.dim = dim, options.intensities = true;
+    require(!given.fit_dim || given.dim == 0, "give dim or set fit_dim, not both");
+    if (given.fit_dim) options.fit_dim();
+    options.recording = recording_of(given.clipped, given.truncated, given.step);
     options.check();
     require(!options.intensities || !(given.loc || given.fit_loc), kNoCentre);
     require(!given.loc || !given.fit_loc, "give loc or set fit_loc, not both");
@@ -101,28 +115,54 @@ std::vector<std::size_t> in_values(std::vector<std::size_t> edges, std::size_t c
   return edges;
 }
 
-nonstat_estimate estimate_of(const core::Estimate& found, double loc, core::Centre centre) {
+// The core has a fitted dim in the place of N.
+double N_of(const core::Estimate& found, const core::FitOptions& options) {
+  const double first = found.parameters[core::kN];
+  return std::isnan(first) ? first : options.held_N.value_or(first);
+}
+
+double dim_of(const core::Estimate& found, const core::FitOptions& options) {
+  if (options.held_N) return found.parameters[core::kN];
+  return options.intensities ? options.dim : 0;
+}
+
+int looks_of(const core::Damage& damage) {
+  int looks = damage.coarse ? NONSTAT_LOOKS_ROUNDED : 0;
+  for (const core::Damage::End& end : damage.ends) {
+    if (end.piled > 0) looks |= NONSTAT_LOOKS_CLIPPED;
+    if (end.missing > 0) looks |= NONSTAT_LOOKS_TRUNCATED;
+  }
+  return looks;
+}
+
+// Of a Fit or a ColumnFit.
+template <class Found>
+nonstat_estimate estimate_of(const Found& fit, const core::FitOptions& options) {
 #define NONSTAT_NAME(constant, name) #name,
   constexpr const char* kCentres[] = {NONSTAT_CENTRES(NONSTAT_NAME)};
 #undef NONSTAT_NAME
-  const auto [N, df_epoch, df_ensemble, scale] = found.parameters;
+  const core::Estimate& found = fit.estimate;
+  const auto [first, df_epoch, df_ensemble, scale] = found.parameters;
   return {0,
-          N,
+          N_of(found, options),
           df_epoch,
           df_ensemble,
-          loc,
+          fit.loc,
           scale,
           found.loglik,
           found.count,
           found.censored,
           found.converged,
-          kCentres[static_cast<int>(centre)],
+          kCentres[static_cast<int>(fit.centre)],
           NONSTAT_OK,
-          {}};
+          {},
+          dim_of(found, options),
+          looks_of(fit.damage)};
 }
 
 std::shared_ptr<const core::Model> model_of(const nonstat_fit& fit) {
-  const auto [N, df_epoch, df_ensemble, scale] = fit.found.estimate.parameters;
+  const auto [first, df_epoch, df_ensemble, scale] = fit.found.estimate.parameters;
+  const double N = N_of(fit.found.estimate, fit.options);
   const core::Parameters all = core::conventional_parameters(N, df_epoch, df_ensemble);
   return make_model(N, {df_epoch, all.m, df_epoch > 2}, {df_ensemble, all.M, df_ensemble > 2},
                     fit.options.eigenvalues);
@@ -132,13 +172,18 @@ std::shared_ptr<const core::Model> model_of(const nonstat_fit& fit) {
 template <class Measure, class Held>
 auto with_uncertainty(const nonstat_fit& fit, nonstat_parameter parameter, Measure measure,
                       Held held) {
-  require(parameter >= NONSTAT_N && parameter <= NONSTAT_LOC,
+  require(parameter >= NONSTAT_N && parameter <= NONSTAT_DIM,
           "unknown parameter; pass NONSTAT_N or another of its codes in nonstat.h");
   const core::Point& point = fit.found.estimate.parameters;
   const core::Sample sample(fit.found.blocks, fit.options);
   if (parameter == NONSTAT_LOC) {
-    require(!fit.found.blocks.odd.empty(), "the centre was not fitted; set fit_loc to fit it too");
+    require(fit.found.blocks.by_sign, "the centre was not fitted; set fit_loc to fit it too");
     return measure(fit.found.loc, core::CentreScore(sample, fit.options, point));
+  }
+  if (parameter == NONSTAT_N && fit.options.held_N) return held(*fit.options.held_N);
+  if (parameter == NONSTAT_DIM) {
+    require(fit.options.held_N.has_value(), "dim was not fitted; set fit_dim to fit it too");
+    parameter = NONSTAT_N;
   }
   if (!fit.options.free()[parameter]) return held(point[parameter]);
   return measure(point[parameter], core::Uncertainty(sample, fit.options, point,
@@ -160,9 +205,27 @@ nonstat_status nonstat_fit_create(const double* values, size_t rows, size_t colu
     require(checked_entries(values, rows, columns) > 0, "a fit needs at least 2 values, not 0");
     const core::Weights weights = weights_of(request.weights, request.weight_each, rows, columns);
     const auto edges = in_values(core::block_edges(rows, request.block, weights), columns);
+    return new nonstat_fit{
+        request.options,
+        core::fit_values(core::ArraySource(values, edges, weights, request.options.recording),
+                         request.options, request.centre)};
+  });
+}
+
+nonstat_status nonstat_fit_histogram(const double* counts, const double* edges, size_t bins,
+                                     const char* family, const nonstat_fit_options* options,
+                                     nonstat_fit** fit) {
+  return create(fit, [&] {
+    Request request(family, options);
+    require(checked_entries(counts, bins, 1) > 0 && edges, "a histogram needs counts and edges");
+    require(!request.weights && request.block == 0 && !request.options.resolution,
+            "a histogram has its counts and its bins; leave weights, block and resolution out");
+    const core::Histogram histogram({counts, counts + bins}, {edges, edges + bins + 1},
+                                    request.options.intensities, request.options.recording);
+    request.options.recording = {{}, histogram.window, 0, true};
+    const core::CellSource source({}, histogram.cells, histogram.counts);
     return new nonstat_fit{request.options,
-                           core::fit_values(core::ArraySource(values, edges, weights),
-                                            request.options, request.centre)};
+                           core::fit_values(source, request.options, request.centre)};
   });
 }
 
@@ -171,7 +234,7 @@ void nonstat_fit_destroy(nonstat_fit* fit) { delete fit; }
 nonstat_status nonstat_fit_estimate(const nonstat_fit* fit, nonstat_estimate* estimate) {
   return guarded([&] {
     const core::Fit& found = unwrap(fit).found;
-    write_struct(estimate_of(found.estimate, found.loc, found.centre), checked_size(estimate),
+    write_struct(estimate_of(found, fit->options), checked_size(estimate, kFirstEstimateSize),
                  estimate);
   });
 }
@@ -192,8 +255,9 @@ nonstat_status nonstat_fit_marginal(const nonstat_fit* fit, nonstat_distribution
 nonstat_status nonstat_fit_radial(const nonstat_fit* fit, nonstat_distribution** radial) {
   return create(radial, [&] {
     require(unwrap(fit).options.intensities, "this fit had no dim; use nonstat_fit_marginal");
-    return wrap(core::Variable::radial(model_of(*fit)->law(fit->options.dim),
-                                       fit->found.estimate.parameters[core::kScale]));
+    return wrap(
+        core::Variable::radial(model_of(*fit)->law(dim_of(fit->found.estimate, fit->options)),
+                               fit->found.estimate.parameters[core::kScale]));
   });
 }
 
@@ -229,8 +293,9 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
     const Request request(family, options);
     checked_entries(values, rows, columns);
     if (columns == 0) return;
-    const std::size_t size = checked_size(estimates);
-    require(columns == 1 || size != columns * sizeof *estimates,
+    const std::size_t size = checked_size(estimates, kFirstEstimateSize);
+    require(columns == 1 ||
+                (size != columns * sizeof *estimates && size != columns * kFirstEstimateSize),
             "the size field holds that of the whole array; set it to the sizeof one estimate");
     require(!loc || !request.centre.fitted, "give loc or set fit_loc, not both");
     require(!loc || !request.options.intensities, kNoCentre);
@@ -248,7 +313,7 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
         core::fit_columns<double>({values, rows, columns, row_step, column_step}, request.options,
                                   {locs.data(), scales.data(), request.centre.fitted, weights});
     for (std::size_t i = 0; i < columns; ++i) {
-      nonstat_estimate own = estimate_of(fits[i].estimate, fits[i].loc, fits[i].centre);
+      nonstat_estimate own = estimate_of(fits[i], request.options);
       if (!fits[i].failure.empty()) {
         own.status = fits[i].inaccurate ? NONSTAT_INACCURATE : NONSTAT_INVALID_ARGUMENT;
         own.centre = "";
@@ -267,6 +332,15 @@ nonstat_status nonstat_intensity_summary_create(double dim, nonstat_summary** su
   return create(summary, [&] { return new nonstat_summary{0, {}, core::checked_dim(dim)}; });
 }
 
+nonstat_status nonstat_summary_set_recording(nonstat_summary* summary, const double* clipped,
+                                             const double* truncated, double step) {
+  return guarded([&] {
+    require(unwrap_summary(summary).running.steps == 0,
+            "this summary has values already; set its recording before the first");
+    summary->recording = recording_of(clipped, truncated, step).checked(summary->dim != 0);
+  });
+}
+
 void nonstat_summary_destroy(nonstat_summary* summary) { delete summary; }
 
 nonstat_status nonstat_summary_update(nonstat_summary* summary, const double* values, size_t rows,
@@ -278,12 +352,12 @@ nonstat_status nonstat_summary_update_weighted(nonstat_summary* summary, const d
                                                size_t rows, size_t columns, const double* given,
                                                int weight_each) {
   return guarded([&] {
-    auto& [loc, running, dim] = unwrap_summary(summary);
+    auto& [loc, running, dim, recording] = unwrap_summary(summary);
     if (checked_entries(values, rows, columns) == 0) return;
     const core::Weights weights = weights_of(given, weight_each, rows, columns);
     core::Blocks blocks =
         core::summarise(values, in_values(running.edges_for(rows, weights), columns), loc,
-                        dim ? core::Digest::kRoot : core::Digest::kSize, weights);
+                        dim ? core::Digest::kRoot : core::Digest::kSize, weights, recording);
     blocks.check_finite();
     running = running.followed_by({rows, std::move(blocks)});
   });
@@ -294,6 +368,8 @@ nonstat_status nonstat_summary_append(nonstat_summary* summary, const nonstat_su
     require(unwrap_summary(summary).loc == unwrap_summary(later).loc,
             "summaries about different centres do not add; make both with the same loc");
     require(summary->dim == later->dim, "summaries of different dim do not add");
+    require(summary->recording == later->recording,
+            "summaries do not add unless both have the same limits and step");
     summary->running = summary->running.followed_by(later->running);
   });
 }
@@ -305,8 +381,12 @@ double nonstat_summary_count(const nonstat_summary* summary) {
 nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* family,
                                    const nonstat_fit_options* options, nonstat_fit** fit) {
   return create(fit, [&] {
-    const auto& [loc, running, dim] = unwrap_summary(summary);
-    const Request request(family, options, dim);
+    const auto& [loc, running, dim, recording] = unwrap_summary(summary);
+    Request request(family, options, dim);
+    require(request.options.recording.is_plain() || request.options.recording == recording,
+            "a summary has its recording already; leave clipped, truncated and step out");
+    request.options.recording = recording;
+    request.options.check();
     require(dim || !request.options.intensities,
             "this summary holds signed values; make one with nonstat_intensity_summary_create");
     require(!request.centre.fitted && request.centre.loc.value_or(loc) == loc,
@@ -314,6 +394,8 @@ nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* f
     require(request.block == 0, "a summary has chosen its blocks already; leave block out");
     require(!request.weights, "a summary takes its weights with its values; leave weights out");
     const core::Estimate estimate = core::fit_summary(running.blocks, loc, request.options);
-    return new nonstat_fit{request.options, {estimate, loc, core::Centre::kGiven, running.blocks}};
+    return new nonstat_fit{request.options,
+                           {estimate, loc, core::Centre::kGiven, running.blocks,
+                            core::find_damage(running.blocks, request.options, estimate)}};
   });
 }

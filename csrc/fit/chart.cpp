@@ -15,6 +15,9 @@ constexpr const char* kNames[] = {"N", "df_epoch", "df_ensemble"};
 // The search stops here, and says so. A sample of such a law spans hundreds of decades.
 constexpr double kLeastShape = 0.02;
 
+// A fitted dim stops here. Beyond it, rounding hides the curvature of the likelihood in dim.
+constexpr double kMostFittedDim = 1e4;
+
 }  // namespace
 
 CoordinateSet FitOptions::free() const {
@@ -23,8 +26,26 @@ CoordinateSet FitOptions::free() const {
   return set;
 }
 
-void FitOptions::check() const {
+void FitOptions::fit_dim() {
+  if (std::isnan(fixed[kN])) {
+    throw std::invalid_argument(
+        "dim can be fitted only where N is held: the law of an intensity stays the same if the two "
+        "change places, so no sample can tell them apart. Hold N, at infinity for the G0 and gamma "
+        "laws, or give dim");
+  }
+  held_N = checked_shape(kNames[kN], fixed[kN]);
+  fixed[kN] = kNaN;
+  dim = 2;  // for the sample's sizes alone
+  intensities = true;
+}
+
+void FitOptions::check() {
   checked_dim(dim);
+  recording = recording.checked(intensities);
+  if (resolution && recording.step) {
+    throw std::invalid_argument(
+        "with step, values at the centre are rounded like all others; leave resolution out");
+  }
   if (resolution) checked_positive("resolution", *resolution);
   if (!std::isnan(fixed[kScale])) checked_positive("scale", fixed[kScale]);
   for (const int i : {kN, kEpoch, kEnsemble}) {
@@ -37,7 +58,7 @@ void FitOptions::check() const {
                                   kNames[i] + " must exceed 2; leave the scale free");
     }
   }
-  check_spectrum(std::isnan(fixed[kN]) ? kInf : fixed[kN], eigenvalues);
+  check_spectrum(std::isnan(fixed[kN]) ? held_N.value_or(kInf) : fixed[kN], eigenvalues);
 }
 
 Chart::Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensemble)
@@ -50,7 +71,8 @@ Chart::Chart(const FitOptions& options, int unit, DfRange epoch, DfRange ensembl
       unit_(power_ * unit),
       exchangeable_(epoch == ensemble && options.free()[kEpoch] && options.free()[kEnsemble]) {
   const std::vector<double>& spectrum = options.eigenvalues;
-  if (spectrum.empty()) return;
+  if (options.held_N) lower[kN] = 1 / kMostFittedDim;
+  if (spectrum.empty() || options.held_N) return;
   const double count = static_cast<double>(spectrum.size());
   const double positive =
       count - static_cast<double>(std::count(spectrum.begin(), spectrum.end(), 0.0));

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "runtime/numbers.hpp"
+#include "summary/recording.hpp"
 
 namespace nonstat::core {
 
@@ -30,10 +31,15 @@ struct FitOptions {
   bool any_tail = false;
   // The values are scale * q, and were summarised by their roots. Otherwise they are distances.
   bool intensities = false;
+  Recording recording{};
+  // Where dim is fitted, N is held at this, and dim takes the place of N in every Point.
+  std::optional<double> held_N{};
 
   CoordinateSet free() const;
-  // Throws std::invalid_argument.
-  void check() const;
+  // Both throw std::invalid_argument. The first makes the values intensities of unknown dim. The
+  // second also drops the limits that cannot act.
+  void fit_dim();
+  void check();
 };
 
 // Which df a coordinate reaches, and with which numerator m.

@@ -71,15 +71,31 @@ class Fitter {
     return no_worse_than(inside, fit);
   }
 
+  // Limits that are symmetric about the default centre leave it sound. Others bias it, as cells do.
+  Fit about_default_or_fitted(OrderStatistics& order) const {
+    const Fit fit = about_default(order);
+    const Recording& recording = options_.recording;
+    constexpr double kErrors = 3;
+    const double noise = kErrors * order.spread() / std::sqrt(order.count());
+    const auto is_symmetric = [&](const Interval& limits) {
+      return limits.is_whole() || std::abs(limits.low / 2 + limits.high / 2 - fit.loc) < noise;
+    };
+    const bool exact = !recording.step && !recording.cells;
+    if (exact && is_symmetric(recording.clipped) && is_symmetric(recording.truncated)) return fit;
+    constexpr double kSettled = 0.05;  // standard errors; such a step would gain 0.001
+    return refined(fit, order, kSettled);
+  }
+
   // By maximum likelihood, from the default centre on.
   Fit about_best(OrderStatistics& order) const {
-    Fit fit = refined(about_default(order), order);
+    constexpr double kSettled = 1e-3;  // standard errors; such a step would gain 5e-7
+    Fit fit = refined(about_default(order), order, kSettled);
     // A narrow peak that holds a part of the values is not seen from the mean. In a larger sample
     // the mean lies near enough for the default to find it.
     constexpr double kSmall = 10000;
     if (fit.centre == Centre::kTie || order.count() > kSmall) return fit;
     const Fit other = about_median(order, Centre::kPoleMedian);
-    return gains(other, fit) ? refined(other, order) : fit;
+    return gains(other, fit) ? refined(other, order, kSettled) : fit;
   }
 
  private:
@@ -133,20 +149,27 @@ class Fitter {
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.
-  Fit refined(Fit fit, const OrderStatistics& order) const {
-    // Each try is a pass over the values. A smooth law needs two or three.
-    constexpr int kMaxTries = 8;
-    // A step of so many standard errors would gain 5e-7 in the log-likelihood. Below the second
-    // bound a step that failed is not shortened: it met the cusps of single values.
-    constexpr double kSettled = 1e-3, kLocal = 0.5;
-    double step = 0, error = 0;
-    for (int tries = 0; tries < kMaxTries && fit.centre != Centre::kTie; ++tries) {
+  Fit refined(Fit fit, const OrderStatistics& order, double settled) const {
+    // Each try is a pass over the values. A smooth law needs two or three, unless limits have put
+    // the start far from the centre.
+    const bool plain = options_.recording.is_plain();
+    const int most_tries = plain ? 8 : 100;
+    // Below so many standard errors a step that failed is not shortened: it met the cusps of single
+    // values.
+    double local = 0.5;
+    const double start = fit.loc;
+    double step = 0, error = 0, spread = 0;
+    int tries = 0;
+    for (; tries < most_tries && fit.centre != Centre::kTie; ++tries) {
       if (step == 0) {
-        const CentreScore score(Sample(summaries_.about(fit.loc), options_), options_,
-                                fit.estimate.parameters);
-        step = score.step(), error = score.naive_error();
+        const Sample sample(summaries_.about(fit.loc), options_);
+        const CentreScore score(sample, options_, fit.estimate.parameters);
+        spread = std::ldexp(2.0, sample.unit);
+        step = plain ? score.step() : std::clamp(score.step(), -spread, spread);
+        error = score.naive_error();
+        if (!sample.exact_points) local = 0;
       }
-      if (!(std::abs(step) > kSettled * error) || fit.loc + step == fit.loc) break;
+      if (!(std::abs(step) > settled * error) || fit.loc + step == fit.loc) break;
       // Just beside a tie the likelihood rises without bound. The centre lands on it if the root
       // cannot be told from it, and else stays away.
       if (const auto tie = order.tie_near(fit.loc + step)) {
@@ -160,17 +183,22 @@ class Fitter {
       if (moved.estimate.loglik > fit.estimate.loglik) {
         fit = std::move(moved);
         step = 0;
-      } else if (std::abs(step) < kLocal * error) {
+      } else if (std::abs(step) < local * error) {
         break;
       } else {
         step /= 3;
       }
     }
-    // The steps only climbed, and another maximum may be higher.
-    if (fit.centre == Centre::kFitted) {
+    // The steps only climbed, and another maximum may be higher. After a slight move of a smooth
+    // law it is not.
+    constexpr double kSlight = 0.1, kSmooth = 2;
+    const bool slight = !plain && std::abs(fit.loc - start) < kSlight * spread &&
+                        power_at_centre(fit.estimate.parameters) > kSmooth;
+    if (fit.centre == Centre::kFitted && !slight) {
       const Fit searched = about(fit.loc, Centre::kFitted);
       if (searched.estimate.loglik > fit.estimate.loglik) fit = searched;
     }
+    if (!plain && tries == most_tries) fit.estimate.converged = false;
     if (fit.centre != Centre::kTie) fit.centre = Centre::kFitted;
     return fit;
   }
@@ -179,6 +207,7 @@ class Fitter {
   // spread is 1.4 for Laplace's law and 1.9 at N = 1; in a small sample the spread is noisy.
   bool is_wild(const Blocks& blocks, double spread) const {
     constexpr double kRatio = 3, kNoise = 10;
+    if (spread == 0) return false;
     const int unit = std::ilogb(spread);
     double squares = 0;
     for (std::size_t block = 0; block < blocks.size(); ++block)
@@ -225,7 +254,8 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
                      const Point* near) {
   const Sample sample(blocks, options);
   constexpr int kRoundings = 50;  // distances below 2^-50 of loc are its last two bits
-  if (loc != 0 && sample.total.exponents.back() < std::ilogb(loc) - kRoundings) {
+  if (loc != 0 && sample.total.cells.empty() &&
+      sample.total.exponents.back() < std::ilogb(loc) - kRoundings) {
     throw std::invalid_argument(
         "all values are equal to loc but for rounding, so there is no spread to fit");
   }
@@ -238,18 +268,23 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
 }
 
 Fit fit_values(const Source& source, const FitOptions& options, const CentreRequest& request) {
+  const bool chosen = !request.loc && !options.intensities;
+  const bool fitted = request.fitted || (chosen && !options.recording.is_plain());
   Summaries summaries(source, options.intensities ? Digest::kRoot
-                              : request.fitted    ? Digest::kSigned
+                              : fitted            ? Digest::kSigned
                                                   : Digest::kSize);
   const Fitter fitter(summaries, options);
   Fit fit;
-  if (request.loc || options.intensities) {
-    fit = fitter.about(request.loc.value_or(0), Centre::kGiven);
+  if (chosen) {
+    OrderStatistics order(source, options.recording);
+    fit = request.fitted ? fitter.about_best(order)
+          : fitted       ? fitter.about_default_or_fitted(order)
+                         : fitter.about_default(order);
   } else {
-    OrderStatistics order(source);
-    fit = request.fitted ? fitter.about_best(order) : fitter.about_default(order);
+    fit = fitter.about(request.loc.value_or(0), Centre::kGiven);
   }
   fit.blocks = std::move(summaries.about(fit.loc));
+  fit.damage = find_damage(fit.blocks, options, fit.estimate);
   return fit;
 }
 

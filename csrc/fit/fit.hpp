@@ -1,6 +1,7 @@
 // A whole fit of single values: the centre, the summary about it, and the search.
 #pragma once
 
+#include "fit/damage.hpp"
 #include "fit/search.hpp"
 #include "summary/source.hpp"
 
@@ -21,7 +22,8 @@ namespace nonstat::core {
 enum class Centre { NONSTAT_CENTRES(NONSTAT_CENTRE) };
 #undef NONSTAT_CENTRE
 
-// For intensities it must be left as it is.
+// For intensities it must be left as it is. With limits or cells, a centre that is not given
+// gets odd moments, and is fitted unless the limits are symmetric about it.
 struct CentreRequest {
   std::optional<double> loc;  // by default it is chosen
   bool fitted = false;        // whether to go on from that choice by maximum likelihood
@@ -32,6 +34,7 @@ struct Fit {
   double loc;
   Centre centre;
   Blocks blocks;  // about loc; with odd moments if that is fitted
+  Damage damage{};
 };
 
 // The options must have been checked. Both throw std::invalid_argument if there is nothing to fit.

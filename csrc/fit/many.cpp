@@ -27,8 +27,7 @@ struct Column {
   std::vector<double> values, weights;
 };
 
-ColumnFit fit_column(const Column& column, const FitOptions& options,
-                     const CentreRequest& request) {
+ColumnFit fit_column(const Column& column, FitOptions& options, const CentreRequest& request) {
   const std::vector<double>& values = column.values;
   const auto failed = [&](const std::exception& error, bool inaccurate) {
     const Estimate none{{kNaN, kNaN, kNaN, kNaN},           kNaN, false, {},
@@ -40,10 +39,11 @@ ColumnFit fit_column(const Column& column, const FitOptions& options,
     const std::vector<std::size_t> edges{0, values.size()};
     const Weights weights =
         column.weights.empty() ? Weights() : Weights(column.weights.data(), values.size(), 1);
-    const Fit fit = fit_values(ArraySource(values.data(), edges, weights), options, request);
+    const Fit fit =
+        fit_values(ArraySource(values.data(), edges, weights, options.recording), options, request);
     const bool levels = TableView<double>{values.data(), values.size(), 1, 1, 1}.are_levels();
-    return {fit.estimate, fit.loc, fit.centre, fingerprint(values),
-            {},           false,   levels,     fit.blocks.one_sided};
+    return {fit.estimate, fit.loc, fit.centre,           fingerprint(values), {},
+            false,        levels,  fit.blocks.one_sided, fit.damage};
   } catch (const std::invalid_argument& error) {
     return failed(error, false);
   } catch (const AccuracyError& error) {
@@ -79,6 +79,7 @@ std::vector<ColumnFit> fit_columns(const TableView<T>& table, const FitOptions& 
       table.columns, table.columns < kMany ? 1 : kLine,
       [&](std::size_t begin, std::size_t end) {
         FitOptions own = options;
+        own.recording.floats = std::is_same_v<T, float>;
         for (std::size_t i = begin; i < end; ++i) {
           if (each.scale) own.fixed[kScale] = each.scale[i];
           CentreRequest request{std::nullopt, each.fit_loc};

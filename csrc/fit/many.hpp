@@ -33,6 +33,7 @@ struct ColumnFit {
   std::string failure;        // the cause, if there is no fit
   bool inaccurate = false;    // whether that was an AccuracyError
   bool levels = false, one_sided = false;
+  Damage damage{};
 };
 
 // What may differ between the columns. NaN, or a null array, leaves it to the fit.

@@ -260,9 +260,14 @@ class Search {
     Point theta = base_;
     for (int i = 0; i < kScale; ++i) {
       if (shapes[i]) theta[i] = std::min(shapes.count() > 1 ? together[i] : 0.3, chart_.upper[i]);
-      if (always_[i]) theta[i] = i == kEpoch ? 0.6 : 1;  // a df of at most 2
+      constexpr Point kStarts{0.25, 0.6, 1};  // a fitted dim of 4, and a df of at most 2
+      if (always_[i]) theta[i] = kStarts[i];
     }
     return theta;
+  }
+
+  double dim_at(const Point& theta) const {
+    return objective_.options.held_N ? 1 / theta[kN] : sample_.dim;
   }
 
   // The scale that gives the sample's mean log distance.
@@ -271,10 +276,11 @@ class Search {
       return inverse < 2 ? -inverse * (0.5 + inverse / 15)
                          : digamma(1 / inverse) + std::log(inverse);
     };
-    const double nu = 2 * theta[kN] / objective_.positive_share();
+    const std::optional<double> held_N = objective_.options.held_N;
+    const double nu = 2 * (held_N ? 1 / *held_N : theta[kN]) / objective_.positive_share();
     const double mean_log_variance = mean_log_gamma(nu) - (mean_log_gamma(2 * theta[kEpoch]) +
                                                            mean_log_gamma(2 * theta[kEnsemble]));
-    const double mean_log_q = std::log(sample_.dim) + mean_log_gamma(2 / sample_.dim);
+    const double mean_log_q = std::log(dim_at(theta)) + mean_log_gamma(2 / dim_at(theta));
     return sample_.mean_log - (mean_log_q + mean_log_variance + objective_.log_mean()) / 2;
   }
 
@@ -283,7 +289,7 @@ class Search {
   Point with_scale(Point theta) {
     if (!always_[kScale]) return theta;
     const double typical = typical_scale(theta);
-    const double widest = sample_.log_rms - objective_.log_mean() / 2;
+    const double widest = sample_.log_rms - (std::log(dim_at(theta)) + objective_.log_mean()) / 2;
     const bool gaussian = theta[kN] + theta[kEpoch] + theta[kEnsemble] == 0;
     theta[kScale] = gaussian ? widest : typical;
     constexpr double kFar = 1;  // in the logarithm; half the reach of a step
@@ -329,9 +335,9 @@ Estimate conclude(const Objective& objective, const Optimum& optimum) {
   CoordinateSet limited = objective.options.free();
   for (int i = 0; i < kCoordinates; ++i)
     limited[i] = limited[i] && optimum.theta[i] >= objective.chart.upper[i];
+  if (objective.options.held_N && optimum.theta[kN] <= objective.chart.lower[kN]) limited.set(kN);
   return {objective.chart.parameters(optimum.theta),
-          sample.weight * (optimum.value - sample.dim * sample.unit * kLog2 +
-                           (objective.options.intensities ? sample.log_shell() : 0)),
+          sample.weight * (optimum.value + sample.log_constant),
           optimum.converged && limited.none(),
           limited,
           sample.values,

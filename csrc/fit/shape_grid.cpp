@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <stdexcept>
 #include <unordered_map>
 #include <utility>
 
-#include "fit/central_cell.hpp"
 #include "fit/fingerprint.hpp"
 #include "runtime/compiler.hpp"
 #include "runtime/errors.hpp"
@@ -22,8 +22,9 @@ constexpr double kStep = 2 * OctaveGrid::kStep;
 // upper pieces are short, because a light tail is slow to compute there.
 constexpr std::array kEdges{-172, -108, -44, 16, 22, 30, 44};
 
-// The jets of censored values come in overlapping pieces, each of which holds whole stencils.
-constexpr int kCensoredSize = 16, kCensoredStride = kCensoredSize - kTaps + 1;
+// The jets of tails come in overlapping pieces, each of which holds whole stencils. The pieces from
+// 0 on are of the upper tail, and the negative ones of the lower.
+constexpr int kTailSize = 16, kTailStride = kTailSize - kTaps + 1;
 
 // A thread's cache is emptied before it would pass this size. AA needs half of it for market data.
 constexpr std::size_t kMostBytes = std::size_t{8} << 20;
@@ -114,7 +115,7 @@ struct ShapeGrid::Cache {
   using Piece = std::vector<StoredJet>;      // empty until it is needed
   struct Node {
     std::array<Piece, kEdges.size() - 1> pieces;
-    std::vector<Piece> censored;  // from the highest down
+    std::map<int, Piece> tails;
   };
   struct Hash {
     std::size_t operator()(const Key& key) const noexcept {
@@ -126,11 +127,27 @@ struct ShapeGrid::Cache {
   std::size_t bytes = 0;
 };
 
+bool ShapeGrid::serves(const Sample& sample) {
+  // In more dimensions the first fit would need so many nodes that it took several times as long.
+  constexpr double kMostDim = 100;
+  constexpr std::size_t kMostCells = 3;  // two limits, and the centre
+  // In u. Across a narrower cell the difference of two tabulated tails would lose its digits.
+  constexpr double kNarrowest = 0.5;
+  const auto is_wide = [](const Cell& cell) {
+    return cell.size == 2 || cell.parts[0].u.high - cell.parts[0].u.low > kNarrowest;
+  };
+  return sample.dim <= kMostDim && sample.exact_points > 0 && sample.cells.size() <= kMostCells &&
+         std::all_of(sample.cells.begin(), sample.cells.end(), is_wide) &&
+         (!sample.window || is_wide(*sample.window));
+}
+
 ShapeGrid::ShapeGrid(const Sample& sample, const FitOptions& options,
                      GeneratorDerivatives& generator)
     : sample_(sample),
       generator_(generator),
-      origin_(kOrigin / std::max(1.0, sample.dim / kFinerFromDim)) {
+      origin_(kOrigin / std::max(1.0, sample.dim / kFinerFromDim)),
+      middle_(std::log(sample.dim / 2)),
+      tail_step_(kStep / std::ceil(std::sqrt(sample.dim / 2))) {
   for (int i = 0; i < kScale; ++i) axes_[i] = options.fixed[i] != kInf;
   log_ratio_ = 2 * kLog2 / kKnotsInTwoOctaves[axes_.count()];
   law_ = mix_in(mix_in(fingerprint(options.eigenvalues), bits_in(sample.dim)), axes_.to_ulong());
@@ -148,11 +165,29 @@ ShapeGrid::ShapeGrid(const Sample& sample, const FitOptions& options,
     const int index = index_of(u[i]);
     phases_[index % 2][kTaps + index / 2] = sample.weights[i];
   }
+  for (std::size_t i = 0; i < sample.cells.size(); ++i)
+    add_cell(sample.cells[i], sample.weights[sample.exact_points + i]);
+  if (sample.window) add_cell(*sample.window, -1);
+}
+
+// As a sum of the probabilities of at most some u, each with its factor.
+void ShapeGrid::add_cell(const Cell& cell, double weight) {
+  CellSum& sum = cells_.emplace_back(CellSum{weight, 0, {}});
+  const auto add = [&](double u, double factor) {
+    if (u == kInf) sum.constant += factor;
+    if (std::isinf(u)) return;
+    if (sum.tails.empty() || sum.tails.back().u != u) sum.tails.push_back({u, 0, 0, 0, {}});
+    sum.tails.back().factor += factor;
+  };
+  for (int i = 0; i < cell.size; ++i) {
+    add(cell.parts[i].u.low, -cell.share);
+    add(cell.parts[i].u.high, cell.share);
+  }
 }
 
 ShapeGrid::~ShapeGrid() = default;
 
-// Spreads each point of the sample, and its censored share, over the tabulated points round it.
+// Spreads each point of the sample, and each end of a cell, over the tabulated points round it.
 // False if they leave the table.
 bool ShapeGrid::shift_weights(double shift) {
   const double lowest = lowest_ - shift / kStep, below = std::floor(lowest);
@@ -166,32 +201,48 @@ bool ShapeGrid::shift_weights(double shift) {
     kernels<ShapeGridKernels>().spread(&phases_[phase][kTaps], lagrange_taps(place - whole).data(),
                                        size_, &weights_[whole]);
   }
-  if (sample_.censored == 0) return true;
-  // A cell that is wider than the bulk of the law is rare, and slow to tabulate.
-  const double edge = (2 * sample_.log_resolution - shift) / kStep;
-  if (!(edge > kEdges.front() && edge < 0)) return false;
-  first_censored_ = static_cast<int>(std::floor(edge)) - kTapsBelow;
-  censored_weights_ = lagrange_taps(edge - std::floor(edge));
-  for (double& weight : censored_weights_) weight *= sample_.censored / sample_.count;
+  for (CellSum& cell : cells_) {
+    for (Tail& tail : cell.tails) {
+      const double u = tail.u - shift;
+      if (!(u > kEdges.front() * kStep && u < kEdges.back() * kStep)) return false;
+      const double place = std::abs(u - middle_) / tail_step_;
+      const int whole = static_cast<int>(place);
+      tail.piece = u < middle_ ? -1 - whole / kTailStride : whole / kTailStride;
+      tail.first = whole % kTailStride;
+      tail.taps = lagrange_taps(place - whole);
+    }
+  }
   return true;
 }
 
+// Each tail is the next one out, and the mass between them.
+std::vector<Jet> ShapeGrid::tails_in(int piece) {
+  const double step = piece < 0 ? -tail_step_ : tail_step_;
+  const int first = (piece < 0 ? -1 - piece : piece) * kTailStride - kTapsBelow;
+  IntervalMasses masses(generator_, sample_.dim / 2, true);
+  std::vector<Jet> tails(kTailSize);
+  double outer = step * kInf;
+  for (int i = kTailSize - 1; i >= 0; --i) {
+    const double u = middle_ + (first + i) * step;
+    tails[i] = masses.log_mass(std::min(u, outer), std::max(u, outer));
+    if (i + 1 < kTailSize) {
+      const SignedTerm both[] = {{tails[i], 1}, {tails[i + 1], 1}};
+      tails[i] = log_sum(both, 2);
+    }
+    outer = u;
+  }
+  return tails;
+}
+
 // A piece that cannot be computed holds NaN.
-std::vector<StoredJet> ShapeGrid::make_piece(const Shapes& node, bool censored, int first,
-                                             int size) {
+template <class Compute>
+std::vector<StoredJet> ShapeGrid::make_piece(const Shapes& node, int size, Compute compute) {
   const InverseShapes shapes{
       {node[kNu], node[kEta], node[kKappa]}, {axes_[kNu], axes_[kEta], axes_[kKappa]}, 2, true};
-  const Grid grid{first * kStep, kStep, static_cast<std::size_t>(size)};
-  std::vector<Jet> computed(size);
+  std::vector<Jet> computed;
   try {
     generator_.set(shapes);
-    if (censored) {
-      computed = log_cell_means(generator_, shapes, sample_.dim / 2, grid);
-    } else {
-      JetRows rows(size);
-      generator_.evaluate(grid, rows, 0);
-      for (int i = 0; i < size; ++i) computed[i] = rows.get(i);
-    }
+    computed = compute();
   } catch (const std::invalid_argument&) {  // the spectrum does not allow this N
     computed.assign(size, {{kNaN}});
   } catch (const AccuracyError&) {
@@ -218,10 +269,10 @@ Jet ShapeGrid::mean_at(const Shapes& node) {
   if (cache_->bytes + kLargestNode > kMostBytes) *cache_ = {};
   Cache::Node& kept =
       cache_->nodes[{law_, bits_in(node[kNu]), bits_in(node[kEta]), bits_in(node[kKappa])}];
-  const auto jets_of = [&](Cache::Piece& piece, bool censored, int first, int size) {
+  const auto jets_of = [&](Cache::Piece& piece, int size, auto compute) {
     if (piece.empty()) {
       cache_->bytes += size * sizeof(StoredJet) + kOverhead;
-      piece = make_piece(node, censored, first, size);
+      piece = make_piece(node, size, compute);
     }
     return piece.data();
   };
@@ -232,15 +283,34 @@ Jet ShapeGrid::mean_at(const Shapes& node) {
     const int low = kEdges[i], high = kEdges[i + 1];
     const int begin = std::max(low, first_), end = std::min(high, first_ + size_);
     if (begin >= end) continue;
-    add_jets(jets_of(kept.pieces[i], false, low, high - low) + (begin - low),
+    const auto generator_jets = [&] {
+      const auto size = static_cast<std::size_t>(high - low);
+      JetRows rows(size);
+      generator_.evaluate({low * kStep, kStep, size}, rows, 0);
+      std::vector<Jet> jets(size);
+      for (std::size_t point = 0; point < size; ++point) jets[point] = rows.get(point);
+      return jets;
+    };
+    add_jets(jets_of(kept.pieces[i], high - low, generator_jets) + (begin - low),
              &weights_[begin - first_], end - begin, sums);
   }
-  if (sample_.censored > 0) {
-    const int index = (-1 - first_censored_) / kCensoredStride,
-              low = -(index + 1) * kCensoredStride;
-    kept.censored.resize(std::max<std::size_t>(kept.censored.size(), index + 1));
-    add_jets(jets_of(kept.censored[index], true, low, kCensoredSize) + (first_censored_ - low),
-             censored_weights_.data(), kTaps, sums);
+  for (const CellSum& cell : cells_) {
+    SignedTerm terms[3];
+    std::size_t count = 0;
+    double constant = cell.constant;
+    for (const Tail& tail : cell.tails) {
+      const StoredJet* const jets =
+          jets_of(kept.tails[tail.piece], kTailSize, [&] { return tails_in(tail.piece); });
+      double log_tail[StoredJet::kSize] = {};
+      add_jets(jets + tail.first, tail.taps.data(), kTaps, log_tail);
+      SignedTerm& term = terms[count++];
+      std::copy_n(log_tail, kJetSize, term.log.begin());
+      term.factor = tail.piece < 0 ? tail.factor : -tail.factor;
+      if (tail.piece >= 0) constant += tail.factor;
+    }
+    if (constant != 0) terms[count++] = {{}, constant};
+    const Jet log_probability = log_sum(terms, count);
+    for (int row = 0; row < kJetSize; ++row) sums[row] += cell.weight * log_probability[row];
   }
   // On AA's diagonal the jet must be exactly symmetric, or a climb would drift off it.
   const bool diagonal = axes_[kEta] && axes_[kKappa] && node[kEta] == node[kKappa];

@@ -21,23 +21,40 @@ class ShapeGrid {
  public:
   using Shapes = std::array<double, kScale>;  // nu, eta and kappa
 
+  // Not for many dimensions, nor for many or narrow cells.
+  static bool serves(const Sample& sample);
+
   // The sample and the generator must outlive it. It sets the generator to shapes of its own.
   ShapeGrid(const Sample& sample, const FitOptions& options, GeneratorDerivatives& generator);
   ShapeGrid(const ShapeGrid&) = delete;
   ShapeGrid& operator=(const ShapeGrid&) = delete;
   ~ShapeGrid();
 
-  // The jet of the mean of l(u - shift) over the sample, with its censored values. There is none if
-  // the sample reaches beyond the tabulated u, or if a node could not be computed.
+  // The jet of the mean of l(u - shift) over the exact values, and of the cells' log probabilities.
+  // There is none if the sample reaches beyond the tabulated u, or a node could not be computed.
   std::optional<Jet> mean(Shapes shapes, double shift);
 
  private:
   struct Cache;
 
+  // A cell's probability is a constant plus a sum over some tails of the law.
+  struct Tail {
+    double u, factor;
+    int piece, first;  // where its stencil lies
+    std::array<double, kTaps> taps;
+  };
+  struct CellSum {
+    double weight, constant;
+    std::vector<Tail> tails;
+  };
+
+  void add_cell(const Cell& cell, double weight);
   bool shift_weights(double shift);
   Shapes node_at(const Shapes& knots) const;
   Jet mean_at(const Shapes& node);
-  std::vector<StoredJet> make_piece(const Shapes& node, bool censored, int first, int size);
+  template <class Compute>
+  std::vector<StoredJet> make_piece(const Shapes& node, int size, Compute compute);
+  std::vector<Jet> tails_in(int piece);
 
   const Sample& sample_;
   GeneratorDerivatives& generator_;
@@ -51,8 +68,11 @@ class ShapeGrid {
   std::array<std::vector<double>, 2> phases_;  // the weights of its even and of its odd points
   // At the latest shift: the weights of the tabulated jets, and the places at which they begin.
   std::vector<double> weights_;
-  std::array<double, kTaps> censored_weights_{};
-  int first_ = 0, first_censored_ = 0;
+  int first_ = 0;
+
+  // Tails are tabulated outwards on each side of this u, which is near the bulk of the law.
+  double middle_, tail_step_;
+  std::vector<CellSum> cells_;
 
   Scratch<Cache> cache_;
 };

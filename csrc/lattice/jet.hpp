@@ -74,13 +74,8 @@ class LogSum {
     if (term != 0) sum_.add(log_term.apply({term, term, term}));
   }
 
-  // Adds all the terms that follow log_term in a geometric series.
-  void add_series_after(Jet log_term, const Jet& log_ratio, double weight) {
-    const double rest = 1 / std::expm1(-log_ratio.value());
-    if (!(rest > 0)) return;
-    log_term.add(log_ratio.apply({std::log(rest), 1 + rest, rest * (1 + rest)}));
-    add(log_term, weight);
-  }
+  // In units of e^reference.
+  double value() const { return sum_.value(); }
 
   Jet log() const {
     const double inverse = 1 / sum_.value();

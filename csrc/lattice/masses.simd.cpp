@@ -51,21 +51,47 @@ void cell_masses(const CellRules& rules, const double* log_density, std::size_t 
   }
 }
 
-// Berrut and Trefethen, SIAM Review 46 (2004), formulae 4.2 and 5.1.
-double interpolate(const double* points, double x) {
+// The barycentric weights of some points: Berrut and Trefethen, SIAM Review 46 (2004), formulae 4.2
+// and 5.1.
+NONSTAT_INLINE Vec weights_from(int point, double x) {
   constexpr double kOffThePoint = 1e-100;  // it then takes all the weight, with no division by 0
+  const Vec distance = x - (lane_numbers() + (point + 1.0 - kCellReach));
+  return Vec::load_aligned(kBinomials + point) / (distance + kOffThePoint);
+}
+
+double interpolate(const double* points, double x) {
   Vec sum(0), total(0);
   for (int j = 0; j < 2 * kCellReach; j += kLanes) {
-    const Vec distance = x - (lane_numbers() + (j + 1.0 - kCellReach));
-    const Vec weight = Vec::load_aligned(kBinomials + j) / (distance + kOffThePoint);
+    const Vec weight = weights_from(j, x);
     sum = xsimd::fma(weight, Vec::load_unaligned(points + j), sum);
     total += weight;
   }
   return xsimd::reduce_add(sum) / xsimd::reduce_add(total);
 }
 
+void interpolate_rows(const double* head, int in_head, const double* tail, double x, double* out) {
+  constexpr int kWidth = 16, kVectors = kWidth / kLanes;
+  alignas(64) double weights[2 * kCellReach];
+  Vec total(0);
+  for (int j = 0; j < 2 * kCellReach; j += kLanes) {
+    const Vec weight = weights_from(j, x);
+    weight.store_aligned(weights + j);
+    total += weight;
+  }
+  const double inverse = 1 / xsimd::reduce_add(total);
+  Vec sums[kVectors];
+  for (Vec& sum : sums) sum = Vec(0);
+  for (int j = 0; j < 2 * kCellReach; ++j) {
+    const double* const row = j < in_head ? head + j * kWidth : tail + (j - in_head) * kWidth;
+    const Vec weight(weights[j] * inverse);
+    for (int k = 0; k < kVectors; ++k)
+      sums[k] = xsimd::fma(weight, Vec::load_aligned(row + k * kLanes), sums[k]);
+  }
+  for (int k = 0; k < kVectors; ++k) sums[k].store_aligned(out + k * kLanes);
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(MassKernels, cell_masses, interpolate)
+NONSTAT_KERNELS(MassKernels, cell_masses, interpolate, interpolate_rows)
 
 }  // namespace nonstat::core

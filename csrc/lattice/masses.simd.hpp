@@ -36,6 +36,10 @@ struct MassKernels {
   void (*cell_masses)(const CellRules&, const double* log_density, std::size_t cells, double* out);
   // The polynomial through the points of one cell, at x steps from the cell's start.
   double (*interpolate)(const double* points, double x);
+  // The same for aligned rows of 16 numbers. The first `in_head` rows lie at `head`, and the others
+  // at `tail`.
+  void (*interpolate_rows)(const double* head, int in_head, const double* tail, double x,
+                           double* out);
 };
 
 }  // namespace nonstat::core

@@ -102,6 +102,7 @@ bool Accumulator::has_subnormals() const { return range_.least < kLeastNormal; }
 Blocks Accumulator::take() {
   Blocks block;
   block.central = {take_count(kTinyRow)};
+  block.by_sign = digest_ == Digest::kSigned;
   block.one_sided = !range_.below;
   block.invalid = take_count(kInvalidRow);
   if (range_.least <= range_.most)

@@ -26,14 +26,17 @@ double sum_of_squares(const std::vector<double>& x) {
 
 // A few wild blocks make the error itself uncertain, and low just when the sum is. Student's
 // quantile therefore gets Satterthwaite's degrees of freedom, and Hall's transformation for skew.
-std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level) {
-  const double length = std::sqrt(sum_of_squares(residuals)),
-               blocks = static_cast<double>(residuals.size());
+std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level,
+                                         const std::vector<double>& repeats) {
+  const double length = std::sqrt(sum_of_squares(residuals));
+  const double blocks = repeats.empty() ? static_cast<double>(residuals.size())
+                                        : std::accumulate(repeats.begin(), repeats.end(), 0.0);
   if (!(length > 0 && length < kInf && blocks > 1)) return {0, 0};
   double third = 0, fourth = 0;
-  for (const double residual : residuals) {
-    third += std::pow(residual / length, 3);
-    fourth += std::pow(residual / length, 4);
+  for (std::size_t i = 0; i < residuals.size(); ++i) {
+    const double equal = repeats.empty() ? 1 : repeats[i];
+    third += std::pow(residuals[i] / length, 3) / std::sqrt(equal);
+    fourth += std::pow(residuals[i] / length, 4) / equal;
   }
   // Beyond this skew the transformation would turn back inside the usual quantiles.
   constexpr double kMostSkew = 0.25;

@@ -11,8 +11,10 @@ namespace nonstat::core {
 void to_residuals(std::vector<double>& sums, const std::vector<double>& counts);
 double sum_of_squares(const std::vector<double>& residuals);
 
-// How many standard errors an interval reaches below and above a sum with these residuals.
-std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level);
+// How many standard errors an interval reaches below and above a sum with these residuals. One that
+// stands for several equal blocks, as `repeats` may say, is theirs times the root of their number.
+std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level,
+                                         const std::vector<double>& repeats = {});
 // The same for a Gaussian with a known variance.
 double normal_quantile(double level);
 

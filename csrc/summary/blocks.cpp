@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <numeric>
 #include <stdexcept>
 #include <string>
@@ -16,6 +17,18 @@ void add_octave(const double* from, double* to) {
 
 void append_each(std::vector<BlockMove>& moves, const Blocks& blocks, std::size_t first) {
   for (std::size_t i = 0; i < blocks.size(); ++i) moves.push_back({&blocks, i, i + 1, first + i});
+}
+
+std::vector<Interval> united(const std::vector<Interval>& a, const std::vector<Interval>& b) {
+  std::vector<Interval> both;
+  std::set_union(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(both));
+  return both;
+}
+
+Blocks with_marks(Blocks blocks, const Marks& first, const Marks& second = {}) {
+  blocks.marks = first;
+  blocks.marks.add(second);
+  return blocks;
 }
 
 // The sum of the squared weights is total^2 / effective.
@@ -33,7 +46,7 @@ Weighted combined(const std::vector<const Blocks*>& parts, double total) {
 
 void Blocks::check() const {
   if (lowest.size() != octaves() || moments.size() != at(size(), 0) ||
-      (!odd.empty() && odd.size() != moments.size())) {
+      cell_counts.size() != size() * cells.size() || odd.size() != (by_sign ? moments.size() : 0)) {
     throw std::invalid_argument("the parts of the blocks differ in size");
   }
   constexpr int kFarthest = 1100;  // beyond the exponents of doubles
@@ -43,8 +56,15 @@ void Blocks::check() const {
       std::any_of(exponents.begin(), exponents.end(), far)) {
     throw std::invalid_argument("the octaves of the blocks are out of order or out of range");
   }
-  bool possible =
-      std::all_of(central.begin(), central.end(), [](double count) { return count >= 0; });
+  const auto unsorted = [](const Interval& a, const Interval& b) { return !(a < b); };
+  const auto empty = [](const Interval& cell) { return !(cell.low < cell.high); };
+  if (std::adjacent_find(cells.begin(), cells.end(), unsorted) != cells.end() ||
+      std::any_of(cells.begin(), cells.end(), empty)) {
+    throw std::invalid_argument("the cells of the blocks are out of order");
+  }
+  const auto is_count = [](double count) { return count >= 0; };
+  bool possible = std::all_of(central.begin(), central.end(), is_count) &&
+                  std::all_of(cell_counts.begin(), cell_counts.end(), is_count);
   for (std::size_t i = 0; i < moments.size(); ++i) {
     // |T_k| <= 1, so no moment exceeds the count by more than rounding.
     const double most = moments[i - i % kMoments] * (1 + 1e-9);
@@ -66,6 +86,8 @@ std::vector<double> Blocks::counts() const {
   for (std::size_t block = 0; block < size(); ++block) {
     for (std::size_t octave = 0; octave < octaves(); ++octave)
       counts[block] += moments[at(block, octave)];
+    for (std::size_t cell = 0; cell < cells.size(); ++cell)
+      counts[block] += cell_counts[block * cells.size() + cell];
   }
   return counts;
 }
@@ -87,7 +109,6 @@ double Blocks::sum_of_squares(std::size_t block, int unit) const {
 Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
   Blocks result;
   std::vector<int>& exponents = result.exponents;
-  bool by_sign = false;
   result.one_sided = true;
   std::vector<const Blocks*> parts;
   for (const BlockMove& move : moves) {
@@ -97,17 +118,25 @@ Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size) {
       const auto place = std::lower_bound(exponents.begin(), exponents.end(), exponent);
       if (place == exponents.end() || *place != exponent) exponents.insert(place, exponent);
     }
-    by_sign = by_sign || !latest->odd.empty();
+    if (!latest->cells.empty()) result.cells = united(result.cells, latest->cells);
+    result.by_sign |= latest->by_sign;
     result.one_sided &= latest->one_sided || latest->size() == 0;
     result.invalid += latest->invalid;
+    if (latest->size() > 0) result.loc = latest->loc;
   }
   result.lowest.assign(result.octaves(), 1);
   result.central.assign(size, 0);
   result.moments.assign(result.at(size, 0), 0);
-  if (by_sign) result.odd = result.moments;
+  result.cell_counts.assign(size * result.cells.size(), 0);
+  if (result.by_sign) result.odd = result.moments;
   for (const auto& [from, begin, end, to] : moves) {
     for (std::size_t block = begin; block < end; ++block) {
       result.central[to] += from->central[block];
+      for (std::size_t cell = 0, place = 0; cell < from->cells.size(); ++cell) {
+        while (result.cells[place] < from->cells[cell]) ++place;
+        result.cell_counts[to * result.cells.size() + place] +=
+            from->cell_counts[block * from->cells.size() + cell];
+      }
       for (std::size_t octave = 0, place = 0; octave < from->octaves(); ++octave) {
         while (exponents[place] != from->exponents[octave]) ++place;
         result.lowest[place] = std::min(result.lowest[place], from->lowest[octave]);
@@ -127,14 +156,14 @@ Blocks added(const Blocks& a, const Blocks& b) {
   std::vector<BlockMove> moves;
   append_each(moves, a, 0);
   append_each(moves, b, 0);
-  return assemble(moves, a.size());
+  return with_marks(assemble(moves, a.size()), a.marks, b.marks);
 }
 
 Blocks followed_by(const Blocks& a, const Blocks& b) {
   std::vector<BlockMove> moves;
   append_each(moves, a, 0);
   append_each(moves, b, a.size());
-  return assemble(moves, a.size() + b.size());
+  return with_marks(assemble(moves, a.size() + b.size()), a.marks, b.marks);
 }
 
 Blocks merged(const Blocks& blocks, const std::vector<std::size_t>& starts) {
@@ -144,7 +173,7 @@ Blocks merged(const Blocks& blocks, const std::vector<std::size_t>& starts) {
     if (starts[i] > end) throw std::invalid_argument("the starts must ascend within the blocks");
     moves.push_back({&blocks, starts[i], end, i});
   }
-  return assemble(moves, starts.size());
+  return with_marks(assemble(moves, starts.size()), blocks.marks);
 }
 
 Blocks coarsened(Blocks blocks, std::size_t count) {
@@ -170,6 +199,10 @@ Blocks pooled(const Blocks& blocks, std::size_t begin, std::size_t end) {
   Blocks used;
   used.central = all.central;
   used.invalid = all.invalid;
+  used.by_sign = all.by_sign;
+  used.loc = all.loc;
+  used.cells = all.cells;
+  used.cell_counts = all.cell_counts;
   for (std::size_t octave = 0; octave < all.octaves(); ++octave) {
     const std::size_t first = all.at(0, octave), last = first + kMoments;
     if (all.moments[first] == 0) continue;

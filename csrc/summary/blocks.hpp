@@ -2,7 +2,7 @@
 //
 // An octave holds the distances 2^e (3 + u) / 2 with -1 <= u < 1. The sum of any function that is
 // smooth within octaves, such as a log density at any scale, follows from the sums of T_k(u). The
-// distance of an intensity is its root.
+// distance of an intensity is its root. Values that are known only to lie in a cell are counted.
 #pragma once
 
 #include <cstddef>
@@ -11,6 +11,8 @@
 #include <vector>
 
 #include "lattice/lattice.simd.hpp"
+#include "summary/marks.hpp"
+#include "summary/recording.hpp"
 
 namespace nonstat::core {
 
@@ -29,7 +31,12 @@ struct Blocks {
   std::vector<double> central;  // [block]: the number of values equal to loc
   double invalid = 0;           // the number of values that were NaN or infinite, and left out
   std::optional<Weighted> weighted{};
-  bool one_sided = false;  // it is known that no value lies below loc
+  bool one_sided = false;             // it is known that no value lies below loc
+  bool by_sign = false;               // whether the odd moments were asked for
+  double loc = 0;                     // needed only with cells or a window
+  std::vector<Interval> cells{};      // ascending; of the values themselves, not of their distances
+  std::vector<double> cell_counts{};  // [block][cell]
+  Marks marks{};                      // empty unless asked for
 
   std::size_t size() const { return central.size(); }
   std::size_t octaves() const { return exponents.size(); }
@@ -57,7 +64,7 @@ struct BlockMove {
   std::size_t to;          // the block that gets them
 };
 // The moves are added in order. Octaves that end up empty are kept. Weighted summaries must be
-// moved whole.
+// moved whole. The result has no marks.
 Blocks assemble(const std::vector<BlockMove>& moves, std::size_t size);
 
 // More values in the same blocks. The functions below throw std::invalid_argument on a misfit.

@@ -70,8 +70,94 @@ void add_weighted(const double* x, const double* weights, std::size_t n, double 
           sums.squares + xsimd::reduce_add(squares), sums.products + xsimd::reduce_add(products)};
 }
 
+void sift(const double* x, const double* weights, std::size_t n, const SieveLimits& given,
+          double* values, double* kept, double* unclipped, ClippedSums& sums) {
+  const SieveLimits limits = given;
+  Vec below(0), above(0);
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Vec value = load_up_to(x + i, n - i);
+    const Vec all =
+        weights ? load_weights(weights + i, n - i)
+                : xsimd::select(lane_numbers() < Vec(static_cast<double>(n - i)), Vec(1), Vec(0));
+    const Mask outside = (value < Vec(limits.kept_from)) | (value > Vec(limits.kept_to));
+    const Vec weight = xsimd::select(outside, Vec(0), all);
+    const Mask low = value <= Vec(limits.clipped_below);
+    const Mask high = value >= Vec(limits.clipped_above);
+    below += xsimd::select(low, weight, Vec(0));
+    above += xsimd::select(high, weight, Vec(0));
+    clamp(value, limits.clipped_below, limits.clipped_above).store_unaligned(values + i);
+    weight.store_unaligned(kept + i);
+    xsimd::select(low | high, Vec(0), weight).store_unaligned(unclipped + i);
+  }
+  sums.below += xsimd::reduce_add(below);
+  sums.above += xsimd::reduce_add(above);
+}
+
+void peaks(const double* x, const double* weights, std::size_t n, std::size_t run, double* lows,
+           double* highs) {
+  const Vec none(-builtin::kInf);
+  const auto load = [&](std::size_t i, std::size_t end, Vec& low, Vec& high) NONSTAT_INLINED {
+    high = load_up_to(x + i, end - i);
+    low = -high;
+    if (!weights) return;
+    const Mask counts = load_up_to(weights + i, end - i) > Vec(0);
+    low = xsimd::select(counts, low, none);
+    high = xsimd::select(counts, high, none);
+  };
+  Vec low, high;
+  if (run == 1) {
+    for (std::size_t i = 0; i < n; i += kLanes) {
+      load(i, n, low, high);
+      store_up_to(low, n - i, lows + i);
+      store_up_to(high, n - i, highs + i);
+    }
+    return;
+  }
+  for (std::size_t begin = 0; begin < n; begin += run) {
+    const std::size_t end = n - begin < run ? n : begin + run;
+    if (run < kLanes) {
+      *lows = *highs = -builtin::kInf;
+      for (std::size_t i = begin; i < end; ++i) {
+        if (weights && weights[i] == 0) continue;
+        *lows = -x[i] > *lows ? -x[i] : *lows;
+        *highs = x[i] > *highs ? x[i] : *highs;
+      }
+    } else {
+      Vec lowest = none, highest = none;
+      for (std::size_t i = begin; i < end; i += kLanes) {
+        load(i, end, low, high);
+        lowest = xsimd::max(lowest, low);
+        highest = xsimd::max(highest, high);
+      }
+      *lows = xsimd::reduce_max(lowest);
+      *highs = xsimd::reduce_max(highest);
+    }
+    ++lows;
+    ++highs;
+  }
+}
+
+double greatest(const double* x, std::size_t n) {
+  Vec most(x[0]);
+  for (std::size_t i = 0; i < n; i += kLanes) most = xsimd::max(most, load_up_to(x + i, n - i));
+  return xsimd::reduce_max(most);
+}
+
+double count_near(const double* x, const double* weights, std::size_t n, double value,
+                  double distance) {
+  Vec count(0);
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Mask counts = weights ? load_weights(weights + i, n - i) > Vec(0)
+                                : lane_numbers() < Vec(static_cast<double>(n - i));
+    const Mask near = xsimd::abs(load_up_to(x + i, n - i) - value) <= Vec(distance);
+    count += xsimd::select(counts & near, Vec(1), Vec(0));
+  }
+  return xsimd::reduce_add(count);
+}
+
 }  // namespace
 
-NONSTAT_KERNELS(MomentKernels, add_moments, weight_sums, add_weighted)
+NONSTAT_KERNELS(MomentKernels, add_moments, weight_sums, add_weighted, sift, peaks, greatest,
+                count_near)
 
 }  // namespace nonstat::core

@@ -33,6 +33,16 @@ struct WeightedSums {
   double values, total, squares, products;
 };
 
+// Values beyond the first two are left out. Those at or beyond the others, if not NaN, are clipped.
+struct SieveLimits {
+  double kept_from, kept_to, clipped_below, clipped_above;
+};
+
+// Of the weights of the clipped values.
+struct ClippedSums {
+  double below, above;
+};
+
 struct MomentKernels {
   // The weights may be null; a value of weight 0 is left out.
   Range (*add_moments)(const double* x, const double* weights, std::size_t n, double loc, Digest,
@@ -41,6 +51,16 @@ struct MomentKernels {
   // Adds to the sums, with the weights in units of `unit`.
   void (*add_weighted)(const double* x, const double* weights, std::size_t n, double unit,
                        WeightedSums&);
+  // Writes the arrays of summary/sieve.hpp, in whole vectors, and adds to the sums.
+  void (*sift)(const double* x, const double* weights, std::size_t n, const SieveLimits&,
+               double* values, double* kept, double* unclipped, ClippedSums&);
+  // The greatest -x and x in each run, among the values of positive weight; -inf if there are none.
+  void (*peaks)(const double* x, const double* weights, std::size_t n, std::size_t run,
+                double* lows, double* highs);
+  double (*greatest)(const double* x, std::size_t n);
+  // The number of values of positive weight within a distance of one.
+  double (*count_near)(const double* x, const double* weights, std::size_t n, double value,
+                       double distance);
 };
 
 }  // namespace nonstat::core

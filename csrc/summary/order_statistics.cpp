@@ -129,7 +129,8 @@ std::vector<Cluster> clusters_of(const Survey& survey, double tolerance) {
 
 }  // namespace
 
-OrderStatistics::OrderStatistics(const Source& source) : source_(source) {
+OrderStatistics::OrderStatistics(const Source& source, const Recording& recording)
+    : source_(source), recording_(recording) {
   central_ = source.survey({-kInf, kInf, stride_for(std::max(1.0, source.size()), kPicked)});
   if (!std::isfinite(central_.sum)) {
     throw std::invalid_argument(
@@ -137,8 +138,11 @@ OrderStatistics::OrderStatistics(const Source& source) : source_(source) {
         "rows, first");
   }
   if (central_.values < 2) {
-    throw std::invalid_argument("a fit needs at least 2 values, not " +
-                                std::to_string(static_cast<int>(central_.values)));
+    throw std::invalid_argument(
+        (recording.truncated.is_whole()
+             ? "a fit needs at least 2 values, not "
+             : "a fit needs at least 2 values within the limits of truncated, not ") +
+        std::to_string(static_cast<int>(central_.values)));
   }
   total_ = central_.inside;
   mean_ = central_.sum / total_;
@@ -168,10 +172,20 @@ double OrderStatistics::place(double ranks, double margin) const {
   return place_of_share(central_, below / central_.inside + margin);
 }
 
+std::optional<double> OrderStatistics::tie_near(double centre) const {
+  if (recording_.step || recording_.cells) return std::nullopt;
+  const std::optional<double> tie = any_tie_near(centre);
+  const auto is_limit = [&](double limit) {
+    return tie == limit || (std::abs(limit) < 1e38 && tie == static_cast<float>(limit));
+  };
+  if (is_limit(recording_.clipped.low) || is_limit(recording_.clipped.high)) return std::nullopt;
+  return tie;
+}
+
 // Two kinds of tie pull a fit towards a pole when the centre lies just beside them. A spike is a
 // value far more common than its neighbours, as zero is among the returns of a cheap stock. On a
 // grid every value is tied; there the centre may truly lie between two of them.
-std::optional<double> OrderStatistics::tie_near(double centre) const {
+std::optional<double> OrderStatistics::any_tie_near(double centre) const {
   if (spread_ == 0) return rough_median();  // half the values are equal
   const std::vector<double>& picked = rough_.picked;
   if (std::adjacent_find(picked.begin(), picked.end()) == picked.end()) return std::nullopt;

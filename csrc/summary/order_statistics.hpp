@@ -12,7 +12,7 @@ namespace nonstat::core {
 class OrderStatistics {
  public:
   // Throws std::invalid_argument for fewer than 2 values, or any that is not finite.
-  explicit OrderStatistics(const Source& source);
+  OrderStatistics(const Source& source, const Recording& recording);
 
   double mean() const { return mean_; }
   // The number of values, or with weights about what they are worth.
@@ -22,7 +22,8 @@ class OrderStatistics {
   double rough_median() const;
   double spread() const { return spread_; }
 
-  // A value that is repeated so often, so near `centre`, that it must be the centre.
+  // A value that is repeated so often, so near `centre`, that it must be the centre. Values that
+  // stand for a cell are never that.
   std::optional<double> tie_near(double centre) const;
 
   double median();
@@ -31,10 +32,12 @@ class OrderStatistics {
   double mode();
 
  private:
+  std::optional<double> any_tie_near(double centre) const;
   void close_in();
   double place(double ranks, double margin = 0) const;
 
   const Source& source_;
+  const Recording& recording_;
   double total_, count_, mean_, spread_;
   Survey rough_;    // of the whole line, ascending
   Survey central_;  // of a window round the median, ascending

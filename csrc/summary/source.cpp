@@ -1,10 +1,12 @@
 #include "summary/source.hpp"
 
+#include <algorithm>
 #include <random>
 
 #include "runtime/interrupt.hpp"
 #include "runtime/numbers.hpp"
 #include "summary/moments.simd.hpp"
+#include "summary/sieve.hpp"
 #include "summary/summary.hpp"
 
 namespace nonstat::core {
@@ -16,8 +18,8 @@ constexpr std::size_t kPollEvery = 1 << 20;  // values; about a millisecond
 // equals `x.mean()` to the last bit.
 template <class T>
 double pairwise_sum(const T* x, std::size_t n) {
-  constexpr std::size_t kWays = 8, kRun = 128;
-  if (n > kRun) {
+  constexpr std::size_t kWays = 8, kLeaf = 128;
+  if (n > kLeaf) {
     if (n > kPollEvery) poll_interrupt();
     const std::size_t half = n / (2 * kWays) * kWays;
     return pairwise_sum(x, half) + pairwise_sum(x + half, n - half);
@@ -63,28 +65,46 @@ void Survey::add(const Survey& other) {
 
 template <class T>
 Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed,
-              const Weights& weights) {
+              const Weights& weights, Recording recording) {
+  recording.floats |= std::is_same_v<T, float>;
+  const Interval kept = recording.met_truncated();
+  const Interval clipped = recording.met_clipped();
+  const auto value_at = [&](std::size_t i) {
+    return std::clamp<double>(x[i], clipped.low, clipped.high);
+  };
+  const auto weight_at = [&](std::size_t i) {
+    if (x[i] < kept.low || x[i] > kept.high) return 0.0;
+    return weights ? weights[i] : 1;
+  };
   Survey result;
   Picker picker(window.stride, seed + 1);
   std::size_t pick = picker.next();
   const auto take = [&](std::size_t i) {
     pick = picker.next();
-    if (weights && weights[i] == 0) return;
-    result.picked.push_back(x[i]);
+    if (weight_at(i) == 0) return;
+    result.picked.push_back(value_at(i));
     if (weights) result.weights.push_back(weights[i]);
   };
   if (window.low == -kInf && window.high == kInf) {
     WeightedSums sums{static_cast<double>(n), static_cast<double>(n), 0, 0};
     const double unit = weights && weights.largest() > 0 ? weights.largest() : 1;
-    if (weights) {
+    const bool limited = !kept.is_whole() || !clipped.is_whole();
+    if (weights || limited) {
       sums = {};
+      Sieve sieve(recording, 0, false);
       in_runs(x, 0, n, weights, [&](const double* values, const double* own, std::size_t size) {
+        if (limited) {
+          sieve.sift(values, own, size);
+          values = sieve.values.data();
+          own = sieve.kept.data();
+        }
         kernels<MomentKernels>().add_weighted(values, own, size, unit, sums);
       });
     } else {
       sums.products = pairwise_sum(x, n);
     }
-    result.sum = sums.products * unit, result.inside = sums.total * unit,
+    result.sum = sums.products * unit;
+    result.inside = sums.total * unit;
     result.values = sums.values;
     result.picked.reserve(n / window.stride + 1);
     while (pick < n) take(pick);
@@ -95,8 +115,8 @@ Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t see
   for (std::size_t i = 0; i < n; ++i) {
     if (i % kPollEvery == 0) poll_interrupt();
     // Half the values lie below, so a branch on that would be mispredicted.
-    const bool low = window.low > x[i], high = x[i] > window.high;
-    const double weight = weights ? weights[i] : 1;
+    const bool low = window.low > value_at(i), high = value_at(i) > window.high;
+    const double weight = weight_at(i);
     below += low * weight;
     if (low != high || weight == 0) continue;
     result.inside += weight;
@@ -108,16 +128,18 @@ Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t see
 
 template <class T>
 Survey ArraySource<T>::survey(const Window& window) const {
-  return core::survey(x_, edges_.back(), window, 0, weights_);
+  return core::survey(x_, edges_.back(), window, 0, weights_, recording_);
 }
 
 template <class T>
 Blocks ArraySource<T>::summarise(double loc, Digest digest) const {
-  return core::summarise(x_, edges_, loc, digest, weights_);
+  return core::summarise(x_, edges_, loc, digest, weights_, recording_);
 }
 
-template Survey survey(const float*, std::size_t, const Window&, std::uint64_t, const Weights&);
-template Survey survey(const double*, std::size_t, const Window&, std::uint64_t, const Weights&);
+template Survey survey(const float*, std::size_t, const Window&, std::uint64_t, const Weights&,
+                       Recording);
+template Survey survey(const double*, std::size_t, const Window&, std::uint64_t, const Weights&,
+                       Recording);
 template class ArraySource<float>;
 template class ArraySource<double>;
 

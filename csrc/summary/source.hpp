@@ -28,10 +28,11 @@ struct Survey {
   void add(const Survey& other);
 };
 
-// The picks depend on the seed alone, never on the thread count.
+// The picks depend on the seed alone, never on the thread count. Values that the recording leaves
+// out are not seen, and those that it clips are seen at their limit.
 template <class T>
 Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t seed,
-              const Weights& weights);
+              const Weights& weights, Recording recording);
 
 class Source {
  public:
@@ -45,8 +46,9 @@ class Source {
 template <class T>
 class ArraySource : public Source {
  public:
-  ArraySource(const T* x, const std::vector<std::size_t>& edges, const Weights& weights = {})
-      : x_(x), edges_(edges), weights_(weights) {}
+  ArraySource(const T* x, const std::vector<std::size_t>& edges, const Weights& weights,
+              const Recording& recording)
+      : x_(x), edges_(edges), weights_(weights), recording_(recording) {}
   double size() const override { return static_cast<double>(edges_.back()); }
   Survey survey(const Window& window) const override;
   Blocks summarise(double loc, Digest digest) const override;
@@ -55,6 +57,7 @@ class ArraySource : public Source {
   const T* x_;
   const std::vector<std::size_t>& edges_;
   const Weights weights_;
+  const Recording recording_;
 };
 
 }  // namespace nonstat::core

@@ -9,56 +9,118 @@
 #include "runtime/numbers.hpp"
 #include "runtime/parallel.hpp"
 #include "summary/accumulator.hpp"
+#include "summary/sieve.hpp"
 
 namespace nonstat::core {
 namespace {
 
 constexpr std::size_t kStride = 1 << 16;  // values between polls, and the least in a piece
 
+// The values and all that is asked of their summary.
 template <class T>
-Blocks reduce(const T* x, std::size_t begin, std::size_t end, double loc, Digest digest,
-              const Weights& weights) {
+struct Pass {
+  const T* x;
+  double loc;
+  Digest digest;
+  const Weights& weights;
+  const std::optional<Recording>& recording;
+  std::size_t marked_run;
+
+  Blocks reduce(std::size_t begin, std::size_t end) const;
+  void count_extremes(std::size_t begin, std::size_t end, const Marks& part, Marks& whole) const;
+
+ private:
+  // `lift` octaves up, for those distances alone that are subnormal.
+  Blocks accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal) const;
+};
+
+template <class T>
+Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal) const {
   const Scratch<Accumulator> scratch;
   Accumulator& accumulator = *scratch;
   accumulator.start(digest);
+  std::optional<Sieve> sieve;
+  if (recording && !recording->is_plain()) sieve.emplace(*recording, loc, digest == Digest::kRoot);
   WeightedSums sums{};
+  Marks marks;
   in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
-    accumulator.add(values, own, n, loc);
-    if (own) kernels<MomentKernels>().add_weighted(values, own, n, weights.largest(), sums);
+    const double* kept = own;
+    if (sieve) {
+      sieve->sift(values, own, n);
+      if (recording->step) sieve->count_multiples(n);
+      values = sieve->values.data();
+      kept = sieve->kept.data();
+      own = sieve->unclipped.data();
+    }
+    if (weights) kernels<MomentKernels>().add_weighted(values, kept, n, weights.largest(), sums);
+    if (recording) marks.add(values, own, n, marked_run);
+    if (sieve && recording->step) own = sieve->distant.data();
+    if (!lift) return accumulator.add(values, own, n, loc);
+    for (std::size_t i = 0; i < n; ++i) {
+      const double lifted = std::ldexp(values[i] - loc, lift);
+      if (std::abs(values[i] - loc) < kLeastNormal)
+        accumulator.add(&lifted, own ? own + i : nullptr, 1, 0);
+    }
   });
+  subnormal = accumulator.has_subnormals();
   Blocks block = accumulator.take();
+  block.loc = loc;
+  for (int& exponent : block.exponents) exponent -= lift;
+  if (lift) return block;
   if (digest == Digest::kRoot && !block.one_sided) refuse_negative_intensity();
+  if (sieve) {
+    sieve->write_cells(block);
+    block.one_sided = false;
+  }
+  block.marks = std::move(marks);
   // Weights whose squares underflow beside the largest add nothing to the whole sample's either.
   if (weights)
     block.weighted = {sums.values, sums.squares > 0 ? sums.total * sums.total / sums.squares : 1};
-  if (!accumulator.has_subnormals()) return block;
+  return block;
+}
+
+template <class T>
+Blocks Pass<T>::reduce(std::size_t begin, std::size_t end) const {
+  bool subnormal = false;
+  Blocks block = accumulate(begin, end, 0, subnormal);
+  if (!subnormal) return block;
   constexpr int kLift = 64;  // octaves that make any subnormal number normal
-  std::vector<double> lifted, their_weights;
-  for (std::size_t i = begin; i < end; ++i) {
-    if (!(std::abs(x[i] - loc) < kLeastNormal)) continue;
-    lifted.push_back(std::ldexp(x[i] - loc, kLift));
-    their_weights.push_back(weights ? weights[i] : 1);
-  }
-  accumulator.start(digest);
-  accumulator.add(lifted.data(), their_weights.data(), lifted.size(), 0);
-  Blocks tiny = accumulator.take();
-  for (int& exponent : tiny.exponents) exponent -= kLift;
   block.central = {0};
-  Blocks whole = added(block, tiny);
+  Blocks whole = added(block, accumulate(begin, end, kLift, subnormal));
   whole.weighted = block.weighted;
   return whole;
+}
+
+// Adds the values of a part that equal the extremes of the whole.
+template <class T>
+void Pass<T>::count_extremes(std::size_t begin, std::size_t end, const Marks& part,
+                             Marks& whole) const {
+  const double tolerance = recording ? recording->step / 2 : 0;
+  for (const int side : {0, 1}) {
+    const double extreme = whole.ends[side].extreme;
+    if (part.picks.empty() || part.ends[side].extreme != extreme) continue;
+    const double value = side ? extreme : -extreme;
+    in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
+      whole.ends[side].count +=
+          kernels<MomentKernels>().count_near(values, own, n, value, tolerance);
+    });
+  }
 }
 
 }  // namespace
 
 template <class T>
 Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, Digest digest,
-                 const Weights& weights) {
-  const auto reduce_range = [&](std::size_t begin, std::size_t end) {
-    return reduce(x, begin, end, loc, digest, weights);
-  };
+                 const Weights& weights, const std::optional<Recording>& given) {
+  std::optional<Recording> recording = given;
+  if (recording && std::is_same_v<T, float>) recording->floats = true;
   const std::size_t total = edges.back() - edges.front();
-  if (edges.size() == 2 && total <= kStride) return reduce_range(edges[0], edges[1]);
+  const Pass<T> pass{x, loc, digest, weights, recording, Marks::run_for(total)};
+  if (edges.size() == 2 && total <= kStride) {
+    Blocks block = pass.reduce(edges[0], edges[1]);
+    pass.count_extremes(edges[0], edges[1], block.marks, block.marks);
+    return block;
+  }
 
   struct Piece {
     std::size_t block, begin, end;
@@ -77,21 +139,28 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
                [&](std::size_t first, std::size_t last) {
                  for (std::size_t index = first; index < last; ++index) {
                    auto& [block, begin, end, sums] = pieces[index];
-                   sums = reduce_range(begin, std::min(begin + kStride, end));
+                   sums = pass.reduce(begin, std::min(begin + kStride, end));
                    for (std::size_t at = begin + kStride; at < end; at += kStride) {
                      poll_interrupt();
-                     sums = added(sums, reduce_range(at, std::min(at + kStride, end)));
+                     sums = added(sums, pass.reduce(at, std::min(at + kStride, end)));
                    }
                  }
                });
   std::vector<BlockMove> moves;
   for (const Piece& piece : pieces) moves.push_back({&piece.sums, 0, 1, piece.block});
-  return assemble(moves, edges.size() - 1);
+  Blocks blocks = assemble(moves, edges.size() - 1);
+  blocks.loc = loc;
+  for (const Piece& piece : pieces) blocks.marks.add(piece.sums.marks);
+  for (const Piece& piece : pieces) {
+    poll_interrupt();
+    pass.count_extremes(piece.begin, piece.end, piece.sums.marks, blocks.marks);
+  }
+  return blocks;
 }
 
 template Blocks summarise(const float*, const std::vector<std::size_t>&, double, Digest,
-                          const Weights&);
+                          const Weights&, const std::optional<Recording>&);
 template Blocks summarise(const double*, const std::vector<std::size_t>&, double, Digest,
-                          const Weights&);
+                          const Weights&, const std::optional<Recording>&);
 
 }  // namespace nonstat::core

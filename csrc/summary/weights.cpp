@@ -49,14 +49,14 @@ std::vector<std::size_t> Weights::edges(std::size_t rows, std::size_t blocks) co
         .weight_sums(weights_ + begin * width, (end - begin) * width)
         .total;
   };
-  constexpr std::size_t kRun = 32;  // rows that are passed over at once
+  constexpr std::size_t kRows = 32;  // rows that are passed over at once
   const double share = sum(0, rows) / static_cast<double>(blocks);
   std::vector<std::size_t> edges{0};
   double passed = 0;
   for (std::size_t row = 0, block = 1; block < blocks; ++block) {
     // Just short of the mark, so that neither rounding nor the weights' unit moves an edge.
     const double mark = share * (static_cast<double>(block) - 1e-9);
-    for (const std::size_t step : {kRun * kRun, kRun}) {
+    for (const std::size_t step : {kRows * kRows, kRows}) {
       for (double more; row + step <= rows && passed + (more = sum(row, row + step)) < mark;)
         passed += more, row += step;
     }

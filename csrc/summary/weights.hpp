@@ -36,11 +36,12 @@ class Weights {
   double largest_ = 0;
 };
 
+inline constexpr std::size_t kRun = 1024;  // values that stay in the first cache
+
 // Calls f(values, weights, n) for runs of x[begin] ... x[end - 1], as doubles. Without weights
 // those are null.
 template <class T, class F>
 void in_runs(const T* x, std::size_t begin, std::size_t end, const Weights& weights, F f) {
-  constexpr std::size_t kRun = 1024;
   double room[2][kRun];
   for (; begin < end; begin += kRun) {
     const std::size_t n = std::min(kRun, end - begin);

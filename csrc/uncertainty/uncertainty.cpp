@@ -17,37 +17,69 @@ Uncertainty::Uncertainty(const Sample& sample, const FitOptions& options, const 
       pole_(measure.pole()),
       factor_(measure, objective_.chart, options, parameters),
       theta_(objective_.chart.coordinates(parameters)) {
-  const Jet local = objective_.at(theta_, options.free().set(kScale));
+  const CoordinateSet wanted = options.free().set(kScale);
+  if (!options.recording.is_plain() && sample.blocks.by_sign &&
+      objective_.at(theta_, wanted).value() > -kInf) {
+    centre_.emplace(sample);
+    centre_steepness_ = centre_->steepness(objective_, parameters[kN]).used;
+    if (!(centre_steepness_ > 0)) centre_.reset();
+  }
+  const Jet local = likelihood(theta_, wanted);
   top_ = local.value();
   select(index);
-  const std::size_t size = sample.grid.size();
-  std::vector<Point> scores(size + 1);  // the last is that of a censored value
-  for (std::size_t point = 0; point < size + (sample.censored > 0); ++point) {
-    scores[point] = objective_.score(point);
-    add_outer(information_, scores[point],
-              point < size ? sample.count * sample.weights[point] : sample.censored);
-  }
-
-  const Blocks& blocks = sample.blocks;
-  const std::vector<double> counts = blocks.counts();
-  std::vector<double> weights;
-  for (std::vector<double>& residuals : residuals_) residuals.resize(blocks.size());
-  for (std::size_t block = 0; block < blocks.size(); ++block) {
-    weights.assign(size + 1, 0);
-    weights[size] = sample.add_block_weights(block, weights.data());
-    // Dividing by the standard deviation moved the log scale by half of each block's excess.
-    const double excess =
-        options.standardised ? blocks.sum_of_squares(block, 0) - counts[block] : 0;
-    Point sums;
-    for (int i = 0; i < kCoordinates; ++i) sums[i] = excess / 2 * local.second(i, kScale);
-    for (std::size_t point = 0; point <= size; ++point) {
-      for (int i = 0; i < kCoordinates; ++i) sums[i] += weights[point] * scores[point][i];
-    }
-    for (int i = 0; i < kCoordinates; ++i) residuals_[i][block] = sums[i];
-  }
+  find_residuals(local);
   for (int i = 0; i < kCoordinates; ++i) {
-    to_residuals(residuals_[i], counts);
     for (int j = 0; j < kCoordinates; ++j) curvature_[i][j] = -sample.count * local.second(i, j);
+  }
+}
+
+// A move of the centre gains the square of its score over twice its steepness.
+Jet Uncertainty::likelihood(const Point& theta, CoordinateSet wanted) {
+  Jet jet = objective_.at(theta, wanted);
+  if (!centre_ || jet.value() == -kInf) return jet;
+  const Jet score = centre_->total(objective_);
+  const double inverse = 1 / (centre_steepness_ * objective_.sample.count);
+  jet[0] += inverse * score.value() * score.value() / 2;
+  for (int j = 0; j < kCoordinates; ++j) {
+    jet[first_in(j)] += inverse * score.value() * score.first(j);
+    for (int i = 0; i <= j; ++i) jet[second_in(i, j)] += inverse * score.first(i) * score.first(j);
+  }
+  return jet;
+}
+
+void Uncertainty::find_residuals(const Jet& local) {
+  const Sample& sample = objective_.sample;
+  const Blocks& blocks = sample.blocks;
+  const std::vector<Point> scores = objective_.scores();
+  for (std::size_t point = 0; point < scores.size(); ++point)
+    add_outer(information_, scores[point], sample.count * sample.weights[point]);
+
+  // Counts that have no order of time are independent, so each is a block.
+  const bool by_count = objective_.options.recording.cells && sample.exact_points == 0;
+  std::vector<double> of_centre;
+  if (by_count) {
+    for (std::size_t point = 0; point < scores.size(); ++point) {
+      repeats_.push_back(sample.count * sample.weights[point]);
+      for (int i = 0; i < kCoordinates; ++i) residuals_[i].push_back(scores[point][i]);
+    }
+    if (centre_) of_centre = centre_->by_cell(objective_);
+  } else {
+    residuals_ = objective_.block_scores();
+    if (centre_) of_centre = centre_->by_block(objective_);
+  }
+  const Jet coupling = centre_ ? centre_->total(objective_) : Jet{};
+  const std::vector<double> counts = blocks.counts();
+  for (int i = 0; i < kCoordinates; ++i) {
+    std::vector<double>& sums = residuals_[i];
+    for (std::size_t block = 0; block < sums.size(); ++block) {
+      if (centre_) sums[block] += coupling.first(i) / centre_steepness_ * of_centre[block];
+      if (by_count) sums[block] *= std::sqrt(repeats_[block]);
+      // Dividing by the standard deviation moved the log scale by half of each block's excess.
+      if (objective_.options.standardised)
+        sums[block] +=
+            (blocks.sum_of_squares(block, 0) - counts[block]) / 2 * local.second(i, kScale);
+    }
+    if (!by_count) to_residuals(sums, counts);
   }
 }
 
@@ -149,6 +181,20 @@ double Uncertainty::penalty() const {
   return trace;
 }
 
+// The centre follows its own score, and that of the others through the coupling.
+double Uncertainty::correlation_with_centre() {
+  if (!centre_) return 0;
+  objective_.at(objective_.chart.coordinates(parameters_), objective_.options.free().set(kScale));
+  const Jet score = centre_->total(objective_);
+  Point coupling{};
+  for (int i = 0; i < kCoordinates; ++i) coupling[i] = score.first(i) / centre_steepness_;
+  const Matrix inverse = inverse_curvature(on_diagonal(), false);
+  const Point response = times(inverse, direction_);
+  const double of_centre = 1 / centre_steepness_ + dot(coupling, times(inverse, coupling));
+  const double variances = dot(direction_, response) * of_centre;
+  return variances > 0 ? dot(coupling, response) / std::sqrt(variances) : 0;
+}
+
 double Uncertainty::standard_error() {
   const double value = objective_.chart.value_of(index_, theta_[index_]);
   if (value == kInf || top_ == -kInf) return kInf;
@@ -191,7 +237,7 @@ std::pair<double, double> Uncertainty::ends(double level, Ends wanted) {
   const double naive = dot(direction_, response), honest = sum_of_squares(influence);
   double found[2] = {chart.lower[index_], kInf};
   if (influence.size() > 1 && naive > 0 && honest < kInf && top_ > -kInf) {
-    const auto [below, above] = errors_to_ends(influence, level);
+    const auto [below, above] = errors_to_ends(influence, level, repeats_);
     const double least = misleads(honest, naive) ? normal_quantile(level) : 0;
     for (const int side : {0, 1}) {
       // A shape's coordinate falls as the shape rises, so its upper end comes first.
@@ -215,11 +261,11 @@ std::pair<double, double> Uncertainty::ends(double level, Ends wanted) {
 
 // The objective in the coordinates of theta_.
 Jet Uncertainty::surface(Point theta, CoordinateSet wanted) {
-  if (index_ != kScale) return objective_.at(theta, wanted);
+  if (index_ != kScale) return likelihood(theta, wanted);
   const Jet g = factor_.at(theta, wanted);
   if (!std::isfinite(g.value())) return {{-kInf}};
   theta[kScale] -= g.value();
-  const Jet f = objective_.at(theta, CoordinateSet(wanted).set(kScale));
+  const Jet f = likelihood(theta, CoordinateSet(wanted).set(kScale));
   Jet jet{{f.value()}};
   for (int i = 0; i < kScale; ++i) {
     jet[first_in(i)] = f.first(i) - f.first(kScale) * g.first(i);

@@ -3,11 +3,15 @@
 // Pooled values are not independent, so the curvature H of their log-likelihood overstates the
 // information. The variance J of its gradient is measured between blocks of time, and the
 // estimate's covariance is the sandwich H^-1 J H^-1.
+//
+// Where limits or cells tie a fitted centre to the other parameters, the likelihood is that with
+// the centre at its best, to second order in its move.
 #pragma once
 
 #include <utility>
 #include <vector>
 
+#include "fit/centre_score.hpp"
 #include "fit/objective.hpp"
 #include "fit/small_matrix.hpp"
 #include "uncertainty/measure.hpp"
@@ -30,9 +34,13 @@ class Uncertainty {
   std::pair<double, double> interval(double level);
   // tr(H^-1 J): what the whole fit gains by chance, and so the composite likelihood's AIC term.
   double penalty() const;
+  // The correlation of the estimate with a fitted centre.
+  double correlation_with_centre();
 
  private:
   void select(int index);
+  Jet likelihood(const Point& theta, CoordinateSet wanted);
+  void find_residuals(const Jet& local);
   bool on_diagonal() const;
   Matrix inverse_curvature(bool tied, bool with_own) const;
   std::vector<double> influences(const Point& response) const;
@@ -45,6 +53,8 @@ class Uncertainty {
   double profile_end(double drop, double step, double needless);
 
   Objective objective_;
+  std::optional<CentreSlope> centre_;
+  double centre_steepness_ = 0;
   int index_;
   const Point parameters_;
   const double pole_;
@@ -52,7 +62,8 @@ class Uncertainty {
   Point theta_;        // a measure's logarithm takes the place of the scale's
   Point direction_{};  // the gradient of that coordinate, or of the shape's
   double top_;         // the mean log-likelihood there
-  std::vector<double> residuals_[kCoordinates];  // of the gradient, for each block
+  std::array<std::vector<double>, kCoordinates> residuals_;  // of the gradient, for each block
+  std::vector<double> repeats_;  // how many blocks each stands for, if not one
   Matrix curvature_{};
   Matrix information_{};  // the sum of squared scores, which stands in where H is not definite
 };

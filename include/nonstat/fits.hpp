@@ -1,6 +1,7 @@
 // Fits and summaries. A part of nonstat.hpp.
 #pragma once
 
+#include <array>
 #include <string>
 
 #include "laws.hpp"
@@ -8,6 +9,8 @@
 namespace nonstat {
 
 using Estimate = nonstat_estimate;
+
+using Limits = std::optional<std::array<double, 2>>;  // the lower and the upper
 
 // What is left empty is fitted or chosen; see nonstat_fit_options.
 struct FitOptions {
@@ -18,9 +21,14 @@ struct FitOptions {
   const double* weights = nullptr;
   bool weight_each = false;
   std::optional<double> dim{};
+  bool fit_dim = false;
+  Limits clipped{}, truncated{};
+  std::optional<double> step{};
 };
 
 namespace detail {
+
+inline const double* ends_of(const Limits& limits) { return limits ? limits->data() : nullptr; }
 
 // The result points into the options.
 inline nonstat_fit_options plain(const FitOptions& options) {
@@ -41,7 +49,11 @@ inline nonstat_fit_options plain(const FitOptions& options) {
           held(options.resolution),
           options.weights,
           options.weight_each,
-          held(options.dim)};
+          held(options.dim),
+          options.fit_dim,
+          ends_of(options.clipped),
+          ends_of(options.truncated),
+          held(options.step)};
 }
 
 }  // namespace detail
@@ -51,7 +63,8 @@ enum class Parameter {
   df_epoch = NONSTAT_DF_EPOCH,
   df_ensemble = NONSTAT_DF_ENSEMBLE,
   scale = NONSTAT_SCALE,
-  loc = NONSTAT_LOC
+  loc = NONSTAT_LOC,
+  dim = NONSTAT_DIM
 };
 
 // Made by fit() and Summary::fit(). Its fields are those of nonstat_estimate.
@@ -101,6 +114,15 @@ inline Fit fit(const std::vector<double>& series, const std::string& family,
   return fit(series.data(), series.size(), 1, family, options);
 }
 
+inline Fit fit_histogram(const std::vector<double>& counts, const std::vector<double>& edges,
+                         const std::string& family, const FitOptions& options = {}) {
+  if (edges.size() != counts.size() + 1)
+    throw Error(NONSTAT_INVALID_ARGUMENT, "edges must have one more entry than counts");
+  const nonstat_fit_options plain = detail::plain(options);
+  return Fit(detail::make(nonstat_fit_destroy, nonstat_fit_histogram, counts.data(), edges.data(),
+                          counts.size(), family.c_str(), &plain));
+}
+
 // Each column of a table alone. A column that cannot be fitted throws nothing: read its `status`.
 inline std::vector<Estimate> fit_many(const double* values, std::size_t rows, std::size_t columns,
                                       const std::string& family, const FitOptions& options = {},
@@ -117,11 +139,26 @@ class Summary {
  public:
   explicit Summary(double loc = 0) : Summary(nonstat_summary_create, loc) {}
   static Summary of_intensities(double dim) { return {nonstat_intensity_summary_create, dim}; }
-  Summary(const Summary& other) : Summary(other.create_, other.argument_) { *this += other; }
+  Summary(const Summary& other) : Summary(other.create_, other.argument_) {
+    set_recording(other.clipped_, other.truncated_, other.step_);
+    *this += other;
+  }
   Summary& operator=(Summary other) {
     create_ = other.create_, argument_ = other.argument_;
+    clipped_ = other.clipped_;
+    truncated_ = other.truncated_;
+    step_ = other.step_;
     handle_.swap(other.handle_);
     return *this;
+  }
+
+  // Before any values; see FitOptions.
+  void set_recording(const Limits& clipped, const Limits& truncated = {}, double step = 0) {
+    detail::check(nonstat_summary_set_recording(handle_.get(), detail::ends_of(clipped),
+                                                detail::ends_of(truncated), step));
+    clipped_ = clipped;
+    truncated_ = truncated;
+    step_ = step;
   }
 
   void update(const double* values, std::size_t rows, std::size_t columns = 1) {
@@ -153,6 +190,8 @@ class Summary {
 
   Create create_;
   double argument_;
+  Limits clipped_, truncated_;
+  double step_ = 0;
   std::shared_ptr<nonstat_summary> handle_;
 };
 

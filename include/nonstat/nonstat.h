@@ -242,7 +242,16 @@ typedef struct nonstat_fit_options {
   const double* weights; /* one for each row, in any unit; a value of weight 0 is left out */
   int weight_each;       /* there is one for each value instead, stored by rows */
   double dim;            /* the values are intensities of this radial law, and have no centre */
+  int fit_dim;           /* they are intensities whose dim is fitted; N must be held */
+  /* Each is null, or two numbers: a lower and an upper limit, of which an infinite one is none.
+   * With either of them, or a step, a centre that is not given is fitted. */
+  const double* clipped;   /* a value at or beyond a limit is known only to lie there or beyond */
+  const double* truncated; /* values beyond a limit were not recorded; any others are left out */
+  double step;             /* each value was rounded to the nearest multiple of this */
 } nonstat_fit_options;
+
+/* What a sample shows of a way of recording that its fit was not told of, and that may bias it. */
+enum { NONSTAT_LOOKS_CLIPPED = 1, NONSTAT_LOOKS_TRUNCATED = 2, NONSTAT_LOOKS_ROUNDED = 4 };
 
 typedef struct nonstat_estimate {
   size_t size;
@@ -255,6 +264,8 @@ typedef struct nonstat_estimate {
   const char* centre;
   nonstat_status status; /* if not NONSTAT_OK, there is no fit, and `error` says why */
   char error[256];
+  double dim; /* of intensities, as given or fitted; else 0 */
+  int looks;  /* a sum of NONSTAT_LOOKS_CLIPPED and the others; 0 for a sound sample */
 } nonstat_estimate;
 
 /* Fits "GG", "GA", "AG" or "AA" to the pooled values of a table, whose rows are steps of time. One
@@ -263,6 +274,12 @@ NONSTAT_API nonstat_status nonstat_fit_create(const double* values, size_t rows,
                                               const char* family,
                                               const nonstat_fit_options* options,
                                               nonstat_fit** fit);
+/* The same for a histogram, which has one more edge than bins. A finite outer edge truncates, and
+ * an infinite one makes a bin for overflow. */
+NONSTAT_API nonstat_status nonstat_fit_histogram(const double* counts, const double* edges,
+                                                 size_t bins, const char* family,
+                                                 const nonstat_fit_options* options,
+                                                 nonstat_fit** fit);
 NONSTAT_API void nonstat_fit_destroy(nonstat_fit* fit);
 
 NONSTAT_API nonstat_status nonstat_fit_estimate(const nonstat_fit* fit, nonstat_estimate* estimate);
@@ -280,7 +297,8 @@ enum {
   NONSTAT_DF_EPOCH = 1,
   NONSTAT_DF_ENSEMBLE = 2,
   NONSTAT_SCALE = 3,
-  NONSTAT_LOC = 4 /* only with fit_loc */
+  NONSTAT_LOC = 4, /* only where it was fitted */
+  NONSTAT_DIM = 5  /* only with fit_dim */
 };
 
 /* Both allow for dependence within rows and over blocks of time. The error of a parameter that was
@@ -306,6 +324,10 @@ NONSTAT_API nonstat_status nonstat_fit_many(const double* values, size_t rows, s
 NONSTAT_API nonstat_status nonstat_summary_create(double loc, nonstat_summary** summary);
 /* One of intensities, whose fits take its dim. */
 NONSTAT_API nonstat_status nonstat_intensity_summary_create(double dim, nonstat_summary** summary);
+/* Tells a summary that is still empty how its values were recorded; see nonstat_fit_options. */
+NONSTAT_API nonstat_status nonstat_summary_set_recording(nonstat_summary* summary,
+                                                         const double* clipped,
+                                                         const double* truncated, double step);
 NONSTAT_API void nonstat_summary_destroy(nonstat_summary* summary);
 
 /* Add the next rows in time: a table, or those of another summary with the same centre.
@@ -319,7 +341,7 @@ NONSTAT_API nonstat_status nonstat_summary_update_weighted(nonstat_summary* summ
 NONSTAT_API nonstat_status nonstat_summary_append(nonstat_summary* summary,
                                                   const nonstat_summary* later);
 NONSTAT_API double nonstat_summary_count(const nonstat_summary* summary);
-/* As nonstat_fit_create, but the centre and the blocks are the summary's. */
+/* As nonstat_fit_create, but the centre, the blocks and the recording are the summary's. */
 NONSTAT_API nonstat_status nonstat_summary_fit(const nonstat_summary* summary, const char* family,
                                                const nonstat_fit_options* options,
                                                nonstat_fit** fit);

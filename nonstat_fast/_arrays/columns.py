@@ -31,8 +31,8 @@ class Columns:
             table = real_array("the table", table)
         if len(table.shape) != 2:
             raise ValueError(
-                f"the table must have a row for each time step and a column for each series, but "
-                f"its shape is {table.shape}; for one series use fit"
+                f"the table must have two axes, with a column for each series or window, but its "
+                f"shape is {table.shape}; reshape it, or for one series use fit"
             )
         if self._library == "xarray":
             self._dim = table.dims[1]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 from operator import add
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,17 @@ from .libraries import library_of
 T = TypeVar("T")
 Task = Callable[[NDArray[Any], int], T]  # of a piece, and the number of its first row
 
+# Masked values become NaN, are left out, which loses the numbers of the rows, or stay masked.
+Masks = Literal["nan", "skip", "keep"]
+
 _PIECE = 1 << 21  # values: 16 MB, so the few copies that a task makes stay small
 _FAN_IN = 8  # results that one task adds: the tree is shallow, and no worker holds many
 
 
-def as_sample(values: Any) -> Any:
+def as_sample(values: Any, masks: Masks = "nan") -> Any:
     """A real NumPy or Dask array with at least one axis."""
+    if masks == "keep" and library_of(values) == "masked" and np.ma.is_masked(values):
+        return np.ma.atleast_1d(values)
     if library_of(values) == "xarray":
         values = values.data
     if library_of(values) != "dask":
@@ -53,21 +58,18 @@ def _tree_sum(parts: list[Any]) -> Any:
     return parts[0].compute()
 
 
-def _sum_pieces(task: Task[T], skip_masked: bool, values: Any, first_row: int) -> T:
-    if skip_masked and library_of(values) == "masked":
+def _sum_pieces(task: Task[T], masks: Masks, values: Any, first_row: int) -> T:
+    if masks == "skip" and library_of(values) == "masked":
         values = values.compressed()
     step = piece_rows(values)
     starts = range(0, max(1, len(values)), step)
-    pieces = ((real_array("the values", values[i : i + step]), first_row + i) for i in starts)
+    pieces = ((as_sample(values[i : i + step], masks), first_row + i) for i in starts)
     return reduce(add, (task(*piece) for piece in pieces))
 
 
-def map_sum(task: Task[T], values: Any, skip_masked: bool = False) -> T:
-    """The sum of a task over pieces that cover the array; they need not hold whole rows.
-
-    Masked values become NaN, unless they are skipped, which loses the numbers of the rows.
-    """
-    of_chunk = partial(_sum_pieces, task, skip_masked)
+def map_sum(task: Task[T], values: Any, masks: Masks = "nan") -> T:
+    """The sum of a task over pieces that cover the array; they need not hold whole rows."""
+    of_chunk = partial(_sum_pieces, task, masks)
     if library_of(values) != "dask":
         return of_chunk(values, 0)
     from dask.delayed import delayed

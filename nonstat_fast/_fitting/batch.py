@@ -30,6 +30,7 @@ from .options import (
     conventional_numerators,
 )
 from .problem import Problem, Sample
+from .recording import stored_recording
 from .result import FitResult, t_factor, with_errors
 
 NUMBERS = (*NAMES, "loc", "loglik", "converged", "count", "censored", "resolution", "given_scale")
@@ -45,7 +46,8 @@ class Batch:
 
     problem: Problem
     columns: Columns
-    numbers: dict[str, Doubles]  # by NUMBERS; given_scale is NaN where the scale was fitted
+    # By NUMBERS, and dim if that was fitted. given_scale is NaN where the scale was fitted.
+    numbers: dict[str, Doubles]
     fitted_centre: bool
     notes: Callable[[int], tuple[str, ...]]
     failures: dict[int, str]  # the causes, where a column has not converged
@@ -61,6 +63,8 @@ class Batch:
             with_scale(self.problem, own["given_scale"]),
             partial(self.summarise, index),
         )
+        if problem.fitted_dim:
+            problem = replace(problem, dim=own["dim"])
         counts = int(own["count"]), int(own["censored"])
         result = FitResult(
             conventional_model(own["N"], own["df_epoch"], own["df_ensemble"], problem.spectrum),
@@ -79,7 +83,8 @@ class Batch:
     def standard_errors(self) -> dict[str, Doubles]:
         """Those of all columns, from their values; NaN where there is no fit."""
         fitted = np.flatnonzero(~np.isnan(self.numbers["loglik"]))
-        points = np.column_stack([self.numbers[name] for name in NAMES])
+        names = ("dim", *NAMES[1:]) if self.problem.fitted_dim else NAMES  # as in the core
+        points = np.column_stack([self.numbers[name] for name in names])
         errors = np.full((self.columns.count, len(NAMES) + 1), np.nan)
         shared = self.problem.options()
         step = max(1, min(_MOST_SUMMARIES, _MOST_VALUES // max(1, self.columns.rows)))
@@ -91,7 +96,8 @@ class Batch:
             ]
             blocks = list(map(self.summarise, part.tolist()))
             errors[part] = _core.standard_errors(blocks, options, points[part], self.fitted_centre)
-        by_name = dict(zip((*NAMES, "loc"), errors.T.copy(), strict=True))
+        by_name = dict(zip((*names, "loc"), errors.T.copy(), strict=True))
+        by_name.setdefault("N", np.where(np.isnan(self.numbers["loglik"]), np.nan, 0.0))
         return {name: by_name[name] for name in _estimated(self)}
 
 
@@ -121,6 +127,8 @@ class FitManyResult(Saveable):
     N, df_epoch, df_ensemble, loc, scale, t_scale, loglik, converged, count
         As in ``FitResult``, with an entry for each column, and the labels of a pandas or xarray
         table. A column with no fit has NaN, and has not converged. The count leaves out the gaps.
+    dim
+        Likewise after a fit to intensities, and else None.
     errors
         The cause for each column that has not converged. The keys are the labels if those are all
         different, and else the columns' numbers.
@@ -143,18 +151,22 @@ class FitManyResult(Saveable):
     loglik: Any
     converged: Any
     count: Any
+    dim: Any
     errors: dict[Any, str]
 
     _KIND = "fits"
-    _LATEST_FORMAT = 3
+    _LATEST_FORMAT = 4
 
     def __init__(self, batch: Batch) -> None:
         own = {name: batch.numbers[name].copy() for name in _PUBLIC}
         own["t_scale"] = own["scale"] * t_factor(batch.problem, own["df_epoch"], own["df_ensemble"])
         own.update(converged=own["converged"] == 1, count=own["count"].astype(np.int64))
+        if batch.problem.intensities:
+            given = np.full(batch.columns.count, batch.problem.dim)
+            own["dim"] = batch.numbers.get("dim", given).copy()
         public = {name: batch.columns.labelled(values, name) for name, values in own.items()}
         errors = {batch.columns.label(i): cause for i, cause in batch.failures.items()}
-        vars(self).update(public, errors=errors, _batch=batch)
+        vars(self).update({"dim": None} | public, errors=errors, _batch=batch)
 
     @property
     def _own(self) -> Batch:
@@ -185,6 +197,8 @@ class FitManyResult(Saveable):
     def radial(self) -> Radial:
         """As ``marginal``, after a fit with ``dim``."""
         self._own.problem.check_law("radial")
+        if self._own.problem.fitted_dim:
+            return ShapedRadial(**self._law_arguments("dim"))
         return ShapedRadial(dim=self._own.problem.dim, **self._law_arguments())
 
     def _law_arguments(self, *more: str) -> dict[str, Any]:
@@ -209,7 +223,9 @@ class FitManyResult(Saveable):
         require("pandas")
         import pandas as pd
 
-        names = *NAMES, "t_scale", "loc", "loglik", "converged", "count"
+        names: tuple[str, ...] = *NAMES, "t_scale", "loc", "loglik", "converged", "count"
+        if self._own.problem.fitted_dim:
+            names += ("dim",)
         table: dict[str, Any] = {name: np.asarray(getattr(self, name)) for name in names}
         table |= {f"{name}_stderr": errors for name, errors in self._stderr.items()}
         table["notes"] = list(map(" ".join, self._notes))
@@ -226,7 +242,7 @@ class FitManyResult(Saveable):
         return "\n  ".join([head, *shown]) + ">"
 
     def _format(self) -> int:
-        return 3
+        return 4 if self._own.problem.needs_format_4() else 3
 
     def _record(self) -> Record:
         batch, problem = self._own, self._own.problem
@@ -240,6 +256,8 @@ class FitManyResult(Saveable):
             "spectrum": problem.spectrum,
             "resolution": problem.resolution,
             **({"dim": problem.dim} if problem.intensities else {}),
+            **problem.recording.record(),
+            **({"fitted_dim": True} if problem.fitted_dim else {}),
             "fitted_centre": batch.fitted_centre,
             "labels": labels,
             "columns": batch.numbers,
@@ -260,6 +278,9 @@ class FitManyResult(Saveable):
         )
         if "dim" in fields.names():
             problem = replace(problem, dim=checked_dim(fields.number("dim")), intensities=True)
+        recording = stored_recording(fields, problem.intensities)
+        problem = replace(problem, recording=recording, fitted_dim=fields.flag("fitted_dim"))
+        names = (*NUMBERS, "dim") if problem.fitted_dim else NUMBERS
         texts = fields.items("texts", str)
         causes = _looked_up(texts, fields.items("errors", int))
         notes = [_looked_up(texts, places) for places in fields.items("notes", list)]
@@ -269,7 +290,7 @@ class FitManyResult(Saveable):
         batch = Batch(
             problem,
             Columns.without_rows(count, labels),
-            {name: fields.object("columns").numbers(name, count) for name in NUMBERS},
+            {name: fields.object("columns").numbers(name, count) for name in names},
             fields.of_type("fitted_centre", bool),
             notes.__getitem__,
             {index: cause for index, cause in enumerate(causes) if cause},

@@ -19,7 +19,7 @@ from .._laws.joint import Joint
 from .._laws.labels import LooseNames, Names, column_labels, stacked, storable
 from .._laws.univariate import Marginal, Radial
 from .._storage.fields import Fields, Record
-from .blocks import Weights, block_edges
+from .blocks import Weights, block_edges, summarise
 from .joint_rounds import Rounds, effective_count
 from .notes import Signs, notes_on
 from .options import checked_fixed, checked_memory, conventional_model
@@ -58,6 +58,7 @@ class JointFitResult(FitResult):
     _series: Names | None = field(default=None, kw_only=True)
 
     _KIND = "joint fit"
+    _LATEST_FORMAT = 3
 
     def _record(self) -> Record:
         labels = storable(getattr(self.C, "columns", None))
@@ -99,9 +100,9 @@ class JointFitResult(FitResult):
         joint = self.joint()
         log_root_det = np.log(np.linalg.cholesky(np.asarray(self.C)).diagonal()).sum()
         distances = np.sqrt(checks.finite_array("values", joint.mahalanobis(values)))
-        return self._score(
-            np.asarray(joint.logpdf(values)), distances < self._resolution, log_root_det
-        )
+        distances = np.where(distances < self._resolution, 0, distances).ravel()
+        summary = summarise(distances, 0.0, np.array([0, distances.size]))
+        return self._score(summary) - distances.size * float(log_root_det)
 
 
 def _checked_panel(returns: Any, weights: Any) -> tuple[Doubles, Weights]:

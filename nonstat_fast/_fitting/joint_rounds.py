@@ -167,10 +167,10 @@ class Rounds:
             radii, floor = self._censored()
             blocks = _core.summarise(radii, (0, len(radii)), 0.0, _core.digests.size, self._weights)
             options = self._problem.options(floor)
-            found = Estimate(*_core.fit_summary(blocks, 0.0, options, near))
+            found = Estimate(*_core.fit_summary(blocks, 0.0, options, near)[0])
             if settled := self._move(found, options, not left):
                 # The rounds only climbed, so a search may find a higher maximum.
-                searched = Estimate(*_core.fit_summary(blocks, 0.0, options, None))
+                searched = Estimate(*_core.fit_summary(blocks, 0.0, options, None)[0])
                 higher = searched.loglik > found.loglik + _TIE * blocks.counts()[0]
                 found, settled = searched, not higher or self._move(searched, options, not left)
             if settled:

@@ -117,7 +117,7 @@ def _of_containers(given: dict[str, Any], eigenvalues: tuple[float, ...]) -> Log
     x, *numbers = map(given.get, NAMES)
     if library_of(x) == "dask" and all(type(v) in _PLAIN for v in numbers):
         task = partial(_of_piece, numbers, eigenvalues)
-        return _result(map_sum(task, as_sample(x), skip_masked=True).tolist(), given.get("dim"))
+        return _result(map_sum(task, as_sample(x), masks="skip").tolist(), given.get("dim"))
     check_same_columns(*given.values())
     given["x"] = given.pop("x")  # so that the parameters come first in a message
     arrays, gaps = aligned_arrays(given)

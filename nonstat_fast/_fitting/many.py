@@ -15,14 +15,17 @@ from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
 from .batch import NUMBERS, Batch, FitManyResult, with_scale
-from .blocks import Blocks, Weights, block_edges, digest_for, summarise
+from .blocks import Blocks, Weights, block_edges, digest_for, plain, summarise
+from .damage import Damage
 from .notes import Signs, failure_notes, notes_on
 from .options import checked_centre
 from .pooled import checked_problem
 from .problem import Estimate, Problem
+from .recording import Limits
 from .weights import checked_weights
 
-_FIELDS = (*Estimate._fields, "loc", "centre", *Signs._fields)  # of the core's row for each column
+# Of the core's row for each column.
+_FIELDS = (*Estimate._fields, "loc", "centre", "levels", "one_sided", *Damage._fields)
 _BATCH = 4096  # columns for one call of the core: its last ones idle a thread for 0.2% of it
 _REPORTS = 100  # of progress, at most
 
@@ -44,7 +47,7 @@ class _Outcome:
     def _found(self, index: int) -> tuple[Problem, Estimate]:
         found = Estimate(*self.rows[index, : len(Estimate._fields)].tolist())
         found = found._replace(converged=bool(found.converged), limited=int(found.limited))
-        return with_scale(self.problem, self.scales[index]), found
+        return with_scale(self.problem, self.scales[index]).with_dim(found)
 
     def failure(self, index: int) -> str:
         return self.refusals.get(index) or " ".join(failure_notes(*self._found(index)))
@@ -52,17 +55,18 @@ class _Outcome:
     def notes(self, index: int) -> tuple[str, ...]:
         if index in self.refusals:
             return (self.refusals[index],)
-        loc, centre, *signs = self.rows[index, len(Estimate._fields) :].tolist()
-        return notes_on(*self._found(index), loc, int(centre), Signs(*map(bool, signs)))
+        loc, centre, levels, one_sided, *damage = self.rows[index, len(Estimate._fields) :].tolist()
+        signs = Signs(bool(levels), bool(one_sided), damage=Damage(*damage))
+        return notes_on(*self._found(index), loc, int(centre), signs)
 
     def summarise(self, index: int) -> Blocks:
-        values = np.asarray(self.columns.column(index), float)
+        values = plain(np.asarray(self.columns.column(index)))
         kept, weights = ~np.isnan(values), None
         if self.weights is not None:
             kept &= self.weights[:, index] > 0
             weights = self.weights[kept, index]
         values = values[kept]
-        if _core.fingerprint(values) != self.fingerprints[index]:
+        if _core.fingerprint(np.asarray(values, float)) != self.fingerprints[index]:
             raise ValueError(
                 "this needs the column's values, but the table has changed since fit_many; pass it "
                 "a copy of a table that you will change"
@@ -70,7 +74,9 @@ class _Outcome:
         edges = block_edges(len(values), self.block, weights)
         loc = float(self.rows[index, _FIELDS.index("loc")])
         digest = digest_for(self.problem.intensities, self.fitted_centre)
-        return summarise(values, loc, edges, digest, weights)
+        recording = self.problem.recording
+        own = recording.for_core(self.problem.intensities) if recording else None
+        return summarise(values, loc, edges, digest, weights, own)
 
 
 def _for_each(
@@ -98,7 +104,10 @@ def fit_many(
     resolution: float | None = None,
     progress: Callable[[int, int], object] | None = None,
     weights: ArrayLike | None = None,
-    dim: float | None = None,
+    dim: float | Literal["fit"] | None = None,
+    clipped: Limits | None = None,
+    truncated: Limits | None = None,
+    step: float | None = None,
 ) -> FitManyResult:
     """Fit each column of a table alone, on all threads.
 
@@ -107,7 +116,7 @@ def fit_many(
     table
         Of shape (T, K). NaN and masked values are gaps. It is not copied: ``to_frame``, ``save``,
         and a column's ``stderr`` and ``interval`` read it again, and refuse a changed column.
-    family, fixed, spectrum, block, resolution, weights, dim
+    family, fixed, spectrum, block, resolution, weights, dim, clipped, truncated, step
         As for ``fit``.
     loc, scale
         As for ``fit``; or an entry for each column, where NaN leaves that column's to the fit.
@@ -126,8 +135,10 @@ def fit_many(
     [2. 4.]
     """
     one_scale = None if np.ndim(scale) else scale  # type: ignore[arg-type]
-    problem = checked_problem(family, loc, one_scale, fixed, spectrum, resolution, dim)
-    options, fitted = problem.options(), isinstance(loc, str) and checked_centre(loc)[1]
+    problem = checked_problem(
+        family, loc, one_scale, fixed, spectrum, resolution, dim, clipped, truncated, step
+    )
+    options, asked_to_fit = problem.options(), isinstance(loc, str) and checked_centre(loc)[1]
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function of (done, total), such as print")
     columns = Columns(table)
@@ -137,7 +148,14 @@ def fit_many(
     if (each := checked_weights(weights, table, shape)) is not None:
         block_edges(columns.rows, None, each)  # which checks their numbers
         each = np.broadcast_to(each.copy() if each.ndim > 1 else each[:, None].copy(), shape)
-    locs = _for_each("loc", None if fitted else loc, columns, checks.finite)
+    locs = _for_each("loc", None if asked_to_fit else loc, columns, checks.finite)
+    left_open = np.isnan(locs)
+    fitted = asked_to_fit or bool(problem.recording and dim is None and left_open.any())
+    if fitted and not left_open.all():
+        raise ValueError(
+            "with clipped, truncated or step, give loc for all columns or for none, since a centre "
+            "that is not given is then fitted"
+        )
     scales = _for_each("scale", scale, columns, checks.positive)
 
     rows, marks = np.empty((columns.count, len(_FIELDS))), np.empty(columns.count, np.uint64)
@@ -150,7 +168,7 @@ def fit_many(
             options,
             locs[part],
             scales[part],
-            fitted,
+            asked_to_fit,
             None if each is None else each[:, part],
         )
         refusals.update((part.start + i, cause) for i, cause in failures.items())
@@ -161,8 +179,11 @@ def fit_many(
     outcome = _Outcome(problem, columns, rows, marks, scales, refusals, fitted, block, each)
     named = dict(zip(_FIELDS, rows.T, strict=True))
     named |= {"count": named["size"], "given_scale": scales}
-    failures = {i: outcome.failure(i) for i in np.flatnonzero(named["converged"] == 0).tolist()}
     numbers = {name: named[name] for name in NUMBERS}
+    if problem.fitted_dim:
+        held = np.where(np.isnan(named["N"]), np.nan, problem.fixed["N"])
+        numbers |= {"dim": named["N"], "N": held}
+    failures = {i: outcome.failure(i) for i in np.flatnonzero(named["converged"] == 0).tolist()}
     return FitManyResult(
         Batch(problem, columns, numbers, fitted, outcome.notes, failures, outcome.summarise)
     )

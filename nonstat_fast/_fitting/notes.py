@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from .. import _core
+from .damage import Damage, damage_notes
 from .options import NAMES
 from .problem import Estimate, Problem
 
@@ -25,6 +26,15 @@ _LEVELS = (
 _ONE_SIDED = (
     "No value is negative, but this law is symmetric about 0. If the values are intensities, pass "
     "dim; if they are magnitudes, fit their squares with dim."
+)
+_COUNTS = (
+    "The values ascend, and their weights are whole numbers. If those are the counts of a "
+    "histogram, use fit_histogram: weights say how much each value matters, not how often it "
+    "occurred."
+)
+_FRACTIONAL = (
+    "Some counts are not whole numbers. The errors take each to be a number of independent values, "
+    "so they are wrong for a density or for weighted counts."
 )
 _ONE_SIDED_FROM = 10  # values; fewer lie on one side by chance too often
 _CHOOSE = " Pass loc to choose another centre."
@@ -56,6 +66,9 @@ class Signs(NamedTuple):
 
     levels: bool = False
     one_sided: bool = False  # none lies below the centre
+    counted: bool = False  # the weights look like the counts of a histogram
+    fractional: bool = False  # a histogram's counts are not whole
+    damage: Damage = Damage()
 
 
 NO_SIGNS = Signs()
@@ -66,10 +79,10 @@ def failure_notes(problem: Problem, estimate: Estimate) -> list[str]:
     if estimate.converged:
         return []
     notes = []
-    for index, name in enumerate(NAMES):
+    for index, name in enumerate(("dim", *NAMES[1:]) if problem.fitted_dim else NAMES):
         if estimate.limited >> index & 1:
             notes.append(f"The fit did not converge: {name} ran to the limit of the search.")
-            if name != "N" and "scale" in problem.fixed and not problem.any_tail:
+            if index > 0 and "scale" in problem.fixed and not problem.any_tail:
                 notes.append("At a fixed scale each df must exceed 2; leave the scale free.")
     return notes or ["The fit did not converge: these are the best values that were reached."]
 
@@ -93,17 +106,27 @@ def notes_on(
     problem: Problem, estimate: Estimate, loc: float, centre: int, signs: Signs
 ) -> tuple[str, ...]:
     one_sided = signs.one_sided and loc == 0 and estimate.size >= _ONE_SIDED_FROM
-    notes = [] if problem.intensities else [_LEVELS] * signs.levels + [_ONE_SIDED] * one_sided
+    shown = (
+        (_LEVELS, signs.levels and not problem.intensities and not signs.counted),
+        (_ONE_SIDED, one_sided and not problem.intensities),
+        (_COUNTS, signs.counted),
+        (_FRACTIONAL, signs.fractional),
+    )
+    notes = [note for note, applies in shown if applies]
     notes += failure_notes(problem, estimate)
     least_df = min(estimate.df_epoch, estimate.df_ensemble)
     if estimate.censored:
         share, step = f"{estimate.censored:,.0f} of {estimate.size:,.0f}", estimate.resolution
         notes.append(
-            f"{share} intensities are 0; they count as censored below the resolution {step:.3g}."
+            f"{share} intensities are 0; they count as censored below the resolution {step:.3g}. "
+            "If zeros mark missing data, they bias this fit; mask them, as by "
+            "numpy.ma.masked_equal(values, 0)."
             if problem.intensities
             else f"{share} observations lie at the centre, where the density can have a pole; they "
             f"count as censored within the resolution {step:.3g} of it."
         )
+    if not signs.counted:
+        notes += damage_notes(problem, signs.damage, centre == _core.centres.fitted)
     moment, meaning = (
         ("mean", "the mean divided by dim")
         if problem.intensities
@@ -129,7 +152,7 @@ def notes_on(
         both_free = "df_epoch" not in problem.fixed and "df_ensemble" not in problem.fixed
         if both_free and estimate.df_epoch != estimate.df_ensemble:
             notes.append(_SYMMETRIC)
-    elif least_df < math.inf:
+    elif least_df < math.inf and not problem.intensities:
         notes.append(_SAME_LAW)
     if centre in _CENTRES:
         notes.append(_CENTRES[centre].format(loc=loc) + _CHOOSE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._arrays.checks import Doubles
 from .._laws.memory import checked_spectrum
 from .._laws.mixture import checked_shape
 from .._laws.model import Model
+from .._laws.univariate import checked_dim
 
 FAMILIES = ("GG", "GA", "AG", "AA")
 SHAPES = ("N", "df_epoch", "df_ensemble")
@@ -37,6 +38,14 @@ def checked_centre(loc: Any) -> tuple[float | None, bool]:
             raise TypeError(f"loc must be one real number, None or 'fit', not {loc!r}")
         return None, True
     return None if loc is None else checks.finite("loc", loc), False
+
+
+def checked_fit_dim(dim: Any) -> float | Literal["fit"]:
+    if not isinstance(dim, str):
+        return checked_dim(dim)
+    if dim != "fit":
+        raise TypeError(f"dim must be one real number, None or 'fit', not {dim!r}")
+    return "fit"
 
 
 def check_no_centre(given: bool) -> None:

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.streaming import as_sample, piece_rows
-from .._laws.univariate import checked_dim
-from .blocks import block_edges, is_plain, plain
+from .blocks import Blocks, Weights, block_edges, is_plain, plain
+from .damage import Damage
 from .notes import Signs
-from .options import check_no_centre, checked_centre, checked_fixed, checked_memory
+from .options import check_no_centre, checked_centre, checked_fit_dim, checked_fixed, checked_memory
 from .problem import Estimate, Problem
+from .recording import OPTIONS, Limits, checked_recording
 from .result import FitResult, conclude, warn_unless_converged
 from .sources import Passes
-from .summary import Summary, blocks_of
+from .summary import Summary, blocks_of, recording_of
 from .weights import checked_weights
 
 
@@ -30,17 +31,59 @@ def checked_problem(
     spectrum: Any = None,
     resolution: Any = None,
     dim: Any = None,
+    clipped: Any = None,
+    truncated: Any = None,
+    step: Any = None,
 ) -> Problem:
     """From the arguments of ``fit``."""
     known = checked_fixed(family, fixed)
     if scale is not None:
         known["scale"] = checks.positive("scale", scale)
     memory = checked_memory(spectrum)
-    step = None if resolution is None else checks.positive("resolution", resolution)
+    if resolution is not None:
+        resolution = checks.positive("resolution", resolution)
+    recording = checked_recording(clipped, truncated, step, dim is not None)
     if dim is None:
-        return Problem(family, known, memory, resolution=step)
+        return Problem(family, known, memory, resolution=resolution, recording=recording)
     check_no_centre(loc is not None)
-    return Problem(family, known, memory, checked_dim(dim), step, intensities=True)
+    dim = checked_fit_dim(dim)
+    return Problem(
+        family,
+        known,
+        memory,
+        1 if dim == "fit" else dim,
+        resolution,
+        intensities=True,
+        recording=recording,
+        fitted_dim=dim == "fit",
+    )
+
+
+def concluded(
+    problem: Problem, outcome: tuple[Any, float, int, Blocks, Any], signs: Signs
+) -> FitResult:
+    """From what the core returns for a whole fit."""
+    found, centre, kind, blocks, damage = outcome
+    one_sided = blocks.one_sided and not problem.recording
+    signs = Signs(signs.levels, one_sided, signs.counted, signs.fractional, Damage(*damage))
+    return conclude(
+        *problem.with_dim(Estimate(*found)),
+        blocks,
+        centre,
+        kind,
+        fitted_centre=blocks.signed,
+        signs=signs,
+    )
+
+
+def _look_like_counts(values: Any, weights: Weights) -> bool:
+    if weights is None or not isinstance(values, np.ndarray) or values.ndim > 1:
+        return False
+    fewest = 5  # values; fewer ascend by chance too often
+    if len(values) < fewest or not (values[1:fewest] > values[: fewest - 1]).all():
+        return False
+    ascending = (values[1:] > values[:-1]).all()
+    return bool(ascending and weights.max() > 1 and (weights == np.rint(weights)).all())
 
 
 def fit_values(
@@ -48,13 +91,14 @@ def fit_values(
 ) -> FitResult:
     """``fit`` for an array, with no warning if it fails."""
     given, fitted = checked_centre(loc)
-    array = as_sample(values)
+    array = as_sample(values, "keep")
     if not array.size:
         raise ValueError("a fit needs at least 2 values, not 0")
     weights = checked_weights(weights, values, array.shape)
     length = None if block is None else checks.whole("block", block, 1)
     edges = block_edges(len(array), length, weights)
-    if isinstance(array, np.ndarray) and (len(array) <= piece_rows(array) or is_plain(array)):
+    in_ram = isinstance(array, np.ndarray) and not isinstance(array, np.ma.MaskedArray)
+    if in_ram and (len(array) <= piece_rows(array) or is_plain(array)):
         cuts = (edges * (array.size // len(array))).tolist()
         outcome = _core.fit_array(
             flat := plain(array), cuts, problem.options(), given, fitted, weights
@@ -62,12 +106,9 @@ def fit_values(
         levels = _core.are_levels(flat.reshape(len(array), -1))
     else:
         levels = False
-        outcome = _core.fit_passes(Passes(array, edges, weights), problem.options(), given, fitted)
-    found, centre, kind, blocks = outcome
-    signs = Signs(levels, blocks.one_sided)
-    return conclude(
-        problem, Estimate(*found), blocks, centre, kind, fitted_centre=fitted, signs=signs
-    )
+        passes = Passes(array, edges, weights, problem.recording, problem.intensities)
+        outcome = _core.fit_passes(passes, problem.options(), given, fitted)
+    return concluded(problem, outcome, Signs(levels, counted=_look_like_counts(array, weights)))
 
 
 def _fit_summary(problem: Problem, summary: Summary, loc: Any, block: Any) -> FitResult:
@@ -77,8 +118,25 @@ def _fit_summary(problem: Problem, summary: Summary, loc: Any, block: Any) -> Fi
     if block is not None:
         raise ValueError("a summary has chosen its blocks already; leave block out")
     blocks = blocks_of(summary)
-    found, signs = problem.solve(blocks, summary.loc), Signs(one_sided=blocks.one_sided)
-    return conclude(problem, found, blocks, summary.loc, signs=signs)
+    found, damage = _core.fit_summary(blocks, summary.loc, problem.options(), None)
+    return concluded(problem, (found, summary.loc, _core.centres.given, blocks, damage), Signs())
+
+
+def _with_options_of(summary: Summary, dim: Any, given: dict[str, Any]) -> tuple[Any, ...]:
+    """The dim and the recording, as arguments of ``checked_problem``."""
+    fitted = isinstance(dim, str) and summary.dim is not None
+    if dim is not None and checked_fit_dim(dim) != summary.dim and not fitted:
+        raise ValueError(
+            f"this summary was made with dim={summary.dim}, not {dim}; give dim to Summary alone"
+        )
+    own = recording_of(summary)
+    asked = checked_recording(**given, intensities=summary.dim is not None)
+    for name, value in given.items():
+        if value is not None and getattr(asked, name) != getattr(own, name):
+            raise ValueError(
+                f"this summary was not made with {name}={value!r}; give {name} to Summary alone"
+            )
+    return dim or summary.dim, own.clipped, own.truncated, own.step or None
 
 
 def fit(
@@ -92,7 +150,10 @@ def fit(
     block: int | None = None,
     resolution: float | None = None,
     weights: ArrayLike | None = None,
-    dim: float | None = None,
+    dim: float | Literal["fit"] | None = None,
+    clipped: Limits | None = None,
+    truncated: Limits | None = None,
+    step: float | None = None,
 ) -> FitResult:
     """Fit N, the df and the scale by maximum likelihood. No starting values are needed.
 
@@ -100,12 +161,14 @@ def fit(
     ----------
     values
         An array, a memory map, a Dask array or a ``Summary``. The values of a table are pooled:
-        fitted as one sample. Its first axis must be time. NaN is refused, unless its weight is 0.
+        fitted as one sample. Its first axis must be time. Masked values are gaps. NaN is refused,
+        unless its weight is 0.
     family
         "GG", "GA", "AG" or "AA".
     loc
         The centre. By default it is the mean where that is sound; else a repeated value, the
-        median or the mode, with a note. ``"fit"`` estimates it too, with its error.
+        median or the mode, with a note. ``"fit"`` estimates it too, with its error; so does
+        the default with ``clipped``, ``truncated`` or ``step``.
     scale
         The standard deviation; by default it is fitted. Giving it keeps each df above 2.
     fixed
@@ -123,7 +186,15 @@ def fit(
     dim
         The values are intensities, with the law ``Model.radial(dim, scale)``; L looks make
         ``dim = 2L``. They have no ``loc``, the scale is their mean divided by ``dim``, and
-        zeros are censored below ``resolution``.
+        zeros are censored below ``resolution``. ``"fit"`` estimates it, if N is fixed.
+    clipped
+        ``(low, high)``. A value at or beyond a limit is known only to lie there or beyond, as after
+        saturation. A limit that is infinite or None is no limit.
+    truncated
+        ``(low, high)``. Values beyond the limits were not recorded; any that are there are left
+        out.
+    step
+        Each value was rounded to the nearest multiple of this.
 
     Returns
     -------
@@ -137,13 +208,10 @@ def fit(
     >>> print(round(result.model.N), round(result.scale, 3), result.converged)
     4 0.02 True
     """
+    kind: tuple[Any, ...] = dim, clipped, truncated, step
     if isinstance(values, Summary):
-        if dim is not None and checked_dim(dim) != values.dim:
-            raise ValueError(
-                f"this summary was made with dim={values.dim}, not {dim}; give dim to Summary alone"
-            )
-        dim = values.dim
-    problem = checked_problem(family, loc, scale, fixed, spectrum, resolution, dim)
+        kind = _with_options_of(values, dim, dict(zip(OPTIONS, kind[1:], strict=True)))
+    problem = checked_problem(family, loc, scale, fixed, spectrum, resolution, *kind)
     if isinstance(values, Summary):
         if weights is not None:
             raise ValueError("a summary takes its weights in update; leave weights out here")

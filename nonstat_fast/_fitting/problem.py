@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .. import _core
@@ -13,6 +13,7 @@ from .._arrays.checks import Doubles
 from .allowances import Allowances
 from .blocks import Blocks
 from .options import NAMES, shape_names
+from .recording import PLAIN, Recording
 
 Parameters = tuple[float, float, float, float]  # in the order of NAMES
 
@@ -47,10 +48,12 @@ class Problem:
     # A fixed scale may be that of Student's t, for a df <= 2, as in ``nonstat_fast.stats``.
     any_tail: bool = False
     intensities: bool = False  # the values are scale * q; otherwise they, or rows, are amplitudes
+    recording: Recording = PLAIN
+    fitted_dim: bool = False  # the core then has dim in the place of N, which is held
 
     @property
     def names(self) -> list[str]:
-        return [*shape_names(self.family), "scale"]
+        return [*shape_names(self.family), "scale", *(["dim"] if self.fitted_dim else [])]
 
     @property
     def free(self) -> list[str]:
@@ -78,11 +81,22 @@ class Problem:
             self.standardised,
             self.any_tail,
             self.intensities,
+            self.recording.for_core(self.intensities),
+            self.fitted_dim,
         )
+
+    def needs_format_4(self) -> bool:
+        return bool(self.recording) or self.fitted_dim
+
+    def with_dim(self, found: Estimate) -> tuple[Problem, Estimate]:
+        """Moves a fitted dim from the core's estimate into the problem."""
+        if not self.fitted_dim:
+            return self, found
+        return replace(self, dim=found.N), found._replace(N=self.fixed["N"])
 
     def solve(self, blocks: Blocks, loc: float = 0.0, near: Parameters | None = None) -> Estimate:
         """For values summarised about loc. Given parameters that are near, it only climbs."""
-        return Estimate(*_core.fit_summary(blocks, loc, self.options(), near))
+        return Estimate(*_core.fit_summary(blocks, loc, self.options(), near)[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,6 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.cached import cached_property
-from .._arrays.checks import Doubles
 from .._laws.model import Model
 from .._laws.univariate import Marginal, Radial, checked_dim
 from .._storage.fields import Fields, Record
@@ -24,6 +22,7 @@ from .blocks import Blocks
 from .notes import NO_SIGNS, Signs, notes_on
 from .options import NAMES, checked_fixed, conventional_model
 from .problem import Estimate, Parameters, Problem, Sample
+from .recording import stored_recording
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,9 +64,11 @@ class FitResult(Saveable):
     _twin: FitResult | None = field(default=None, repr=False, kw_only=True)
 
     _KIND = "fit"
-    _LATEST_FORMAT = 3
+    _LATEST_FORMAT = 4
 
     def _format(self) -> int:
+        if self._problem.needs_format_4():
+            return 4
         if self._sample.blocks.weighted or self._problem.intensities:
             return 3
         return 2 if self._sample.fitted_centre or self._sample.allowances else 1
@@ -88,6 +89,8 @@ class FitResult(Saveable):
             "held_out": None if sample.held_out is None else blocks.record(sample.held_out),
             **allowances.record(sample.allowances),
             **({"intensities": True} if problem.intensities else {}),
+            **problem.recording.record(),
+            **({"fitted_dim": True} if problem.fitted_dim else {}),
         }
 
     @classmethod
@@ -101,12 +104,12 @@ class FitResult(Saveable):
 
     @property
     def dim(self) -> float | None:
-        """The ``dim`` of a fit to intensities; None for signed values."""
+        """The ``dim`` of a fit to intensities, as given or fitted; None for signed values."""
         return self._problem.dim if self._problem.intensities else None
 
     @property
     def count(self) -> int:
-        """The number of observations, without those of weight 0."""
+        """The number of observations, without gaps, those of weight 0, and truncated ones."""
         return self._sample.count
 
     @property
@@ -132,31 +135,40 @@ class FitResult(Saveable):
         return self.model.radial(self._problem.dim, self.scale)
 
     def score(self, values: ArrayLike) -> float:
-        """The log-likelihood of other values. Those at the centre are censored, as in the fit."""
-        x = checks.finite_array("values", values)
-        # As in the fit, distances this small beside the others are what rounding has left of 0.
-        central = np.abs(x - self.loc) <= min(self.t_scale * 2.0**-38, self._resolution * 2.0**-19)
-        if self._problem.intensities:
-            if (x < 0).any():
-                raise ValueError("this is a fit to intensities, but some values are negative")
-            law, step = self.radial(), self._resolution
-            zero = central if self.censored and self._problem.dim >= 1 else x == 0
-            return float(np.sum(np.where(zero, law.logcdf(step) - math.log(step), law.logpdf(x))))
-        return self._score(self.marginal().logpdf(x), central)
+        """The log-likelihood of other values, taken to be recorded as those of the fit were.
+
+        So they are censored at the centre, clipped, truncated, rounded, or counted in the same
+        bins. Masked values are gaps.
+        """
+        if np.ma.is_masked(values):
+            values = np.ma.compressed(values)
+        x, problem = blocks.plain(checks.real_array("values", values).ravel()), self._problem
+        if not (np.isfinite(x).all() or problem.recording):
+            raise ValueError("values must be finite, but it holds NaN or infinity")
+        if problem.recording.cells:
+            return self._score(blocks.recounted(self._sample.blocks, x))
+        if problem.intensities and not problem.recording and (x < 0).any():
+            raise ValueError("this is a fit to intensities, but some values are negative")
+        digest = blocks.digest_for(problem.intensities)
+        recording = problem.recording.for_core(problem.intensities)
+        own = blocks.summarise(x, self.loc, np.array([0, x.size]), digest, None, recording)
+        # Among intensities a tiny value is as likely to be real, unless the fit met zeros.
+        return self._score(own, bool(self.censored) or not problem.intensities)
 
     @property
     def _resolution(self) -> float:
         known = self._problem.resolution or self._sample.resolution
         return known or _core.sample_counts(self._sample.blocks, self._problem.options())[2]
 
-    def _score(self, terms: Any, central: Any, log_unit: float = 0) -> float:
-        """The sum of the terms; those at the centre get the mean density of a ball round it."""
-        dim, radius = self._problem.dim, self._resolution
-        if not central.any():
-            return float(np.sum(terms))
-        log_ball = dim * math.log(radius * math.sqrt(math.pi)) - math.lgamma(dim / 2 + 1)
-        log_mass = self.model.radial(dim).logcdf((radius / self.scale) ** 2)
-        return float(np.sum(np.where(central, log_mass - log_ball - log_unit, terms)))
+    def _score(self, summary: Blocks, with_residue: bool = False) -> float:
+        options = self._problem.options(None if self._problem.recording.step else self._resolution)
+        return _core.score(summary, options, self._parameters, with_residue)
+
+    @property
+    def _parameters(self) -> Parameters:
+        """As the core has them."""
+        first = self._problem.dim if self._problem.fitted_dim else self.model.N
+        return first, self.model.df_epoch, self.model.df_ensemble, self.scale
 
     @property
     def _names(self) -> list[str]:
@@ -165,8 +177,7 @@ class FitResult(Saveable):
     @cached_property
     def _evidence(self) -> tuple[Blocks, _core.FitOptions, Parameters]:
         """What the core needs for the uncertainty."""
-        shapes = self.model.N, self.model.df_epoch, self.model.df_ensemble
-        return self._sample.blocks, self._problem.options(), (*shapes, self.scale)
+        return self._sample.blocks, self._problem.options(), self._parameters
 
     @cached_property
     def _interval_evidence(self) -> tuple[Blocks, _core.FitOptions, Parameters]:
@@ -188,7 +199,7 @@ class FitResult(Saveable):
             return {_exchanged(name): error for name, error in self._twin.stderr.items()}
         errors = dict.fromkeys(self._names, 0.0)
         for name in self._problem.free:
-            error = _core.standard_error(*self._evidence, NAMES.index(name))
+            error = _core.standard_error(*self._evidence, _place(name))
             errors[name] = allowances.error(
                 self._sample.allowances, name, estimate(self, name), error
             )
@@ -242,7 +253,7 @@ class FitResult(Saveable):
         if name in self._problem.fixed:
             return value, value
         if (name, level) not in self._intervals:
-            ends = _core.interval(*self._interval_evidence, NAMES.index(name), level)
+            ends = _core.interval(*self._interval_evidence, _place(name), level)
             self._intervals[name, level] = ends
         low, high = self._intervals[name, level]
         ends = min(low, value), max(high, value)
@@ -267,9 +278,20 @@ class FitResult(Saveable):
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={estimate(self, name):.6g}" for name in self._names)
-        kind = f"{self.family} fit" + (f" to intensities of dim {self.dim}" if self.dim else "")
+        kind = f"{self.family} fit"
+        if self.dim:
+            kind += " to intensities" + ("" if self._problem.fitted_dim else f" of dim {self.dim}")
+        if self._problem.recording.cells:
+            kind += ", from a histogram"
+        else:
+            kind += self._problem.recording.describe()
         head = f"<{kind}: {estimates}, loglik={self.loglik:.2f}"
         return "\n  ".join([f"{head}, converged={self.converged}", *self.notes]) + ">"
+
+
+def _place(name: str) -> int:
+    """Among the core's parameters."""
+    return 0 if name == "dim" else NAMES.index(name)
 
 
 def t_factor(problem: Problem, df_epoch: Any, df_ensemble: Any) -> Any:
@@ -290,27 +312,16 @@ def _problem_of(fit: FitResult) -> Problem:
 
 def estimate(fit: FitResult, name: str) -> float:
     """A parameter by its name."""
-    return float(getattr(fit if name in ("loc", "scale") else fit.model, name))
+    return float(getattr(fit if name in ("loc", "scale", "dim") else fit.model, name))
+
+
+def sample_of(fit: FitResult) -> tuple[Blocks, Problem]:
+    return fit._sample.blocks, _problem_of(fit)  # noqa: SLF001
 
 
 def free_names(fit: FitResult) -> list[str]:
     """The shapes that were fitted, and the scale if it was."""
     return _problem_of(fit).free
-
-
-def distances_of(fit: FitResult) -> tuple[Doubles, Doubles]:
-    """Ascending distances from the centre, and about how many of the fit's values lie within each.
-
-    The moments of an octave are the Fourier coefficients of its values' angles, arccos u.
-    """
-    exponents, _, central, moments, *_ = fit._sample.blocks.arrays()  # noqa: SLF001
-    sums, angles = moments.sum(axis=0), np.linspace(np.pi, 0, 33)
-    k = np.arange(1, sums.shape[1])[:, None]
-    waves = np.sinc(k / sums.shape[1]) * np.sin(k * angles) / k  # damped, so that steps do not ring
-    within = sums[:, :1] * (1 - angles / np.pi) - 2 / np.pi * sums[:, 1:] @ waves
-    counts = central.sum() + (np.cumsum(sums[:, 0]) - sums[:, 0])[:, None] + within
-    rising = np.minimum(np.maximum.accumulate(counts.ravel()) / counts[-1, -1], 1) * fit.count
-    return np.ldexp((3 + np.cos(angles)) / 2, exponents[:, None]).ravel(), rising
 
 
 def penalty(fit: FitResult) -> float:
@@ -352,12 +363,20 @@ def stored_arguments(fields: Fields, loc: Any) -> tuple[Any, ...]:
         resolution = checks.positive("resolution", fields.number("resolution"))
     intensities = fields.flag("intensities")
     dim = checked_dim(fields.number("dim") if intensities else fields.of_type("dim", int))
-    summary = blocks.from_record(fields.object("blocks"))
+    summary = blocks.from_record(fields.object("blocks"), 0.0 if np.ndim(loc) else loc)
     held_out = blocks.from_record(fields.object("held_out")) if fields.has("held_out") else None
     shifts = allowances.from_record(fields)
     standardised = fields.of_type("standardised", bool)
     problem = Problem(
-        family, fixed, model.spectrum, dim, resolution, standardised, intensities=intensities
+        family,
+        fixed,
+        model.spectrum,
+        dim,
+        resolution,
+        standardised,
+        intensities=intensities,
+        recording=stored_recording(fields, intensities),
+        fitted_dim=fields.flag("fitted_dim"),
     )
     counts = _core.sample_counts(summary, problem.options())[:2]
     sample = Sample(summary, *counts, summary.signed, held_out, shifts)

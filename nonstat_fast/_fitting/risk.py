@@ -33,7 +33,7 @@ def interval(
     level: float,
     centre: Ends,
 ) -> Ends:
-    """By symmetry the centre's error is independent of the rest, so the two add in squares."""
+    """The centre's error is added to that of the rest. Only limits and cells correlate the two."""
     if at is None or not 0.5 < (at := checks.number("at", at)) < 1:
         raise ValueError(
             f"an interval for {name} needs its level, between 0.5 and 1, such as at=0.99; "
@@ -46,8 +46,13 @@ def interval(
         )
         return start, value
     if any(map(math.isnan, evidence[1].fixed)):
-        ends = _core.risk_interval(*evidence, name == MEASURES[1], at, level)
+        *ends, correlation = _core.risk_interval(*evidence, name == MEASURES[1], at, level)
         low, high = (end - law.loc for end in ends)
     else:
-        low = high = value
-    return value - math.hypot(value - low, centre[1]), value + math.hypot(high - value, centre[0])
+        low, high, correlation = value, value, 0.0
+
+    def reach(own: float, of_centre: float) -> float:  # a higher centre lowers the loss
+        along = own - correlation * of_centre if correlation else own
+        return math.hypot(along, of_centre * math.sqrt(max(0.0, 1 - correlation**2)))
+
+    return value - reach(value - low, centre[1]), value + reach(high - value, -centre[0])

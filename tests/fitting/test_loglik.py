@@ -213,5 +213,4 @@ def test_the_centre_just_short_of_a_pole(N, others):
 def test_masked_dask_values_are_gaps():
     masked = da.ma.masked_greater(da.from_array(X, 70), 1)
     assert nf.loglik(masked, 4).value == pytest.approx(nf.loglik(X[X <= 1], 4).value)
-    with pytest.raises(ValueError, match="NaN"):
-        nf.fit(masked, "GG")
+    assert nf.fit(masked, "GG").loglik == pytest.approx(nf.fit(X[X <= 1], "GG").loglik)

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from ..._arrays import checks
 from ..._arrays.checks import Doubles
 from ..._extras import require
-from ..._fitting.result import FitResult, distances_of
+from ..._fitting.recording import Ends
+from ..._fitting.result import FitResult
 from ..._laws.univariate import Univariate
 from ..statistics.statistics import Statistics, all_fits, counts_below
+from .observed import from_summary, from_values, limits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +57,8 @@ class _Shown(NamedTuple):
     loc: float = 0.0
     unit: float = 1.0
     intensities: bool = False
+    window: Ends = (-np.inf, np.inf)  # outside which nothing was recorded
+    limits: Ends = (-np.inf, np.inf)  # to which the values were clipped
 
 
 def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
@@ -75,17 +79,16 @@ def _shown(source: Statistics | FitResult, values: ArrayLike | None) -> _Shown:
         law = source.model.marginal(0, source.scale / unit)
     style = _style(source.family.replace("AG", "GA"), source.family)
     if values is None:
-        distances, below = distances_of(source)
-        edges = distances**2 if dim else np.concatenate([-distances[::-1], distances])
-        if not dim:  # the fit knows only distances from the centre, so both sides are alike
-            below = (source.count + np.concatenate([-below[::-1], below])) / 2
+        edges, below = from_summary(source)
     else:
-        x = checks.real_array("values", values).ravel()
-        if not (x := np.sort(x[np.isfinite(x)])).size:
-            raise ValueError("values holds no finite number")
-        edges = np.repeat(x.astype(float) - source.loc, 2)  # the count steps up at each value
-        below = np.arange(1.0, edges.size + 1) // 2
-    return _Shown(edges / unit, below, [(law, style)], source.loc, unit, bool(dim))
+        x = np.asarray(checks.real_array("values", values), float)
+        edges, below = from_values(source, x.ravel())
+    window, limits = (np.array(limits_of(source)) - source.loc) / unit
+    return _Shown(edges / unit, below, [(law, style)], source.loc, unit, bool(dim), window, limits)
+
+
+def _between(law: Univariate, window: Ends) -> float:
+    return float(law.sf(window[0]) - law.sf(window[1]))
 
 
 def _style(name: str, label: str) -> dict[str, Any]:
@@ -126,7 +129,7 @@ def densities(
     """
     if scale not in ("linear", "log", "loglog"):
         raise ValueError(f"scale must be 'linear', 'log' or 'loglog', not {scale!r}")
-    fine, below, laws, loc, unit, intensities = _shown(analysis, values)
+    fine, below, laws, loc, unit, intensities, window, _ = _shown(analysis, values)
     ax, reach = _axes(ax), max(-fine[0], fine[-1], 1)
     left = 0 if intensities else -1
     bins = int(np.clip(below[-1] ** 0.4, 15, 70))
@@ -144,7 +147,11 @@ def densities(
     density = counts / below[-1] / np.diff(edges)
     ax.stairs(density, edges, fill=True, color="#d5dae1", label="data")
     for law, style in laws:
-        ax.plot(loc + unit * x, law.pdf(x) / unit, **style)
+        low, high = window
+        inside: Any = (x >= low) & (x <= high)
+        if scale == "loglog" and not intensities:
+            inside = (1.0 * inside + ((-x >= low) & (-x <= high))) / 2
+        ax.plot(loc + unit * x, inside * law.pdf(x) / unit / _between(law, window), **style)
     ax.set(
         xlabel="intensity" if intensities else "amplitude", ylabel="density", xlim=edges[[0, -1]]
     )
@@ -183,7 +190,7 @@ def qq(
     >>> nf.plots.qq(nf.fit(values, "GG"), values=values).get_ylabel()
     'observed quantile'
     """
-    edges, below, laws, loc, unit, _ = _shown(analysis, values)
+    edges, below, laws, loc, unit, _, window, limits = _shown(analysis, values)
     ax = _axes(ax)
     count = below[-1]
     lower = np.unique(np.geomspace(1, max(1, count / 2), 80).round())
@@ -192,7 +199,8 @@ def qq(
     observed = loc + unit * edges[np.searchsorted(below, ranks - 0.6)]
     ax.axline((loc, loc), slope=1, color="#1c2430", linewidth=0.7)
     for law, style in laws:
-        ax.plot(loc + unit * law.ppf((ranks - 0.5) / count), observed, **style)
+        shares = law.cdf(window[0]) + _between(law, window) * (ranks - 0.5) / count
+        ax.plot(loc + unit * np.clip(law.ppf(shares), *limits), observed, **style)
     ax.set(xlabel="fitted quantile", ylabel="observed quantile")
     ax.legend(frameon=False, fontsize="small", loc="lower right")
     return ax

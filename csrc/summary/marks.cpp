@@ -1,0 +1,86 @@
+#include "summary/marks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "summary/moments.simd.hpp"
+#include "summary/weights.hpp"
+
+namespace nonstat::core {
+namespace {
+
+// With so many runs, the peaks that are kept are nearly the most extreme values. And so many picks
+// have some ties on any grid that is coarse enough to move a fit of 1e9 values.
+constexpr std::size_t kRuns = 256;
+
+}  // namespace
+
+std::size_t Marks::run_for(std::size_t size) {
+  std::size_t run = 1;
+  while (run < kRun && size > 2 * kRuns * run) run *= 2;
+  return run;
+}
+
+void Marks::add(const double* x, const double* weights, std::size_t n, std::size_t run) {
+  const bool first = picks.empty();
+  const std::size_t before = ends[0].peaks.size();
+  const std::size_t runs = (n + run - 1) / run;
+  for (End& end : ends) end.peaks.resize(before + runs);
+  double* const lows = ends[0].peaks.data() + before;
+  double* const highs = ends[1].peaks.data() + before;
+  kernels<MomentKernels>().peaks(x, weights, n, run, lows, highs);
+
+  const std::size_t picked = picks.size();
+  picks.resize(picked + runs);
+  std::size_t taken = 0;
+  for (std::size_t i = 0; i < runs; ++i) {
+    if (!std::isfinite(lows[i] + highs[i])) continue;
+    // A fixed place in the run could keep to one column of a table.
+    const std::size_t begin = i * run;
+    const std::size_t end = std::min(n, begin + run);
+    std::size_t place = std::min(begin + ((picked + i) & (run - 1)), end - 1);
+    while (weights && weights[place] == 0) place = place + 1 < end ? place + 1 : begin;
+    picks[picked + taken] = x[place];
+    lows[taken] = lows[i];
+    highs[taken++] = highs[i];
+  }
+  picks.resize(picked + taken);
+  for (End& end : ends) {
+    end.peaks.resize(before + taken);
+    if (taken == 0) continue;
+    const double most = kernels<MomentKernels>().greatest(&end.peaks[before], taken);
+    end.extreme = first ? most : std::max(end.extreme, most);
+  }
+  thin_out();
+}
+
+void Marks::add(const Marks& other) {
+  if (other.picks.empty()) return;
+  for (const int side : {0, 1}) {
+    End& end = ends[side];
+    const End& more = other.ends[side];
+    if (picks.empty() || more.extreme > end.extreme) {
+      end.extreme = more.extreme;
+      end.count = 0;
+    }
+    if (more.extreme == end.extreme) end.count += more.count;
+    end.peaks.insert(end.peaks.end(), more.peaks.begin(), more.peaks.end());
+  }
+  picks.insert(picks.end(), other.picks.begin(), other.picks.end());
+  thin_out();
+}
+
+void Marks::thin_out() {
+  for (End& end : ends) {
+    std::vector<double>& peaks = end.peaks;
+    if (peaks.size() <= 4 * kRuns) continue;
+    std::nth_element(peaks.begin(), peaks.begin() + kExtremeRuns, peaks.end(), std::greater<>());
+    peaks.resize(kExtremeRuns);
+  }
+  if (picks.size() <= 4 * kRuns) return;
+  for (std::size_t i = 0; 2 * i < picks.size(); ++i) picks[i] = picks[2 * i];
+  picks.resize(picks.size() / 2);
+}
+
+}  // namespace nonstat::core
