@@ -1,7 +1,6 @@
 #include "fit/damage.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/beta.hpp>
 #include <cmath>
 #include <functional>
 #include <numeric>
@@ -79,19 +78,22 @@ std::vector<double> outermost(const Marks::End& end) {
 
 // Whether the extreme value is far more common than the levels just inside it. Runs of 1,024 may
 // all have it, and so hide those levels; then the picks tell their counts.
-bool is_piled(const Marks& marks, int side, double values) {
+bool is_piled(const Marks& marks, int side, double values, bool coarse) {
   const Marks::End& end = marks.ends[side];
   constexpr double kFewest = 3;  // two equal values are common after any resampling
   if (end.count < kFewest) return false;
+  constexpr double kLongestRepeat = 10;  // so many in one run may be one value, carried forward
+  if (end.count < kLongestRepeat && std::count(end.peaks.begin(), end.peaks.end(), end.extreme) < 2)
+    return false;
+  const int levels = coarse ? 2 : 16;  // on a coarse grid the counts rise quickly inwards
   const auto count_of_next = [&](std::vector<double> seen, double sign) {
     for (double& value : seen) value *= sign;
     std::sort(seen.begin(), seen.end(), std::greater<>());
     auto next = std::upper_bound(seen.begin(), seen.end(), end.extreme, std::greater<>());
     const auto first = next;
-    constexpr int kLevels = 2;
-    for (int level = 0; level < kLevels && next != seen.end(); ++level)
+    for (int level = 0; level < levels && next != seen.end(); ++level)
       next = std::upper_bound(next, seen.end(), *next, std::greater<>());
-    return static_cast<double>(next - first) / kLevels;
+    return static_cast<double>(next - first) / levels;
   };
   double usual = count_of_next(end.peaks, 1);
   if (const double picked = count_of_next(marks.picks, side ? 1 : -1); picked > 1)
@@ -102,46 +104,52 @@ bool is_piled(const Marks& marks, int side, double values) {
   return end.count >= kFewest + repeats + kDeviations * std::sqrt(2 * repeats);
 }
 
-// Whether the peaks crowd towards the extreme, as at a cut, and do not thin out, as in any tail.
-// Beyond the k-th of them, the law's probabilities are uniform order statistics, whose logarithms
-// have exponential spacings (Renyi, 1953). Neither test depends on how likely that tail is.
-bool ends_abruptly(const std::vector<double>& beyond) {
-  const std::size_t size = beyond.size();
-  const std::size_t outer = std::max<std::size_t>(3, size / 8);
-  if (size < 3 * outer) return false;
-  double near = 0;
-  double all = 0;
-  for (std::size_t i = 1; i < size; ++i) {
-    all += static_cast<double>(i) * std::log(beyond[i] / beyond[i - 1]);
-    if (i == outer) near = all;
+// The log likelihood ratio of a cut against a smooth tail, from the law's probabilities beyond the
+// outermost peaks. Under the law, i times the i-th spacing of their logarithms is exponential with
+// one mean (Renyi, 1953). A cut that has lost E values multiplies that mean by i / (i + E). A tail
+// that is only lighter than the law's is allowed the factor i^0.2. The unit of the means is free.
+double evidence_of_cut(const std::vector<double>& beyond) {
+  constexpr std::size_t kFewestPeaks = 10;  // fewer cannot tell the two apart
+  if (beyond.size() < kFewestPeaks) return 0;
+  constexpr double kLighter = 0.2;
+  constexpr std::array<double, 4> kLost{5, 15, 50, 1000};
+  std::array<double, kLost.size() + 1> sums{}, products{};
+  products.fill(1);
+  for (std::size_t rank = 1; rank < beyond.size(); ++rank) {
+    const auto i = static_cast<double>(rank);
+    const double spacing = i * std::log(beyond[rank] / beyond[rank - 1]);
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+      const double mean = k < kLost.size() ? i / (i + kLost[k]) : std::pow(i, kLighter);
+      sums[k] += spacing / mean;
+      products[k] *= mean;
+    }
   }
-  // Each end of a sound sample fails the first test once in 250 times. The second does not depend
-  // on the rate at which the tail falls either, and so spares a tail that is only too light.
-  constexpr double kChanceOfGap = 4e-3, kChanceOfCrowding = 0.1;
-  const auto spacings = static_cast<double>(size - 1);
-  if (!(std::pow(1 - beyond.front() / beyond.back(), spacings) < kChanceOfGap)) return false;
-  if (!(all > 0)) return true;
-  const auto few = static_cast<double>(outer);
-  return boost::math::ibeta(few, spacings - few, std::clamp(near / all, 0.0, 1.0)) <
-         kChanceOfCrowding;
+  if (sums.back() == 0) return kInf;  // all peaks lie in the last step of a grid
+  const auto log_likelihood = [&](std::size_t k) {
+    return -std::log(products[k]) - static_cast<double>(beyond.size() - 1) * std::log(sums[k]);
+  };
+  double best = -kInf;
+  for (std::size_t k = 0; k < kLost.size(); ++k) best = std::max(best, log_likelihood(k));
+  return best - log_likelihood(kLost.size());
 }
 
 // The chance that two picks are equal, without the commonest value and the extremes: a spike and
 // clipped values are no grid. Few values take a hash table less time than a sort.
-double chance_of_tie(const Marks& marks, double harmful) {
-  constexpr std::size_t kMostPicks = 256, kSlots = 1024;
-  // So many picks have about 30 ties at the chance that does harm.
-  const double wanted = std::clamp(std::sqrt(60 / harmful), 40.0, 1.0 * kMostPicks);
+constexpr std::size_t kMostPicks = 256;
+double chance_of_tie(const Marks& marks, double wanted) {
+  constexpr std::size_t kSlots = 1024;
   const auto stride = static_cast<std::size_t>(std::ceil(marks.picks.size() / wanted));
   std::array<std::uint16_t, kSlots> firsts{};
   std::array<std::uint16_t, kMostPicks + 1> counts{};
   double ties = 0;
   double most = 0;
   std::uint16_t seen = 0;
+  double inner = 0;
   for (std::size_t i = 0; i < marks.picks.size(); i += stride) {
     const double value = marks.picks[i] + 0.0;
     ++seen;
     if (value == -marks.ends[0].extreme || value == marks.ends[1].extreme) continue;
+    ++inner;
     std::size_t slot = (mix_in(bits_in(value), 0) >> 54) % kSlots;
     while (firsts[slot] && marks.picks[(firsts[slot] - 1) * stride] != value)
       slot = (slot + 1) % kSlots;
@@ -150,9 +158,12 @@ double chance_of_tie(const Marks& marks, double harmful) {
     ties += earlier;
     most = std::max(most, earlier);
   }
+  constexpr double kFewestOthers = 24;  // on a very coarse grid, few picks are left
+  if (inner - most < kFewestOthers && stride > 1 && wanted < kMostPicks)
+    return chance_of_tie(marks, kMostPicks);
   constexpr double kFewestTies = 4;  // fewer are chance
   ties -= most * (most + 1) / 2;
-  return ties < kFewestTies ? 0 : 2 * ties / (seen * (seen - 1.0));
+  return ties < kFewestTies ? 0 : 2 * ties / ((inner - most - 1) * (inner - most - 2));
 }
 
 // The step of which all picks are multiples, or 0.
@@ -191,38 +202,52 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
   if (marks.picks.empty()) return damage;
   const double root = std::sqrt(estimate.effective);
 
-  // A step that holds the share p of the values moves the estimates by about p^1.5 sqrt(n) errors
-  // at a cusp, and by less where the law is smooth.
-  const double harmful = std::pow(0.25 / root, 1 / 1.5);
-  damage.coarse = !recording.step && chance_of_tie(marks, harmful) > harmful;
+  // In simulations, steps that each hold the share p of the values move an estimate by about
+  // 3 p^2 sqrt(n) errors, or at a cusp by 2 p^1.5 sqrt(n). The note comes from half an error on.
+  constexpr double kSmooth = 3;
+  const bool cusp = options.held_N.value_or(estimate.parameters[kN]) < kSmooth ||
+                    (options.intensities && options.dim < 2);
+  const double harmful = cusp ? std::pow(0.25 / root, 1 / 1.5) : std::sqrt(0.15 / root);
+  // So many picks have about 30 ties at the chance that does harm.
+  const double picks = std::clamp(std::sqrt(60 / harmful), 40.0, 1.0 * kMostPicks);
+  damage.coarse = !recording.step && chance_of_tie(marks, picks) > harmful;
   if (damage.coarse) damage.step = common_step(marks);
 
   const double half_step = std::max(recording.step, damage.step) / 2;
   double outside[] = {marks.ends[0].extreme + half_step, marks.ends[1].extreme + half_step};
   tails.beyond(outside, 2, 1);
+  double evidence[2] = {};
   for (const int side : {0, 1}) {
     const Marks::End& end = marks.ends[side];
     Damage::End& found = damage.ends[side];
     found.value = (side ? end.extreme : -end.extreme) + 0.0;
     if (options.intensities && found.value == 0) continue;
-    // Each value that is clipped or lost moves the estimates by at most about 10 / sqrt(n) errors.
-    const double harmless = root / 20;
+    // In simulations, a value that is clipped moves an estimate by at most 10 / sqrt(n) errors, and
+    // one that the fit misses by 50 / sqrt(n). The notes come from half an error on.
     const auto limit = [side](const Interval& limits) { return side ? limits.high : limits.low; };
     const bool limited =
         std::isfinite(limit(recording.clipped)) || std::isfinite(limit(recording.truncated));
     if (limited && (recording.step || damage.coarse)) continue;
-    if (end.count > harmless && is_piled(marks, side, estimate.count)) {
+    if (end.count > root / 20 &&
+        is_piled(marks, side, estimate.count, damage.coarse || recording.step)) {
       found.piled = end.count;
       continue;
     }
     if (limited) continue;
     const double missing = outside[side] * estimate.effective;
-    constexpr double kFewestMissing = 3;  // a sound sample lacks so many once in 20 times
-    if (!(missing > std::max(kFewestMissing, harmless))) continue;
+    constexpr double kFewestMissing = 2;  // a sound sample lacks so many once in 7 times
+    if (!(missing > std::max(kFewestMissing, root / 100))) continue;
     std::vector<double> beyond = outermost(end);
     for (double& peak : beyond) peak += half_step;
     tails.beyond(beyond.data(), beyond.size(), side ? 0 : beyond.size());
-    if (ends_abruptly(beyond)) found.missing = missing * estimate.count / estimate.effective;
+    evidence[side] = evidence_of_cut(beyond);
+  }
+  // In simulations, about 1% of sound samples pass one of these bounds.
+  constexpr double kAtOneEnd = 2.6, kAtBothEnds = 1.5;
+  const bool both = evidence[0] > 0 && evidence[1] > 0 && evidence[0] + evidence[1] > kAtBothEnds;
+  for (const int side : {0, 1}) {
+    if (both || evidence[side] > kAtOneEnd)
+      damage.ends[side].missing = outside[side] * estimate.count;
   }
   return damage;
 }

@@ -18,7 +18,7 @@ constexpr std::size_t kRuns = 256;
 
 std::size_t Marks::run_for(std::size_t size) {
   std::size_t run = 1;
-  while (run < kRun && size > 2 * kRuns * run) run *= 2;
+  while (run < kRun && size > kRuns * run * 3 / 2) run *= 2;
   return run;
 }
 
@@ -26,6 +26,10 @@ void Marks::add(const double* x, const double* weights, std::size_t n, std::size
   const bool first = picks.empty();
   const std::size_t before = ends[0].peaks.size();
   const std::size_t runs = (n + run - 1) / run;
+  if (first) {
+    for (std::vector<double>* kept : {&ends[0].peaks, &ends[1].peaks, &picks})
+      kept->reserve(run < kRun ? 2 * kRuns : kExtremeRuns);
+  }
   for (End& end : ends) end.peaks.resize(before + runs);
   double* const lows = ends[0].peaks.data() + before;
   double* const highs = ends[1].peaks.data() + before;

@@ -26,23 +26,24 @@ struct Pass {
   const std::optional<Recording>& recording;
   std::size_t marked_run;
 
-  Blocks reduce(std::size_t begin, std::size_t end) const;
+  Blocks reduce(std::size_t begin, std::size_t end, Marks& marks) const;
   void count_extremes(std::size_t begin, std::size_t end, const Marks& part, Marks& whole) const;
 
  private:
   // `lift` octaves up, for those distances alone that are subnormal.
-  Blocks accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal) const;
+  Blocks accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal,
+                    Marks& marks) const;
 };
 
 template <class T>
-Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal) const {
+Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& subnormal,
+                           Marks& marks) const {
   const Scratch<Accumulator> scratch;
   Accumulator& accumulator = *scratch;
   accumulator.start(digest);
   std::optional<Sieve> sieve;
   if (recording && !recording->is_plain()) sieve.emplace(*recording, loc, digest == Digest::kRoot);
   WeightedSums sums{};
-  Marks marks;
   in_runs(x, begin, end, weights, [&](const double* values, const double* own, std::size_t n) {
     const double* kept = own;
     if (sieve) {
@@ -53,7 +54,7 @@ Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& s
       own = sieve->unclipped.data();
     }
     if (weights) kernels<MomentKernels>().add_weighted(values, kept, n, weights.largest(), sums);
-    if (recording) marks.add(values, own, n, marked_run);
+    if (recording && !lift) marks.add(values, own, n, marked_run);
     if (sieve && recording->step) own = sieve->distant.data();
     if (!lift) return accumulator.add(values, own, n, loc);
     for (std::size_t i = 0; i < n; ++i) {
@@ -72,7 +73,6 @@ Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& s
     sieve->write_cells(block);
     block.one_sided = false;
   }
-  block.marks = std::move(marks);
   // Weights whose squares underflow beside the largest add nothing to the whole sample's either.
   if (weights)
     block.weighted = {sums.values, sums.squares > 0 ? sums.total * sums.total / sums.squares : 1};
@@ -80,13 +80,13 @@ Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& s
 }
 
 template <class T>
-Blocks Pass<T>::reduce(std::size_t begin, std::size_t end) const {
+Blocks Pass<T>::reduce(std::size_t begin, std::size_t end, Marks& marks) const {
   bool subnormal = false;
-  Blocks block = accumulate(begin, end, 0, subnormal);
+  Blocks block = accumulate(begin, end, 0, subnormal, marks);
   if (!subnormal) return block;
   constexpr int kLift = 64;  // octaves that make any subnormal number normal
   block.central = {0};
-  Blocks whole = added(block, accumulate(begin, end, kLift, subnormal));
+  Blocks whole = added(block, accumulate(begin, end, kLift, subnormal, marks));
   whole.weighted = block.weighted;
   return whole;
 }
@@ -116,15 +116,25 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
   if (recording && std::is_same_v<T, float>) recording->floats = true;
   const std::size_t total = edges.back() - edges.front();
   const Pass<T> pass{x, loc, digest, weights, recording, Marks::run_for(total)};
-  if (edges.size() == 2 && total <= kStride) {
-    Blocks block = pass.reduce(edges[0], edges[1]);
-    pass.count_extremes(edges[0], edges[1], block.marks, block.marks);
-    return block;
+  if (total <= kStride) {
+    Marks marks;
+    std::vector<Blocks> each;
+    each.reserve(edges.size());
+    for (std::size_t block = 0; block + 1 < edges.size(); ++block)
+      each.push_back(pass.reduce(edges[block], edges[block + 1], marks));
+    pass.count_extremes(edges.front(), edges.back(), marks, marks);
+    std::vector<BlockMove> moves;
+    for (std::size_t i = 0; each.size() > 1 && i < each.size(); ++i)
+      moves.push_back({&each[i], 0, 1, i});
+    Blocks blocks = each.size() == 1 ? std::move(each[0]) : assemble(moves, each.size());
+    blocks.marks = std::move(marks);
+    return blocks;
   }
 
   struct Piece {
     std::size_t block, begin, end;
     Blocks sums;
+    Marks marks;
   };
   // Pieces depend on the sizes alone and are added in order. Their number is bounded.
   constexpr std::size_t kMaxPieces = 256;  // beyond one for each block
@@ -132,28 +142,26 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
   std::vector<Piece> pieces;
   for (std::size_t block = 0; block + 1 < edges.size(); ++block) {
     for (std::size_t begin = edges[block]; begin < edges[block + 1]; begin += size) {
-      pieces.push_back({block, begin, std::min(begin + size, edges[block + 1]), {}});
+      pieces.push_back({block, begin, std::min(begin + size, edges[block + 1]), {}, {}});
     }
   }
-  parallel_for(pieces.size(), total < kStride ? pieces.size() : 1,
-               [&](std::size_t first, std::size_t last) {
-                 for (std::size_t index = first; index < last; ++index) {
-                   auto& [block, begin, end, sums] = pieces[index];
-                   sums = pass.reduce(begin, std::min(begin + kStride, end));
-                   for (std::size_t at = begin + kStride; at < end; at += kStride) {
-                     poll_interrupt();
-                     sums = added(sums, pass.reduce(at, std::min(at + kStride, end)));
-                   }
-                 }
-               });
+  parallel_for(pieces.size(), 1, [&](std::size_t first, std::size_t last) {
+    for (std::size_t index = first; index < last; ++index) {
+      auto& [block, begin, end, sums, marks] = pieces[index];
+      sums = pass.reduce(begin, std::min(begin + kStride, end), marks);
+      for (std::size_t at = begin + kStride; at < end; at += kStride) {
+        poll_interrupt();
+        sums = added(sums, pass.reduce(at, std::min(at + kStride, end), marks));
+      }
+    }
+  });
   std::vector<BlockMove> moves;
   for (const Piece& piece : pieces) moves.push_back({&piece.sums, 0, 1, piece.block});
   Blocks blocks = assemble(moves, edges.size() - 1);
-  blocks.loc = loc;
-  for (const Piece& piece : pieces) blocks.marks.add(piece.sums.marks);
+  for (const Piece& piece : pieces) blocks.marks.add(piece.marks);
   for (const Piece& piece : pieces) {
     poll_interrupt();
-    pass.count_extremes(piece.begin, piece.end, piece.sums.marks, blocks.marks);
+    pass.count_extremes(piece.begin, piece.end, piece.marks, blocks.marks);
   }
   return blocks;
 }

@@ -198,6 +198,8 @@ double Uncertainty::correlation_with_centre() {
 double Uncertainty::standard_error() {
   const double value = objective_.chart.value_of(index_, theta_[index_]);
   if (value == kInf || top_ == -kInf) return kInf;
+  // A fitted dim that ran to its limit may be anything beyond.
+  if (index_ == kN && theta_[kN] <= objective_.chart.lower[kN] * (1 + 1e-9)) return kInf;
   if (on_diagonal() && (index_ == kEpoch || index_ == kEnsemble)) {  // no gradient tells them apart
     const auto [low, high] = ends(std::erf(std::sqrt(0.5)), Ends::farther);
     return std::max(value - low, high - value);

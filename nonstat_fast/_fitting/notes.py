@@ -106,13 +106,15 @@ def notes_on(
     problem: Problem, estimate: Estimate, loc: float, centre: int, signs: Signs
 ) -> tuple[str, ...]:
     one_sided = signs.one_sided and loc == 0 and estimate.size >= _ONE_SIDED_FROM
-    shown = (
-        (_LEVELS, signs.levels and not problem.intensities and not signs.counted),
-        (_ONE_SIDED, one_sided and not problem.intensities),
-        (_COUNTS, signs.counted),
-        (_FRACTIONAL, signs.fractional),
-    )
-    notes = [note for note, applies in shown if applies]
+    notes = []
+    if signs.counted:
+        notes.append(_COUNTS)
+    elif signs.levels and not problem.intensities:
+        notes.append(_LEVELS)
+    if one_sided and not problem.intensities:
+        notes.append(_ONE_SIDED)
+    if signs.fractional:
+        notes.append(_FRACTIONAL)
     notes += failure_notes(problem, estimate)
     least_df = min(estimate.df_epoch, estimate.df_ensemble)
     if estimate.censored:
