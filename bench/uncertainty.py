@@ -1,6 +1,6 @@
 """The bias of the analysis, and how often 95% intervals hold the truth.
 
-python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit] [risk]
+python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit] [risk] [recorded] [notes]
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import signal, stats
 
 import nonstat_fast as nf
 
@@ -152,8 +153,105 @@ def risk(study: Study) -> None:
         print(f"  {truth.shapes!s:48}{size:6}", *(f"{s:5.0%}" for s in shares), flush=True)
 
 
+# In units of the standard deviation, about a centre of 0.3; or for intensities, of their mean.
+RECORDINGS: dict[str, dict[str, Any]] = {
+    "clipped": {"clipped": (-1.7, 2.3)},
+    "clipped at one end": {"clipped": (-math.inf, 1.3)},
+    "truncated": {"truncated": (-3.7, 4.3)},
+    "truncated at one end": {"truncated": (-0.5, math.inf)},
+    "rounded": {"step": 0.5},
+    "all three": {"clipped": (-math.inf, 2.5), "truncated": (-1, math.inf), "step": 0.25},
+    "histogram": {},
+}
+
+
+def recorded_fit(x: np.ndarray, family: str, kind: str, **options: Any) -> nf.FitResult:
+    recording = RECORDINGS[kind]
+    if not recording:
+        return nf.fit_histogram(*np.histogram(x, 24, (-3, 3)), family, **options)
+    if step := recording.get("step"):
+        x = np.round(x / step) * step
+    return nf.fit(x, family, **recording, **options)
+
+
+def recorded_trial(truth: Truth, kind: str, size: int, dim: Any, seed: int) -> list[bool]:
+    """With NumPy's own draws. The last answer is for the value at risk, or for a fitted dim."""
+    source, df = np.random.default_rng([seed, size]), truth.df_ensemble
+    variance = source.chisquare(truth.N, size) / truth.N
+    if df < math.inf:
+        variance *= (df - 2) / source.chisquare(df, size)
+    if dim:
+        x = variance * source.chisquare(4, size) / 4
+        fixed = {"N": truth.N} if dim == "fit" else {}
+        found = recorded_fit(x, truth.family, kind, dim=dim, fixed=fixed)
+        true = {"dim": 4} if fixed else {"N": truth.N}
+        true |= {"df_ensemble": df} if df < math.inf else {}
+        ends = {name: found.interval(name) for name in (*true, "scale")}
+        true["scale"] = 1 / 4
+    else:
+        x = 0.3 + np.sqrt(variance) * source.standard_normal(size)
+        found = recorded_fit(x, truth.family, kind)
+        true = {**truth.shapes, "scale": 1, "loc": 0.3}
+        ends = {name: found.interval(name) for name in true}
+        true["risk"] = nf.Model(*truth).marginal(0.3).value_at_risk(0.99)
+        ends["risk"] = found.interval("value_at_risk", at=0.99)
+    return [ends[name][0] <= value <= ends[name][1] for name, value in true.items()]
+
+
+def recorded(study: Study) -> None:
+    print(
+        "Values known only in part: coverage of the shapes and the scale; then of loc and the VaR"
+    )
+    for dim, truth, size in product((None, 4, "fit"), (GG, GA), (2000, 50_000)):
+        print(f"  dim={dim}, {truth.family}, {size} values")
+        for kind in RECORDINGS:
+            shares = np.mean(study(partial(recorded_trial, truth, kind, size, dim)), axis=0)
+            print(f"    {kind:22}", *(f"{share:5.0%}" for share in shares), flush=True)
+
+
+def volatile(source: np.random.Generator, size: int) -> np.ndarray:
+    """Stochastic volatility with a memory of 50 steps."""
+    log_volatility = signal.lfilter([0.12], [1, -0.98], source.standard_normal(size + 300))[300:]
+    return np.exp(log_volatility) * source.standard_normal(size)
+
+
+SOUND: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
+    "Gaussian": lambda source, n: source.standard_normal(n),
+    "Student, df 3": lambda source, n: source.standard_t(3, n),
+    "logistic": lambda source, n: source.logistic(size=n),
+    "skewed NIG": lambda source, n: stats.norminvgauss(1, 0.3).rvs(n, random_state=source),
+    "lighter than Gaussian": lambda source, n: stats.gennorm(3).rvs(n, random_state=source),
+    "two Gaussians": lambda source, n: source.normal(0, np.where(source.random(n) < 0.1, 3, 1)),
+    "stochastic volatility": volatile,
+    "resampled": lambda source, n: source.choice(source.standard_t(5, n), n),
+}
+DAMAGED: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "1% clipped": lambda x: np.clip(x, -4, 4),
+    "1% cut": lambda x: x[abs(x) < 4],
+    "5% cut": lambda x: x[abs(x) < 2.57],
+    "rounded to 0.5 sd": lambda x: np.round(x / 0.65) * 0.65,
+}
+
+
+def notes_trial(kind: str, size: int, seed: int) -> bool:
+    source = np.random.default_rng([seed, size])
+    x = SOUND[kind](source, size) if kind in SOUND else DAMAGED[kind](source.standard_t(5, size))
+    notes = " ".join(nf.fit(x, "GA").notes)
+    return any(option in notes for option in ("clipped=", "truncated=", "step", "fit_histogram"))
+
+
+def notes(study: Study) -> None:
+    sizes = 250, 2500, 100_000
+    print(f"The share of plain GA fits with a note on their recording, for {sizes} values")
+    for kind in (*SOUND, *DAMAGED):
+        shares = (np.mean(study(partial(notes_trial, kind, size))) for size in sizes)
+        print(f"  {kind:24}", *(f"{share:6.1%}" for share in shares), flush=True)
+
+
 def main() -> None:
-    sections = {section.__name__: section for section in (analysis, epochs, fit, risk)}
+    sections = {
+        section.__name__: section for section in (analysis, epochs, fit, risk, recorded, notes)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=200)
     parser.add_argument("sections", nargs="*", default=list(sections))

@@ -79,10 +79,11 @@ std::pair<Jet, double> Cell::in_centre(IntervalMasses& masses, double shift,
   return {slope, bend - slope.value() * slope.value()};
 }
 
-double Cell::typical_log_distance() const {
+std::optional<double> Cell::typical_log_distance() const {
   const double low = parts[0].u.low;
   const double high = std::max(parts[0].u.high, parts[size - 1].u.high);
-  if (high == kInf) return low > -kInf ? low / 2 + 0.3 : 0;  // a third beyond the limit
+  if (high == kInf && low == -kInf) return std::nullopt;
+  if (high == kInf) return low / 2 + 0.3;       // a third beyond the limit
   return (high + std::max(low, high - 4)) / 4;  // at the centre, the mean log of a flat density
 }
 

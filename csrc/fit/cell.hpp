@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <optional>
+#include <utility>
 
 #include "lattice/interval_masses.hpp"
 #include "summary/recording.hpp"
@@ -28,7 +30,8 @@ struct Cell {
                                    const Jet& log_probability) const;
 
   // A distance that can stand for the cell at the start of a search.
-  double typical_log_distance() const;
+  // There is none if it reaches from the centre to infinity.
+  std::optional<double> typical_log_distance() const;
 
   std::array<Part, 2> parts;
   int size;

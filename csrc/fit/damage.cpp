@@ -238,6 +238,9 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
     constexpr double kFewestMissing = 2;  // a sound sample lacks so many once in 7 times
     if (!(missing > std::max(kFewestMissing, root / 100))) continue;
     std::vector<double> beyond = outermost(end);
+    // Off a grid, equal peaks are one value that was repeated.
+    if (!damage.coarse && !recording.step)
+      beyond.erase(std::unique(beyond.begin(), beyond.end()), beyond.end());
     for (double& peak : beyond) peak += half_step;
     tails.beyond(beyond.data(), beyond.size(), side ? 0 : beyond.size());
     evidence[side] = evidence_of_cut(beyond);

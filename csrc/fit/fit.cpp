@@ -83,13 +83,13 @@ class Fitter {
     const bool exact = !recording.step && !recording.cells;
     if (exact && is_symmetric(recording.clipped) && is_symmetric(recording.truncated)) return fit;
     constexpr double kSettled = 0.05;  // standard errors; such a step would gain 0.001
-    return refined(fit, order, kSettled);
+    return across_limits(refined(fit, order, kSettled), order, kSettled);
   }
 
   // By maximum likelihood, from the default centre on.
   Fit about_best(OrderStatistics& order) const {
     constexpr double kSettled = 1e-3;  // standard errors; such a step would gain 5e-7
-    Fit fit = refined(about_default(order), order, kSettled);
+    Fit fit = across_limits(refined(about_default(order), order, kSettled), order, kSettled);
     // A narrow peak that holds a part of the values is not seen from the mean. In a larger sample
     // the mean lies near enough for the default to find it.
     constexpr double kSmall = 10000;
@@ -146,6 +146,23 @@ class Fitter {
     const Fit other = about_median(order, Centre::kPoleMedian);
     const double power = power_at_centre(other.estimate.parameters);
     return std::min(power_at_centre(found), power) <= kNearPole ? other : fit;
+  }
+
+  // Near a limit the likelihood can have a maximum on each side of it, with the peak seen or
+  // hidden.
+  Fit across_limits(Fit fit, const OrderStatistics& order, double settled) const {
+    const Recording& recording = options_.recording;
+    const Interval inner{std::max(recording.unclipped().low, recording.window().low),
+                         std::min(recording.unclipped().high, recording.window().high)};
+    if (inner.is_whole() || fit.centre == Centre::kTie) return fit;
+    const double typical = std::ldexp(1.0, Sample(summaries_.about(fit.loc), options_).unit);
+    const double limit = fit.loc - inner.low < inner.high - fit.loc ? inner.low : inner.high;
+    if (std::abs(fit.loc - limit) > typical) return fit;
+    for (const double side : {-0.25, 0.25}) {
+      const Fit other = refined(about(limit + side * typical, Centre::kFitted), order, settled);
+      if (other.estimate.loglik > fit.estimate.loglik) fit = other;
+    }
+    return fit;
   }
 
   // Newton's method on the guarded score. Only steps that raise the likelihood are kept.

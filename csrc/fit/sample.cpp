@@ -121,16 +121,17 @@ void Sample::check_spread(bool intensities) const {
 }
 
 void Sample::choose_unit(bool intensities) {
-  const double in_cells = std::accumulate(total.cell_counts.begin(), total.cell_counts.end(), 0.0);
-  const double in_octaves = count - censored - in_cells;
-  unit = total.octaves() ? total.exponents[median_octave] : 0;
-  if (in_cells == 0 || (in_octaves > in_cells && grid.size() > 0)) return;
-  double mean = 0;
+  double in_cells = 0;
+  double logs = 0;
   for (const std::size_t cell : occupied_) {
-    const Cell own = Cell::of(total.cells[cell], total.loc, 0, intensities);
-    mean += total.cell_counts[cell] / in_cells * own.typical_log_distance();
+    const auto log = Cell::of(total.cells[cell], total.loc, 0, intensities).typical_log_distance();
+    if (!log) continue;
+    in_cells += total.cell_counts[cell];
+    logs += total.cell_counts[cell] * *log;
   }
-  unit = static_cast<int>(std::floor(mean / kLog2));
+  unit = total.octaves() ? total.exponents[median_octave] : 0;
+  if (in_cells > count_in(total, residue, total.octaves()))
+    unit = static_cast<int>(std::floor(logs / in_cells / kLog2));
 }
 
 void Sample::make_points(const FitOptions& options) {
@@ -175,7 +176,7 @@ void Sample::find_sizes() {
   double squares = total.sum_of_squares(0, top);
   for (std::size_t i = 0; i < occupied_.size(); ++i) {
     const double own = total.cell_counts[occupied_[i]];
-    const double log = cells[grid.size() - exact_points + i].typical_log_distance();
+    const double log = cells[grid.size() - exact_points + i].typical_log_distance().value_or(0);
     constexpr double kFarthest = 300;  // keeps the sum finite; it only gives a search its start
     mean_log += own * log;
     squares += own * std::exp(2 * std::min(kFarthest, log - (top - unit) * kLog2));
