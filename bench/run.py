@@ -1,6 +1,6 @@
 """Prints each speed and memory figure as a ratio to a peer in the same run.
 
-    python bench/run.py [SECTION ...] [--prices FILE]
+    python bench/run.py [SECTION ...] [--prices FILE] [--scene FILE:LOOKS ...]
 
 One thread unless a line says otherwise. NONSTAT_SIMD=avx2 caps our instruction set.
 """
@@ -24,6 +24,7 @@ import matrix
 import numpy as np
 import pipelines
 import reading
+import recorded
 import scipy
 import special
 import threads
@@ -36,6 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default, all")
     parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file to work on")
+    parser.add_argument("--scene", action="append", default=[], metavar="FILE:LOOKS")
     options = parser.parse_args()
     sections = {
         "cluster": pipelines.cluster,  # first, as the workers inherit this process's peak memory
@@ -64,6 +66,8 @@ def main() -> None:
         "weights": fitting.weighted,
         "risk": fitting.risk,
         "intensities": intensities.section,
+        "recorded": recorded.fits,
+        "detector": partial(recorded.detector, options.scene),
         "autodiff": adapters.autodiff,
         "garch": partial(adapters.garch, options.prices),
         "backtest": partial(adapters.backtest, options.prices),

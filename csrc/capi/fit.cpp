@@ -182,7 +182,8 @@ auto with_uncertainty(const nonstat_fit& fit, nonstat_parameter parameter, Measu
   }
   if (parameter == NONSTAT_N && fit.options.held_N) return held(*fit.options.held_N);
   if (parameter == NONSTAT_DIM) {
-    require(fit.options.held_N.has_value(), "dim was not fitted; set fit_dim to fit it too");
+    require(fit.options.held_N.has_value(),
+            "unknown parameter for this fit; set fit_dim to fit dim too");
     parameter = NONSTAT_N;
   }
   if (!fit.options.free()[parameter]) return held(point[parameter]);

@@ -85,7 +85,7 @@ bool is_piled(const Marks& marks, int side, double values, bool coarse) {
   constexpr double kLongestRepeat = 10;  // so many in one run may be one value, carried forward
   if (end.count < kLongestRepeat && std::count(end.peaks.begin(), end.peaks.end(), end.extreme) < 2)
     return false;
-  const int levels = coarse ? 2 : 16;  // on a coarse grid the counts rise quickly inwards
+  const int levels = coarse ? 1 : 16;  // on a coarse grid the counts rise quickly inwards
   const auto count_of_next = [&](std::vector<double> seen, double sign) {
     for (double& value : seen) value *= sign;
     std::sort(seen.begin(), seen.end(), std::greater<>());
@@ -249,8 +249,18 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
   constexpr double kAtOneEnd = 2.6, kAtBothEnds = 1.5;
   const bool both = evidence[0] > 0 && evidence[1] > 0 && evidence[0] + evidence[1] > kAtBothEnds;
   for (const int side : {0, 1}) {
-    if (both || evidence[side] > kAtOneEnd)
+    if (!both && !(evidence[side] > kAtOneEnd)) continue;
+    // On a grid, the last step may hold the values that seem to be missing.
+    const Marks::End& end = marks.ends[side];
+    double from_last_step = end.extreme - half_step;
+    tails.beyond(&from_last_step, 1, side ? 0 : 1);
+    constexpr double kHeld = 0.75;  // of them; a fit to a cut sample expects too few there anyway
+    const double if_clipped = estimate.count * (from_last_step - (1 - kHeld) * outside[side]);
+    if (half_step > 0 && end.count > if_clipped) {
+      damage.ends[side].piled = end.count;
+    } else {
       damage.ends[side].missing = outside[side] * estimate.count;
+    }
   }
   return damage;
 }

@@ -103,8 +103,18 @@ def test_the_fitted_parameters_are_the_usual_ones():
     np.testing.assert_allclose(found, [2.6, 3.1, 1.7], rtol=0.03)
 
 
-def test_the_detector_keeps_near_its_rate(tmp_path):
-    check = "\nfalse = image > np.kron(K.isf(rate).reshape(128, -1), np.ones((8, 8)))"
-    code = examples(PAGE)[0] + "K = nf.fit_many(windows.T, 'GG', dim=8.8).radial()" + check
-    run(tmp_path, "-c", code + "\nassert 0.7 < false[~targets].mean() / rate < 1.6")
+def test_the_recipes_give_their_true_values(tmp_path):
+    checks = """
+from scipy import special
+assert found == count == 64 and 0.5 < false_alarms / 1e-4 < 2 and not flagged[:, :60].any()
+assert abs(order - 5) < 0.2
+fading = rng.gamma(alpha, 1 / alpha, 2_000_000) * rng.gamma(beta, 1 / beta, 2_000_000)
+assert abs(special.ndtr(-np.sqrt(2 * snr * fading)).mean() / error_rate - 1) < 0.03
+
+# Not the model: lognormal texture, wrongly stated looks, and gaps.
+image = rng.lognormal(0, 0.3, shape) * rng.gamma(6, 1, shape)
+image[:100] = np.nan
+assert 0.3 < detect(image, looks=4)[100:].mean() / 1e-4 < 2.5
+"""
+    run(tmp_path, "-c", "\n".join(examples(PAGE)) + checks)
     assert (tmp_path / "detection.jpg").exists()

@@ -238,6 +238,68 @@ static void test_intensities(void) {
   CHECK(nonstat_fit_create(x, kCount, 1, "GG", &options, &fit) && refused("no centre"));
 }
 
+/* Beyond any limit the distance is exponential again, so a clipped value adds its limit to the sum
+ * of the distances, and nothing to their number. */
+static void test_recording(void) {
+  const double limits[] = {kLoc - 1.5, kLoc + 1.5}, wrong[] = {1, 0};
+  static double x[kCount];
+  double sum = 0, exact = 0;
+  for (int i = 0; i < kCount; ++i) {
+    x[i] = fmin(fmax(table[i], limits[0]), limits[1]);
+    sum += fabs(x[i] - kLoc);
+    exact += fabs(table[i] - kLoc) < 1.5;
+  }
+  nonstat_fit_options options = {.size = sizeof options, .N = 2, .loc = &kLoc};
+  nonstat_estimate found = {.size = sizeof found};
+  CHECK(!nonstat_fit_many(x, kCount, 1, 1, 1, "GG", &options, NULL, NULL, &found));
+  CHECK(found.looks == NONSTAT_LOOKS_CLIPPED);
+  options.clipped = limits;
+  nonstat_fit* fit;
+  CHECK(!nonstat_fit_create(x, kRows, kColumns, "GG", &options, &fit));
+  CHECK(agree(estimate_of(fit).scale, sqrt(2) * sum / exact) && !estimate_of(fit).looks);
+  CHECK(fabs(nonstat_fit_standard_error(fit, NONSTAT_SCALE) * sqrt(exact / 2) - 1) < 0.5);
+
+  /* A program that was built before the estimate had dim and looks. */
+  found.size = offsetof(nonstat_estimate, dim);
+  found.dim = 7;
+  CHECK(!nonstat_fit_estimate(fit, &found) && found.dim == 7 && found.count == kCount);
+  nonstat_fit_destroy(fit);
+
+  nonstat_summary* summary;
+  CHECK(!nonstat_summary_create(kLoc, &summary));
+  CHECK(nonstat_summary_set_recording(summary, wrong, NULL, 0) && refused("low < high"));
+  CHECK(!nonstat_summary_set_recording(summary, limits, NULL, 0));
+  CHECK(!nonstat_summary_update(summary, table, kRows, kColumns));
+  CHECK(nonstat_summary_set_recording(summary, NULL, NULL, 0) && refused("already"));
+  options.clipped = NULL;
+  CHECK(!nonstat_summary_fit(summary, "GG", &options, &fit));
+  CHECK(agree(estimate_of(fit).scale, sqrt(2) * sum / exact));
+  nonstat_fit_destroy(fit);
+  nonstat_summary_destroy(summary);
+  options.step = 0.5;
+  CHECK(nonstat_fit_create(x, kCount, 1, "GG", &options, &fit) && refused("multiple of step"));
+}
+
+/* The expected counts of exponential intensities, which have dim 2 and half their mean as scale. */
+static void test_histogram(void) {
+  const double edges[] = {0, 0.5, 1, 2, 4, INFINITY};
+  double counts[5];
+  for (int i = 0; i < 5; ++i) counts[i] = 1e6 * (exp(-edges[i]) - exp(-edges[i + 1]));
+  nonstat_fit_options options = {.size = sizeof options, .N = INFINITY, .fit_dim = 1};
+  nonstat_fit* fit;
+  CHECK(!nonstat_fit_histogram(counts, edges, 5, "GG", &options, &fit));
+  const nonstat_estimate found = estimate_of(fit);
+  CHECK(fabs(found.dim - 2) < 1e-4 && fabs(found.scale - 0.5) < 1e-4 && found.N == INFINITY);
+  double low, high;
+  CHECK(!nonstat_fit_interval(fit, NONSTAT_DIM, 0.95, &low, &high) && low < 2 && 2 < high);
+  CHECK(high - low < 0.05 && nonstat_fit_standard_error(fit, NONSTAT_N) == 0);
+  nonstat_fit_destroy(fit);
+  counts[1] = -1;
+  CHECK(nonstat_fit_histogram(counts, edges, 5, "GG", &options, &fit) && refused("negative"));
+  options.N = 0;
+  CHECK(nonstat_fit_histogram(counts, edges, 5, "GG", &options, &fit) && refused("N is held"));
+}
+
 int main(void) {
   uint64_t state = 5;
   for (int i = 0; i < kCount; ++i) {
@@ -250,6 +312,8 @@ int main(void) {
   test_many_and_growth();
   test_summaries();
   test_intensities();
+  test_recording();
+  test_histogram();
   test_refusals();
   return failures != 0;
 }

@@ -196,3 +196,39 @@ def test_the_kept_intensities():
     again = nf.fit(summary, "GG", fixed={"N": math.inf})
     means = [again.radial().mean(), fit.radial().mean(), *fits.radial().mean()]
     assert means == pytest.approx([np.mean(VALUES**2) + 1] * 3) and summary.dim == fit.dim == 2
+
+
+def test_the_kept_files_of_format_four():
+    """The squares of VALUES plus 1: clipped at 5 under the exponential law, and with a free dim."""
+    names = "summary", "fit", "fits", "dim_fit", "dim_fits", "histogram_fit"
+    summary, fit, fits, dim_fit, dim_fits, histogram = (
+        nf.load(KEPT.with_name("format4") / f"{name}.json") for name in names
+    )
+    x = VALUES**2 + 1
+    again = nf.fit(summary, "GG", fixed={"N": math.inf})
+    means = [again.radial().mean(), fit.radial().mean(), *fits.radial().mean()]
+    assert means == pytest.approx([np.minimum(x, 5).sum() / (x < 5).sum()] * 3)
+    assert fit.score(x) == pytest.approx(fit.loglik)
+    dim = 2 * stats.gamma.fit(x, floc=0)[0]
+    assert [dim_fit.dim, *dim_fits.dim] == pytest.approx([dim] * 2, rel=1e-4)
+    assert dim_fit.stderr["dim"] == pytest.approx(dim_fits[0].stderr["dim"])
+    # 159 of 1,000 values lay beyond each of -1 and 1.
+    assert histogram.scale == pytest.approx(1 / stats.norm.isf(0.159)) and histogram.count == 1000
+    assert histogram.interval("loc")[0] < 0 < histogram.interval("loc")[1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"clipped": (-1, 2)}, {"truncated": (-2, None), "step": 0.25}, {"step": 2.0**-10, "loc": 1}],
+)
+def test_a_recording_comes_back_whole(path, options):
+    x = np.round(np.random.default_rng(0).standard_t(5, 500) * 4) / 4
+    fit = nf.fit(x, "GG", weights=np.linspace(1, 2, 500), **options)
+    back = again(fit, path)
+    assert (repr(back), back.stderr, back.score(x)) == (repr(fit), fit.stderr, fit.score(x))
+    summary = nf.Summary(**options).update(x)
+    assert repr(nf.fit(again(summary, path) + summary, "GG")) == repr(
+        nf.fit(summary + summary, "GG")
+    )
+    fits = nf.fit_many(x[:, None], "GG", **options)
+    assert again(fits, path)[0].score(x) == fits[0].score(x)
