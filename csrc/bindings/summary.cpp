@@ -27,12 +27,16 @@ Array<T> as_array(const std::vector<T>& values) {
   return Array<T>(values.size(), values.data());
 }
 
-// The peaks of the lower and the upper end, the counts of their extremes, and the picks.
+// The peaks of the lower and the upper end, their repeats, and the picks. The repeats of an end
+// are the count of its extreme, the next value inwards, and the count of that.
 py::object marks_of(const Marks& marks) {
   if (marks.picks.empty()) return py::none();
   const auto& [low, high] = marks.ends;
-  return py::make_tuple(as_array(low.peaks), as_array(high.peaks),
-                        as_array(std::vector{low.count, high.count}), as_array(marks.picks));
+  std::vector<double> repeats;
+  for (const Marks::End& end : marks.ends)
+    repeats.insert(repeats.end(), {end.count, end.next_count > 0 ? end.next : 0, end.next_count});
+  return py::make_tuple(as_array(low.peaks), as_array(high.peaks), as_array(repeats),
+                        as_array(marks.picks));
 }
 
 Marks marks_from(const py::tuple& arrays) {
@@ -42,10 +46,12 @@ Marks marks_from(const py::tuple& arrays) {
   for (const std::size_t side : {0, 1}) {
     Marks::End& end = marks.ends[side];
     end.peaks = flat<double>(arrays[side]);
-    if (end.peaks.empty() || counts.size() != 2)
+    if (end.peaks.empty() || counts.size() != 6)
       throw std::invalid_argument("the marks of the blocks are incomplete");
     end.extreme = *std::max_element(end.peaks.begin(), end.peaks.end());
-    end.count = counts[side];
+    end.count = counts[3 * side];
+    end.next_count = counts[3 * side + 2];
+    if (end.next_count > 0) end.next = counts[3 * side + 1];
   }
   return marks;
 }

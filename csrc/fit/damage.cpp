@@ -76,32 +76,53 @@ std::vector<double> outermost(const Marks::End& end) {
   return peaks;
 }
 
-// Whether the extreme value is far more common than the levels just inside it. Runs of 1,024 may
-// all have it, and so hide those levels; then the picks tell their counts.
-bool is_piled(const Marks& marks, int side, double values, bool coarse) {
-  const Marks::End& end = marks.ends[side];
-  constexpr double kFewest = 3;  // two equal values are common after any resampling
-  if (end.count < kFewest) return false;
-  constexpr double kLongestRepeat = 10;  // so many in one run may be one value, carried forward
-  if (end.count < kLongestRepeat && std::count(end.peaks.begin(), end.peaks.end(), end.extreme) < 2)
-    return false;
-  const int levels = coarse ? 1 : 16;  // on a coarse grid the counts rise quickly inwards
-  const auto count_of_next = [&](std::vector<double> seen, double sign) {
-    for (double& value : seen) value *= sign;
-    std::sort(seen.begin(), seen.end(), std::greater<>());
-    auto next = std::upper_bound(seen.begin(), seen.end(), end.extreme, std::greater<>());
-    const auto first = next;
-    for (int level = 0; level < levels && next != seen.end(); ++level)
-      next = std::upper_bound(next, seen.end(), *next, std::greater<>());
-    return static_cast<double>(next - first) / levels;
+constexpr std::size_t kFewestPeaks = 10;  // fewer cannot tell a cut from a tail
+
+// The law's probability beyond each of the outermost peaks. Equal ones on a grid are spread over
+// their step as the law has it, and the innermost step is left out, since it is incomplete.
+std::vector<double> beyond_peaks(std::vector<double> peaks, const Tails& tails, int side,
+                                 double step) {
+  if (peaks.size() < kFewestPeaks) return {};
+  const auto innermost = std::find(peaks.begin(), peaks.end(), peaks.back());
+  if (step > 0 && peaks.begin() + kFewestPeaks <= innermost) peaks.erase(innermost, peaks.end());
+  const auto beyond = [&](double shift) {
+    std::vector<double> values = peaks;
+    for (double& value : values) value += shift;
+    tails.beyond(values.data(), values.size(), side ? 0 : values.size());
+    return values;
   };
-  double usual = count_of_next(end.peaks, 1);
-  if (const double picked = count_of_next(marks.picks, side ? 1 : -1); picked > 1)
-    usual = std::max(
-        usual, (picked + 2 * std::sqrt(picked)) * values / static_cast<double>(marks.picks.size()));
+  std::vector<double> outer = beyond(step / 2);
+  if (step == 0) return outer;
+  const std::vector<double> inner = beyond(-step / 2);
+  for (std::size_t i = 0; i < peaks.size(); ++i) {
+    const auto [first, last] =
+        std::equal_range(peaks.begin(), peaks.end(), peaks[i], std::greater<>());
+    const double rank = static_cast<double>(i - (first - peaks.begin())) + 0.5;
+    outer[i] += (inner[i] - outer[i]) * rank / static_cast<double>(last - first);
+  }
+  return outer;
+}
+
+// So many equal values are more than one value that was resampled or carried forward.
+constexpr double kLongestRepeat = 10;
+
+// Whether the extreme value is far more common than the levels just inside it. On a grid the counts
+// rise quickly inwards, so there only the next level is compared.
+bool is_piled(const Marks::End& end, bool on_grid) {
+  if (end.count < Marks::kFewestPiled) return false;
+  std::vector<double> peaks = end.peaks;
+  std::sort(peaks.begin(), peaks.end(), std::greater<>());
+  const auto first = std::upper_bound(peaks.begin(), peaks.end(), end.extreme, std::greater<>());
+  if (end.count < kLongestRepeat && first - peaks.begin() < 2) return false;
+  const int levels = on_grid ? 1 : 16;
+  auto last = first;
+  for (int level = 0; level < levels && last != peaks.end(); ++level)
+    last = std::upper_bound(last, peaks.end(), *last, std::greater<>());
+  const double usual = std::max(end.next_count, static_cast<double>(last - first) / levels);
   constexpr double kDeviations = 4;  // of the difference of two Poisson counts
   const double repeats = std::max(0.0, usual - 1);
-  return end.count >= kFewest + repeats + kDeviations * std::sqrt(2 * repeats);
+  const double noise = kDeviations * std::sqrt(2 * repeats);
+  return end.count >= Marks::kFewestPiled + repeats + noise + (on_grid ? kDeviations : 0);
 }
 
 // The log likelihood ratio of a cut against a smooth tail, from the law's probabilities beyond the
@@ -109,7 +130,6 @@ bool is_piled(const Marks& marks, int side, double values, bool coarse) {
 // one mean (Renyi, 1953). A cut that has lost E values multiplies that mean by i / (i + E). A tail
 // that is only lighter than the law's is allowed the factor i^0.2. The unit of the means is free.
 double evidence_of_cut(const std::vector<double>& beyond) {
-  constexpr std::size_t kFewestPeaks = 10;  // fewer cannot tell the two apart
   if (beyond.size() < kFewestPeaks) return 0;
   constexpr double kLighter = 0.2;
   constexpr std::array<double, 4> kLost{5, 15, 50, 1000};
@@ -210,11 +230,16 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
   const double harmful = cusp ? std::pow(0.25 / root, 1 / 1.5) : std::sqrt(0.15 / root);
   // So many picks have about 30 ties at the chance that does harm.
   const double picks = std::clamp(std::sqrt(60 / harmful), 40.0, 1.0 * kMostPicks);
-  damage.coarse = !recording.step && chance_of_tie(marks, picks) > harmful;
-  if (damage.coarse) damage.step = common_step(marks);
+  const double ties = chance_of_tie(marks, picks);
+  constexpr double kFullLevel = 5;  // values; a resampled value occurs less often
+  const bool on_grid = recording.step || ties * estimate.count > kFullLevel;
+  damage.coarse = !recording.step && ties > harmful;
+  const double step = recording.step             ? recording.step
+                      : on_grid || damage.coarse ? common_step(marks)
+                                                 : 0;
+  if (damage.coarse) damage.step = step;
 
-  const double half_step = std::max(recording.step, damage.step) / 2;
-  double outside[] = {marks.ends[0].extreme + half_step, marks.ends[1].extreme + half_step};
+  double outside[] = {marks.ends[0].extreme + step / 2, marks.ends[1].extreme + step / 2};
   tails.beyond(outside, 2, 1);
   double evidence[2] = {};
   for (const int side : {0, 1}) {
@@ -222,45 +247,30 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
     Damage::End& found = damage.ends[side];
     found.value = (side ? end.extreme : -end.extreme) + 0.0;
     if (options.intensities && found.value == 0) continue;
-    // In simulations, a value that is clipped moves an estimate by at most 10 / sqrt(n) errors, and
-    // one that the fit misses by 50 / sqrt(n). The notes come from half an error on.
     const auto limit = [side](const Interval& limits) { return side ? limits.high : limits.low; };
     const bool limited =
         std::isfinite(limit(recording.clipped)) || std::isfinite(limit(recording.truncated));
-    if (limited && (recording.step || damage.coarse)) continue;
-    if (end.count > root / 20 &&
-        is_piled(marks, side, estimate.count, damage.coarse || recording.step)) {
+    if (limited && on_grid) continue;
+    // In simulations, a value that is clipped moves an estimate by at most 10 / sqrt(n) errors, and
+    // one that the fit misses by 50 / sqrt(n). The notes come from half an error on.
+    if (end.count > root / 20 && is_piled(end, on_grid)) {
       found.piled = end.count;
       continue;
     }
-    if (limited) continue;
-    const double missing = outside[side] * estimate.effective;
     constexpr double kFewestMissing = 2;  // a sound sample lacks so many once in 7 times
-    if (!(missing > std::max(kFewestMissing, root / 100))) continue;
-    std::vector<double> beyond = outermost(end);
-    // Off a grid, equal peaks are one value that was repeated.
-    if (!damage.coarse && !recording.step)
-      beyond.erase(std::unique(beyond.begin(), beyond.end()), beyond.end());
-    for (double& peak : beyond) peak += half_step;
-    tails.beyond(beyond.data(), beyond.size(), side ? 0 : beyond.size());
-    evidence[side] = evidence_of_cut(beyond);
+    const double missing = outside[side] * estimate.effective;
+    if (limited || !(missing > std::max(kFewestMissing, root / 100))) continue;
+    std::vector<double> peaks = outermost(end);
+    if (!on_grid && end.count < kLongestRepeat)
+      peaks.erase(std::unique(peaks.begin(), peaks.end()), peaks.end());
+    evidence[side] = evidence_of_cut(beyond_peaks(std::move(peaks), tails, side, step));
   }
   // In simulations, about 1% of sound samples pass one of these bounds.
   constexpr double kAtOneEnd = 2.6, kAtBothEnds = 1.5;
   const bool both = evidence[0] > 0 && evidence[1] > 0 && evidence[0] + evidence[1] > kAtBothEnds;
   for (const int side : {0, 1}) {
-    if (!both && !(evidence[side] > kAtOneEnd)) continue;
-    // On a grid, the last step may hold the values that seem to be missing.
-    const Marks::End& end = marks.ends[side];
-    double from_last_step = end.extreme - half_step;
-    tails.beyond(&from_last_step, 1, side ? 0 : 1);
-    constexpr double kHeld = 0.75;  // of them; a fit to a cut sample expects too few there anyway
-    const double if_clipped = estimate.count * (from_last_step - (1 - kHeld) * outside[side]);
-    if (half_step > 0 && end.count > if_clipped) {
-      damage.ends[side].piled = end.count;
-    } else {
+    if (both || evidence[side] > kAtOneEnd)
       damage.ends[side].missing = outside[side] * estimate.count;
-    }
   }
   return damage;
 }

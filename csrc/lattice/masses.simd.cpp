@@ -70,7 +70,8 @@ double interpolate(const double* points, double x) {
 }
 
 void interpolate_rows(const double* head, int in_head, const double* tail, double x, double* out) {
-  constexpr int kWidth = 16, kVectors = kWidth / kLanes;
+  constexpr std::ptrdiff_t kWidth = 16;
+  constexpr int kVectors = kWidth / kLanes;
   alignas(64) double weights[2 * kCellReach];
   Vec total(0);
   for (int j = 0; j < 2 * kCellReach; j += kLanes) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <utility>
 
 #include "summary/moments.simd.hpp"
 #include "summary/weights.hpp"
@@ -53,7 +54,8 @@ void Marks::add(const double* x, const double* weights, std::size_t n, std::size
   for (End& end : ends) {
     end.peaks.resize(before + taken);
     if (taken == 0) continue;
-    const double most = kernels<MomentKernels>().greatest(&end.peaks[before], taken);
+    const double most =
+        kernels<MomentKernels>().greatest(&end.peaks[before], nullptr, taken, 1, kInf);
     end.extreme = first ? most : std::max(end.extreme, most);
   }
   thin_out();
@@ -64,11 +66,21 @@ void Marks::add(const Marks& other) {
   for (const int side : {0, 1}) {
     End& end = ends[side];
     const End& more = other.ends[side];
-    if (picks.empty() || more.extreme > end.extreme) {
-      end.extreme = more.extreme;
-      end.count = 0;
+    if (picks.empty()) end.extreme = -kInf;
+    const std::pair<double, double> levels[] = {{end.extreme, end.count},
+                                                {end.next, end.next_count},
+                                                {more.extreme, more.count},
+                                                {more.next, more.next_count}};
+    end.extreme = std::max(end.extreme, more.extreme);
+    end.next = -kInf;
+    for (const auto& [value, count] : levels) {
+      if (value < end.extreme) end.next = std::max(end.next, value);
     }
-    if (more.extreme == end.extreme) end.count += more.count;
+    end.count = end.next_count = 0;
+    for (const auto& [value, count] : levels) {
+      if (value == end.extreme) end.count += count;
+      if (value == end.next) end.next_count += count;
+    }
     end.peaks.insert(end.peaks.end(), more.peaks.begin(), more.peaks.end());
   }
   picks.insert(picks.end(), other.picks.begin(), other.picks.end());

@@ -137,9 +137,15 @@ void peaks(const double* x, const double* weights, std::size_t n, std::size_t ru
   }
 }
 
-double greatest(const double* x, std::size_t n) {
-  Vec most(x[0]);
-  for (std::size_t i = 0; i < n; i += kLanes) most = xsimd::max(most, load_up_to(x + i, n - i));
+double greatest(const double* x, const double* weights, std::size_t n, double sign, double bound) {
+  const Vec none(-builtin::kInf);
+  Vec most = none;
+  for (std::size_t i = 0; i < n; i += kLanes) {
+    const Vec value = sign * load_up_to(x + i, n - i);
+    Mask counts = value < Vec(bound);
+    if (weights) counts = counts & (load_up_to(weights + i, n - i) > Vec(0));
+    most = xsimd::max(most, xsimd::select(counts, value, none));
+  }
   return xsimd::reduce_max(most);
 }
 

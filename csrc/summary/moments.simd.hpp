@@ -57,7 +57,9 @@ struct MomentKernels {
   // The greatest -x and x in each run, among the values of positive weight; -inf if there are none.
   void (*peaks)(const double* x, const double* weights, std::size_t n, std::size_t run,
                 double* lows, double* highs);
-  double (*greatest)(const double* x, std::size_t n);
+  // The greatest sign * x below a bound, among the values of positive weight; or -inf.
+  double (*greatest)(const double* x, const double* weights, std::size_t n, double sign,
+                     double bound);
   // The number of values of positive weight within a distance of one.
   double (*count_near)(const double* x, const double* weights, std::size_t n, double value,
                        double distance);

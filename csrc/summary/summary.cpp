@@ -28,6 +28,7 @@ struct Pass {
 
   Blocks reduce(std::size_t begin, std::size_t end, Marks& marks) const;
   void count_extremes(std::size_t begin, std::size_t end, const Marks& part, Marks& whole) const;
+  void count_next(std::size_t begin, std::size_t end, Marks& marks) const;
 
  private:
   // `lift` octaves up, for those distances alone that are subnormal.
@@ -107,6 +108,28 @@ void Pass<T>::count_extremes(std::size_t begin, std::size_t end, const Marks& pa
   }
 }
 
+// One more pass for each end, which only a sample with a repeated extreme takes.
+template <class T>
+void Pass<T>::count_next(std::size_t begin, std::size_t end, Marks& marks) const {
+  const double tolerance = recording ? recording->step / 2 : 0;
+  for (const int side : {0, 1}) {
+    Marks::End& own = marks.ends[side];
+    own.next = -kInf;
+    own.next_count = 0;
+    if (own.count < Marks::kFewestPiled || (digest == Digest::kRoot && own.extreme == 0)) continue;
+    const double sign = side ? 1 : -1;
+    const MomentKernels& kernel = kernels<MomentKernels>();
+    in_runs(x, begin, end, weights, [&](const double* values, const double* each, std::size_t n) {
+      const double found = kernel.greatest(values, each, n, sign, own.extreme - tolerance);
+      if (found == -kInf || found < own.next - tolerance) return;
+      if (found > own.next + tolerance) own.next_count = 0;
+      own.next = std::max(own.next, found);
+      own.next_count += kernel.count_near(values, each, n, sign * found, tolerance);
+    });
+    poll_interrupt();
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -123,6 +146,7 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
     for (std::size_t block = 0; block + 1 < edges.size(); ++block)
       each.push_back(pass.reduce(edges[block], edges[block + 1], marks));
     pass.count_extremes(edges.front(), edges.back(), marks, marks);
+    pass.count_next(edges.front(), edges.back(), marks);
     std::vector<BlockMove> moves;
     for (std::size_t i = 0; each.size() > 1 && i < each.size(); ++i)
       moves.push_back({&each[i], 0, 1, i});
@@ -163,6 +187,7 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
     poll_interrupt();
     pass.count_extremes(piece.begin, piece.end, piece.marks, blocks.marks);
   }
+  pass.count_next(edges.front(), edges.back(), blocks.marks);
   return blocks;
 }
 

@@ -32,7 +32,7 @@ __all__ = [
 
 Integers = NDArray[np.int64]
 Weights = NDArray[np.float64] | None  # for each row, or for each value
-_MARKS = ("lows", "highs", "at_extremes", "picks")
+_MARKS = ("lows", "highs", "repeats", "picks")
 
 
 def block_edges(steps: int, block: int | None = None, weights: Weights = None) -> Integers:

@@ -54,9 +54,7 @@ def damage_notes(problem: Problem, damage: Damage, fitted_centre: bool) -> list[
             f"truncated={_limits(damage, *sides, recording.truncated)}."
         )
         # On a grid, a pile of clipped values can pass for the last step.
-        if damage.coarse or recording.step:
-            note += " If they were recorded at the limit instead, pass it as clipped."
-        notes.append(note)
+        notes.append(note + " If they were recorded at the limit instead, pass it as clipped.")
     if damage.step:
         notes.append(
             f"The values are multiples of {damage.step:.6g}, which is coarse enough to bias this "
