@@ -80,8 +80,8 @@ constexpr std::size_t kFewestPeaks = 10;  // fewer cannot tell a cut from a tail
 
 // The law's probability beyond each of the outermost peaks. Equal ones on a grid are spread over
 // their step as the law has it, and the innermost step is left out, since it is incomplete.
-std::vector<double> beyond_peaks(std::vector<double> peaks, const Tails& tails, int side,
-                                 double step) {
+std::vector<double> beyond_peaks(const Marks::End& end, std::vector<double> peaks,
+                                 const Tails& tails, int side, double step) {
   if (peaks.size() < kFewestPeaks) return {};
   const auto innermost = std::find(peaks.begin(), peaks.end(), peaks.back());
   if (step > 0 && peaks.begin() + kFewestPeaks <= innermost) peaks.erase(innermost, peaks.end());
@@ -98,7 +98,8 @@ std::vector<double> beyond_peaks(std::vector<double> peaks, const Tails& tails, 
     const auto [first, last] =
         std::equal_range(peaks.begin(), peaks.end(), peaks[i], std::greater<>());
     const double rank = static_cast<double>(i - (first - peaks.begin())) + 0.5;
-    outer[i] += (inner[i] - outer[i]) * rank / static_cast<double>(last - first);
+    const double known = peaks[i] == end.extreme ? end.count : 0;
+    outer[i] += (inner[i] - outer[i]) * rank / std::max(known, static_cast<double>(last - first));
   }
   return outer;
 }
@@ -263,7 +264,7 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
     std::vector<double> peaks = outermost(end);
     if (!on_grid && end.count < kLongestRepeat)
       peaks.erase(std::unique(peaks.begin(), peaks.end()), peaks.end());
-    evidence[side] = evidence_of_cut(beyond_peaks(std::move(peaks), tails, side, step));
+    evidence[side] = evidence_of_cut(beyond_peaks(end, std::move(peaks), tails, side, step));
   }
   // In simulations, about 1% of sound samples pass one of these bounds.
   constexpr double kAtOneEnd = 2.6, kAtBothEnds = 1.5;
