@@ -27,6 +27,7 @@ from ._laws.free import logpdf, marginal, radial
 from ._laws.joint import Joint
 from ._laws.model import Model
 from ._laws.moments import Tail
+from ._laws.stressed import Stressed
 from ._laws.univariate import Marginal, Radial
 
 if TYPE_CHECKING:
@@ -83,6 +84,7 @@ __all__ = [
     "Radial",
     "Rolling",
     "Score",
+    "Stressed",
     "Summary",
     "Tail",
     "analyze",

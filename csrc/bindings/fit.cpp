@@ -3,6 +3,8 @@
 #include "bindings/bindings.hpp"
 #include "fit/centre_score.hpp"
 #include "fit/many.hpp"
+#include "fit/mixed_rows.hpp"
+#include "fit/newton.hpp"
 #include "fit/row_weights.hpp"
 #include "fit/score.hpp"
 #include "runtime/parallel.hpp"
@@ -257,6 +259,49 @@ void bind_uncertainty(Module& module) {
 
 void bind_fit(Module& module) {
   module.def("row_weights", row_weights);
+  module.def("row_terms", [](const FitOptions& options, const Point& parameters,
+                             const Array<double>& radii, const Array<double>& dims) {
+    if (dims.size() != radii.size()) throw std::invalid_argument("each row needs a dimension");
+    const auto n = static_cast<std::size_t>(radii.size());
+    Array<double> logs(n), precisions(n);
+    double *const first = logs.mutable_data(), *const second = precisions.mutable_data();
+    without_gil(
+        [&] { core::row_terms(options, parameters, radii.data(), dims.data(), n, first, second); });
+    return std::pair(logs, precisions);
+  });
+  // Returns the pooled summary, and the options with the rows, unless those are all whole.
+  module.def("mixed_rows",
+             [](const Array<double>& radii, const Array<double>& dims, const MaybeWeights& weights,
+                const std::vector<std::size_t>& edges, FitOptions options) {
+               options.rows = std::make_shared<const core::MixedRows>(
+                   as_vector(radii), as_vector(dims),
+                   weights ? as_vector(*weights) : std::vector<double>(), edges, options);
+               Blocks pooled = options.rows->pooled;
+               const auto& strata = options.rows->strata;
+               if (strata.size() == 1 && strata.front().options.dim == options.dim)
+                 options.rows = nullptr;
+               return std::pair(std::move(pooled), options);
+             });
+  // From the gradient and minus the Hessian, in as many coordinates as the first has.
+  module.def("newton_step", [](const std::vector<double>& slope, const Array<double>& curvature,
+                               const std::vector<double>& at, double lower, double upper) {
+    const std::size_t size = slope.size();
+    if (size > core::kCoordinates || at.size() != size ||
+        static_cast<std::size_t>(curvature.size()) != size * size)
+      throw std::invalid_argument("the slope, the curvature and the point differ in size");
+    core::Jet local{};
+    Point theta{};
+    core::CoordinateSet moving;
+    for (int j = 0; j < static_cast<int>(size); ++j) {
+      moving.set(j);
+      theta[j] = at[j];
+      local[core::first_in(j)] = slope[j];
+      for (int i = 0; i <= j; ++i) local[core::second_in(i, j)] = -curvature.data()[i * size + j];
+    }
+    const Point step = core::ascent(local, theta, moving, {lower, lower, lower, lower},
+                                    {upper, upper, upper, upper});
+    return Array<double>(size, step.data());
+  });
   Class<FitOptions>(module, "FitOptions")
       .def(py::init([](const Point& fixed, std::vector<double> eigenvalues, double dim,
                        std::optional<double> resolution, bool standardised, bool any_tail,

@@ -129,7 +129,7 @@ double dim_of(const core::Estimate& found, const core::FitOptions& options) {
 int looks_of(const core::Damage& damage) {
   int looks = damage.coarse ? NONSTAT_LOOKS_ROUNDED : 0;
   for (const core::Damage::End& end : damage.ends) {
-    if (end.piled > 0) looks |= NONSTAT_LOOKS_CLIPPED;
+    if (end.piled != 0) looks |= NONSTAT_LOOKS_CLIPPED;
     if (end.missing > 0) looks |= NONSTAT_LOOKS_TRUNCATED;
   }
   return looks;

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <bitset>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -19,6 +20,8 @@ using CoordinateSet = std::bitset<kCoordinates>;
 // The reported scale goes with the m and M of conventional_parameters().
 using Point = std::array<double, kCoordinates>;
 
+struct MixedRows;
+
 struct FitOptions {
   // NaN where free. A family is the df that it fixes at infinity.
   Point fixed{kNaN, kNaN, kNaN, kNaN};
@@ -34,6 +37,7 @@ struct FitOptions {
   Recording recording{};
   // Where dim is fitted, N is held at this, and dim takes the place of N in every Point.
   std::optional<double> held_N{};
+  std::shared_ptr<const MixedRows> rows{};  // if given, the likelihood is theirs
 
   CoordinateSet free() const;
   // Both throw std::invalid_argument. The first makes the values intensities of unknown dim. The

@@ -145,7 +145,8 @@ double evidence_of_cut(const std::vector<double>& beyond) {
       products[k] *= mean;
     }
   }
-  if (sums.back() == 0) return kInf;  // all peaks lie in the last step of a grid
+  constexpr double kHuddled = 1.2;  // under the law the last is some tens of times the first
+  if (beyond.back() < kHuddled * beyond.front()) return kInf;
   const auto log_likelihood = [&](std::size_t k) {
     return -std::log(products[k]) - static_cast<double>(beyond.size() - 1) * std::log(sums[k]);
   };
@@ -187,7 +188,7 @@ double chance_of_tie(const Marks& marks, double wanted) {
   return ties < kFewestTies ? 0 : 2 * ties / ((inner - most - 1) * (inner - most - 2));
 }
 
-// The step of which all picks are multiples, or 0.
+// The largest step of which all picks are multiples, or 0.
 double common_step(const Marks& marks) {
   std::vector<double> levels = marks.picks;
   const auto is_extreme = [&](double x) {
@@ -196,13 +197,55 @@ double common_step(const Marks& marks) {
   levels.erase(std::remove_if(levels.begin(), levels.end(), is_extreme), levels.end());
   std::sort(levels.begin(), levels.end());
   levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
-  double step = kInf;
-  for (std::size_t i = 1; i < levels.size(); ++i) step = std::min(step, levels[i] - levels[i - 1]);
-  if (step == kInf) return 0;
-  const double farthest = std::max(-levels.front(), levels.back());
-  step = farthest / std::round(farthest / step);
-  const auto is_multiple = [&](double level) { return is_on_grid(level / step); };
-  return std::all_of(levels.begin(), levels.end(), is_multiple) ? step : 0;
+  double step = 0;
+  for (std::size_t i = 1; i < levels.size(); ++i) {
+    const double farthest = std::max(-levels.front(), levels.back());
+    const double own = farthest / std::round(farthest / (levels[i] - levels[i - 1]));
+    const auto is_multiple = [&](double level) { return is_on_grid(level / own); };
+    if (own > step && own < kInf && std::all_of(levels.begin(), levels.end(), is_multiple))
+      step = own;
+  }
+  if (step == 0) return 0;
+  // A step of three digits, such as 0.25, may have been missed by the rounding of floats.
+  const double unit = std::pow(10.0, std::floor(std::log10(step)) - 2);
+  const double short_step = std::round(step / unit) * unit;
+  return std::abs(short_step / step - 1) < 1e-4 ? short_step : step;
+}
+
+// The outermost bin with a count, against the next one and against the law.
+void check_histogram(const Blocks& blocks, const Tails& tails, const Interval& window,
+                     Damage& damage) {
+  const std::vector<double>& counts = blocks.cell_counts;
+  const double total = blocks.total();
+  for (const int side : {0, 1}) {
+    const auto at = [&](std::size_t rank) { return side ? counts.size() - 1 - rank : rank; };
+    std::size_t rank = 0;
+    while (counts[at(rank)] == 0) ++rank;
+    if (rank + 1 == counts.size()) return;
+    const Interval& bin = blocks.cells[at(rank)];
+    const Interval& next = blocks.cells[at(rank + 1)];
+    if (!std::isfinite(bin.high - bin.low)) continue;
+    const double count = counts[at(rank)];
+    const auto expected = [&](const Interval& range) {
+      return total * tails.within(range) / damage.seen;
+    };
+    const double usual = counts[at(rank + 1)] * (bin.high - bin.low) / (next.high - next.low);
+    constexpr double kDeviations = 5, kExcess = 1.2, kClear = 10;  // each far beyond chance
+    const auto exceeds = [&](double mean) {
+      return count > kExcess * mean + kDeviations * std::sqrt(mean + 1);
+    };
+    Damage::End& end = damage.ends[side];
+    // As in NumPy, the upper edge belongs to the next bin, if there is one.
+    const bool piled = exceeds(usual) && exceeds(expected(bin));
+    end.value = side && (!piled || rank == 0) ? bin.high : bin.low;
+    if (piled) {
+      end.piled = count;
+    } else if (rank > 0 && count > kClear) {
+      const double missing =
+          expected(side ? Interval{bin.high, window.high} : Interval{window.low, bin.low});
+      if (missing > kClear) end.missing = missing;
+    }
+  }
 }
 
 double count_occupied(const Blocks& blocks) {
@@ -220,6 +263,8 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
   const Tails tails(options, estimate.parameters, blocks.loc);
   if (blocks.octaves() == 0) damage.only_cells = count_occupied(blocks);
   if (!recording.truncated.is_whole()) damage.seen = tails.within(recording.window());
+  if (recording.cells && blocks.octaves() == 0)
+    check_histogram(blocks, tails, recording.window(), damage);
   if (marks.picks.empty()) return damage;
   const double root = std::sqrt(estimate.effective);
 
@@ -234,11 +279,10 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
   const double ties = chance_of_tie(marks, picks);
   constexpr double kFullLevel = 5;  // values; a resampled value occurs less often
   const bool on_grid = recording.step || ties * estimate.count > kFullLevel;
-  damage.coarse = !recording.step && ties > harmful;
-  const double step = recording.step             ? recording.step
-                      : on_grid || damage.coarse ? common_step(marks)
-                                                 : 0;
-  if (damage.coarse) damage.step = step;
+  const double seen_step = ties > harmful || (on_grid && !recording.step) ? common_step(marks) : 0;
+  damage.coarse = ties > harmful && (!recording.step || seen_step > 1.5 * recording.step);
+  if (damage.coarse) damage.step = seen_step;
+  const double step = std::max(recording.step, seen_step);
 
   double outside[] = {marks.ends[0].extreme + step / 2, marks.ends[1].extreme + step / 2};
   tails.beyond(outside, 2, 1);
@@ -262,6 +306,13 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
     const double missing = outside[side] * estimate.effective;
     if (limited || !(missing > std::max(kFewestMissing, root / 100))) continue;
     std::vector<double> peaks = outermost(end);
+    // A pile may lie just inside a few stray values.
+    if (const double inner = peaks.empty() ? end.extreme : peaks[peaks.size() / 2];
+        !damage.coarse && step == 0 && inner < end.extreme &&
+        std::count(peaks.begin(), peaks.end(), inner) > 0.75 * Marks::kExtremeRuns) {
+      found = {side ? inner : -inner, kNaN, 0};
+      continue;
+    }
     if (!on_grid && end.count < kLongestRepeat)
       peaks.erase(std::unique(peaks.begin(), peaks.end()), peaks.end());
     evidence[side] = evidence_of_cut(beyond_peaks(end, std::move(peaks), tails, side, step));

@@ -12,7 +12,7 @@ struct Damage {
   // For the lower and the upper end. The last two are 0 where they show nothing.
   struct End {
     double value = 0;    // the extreme one
-    double piled = 0;    // how many values equal it
+    double piled = 0;    // how many values equal it; NaN if many do, and a few lie beyond
     double missing = 0;  // how many the fitted law expects beyond it
   };
   std::array<End, 2> ends{};

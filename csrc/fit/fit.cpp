@@ -71,14 +71,18 @@ class Fitter {
     return no_worse_than(inside, fit);
   }
 
-  // Limits that are symmetric about the default centre leave it sound. Others bias it, as cells do.
+  // Wide limits that are symmetric about the default centre leave it sound. Others bias it, as
+  // cells do; and narrow ones pull it to their middle, wherever the true one is.
   Fit about_default_or_fitted(OrderStatistics& order) const {
     const Fit fit = about_default(order);
     const Recording& recording = options_.recording;
     constexpr double kErrors = 3;
     const double noise = kErrors * order.spread() / std::sqrt(order.count());
     const auto is_symmetric = [&](const Interval& limits) {
-      return limits.is_whole() || std::abs(limits.low / 2 + limits.high / 2 - fit.loc) < noise;
+      if (limits.is_whole()) return true;
+      constexpr double kWide = 2.5;  // spreads; a Gaussian's mean then keeps 90% of its shift
+      const bool wide = limits.high / 2 - limits.low / 2 > kWide * order.spread();
+      return wide && std::abs(limits.low / 2 + limits.high / 2 - fit.loc) < noise;
     };
     const bool exact = !recording.step && !recording.cells;
     if (exact && is_symmetric(recording.clipped) && is_symmetric(recording.truncated)) return fit;
@@ -157,9 +161,17 @@ class Fitter {
     if (inner.is_whole() || fit.centre == Centre::kTie) return fit;
     const double typical = std::ldexp(1.0, Sample(summaries_.about(fit.loc), options_).unit);
     const double limit = fit.loc - inner.low < inner.high - fit.loc ? inner.low : inner.high;
-    if (std::abs(fit.loc - limit) > typical) return fit;
-    for (const double side : {-0.25, 0.25}) {
-      const Fit other = refined(about(limit + side * typical, Centre::kFitted), order, settled);
+    if (std::abs(fit.loc - limit) > 2 * typical) return fit;
+    // The climb goes on from each centre of a short scan that beats its neighbours.
+    std::vector<Fit> scan;
+    for (const double distance : {-2.0, -1.0, -0.5, -0.2, 0.2, 0.5, 1.0, 2.0})
+      scan.push_back(about(limit + distance * typical, Centre::kFitted));
+    for (std::size_t i = 0; i < scan.size(); ++i) {
+      const auto loglik = [&](std::size_t j) {
+        return j < scan.size() ? scan[j].estimate.loglik : -kInf;
+      };
+      if (loglik(i) < std::max(loglik(i - 1), loglik(i + 1))) continue;
+      const Fit other = refined(scan[i], order, settled);
       if (other.estimate.loglik > fit.estimate.loglik) fit = other;
     }
     return fit;
@@ -174,6 +186,7 @@ class Fitter {
     // Below so many standard errors a step that failed is not shortened: it met the cusps of single
     // values.
     double local = 0.5;
+    constexpr double kSlight = 0.1, kSmooth = 2;  // a move in spreads, and an N without a cusp
     const double start = fit.loc;
     double step = 0, error = 0, spread = 0;
     int tries = 0;
@@ -184,7 +197,8 @@ class Fitter {
         spread = std::ldexp(2.0, sample.unit);
         step = plain ? score.step() : std::clamp(score.step(), -spread, spread);
         error = score.naive_error();
-        if (!sample.exact_points) local = 0;
+        const bool smooth = power_at_centre(fit.estimate.parameters) > kSmooth;
+        if (!plain) local = smooth || !sample.exact_points ? 0 : 0.5;
       }
       if (!(std::abs(step) > settled * error) || fit.loc + step == fit.loc) break;
       // Just beside a tie the likelihood rises without bound. The centre lands on it if the root
@@ -196,7 +210,8 @@ class Fitter {
         }
         break;
       }
-      Fit moved = about(fit.loc + step, Centre::kFitted, &fit.estimate.parameters);
+      const bool near = plain || std::abs(step) < kSlight * spread;
+      Fit moved = about(fit.loc + step, Centre::kFitted, near ? &fit.estimate.parameters : nullptr);
       if (moved.estimate.loglik > fit.estimate.loglik) {
         fit = std::move(moved);
         step = 0;
@@ -208,7 +223,6 @@ class Fitter {
     }
     // The steps only climbed, and another maximum may be higher. After a slight move of a smooth
     // law it is not.
-    constexpr double kSlight = 0.1, kSmooth = 2;
     const bool slight = !plain && std::abs(fit.loc - start) < kSlight * spread &&
                         power_at_centre(fit.estimate.parameters) > kSmooth;
     if (fit.centre == Centre::kFitted && !slight) {

@@ -52,7 +52,12 @@ Point newton_step(const Jet& local, CoordinateSet moving) {
   return step;
 }
 
-// The same, holding the coordinates that would leave through a bound.
+bool is_finite(const Jet& jet) {
+  return std::all_of(jet.begin(), jet.end(), [](double x) { return std::isfinite(x); });
+}
+
+}  // namespace
+
 Point ascent(const Jet& local, const Point& theta, CoordinateSet moving, const Point& lower,
              const Point& upper) {
   const auto leaving = [&](int i, double direction) {
@@ -66,12 +71,6 @@ Point ascent(const Jet& local, const Point& theta, CoordinateSet moving, const P
     if (moving == before) return step;
   }
 }
-
-bool is_finite(const Jet& jet) {
-  return std::all_of(jet.begin(), jet.end(), [](double x) { return std::isfinite(x); });
-}
-
-}  // namespace
 
 Optimum maximise(const Surface& surface, Point theta, CoordinateSet free, const Point& lower,
                  const Point& upper, bool rough) {

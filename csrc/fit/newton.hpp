@@ -22,6 +22,11 @@ inline constexpr double kRoughGain = 1e-5;
 // As Objective::at.
 using Surface = std::function<Jet(const Point& theta, CoordinateSet wanted, bool rough)>;
 
+// The Newton step in the coordinates `moving`, with the curvature made negative. It holds those
+// that would leave through a bound.
+Point ascent(const Jet& local, const Point& theta, CoordinateSet moving, const Point& lower,
+             const Point& upper);
+
 // Climbs from `start` in the coordinates `free`.
 Optimum maximise(const Surface& surface, Point start, CoordinateSet free, const Point& lower,
                  const Point& upper, bool rough = false);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "fit/mixed_rows.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/interrupt.hpp"
 #include "simd/elementary.simd.hpp"
@@ -16,13 +17,36 @@ Objective::Objective(const Sample& summarised, const FitOptions& asked, const Ch
       d_(sample.dim / 2),
       generator_(d_, options.eigenvalues),
       rows_(sample.exact_points),
-      cell_jets_(sample.cells.size() + 1) {}
+      cell_jets_(sample.cells.size() + 1) {
+  if (!options.rows) return;
+  for (const MixedRows::Stratum& stratum : options.rows->strata)
+    strata_.push_back(std::make_unique<Objective>(*stratum.sample, stratum.options, chart));
+}
 
 Jet Objective::at(const Point& theta, CoordinateSet wanted, bool rough) {
   poll_interrupt();
-  if (!options.held_N) return at_dim(theta, wanted, rough);
+  if (!options.held_N && !options.rows) return at_dim(theta, wanted, rough);
   off_grid_ += rough;
-  return across_dims(theta, wanted);
+  return options.rows ? across_strata(theta, wanted) : across_dims(theta, wanted);
+}
+
+Jet Objective::across_strata(const Point& theta, CoordinateSet wanted) {
+  Jet mean{{-sample.log_constant}};
+  for (const std::unique_ptr<Objective>& stratum : strata_) {
+    const Sample& own = stratum->sample;
+    Point moved = theta;
+    moved[kScale] += (sample.unit - own.unit) * kLog2;
+    Jet jet = stratum->at(moved, wanted);
+    if (jet.value() == -kInf) return jet;
+    jet[0] += own.log_constant;
+    mean.add(jet, own.weight / sample.weight);
+  }
+  return mean;
+}
+
+// From the counts of a stratum to those of the whole sample.
+double Objective::factor_of(const Objective& stratum) const {
+  return stratum.sample.weight / sample.weight * (sample.count / stratum.sample.count);
 }
 
 // log g(q) = l(u) - d log(2 pi sigma), with u = log(q / 2 sigma) and
@@ -191,10 +215,30 @@ std::vector<Point> Objective::scores() const {
   return scores;
 }
 
+Matrix Objective::information() const {
+  Matrix sum{};
+  const auto add = [&](const Objective& part, double count) {
+    const std::vector<Point> each = part.scores();
+    for (std::size_t point = 0; point < each.size(); ++point)
+      add_outer(sum, each[point], count * part.sample.weights[point]);
+  };
+  for (const auto& stratum : strata_) add(*stratum, factor_of(*stratum) * stratum->sample.count);
+  if (strata_.empty()) add(*this, sample.count);
+  return sum;
+}
+
 std::array<std::vector<double>, kCoordinates> Objective::block_scores() const {
-  const std::vector<Point> each = scores();
   std::array<std::vector<double>, kCoordinates> sums;
   for (std::vector<double>& own : sums) own.resize(sample.blocks.size());
+  for (const std::unique_ptr<Objective>& stratum : strata_) {
+    const auto own = stratum->block_scores();
+    for (int i = 0; i < kCoordinates; ++i) {
+      for (std::size_t block = 0; block < own[i].size(); ++block)
+        sums[i][block] += factor_of(*stratum) * own[i][block];
+    }
+  }
+  if (!strata_.empty()) return sums;
+  const std::vector<Point> each = scores();
   std::vector<double> weights;
   for (std::size_t block = 0; block < sample.blocks.size(); ++block) {
     weights.assign(each.size(), 0);

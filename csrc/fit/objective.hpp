@@ -1,12 +1,14 @@
 // The mean log-likelihood of a sample, with its gradient and Hessian in the coordinates of a chart.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "fit/chart.hpp"
 #include "fit/sample.hpp"
 #include "fit/shape_grid.hpp"
+#include "fit/small_matrix.hpp"
 
 namespace nonstat::core {
 
@@ -28,7 +30,9 @@ class Objective {
   const JetRows& rows() const { return rows_; }
   // The gradient of the log-likelihood of one value at each of the sample's points.
   std::vector<Point> scores() const;
-  // The sums of those over each block, for each coordinate.
+  // The sum of their outer products over the sample.
+  Matrix information() const;
+  // The sums of the scores over each block, for each coordinate.
   std::array<std::vector<double>, kCoordinates> block_scores() const;
   // As Cell::in_centre, for one of the sample's cells, or one past their end for its window.
   std::pair<Jet, double> in_centre(std::size_t cell);
@@ -46,6 +50,8 @@ class Objective {
  private:
   Jet at_dim(const Point& theta, CoordinateSet wanted, bool rough);
   Jet across_dims(const Point& theta, CoordinateSet wanted);
+  Jet across_strata(const Point& theta, CoordinateSet wanted);
+  double factor_of(const Objective& stratum) const;
   Jet integrate(const InverseShapes& shapes);
   std::vector<double> point_values() const;
 
@@ -58,6 +64,7 @@ class Objective {
   std::optional<IntervalMasses> masses_;
   std::vector<Jet> cell_jets_;      // of each cell's log probability, and then of the window's
   std::vector<double> dim_scores_;  // of each point, where dim is fitted
+  std::vector<std::unique_ptr<Objective>> strata_;  // for rows of mixed dimensions
   CoordinateSet wanted_;
   // For each coordinate, the derivatives in it of its own variable of the generator, and of u.
   Derivatives own_[kCoordinates], u_[kCoordinates];

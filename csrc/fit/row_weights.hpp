@@ -18,4 +18,8 @@ StepFactors row_weights(const FitOptions& options, const Point& parameters, cons
                         const double* weights, std::size_t n, double near, double floor,
                         double* pulls, double* roots);
 
+// For rows at these positive distances, each with its own dimension: log g(q), and E[1/S given q].
+void row_terms(const FitOptions& options, const Point& parameters, const double* radii,
+               const double* dims, std::size_t n, double* log_generators, double* precisions);
+
 }  // namespace nonstat::core

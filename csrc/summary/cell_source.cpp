@@ -19,7 +19,8 @@ void check_counts(const std::vector<double>& counts) {
     total += count;
   }
   if (!(total < kLargest))
-    throw std::invalid_argument("counts must not be NaN, and must add up to less than 1e18");
+    throw std::invalid_argument(
+        "counts must not be NaN or masked, and must add up to less than 1e18");
 }
 
 void check_edges(const std::vector<double>& edges, std::size_t bins) {
@@ -68,8 +69,13 @@ Histogram::Histogram(const std::vector<double>& given, const std::vector<double>
   if (recording.step) throw std::invalid_argument("a histogram has its edges; leave step out");
   const Interval limits = recording.truncated;
   const Interval clipped = recording.clipped;
+  // Edges that were computed miss a limit by their rounding.
+  const auto slack_of = [](const Interval& bin) {
+    return std::isfinite(bin.high - bin.low) ? 1e-4 * (bin.high - bin.low) : 0;
+  };
+  const auto slack = [&](std::size_t bin) { return slack_of({edges[bin], edges[bin + 1]}); };
   for (std::size_t i = 0; i < given.size(); ++i) {
-    if (edges[i] < limits.low || edges[i + 1] > limits.high) continue;
+    if (edges[i] < limits.low - slack(i) || edges[i + 1] > limits.high + slack(i)) continue;
     if (intensities && edges[i + 1] <= 0) {
       if (given[i] == 0) continue;
       throw std::invalid_argument("with dim the values are intensities, but a bin lies below 0");
@@ -84,14 +90,14 @@ Histogram::Histogram(const std::vector<double>& given, const std::vector<double>
   Interval inner;
   for (const Interval& cell : cells) {
     const bool last = cell.high == edges.back();
-    if (cell.low <= clipped.low) inner.low = cell.high;
-    if (cell.high > clipped.high || (last && cell.high == clipped.high))
+    if (cell.low <= clipped.low + slack_of(cell)) inner.low = cell.high;
+    if (cell.high > clipped.high + (last ? -1 : 1) * slack_of(cell))
       inner.high = std::min(inner.high, cell.low);
   }
   if (inner.low > inner.high)
     throw std::invalid_argument("one bin holds both limits of clipping; use finer bins");
-  if (inner.low > -kInf) window.low = limits.low;
-  if (inner.high < kInf) window.high = limits.high;
+  if (inner.low > -kInf) window.low = std::min(window.low, limits.low);
+  if (inner.high < kInf) window.high = std::max(window.high, limits.high);
   for (Interval& cell : cells) {
     if (cell.high <= inner.low) cell = {window.low, inner.low};
     if (cell.low >= inner.high) cell = {inner.high, window.high};

@@ -59,7 +59,10 @@ Recording Recording::checked(bool intensities) const {
 }
 
 Interval Recording::met_clipped() const {
-  return floats && !step ? as_floats(clipped) : unclipped();
+  const Interval own = floats ? as_floats(clipped) : clipped;
+  if (!step) return own;
+  // A value that was clipped after its rounding lies at the limit, which may be off the grid.
+  return {std::max(own.low, unclipped().low), std::min(own.high, unclipped().high)};
 }
 
 Interval Recording::met_truncated() const {

@@ -19,9 +19,10 @@ struct Interval {
   }
 };
 
-// Whether a number of steps is whole. Values may have passed through text or through floats.
+// Whether a number of steps is whole. Values may have passed through text or through floats, or be
+// differences of such.
 inline bool is_on_grid(double steps) {
-  constexpr double kShareOfStep = 1e-3, kShareOfValue = 0x1p-22;
+  constexpr double kShareOfStep = 0.02, kShareOfValue = 0x1p-22;
   return std::abs(steps - std::rint(steps)) <= kShareOfStep + kShareOfValue * std::abs(steps);
 }
 

@@ -50,14 +50,13 @@ Jet Uncertainty::likelihood(const Point& theta, CoordinateSet wanted) {
 void Uncertainty::find_residuals(const Jet& local) {
   const Sample& sample = objective_.sample;
   const Blocks& blocks = sample.blocks;
-  const std::vector<Point> scores = objective_.scores();
-  for (std::size_t point = 0; point < scores.size(); ++point)
-    add_outer(information_, scores[point], sample.count * sample.weights[point]);
+  information_ = objective_.information();
 
   // Counts that have no order of time are independent, so each is a block.
   const bool by_count = objective_.options.recording.cells && sample.exact_points == 0;
   std::vector<double> of_centre;
   if (by_count) {
+    const std::vector<Point> scores = objective_.scores();
     for (std::size_t point = 0; point < scores.size(); ++point) {
       repeats_.push_back(sample.count * sample.weights[point]);
       for (int i = 0; i < kCoordinates; ++i) residuals_[i].push_back(scores[point][i]);

@@ -112,6 +112,18 @@ class Columns:
             raise KeyError(f"{len(found) or 'no'} columns have the label {key!r}; give a number")
         return found[0]
 
+    def places_of(self, labels: Any) -> list[int]:
+        """Of the columns with these labels, which polars and Arrow turn into text."""
+        own, wanted = list(map(str, self.labels)), list(map(str, labels))
+        if own == wanted:
+            return list(range(self.count))
+        places = {label: place for place, label in enumerate(own)}
+        if len(places) < len(own):
+            raise ValueError("the table repeats a label, so its columns cannot be matched")
+        if missing := [label for label in wanted if label not in places]:
+            raise ValueError(f"the table has no column {missing[0]!r}")
+        return [places[label] for label in wanted]
+
     def aligned(self, name: str, values: Any) -> Doubles:
         """An entry for each column. One with labels is matched by them."""
         if library_of(values) == "xarray" and values.ndim == 1 and values.indexes:

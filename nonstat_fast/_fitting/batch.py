@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays.cached import cached_property
@@ -208,6 +209,45 @@ class FitManyResult(Saveable):
         own |= conventional_numerators(own)
         labelled = {name: batch.columns.labelled(values, None) for name, values in own.items()}
         return {"spectrum": batch.problem.spectrum, "gapped": True, **labelled}
+
+    def _for_each(self, of_fit: Callable[[int, FitResult], Any], *shape: int) -> Doubles:
+        """NaN for a column in ``errors``."""
+        batch, results = self._own, np.full((len(self), *shape), np.nan)
+        for index in range(len(self)):
+            if index not in batch.failures:
+                results[index] = of_fit(index, batch.fit(index))
+        return results
+
+    def score(self, table: ArrayLike) -> Any:
+        """The log-likelihood of each column of another table under its own fit.
+
+        It is ``FitResult.score``, so a value at a centre that has a pole does not give infinity.
+        NaN is a gap. Columns are matched by their labels if both tables have those. A column in
+        ``errors`` gives NaN.
+        """
+        own, other = self._own.columns, Columns(table)
+        places: Sequence[int] = range(other.count)
+        if own.labels is not None and other.labels is not None:
+            places = other.places_of(own.labels)
+        elif other.count != own.count:
+            raise ValueError(f"the table has {other.count} columns, but there are {own.count} fits")
+
+        def score(index: int, fit: FitResult) -> float:
+            values = other.column(places[index])
+            return fit.score(values[~np.isnan(values)])
+
+        return own.labelled(self._for_each(score), "score")
+
+    def interval(
+        self, name: str, level: float = 0.95, *, at: float | None = None
+    ) -> tuple[Any, Any]:
+        """The lower and the upper ends of each column's ``FitResult.interval``.
+
+        It reads the table again. A column in ``errors`` gives NaN.
+        """
+        ends = self._for_each(lambda _, fit: fit.interval(name, level, at=at), 2)
+        low, high = (self._own.columns.labelled(end.copy(), name) for end in ends.T)
+        return low, high
 
     @cached_property
     def _notes(self) -> list[tuple[str, ...]]:

@@ -2,39 +2,48 @@
 
 from __future__ import annotations
 
-import importlib.util
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import checks
-from .._arrays.libraries import library_of
+from .._arrays.checks import Doubles
 from .._laws.copula import Copula, check_probabilities
-from .._laws.labels import LooseNames, column_labels, stacked, storable
+from .._laws.labels import LooseNames, stacked, storable
 from .._laws.model import Model
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable, from_record, record_of
-from .copula_search import maximise
-from .joint import labelled
-from .options import conventional_model, shape_names
+from .copula_search import Search
+from .options import checked_fixed, conventional_model, shape_names
+from .panel import Factors, Panel, checked_factors, checked_rows
+from .structure import Structure, WithStructure, noisy_matrix_note, start_from
+
+_USUAL_SHAPE = 5.8  # of market data, for a start
+_SMOOTH = 3  # from this N on, the density at the middle rank is that beside it
+# Of the rows. In simulations, 1% of repeated rows and 10% of ties in a series can each move a shape
+# by its error.
+_REPEATED_SHARE, _TIED_SHARE = 0.005, 0.1
+_FEWEST_TIES = 3
+_NOT_CONVERGED = (
+    "The fit did not converge: these are the best values that were reached. Check that each column "
+    "of u is spread evenly between 0 and 1."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CopulaFitResult(Saveable):
+class CopulaFitResult(Saveable, WithStructure):
     """A fitted copula, with no standard errors; made by ``fit_copula``.
 
     Attributes
     ----------
-    model, C
-        The fitted ``Model`` and correlation matrix.
-    loglik, converged, family
+    model
+        The fitted ``Model``. Its ``C`` is a correlation matrix.
+    loglik, converged, family, notes
         As in ``FitResult``. The log-likelihood is summed over the rows.
-    labels
-        The names of the table's columns, or None.
 
     Examples
     --------
@@ -44,14 +53,19 @@ class CopulaFitResult(Saveable):
     """
 
     model: Model
-    C: Any
     loglik: float
     converged: bool
     family: str
-    labels: tuple[Any, ...] | None
+    notes: tuple[str, ...]
+    _structure: Structure = field(kw_only=True)
 
     _KIND = "copula fit"
-    _LATEST_FORMAT = 3
+    _LATEST_FORMAT = 4
+
+    @property
+    def labels(self) -> tuple[Any, ...] | None:
+        """The names of the table's columns, or None."""
+        return None if self._structure.names is None else tuple(self._structure.names)
 
     def copula(self) -> Copula:
         """The fitted copula."""
@@ -59,31 +73,69 @@ class CopulaFitResult(Saveable):
 
     def __repr__(self) -> str:
         shapes = ", ".join(f"{n}={getattr(self.model, n):.6g}" for n in shape_names(self.family))
-        head = f"<{self.family} copula of {len(self.C)} series: {shapes}"
-        return f"{head}, loglik={self.loglik:.2f}, converged={self.converged}>"
+        head = f"<{self.family} copula of {len(self._structure.matrix)} series"
+        head += f", {self.factors} factors: " if self.factors else ": "
+        head += f"{shapes}, loglik={self.loglik:.2f}, converged={self.converged}"
+        return "\n  ".join([head, *self.notes]) + ">"
 
     def _format(self) -> int:
-        return 3
+        return 4 if self.factors else 3
 
     def _record(self) -> Record:
         record = {name: getattr(self, name) for name in ("family", "loglik", "converged")}
-        own = {"dim": len(self.C), "C": np.asarray(self.C), "labels": storable(self.labels)}
-        return {"model": record_of(self.model), **record, **own}
+        record |= {"dim": len(self._structure.matrix), **self._structure.record()}
+        record |= {"labels": storable(self.labels), **({"notes": self.notes} if self.notes else {})}
+        return {"model": record_of(self.model), **record}
 
     @classmethod
     def _from_record(cls, fields: Fields) -> CopulaFitResult:
-        C = fields.array("C", [fields.of_type("dim", int)] * 2)
-        names = tuple(fields.items("labels", str, int)) if fields.has("labels") else None
-        if names is not None and len(names) != len(C):
-            raise ValueError(f"the field labels does not have {len(C)} names")
-        if names and importlib.util.find_spec("pandas"):
-            C = labelled(C[0], C, list(names))[1]
         shape_names(family := fields.of_type("family", str))
-        model, loglik = from_record(Model, fields.object("model")), fields.number("loglik")
-        return cls(model, C, loglik, fields.of_type("converged", bool), family, names)
+        return cls(
+            from_record(Model, fields.object("model")),
+            fields.number("loglik"),
+            fields.of_type("converged", bool),
+            family,
+            tuple(fields.items("notes", str)) if "notes" in fields.names() else (),
+            _structure=Structure.from_record(fields),
+        )
 
 
-def fit_copula(u: ArrayLike, family: str) -> CopulaFitResult:
+def _tie_notes(u: Panel, rows: Doubles) -> tuple[str, ...]:
+    """A copula has no ties, so it reads them as dependence. A constant series is refused."""
+    ascending = np.sort(rows.T)
+    places = np.arange(len(rows))
+    run_starts = np.where(np.diff(ascending, prepend=np.nan) != 0, places, 0)
+    lengths = places + 1 - np.maximum.accumulate(run_starts, axis=1)
+    most, counts = lengths.max(axis=1), u.gaps.sizes @ u.patterns
+    if (constant := np.flatnonzero((most == counts) & (counts > 1))).size:
+        raise ValueError(f"column {constant[0]} of u is constant, so it has no ranks; drop it")
+    if (tied := (most >= _FEWEST_TIES) & (most > _TIED_SHARE * counts)).any():
+        worst = (most / counts).argmax()
+        return (
+            f"In {tied.sum()} series many values are tied; in {u.name(worst)}, "
+            f"{most[worst] / counts[worst]:.0%} are equal. This fit takes tied ranks to be exact, "
+            "and so is biased. Drop such series, or rows that were filled in. For true ties, as of "
+            'dry days, fit their probabilities with copula.cdf; see "Ties" in the manual.',
+        )
+    commonest = ascending[np.arange(len(most)), lengths.argmax(axis=1)]
+    repeated = ((rows == commonest) | np.isnan(rows)).all(axis=1) & ((~np.isnan(rows)).sum(1) > 1)
+    if most.min() < _FEWEST_TIES or repeated.sum() < max(_FEWEST_TIES, _REPEATED_SHARE * len(rows)):
+        return ()
+    return (
+        f"{repeated.sum()} rows are equal in every series, as holidays are when their prices are "
+        "filled in. They hide the tails of this fit; drop them before you take the ranks.",
+    )
+
+
+def fit_copula(
+    u: ArrayLike,
+    family: str,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    weights: ArrayLike | None = None,
+    factors: Factors = None,
+    start: CopulaFitResult | None = None,
+) -> CopulaFitResult:
     """Fit a copula's shapes and correlations together, by maximum likelihood.
 
     The search covers N and the df from 0.2 to infinity, and ends within 0.01 of the maximum
@@ -93,9 +145,10 @@ def fit_copula(u: ArrayLike, family: str) -> CopulaFitResult:
     ----------
     u
         A (T, K) table of probabilities strictly between 0 and 1: each series' own cdf at its
-        values, or its ranks divided by T + 1. It needs K >= 2 and T >= K + 2.
-    family
-        As for ``fit``.
+        values, or its ranks divided by their number plus 1. NaN and masked values are gaps. It
+        needs K >= 2, and without factors T >= K + 2.
+    family, fixed, weights, factors, start
+        As for ``fit_joint``.
 
     Returns
     -------
@@ -107,32 +160,38 @@ def fit_copula(u: ArrayLike, family: str) -> CopulaFitResult:
     >>> print(nf.fit_copula(u, "GG").C[0].round(1))
     [1.  0.8]
     """
-    shape_names(family)
-    table = stacked(u)
-    rows = checks.finite_array("u", table)
-    if rows.ndim != 2 or not 1 < rows.shape[1] < len(rows) - 1:
+    known, table = checked_fixed(family, fixed), stacked(u)
+    shape = np.shape(table)
+    if len(shape) != 2 or shape[1] < 2 or shape[0] < (4 if factors else shape[1] + 2):
         raise ValueError(
-            f"u must be a (T, K) table with K >= 2 and T >= K + 2, but its shape is {rows.shape}"
+            f"u must be a (T, K) table with K >= 2 and T >= K + 2, but its shape is {shape}; with "
+            "factors, K may exceed T"
         )
+    rows, own = checked_rows("u", table, weights)
     check_probabilities(rows)
-    if (constant := np.flatnonzero((rows == rows[0]).all(axis=0))).size:
-        raise ValueError(f"column {constant[0]} of u is constant, so it has no ranks; drop it")
+    like, K = Structure.of_table(table), shape[1]
     # The middle rank stands for a range round the centre, where a density can have a pole.
-    apart = np.where(rows == 0.5, 0.5 + 1 / (4 * len(rows)), rows)
-    shapes, matrix, settled = maximise(apart, family)
-    model = conventional_model(**shapes)
-    law = Copula(model, matrix)
-    if not math.isfinite(loglik := float(law.logpdf(rows).sum())):
-        loglik = float(law.logpdf(apart).sum())
-    converged = bool(settled and math.isfinite(loglik))
-    if not converged:
-        warnings.warn(
-            "The fit did not converge: these are the best values that were reached. Check that "
-            "each column of u is spread evenly between 0 and 1.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-    series = column_labels(table)
-    if library_of(table) == "pandas":
-        matrix = labelled(matrix[0], matrix, getattr(table, "columns", None))[1]
-    return CopulaFitResult(model, matrix, loglik, converged, family, series)
+    panel = Panel(np.where(rows == 0.5, 0.5 + 1 / (4 * len(rows)), rows), own, like.names)
+    search = Search(panel, checked_factors(factors, K))
+    notes = _tie_notes(panel, rows)
+    shapes = {name: _USUAL_SHAPE for name in shape_names(family)}
+    first = start_from(start, CopulaFitResult, like, K)
+    if start is not None and first is not None:
+        shapes = {name: getattr(start.model, name) for name in shapes}
+    with np.errstate(all="ignore"):
+        free = [name for name in shapes if name not in known]
+        found = search.maximum(free, shapes | known, search.first_form(first))
+        loglik = found.loglik
+        if found.shapes["N"] >= _SMOOTH and (rows == 0.5).any():
+            loglik = search.loglik_of(Panel(rows, own, None), found)
+    if own is not None:
+        loglik *= float(own.sum()) / panel.count
+    if not (converged := found.settled and math.isfinite(loglik)):
+        warnings.warn(_NOT_CONVERGED, RuntimeWarning, stacklevel=2)
+        notes = (_NOT_CONVERGED, *notes)
+    if not factors:
+        notes += noisy_matrix_note(round(panel.count), K, with_factors=False)
+    _, matrix, specific = search.location(found.form)
+    structure = replace(like, matrix=matrix, specific=specific)
+    model = conventional_model(**found.shapes)  # type: ignore[arg-type]
+    return CopulaFitResult(model, loglik, converged, family, notes, _structure=structure)

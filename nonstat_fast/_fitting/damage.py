@@ -41,9 +41,11 @@ def damage_notes(problem: Problem, damage: Damage, fitted_centre: bool) -> list[
     notes, recording = [], problem.recording
     sides = damage.piled_low, damage.piled_high
     if piled := sum(sides):
+        count = "Many" if math.isnan(piled) else f"{piled:,.0f}"
+        place = "in the last bin, at" if recording.cells else "exactly at"
         notes.append(
-            f"{piled:,.0f} values lie exactly at {_extremes(damage, *sides)}, with none beyond. If "
-            "they were clipped there, as by saturation, this fit is biased; pass "
+            f"{count} values lie {place} {_extremes(damage, *sides)}. If they were clipped there, "
+            "as by saturation, this fit is biased; pass "
             f"clipped={_limits(damage, *sides, recording.clipped)}."
         )
     sides = damage.missing_low, damage.missing_high
@@ -72,7 +74,7 @@ def damage_notes(problem: Problem, damage: Damage, fitted_centre: bool) -> list[
         )
     if damage.seen < _LEAST_SEEN:
         notes.append(
-            f"The limits of truncation hold only the share {damage.seen:.2g} of the fitted law. "
+            f"The limits of truncation hold less than {_LEAST_SEEN:.0%} of the fitted law. "
             "The rest of it, and so its scale, is an extrapolation."
         )
     return notes

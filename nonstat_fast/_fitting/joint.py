@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import importlib.util
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,18 +13,21 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
-from .._arrays.libraries import library_of
+from .._laws.gaps import Completion, Gaps
 from .._laws.joint import Joint
-from .._laws.labels import LooseNames, Names, column_labels, stacked, storable
+from .._laws.labels import in_order, stacked
 from .._laws.univariate import Marginal, Radial
+from .._laws.whitening import Whitening
 from .._storage.fields import Fields, Record
-from .blocks import Weights, block_edges, summarise
-from .joint_rounds import Rounds, effective_count
+from .blocks import block_edges
+from .joint_rounds import Location, Rounds
 from .notes import Signs, notes_on
 from .options import checked_fixed, checked_memory, conventional_model
-from .problem import Problem, Sample
+from .panel import Factors, Panel, checked_factors, checked_rows, effective_count
+from .panel_rounds import PanelRounds
+from .problem import Problem, Rows, Sample
 from .result import FitResult, stored_arguments, warn_unless_converged
-from .weights import checked_weights
+from .structure import Structure, WithStructure, noisy_matrix_note, start_from
 
 # With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
 # 6 or more, and at T = 1.2 K even infinity.
@@ -34,14 +36,11 @@ _HOPELESS = 1.1  # below it all rows lie at nearly the same distance, whatever t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointFitResult(FitResult):
+class JointFitResult(FitResult, WithStructure):
     """A ``FitResult`` for the joint law; made by ``fit_joint``.
 
     Attributes
     ----------
-    C
-        The fitted matrix, which is the covariance if every df exceeds 2 (and a spectrum has mean
-        1). It has labels if the table was from pandas.
     loc, scale
         The mean, and 1. The error of the scale is that of the overall size of C's square root.
 
@@ -53,30 +52,39 @@ class JointFitResult(FitResult):
     [1. 3.] 2
     """
 
-    C: Any
-    # The labels of a table that was not pandas', whose C is a plain array.
-    _series: Names | None = field(default=None, kw_only=True)
+    _structure: Structure = field(kw_only=True)
 
     _KIND = "joint fit"
-    _LATEST_FORMAT = 3
+
+    def _format(self) -> int:
+        return 4 if self.factors else super()._format()
 
     def _record(self) -> Record:
-        labels = storable(getattr(self.C, "columns", None))
-        record = {**super()._record(), "C": np.asarray(self.C), "labels": labels}
-        if self._series is not None:
-            record["series"] = [name if type(name) is int else str(name) for name in self._series]
+        record, structure = super()._record() | self._structure.record(), self._structure
+        if structure.names is not None and not structure.pandas:
+            record["labels"] = None
+            record["series"] = [
+                name if type(name) is int else str(name) for name in structure.names
+            ]
+        if (rows := self._problem.rows) is not None:
+            record["rows"] = rows._asdict()
         return record
 
     @classmethod
     def _from_record(cls, fields: Fields) -> JointFitResult:
-        K = fields.of_type("dim", int)
-        mean, C = fields.array("loc", (K,)), fields.array("C", (K, K))
-        if fields.has("labels") and importlib.util.find_spec("pandas"):
-            mean, C = labelled(mean, C, fields.items("labels", str, int))
-        series = tuple(fields.items("series", str, int)) if "series" in fields.names() else None
-        if series is not None and len(series) != K:
-            raise ValueError(f"the field series does not have {K} names")
-        return cls(*stored_arguments(fields, mean), C=C, _series=series)  # type: ignore[misc]
+        structure = Structure.from_record(fields)
+        mean = structure.labelled(fields.array("loc", (fields.of_type("dim", int),)))
+        *arguments, problem, sample = stored_arguments(fields, mean)
+        if "rows" in fields.names():
+            stored = fields.object("rows")
+            radii, dims = (stored.array(name, (None,)) for name in ("radii", "dims"))
+            weights = stored.array("weights", radii.shape) if stored.has("weights") else None
+            rows = Rows(
+                radii, dims, weights, stored.array("edges", (len(sample.blocks) + 1,), True)
+            )
+            problem = replace(problem, rows=rows)
+            problem.options()  # which checks them
+        return cls(*arguments, problem, sample, _structure=structure)  # type: ignore[call-arg]
 
     @property
     def mean(self) -> Any:
@@ -85,10 +93,13 @@ class JointFitResult(FitResult):
 
     def joint(self) -> Joint:
         """The fitted law of a row."""
-        return Joint(self.model, self.C, self.loc, self._series and LooseNames(self._series))
+        return Joint(self.model, self.C, self.loc, self._structure.loose_names())
 
     def marginal(self) -> Marginal:
-        """The fitted law of one whitened amplitude."""
+        """The fitted law of one whitened amplitude, which has the centre 0 and the scale 1.
+
+        The law of series i, or of any mix of the series, is ``joint().portfolio(weights)``.
+        """
         return self.model.marginal()
 
     def radial(self) -> Radial:
@@ -96,30 +107,21 @@ class JointFitResult(FitResult):
         return self.model.radial(self._problem.dim)
 
     def score(self, values: ArrayLike) -> float:
-        """The log-likelihood of other rows. Those at the mean are censored as the fit's were."""
-        joint = self.joint()
-        log_root_det = np.log(np.linalg.cholesky(np.asarray(self.C)).diagonal()).sum()
-        distances = np.sqrt(checks.finite_array("values", joint.mahalanobis(values)))
-        distances = np.where(distances < self._resolution, 0, distances).ravel()
-        summary = summarise(distances, 0.0, np.array([0, distances.size]))
-        return self._score(summary) - distances.size * float(log_root_det)
-
-
-def _checked_panel(returns: Any, weights: Any) -> tuple[Doubles, Weights]:
-    """Without the rows of weight 0."""
-    panel = checks.real_array("returns", returns)
-    if panel.ndim != 2 or not panel.shape[1]:
-        raise ValueError(f"returns must be a (T, K) table, but their shape is {panel.shape}")
-    if (own := checked_weights(weights, returns, panel.shape[:1])) is not None:
-        block_edges(len(panel), None, own)  # which checks their numbers
-        panel, own = (panel, own) if own.all() else (panel[own > 0], own[own > 0])
-    panel = checks.finite_array("returns", panel)
-    T, K = panel.shape
-    if T <= K + 1:
-        raise ValueError(
-            f"{T} rows cannot determine C for {K} series; use more rows or fewer series"
-        )
-    return panel, own
+        """The log-likelihood of other rows. NaN is a gap, and rows at the mean are censored."""
+        K, structure = int(self._problem.dim), self._structure
+        table = checks.real_array("values", in_order("the input", values, structure.any_names()))
+        if table.shape[-1:] != (K,) and K > 1:
+            raise ValueError(f"each row must have K = {K} entries, but the shape is {table.shape}")
+        if not len(table := checked_rows("values", table.reshape(-1, K), None)[0]):
+            return 0.0
+        gaps = Gaps(~np.isnan(table))
+        centred = np.nan_to_num(table[gaps.order] - np.asarray(self.loc))
+        filled = Completion(Whitening(np.asarray(self.C)), centred, gaps)
+        radii = checks.finite_array("values", np.sqrt(filled.q))
+        radii[radii < self._resolution * np.sqrt(gaps.dims / K)] = 0
+        options = replace(self._problem, rows=None).options(self._resolution)
+        evidence = Rows(radii, gaps.dims, None, np.array([0, len(radii)])).for_core(options)
+        return _core.score(*evidence, self._parameters, False) - float(filled.log_root_dets.sum())
 
 
 def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
@@ -128,14 +130,13 @@ def _few_rows_note(T: int, K: int) -> tuple[str, ...]:
     return (
         f"T = {T} rows are too near K = {K} series: C can absorb the tails, so N and the df may be "
         f"far too large, and their intervals too narrow. Use at least {_ROWS_PER_SERIES * K} rows, "
-        "or fewer series.",
+        "fewer series, or factors.",
     )
 
 
-def labelled(mean: Doubles, C: Doubles, labels: Any) -> tuple[Any, Any]:
-    import pandas as pd
-
-    return pd.Series(mean, labels), pd.DataFrame(C, labels, labels)
+def _are_levels(rows: Doubles) -> bool:
+    whole = ~np.isnan(rows).any(axis=0)
+    return _core.are_levels(np.require(rows if whole.all() else rows[:, whole], requirements="A"))
 
 
 def fit_joint(
@@ -146,6 +147,8 @@ def fit_joint(
     spectrum: ArrayLike | None = None,
     block: int | None = None,
     weights: ArrayLike | None = None,
+    factors: Factors = None,
+    start: JointFitResult | None = None,
 ) -> JointFitResult:
     """Fit the mean, C, N and the df of the joint law to the rows of a table.
 
@@ -155,11 +158,18 @@ def fit_joint(
     Parameters
     ----------
     returns
-        Of shape (T, K), with no gaps. T must exceed K + 1, and should be at least 3 K.
+        Of shape (T, K). NaN and masked values are gaps, and the likelihood is that of the other
+        entries. Without factors T must exceed K + 1, and should be at least 10 K.
     family, fixed, spectrum, block
         As for ``fit``.
     weights
         As for ``fit``, but only one for each row.
+    factors
+        The number of common factors, or ``"auto"``. C is then ``loadings @ loadings.T +
+        diag(specific_variance)``, and K may exceed T.
+    start
+        An earlier result, such as yesterday's, from which the rounds begin. It is passed over if
+        it has other series or another number of factors.
 
     Returns
     -------
@@ -173,33 +183,54 @@ def fit_joint(
     4 [1.  0.5]
     """
     known, memory = checked_fixed(family, fixed), checked_memory(spectrum)
-    returns = stacked(returns)
-    panel, own = _checked_panel(returns, weights)
-    T, K = panel.shape
+    rows, own = checked_rows("returns", returns := stacked(returns), weights)
+    (T, K), like = rows.shape, Structure.of_table(returns)
+    factors, first = checked_factors(factors, K), start_from(start, JointFitResult, like, K)
+    if T == 0:
+        raise ValueError("returns has no row with a finite value")
+    if factors is None and T <= K + 1:
+        raise ValueError(
+            f"{T} rows cannot determine C for {K} series; use more rows, fewer series, or factors"
+        )
     edges = block_edges(T, None if block is None else checks.whole("block", block, 1), own)
-    worth = effective_count(T, own)
-    if worth < _HOPELESS * K:  # the rounds then creep for many seconds, so this comes first
-        warnings.warn(_few_rows_note(round(worth), K)[0], RuntimeWarning, stacklevel=2)
+    worth = round(effective_count(T, own))
+    notes = () if factors else _few_rows_note(worth, K)
+    if notes and worth < _HOPELESS * K:  # the rounds then creep for many seconds, so this is first
+        warnings.warn(notes[0], RuntimeWarning, stacklevel=2)
 
-    rounds = Rounds(panel, Problem(family, known, memory, K), own)
-    found, settled = rounds.run()
-    problem, blocks = rounds.summarised(edges, found.scale)
-    model = conventional_model(found.N, found.df_epoch, found.df_ensemble, memory)
+    problem = Problem(family, known, memory, K)
+    if factors is None and not np.isnan(rows).any():
+        rounds = Rounds(rows, problem, own)
+        found, settled = rounds.run(first)
+        problem, blocks = rounds.summarised(edges, found.scale)
+        loglik = found.loglik - (T if own is None else float(own.sum())) * rounds.log_root_det()
+        location = Location(*rounds.mean_and_C(found.scale), None)
+    else:
+        general = PanelRounds(Panel(rows, own, like.names), problem, own, factors)
+        location, settled = general.run(first)
+        found, loglik, (problem, blocks) = (
+            general.found,
+            general.loglik(),
+            general.summarised(edges),
+        )
     found = found._replace(
         converged=found.converged and settled, resolution=found.resolution / found.scale
     )
-    levels = _core.are_levels(np.require(panel, requirements="A"))
-    notes = notes_on(problem, found, 0.0, _core.centres.given, Signs(levels)) + _few_rows_note(
-        round(worth), K
+    structure = replace(like, matrix=location.matrix, specific=location.specific)
+    notes = (
+        *notes_on(problem, found, 0.0, _core.centres.given, Signs(_are_levels(rows))),
+        *(notes or noisy_matrix_note(worth, K, bool(factors))),
     )
-    loglik = found.loglik - (T if own is None else float(own.sum())) * rounds.log_root_det()
-    mean, C = rounds.mean_and_C(found.scale)
-    series = column_labels(returns) if np.ndim(returns) == 2 else None
-    if library_of(returns) == "pandas":
-        (mean, C), series = labelled(mean, C, getattr(returns, "columns", None)), None
-    sample = Sample(blocks, T, int(found.censored))
     fitted = JointFitResult(
-        model, mean, 1.0, loglik, found.converged, notes, problem, sample, C, _series=series
+        conventional_model(found.N, found.df_epoch, found.df_ensemble, memory),
+        structure.labelled(location.mean),
+        1.0,
+        loglik,
+        found.converged,
+        notes,
+        problem,
+        Sample(blocks, T, int(found.censored)),
+        _structure=structure,
     )
     warn_unless_converged(fitted)
     return fitted

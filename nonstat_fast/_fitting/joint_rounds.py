@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from .. import _core
 from .._arrays.checks import Doubles
 from .._laws.whitening import Whitening, is_singular
 from .blocks import Blocks, Integers, Weights, summarise
+from .panel import effective_count
 from .problem import Estimate, Problem
 
 _MAX_ROUNDS = 500
 _SETTLED = 1e-7  # the largest change in a round, in whitened units
 _TIE = 1e-11  # mean log-likelihoods this close are those of one maximum
-_COLLAPSE = (
+COLLAPSE = (
     "C collapses: some series are combinations of others, or constant, in most rows; drop those "
     "series, or use a longer horizon"
 )
@@ -27,12 +29,7 @@ def _median(ascending: Doubles) -> Doubles:
     return ascending[..., (size - 1) // 2] / 2 + ascending[..., size // 2] / 2
 
 
-def effective_count(rows: int, weights: Weights) -> float:
-    """The number of equal weights that would be as precise."""
-    return rows if weights is None else 1 / float(np.square(weights / weights.sum()).sum())
-
-
-def _units(reach: Doubles) -> Doubles:
+def units_for(reach: Doubles) -> Doubles:
     """A power of two near each series' spread. Dividing by it is exact, and keeps C in range."""
     # The variance, and what is computed from it, must stay well within the range of doubles.
     far = np.flatnonzero((reach > 1e150) | ((reach > 0) & (reach < 1e-150)))
@@ -56,6 +53,32 @@ def _half_step(ascending: Doubles) -> float:
     return float(others[min(len(ascending) - len(others), len(others)) // 4]) / 2
 
 
+def near_and_floor(ascending: Doubles, K: int, count: float) -> tuple[float, float]:
+    """Two distances from the centre that keep the fit from the pole.
+
+    Near a pole a row's weight is about 1/q, and the mean would fall onto the nearest row.
+    Within the first distance a row's pull on the mean grows no further. Within the second it is
+    censored; that one is tiny unless rows repeat there, as the zero returns of holidays do.
+    """
+    near = float(_median(ascending)) * min(0.2, math.sqrt(10 * min(K, 4) / count))
+    if not near > 0:
+        raise ValueError("most rows are identical, so they have no density; drop the repeats")
+    close = ascending[: ascending.searchsorted(near)]
+    repeats = len(close) > 1 and (close[1:] - close[:-1]).min() <= 1e-12 * near
+    return near, near if repeats else near / 1000
+
+
+class Location(NamedTuple):
+    """The mean and C. That is ``matrix``, or with factors ``matrix @ matrix.T + diag(specific)``."""
+
+    mean: Doubles
+    matrix: Doubles
+    specific: Doubles | None
+
+    def suits(self, K: int, factors: int | None) -> bool:
+        return self.matrix.shape == (K, factors or K) and (self.specific is None) == (not factors)
+
+
 class Rounds:
     """ECM for the rows of a finite table, which it holds with a series in each row."""
 
@@ -67,7 +90,7 @@ class Rounds:
         sizes = np.sort(np.abs(series - mean[:, None]))
         reach = sizes[:, int(0.95 * (len(table) - 1))]
         reach = np.where(reach > 0, reach, sizes[:, -1])
-        self._units = _units(reach)
+        self._units = units_for(reach)
         self._series, self._mean = series / self._units[:, None], mean / self._units
         centred, reach = self._series - self._mean[:, None], (reach / self._units)[:, None]
         # A row that equals the medians, if enough do to pull the fit; the bounds are ``fit``'s.
@@ -79,7 +102,7 @@ class Rounds:
         shares = 1 / len(table) if weights is None else weights / weights.sum()
         if not self._multiply_by(start := (clipped * shares) @ clipped.T):
             Whitening(start)  # which says what is wrong with it
-            raise ValueError(_COLLAPSE)
+            raise ValueError(COLLAPSE)
 
     def _multiply_by(self, scatter: Doubles) -> bool:
         """Give C this form in its own whitened units; False if that leaves it singular."""
@@ -91,12 +114,6 @@ class Rounds:
         return not (failed or is_singular(self._inverse * _lengths(self._root.T)))
 
     def _whiten(self) -> None:
-        """Also finds two distances from the centre that keep the fit from the pole.
-
-        Near a pole a row's weight is about 1/q, and the mean would fall onto the nearest row.
-        Within the first distance a row's pull on the mean grows no further. Within the second it is
-        censored; that one is tiny unless rows repeat there, as the zero returns of holidays do.
-        """
         from scipy.linalg.blas import dtrmm
 
         K, T = self._series.shape
@@ -105,12 +122,7 @@ class Rounds:
         self._radii = _lengths(self._whitened)
         self._ascending = ascending = np.sort(self._radii)
         self._typical = (ascending.item((T - 1) // 2) + ascending.item(T // 2)) / 2
-        self._near = near = self._typical * min(0.2, math.sqrt(10 * min(K, 4) / self._count))
-        if not near > 0:
-            raise ValueError("most rows are identical, so they have no density; drop the repeats")
-        close = ascending[: ascending.searchsorted(near)]
-        repeats = len(close) > 1 and (close[1:] - close[:-1]).min() <= 1e-12 * near
-        self._floor = near if repeats else near / 1000
+        self._near, self._floor = near_and_floor(ascending, K, self._count)
 
     def _pin_to_tie(self, tie: int) -> None:
         """On a grid, a mean within a quarter step of a repeated row would fit it as a peak."""
@@ -154,11 +166,14 @@ class Rounds:
         change.flat[:: K + 1] += 1
         self._mean = self._mean + self._root @ shift
         if not self._multiply_by(change):
-            raise ValueError(_COLLAPSE)
+            raise ValueError(COLLAPSE)
         return False
 
-    def run(self) -> tuple[Estimate, bool]:
+    def run(self, start: Location | None = None) -> tuple[Estimate, bool]:
         """The shape and the size of C, and whether the rounds settled."""
+        if start is not None and start.suits(len(self._mean), None):
+            self._mean, self._root = start.mean / self._units, np.eye(len(self._mean))
+            self._multiply_by(start.matrix / np.outer(self._units, self._units))
         near = None
         for left in reversed(range(_MAX_ROUNDS)):
             self._whiten()

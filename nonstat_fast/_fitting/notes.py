@@ -127,7 +127,7 @@ def notes_on(
             else f"{share} observations lie at the centre, where the density can have a pole; they "
             f"count as censored within the resolution {step:.3g} of it."
         )
-    if not signs.counted:
+    if not (signs.counted or _LEVELS in notes):
         notes += damage_notes(problem, signs.damage, centre == _core.centres.fitted)
     moment, meaning = (
         ("mean", "the mean divided by dim")

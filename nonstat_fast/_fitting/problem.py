@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .allowances import Allowances
-from .blocks import Blocks
+from .blocks import Blocks, Integers, Weights
 from .options import NAMES, shape_names
 from .recording import PLAIN, Recording
 
@@ -36,6 +36,19 @@ class Estimate(NamedTuple):
         return self.N, self.df_epoch, self.df_ensemble, self.scale
 
 
+class Rows(NamedTuple):
+    """The whitened distances of rows with gaps, in their order of time; 0 where censored."""
+
+    radii: Doubles
+    dims: Doubles
+    weights: Weights
+    edges: Integers  # of the blocks
+
+    def for_core(self, options: _core.FitOptions) -> tuple[Blocks, _core.FitOptions]:
+        """The summary that stands for them, and options that hold them."""
+        return _core.mixed_rows(self.radii, self.dims, self.weights, self.edges.tolist(), options)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     family: str
@@ -50,6 +63,7 @@ class Problem:
     intensities: bool = False  # the values are scale * q; otherwise they, or rows, are amplitudes
     recording: Recording = PLAIN
     fitted_dim: bool = False  # the core then has dim in the place of N, which is held
+    rows: Rows | None = None
 
     @property
     def names(self) -> list[str]:
@@ -73,7 +87,7 @@ class Problem:
         own = self.names
         fixed = [self.fixed.get(name, math.nan) if name in own else math.inf for name in NAMES]
         eigenvalues = [] if self.spectrum is None else self.spectrum.tolist()
-        return _core.FitOptions(
+        options = _core.FitOptions(
             fixed,
             eigenvalues,
             self.dim,
@@ -84,9 +98,10 @@ class Problem:
             self.recording.for_core(self.intensities),
             self.fitted_dim,
         )
+        return options if self.rows is None else self.rows.for_core(options)[1]
 
     def needs_format_4(self) -> bool:
-        return bool(self.recording) or self.fitted_dim
+        return bool(self.recording) or self.fitted_dim or self.rows is not None
 
     def with_dim(self, found: Estimate) -> tuple[Problem, Estimate]:
         """Moves a fitted dim from the core's estimate into the problem."""

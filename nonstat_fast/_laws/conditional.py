@@ -143,9 +143,7 @@ class Conditional(Value):
 
         Returns
         -------
-        law
-            With ``pdf``, ``cdf``, ``ppf``, ``mean``, ``value_at_risk`` and ``expected_shortfall``.
-            Its probabilities, quantiles and risk measures are good to about 1e-10.
+        Stressed
         """
         if np.size(weights) == self._joint.dim:
             whole = self._joint.vector("weights", weights)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,9 @@ from .._core import row_functions
 from . import labels
 from .base import Value
 from .elliptical import Elliptical
+from .gaps import unmasked
 from .joint import Joint
-from .mixture import AnyModel, Mixture
+from .mixture import AnyModel, Mixture, log_generator_of_log
 from .univariate import Marginal
 from .whitening import as_correlation
 
@@ -28,6 +31,23 @@ def check_probabilities(u: NDArray[Any], ends: bool = False) -> None:
             f"a copula takes probabilities between 0 and 1, not {u[outside][0]:g}; pass each "
             "series' cdf, or its ranks divided by their number plus 1"
         )
+
+
+def _log_quantiles(model: Mixture, tails: Doubles) -> Doubles:
+    """The logarithm of the amplitudes that leave these probabilities, where those overflow.
+
+    So far out a tail is a sum of powers, or a power times a line in t = log z. Its mass from t on
+    is then a Gauss-Laguerre sum of the density of t, and Newton's method finds t.
+    """
+    fall = min(model.df_epoch, model.df_ensemble)
+    nodes, weights = np.polynomial.laguerre.laggauss(64)
+    t = np.full(len(tails), math.log(np.finfo(float).max))
+    for _ in range(8):  # the logarithm of the mass is all but straight
+        places = t[:, None] + np.append(0, nodes) / fall
+        logs = log_generator_of_log(model, 2 * places, 1) + places
+        length = np.exp(logs[:, 1:] - logs[:, :1] + nodes) @ weights / fall
+        t += (logs[:, 0] + np.log(length) - np.log(tails)) * length
+    return t
 
 
 class Copula(Value):
@@ -71,19 +91,40 @@ class Copula(Value):
     def __repr__(self) -> str:
         return f"{self.model!r}.copula(<{self.dim} x {self.dim} matrix>)"
 
-    def _logpdf(self, u: NDArray[Any]) -> Doubles:
+    def _logpdf(self, skipna: bool, u: NDArray[Any]) -> Doubles:
         check_probabilities(u)
-        z = self._marginal.ppf(u.astype(float, copy=False))
-        log: Doubles = self._law.block(row_functions.logpdf, z) - self._marginal.logpdf(z).sum(1)
+        z = self._marginal.ppf(u := u.astype(float, copy=False))
+        margins = self._marginal.logpdf(z)
+        log: Doubles
+        if skipna:
+            log = self._law.observed_logpdf(z) - np.where(np.isnan(z), 0, margins).sum(axis=1)
+        else:
+            log = self._law.block(row_functions.logpdf, z) - margins.sum(axis=1)
+        far = np.isinf(z).any(axis=1) & (skipna | ~np.isnan(z).any(axis=1))
+        if far.any():
+            log[far] = self._far_logpdf(u[far], z[far])
         return log
 
-    def logpdf(self, u: ArrayLike) -> Any:
-        """The log density. If N <= 1 it is not finite where an entry is exactly 1/2."""
-        return self._law.map(self._logpdf, u)
+    def _far_logpdf(self, u: Doubles, z: Doubles) -> Doubles:
+        """Where an amplitude is beyond the range of doubles, through its logarithm."""
+        log_z, far = np.log(np.abs(z)), np.isinf(z)
+        log_z[far] = _log_quantiles(self.model, np.minimum(u, 1 - u)[far])
+        log_units = np.nanmax(log_z, axis=1)
+        rows = np.sign(z) * np.exp(log_z - log_units[:, None])
+        margins = np.nan_to_num(log_generator_of_log(self.model, 2 * log_z, 1), posinf=np.inf)
+        log: Doubles = self._law.observed_logpdf_of(rows, log_units) - margins.sum(axis=1)
+        return log
 
-    def pdf(self, u: ArrayLike) -> Any:
+    def logpdf(self, u: ArrayLike, *, skipna: bool = False) -> Any:
+        """The log density. If N <= 1 it is not finite where an entry is exactly 1/2.
+
+        A row with NaN gives NaN. With ``skipna`` it gives the density of its other entries.
+        """
+        return self._law.map(partial(self._logpdf, skipna), unmasked(u) if skipna else u)
+
+    def pdf(self, u: ArrayLike, *, skipna: bool = False) -> Any:
         """The density."""
-        return np.exp(self.logpdf(u))
+        return np.exp(self.logpdf(u, skipna=skipna))
 
     def cdf(
         self,

@@ -20,7 +20,8 @@ from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._core import functions, row_functions
 from . import labels
 from .base import Value
-from .mixture import Mixture, compiled
+from .gaps import Completion, Gaps
+from .mixture import Mixture, compiled, log_generator_of_log
 from .univariate import shifted_cf
 from .whitening import Whitening
 
@@ -172,6 +173,29 @@ class Elliptical(Value):
         if extreme.any():
             result[extreme] = self._density.rows(function, rows[extreme].astype(np.float64))
         return result
+
+    def observed_logpdf(self, rows: NDArray[Any]) -> Doubles:
+        """As ``block``, for the entries of each row that are not NaN."""
+        observed = ~np.isnan(rows)
+        whole, log = observed.all(axis=1), np.zeros(len(rows))
+        log[whole] = self.block(row_functions.logpdf, rows[whole])
+        log[endless := np.isinf(rows).any(axis=1)] = -np.inf
+        if (some := ~whole & ~endless & observed.any(axis=1)).any():
+            log[some] = self.observed_logpdf_of(rows[some] - self.mean, np.zeros(some.sum()))
+        return log
+
+    def observed_logpdf_of(self, centred: Doubles, log_units: Doubles) -> Doubles:
+        """For rows about the mean, each in a unit of its own, with at least one finite entry."""
+        gaps = Gaps(~np.isnan(centred))
+        centred = np.nan_to_num(centred[gaps.order])
+        # Each row near 1, so that q stays within the range of doubles.
+        sizes = np.abs(centred / np.sqrt(self.C.matrix.diagonal())).max(axis=1)
+        filled = Completion(self.C, centred / np.where(sizes > 0, sizes, 1)[:, None], gaps)
+        log = np.log(filled.q) + 2 * (np.log(sizes) + log_units[gaps.order])
+        for dim in np.unique(gaps.dims).tolist():
+            own = gaps.dims == dim
+            log[own] = log_generator_of_log(self.model, log[own], int(dim))
+        return gaps.restored(log - filled.log_root_dets)
 
     def draws(self, source: Random, count: int) -> Doubles:
         p = checks.positive_uniforms(source, count)

@@ -19,6 +19,7 @@ from .base import Value
 from .boxes import box_probability
 from .conditional import Conditional
 from .elliptical import Elliptical
+from .gaps import unmasked
 from .labels import column_labels, stacked
 from .mixture import AnyModel, Mixture, compiled
 from .univariate import Marginal, Out
@@ -63,12 +64,19 @@ class Joint(Value):
         """Those of C, or None. Plain results, such as draws and moments, are in their order."""
         return self._law.names
 
-    def logpdf(self, r: ArrayLike, out: Out = None) -> Any:
-        """The logarithm of the density; +inf at the centre if N <= K."""
+    def logpdf(self, r: ArrayLike, out: Out = None, *, skipna: bool = False) -> Any:
+        """The logarithm of the density; +inf at the centre if N <= K.
+
+        A row with NaN gives NaN. With ``skipna`` it gives the density of its other entries.
+        """
+        if skipna:
+            return self._law.map(self._law.observed_logpdf, unmasked(r), out)
         return self._law.evaluate(row_functions.logpdf, r, out)
 
-    def pdf(self, r: ArrayLike, out: Out = None) -> Any:
+    def pdf(self, r: ArrayLike, out: Out = None, *, skipna: bool = False) -> Any:
         """The density."""
+        if skipna:
+            return np.exp(self.logpdf(r, out, skipna=True), out=out)
         return self._law.evaluate(row_functions.pdf, r, out)
 
     def grad_logpdf(self, r: ArrayLike) -> Any:

@@ -3,28 +3,50 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Seed
-from .._arrays.containers import elementwise
+from .._arrays.containers import check_broadcast, elementwise
 from .._arrays.libraries import is_wrapped
-from .._arrays.ufuncs import evaluate
+from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
 from .copula import Copula
 from .ensemble import Ensemble, simulate
 from .joint import Joint
 from .mixture import Mixture, default_numerator
+from .moments import log_weight
 from .placed import PlacedMarginal, PlacedRadial, is_single
 from .shaped import ShapedRadial
 from .univariate import Marginal, Out, Radial
 
 _METHODS = {"table": _core.functions.log_generator, "exact": _core.functions.log_generator_exact}
+
+
+def _by_dim(function: Callable[[Any, int], Any], q: Any, dim: Any, out: Out) -> Any:
+    """A function of q and one dim, for an array of dims."""
+    if out is None and is_wrapped(q, dim):
+        return elementwise(partial(_by_dim, function, out=None), q, dim, fill=1)
+    squares, dims = checks.real_array("q", q), checks.real_array("dim", dim)
+    check_broadcast({"q": squares.shape, "dim": dims.shape})
+    squares, dims = np.broadcast_arrays(squares, dims)
+    result = np.full(squares.shape, np.nan, result_type(squares))
+    for own in np.unique(dims[~np.isnan(dims)]).tolist():
+        if own != int(own):
+            raise ValueError(f"dim must hold whole numbers, not {own}")
+        result[dims == own] = function(squares[dims == own], int(own))
+    if out is None:
+        return result
+    check_out(out, result.shape, result.dtype)
+    out[...] = result
+    return out
 
 
 class Model(Mixture, Saveable):
@@ -101,7 +123,7 @@ class Model(Mixture, Saveable):
     def log_generator(
         self,
         q: ArrayLike,
-        dim: int,
+        dim: ArrayLike,
         method: Literal["table", "exact"] = "table",
         out: Out = None,
     ) -> Any:
@@ -110,7 +132,8 @@ class Model(Mixture, Saveable):
         Parameters
         ----------
         q, dim
-            ``r' C^-1 r``, and the number of dimensions: a whole number from -1.
+            ``r' C^-1 r``, and the number of dimensions: a whole number from -1, or an array of
+            them that broadcasts against q.
         method
             "exact" integrates numerically for each point, instead of reading a table.
         out
@@ -118,10 +141,36 @@ class Model(Mixture, Saveable):
         """
         if method not in _METHODS:
             raise ValueError(f"method must be 'table' or 'exact', not {method!r}")
+        if np.ndim(dim):
+            return _by_dim(partial(self.log_generator, method=method), q, dim, out)
         variable = self._compiled.radial(checks.whole("dim", dim, -1, _core.MAX_DIM))
         if out is None and is_wrapped(q):
             return elementwise(partial(self.log_generator, dim=dim, method=method), q)
         return evaluate(variable, _METHODS[method], q, out)
+
+    def expected_precision(self, q: ArrayLike, dim: ArrayLike) -> Any:
+        """``E[1/S given q]``: the weight of a row in EM and in robust filters.
+
+        Parameters
+        ----------
+        q, dim
+            As for ``log_generator``. At q = 0 the result is infinite unless N > dim + 2.
+
+        Examples
+        --------
+        >>> print(nf.Model(np.inf, 4, m=4).expected_precision([1, 11], 2).round(9))  # (4 + 2) / (4 + q)
+        [1.2 0.4]
+        """
+        if np.ndim(dim):
+            return _by_dim(self.expected_precision, q, dim, None)
+        if is_wrapped(q):
+            return elementwise(partial(self.expected_precision, dim=dim), q)
+        whole, given = checks.whole("dim", dim, -1, _core.MAX_DIM - 2), checks.real_array("q", q)
+        squares = np.array(given, np.float64, ndmin=1).ravel()
+        with np.errstate(all="ignore"):
+            log = log_weight(self, np.log(squares), whole)
+            log[(squares == 0) & np.isnan(log)] = math.inf  # both generators have a pole there
+            return np.exp(log).astype(result_type(given)).reshape(given.shape)[()]
 
     def marginal(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Marginal:
         """The ``Marginal`` law of one amplitude.

@@ -96,3 +96,33 @@ def test_a_histogram_that_cannot_support_its_fit_says_so():
 def test_the_notes_on_intensities_speak_of_intensities():
     notes = notes_of(np.append(1 / POWER, np.zeros(500)), "GA", dim=2, fixed={"N": np.inf})
     assert "masked_equal" in notes and "epoch" not in notes
+
+
+def test_damage_behind_a_few_strays_or_a_jitter():
+    clipped = np.clip(SIGNED, -2, 2)
+    assert advice(nf.fit(np.append(clipped, [2.5, -2.5]), "GA")) == {"clipped": (-2, 2)}
+    assert advice(nf.fit(clipped + 1e-6 * SOURCE.normal(size=clipped.size), "GA"))
+
+
+def test_the_step_is_the_coarsest_that_the_values_have():
+    assert advice(nf.fit(np.round(SIGNED), "GA", step=0.01)) == {"step": 1}
+    changes = np.diff(np.round(300 + np.cumsum(0.02 * SIGNED), 2).astype(np.float32))
+    assert advice(nf.fit(changes, "GA")) == {"step": 0.01}
+    assert not advice(nf.fit(changes, "GA", step=0.01))
+
+
+@pytest.mark.parametrize(
+    ("damaged", "reach", "name"),
+    [
+        (np.clip(SIGNED, -3, 3), 3, "clipped"),
+        (np.clip(SIGNED, -3, 3), 5, "clipped"),
+        (SIGNED[abs(SIGNED) < 3], 5, "truncated"),
+    ],
+)
+def test_the_advice_on_a_histogram(damaged, reach, name):
+    histogram, student = np.histogram(damaged, 40, (-reach, reach)), {"fixed": {"N": np.inf}}
+    asked = advice(nf.fit_histogram(*histogram, "GA", **student))
+    fit = nf.fit_histogram(*histogram, "GA", **student, **asked)
+    low, high = fit.interval("df_ensemble", 0.999)
+    assert set(asked) == {name} and low < 5 < high and not advice(fit)
+    assert not advice(nf.fit_histogram(*np.histogram(SIGNED, 40, (-reach, reach)), "GA"))

@@ -295,3 +295,27 @@ def test_the_plots_of_a_true_law_follow_its_values(recording, dim):
         np.testing.assert_allclose(fitted[35:-35], observed[35:-35], rtol=0.06, atol=0.2)
         ax = nf.plots.densities(fit, figure.Figure().subplots(), "linear", values=values)
         assert np.isfinite(ax.lines[0].get_ydata()).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_window_does_not_pull_the_centre_to_its_middle(seed):
+    x = np.random.default_rng(seed).normal(0.2, 1, 500)
+    fit = nf.fit(x, "GG", fixed={"N": INF}, truncated=(-1, 1))
+    gain = gain_near(fit, lambda law: of_values(law, x, truncated=(-1, 1)), ["scale", "loc"])
+    assert gain < 0.01
+
+
+def test_a_centre_beside_a_limit_is_no_worse_than_the_true_one():
+    x = np.maximum(np.round(2 * (0.3 + draw(4000, 1.5, 3))) / 2, 0)
+    options = {"step": 0.5, "clipped": (0, None), "truncated": (None, 2.5)}
+    assert nf.fit(x, "GA", **options).loglik > nf.fit(x, "GA", loc=0.3, **options).loglik - 0.01
+
+
+def test_limits_that_miss_the_grid():
+    x = np.round(SIGNED, 1)
+    fit = nf.fit(np.clip(x, -1.33, 2.33), "GG", step=0.1, clipped=(-1.33, 2.33))
+    assert fit.loglik == pytest.approx(
+        nf.fit(x, "GG", step=0.1, clipped=(-1.4, 2.4)).loglik, abs=0.01
+    )
+    counts, edges = np.histogram(SIGNED, np.linspace(-3, 3, 61))
+    assert nf.fit_histogram(counts, edges, "GG", truncated=(-1.1, 1.1)).count == counts[19:41].sum()

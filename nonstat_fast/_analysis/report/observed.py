@@ -18,9 +18,12 @@ Staircase = tuple[Doubles, Doubles]  # ascending edges, and the count below each
 
 def limits_of(fit: FitResult) -> tuple[Ends, Ends]:
     """The window of the recorded values, and the range within it to which they were clipped."""
-    problem = sample_of(fit)[1]
+    blocks, problem = sample_of(fit)
     low, high = window = problem.recording.for_core(problem.intensities).window
     clipped = problem.recording.clipped
+    if problem.recording.cells:  # a bin for overflow is drawn at its finite edge
+        ends = blocks.arrays()[8][1]
+        clipped = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
     return window, (max(low, clipped[0]), min(high, clipped[1]))
 
 
@@ -66,8 +69,10 @@ def from_summary(fit: FitResult) -> Staircase:
     blocks = sample_of(fit)[0]
     low, high = (limit - fit.loc for limit in limits_of(fit)[1])
     stairs = distances, within = _distances(blocks)
-    if distances.size:
-        stairs = (distances**2, within) if fit.dim else _unfolded(distances, within, (low, high))
+    if fit.dim:
+        stairs = np.clip(distances**2, low, high), within
+    elif distances.size:
+        stairs = _unfolded(distances, within, (low, high))
     _, ends, counts = blocks.arrays()[8]
     if ends.size:
         ends, counts = (

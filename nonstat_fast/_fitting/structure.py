@@ -1,0 +1,141 @@
+"""A fitted C, whole or as factors, with the names of its series."""
+
+from __future__ import annotations
+
+import importlib.util
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays.cached import cached_property
+from .._arrays.checks import Doubles
+from .._arrays.libraries import library_of
+from .._laws.labels import LooseNames, Names, column_labels, storable
+from .._storage.fields import Fields, Record
+from .factors import matrix_of
+from .joint_rounds import Location
+
+# From this K / T on, the portfolio of least variance under a full C has a tenth more risk than it
+# shows. Among a few series that is within the noise of any estimate.
+_NOISY_RATIO, _FEWEST_SERIES = 0.1, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    matrix: Doubles  # C, or the loadings
+    specific: Doubles | None  # the variances that the factors leave
+    names: Any  # a tuple, pandas' own index, or None
+    pandas: bool  # whether results carry the names in its containers
+
+    @classmethod
+    def of_table(cls, table: Any) -> Structure:
+        """With no matrix yet."""
+        if library_of(table) == "pandas":
+            return cls(np.empty(0), None, table.columns, True)
+        return cls(np.empty(0), None, column_labels(table), False)
+
+    @classmethod
+    def from_record(cls, fields: Fields) -> Structure:
+        K = fields.of_type("dim", int)
+        key = "series" if "series" in fields.names() else "labels"
+        names = tuple(fields.items(key, str, int)) if fields.has(key) else None
+        if names is not None and len(names) != K:
+            raise ValueError(f"the field {key} does not have {K} names")
+        pandas = key == "labels" and bool(names and importlib.util.find_spec("pandas"))
+        if "loadings" not in fields.names():
+            return cls(fields.array("C", (K, K)), None, names, pandas)
+        specific = fields.array("specific_variance", (K,))
+        return cls(fields.array("loadings", (K, None)), specific, names, pandas)
+
+    def record(self) -> Record:
+        labels = storable(self.names) if self.pandas else None
+        if self.specific is None:
+            return {"C": self.matrix, "labels": labels}
+        return {"loadings": self.matrix, "specific_variance": self.specific, "labels": labels}
+
+    def labelled(self, values: Doubles, square: bool = False) -> Any:
+        """With the series along the first axis, and if ``square`` along the second too."""
+        if not self.pandas:
+            return values
+        import pandas as pd
+
+        names = list(self.names) if isinstance(self.names, tuple) else self.names
+        if values.ndim == 1:
+            return pd.Series(values, names)
+        return pd.DataFrame(values, names, names if square else None)
+
+    def loose_names(self) -> LooseNames | None:
+        """Those that C does not carry itself."""
+        return None if self.pandas or self.names is None else LooseNames(self.names)
+
+    def any_names(self) -> Names | None:
+        return tuple(self.names) if self.pandas else self.loose_names()
+
+
+class WithStructure:
+    """What the results of joint fits and of copula fits have in common."""
+
+    _structure: Structure
+
+    @cached_property
+    def C(self) -> Any:
+        """The fitted matrix. It has labels if the table was from pandas.
+
+        That of a joint fit is the covariance if every df exceeds 2 (and a spectrum has mean 1).
+        """
+        own = self._structure
+        matrix = own.matrix if own.specific is None else matrix_of(own.matrix, own.specific)
+        return own.labelled(matrix, square=True)
+
+    @property
+    def factors(self) -> int | None:
+        """Their number; None for a full C, as are the next two."""
+        own = self._structure
+        return None if own.specific is None else own.matrix.shape[-1]
+
+    @property
+    def loadings(self) -> Any:
+        """A row for each series and a column for each factor, the strongest first."""
+        return self.factors and self._structure.labelled(self._structure.matrix)
+
+    @property
+    def specific_variance(self) -> Any:
+        """What the factors leave of the diagonal of C."""
+        own = self._structure
+        return None if own.specific is None else own.labelled(own.specific)
+
+
+def start_from(start: Any, kind: type, like: Structure, K: int) -> Location | None:
+    """An earlier result in the order of the new series; None if it has other series."""
+    if start is None:
+        return None
+    if not isinstance(start, kind):
+        raise TypeError(f"start must be a {kind.__name__}, not {type(start).__name__}")
+    earlier: Any = start
+    own: Structure = earlier._structure  # noqa: SLF001
+    order = list(range(K))
+    if own.names is not None and like.names is not None and list(own.names) != list(like.names):
+        places = {name: place for place, name in enumerate(own.names)}
+        order = [places.get(name, -1) for name in like.names]
+    if len(own.matrix) != K or sorted(order) != list(range(K)):
+        return None
+    mean = np.asarray(getattr(start, "loc", np.zeros(K)))[order]
+    if own.specific is None:
+        return Location(mean, own.matrix[np.ix_(order, order)], None)
+    return Location(mean, own.matrix[order], own.specific[order])
+
+
+def noisy_matrix_note(T: int, K: int, with_factors: bool) -> tuple[str, ...]:
+    if K < max(_FEWEST_SERIES, _NOISY_RATIO * T):
+        return ()
+    start = f"With K / T = {K / T:.2g}, "
+    if with_factors:
+        return (
+            f"{start}even the factors are noisy: a portfolio that is optimised on this C has more "
+            "risk than it shows. Measure that risk on later rows.",
+        )
+    return (
+        f"{start}much of this C is noise: it fits new rows poorly, and a portfolio that is optimised "
+        "on it has more risk than it shows. Pass factors='auto', or a number of factors.",
+    )
