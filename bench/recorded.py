@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,6 @@ LIMITS: dict[str, dict[str, Any]] = {
     "clipped unevenly": {"clipped": (-1.5, 3)},
     "truncated at one end": {"truncated": (-1.5, math.inf)},
 }
-PAGE = Path(__file__).parents[1] / "docs" / "other-names.md"
 RATE = 1e-4
 
 
@@ -61,11 +59,13 @@ def _cell_averaging(image: np.ndarray, looks: float) -> np.ndarray:
     return image > mean * nf.radial(2 * looks, math.inf, scale=1 / (2 * looks)).isf(RATE)
 
 
-def _detector_of_the_manual() -> Callable[[np.ndarray, float], np.ndarray]:
-    code = re.findall(r"^```python\n(.*?)^```", PAGE.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    names: dict[str, Any] = {}
-    exec(next(block for block in code if "def detect" in block), names)
-    return names["detect"]  # type: ignore[no-any-return]
+def from_manual(page: str, definition: str) -> dict[str, Any]:
+    """The names that one example of a page defines."""
+    text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
+    code = re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    names: dict[str, Any] = {"nf": nf}
+    exec(next(block for block in code if definition in block), names)
+    return names
 
 
 def detector(scenes: list[str]) -> None:
@@ -76,7 +76,7 @@ def detector(scenes: list[str]) -> None:
     heading(f"False alarms / the rate of {RATE}: the manual's detector, then cell averaging")
     if not scenes:
         print("  skipped; give --scene FILE:LOOKS")
-    detectors = _detector_of_the_manual(), _cell_averaging
+    detectors = from_manual("other-names.md", "def detect")["detect"], _cell_averaging
     for scene in scenes:
         name, looks = scene.rsplit(":", 1)
         arrays = np.load(name)

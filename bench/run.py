@@ -22,6 +22,7 @@ import laws
 import layouts
 import matrix
 import numpy as np
+import panels
 import pipelines
 import reading
 import recorded
@@ -63,6 +64,9 @@ def main() -> None:
         "fit": fitting.single,
         "many": fitting.many,
         "fit_joint": fitting.joint,
+        "factors": partial(panels.factors, options.prices),
+        "risk_job": partial(panels.risk_job, options.prices),
+        "joint_jax": panels.in_jax,
         "weights": fitting.weighted,
         "risk": fitting.risk,
         "intensities": intensities.section,

@@ -1,6 +1,8 @@
 """The bias of the analysis, and how often 95% intervals hold the truth.
 
-python bench/uncertainty.py [--panels 200] [analysis] [epochs] [fit] [risk] [recorded] [notes]
+python bench/uncertainty.py [--panels 200] [SECTION ...]
+
+The sections are analysis, epochs, fit, risk, clustered, recorded and notes.
 """
 
 from __future__ import annotations
@@ -215,6 +217,43 @@ def volatile(source: np.random.Generator, size: int) -> np.ndarray:
     return np.exp(log_volatility) * source.standard_normal(size)
 
 
+def garch(source: np.random.Generator, size: int) -> np.ndarray:
+    """GARCH(1, 1) as it is typical of a stock, with Student's errors of df 6."""
+    shocks, variance = source.standard_t(6, size + 300) / math.sqrt(1.5), 1.0
+    for step, shock in enumerate(shocks.tolist()):
+        shocks[step] = value = shock * math.sqrt(variance)
+        variance = 0.02 + 0.08 * value * value + 0.9 * variance
+    return shocks[300:]
+
+
+def in_epochs(source: np.random.Generator, size: int) -> np.ndarray:
+    return white_panel(GA, size, 1, LENGTH, int(source.integers(1 << 30)), aligned=False)[:, 0]
+
+
+CLUSTERED = {"GARCH": garch, "stochastic volatility": volatile, "GA in epochs": in_epochs}
+
+
+def clustered_trial(kind: str, size: int, truths: list[float], seed: int) -> list[float]:
+    found = nf.fit(CLUSTERED[kind](np.random.default_rng([seed, size]), size), "GA", loc=0)
+    ends = [found.interval(name, at=at) for name, at in RISKS]
+    held = [low <= truth <= high for truth, (low, high) in zip(truths, ends, strict=True)]
+    return [*held, ends[1][1] / found.marginal().value_at_risk(0.99)]
+
+
+def clustered(study: Study) -> None:
+    print(f"GA fits of clustered values: coverage of {RISKS}; the widest upper end of the second")
+    for kind, simulate in CLUSTERED.items():
+        losses = np.sort(np.abs(simulate(np.random.default_rng(0), 10**7)))[::-1]
+        tails = [losses[: round(2 * (1 - at) * losses.size)] for _, at in RISKS]
+        truths = [
+            t[-1] if n == RISKS[0][0] else t.mean() for (n, _), t in zip(RISKS, tails, strict=True)
+        ]
+        for size in (750, 2500, 10_000):
+            trials = np.array(study(partial(clustered_trial, kind, size, truths)))
+            shares = (f"{share:5.0%}" for share in trials[:, :-1].mean(axis=0))
+            print(f"  {kind:24}{size:6}", *shares, f"{trials[:, -1].max():8.1f}", flush=True)
+
+
 SOUND: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
     "Gaussian": lambda source, n: source.standard_normal(n),
     "Student, df 3": lambda source, n: source.standard_t(3, n),
@@ -250,7 +289,8 @@ def notes(study: Study) -> None:
 
 def main() -> None:
     sections = {
-        section.__name__: section for section in (analysis, epochs, fit, risk, recorded, notes)
+        section.__name__: section
+        for section in (analysis, epochs, fit, risk, clustered, recorded, notes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=200)

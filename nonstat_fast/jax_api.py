@@ -1,7 +1,7 @@
-"""``logpdf``, ``logcdf``, ``logsf`` and ``log_kv`` for JAX on the CPU.
+"""``logpdf``, ``logcdf``, ``logsf``, ``log_generator`` and ``log_kv`` for JAX on the CPU.
 
 They work under all its transformations, and XLA calls the compiled core directly.
-``logpdf`` has second derivatives, and the others first ones.
+``logpdf`` and ``log_generator`` have second derivatives, and the others first ones.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ._extras import require
-from ._laws.differentiable import LOG_KV, LOGCDF, LOGPDF, LOGSF
+from ._laws.differentiable import LOG_GENERATOR, LOG_KV, LOGCDF, LOGPDF, LOGSF, generator_arguments
 
 require("jax")
 
@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 
 from ._frameworks.xla import apply
 
-__all__ = ["log_kv", "logcdf", "logpdf", "logsf"]
+__all__ = ["log_generator", "log_kv", "logcdf", "logpdf", "logsf"]
 
 
 def logpdf(
@@ -120,6 +120,42 @@ def logsf(
     -1.4142
     """
     return apply(LOGSF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
+
+
+def log_generator(
+    q: ArrayLike,
+    dim: ArrayLike,
+    N: ArrayLike,
+    df_epoch: ArrayLike = math.inf,
+    df_ensemble: ArrayLike = math.inf,
+    *,
+    m: ArrayLike | None = None,
+    M: ArrayLike | None = None,
+) -> jax.Array:
+    """The logarithm of the generator, as ``Model.log_generator``, with two derivatives.
+
+    The log density of a row is this at ``q = r' C^-1 r``, less half the logarithm of det C.
+
+    Parameters
+    ----------
+    q, dim
+        At least 0, and any real number from 0.01. There is no derivative in ``dim``.
+    N, df_epoch, df_ensemble, m, M
+        As for ``logpdf``. All arguments broadcast.
+
+    Returns
+    -------
+    jax.Array
+
+    Examples
+    --------
+    >>> import jax
+    >>> from nonstat_fast import jax_api
+    >>> slope = jax.grad(lambda q: jax_api.log_generator(q, 2, np.inf, 4, m=4))(1.0)
+    >>> print(round(float(slope), 4))  # Student's t: -(4 + 2) / (4 + q) / 2
+    -0.6
+    """
+    return apply(LOG_GENERATOR, *generator_arguments(q, dim, N, df_epoch, df_ensemble, m, M))
 
 
 def log_kv(v: ArrayLike, x: ArrayLike) -> jax.Array:

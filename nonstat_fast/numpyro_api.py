@@ -1,4 +1,4 @@
-"""The distribution ``Amplitude`` for NumPyro, on the CPU."""
+"""The distributions ``Amplitude`` and ``JointAmplitude`` for NumPyro, on the CPU."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ require("numpyro")
 
 import jax
 import jax.numpy as jnp
+from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import validate_sample
 
 from ._frameworks.xla import apply
 
-__all__ = ["Amplitude"]
+__all__ = ["Amplitude", "JointAmplitude"]
 
 
 def _taken(value: Any) -> Any:
@@ -153,3 +154,129 @@ class Amplitude(Distribution):
     def variance(self) -> jax.Array:
         """The variance; infinite where a df is at most 2, and NaN without a mean."""
         return jnp.broadcast_to(laws.deviation_of(self, jnp) ** 2, self.batch_shape)
+
+
+_SHAPES = ("N", "df_epoch", "df_ensemble", "m", "M")
+
+
+class JointAmplitude(Distribution):
+    """The joint law of K amplitudes. Draws have gradients in every parameter.
+
+    Parameters
+    ----------
+    N, df_epoch, df_ensemble, m, M
+        As for ``jax_api.logpdf``.
+    loc, scale_tril
+        The centre, of shape ``(..., K)``, and the lower triangular root of C, ``(..., K, K)``.
+        Their leading axes broadcast with the other parameters to the batch shape.
+    validate_args
+        As for any distribution of NumPyro.
+
+    Examples
+    --------
+    >>> from nonstat_fast.numpyro_api import JointAmplitude
+    >>> law = JointAmplitude(np.inf, loc=np.zeros(2), scale_tril=np.eye(2))  # a Gaussian
+    >>> print(round(float(law.log_prob(np.zeros(2))), 4))  # -log(2 pi)
+    -1.8379
+    """
+
+    arg_constraints = _Constraints(
+        N=constraints.positive,
+        df_epoch=constraints.positive,
+        df_ensemble=constraints.positive,
+        loc=constraints.real_vector,
+        scale_tril=constraints.lower_cholesky,
+    )
+    support = constraints.real_vector
+    pytree_data_fields = (*_SHAPES, "loc", "scale_tril")
+    reparametrized_params = Amplitude.reparametrized_params
+
+    def __init__(
+        self,
+        N: ArrayLike,
+        df_epoch: ArrayLike = math.inf,
+        df_ensemble: ArrayLike = math.inf,
+        *,
+        loc: ArrayLike,
+        scale_tril: ArrayLike,
+        m: ArrayLike | None = None,
+        M: ArrayLike | None = None,
+        validate_args: bool | None = None,
+    ) -> None:
+        laws.check_numbers(N, df_epoch, df_ensemble, 0.0, 1.0, m, M)
+        centre, root = (
+            jnp.asarray(v, jnp.result_type(float, jnp.asarray(v))) for v in (loc, scale_tril)
+        )
+        laws.check_rows(centre.shape, root.shape)
+        values = [_taken(v) for v in (N, df_epoch, df_ensemble, m, M)]
+        shapes = (jnp.shape(v) for v in values if v is not None)
+        batch = jnp.broadcast_shapes(centre.shape[:-1], root.shape[:-2], *shapes)
+        for name, v in zip(_SHAPES, values, strict=True):
+            plain = v is None or type(v) is float
+            setattr(self, name, v if plain else jnp.array(v, copy=False, ndmin=len(batch)))
+        self.loc = jnp.array(centre + jnp.zeros(root.shape[-1], centre.dtype), ndmin=len(batch) + 1)
+        self.scale_tril = jnp.array(root, copy=False, ndmin=len(batch) + 2)
+        super().__init__(batch, root.shape[-1:], validate_args=validate_args)
+
+    def tree_flatten(self) -> Any:
+        """As for ``Amplitude``."""
+        leaves, static = super().tree_flatten()
+        ones = (1,) * len(self.batch_shape)
+        return tuple(jnp.full(ones, v) if ones and type(v) is float else v for v in leaves), static
+
+    @property
+    def _single(self) -> laws.Law:
+        """That of one whitened amplitude."""
+        return laws.Law(self.N, self.df_epoch, self.df_ensemble, 0.0, 1.0, self.m, self.M)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        """Draws from a JAX random key, of shape ``(*sample_shape, *batch_shape, K)``."""
+        # A law that vmap has made has more axes than its batch shape.
+        own = (
+            self.loc.shape[:-1],
+            self.scale_tril.shape[:-2],
+            *map(jnp.shape, jax.tree.leaves(self._single)),
+        )
+        shape = (*sample_shape, *jnp.broadcast_shapes(self.batch_shape, *own))
+        keys = jax.random.split(key, 4)
+        deviation = laws.draw_deviation(
+            self._single, jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
+        )
+        normal = jax.random.normal(keys[3], (*shape, *self.event_shape))
+        rows = jnp.einsum("...ij,...j->...i", self.scale_tril, normal)
+        return self.loc + deviation[..., None] * rows
+
+    @validate_sample
+    def log_prob(self, value: ArrayLike) -> jax.Array:
+        """The log density of the rows in ``value``."""
+        root, (K,) = self.scale_tril, self.event_shape
+        # With the inverse, rows that share a root take one product, and no copies of it.
+        identity = jnp.broadcast_to(jnp.eye(K, dtype=root.dtype), root.shape)
+        inverse = solve_triangular(root, identity, lower=True)
+        q = jnp.square(jnp.einsum("...ij,...j->...i", inverse, value - self.loc)).sum(-1)
+        shapes = (getattr(self, name) for name in _SHAPES)
+        log = apply(laws.LOG_GENERATOR, *laws.generator_arguments(q, K, *shapes))
+        return log - jnp.log(jnp.diagonal(root, axis1=-2, axis2=-1)).sum(-1)
+
+    @property
+    def mean(self) -> jax.Array:
+        """``loc``; NaN where a df is at most 1."""
+        return jnp.broadcast_to(self.loc + laws.mean_of(self._single, jnp)[..., None], self.shape())
+
+    @property
+    def mode(self) -> jax.Array:
+        """The centre ``loc``."""
+        return jnp.broadcast_to(self.loc, self.shape())
+
+    @property
+    def covariance_matrix(self) -> jax.Array:
+        """C, times the variance of a whitened amplitude."""
+        C = self.scale_tril @ jnp.swapaxes(self.scale_tril, -1, -2)
+        return laws.deviation_of(self._single, jnp)[..., None, None] ** 2 * C
+
+    @property
+    def variance(self) -> jax.Array:
+        """The diagonal of the covariance."""
+        return jnp.broadcast_to(
+            jnp.diagonal(self.covariance_matrix, axis1=-2, axis2=-1), self.shape()
+        )

@@ -1,7 +1,7 @@
-"""``logpdf``, ``logcdf``, ``logsf``, ``log_kv`` and the distribution ``Amplitude`` for PyTorch.
+"""Densities, ``log_kv``, and the distributions ``Amplitude`` and ``JointAmplitude`` for PyTorch.
 
 They run on the CPU, under both modes of autograd, ``torch.func``, the compiler and the tracers.
-``logpdf`` has second derivatives, and the others first ones.
+``logpdf`` and ``log_generator`` have second derivatives, and the others first ones.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import numbers
 from functools import reduce
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from torch.distributions import Distribution, Gamma, constraints
 
 from ._frameworks.autograd import CORE_TYPES, evaluate
 
-__all__ = ["Amplitude", "log_kv", "logcdf", "logpdf", "logsf"]
+__all__ = ["Amplitude", "JointAmplitude", "log_generator", "log_kv", "logcdf", "logpdf", "logsf"]
 
 
 def _tensor(name: str, value: Any) -> Any:
@@ -176,6 +177,44 @@ def logsf(
     -1.4142
     """
     return _of_law(laws.LOGSF, x, N, df_epoch, df_ensemble, loc, scale, m, M)
+
+
+def log_generator(
+    q: Tensor | float,
+    dim: Tensor | float,
+    N: Tensor | float,
+    df_epoch: Tensor | float = math.inf,
+    df_ensemble: Tensor | float = math.inf,
+    *,
+    m: Tensor | float | None = None,
+    M: Tensor | float | None = None,
+) -> Tensor:
+    """The logarithm of the generator, as ``Model.log_generator``, with two derivatives.
+
+    The log density of a row is this at ``q = r' C^-1 r``, less half the logarithm of det C.
+
+    Parameters
+    ----------
+    q, dim
+        At least 0, and any real number from 0.01. There is no derivative in ``dim``.
+    N, df_epoch, df_ensemble, m, M
+        As for ``logpdf``. All arguments broadcast.
+
+    Returns
+    -------
+    torch.Tensor
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast import torch_api
+    >>> student = lambda q: torch_api.log_generator(q, 2, np.inf, 4, m=4)
+    >>> slope = torch.func.grad(student)(torch.tensor(1.0))
+    >>> print(round(float(slope), 4))  # Student's t: -(4 + 2) / (4 + q) / 2
+    -0.6
+    """
+    given = laws.generator_arguments(q, dim, N, df_epoch, df_ensemble, m, M)
+    return _of_law(laws.LOG_GENERATOR, *given)
 
 
 def log_kv(v: Tensor | float, x: Tensor | float) -> Tensor:
@@ -358,6 +397,12 @@ class Amplitude(Distribution):
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape)``."""
         # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
+        wide, deviation = self._deviations(sample_shape)
+        draws = wide["loc"] + wide["scale"] * deviation * torch.randn_like(deviation)
+        return draws.to(_result_type(list(self._given.values())))
+
+    def _deviations(self, sample_shape: Any) -> tuple[dict[str, Any], Tensor]:
+        """The parameters in doubles, and draws of the random variance's root."""
         wide = {
             n: v if v is None else v.double().expand(self.batch_shape)
             for n, v in self._exact().items()
@@ -370,6 +415,112 @@ class Amplitude(Distribution):
             logs = Gamma(shape + small, 1.0, validate_args=False).rsample(sample_shape).log()
             return logs + torch.rand_like(logs).log() / shape if small else logs
 
-        deviation = laws.draw_deviation(laws.Law(**wide), torch, log_gamma)
-        draws = wide["loc"] + wide["scale"] * deviation * torch.randn_like(deviation)
-        return draws.to(_result_type(list(self._given.values())))
+        return wide, laws.draw_deviation(laws.Law(**wide), torch, log_gamma)
+
+
+class JointAmplitude(Distribution):
+    """The joint law of K amplitudes. ``rsample`` has gradients in each parameter.
+
+    Parameters
+    ----------
+    N, df_epoch, df_ensemble, m, M
+        As for ``logpdf``.
+    loc, scale_tril
+        The centre, of shape ``(..., K)``, and the lower triangular root of C, ``(..., K, K)``.
+        Their leading axes broadcast with the other parameters to the batch shape.
+    validate_args
+        As for any distribution of PyTorch.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from nonstat_fast.torch_api import JointAmplitude
+    >>> law = JointAmplitude(np.inf, loc=torch.zeros(2), scale_tril=torch.eye(2))  # a Gaussian
+    >>> print(round(law.log_prob(torch.zeros(2)).item(), 4))  # -log(2 pi)
+    -1.8379
+    """
+
+    arg_constraints: dict[str, Any] = {  # noqa: RUF012 (as PyTorch declares it)
+        "loc": constraints.real_vector,
+        "scale_tril": constraints.lower_cholesky,
+    }
+    support = constraints.real_vector
+    has_rsample = True
+
+    def __init__(
+        self,
+        N: Tensor | float,
+        df_epoch: Tensor | float = math.inf,
+        df_ensemble: Tensor | float = math.inf,
+        *,
+        loc: Tensor | float,
+        scale_tril: Tensor,
+        m: Tensor | float | None = None,
+        M: Tensor | float | None = None,
+        validate_args: bool | None = None,
+    ) -> None:
+        root, centre = _tensor("scale_tril", scale_tril), _tensor("loc", loc)
+        laws.check_rows(tuple(getattr(centre, "shape", ())), tuple(getattr(root, "shape", ())))
+        dtype = _result_type([root, centre])
+        centre = torch.as_tensor(centre, dtype=dtype)
+        self.scale_tril = root.to(dtype)
+        self.loc = centre.expand(*centre.shape[:-1], root.shape[-1])
+        # The law of one whitened amplitude holds the shapes.
+        unit = torch.ones((), dtype=dtype)
+        single = Amplitude(N, df_epoch, df_ensemble, 0.0, unit, validate_args, m=m, M=M)
+        batch = torch.broadcast_shapes(single.batch_shape, self.loc.shape[:-1], root.shape[:-2])
+        self._single: Amplitude = single.expand(batch)
+        super().__init__(batch, root.shape[-1:], validate_args=validate_args)
+
+    N, df_epoch, df_ensemble, m, M = (
+        property(attrgetter(f"_single.{name}"))
+        for name in ("N", "df_epoch", "df_ensemble", "m", "M")
+    )
+
+    def expand(self, batch_shape: Any, _instance: Any = None) -> Any:
+        """The same law with a larger batch shape."""
+        new = self._get_checked_instance(JointAmplitude, _instance)
+        single = self._single.expand(batch_shape)
+        vars(new).update(vars(self), _batch_shape=single.batch_shape, _single=single)
+        return new
+
+    def log_prob(self, value: Tensor) -> Tensor:
+        """The log density of the rows in ``value``."""
+        if self._validate_args:
+            self._validate_sample(value)
+        K, centred = self.event_shape[0], value - self.loc
+        root = self.scale_tril.to(centred.dtype)
+        # With the inverse, rows that share a root take one product, and no copies of it.
+        inverse = torch.linalg.solve_triangular(root, torch.eye(K, dtype=root.dtype), upper=False)
+        q = torch.einsum("...ij,...j->...i", inverse, centred).square().sum(-1)
+        N, a, b, _, _, m, M = self._single._exact().values()  # noqa: SLF001
+        log = _apply(laws.LOG_GENERATOR, q, N, a, b, float(K), 1.0, m, M, dtype=q.dtype)
+        log = log - root.diagonal(dim1=-2, dim2=-1).log().sum(-1)
+        return log.expand(laws.whole_shape([log.shape, self.batch_shape]))
+
+    def rsample(self, sample_shape: Any = ()) -> Tensor:
+        """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape, K)``."""
+        deviation = self._single._deviations(sample_shape)[1][..., None]  # noqa: SLF001
+        normal = torch.randn(self._extended_shape(sample_shape), dtype=self.loc.dtype)
+        rows = torch.einsum("...ij,...j->...i", self.scale_tril, normal)
+        return self.loc + (deviation * rows).to(rows.dtype)
+
+    @property
+    def mean(self) -> Tensor:
+        """``loc``; NaN where a df is at most 1."""
+        return self.loc + self._single.mean[..., None]
+
+    @property
+    def mode(self) -> Tensor:
+        """The centre ``loc``."""
+        return self.loc.expand(*self.batch_shape, -1)
+
+    @property
+    def covariance_matrix(self) -> Tensor:
+        """C, times the variance of a whitened amplitude."""
+        return self._single.variance[..., None, None] * (self.scale_tril @ self.scale_tril.mT)
+
+    @property
+    def variance(self) -> Tensor:
+        """The diagonal of the covariance."""
+        return self._single.variance[..., None] * self.scale_tril.square().sum(-1)

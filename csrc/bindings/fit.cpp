@@ -240,7 +240,7 @@ void bind_uncertainty(Module& module) {
     const core::Measure measure{shortfall ? core::Measure::kShortfall : core::Measure::kValueAtRisk,
                                 at};
     Uncertainty uncertainty(sample, o, p, core::kScale, measure);
-    const auto [low, high] = uncertainty.interval(level);
+    const auto [low, high] = uncertainty.risk_interval(level);
     return std::tuple(low, high, uncertainty.correlation_with_centre());
   });
   module.def("penalty", [](const Blocks& b, const FitOptions& o, const Point& p) {

@@ -97,6 +97,8 @@ std::string of_law(Function function, const Differentiation& given, const Shape&
   call.shape = whole, call.function = function, call.lenient = true;
   for (std::size_t i = 0; i < kMostArguments; ++i)
     call.operands[i] = operand_of(given.arguments[i], whole);
+  call.generator = given.function == Differentiable::log_generator;
+  if (call.generator) call.operands[slot::dim] = call.operands[slot::loc];
   call.operands[slot::weight] = operand_of(given.weights, whole);
   for (std::size_t i = 0; i < given.rows.size(); ++i)
     want(call, given.of_rows[i], operand_of(given.rows[i], whole));
@@ -151,11 +153,11 @@ std::string log_macdonald(const Differentiation& given, const Shape& whole) {
 }  // namespace
 
 std::string differentiate(const Differentiation& call) {
-  constexpr Function kOfLaws[] = {Function::logpdf, Function::logcdf, Function::logsf,
-                                  Function::ppf};
+  constexpr Function kOfLaws[] = {
+      Function::logpdf, Function::logcdf, Function::logsf, Function::ppf, {}, Function::logpdf};
   const bool of_laws = call.function != Differentiable::log_kv;
   const auto is_absent = [](const View& view) { return !view.data && view.shape.empty(); };
-  if (call.function > Differentiable::log_kv || call.rows.size() != call.of_rows.size() ||
+  if (call.function > Differentiable::log_generator || call.rows.size() != call.of_rows.size() ||
       std::any_of(call.arguments, call.arguments + (of_laws ? std::size_t{slot::m} : 2), is_absent))
     throw std::invalid_argument("the function or its arguments are not as they should be");
   const Shape whole = broadcast_shape(call);

@@ -11,8 +11,9 @@
 namespace nonstat::core {
 
 // The first four take (x, N, df_epoch, df_ensemble, loc, scale, m, M), and log_kv takes (v, x).
-// Only logpdf has second derivatives.
-enum class Differentiable : unsigned { logpdf, logcdf, logsf, ppf, log_kv };
+// log_generator is as the first, with dim in the place of loc, and the scale 1. Only those two have
+// second derivatives.
+enum class Differentiable : unsigned { logpdf, logcdf, logsf, ppf, log_kv, log_generator };
 inline constexpr std::size_t kMostArguments = 8;
 
 // An array of floats or doubles, as a framework holds it. One that is absent has no data.

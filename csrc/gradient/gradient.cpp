@@ -20,7 +20,8 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
   results.check(run);
   const PointLaws laws(run, results.refusal);
   TermColumns terms(results.size());
-  if (results.entries_of(results.all()) == only(kValue)) {
+  const bool generator = results.call.generator;
+  if (results.entries_of(results.all()) == only(kValue) && !generator) {
     laws.evaluate(Function::logpdf, terms.of[kValue]);
     return results.give(results.all(), 0, index, run, terms, ledger);
   }
@@ -30,7 +31,8 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
   kernels<PointKernels>().generator_jets(laws.shapes(), z, results.size() > kFirstOrder ? 2 : 1,
                                          run.size, jets.rows);
   for (std::size_t i = 0; i < run.size; ++i) {
-    const PointParameters p = run.at(i);
+    PointParameters p = run.at(i);
+    p.generator = generator;
     const double x = run[slot::x][i];
     if (!laws.valid[i] || (run[slot::weight] && run[slot::weight][i] == 0)) {
       terms.set(i, Results::kRefused);
@@ -41,7 +43,8 @@ void by_points(const Results& results, std::size_t index, SingleTerms& single, L
     } else {
       Jet jet;
       jets.get(i, p.df_epoch < p.df_ensemble, single.rows(), jet);
-      jet[0] += offset[i], jet[first_in(kU)] += p.dim ? laws.d[i] - 1 : 0;
+      jet[0] += generator ? -laws.d[i] * (kLog2Pi + p.shapes().log_sigma()) : offset[i];
+      if (p.dim && !generator) jet[first_in(kU)] += laws.d[i] - 1;
       Term term;
       ChainRule(p).term(jet.data(), x - p.loc, p.scale, 1, results.size(), term);
       terms.set(i, term);

@@ -7,7 +7,8 @@
 
 namespace nonstat::core {
 
-ChainRule::ChainRule(const PointParameters& p) : power_(p.dim ? 1 : 2) {
+ChainRule::ChainRule(const PointParameters& p)
+    : power_(p.dim ? 1 : 2), units_(p.generator ? p.dim.value_or(1) / 2 : 1) {
   const double shapes[] = {p.N, p.df_epoch, p.df_ensemble};
   const std::optional<double> numerators[] = {{}, p.m, p.M};
   for (std::size_t i = 0; i < 3; ++i) {
@@ -49,7 +50,7 @@ void SingleTerms::set(const PointParameters& given) {
   const Parameters p = given.shapes();
   check_spectrum(p.N, eigenvalues_);
   if (!generator_ || given.dim != standard_.dim)
-    generator_.emplace((form_ = Form(given.dim)).d, eigenvalues_);
+    generator_.emplace((form_ = Form(given.dim, given.generator)).d, eigenvalues_);
   standard_ = given, standard_.loc = 0, standard_.scale = 1;
   generator_->set({{2 / p.N, 2 / p.df_epoch, 2 / p.df_ensemble},
                    {p.N < kInf, p.df_epoch < kInf, p.df_ensemble < kInf},
@@ -70,7 +71,8 @@ Jet SingleTerms::standard_jet(double u) {
   JetRows one(1, rows());
   generator_->evaluate({u, 0, 1}, one, 0);
   jet = one.get(0);
-  const bool own_law = u == -kInf && (form_.slope || (jet[0] > kNearPoleValue && jet[0] < kInf));
+  const bool own_law = u == -kInf && !standard_.generator &&
+                       (form_.slope || (jet[0] > kNearPoleValue && jet[0] < kInf));
   jet[0] = own_law ? recent_variable(standard_, eigenvalues_).evaluate(Function::logpdf, 0)
                    : jet[0] + form_.offset(u, log_sigma_ / form_.power);
   jet[first_in(kU)] += form_.slope;
@@ -81,7 +83,28 @@ Jet SingleTerms::standard_jet(double u) {
   return jet;
 }
 
+// Its derivatives in q are those at a tiny q, but for the second, which would cancel. That is a
+// quarter of the variance of 1 / S.
+Term SingleTerms::generator_at_centre() {
+  const double sigma = std::exp(log_sigma_);
+  const Term beside = at(1e-100 * sigma, 0, 1);
+  Term term;
+  rule_->term(standard_jet(-kInf).data(), 0, 1, 1, size_, term);
+  for (std::size_t entry = 0; entry < size_; ++entry) {
+    if (kEntries[entry].count(slot::loc)) term[entry] = beside[entry];
+  }
+  const PointParameters& p = standard_;
+  const auto weight = [&](double dim) {
+    return (1 + dim / p.df_epoch) * (1 + dim / p.df_ensemble) / (1 - (dim + 2) / p.N) / sigma;
+  };
+  if (const double dim = 2 * form_.d; size_ > kFirstOrder && p.N > dim + 4)
+    term[second_entry(slot::loc, slot::loc)] = weight(dim) * (weight(dim + 2) - weight(dim)) / 4;
+  return term;
+}
+
 Term SingleTerms::at(double x, double loc, double scale) {
+  if (standard_.generator && x == 0) return generator_at_centre();
+  if (standard_.generator && x < 0) x = kNaN;
   const double u = form_.power * log_distance(x, loc, scale) - (kLog2 + log_sigma_);
   if (u == -kInf && !central_) central_ = standard_jet(u);
   Jet jet = u == -kInf ? *central_ : standard_jet(u);
@@ -91,7 +114,7 @@ Term SingleTerms::at(double x, double loc, double scale) {
   // The curvature at the centre is minus E[1 / S] there. From this N on, u is near enough to it.
   constexpr double kSmooth = 3.1;
   if (const PointParameters& p = standard_;
-      size_ > kFirstOrder && u < kNearCentre && (x == loc || p.N > kSmooth)) {
+      !p.generator && size_ > kFirstOrder && u < kNearCentre && (x == loc || p.N > kSmooth)) {
     const double weight =
         (1 + 1 / p.df_epoch) * (1 + 1 / p.df_ensemble) / std::max(1 - 3 / p.N, 0.0);
     term[second_entry(slot::loc, slot::loc)] = -weight * std::exp(-log_sigma_) / scale / scale;

@@ -58,7 +58,7 @@ class ChainRule {
              (of_u_[slot] ? of_u_[slot] * of_variable(kU) : 0);
     };
     const auto first = [&](int i) {
-      return jet(first_in(i)) + (i == kU && b != slot::loc ? densities / power_ : 0);
+      return jet(first_in(i)) + (i == kU && b != slot::loc ? densities * units_ / power_ : 0);
     };
     if (a == kValue) return along(b, first);
     const double second =
@@ -72,7 +72,7 @@ class ChainRule {
             Term& term) const;
 
  private:
-  double power_;
+  double power_, units_;
   // The first and second derivatives of 2 / shape, and of u, in each argument.
   double of_own_[kFirstOrder] = {}, own_bend_[kFirstOrder] = {}, of_u_[kFirstOrder] = {},
          u_bend_[kFirstOrder] = {};
@@ -102,6 +102,7 @@ class SingleTerms {
 
  private:
   Jet standard_jet(double u);
+  Term generator_at_centre();
 
   const std::vector<double>& eigenvalues_;
   const std::size_t size_;

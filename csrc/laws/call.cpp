@@ -41,8 +41,9 @@ PointParameters PointParameters::of(const Call& call, const Broadcast& walk, std
   const auto given = [&](std::size_t slot) {
     return call.has(slot) ? std::optional(own(slot)) : std::nullopt;
   };
-  return {own(slot::N),     own(slot::df_epoch), own(slot::df_ensemble), own(slot::loc),
-          own(slot::scale), given(slot::m),      given(slot::M),         given(slot::dim)};
+  return {own(slot::N),   own(slot::df_epoch), own(slot::df_ensemble),
+          own(slot::loc), own(slot::scale),    given(slot::m),
+          given(slot::M), given(slot::dim),    call.generator};
 }
 
 Parameters PointParameters::checked() const {

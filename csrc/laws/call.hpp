@@ -32,12 +32,14 @@ struct Call : Arrays {
   void prepare();
 
   std::vector<double> eigenvalues;
+  bool generator = false;  // for derivatives: of log g_dim(x) at the scale 1, and of no density
 };
 
 // The parameters of one point, as they were given.
 struct PointParameters {
   double N, df_epoch, df_ensemble, loc, scale;
   std::optional<double> m, M, dim{};
+  bool generator = false;
 
   // Those at the start of a group.
   static PointParameters of(const Call& call, const Broadcast& walk, std::size_t group);

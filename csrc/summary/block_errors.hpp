@@ -15,6 +15,11 @@ double sum_of_squares(const std::vector<double>& residuals);
 // stands for several equal blocks, as `repeats` may say, is theirs times the root of their number.
 std::pair<double, double> errors_to_ends(const std::vector<double>& residuals, double level,
                                          const std::vector<double>& repeats = {});
+// The same with the skew to first order only. One wild block, such as a crash, then gives at most
+// about four errors, where the transformation of errors_to_ends gives up to 17.
+std::pair<double, double> moderate_errors_to_ends(const std::vector<double>& residuals,
+                                                  double level,
+                                                  const std::vector<double>& repeats = {});
 // The same for a Gaussian with a known variance.
 double normal_quantile(double level);
 

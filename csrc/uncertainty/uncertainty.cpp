@@ -218,6 +218,62 @@ std::pair<double, double> Uncertainty::interval(double level) {
   return {low, infinite ? kInf : high};
 }
 
+// How far below and above its estimate a coordinate with this gradient may lie.
+std::pair<double, double> Uncertainty::moderate_reach(const Point& direction, double level) const {
+  const Point response = times(inverse_curvature(objective_.chart.exchangeable(), true), direction);
+  const double naive = dot(direction, response);
+  std::vector<double> influence = influences(response);
+  if (influence.size() < 2 || !(naive > 0) || !(sum_of_squares(influence) < kInf) || top_ == -kInf)
+    return {kInf, kInf};
+  double below = 0;
+  double above = 0;
+  const auto widen = [&](const std::vector<double>& residuals) {
+    const auto [lower, upper] = moderate_errors_to_ends(residuals, level, repeats_);
+    below = std::max(below, lower * std::sqrt(sum_of_squares(residuals)));
+    above = std::max(above, upper * std::sqrt(sum_of_squares(residuals)));
+  };
+  widen(influence);
+  if (misleads(sum_of_squares(influence), naive)) {
+    below = std::max(below, normal_quantile(level) * std::sqrt(naive));
+    above = std::max(above, normal_quantile(level) * std::sqrt(naive));
+  }
+  // Volatility can stay high for longer than a block, which fewer and longer ones show.
+  constexpr std::size_t kLongBlocks = 8;
+  if (const std::size_t size = influence.size(); repeats_.empty() && size > kLongBlocks) {
+    std::vector<double> merged(kLongBlocks);
+    const double correction = std::sqrt((1 - 1.0 / size) / (1 - 1.0 / kLongBlocks));
+    for (std::size_t i = 0; i < size; ++i)
+      merged[i * kLongBlocks / size] += correction * influence[i];
+    widen(merged);
+  }
+  return {below, above};
+}
+
+std::pair<double, double> Uncertainty::risk_interval(double level) {
+  auto [below, above] = moderate_reach(direction_, level);
+  for (const Coordinate df : {kEpoch, kEnsemble}) {
+    if (!factor_.has_pole(df) || !objective_.options.free()[df] || theta_[df] == 0) continue;
+    Point own{};
+    own[df] = 1;
+    if (objective_.chart.value_of(df, theta_[df] + moderate_reach(own, level).second) <= pole_)
+      above = kInf;
+  }
+  // A short sample with no wild value still allows a heavy tail, which only the profile shows. It
+  // is followed for a bounded number of the errors of independent values.
+  const Point response =
+      times(inverse_curvature(objective_.chart.exchangeable(), true), direction_);
+  if (const double naive = std::sqrt(dot(direction_, response));
+      above < kInf && objective_.options.free()[kScale]) {
+    constexpr double kMostInflation = 2;
+    const double inflation = std::sqrt(sum_of_squares(influences(response))) / naive;
+    const double z = normal_quantile(level) * std::min(inflation, kMostInflation);
+    above = std::max(
+        above, profile_end(z * z / (2 * objective_.sample.count), z * naive, 0) - theta_[kScale]);
+  }
+  return {objective_.chart.value_of(kScale, theta_[kScale] - below),
+          objective_.chart.value_of(kScale, theta_[kScale] + above)};
+}
+
 // Whether the interval of a df reaches the measure's pole.
 bool Uncertainty::may_be_infinite(double level) const {
   const FitOptions& options = objective_.options;
@@ -251,10 +307,7 @@ std::pair<double, double> Uncertainty::ends(double level, Ends wanted) {
       }
       const double z = std::max(least, (side ? above : below) * std::sqrt(honest / naive));
       const double step = (side ? z : -z) * std::sqrt(naive);
-      // At a fixed scale no coordinate can stand for the measure, and the delta method must do.
-      found[side] = objective_.options.free()[index_]
-                        ? profile_end(z * z / (2 * objective_.sample.count), step, needless)
-                        : theta_[index_] + step;
+      found[side] = profile_end(z * z / (2 * objective_.sample.count), step, needless);
     }
   }
   return std::minmax({chart.value_of(index_, found[0]), chart.value_of(index_, found[1])});

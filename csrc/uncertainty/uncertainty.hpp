@@ -32,6 +32,9 @@ class Uncertainty {
                                const Point& parameters);
   // Where the profile likelihood, deflated by the sandwich, is within its quantile.
   std::pair<double, double> interval(double level);
+  // For a value at risk or a shortfall, from the sandwich of its logarithm. After a crash the
+  // profile would be followed so far that the interval is of no use.
+  std::pair<double, double> risk_interval(double level);
   // tr(H^-1 J): what the whole fit gains by chance, and so the composite likelihood's AIC term.
   double penalty() const;
   // The correlation of the estimate with a fitted centre.
@@ -48,6 +51,7 @@ class Uncertainty {
   // Which ends of an interval are wanted. Any other is left somewhere on its side of the estimate.
   enum class Ends { both, lower, farther };
   std::pair<double, double> ends(double level, Ends wanted);
+  std::pair<double, double> moderate_reach(const Point& direction, double level) const;
   bool may_be_infinite(double level) const;
   Jet surface(Point theta, CoordinateSet wanted);
   double profile_end(double drop, double step, double needless);

@@ -174,7 +174,7 @@ def fit_copula(
     panel = Panel(np.where(rows == 0.5, 0.5 + 1 / (4 * len(rows)), rows), own, like.names)
     search = Search(panel, checked_factors(factors, K))
     notes = _tie_notes(panel, rows)
-    shapes = {name: _USUAL_SHAPE for name in shape_names(family)}
+    shapes = dict.fromkeys(shape_names(family), _USUAL_SHAPE)
     first = start_from(start, CopulaFitResult, like, K)
     if start is not None and first is not None:
         shapes = {name: getattr(start.model, name) for name in shapes}

@@ -81,15 +81,27 @@ def _directions(panel: Panel) -> Doubles:
 
 
 def count_factors(panel: Panel) -> int:
-    """The eigenvalues above the edge of Marchenko and Pastur, for the variance that they leave."""
+    """The eigenvalues above Marchenko and Pastur's edge, in units of what the factors leave.
+
+    Those units need the factors, so a first count takes each series and row in its own size.
+    """
     rows = _directions(panel) / np.sqrt(panel.series_counts / panel.count)
     T, K = rows.shape
-    eigenvalues = np.linalg.eigvalsh(rows.T @ rows if K <= T else rows @ rows.T)[::-1]
-    edge = (1 + math.sqrt(K / panel.count)) ** 2
-    count = int((eigenvalues > edge).sum())
-    # Once only: the noise of real series is uneven, so more rounds would go on finding factors.
-    left = 1 - eigenvalues[:count].sum() / K
-    count = int((eigenvalues > left * edge * K / max(1, K - count)).sum())
+    # The largest eigenvalue of noise passes this bound once in 100 times (Johnstone, 2001).
+    roots = math.sqrt(panel.count), math.sqrt(K)
+    edge = (sum(roots) ** 2 + 2 * sum(roots) * sum(1 / r for r in roots) ** (1 / 3)) / panel.count
+    values, vectors = np.linalg.eigh(rows.T @ rows if K <= T else rows @ rows.T)
+    count = max(1, int((values > edge).sum()))
+    top = vectors[:, -count:]
+    B = top * np.sqrt(values[-count:]) if K <= T else rows.T @ top
+    # Each factor also takes its share of the noise, in both directions of the table.
+    kept = max(0.1, 1 - count / K) * max(0.1, 1 - count / panel.count)
+    left = (rows - (rows @ top @ top.T if K <= T else top @ B.T)) * panel.observed
+    lengths = np.einsum("ij,ij->i", left, left) / (panel.gaps.dims * panel.weights)
+    stretch = np.sqrt(lengths.mean() / np.maximum(lengths, 0.1 * lengths.mean()))[:, None]
+    sizes = np.maximum(np.square(left * stretch).sum(axis=0), 0.01) / kept
+    rows *= stretch / np.sqrt(sizes)
+    count = int((np.linalg.eigvalsh(rows.T @ rows if K <= T else rows @ rows.T) > edge).sum())
     most = min((K - 1) // 2, int((panel.gaps.sizes @ panel.patterns).min()) - 3)
     return max(1, min(count, most))
 

@@ -84,7 +84,7 @@ class JointFitResult(FitResult, WithStructure):
             )
             problem = replace(problem, rows=rows)
             problem.options()  # which checks them
-        return cls(*arguments, problem, sample, _structure=structure)  # type: ignore[call-arg]
+        return cls(*arguments, problem, sample, _structure=structure)  # type: ignore[misc, call-arg]
 
     @property
     def mean(self) -> Any:

@@ -69,7 +69,7 @@ def near_and_floor(ascending: Doubles, K: int, count: float) -> tuple[float, flo
 
 
 class Location(NamedTuple):
-    """The mean and C. That is ``matrix``, or with factors ``matrix @ matrix.T + diag(specific)``."""
+    """The mean and C. With factors, C is ``matrix @ matrix.T + diag(specific)``."""
 
     mean: Doubles
     matrix: Doubles

@@ -49,7 +49,7 @@ def checked_factors(factors: Any, K: int) -> Factors:
 
 
 class Panel:
-    """The rows in the order of their gaps, which hold 0. The weights add up to what they are worth."""
+    """The rows in the order of their gaps, which hold 0. The weights add up to their worth."""
 
     def __init__(self, rows: Doubles, weights: Weights, names: Sequence[Any] | None) -> None:
         self.gaps = gaps = Gaps(observed := ~np.isnan(rows))
@@ -72,7 +72,8 @@ class Panel:
 
     @cached_property
     def squares(self) -> Doubles:
-        return np.square(self.values)
+        squares: Doubles = np.square(self.values)
+        return squares
 
     def by_series(self, of_rows: Doubles) -> Doubles:
         """For each series, the sum over the rows in which it is observed."""

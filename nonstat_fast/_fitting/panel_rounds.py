@@ -20,6 +20,7 @@ from .problem import Estimate, Parameters, Problem, Rows
 from .squarem import climb
 
 _SETTLED = 2e-4  # the gain of a cycle of rounds, in the log-likelihood; about ten times it is left
+_MANY = 2000  # parameters; with more, the same gain for each of them is as negligible
 _HIGHER = 1e-2  # a search that gains so much has found another maximum
 
 
@@ -127,7 +128,7 @@ class PanelRounds:
     def _regressed(
         self, scores: FactorScores, mean: Doubles, weights: Doubles, pulls: Doubles
     ) -> Location:
-        """The factors' own mean and covariance are fitted too, and then moved into the mean and B."""
+        """The factors' own mean and covariance are fitted too, and moved into the mean and B."""
         panel, sums = self._panel, scores.regression(weights)
         if len(sums.normal) == 1:
             B = sums.cross @ np.linalg.inv(sums.overall)
@@ -145,7 +146,7 @@ class PanelRounds:
         point = self._first_point(start)
         with np.errstate(all="ignore"):
             for _ in range(3):  # the rounds only climb, so a search may find a higher maximum
-                point, settled = climb(self._step, point, _SETTLED)
+                point, settled = climb(self._step, point, _SETTLED * max(1, len(point) / _MANY))
                 climbed, self._near = self._step(point)[0], None
                 if self._step(point)[0] < climbed + _HIGHER:
                     break

@@ -41,7 +41,7 @@ def climb(step: Step, point: Doubles, tolerance: float) -> tuple[Doubles, bool]:
         if reached - value < tolerance / 100:  # no leap that is tried would make that count
             return first, True
         move, bend = first - point, second - 2 * first + point
-        length = min(longest, math.sqrt(move @ move / max(bend @ bend, 1e-300)))
+        length = min(longest, math.sqrt(float(move @ move) / max(float(bend @ bend), 1e-300)))
         best = reached, first, second
         leap = second
         if length > 1:  # one plain step after a leap takes out what it has overshot

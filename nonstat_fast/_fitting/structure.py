@@ -127,7 +127,7 @@ def start_from(start: Any, kind: type, like: Structure, K: int) -> Location | No
 
 
 def noisy_matrix_note(T: int, K: int, with_factors: bool) -> tuple[str, ...]:
-    if K < max(_FEWEST_SERIES, _NOISY_RATIO * T):
+    if max(_FEWEST_SERIES, _NOISY_RATIO * T) > K:
         return ()
     start = f"With K / T = {K / T:.2g}, "
     if with_factors:
@@ -136,6 +136,6 @@ def noisy_matrix_note(T: int, K: int, with_factors: bool) -> tuple[str, ...]:
             "risk than it shows. Measure that risk on later rows.",
         )
     return (
-        f"{start}much of this C is noise: it fits new rows poorly, and a portfolio that is optimised "
-        "on it has more risk than it shows. Pass factors='auto', or a number of factors.",
+        f"{start}much of this C is noise: it fits new rows poorly, and a portfolio that is "
+        "optimised on it has more risk than it shows. Pass factors='auto', or a number of factors.",
     )

@@ -112,8 +112,8 @@ class Copula(Value):
         log_units = np.nanmax(log_z, axis=1)
         rows = np.sign(z) * np.exp(log_z - log_units[:, None])
         margins = np.nan_to_num(log_generator_of_log(self.model, 2 * log_z, 1), posinf=np.inf)
-        log: Doubles = self._law.observed_logpdf_of(rows, log_units) - margins.sum(axis=1)
-        return log
+        total: Doubles = self._law.observed_logpdf_of(rows, log_units) - margins.sum(axis=1)
+        return total
 
     def logpdf(self, u: ArrayLike, *, skipna: bool = False) -> Any:
         """The log density. If N <= 1 it is not finite where an entry is exactly 1/2.

@@ -35,6 +35,8 @@ class Differentiable:
 
     def further(self, name: int, place: int) -> int:
         """The derivative of that one in one more argument."""
+        if self.arguments[place] == "dim":
+            raise NotImplementedError(f"nonstat_fast's {self.name} has no derivative in dim")
         if name >= 10 ** (self.order - 1):
             times, which = ("once", "second") if self.order == 1 else ("twice", "third")
             raise NotImplementedError(
@@ -66,7 +68,11 @@ LOGPDF = Differentiable("logpdf", 0, order=2)
 LOGCDF, LOGSF = Differentiable("logcdf", 1), Differentiable("logsf", 2)
 ICDF = Differentiable("icdf", 3, ("the level", *PARAMETERS))
 LOG_KV = Differentiable("log_kv", 4, ("v", "x"))
-FUNCTIONS = LOGPDF, LOGCDF, LOGSF, ICDF, LOG_KV  # by their codes
+# dim takes the place of loc, and the scale must be 1.
+LOG_GENERATOR = Differentiable(
+    "log_generator", 5, ("q", *PARAMETERS[:3], "dim", *PARAMETERS[4:]), 2
+)
+FUNCTIONS = LOGPDF, LOGCDF, LOGSF, ICDF, LOG_KV, LOG_GENERATOR  # by their codes
 
 
 def whole_shape(shapes: Iterable[Any]) -> Shape:
@@ -110,6 +116,23 @@ def check_numbers(*parameters: Any) -> None:
     _core.checked_parameters(math.inf if N is None else N, a, b, m, M)
     checks.finite("loc", loc or 0.0)
     checks.positive("scale", 1.0 if scale is None else scale)
+
+
+def generator_arguments(q: Any, dim: Any, *shapes: Any) -> tuple[Any, ...]:
+    """In the core's order, from q, dim, N, both df, m and M."""
+    if dim is None:
+        raise TypeError("dim must be a number or an array, not None")
+    if isinstance(dim, _PLAIN) and not 0.01 <= dim <= _core.MAX_DIM:
+        raise ValueError(f"dim must lie between 0.01 and {_core.MAX_DIM:g}, not {dim}")
+    return q, *shapes[:3], dim, 1.0, *shapes[3:]
+
+
+def check_rows(loc: Shape, scale_tril: Shape) -> None:
+    """The shapes of a joint law's centre and of the root of its C."""
+    if len(scale_tril) < 2 or scale_tril[-1] != scale_tril[-2]:
+        raise ValueError(f"scale_tril must end in two equal axes, but its shape is {scale_tril}")
+    if loc[-1:] not in ((), (1,), scale_tril[-1:]):
+        raise ValueError(f"loc must end in an axis of {scale_tril[-1]}, but its shape is {loc}")
 
 
 class Law(NamedTuple):

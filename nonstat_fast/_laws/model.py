@@ -158,7 +158,8 @@ class Model(Mixture, Saveable):
 
         Examples
         --------
-        >>> print(nf.Model(np.inf, 4, m=4).expected_precision([1, 11], 2).round(9))  # (4 + 2) / (4 + q)
+        >>> student = nf.Model(np.inf, 4, m=4)
+        >>> print(student.expected_precision([1, 11], 2).round(9))  # (4 + 2) / (4 + q)
         [1.2 0.4]
         """
         if np.ndim(dim):

@@ -31,8 +31,9 @@ def test_an_interval_ends_where_students_profile_has_fallen(name):
     factor = np.sqrt(df / (df - 2)) if name == "scale" else student_risk(name, df, 0.99)
     for end in result.interval(name, at=None if name == "scale" else 0.99):
         profile = stats.t.logpdf(x, df, scale=end / factor).sum(axis=1).max()
-        # 1.96, but for the noise and the skew of the blocks.
-        assert 1.6 < math.sqrt(2 * (result.loglik - profile)) < 2.6
+        # 1.96, but for the noise and the skew of the blocks. A risk's interval is even in its
+        # logarithm, and the wider of those for short and long blocks.
+        assert 1.6 < math.sqrt(2 * (result.loglik - profile)) < (2.6 if name == "scale" else 3)
 
 
 @pytest.mark.parametrize("options", [{}, {"loc": "fit"}, {"scale": 1.0}])

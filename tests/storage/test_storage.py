@@ -232,3 +232,21 @@ def test_a_recording_comes_back_whole(path, options):
     )
     fits = nf.fit_many(x[:, None], "GG", **options)
     assert again(fits, path)[0].score(x) == fits[0].score(x)
+
+
+def test_the_kept_fits_with_gaps_and_factors():
+    """Gaussian fits of ROWS and a third series, with one gap."""
+    rows = ROWS.assign(c=VALUES + np.roll(VALUES, 1))
+    rows.iloc[0, 0] = np.nan
+    full, factors, copula = (
+        nf.load(KEPT.with_name("format4") / f"{name}_fit.json")
+        for name in ("joint", "factor", "copula")
+    )
+    assert full.mean["b"] == pytest.approx(VALUES.mean(), abs=1e-3)
+    for fit in (full, factors):
+        assert fit.joint().logpdf(rows, skipna=True).sum() == pytest.approx(fit.loglik)
+        assert 0 < fit.stderr["scale"] < 1
+    assert factors.loadings.shape == copula.loadings.shape == (3, 1)
+    assert copula.copula().logpdf(rows.rank() / 11, skipna=True).sum() == pytest.approx(
+        copula.loglik
+    )
