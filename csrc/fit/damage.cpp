@@ -104,6 +104,14 @@ std::vector<double> beyond_peaks(const Marks::End& end, std::vector<double> peak
   return outer;
 }
 
+// A quick look that spares most sound samples the law's tails. In an exponential tail the outer
+// eighth of the peaks spans more than the others do, and before a cut a third as much.
+bool thins_out(const std::vector<double>& peaks) {
+  if (peaks.size() < kFewestPeaks) return true;
+  const double inner = peaks[peaks.size() / 8];
+  return peaks.front() - inner > inner - peaks.back();
+}
+
 // So many equal values are more than one value that was resampled or carried forward.
 constexpr double kLongestRepeat = 10;
 
@@ -315,6 +323,7 @@ Damage find_damage(const Blocks& blocks, const FitOptions& options, const Estima
     }
     if (!on_grid && end.count < kLongestRepeat)
       peaks.erase(std::unique(peaks.begin(), peaks.end()), peaks.end());
+    if (!on_grid && thins_out(peaks)) continue;
     evidence[side] = evidence_of_cut(beyond_peaks(end, std::move(peaks), tails, side, step));
   }
   // In simulations, about 1% of sound samples pass one of these bounds.

@@ -290,6 +290,10 @@ Estimate fit_summary(const Blocks& blocks, double loc, const FitOptions& options
     throw std::invalid_argument(
         "all values are equal to loc but for rounding, so there is no spread to fit");
   }
+  if (!std::isfinite(sample.log_constant)) {
+    throw std::invalid_argument(
+        "a bin or the range between the limits is too narrow for its distance from loc; check loc");
+  }
   const Estimate estimate = solve(sample, options, near);
   if (const double scale = estimate.parameters[kScale]; !(scale > 0 && scale < kInf)) {
     throw std::invalid_argument(

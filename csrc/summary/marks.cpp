@@ -23,14 +23,15 @@ std::size_t Marks::run_for(std::size_t size) {
   return run;
 }
 
+void Marks::reserve() {
+  for (std::vector<double>* kept : {&ends[0].peaks, &ends[1].peaks, &picks})
+    kept->reserve(2 * kRuns);
+}
+
 void Marks::add(const double* x, const double* weights, std::size_t n, std::size_t run) {
   const bool first = picks.empty();
   const std::size_t before = ends[0].peaks.size();
   const std::size_t runs = (n + run - 1) / run;
-  if (first) {
-    for (std::vector<double>* kept : {&ends[0].peaks, &ends[1].peaks, &picks})
-      kept->reserve(run < kRun ? 2 * kRuns : kExtremeRuns);
-  }
   for (End& end : ends) end.peaks.resize(before + runs);
   double* const lows = ends[0].peaks.data() + before;
   double* const highs = ends[1].peaks.data() + before;
@@ -38,8 +39,10 @@ void Marks::add(const double* x, const double* weights, std::size_t n, std::size
 
   const std::size_t picked = picks.size();
   picks.resize(picked + runs);
-  std::size_t taken = 0;
-  for (std::size_t i = 0; i < runs; ++i) {
+  const bool as_they_are = run == 1 && !weights;
+  if (as_they_are) std::copy_n(x, n, picks.data() + picked);
+  std::size_t taken = as_they_are ? n : 0;
+  for (std::size_t i = taken; i < runs; ++i) {
     if (!std::isfinite(lows[i] + highs[i])) continue;
     // A fixed place in the run could keep to one column of a table.
     const std::size_t begin = i * run;

@@ -18,6 +18,8 @@ struct Marks {
   // The length of the runs into which a sample of this size is cut; a power of 2.
   static std::size_t run_for(std::size_t size);
 
+  // For a whole sample.
+  void reserve();
   // Takes more values, without those of weight 0. The weights may be null.
   void add(const double* x, const double* weights, std::size_t n, std::size_t run);
   void add(const Marks& other);

@@ -141,6 +141,7 @@ Blocks summarise(const T* x, const std::vector<std::size_t>& edges, double loc, 
   const Pass<T> pass{x, loc, digest, weights, recording, Marks::run_for(total)};
   if (total <= kStride) {
     Marks marks;
+    if (recording && edges.size() > 2) marks.reserve();
     std::vector<Blocks> each;
     each.reserve(edges.size());
     for (std::size_t block = 0; block + 1 < edges.size(); ++block)

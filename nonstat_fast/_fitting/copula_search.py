@@ -44,18 +44,24 @@ class _Trial:
         # A copula has no scale, and Student's m keeps the amplitudes smooth as a df passes 2.
         N, a, b = (shapes.get(name, math.inf) for name in SHAPES)
         marginal = Model(N, a, b, m=a, M=b).marginal()
-        z = marginal.ppf(np.where(u.observed, u.values, 0.25))
-        self._margins = np.einsum("ij,ij->i", marginal.logpdf(z), u.observed)
-        self._panel, self._factors = u.with_values(z * u.observed), factors
+        whole = u.gaps.patterns.all()
+        z = marginal.ppf(u.values if whole else np.where(u.observed, u.values, 0.25))
+        logs = marginal.logpdf(z)
+        if not whole:
+            z *= u.observed
+            logs *= u.observed
+        self._margins = logs @ np.ones(z.shape[1])
+        self._panel, self._factors = u.with_values(z), factors
         scale = math.prod(1 / math.sqrt(1 - 2 / df) for df in (a, b) if df > 2)
         self._law = Problem("AA", {}).options(), (N, a, b, scale)
+        self._latest = np.empty(0), np.empty(0)  # a form and its terms
 
     def _expect(self, form: Doubles) -> tuple[Doubles, Doubles, Completion | FactorScores]:
         """Each row's log density and E[1/S given q], and what the rows say of their hidden part."""
         panel, K = self._panel, self._panel.values.shape[1]
         hidden: Completion | FactorScores
         if self._factors is None:
-            hidden = Completion(Whitening(form.reshape(K, K)), panel.values.copy(), panel.gaps)
+            hidden = Completion(Whitening(form.reshape(K, K)), panel.values, panel.gaps)
         else:
             hidden = FactorScores(panel, np.zeros(K), *loadings_of(form, K))
         radii = np.maximum(np.sqrt(hidden.q), 1e-150)
@@ -63,7 +69,7 @@ class _Trial:
         return logs - hidden.log_root_dets - self._margins, precisions, hidden
 
     def terms(self, form: Doubles) -> Doubles:
-        return self._expect(form)[0]
+        return self._latest[1] if form is self._latest[0] else self._expect(form)[0]
 
     def _step_of_matrix(self, R: Doubles, precisions: Doubles, filled: Completion) -> Doubles:
         """Fisher's scoring. The information of a change D is a |D|^2 + b tr(D)^2 in whitened units,
@@ -102,6 +108,7 @@ class _Trial:
 
     def _step(self, form: Doubles) -> tuple[float, Doubles]:
         terms, precisions, hidden = self._expect(form)
+        self._latest = form, terms
         if isinstance(hidden, FactorScores):
             step = self._step_of_factors(form, precisions, hidden)
         else:

@@ -77,7 +77,8 @@ class Panel:
 
     def by_series(self, of_rows: Doubles) -> Doubles:
         """For each series, the sum over the rows in which it is observed."""
-        return self.patterns.T @ self.gaps.totals(of_rows)
+        sums: Doubles = self.patterns.T @ self.gaps.totals(of_rows)
+        return sums
 
     def name(self, series: Any) -> str:
         return f"series {int(series) if self._names is None else self._names[int(series)]!r}"

@@ -16,6 +16,7 @@ Step = Callable[[Doubles], tuple[float, Doubles]]
 _MOST_CYCLES = 1000  # a cap; some tens are usual
 _GROWTH = 4  # of the longest leap that is tried, as in the paper
 _SHORTENINGS = 6
+_QUICK = 0.1  # if the squares of the steps fall by this factor, little more is to be gained
 
 
 def _tried(step: Step, point: Doubles) -> tuple[float, Doubles]:
@@ -41,6 +42,8 @@ def climb(step: Step, point: Doubles, tolerance: float) -> tuple[Doubles, bool]:
         if reached - value < tolerance / 100:  # no leap that is tried would make that count
             return first, True
         move, bend = first - point, second - 2 * first + point
+        if reached - value < tolerance and np.square(second - first).sum() < _QUICK * (move @ move):
+            return first, True
         length = min(longest, math.sqrt(float(move @ move) / max(float(bend @ bend), 1e-300)))
         best = reached, first, second
         leap = second

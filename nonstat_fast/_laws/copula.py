@@ -95,11 +95,11 @@ class Copula(Value):
         check_probabilities(u)
         z = self._marginal.ppf(u := u.astype(float, copy=False))
         margins = self._marginal.logpdf(z)
-        log: Doubles
         if skipna:
-            log = self._law.observed_logpdf(z) - np.where(np.isnan(z), 0, margins).sum(axis=1)
+            joint, margins = self._law.observed_logpdf(z), np.where(np.isnan(z), 0, margins)
         else:
-            log = self._law.block(row_functions.logpdf, z) - margins.sum(axis=1)
+            joint = self._law.block(row_functions.logpdf, z)
+        log: Doubles = joint - margins.sum(axis=1)
         far = np.isinf(z).any(axis=1) & (skipna | ~np.isnan(z).any(axis=1))
         if far.any():
             log[far] = self._far_logpdf(u[far], z[far])

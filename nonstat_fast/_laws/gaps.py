@@ -65,10 +65,9 @@ class Completion:
     """
 
     def __init__(self, C: Whitening, centred: Doubles, gaps: Gaps) -> None:
-        """It overwrites the rows."""
         from scipy.linalg.lapack import dpotrf, dpotrs
 
-        self.rows = centred
+        self.rows = centred = centred if gaps.patterns.all() else centred.copy()
         self._roots: list[tuple[int, NDArray[np.intp], Doubles]] = []
         log_root_dets = np.full(len(gaps.sizes), C.log_root_det)
         # In units in which P has 1 on its diagonal, so that it stays within the range of doubles.

@@ -201,6 +201,56 @@ void try_summary() {
   check_fit(fit, request, count, true);
 }
 
+// Limits, steps and bins that suit the values, or do not at all.
+void try_recording() {
+  Request request;
+  if (request.wide) return;
+  const std::size_t rows = some_rows();
+  std::vector<double> x = request.values(rows);
+  const auto place = [&] { return rows && chance(0.8) ? x[source() % rows] : hostile(); };
+  double limits[2][2];
+  for (auto& [low, high] : limits) {
+    low = chance(0.4) ? -INFINITY : place();
+    high = chance(0.4) ? INFINITY : place();
+    if (low > high && chance(0.9)) std::swap(low, high);
+  }
+  nonstat_fit_options& options = request.options;
+  options.clipped = chance(0.5) ? limits[0] : nullptr;
+  options.truncated = chance(0.5) ? limits[1] : nullptr;
+  if (chance(0.3)) {
+    options.loc = nullptr;
+    options.fit_loc = 0;
+    options.fit_dim = options.N != 0;
+    options.dim = options.fit_dim ? 0 : mostly(0.5, 50);
+    for (double& value : x) value = fabs(value);
+  }
+  nonstat_fit* fit;
+  if (chance(0.3)) {
+    std::sort(x.begin(), x.end(),
+              [](double a, double b) { return a < b || (isnan(b) && !isnan(a)); });
+    x.erase(std::unique(x.begin(), x.end()), x.end());
+    x.resize(std::min<std::size_t>(x.size(), 20));
+    const std::vector<double> counts = numbers(x.size(), 0.02, 0.5, 1e6);
+    nonstat_fit_histogram(counts.data(), x.data(), std::max<std::size_t>(x.size(), 1) - 1,
+                          request.family, &options, &fit);
+  } else {
+    options.step = chance(0.6) ? 0 : fabs(place()) * between(1e-3, 1);
+    for (double& value : x)
+      value = options.step ? options.step * round(value / options.step) : value;
+    nonstat_fit_create(x.data(), rows, 1, request.family, &options, &fit);
+  }
+  const nonstat_status status = nonstat_last_status();
+  CHECK((status == NONSTAT_OK) == (fit != nullptr) && status <= NONSTAT_INACCURATE);
+  if (!fit) return;
+  nonstat_estimate found{};
+  found.size = sizeof found;
+  nonstat_fit_estimate(fit, &found);
+  CHECK(shape(found.N) && positive(found.scale) && isfinite(found.loc));
+  CHECK(found.converged ? isfinite(found.loglik) : !isnan(found.loglik));
+  CHECK(nonstat_fit_standard_error(fit, NONSTAT_SCALE) >= 0);
+  nonstat_fit_destroy(fit);
+}
+
 }  // namespace
 
 int main(int count, char** arguments) {
@@ -208,6 +258,7 @@ int main(int count, char** arguments) {
   source.seed(std::strtoull(arguments[1], nullptr, 10));
   const int rounds = std::atoi(arguments[2]);
   for (int i = 0; i < rounds; ++i) i % 4 == 0 ? try_many() : i % 4 == 1 ? try_summary() : try_fit();
+  for (int i = 0; i < rounds / 4; ++i) try_recording();
   printf("%d fits, of which %d converged; %d refusals\n", fitted, converged, refused);
   CHECK(converged > rounds / 4 && refused > rounds / 10);
   return failures != 0;
