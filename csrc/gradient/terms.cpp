@@ -1,5 +1,7 @@
 #include "gradient/terms.hpp"
 
+#include <algorithm>
+
 #include "laws/model.hpp"
 #include "runtime/compiler.hpp"
 #include "runtime/numbers.hpp"
@@ -86,12 +88,16 @@ Jet SingleTerms::standard_jet(double u) {
 // Its derivatives in q are those at a tiny q, but for the second, which would cancel. That is a
 // quarter of the variance of 1 / S.
 Term SingleTerms::generator_at_centre() {
+  // Stands for an infinite slope at a cusp. A row at the centre multiplies it by 0, also as a
+  // float.
+  constexpr double kSteepest = 1e30;
   const double sigma = std::exp(log_sigma_);
   const Term beside = at(1e-100 * sigma, 0, 1);
   Term term;
   rule_->term(standard_jet(-kInf).data(), 0, 1, 1, size_, term);
   for (std::size_t entry = 0; entry < size_; ++entry) {
-    if (kEntries[entry].count(slot::loc)) term[entry] = beside[entry];
+    if (kEntries[entry].count(slot::loc))
+      term[entry] = std::clamp(beside[entry], -kSteepest, kSteepest);
   }
   const PointParameters& p = standard_;
   const auto weight = [&](double dim) {

@@ -20,14 +20,21 @@ from .._storage.saving import Saveable, from_record, record_of
 from .copula_search import Search
 from .options import checked_fixed, conventional_model, shape_names
 from .panel import Factors, Panel, checked_factors, checked_rows
-from .structure import Structure, WithStructure, noisy_matrix_note, start_from
+from .structure import (
+    Structure,
+    WithStructure,
+    factor_notes,
+    filled_rows_note,
+    noisy_matrix_note,
+    start_from,
+)
 
 _USUAL_SHAPE = 5.8  # of market data, for a start
 _SMOOTH = 3  # from this N on, the density at the middle rank is that beside it
-# Of the rows. In simulations, 1% of repeated rows and 10% of ties in a series can each move a shape
-# by its error.
-_REPEATED_SHARE, _TIED_SHARE = 0.005, 0.1
+_TIED_SHARE = 0.1  # of a series; in simulations, so many ties move a shape by its error
 _FEWEST_TIES = 3
+_MIDDLE = 0.3  # the ranks of a zero return lie so near 1/2
+_ROWS_PER_SHAPE = 10  # as for the notes of other fits
 _NOT_CONVERGED = (
     "The fit did not converge: these are the best values that were reached. Check that each column "
     "of u is spread evenly between 0 and 1."
@@ -118,13 +125,8 @@ def _tie_notes(u: Panel, rows: Doubles) -> tuple[str, ...]:
             'dry days, fit their probabilities with copula.cdf; see "Ties" in the manual.',
         )
     commonest = ascending[np.arange(len(most)), lengths.argmax(axis=1)]
-    repeated = ((rows == commonest) | np.isnan(rows)).all(axis=1) & ((~np.isnan(rows)).sum(1) > 1)
-    if most.min() < _FEWEST_TIES or repeated.sum() < max(_FEWEST_TIES, _REPEATED_SHARE * len(rows)):
-        return ()
-    return (
-        f"{repeated.sum()} rows are equal in every series, as holidays are when their prices are "
-        "filled in. They hide the tails of this fit; drop them before you take the ranks.",
-    )
+    central = (most >= _FEWEST_TIES) & (np.abs(commonest - 0.5) < _MIDDLE)
+    return filled_rows_note((rows == commonest) & central, rows)
 
 
 def fit_copula(
@@ -191,7 +193,10 @@ def fit_copula(
         notes = (_NOT_CONVERGED, *notes)
     if not factors:
         notes += noisy_matrix_note(round(panel.count), K, with_factors=False)
-    _, matrix, specific = search.location(found.form)
+    if round(panel.count) < _ROWS_PER_SHAPE * (len(free) + 1):
+        notes += (f"The rows, in effect {panel.count:.0f}, are too few for this fit.",)
+    _, matrix, specific = location = search.location(found.form)
+    notes += factor_notes(panel, location)
     structure = replace(like, matrix=matrix, specific=specific)
     model = conventional_model(**found.shapes)  # type: ignore[arg-type]
     return CopulaFitResult(model, loglik, converged, family, notes, _structure=structure)

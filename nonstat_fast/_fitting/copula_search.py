@@ -147,6 +147,8 @@ class Search:
         normal = Model(math.inf).marginal().ppf(np.where(u.observed, u.values, 0.5))
         self._normal = u.with_values(normal)
         self.factors = factor_model.count_factors(self._normal) if factors == "auto" else factors
+        if factors == "auto":
+            u.check_determined(self.factors)
 
     def first_form(self, start: Location | None) -> Doubles:
         """Without a start, that of the normal scores. It says what is wrong if that is singular."""

@@ -27,7 +27,14 @@ from .panel import Factors, Panel, checked_factors, checked_rows, effective_coun
 from .panel_rounds import PanelRounds
 from .problem import Problem, Rows, Sample
 from .result import FitResult, stored_arguments, warn_unless_converged
-from .structure import Structure, WithStructure, noisy_matrix_note, start_from
+from .structure import (
+    Structure,
+    WithStructure,
+    factor_notes,
+    filled_rows_note,
+    noisy_matrix_note,
+    start_from,
+)
 
 # With fewer rows for each series C can absorb the tails: in simulations a df of 4 then often reads
 # 6 or more, and at T = 1.2 K even infinity.
@@ -199,6 +206,7 @@ def fit_joint(
         warnings.warn(notes[0], RuntimeWarning, stacklevel=2)
 
     problem = Problem(family, known, memory, K)
+    of_factors: tuple[str, ...] = ()
     if factors is None and not np.isnan(rows).any():
         rounds = Rounds(rows, problem, own)
         found, settled = rounds.run(first)
@@ -206,8 +214,9 @@ def fit_joint(
         loglik = found.loglik - (T if own is None else float(own.sum())) * rounds.log_root_det()
         location = Location(*rounds.mean_and_C(found.scale), None)
     else:
-        general = PanelRounds(Panel(rows, own, like.names), problem, own, factors)
+        general = PanelRounds(panel := Panel(rows, own, like.names), problem, own, factors)
         location, settled = general.run(first)
+        of_factors = factor_notes(panel, location)
         found, loglik, (problem, blocks) = (
             general.found,
             general.loglik(),
@@ -219,6 +228,8 @@ def fit_joint(
     structure = replace(like, matrix=location.matrix, specific=location.specific)
     notes = (
         *notes_on(problem, found, 0.0, _core.centres.given, Signs(_are_levels(rows))),
+        *(() if found.censored else filled_rows_note(rows == 0, rows)),
+        *of_factors,
         *(notes or noisy_matrix_note(worth, K, bool(factors))),
     )
     fitted = JointFitResult(

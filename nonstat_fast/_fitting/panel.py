@@ -83,22 +83,33 @@ class Panel:
     def name(self, series: Any) -> str:
         return f"series {int(series) if self._names is None else self._names[int(series)]!r}"
 
+    def groups(self) -> int:
+        """The number of groups of series that no row links."""
+        from scipy.sparse import bmat, csr_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        seen = csr_matrix(self.gaps.patterns)
+        return int(connected_components(bmat([[None, seen], [seen.T, None]]))[0])
+
     def check_determined(self, factors: int | None) -> None:
         """Each series is regressed on the factors, or on the others that are seen with it."""
         sizes = self.gaps.sizes
         counts = sizes @ self.patterns
         if factors is not None:
-            needed, remedy = np.full(len(counts), factors + 3), "fewer factors"
+            needed, remedy = (
+                np.full(len(counts), factors + 3),
+                ", or use fewer factors" if factors > 1 else "",
+            )
         else:
             together = (self.patterns.T * sizes) @ self.patterns
-            needed, remedy = (together >= counts[:, None]).sum(axis=1) + 2, "factors"
+            needed, remedy = (together >= counts[:, None]).sum(axis=1) + 2, ", or use factors"
             needed[counts == 0] = 3
         if (few := np.flatnonzero(counts < needed)).size:
             listed = ", ".join(f"{self.name(i)} has {counts[i]:.0f}" for i in few[:5])
             more = f", and {len(few) - 5} more have too few" if len(few) > 5 else ""
             raise ValueError(
                 f"too few values to determine C: {listed}{more}. The first needs at least "
-                f"{needed[few[0]]}; drop such series, or use {remedy}"
+                f"{needed[few[0]]}; drop such series{remedy}"
             )
         if factors is None and (apart := np.argwhere(together == 0)).size:
             first, second = map(self.name, apart[0])

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._arrays.checks import Doubles
 from .._laws.gaps import Completion
-from .._laws.whitening import Whitening
+from .._laws.whitening import Whitening, as_correlation
 from . import factors as factor_model
 from .blocks import Blocks, Integers, Weights
 from .factors import LEAST_SPECIFIC, FactorScores
@@ -21,6 +21,7 @@ from .squarem import climb
 
 _SETTLED = 2e-4  # the gain of a cycle of rounds, in the log-likelihood; about ten times it is left
 _MANY = 2000  # parameters; with more, the same gain for each of them is as negligible
+_LEAST_EIGENVALUE = 1e-11  # of a correlation matrix; the rounds resolve no less
 _HIGHER = 1e-2  # a search that gains so much has found another maximum
 
 
@@ -52,6 +53,8 @@ class PanelRounds:
         self._problem, self._weights = problem, weights
         self._K = len(self._units)
         self.factors = factor_model.count_factors(self._panel) if factors == "auto" else factors
+        if factors == "auto":
+            panel.check_determined(self.factors)
         self._near: Parameters | None = None
 
     def _packed(self, mean: Doubles, matrix: Doubles, specific: Doubles | None) -> Doubles:
@@ -129,30 +132,41 @@ class PanelRounds:
         self, scores: FactorScores, mean: Doubles, weights: Doubles, pulls: Doubles
     ) -> Location:
         """The factors' own mean and covariance are fitted too, and moved into the mean and B."""
-        panel, sums = self._panel, scores.regression(weights)
-        if len(sums.normal) == 1:
-            B = sums.cross @ np.linalg.inv(sums.overall)
-        else:
-            B = np.linalg.solve(sums.normal, sums.cross[..., None])[..., 0]
-        psi = (sums.squares - np.einsum("ij,ij->i", B, sums.cross)) / panel.series_counts
+        panel = self._panel
+        B, psi, root = scores.regression(weights).solved(panel)
         pulled = np.column_stack([scores.f * pulls[:, None], pulls])
         totals = panel.by_series(pulled)
         left = pulls @ panel.values - np.einsum("ij,ij->i", B, totals[:, :-1])
         mean = left / totals[:, -1] + B @ (pulls @ scores.f / pulls.sum())
-        return Location(mean, B @ np.linalg.cholesky(sums.overall / panel.count), psi)
+        return Location(mean, B @ root, psi)
 
-    def run(self, start: Location | None) -> tuple[Location, bool]:
-        """Also whether the rounds settled. ``found`` then has the shapes."""
-        point = self._first_point(start)
+    def _climbed(self, point: Doubles) -> tuple[Doubles, bool]:
         with np.errstate(all="ignore"):
             for _ in range(3):  # the rounds only climb, so a search may find a higher maximum
                 point, settled = climb(self._step, point, _SETTLED * max(1, len(point) / _MANY))
                 climbed, self._near = self._step(point)[0], None
                 if self._step(point)[0] < climbed + _HIGHER:
                     break
+        return point, settled
+
+    def _check_rank(self, C: Doubles) -> None:
+        """Where the likelihood has no bound, the rounds stop only at the rounding of C."""
+        values, vectors = np.linalg.eigh(as_correlation(C))
+        if values[0] < _LEAST_EIGENVALUE:
+            first, second = map(self._panel.name, np.argsort(-np.abs(vectors[:, 0]))[:2])
+            raise ValueError(f"{COLLAPSE}. Look first at {first} and {second}")
+
+    def run(self, start: Location | None) -> tuple[Location, bool]:
+        """Also whether the rounds settled. ``found`` then has the shapes."""
+        try:
+            point, settled = self._climbed(self._first_point(start))
+        except np.linalg.LinAlgError:
+            raise ValueError(COLLAPSE) from None
+        mean, matrix, specific = self._unpacked(point)
         if not math.isfinite(self._loglik):
             raise ValueError(COLLAPSE)
-        mean, matrix, specific = self._unpacked(point)
+        if specific is None:
+            self._check_rank(matrix)
         units = self._units * self.found.scale
         mean = self._medians + mean * self._units
         if specific is None:

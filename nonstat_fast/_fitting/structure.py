@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
@@ -15,10 +16,14 @@ from .._laws.labels import LooseNames, Names, column_labels, storable
 from .._storage.fields import Fields, Record
 from .factors import matrix_of
 from .joint_rounds import Location
+from .panel import Panel
 
 # From this K / T on, the portfolio of least variance under a full C has a tenth more risk than it
 # shows. Among a few series that is within the noise of any estimate.
 _NOISY_RATIO, _FEWEST_SERIES = 0.1, 10
+_COPIED = 1e-3  # of a series' variance; two share classes of one firm leave more
+# In simulations, 1% of filled rows move a shape by its error. A few series may trade on such days.
+_FILLED_SHARE, _MOST_SERIES = 0.005, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +129,38 @@ def start_from(start: Any, kind: type, like: Structure, K: int) -> Location | No
     if own.specific is None:
         return Location(mean, own.matrix[np.ix_(order, order)], None)
     return Location(mean, own.matrix[order], own.specific[order])
+
+
+def factor_notes(panel: Panel, location: Location) -> tuple[str, ...]:
+    if location.specific is None:
+        return ()
+    notes = []
+    explained = np.square(location.matrix).sum(axis=1)
+    if (copied := np.flatnonzero(location.specific < _COPIED * explained)).size:
+        notes.append(
+            f"The factors copy {', '.join(map(panel.name, copied[:5]))}, and leave next to no "
+            "specific variance there. Look for series that repeat each other, or use fewer factors."
+        )
+    if (groups := panel.groups()) > 1:
+        notes.append(
+            f"The series form {groups} groups that are never seen together. The data do not "
+            "determine the entries of C between those groups."
+        )
+    return tuple(notes)
+
+
+def filled_rows_note(at_centre: NDArray[np.bool_], rows: Doubles) -> tuple[str, ...]:
+    """For the entries that equal a value which is common in the middle of their series."""
+    seen, equal = (~np.isnan(rows)).sum(axis=1), at_centre.sum(axis=1)
+    filled = int(((equal >= _MOST_SERIES * seen) & (seen > 1)).sum())
+    # On a grid such rows occur by chance, but then they are few among the ties of a series.
+    ties = float(np.median(at_centre.sum(axis=0)))
+    if filled < max(3, _FILLED_SHARE * len(rows), ties / 4):
+        return ()
+    return (
+        f"{filled} rows are equal in all or most series, as holidays are when their prices are "
+        "filled in. They hide the tails of this fit; drop them, before you take any ranks.",
+    )
 
 
 def noisy_matrix_note(T: int, K: int, with_factors: bool) -> tuple[str, ...]:

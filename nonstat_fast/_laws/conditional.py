@@ -60,8 +60,8 @@ class Conditional(Value):
         log_evidence = float(known.evaluate(row_functions.logpdf, values))
         if log_evidence == math.inf:
             raise ValueError(
-                f"the given values lie exactly at the centre, where the density of {len(given)} "
-                "positions has a pole at this N; give a value that differs from the mean"
+                "the given values lie exactly at the centre, where their density "
+                "has a pole at this N; give a value that differs from the mean"
             )
         if log_evidence < _LEAST_LOG_EVIDENCE:
             raise ValueError(

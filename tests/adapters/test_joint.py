@@ -181,3 +181,12 @@ def test_wrong_shapes_are_refused(api):
         api.JointAmplitude(3.0, loc=LOC, scale_tril=LOC)
     with pytest.raises(ValueError, match="loc must"):
         api.JointAmplitude(3.0, loc=LOC[:2], scale_tril=ROOTS)
+
+
+def test_a_row_at_a_cusp_has_a_finite_gradient_in_floats():
+    def density(size):
+        zeros = jnp.zeros(3, jnp.float32)
+        root = size * jnp.eye(3, dtype=jnp.float32)
+        return numpyro_api.JointAmplitude(4.0, loc=zeros, scale_tril=root).log_prob(zeros)
+
+    assert jax.grad(density)(jnp.float32(1)) == pytest.approx(-3)

@@ -100,7 +100,7 @@ def test_options_together(tmp_path_factory, family, kind, spectrum, unit, seed):
     if not fit.censored:
         assert fit.loglik == pytest.approx(fit.joint().logpdf(rows, skipna=True).sum(), abs=1e-5)
     assert fit.score(rows) == pytest.approx(fit.loglik, abs=1e-5)
-    again = nf.fit_joint(rows[:, order] / unit, family, **options)
+    again = nf.fit_joint(rows[:, order] / unit, family, factors=fit.factors, spectrum=spectrum)
     shift = np.isfinite(rows).sum() * math.log(unit)
     assert again.loglik == pytest.approx(fit.loglik + shift, abs=0.1)
 
@@ -286,3 +286,46 @@ assert 0.008 < beyond.mean(axis=None) < 0.0135
 assert beyond.groupby(np.arange(len(beyond)) // 250).mean().mean(axis=1).max() < 0.022
 """
     run(tmp_path, "-c", "\n".join(examples(ROOT / "docs" / "risk.md")) + checks)
+
+
+def equicorrelated(T, K, rho=0.5):
+    return stats.multivariate_t(np.zeros(K), rho + (1 - rho) * np.eye(K), 5).rvs(T, random_state=0)
+
+
+def test_gaps_add_no_factors_and_a_short_series_takes_none_away():
+    ragged, scattered = equicorrelated(1000, 100, 0.3), equicorrelated(1000, 100, 0.3)
+    ragged[:850, :70] = scattered[np.random.default_rng(0).random(scattered.shape) < 0.5] = np.nan
+    assert [nf.fit_joint(x, "GA", factors="auto").factors for x in (ragged, scattered)] == [1, 1]
+    rows = panel(500, 40, 4)
+    rows[5:, 0] = np.nan
+    with pytest.raises(ValueError, match="series 0 has 5"):
+        nf.fit_joint(rows, "GA", factors="auto")
+
+
+def test_groups_that_never_overlap_each_get_their_correlations():
+    rows = equicorrelated(600, 8)
+    rows[:300, :4] = rows[300:, 4:] = np.nan
+    for fit in (nf.fit_joint(rows, "GA", factors=1), nf.fit_copula(ranks(rows), "GA", factors=1)):
+        correlations = fit.C / np.sqrt(np.outer(fit.C.diagonal(), fit.C.diagonal()))
+        assert min(correlations[0, 1], correlations[6, 7]) > 0.35
+        assert "2 groups" in " ".join(fit.notes)
+
+
+def test_a_repeated_series_is_named():
+    rows = equicorrelated(400, 8)
+    rows[:, 1] = rows[:, 0]
+    assert "copy series 0, series 1" in " ".join(nf.fit_joint(rows, "GA", factors=1).notes)
+    for gap in (np.s_[0, 5], np.s_[:50, 1]):
+        rows[gap] = np.nan
+        with pytest.raises(ValueError, match="C collapses"):
+            nf.fit_joint(rows, "GA")
+
+
+def test_holidays_on_which_one_series_trades_and_ties_that_are_no_holidays():
+    rows = equicorrelated(2000, 12)
+    rows[::40, 1:] = 0
+    for fit in (nf.fit_joint(rows, "GA"), nf.fit_copula(ranks(rows), "GA")):
+        assert "holidays" in " ".join(fit.notes)
+    pair = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 3000)
+    for tied in (np.maximum(pair, -1.75), np.round(4 * pair)):
+        assert "holidays" not in " ".join(nf.fit_copula(ranks(tied), "GA").notes)
