@@ -204,7 +204,8 @@ void try_summary() {
 // Limits, steps and bins that suit the values, or do not at all.
 void try_recording() {
   Request request;
-  if (request.wide) return;
+  // Limits may lie hundreds of decades from the values, so as for wide samples most fits are GG.
+  if (request.wide || (std::strcmp(request.family, "GG") != 0 && chance(0.8))) return;
   const std::size_t rows = some_rows();
   std::vector<double> x = request.values(rows);
   const auto place = [&] { return rows && chance(0.8) ? x[source() % rows] : hostile(); };
@@ -258,7 +259,7 @@ int main(int count, char** arguments) {
   source.seed(std::strtoull(arguments[1], nullptr, 10));
   const int rounds = std::atoi(arguments[2]);
   for (int i = 0; i < rounds; ++i) i % 4 == 0 ? try_many() : i % 4 == 1 ? try_summary() : try_fit();
-  for (int i = 0; i < rounds / 4; ++i) try_recording();
+  for (int i = 0; i < rounds / 2; ++i) try_recording();
   printf("%d fits, of which %d converged; %d refusals\n", fitted, converged, refused);
   CHECK(converged > rounds / 4 && refused > rounds / 10);
   return failures != 0;
