@@ -25,6 +25,8 @@ class Stressed(Value):
 
     Attributes
     ----------
+    model
+        That of the joint law.
     loc, scale
         The portfolio is ``loc + scale * sqrt(S) * g``, where g is standard normal, and S is the
         random variance given the known series.
