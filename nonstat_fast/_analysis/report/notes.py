@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..statistics import findings as analysis
 from ..statistics import pipeline, pool
 from ..statistics.epochs import MIN_EPOCHS
+from ..tables.names import name_list
 from .table_notes import drop_hint, series_list, table_sentence
 from .voice import Voice
 
@@ -19,8 +20,8 @@ _FAULTS = {
     "overflow": "overflow when squared; rescale or drop",
     "constant": "is constant, or its returns are; drop it",
     "constants": "are constant, or their returns are; drop them",
-    "duplicate": "are duplicates, up to a factor; drop one",
-    "dependent": "are linear combinations of each other; drop one",
+    "duplicate": "are duplicates, up to a factor",
+    "dependent": "are linear combinations of each other",
 }
 
 
@@ -60,6 +61,12 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
         case analysis.NoVarianceInEpochs(df):
             return f"The second step needs a variance, and uses df_epoch = {df}."
 
+        case analysis.UnusableSeries("duplicate" | "dependent" as fault, names, spare):
+            cause = f"series {series_list(names)} {_FAULTS[fault]}"
+            remedy = f"drop {len(spare):,} of them" if spare[1:] else "drop one"
+            if voice.flags:
+                return f"{cause}; {remedy}{drop_hint(spare, voice)}"
+            return voice.say("{}; pass {drop:{}} to {}", cause, name_list(spare), remedy)
         case analysis.UnusableSeries(fault, names, spare):
             key = "constants" if fault == "constant" and len(names) > 1 else fault
             return f"series {series_list(names)} {_FAULTS[key]}{drop_hint(spare, voice)}"

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._arrays.checks import Doubles
 from ..tables.findings import Refusal
+from .dependence import dependent_series
 from .findings import Fault, UnusableSeries
 
 ROUNDING = 1e-11  # eigenvalues of the correlation matrix below this are rounding
 _CONSTANT = 1e-11  # and so is a spread below this share of the mean
 _LEAST_STD = 1e-150  # the variance would be about to underflow
-_INVOLVED = 1e-4  # a smaller entry of a null vector is its error: eps over the next eigenvalue
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,9 @@ class Scatter:
         return Scatter(count, mean, products)
 
 
-def _refuse(fault: Fault, names: list[Any], bad: Any, spare: slice = slice(None)) -> None:
+def _refuse(fault: Fault, names: list[Any], bad: Any) -> None:
     if found := [names[k] for k in bad]:
-        raise Refusal(UnusableSeries(fault, found, found[spare]))
+        raise Refusal(UnusableSeries(fault, found, found))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +64,13 @@ class Correlations:
         _refuse("constant", names, np.flatnonzero(constant))
         matrix = scatter.products / scatter.count / np.outer(std, std)
         np.fill_diagonal(matrix, 1.0)
-        twins = np.argwhere(np.triu(np.abs(matrix), 1) > 1 - ROUNDING)
-        if len(twins):
-            _refuse("duplicate", names, twins[0], slice(1, None))
         values, vectors = np.linalg.eigh(matrix)
         values = np.where(values < ROUNDING, 0.0, values)[::-1]
+        twins = np.argwhere(np.triu(np.abs(matrix), 1) > 1 - ROUNDING)
+        if copies := [names[k] for k in np.unique(twins[:, 1])]:
+            if scatter.count > len(std) and np.count_nonzero(values == 0) > len(copies):
+                raise Refusal(dependent_series(vectors[:, ::-1][:, values > 0], names))
+            raise Refusal(UnusableSeries("duplicate", [names[k] for k in np.unique(twins)], copies))
         vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(std))])
         return Correlations(
             names, scatter.count, scatter.mean, std, matrix, values, vectors[:, ::-1].copy()
@@ -80,8 +82,7 @@ class Correlations:
 
     def refuse_if_singular(self) -> None:
         if self.singular:
-            involved = np.flatnonzero(np.abs(self.eigenvectors[:, -1]) > _INVOLVED)
-            _refuse("dependent", self.names, involved, slice(-1, None))
+            raise Refusal(dependent_series(self.eigenvectors[:, self.eigenvalues > 0], self.names))
 
     def standardise(self, returns: Doubles) -> Doubles:
         standardised = returns - self.mean
