@@ -9,6 +9,7 @@ trap 'rm -rf "$folder"' EXIT
 install=("$folder/bin/pip" install --quiet --constraint "$(dirname "$0")/constraints.txt")
 "${install[@]}" "$2"
 (cd "$folder" && bin/nonstat-fast demo >/dev/null) # with no extra
-"${install[@]}" pandas matplotlib pytest hypothesis mpmath threadpoolctl numba cython setuptools
+"${install[@]}" pandas matplotlib chardet pytest hypothesis mpmath threadpoolctl numba cython \
+  setuptools
 MORE_TESTS="tests/embedding/test_python_examples.py ${MORE_TESTS:-}" \
   bash "$(dirname "$0")/try.sh" "$folder/bin/python"

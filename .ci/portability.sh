@@ -134,7 +134,7 @@ with_versions() {
   local install=(uv pip install --quiet --python "$home")
   "${install[@]}" --resolution "$3" --requirements pyproject.toml "${extras[@]}"
   uv pip freeze --quiet --python "$home" >"$home/versions.txt"
-  grep -E '^(numpy|scipy|pandas|matplotlib|openpyxl|pyarrow|dask|numba|jax|numpyro|torch|arch)==' \
+  grep -E '^(numpy|scipy|pandas|matplotlib|openpyxl|pyarrow|chardet|dask|numba|jax|numpyro|torch|arch)==' \
     "$home/versions.txt"
   "${install[@]}" --constraints "$home/versions.txt" --config-settings "build-dir=$home-native" \
     --editable . pytest hypothesis mpmath threadpoolctl xarray polars xlwt cython setuptools "$4"
