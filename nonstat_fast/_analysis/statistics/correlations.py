@@ -46,22 +46,46 @@ def _refuse(fault: Fault, names: list[Any], bad: Any) -> None:
         raise Refusal(UnusableSeries(fault, found, found))
 
 
+def checked_std(mean: Doubles, variances: Doubles, names: list[Any]) -> Doubles:
+    """May raise ``Refusal``."""
+    std = np.sqrt(variances)
+    _refuse("overflow", names, np.flatnonzero(~np.isfinite(std)))
+    constant = std <= np.maximum(_CONSTANT * np.abs(mean), _LEAST_STD)
+    _refuse("constant", names, np.flatnonzero(constant))
+    return std
+
+
+def oriented(vectors: Doubles) -> Doubles:
+    """Each column with its largest entry positive."""
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    turned: Doubles = vectors * np.sign(largest)
+    return turned
+
+
 @dataclass(frozen=True, eq=False)
-class Correlations:
+class Standardisation:
+    """What the passes over a table need of its series."""
+
     names: list[Any]
     count: int
     mean: Doubles
     std: Doubles  # with the paper's 1/T
+
+    def standardise(self, returns: Doubles) -> Doubles:
+        standardised = returns - self.mean
+        standardised /= self.std
+        return standardised
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations(Standardisation):
     matrix: Doubles
     eigenvalues: Doubles  # descending; those that are rounding are 0
     eigenvectors: Doubles  # columns, each with its largest entry positive
 
     @staticmethod
     def of(scatter: Scatter, names: list[Any]) -> Correlations:
-        std = np.sqrt(np.diag(scatter.products) / scatter.count)
-        _refuse("overflow", names, np.flatnonzero(~np.isfinite(std)))
-        constant = std <= np.maximum(_CONSTANT * np.abs(scatter.mean), _LEAST_STD)
-        _refuse("constant", names, np.flatnonzero(constant))
+        std = checked_std(scatter.mean, np.diag(scatter.products) / scatter.count, names)
         matrix = scatter.products / scatter.count / np.outer(std, std)
         np.fill_diagonal(matrix, 1.0)
         values, vectors = np.linalg.eigh(matrix)
@@ -71,10 +95,8 @@ class Correlations:
             if scatter.count > len(std) and np.count_nonzero(values == 0) > len(copies):
                 raise Refusal(dependent_series(vectors[:, ::-1][:, values > 0], names))
             raise Refusal(UnusableSeries("duplicate", [names[k] for k in np.unique(twins)], copies))
-        vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(std))])
-        return Correlations(
-            names, scatter.count, scatter.mean, std, matrix, values, vectors[:, ::-1].copy()
-        )
+        vectors = oriented(vectors)[:, ::-1].copy()
+        return Correlations(names, scatter.count, scatter.mean, std, matrix, values, vectors)
 
     @property
     def singular(self) -> bool:
@@ -83,11 +105,6 @@ class Correlations:
     def refuse_if_singular(self) -> None:
         if self.singular:
             raise Refusal(dependent_series(self.eigenvectors[:, self.eigenvalues > 0], self.names))
-
-    def standardise(self, returns: Doubles) -> Doubles:
-        standardised = returns - self.mean
-        standardised /= self.std
-        return standardised
 
     def products(self, scatter: Scatter) -> Doubles:
         """The sum of the outer products of some rows, once they are standardised."""

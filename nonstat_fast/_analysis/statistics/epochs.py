@@ -23,7 +23,7 @@ from ..._fitting.result import FitResult
 from ..._laws.model import Model
 from ..tables.findings import Refusal
 from ..tables.returns import Returns
-from .correlations import Correlations
+from .correlations import Standardisation
 from .findings import TooFewUsableEpochs
 
 MIN_LENGTH = 10  # whitening a pair takes five numbers from an epoch, and must leave it some tail
@@ -111,13 +111,13 @@ class Inside:
 
 
 def _at_lengths(
-    correlations: Correlations, lengths: list[int], returns: Doubles, first: int
+    correlations: Standardisation, lengths: list[int], returns: Doubles, first: int
 ) -> list[list[Doubles]]:
     standardised = correlations.standardise(returns)
     return [[epoch_statistics(standardised, length) for length in lengths]]
 
 
-def df_by_length(returns: Returns, correlations: Correlations, own: Epochs) -> dict[int, float]:
+def df_by_length(returns: Returns, correlations: Standardisation, own: Epochs) -> dict[int, float]:
     """df_epoch at the chosen length, and at each usual one that the table holds often enough."""
     lengths = [n for n in _LENGTHS if n != own.length and len(returns) // n >= MIN_EPOCHS]
     pieces = returns.sum(partial(_at_lengths, correlations, lengths), _LENGTHS[-1])

@@ -25,6 +25,7 @@ from .persistence import Persistence
 from .rolling import window_starts
 from .rotation import PAPER, Rotation, Tenths, choose_rotation
 from .tally import Tally
+from .wide import WideRotation, as_list, is_wide
 
 R = TypeVar("R")
 
@@ -68,7 +69,7 @@ class Plan:
 @dataclass(frozen=True, eq=False)
 class Pool:
     plan: Plan
-    rotation: Rotation
+    rotation: Rotation | WideRotation
     tally: Tally
     spectrum: Doubles | None
 
@@ -86,9 +87,13 @@ class Pool:
         if rotation == PAPER and T <= K:
             raise Refusal(TooFewRowsForPaper(T, K))
         begin(CORRELATIONS)
-        tenths = rows.sum(partial(Tenths.of, T))
-        chosen = choose_rotation(rotation, tenths, Correlations.of(tenths.whole(), names))
-        del tenths  # ten K x K matrices
+        chosen: Rotation | WideRotation
+        if is_wide(T, K):
+            chosen = WideRotation.of(np.concatenate(rows.sum(as_list)), names)
+        else:
+            tenths = rows.sum(partial(Tenths.of, T))
+            chosen = choose_rotation(rotation, tenths, Correlations.of(tenths.whole(), names))
+            del tenths  # ten K x K matrices
         begin(POOLING)
         task = partial(Tally.of, chosen, plan.edges, plan.length, plan.epochs)
         strips = partial(_in_strips, task, plan.length)

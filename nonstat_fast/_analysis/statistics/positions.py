@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays.checks import Doubles
 from ..._laws.memory import without_rounding
 from ..tables.returns import Returns
+from .wide import as_list, is_wide
 
 
 def position_series(returns: Doubles, normalised: bool) -> Doubles:
@@ -27,8 +28,15 @@ def _products(returns: Doubles, first: int) -> Doubles:
 
 
 def position_spectrum(returns: Returns) -> Doubles:
-    values = without_rounding(np.linalg.eigvalsh(returns.sum(_products)).astype(float))[::-1]
-    values = values[:-1][values[:-1] > 0]  # centring the rows leaves one eigenvalue at zero
+    K = len(returns.recipe.columns)
+    if is_wide(len(returns), K):
+        rows = position_series(np.concatenate(returns.sum(as_list)), normalised=True)
+        products = rows @ rows.T / K
+    else:
+        products = returns.sum(_products)
+    values = without_rounding(np.linalg.eigvalsh(products).astype(float))[::-1]
+    values = values[: K - 1]  # Centring the rows takes one of the K dimensions.
+    values = values[values > 0]
     if not len(values):
         raise ValueError("the position series have no spread, so there is no D; use more series")
     spectrum: Doubles = values / values.mean()

@@ -7,6 +7,7 @@ does, thins the tails. Along a direction that was chosen without it, a row keeps
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -24,6 +25,10 @@ AUTO, HELD_OUT, PAPER = ROTATIONS = "auto", "held-out", "paper"
 # either side, which may share an epoch with it. Time wraps around, so that all folds learn from as
 # many rows, and a rank has the same variance in each.
 _TENTHS = 10
+_FOLDS = [
+    (range(start, start + 2), [(start + later) % _TENTHS for later in range(3, _TENTHS - 1)])
+    for start in range(0, _TENTHS, 2)
+]
 # With a noise of 0.01 the paper's rotation lowers 1/df by about 0.005. Beyond 10,000 steps the
 # bound falls as the standard error does.
 _NEGLIGIBLE_NOISE, _LONG = 0.01, 10_000
@@ -31,6 +36,16 @@ _NEGLIGIBLE_NOISE, _LONG = 0.01, 10_000
 
 def _tenth_edges(T: int) -> Integers:
     return np.arange(_TENTHS + 1) * T // _TENTHS
+
+
+def fold_rows(T: int) -> list[tuple[slice, Integers]]:
+    """The rows of each fold, and those that its eigenvectors come from."""
+    edges = _tenth_edges(T)
+    tenth = np.repeat(np.arange(_TENTHS), np.diff(edges))
+    return [
+        (slice(edges[own.start], edges[own.stop]), np.flatnonzero(np.isin(tenth, others)))
+        for own, others in _FOLDS
+    ]
 
 
 def _slices(edges: Integers, first: int, count: int) -> list[tuple[int, slice]]:
@@ -127,27 +142,34 @@ def _falling(values: Doubles) -> Doubles:
     return np.repeat(np.divide(totals, sizes), sizes)
 
 
+def rank_deviations(variances: Doubles) -> Doubles:
+    """What the amplitudes of each rank are divided by.
+
+    Dividing each rank by its own variance would let a wild row shrink itself again. Ranks that are
+    out of order differ by noise, so they share one.
+    """
+    return np.sqrt(_falling(variances))
+
+
 def _held_out(tenths: Tenths, correlations: Correlations) -> list[Doubles]:
     """For each fold, its directions over the standard deviation of their rank."""
 
-    def scatter(parts: range) -> Scatter:
-        return reduce(add, (tenths.scatters[part % _TENTHS] for part in parts))
+    def scatter(parts: Iterable[int]) -> Scatter:
+        return reduce(add, (tenths.scatters[part] for part in parts))
 
     std = correlations.std
     folds, variances = [], np.zeros(len(std))
-    for start in range(0, _TENTHS, 2):
+    for own_tenths, other_tenths in _FOLDS:
         # About their own mean: that of all rows would show them a direction of the fold.
-        others = scatter(range(start + 3, start + _TENTHS - 1)).products
+        others = scatter(other_tenths).products
         directions = _directions(others / np.outer(std, std), correlations)
-        own = correlations.products(scatter(range(start, start + 2)))
+        own = correlations.products(scatter(own_tenths))
         squares = np.einsum("ik,ik->k", directions, own @ directions)
         if squares.min() < ROUNDING * correlations.count:
             correlations.refuse_if_singular()
         variances += squares / correlations.count
         folds.append(directions)
-    # Dividing each rank by its own variance would let a wild row shrink itself again. Ranks that
-    # are out of order differ by noise, so they share one.
-    deviations = np.sqrt(_falling(variances))
+    deviations = rank_deviations(variances)
     return [np.divide(directions, deviations, out=directions) for directions in folds]
 
 

@@ -26,6 +26,7 @@ from .rotation import Rotation
 from .spikes import WithoutSpikes
 from .swings import Swings
 from .tally import THRESHOLDS, histogram_edges
+from .wide import WideCorrelations, WideRotation
 
 _MAX_POSITIONS = 20_000  # a square matrix of them takes 3.2 GB
 
@@ -41,7 +42,9 @@ class _Columns:
     blocks: list[Blocks]
 
     @staticmethod
-    def of(rotation: Rotation, edges: Integers, returns: Doubles, first: int) -> _Columns:
+    def of(
+        rotation: Rotation | WideRotation, edges: Integers, returns: Doubles, first: int
+    ) -> _Columns:
         columns = rotation.amplitudes(returns, first).T
         return _Columns([summarise(column, 0.0, edges - first) for column in columns])
 
@@ -59,7 +62,7 @@ class Measured:
     without_spikes: WithoutSpikes | None
 
     @property
-    def correlations(self) -> Correlations:
+    def correlations(self) -> Correlations | WideCorrelations:
         return self.pool.rotation.correlations
 
 
@@ -141,7 +144,8 @@ class Statistics:
     def spectrum(self) -> Doubles:
         """The non-zero eigenvalues of D over their mean, for ``spectrum=``; the largest first.
 
-        D is ``position_correlation``. They are computed from a K x K matrix, so any T works.
+        D is ``position_correlation``. They are computed from a matrix of the table's shorter side,
+        so any T works.
         """
         return position_spectrum(self._measured.returns)
 

@@ -14,6 +14,7 @@ from .extremes import Extremes
 from .persistence import MOST_ROWS
 from .rotation import Rotation
 from .swings import WindowSums
+from .wide import WideRotation
 
 THRESHOLDS = (3, 5, 10)  # standard deviations; a Gaussian passes them with 3e-3, 6e-7 and 2e-23
 
@@ -48,7 +49,12 @@ class Tally:
 
     @staticmethod
     def of(
-        rotation: Rotation, edges: Integers, length: int, epochs: bool, returns: Doubles, first: int
+        rotation: Rotation | WideRotation,
+        edges: Integers,
+        length: int,
+        epochs: bool,
+        returns: Doubles,
+        first: int,
     ) -> Tally:
         standardised = rotation.correlations.standardise(returns)
         squares = standardised**2
