@@ -16,6 +16,11 @@ MOST_CELLS = MOST_BYTES // 8
 MOST_PACKING = 200
 ANY_PACKING_BYTES = 250 * 10**6
 _ROW_BYTES, _CELL_BYTES = 64, 16  # where a row lies and how wide it is; a double and its copy
+# What is done for one line, column or table at a time is slow, and is counted in steps of some
+# microseconds. A real line holds a byte or more that packing cannot remove, and takes a few steps.
+ANY_PACKING_STEPS, STEPS_PER_BYTE = 100_000, 4
+STEP_BYTES = 64  # of a long line
+COLUMN_STEPS, TABLE_STEPS = 20, 400
 
 
 def check_files(count: int) -> None:
@@ -39,11 +44,12 @@ def check_bytes(size: int) -> None:
 
 @dataclass
 class Budget:
-    """The memory of one call, which counts against the size of the outermost files."""
+    """The memory and the work of one call, which count against the size of the outermost files."""
 
     stored: int = 0
     unpacked: int = 0
     spent: int = 0
+    steps: int = 0
 
     def store(self, size: int) -> None:
         self.stored += size
@@ -69,6 +75,15 @@ class Budget:
                 f"the table would take over {MOST_PACKING} times its size in memory, which is the "
                 "limit; if you trust it, save it as a plain CSV file with a column for each "
                 "series, and without stray cells"
+            )
+
+    def work(self, steps: int) -> None:
+        """A plain file is not limited, since its time is in proportion to its size."""
+        self.steps += steps
+        if self.unpacked and self.steps > ANY_PACKING_STEPS + STEPS_PER_BYTE * self.stored:
+            raise refusal(
+                "the packed file repeats more lines, columns or tables than the limit for its "
+                "size; if you trust it, unpack it or save it as a plain CSV file"
             )
 
     def unpack(self, size: int) -> None:

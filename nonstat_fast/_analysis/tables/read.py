@@ -10,7 +10,8 @@ from typing import Any
 
 from .findings import Finding, Message, refusal
 from .formats.detection import read_grid
-from .formats.parquet import is_dataset, read_dataset
+from .formats.parquet import read_dataset
+from .formats.pieces import find_pieces
 from .formats.sources import Source, find_sources
 from .grid import pd
 from .messages import counted
@@ -29,11 +30,12 @@ def read_files(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> Any
     and a Refusal or a one-line ValueError for anything wrong with the content.
     """
     sources = find_sources(paths, reading)
-    several = len(sources) > 1 and not is_dataset(sources)
+    pieces = find_pieces(sources)
+    several = len(sources) > 1 and not pieces
     if several:
         parts = _read_each(sources, reading)
     else:
-        grid = read_dataset(sources, reading) if sources[1:] else read_grid(sources[0], reading)
+        grid = read_dataset(pieces, reading) if pieces else read_grid(sources[0], reading)
         parts = arrange(grid, sources[0].stem)
     frame = joined(parts, several, reading)
     if frame.index.dtype.kind != "M":

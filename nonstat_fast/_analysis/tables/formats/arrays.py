@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..cells.numerals import is_number, presumed_decimal, proven_decimal
 from ..grid import Grid, name_columns, pd, spread
-from ..limits import check_columns
+from ..limits import COLUMN_STEPS, check_columns
 from ..messages import unpacking
 from ..reading import Reading
 
@@ -95,6 +95,7 @@ def grid_of(labelled: Labelled, reading: Reading) -> Grid:
         raise ValueError("the table is empty; save or export it again")
     labels, arrays = zip(*labelled, strict=True)
     check_columns(len(arrays))
+    reading.budget.work(COLUMN_STEPS * len(arrays))
     # A column of words or dates says nothing of the decimal mark, and may have millions of cells.
     stored = [cells for cells in arrays if cells.dtype == object and _spells_numbers(cells)]
     rows = list(zip(*([str(cell).strip() for cell in cells] for cells in stored), strict=True))

@@ -39,7 +39,7 @@ def read_grid(source: Source, reading: Reading) -> Grid:
         return parse_records(read_xlsx(data, reading), reading)
     if options.sheet is not None:
         raise refusal("{sheet} is for workbooks, and this file is not one")
-    if is_matlab(data, source.name):
+    if is_matlab(data):
         return read_matlab(data, reading)
     is_parquet = data.startswith(b"PAR1") and b"\0" in data
     if is_parquet or data.startswith(b"\x93NUMPY"):

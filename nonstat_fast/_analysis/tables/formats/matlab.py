@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,9 @@ from .arrays import Labelled, grid_of
 from .matlab_file import HEADER, MatlabFile
 
 _ORDERS = {b"\0\x01IM": "<", b"\x01\0MI": ">"}
+# Version 4 has no mark. It starts with five integers in either byte order: a small code for the
+# type, the rows, the columns, 1 if it is complex or else 0, and the length of the name.
+_VERSION_4 = re.compile(rb"(?s).\0{3}.{8}[\0\1]\0{3}[^\0]\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}[^\0]")
 _CLOSES = ("adjclose", "adj_close", "close", "cl")
 # A matrix this many times wider than it is long holds channels by samples, as EEG tools save them.
 _WIDE = 10
@@ -29,11 +33,8 @@ _CONVERT = "save dates with datenum, names with cellstr, and a table with table2
 Variables = dict[str, NDArray[Any]]
 
 
-def is_matlab(data: bytes, name: str) -> bool:
-    """Version 4 has no mark, but starts with a small integer."""
-    return data[HEADER - 4 : HEADER] in _ORDERS or (
-        name.lower().endswith(".mat") and data[:4].count(0) > 2
-    )
+def is_matlab(data: bytes) -> bool:
+    return data[HEADER - 4 : HEADER] in _ORDERS or bool(_VERSION_4.match(data))
 
 
 def read_matlab(data: bytes, reading: Reading) -> Grid:

@@ -2,36 +2,28 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
-from urllib.parse import unquote
 
 from ..grid import Grid, pd
 from ..limits import Budget
 from ..messages import counted, unpacking
 from ..reading import Reading
 from .arrays import grid_of, index_levels, joined_label, stored_cells
-from .sources import Source, unpacked
+from .pieces import Piece
+from .sources import unpacked
 
-# As Spark, Dask and Arrow name the pieces of a table, and the folders for each value of a column.
-_PIECE = re.compile(r"(?:part[-.]\d|[0-9a-f]{32}-\d).*\.parquet$|=[^/]*/[^/]*\.(?:parquet|pq)$")
-_PARTITION = re.compile(r"([^/=]+)=([^/]*)/")
 _BATCH_ROWS = 1 << 20
 _SAFE_BYTES = 10**8
 
 
-def is_dataset(sources: list[Source]) -> bool:
-    return all(_PIECE.search(source.name) for source in sources)
-
-
-def read_dataset(sources: list[Source], reading: Reading) -> Grid:
+def read_dataset(pieces: list[Piece], reading: Reading) -> Grid:
     frames = []
-    for source in sources:
+    for source, keys in pieces:
         frames.append(_frame(unpacked(source, reading.budget), reading.budget))
-        for name, value in _PARTITION.findall(source.name):
-            frames[-1][unquote(name)] = unquote(value)
+        for name, value in keys.items():
+            frames[-1][name] = value
     reading.budget.table(sum(map(len, frames)), len(set().union(*frames)))
-    reading.note("Read {} as one table.", counted(len(sources), "Parquet file"))
+    reading.note("Read {} as one table.", counted(len(pieces), "Parquet file"))
     with unpacking("Parquet"):
         frame = pd.concat(frames, ignore_index=isinstance(frames[0].index, pd.RangeIndex))
     return _grid(frame, reading)

@@ -29,7 +29,8 @@ def parse_records(records: Records, reading: Reading) -> Grid:
     """Find the table in `records` and parse it. Empties `records` to save memory."""
     if not len(records):
         raise ValueError("the file is empty; save or export it again")
-    limits.check_columns(int(records.widths.max()))
+    limits.check_columns(width := int(records.widths.max()))
+    reading.budget.work(limits.COLUMN_STEPS * width)
     options = reading.options
     keep_one_table(records, reading)
     labels, levels = cut_to_table(records, reading)
@@ -41,6 +42,8 @@ def parse_records(records: Records, reading: Reading) -> Grid:
     # Among words, NA is a ticker. Elsewhere, a marker that the sample misses leaves its column as
     # text, which is read cell by cell.
     kinds = [set(map(kind_of, set(cells) - {*options.gap})) for cells in zip(*sample, strict=True)]
+    # Each column of dates may start a table of its own.
+    reading.budget.work(limits.TABLE_STEPS * sum(Kind.DATE in found for found in kinds))
     words = {i for i, found in enumerate(kinds) if found - {Kind.GAP} == {Kind.TEXT}}
     words |= {i for i, label in enumerate(labels) if _is_padded_code(label, sample, i)}
     cells = {cell for row in sample for i, cell in enumerate(row) if i not in words}

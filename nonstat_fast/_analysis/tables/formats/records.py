@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..grid import Integers, Mask
+from ..limits import STEP_BYTES, Budget
 
 # ASCII's unit separator. Cells joined by it need no quoting, and it counts as white space.
 SEPARATOR = "\x1f"
@@ -31,11 +32,13 @@ class Records:
     places: Integers
     widths: Integers
     empty: Integers  # the places of the rows that hold nothing
+    budget: Budget
 
     @staticmethod
     def of(
         unit: str,
         blocks: Iterable[str],
+        budget: Budget,
         places: list[int] | None = None,
         delimiter: str | None = None,
     ) -> Records:
@@ -52,7 +55,9 @@ class Records:
         edges, widths = np.concatenate(ends), np.concatenate(counts)
         numbers = np.arange(1, len(edges)) if places is None else np.array(places, np.int64)
         text = whole.getvalue()
-        records = Records(unit, delimiter, text, edges[:-1], edges[1:], numbers, widths, numbers)
+        records = Records(
+            unit, delimiter, text, edges[:-1], edges[1:], numbers, widths, numbers, budget
+        )
         records._drop_empty()
         return records
 
@@ -60,7 +65,8 @@ class Records:
         codes = np.frombuffer(self.text, np.uint8)
         outer = codes[self.starts], codes[np.maximum(self.starts, self.stops - 2)]
         blank = np.logical_and(*((code <= _SPACE) | (code > _ASCII) for code in outer))
-        blank[blank] = [not self.row(index).strip() for index in np.flatnonzero(blank).tolist()]
+        unsure = blank & (self.stops - self.starts > self.widths)  # It has more than separators.
+        blank[unsure] = [not self.row(index).strip() for index in np.flatnonzero(unsure).tolist()]
         self.empty = self.places[blank]
         self.keep(~blank)
 
@@ -72,7 +78,9 @@ class Records:
         return np.frombuffer(self.text, "S1")[self.starts]
 
     def row(self, index: int) -> str:
-        return self.text[self.starts[index] : self.stops[index] - 1].decode()
+        line = self.text[self.starts[index] : self.stops[index] - 1]
+        self.budget.work(1 + len(line) // STEP_BYTES)
+        return line.decode()
 
     def cells(self, index: int) -> list[str]:
         return [cell.strip() for cell in self.row(index).split(SEPARATOR)]

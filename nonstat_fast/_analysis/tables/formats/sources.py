@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from .. import limits
 from ..messages import named, unpacking
+from ..names import common_start
 from ..reading import Reading
 
 _SUFFIX = re.compile(
@@ -24,6 +25,8 @@ _NO_TABLE = re.compile(
     r"|.*\.(?:md|rst|pdf|html?|json|xml|ya?ml|docx?|png|jpe?g|svg|py|ipynb|checksum|sha256|log)",
     re.IGNORECASE,
 )
+NUMBER = re.compile("[0-9]+")
+_DIGITS = 20  # enough for any 64-bit counter or time stamp
 _ZIP = b"PK\x03\x04"
 _PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ\0"}
 _PIECE = 1 << 20
@@ -36,6 +39,7 @@ class Source(NamedTuple):
     """A file that is yet to be read."""
 
     name: str  # with the folders below the one that was given
+    place: tuple[str, ...]  # its path below the folder that all the given paths share
     load: Callable[[], bytes]
 
     @property
@@ -49,17 +53,24 @@ def find_sources(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> l
         raise ValueError("no file was given")
     sources: list[Source] = []
     skipped: list[str] = []
+    shared = len(common_start([Path(os.path.abspath(path)).parts for path in paths]))
     for given in map(Path, dict.fromkeys(paths)):
         for path, name in (
             _in_folder(given, skipped) if given.is_dir() else [(given, given.as_posix())]
         ):
-            sources += _in_file(path, name, skipped, reading.budget)
+            place = Path(os.path.abspath(path)).parts[shared:]
+            sources += _in_file(path, name, place, skipped, reading.budget)
             limits.check_files(len(sources) + len(skipped))
     if not sources:
         raise ValueError("the folder or archive holds no table")
     if skipped:
         reading.note("Skipped {} as empty or no table.", named("file", skipped))
     return sources
+
+
+def in_numerical_order(parts: Sequence[str]) -> list[tuple[str, str]]:
+    """A key by which paths sort with part.2 before part.10."""
+    return [(NUMBER.sub(lambda number: number[0].zfill(_DIGITS), part), part) for part in parts]
 
 
 def unpacked(source: Source, budget: limits.Budget) -> bytes:
@@ -109,7 +120,7 @@ def _in_folder(folder: Path, skipped: list[str]) -> Iterator[tuple[Path, str]]:
         folders[:] = [name for name in folders if not _is_hidden(name)]
         paths += [Path(root, name) for name in names if not _is_hidden(name)]
         limits.check_files(len(paths))
-    for path in sorted(paths):
+    for path in sorted(paths, key=lambda path: in_numerical_order(path.parts)):
         name = path.relative_to(folder).as_posix()
         if _NO_TABLE.fullmatch(path.name) or not path.stat().st_size:
             skipped.append(name)
@@ -117,7 +128,9 @@ def _in_folder(folder: Path, skipped: list[str]) -> Iterator[tuple[Path, str]]:
             yield path, name
 
 
-def _in_file(path: Path, name: str, skipped: list[str], budget: limits.Budget) -> Iterator[Source]:
+def _in_file(
+    path: Path, name: str, place: tuple[str, ...], skipped: list[str], budget: limits.Budget
+) -> Iterator[Source]:
     with path.open("rb") as file:
         budget.store(path.stat().st_size)
         if not path.is_file():  # a pipe can be read only once
@@ -125,19 +138,21 @@ def _in_file(path: Path, name: str, skipped: list[str], budget: limits.Budget) -
         elif file.read(len(_ZIP)) == _ZIP:
             data = path.read_bytes()
         else:
-            yield Source(name, path.read_bytes)
+            yield Source(name, place, path.read_bytes)
             return
     if not data.startswith(_ZIP) or _holds_sheets(archive := _archive(data, budget)):
-        yield Source(name, lambda: data)
+        yield Source(name, place, lambda: data)
         return
-    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+    for member in sorted(
+        archive.infolist(), key=lambda member: in_numerical_order(member.filename.split("/"))
+    ):
         parts = PurePosixPath(member.filename).parts
         if not parts or member.is_dir() or any(map(_is_hidden, parts)):
             continue
         if _NO_TABLE.fullmatch(parts[-1]) or not member.file_size:
             skipped.append(member.filename)
         else:
-            yield Source(member.filename, partial(_extract, archive, member))
+            yield Source(member.filename, place + parts, partial(_extract, archive, member))
 
 
 def _archive(data: bytes, budget: limits.Budget) -> zipfile.ZipFile:

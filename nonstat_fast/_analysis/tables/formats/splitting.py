@@ -47,9 +47,9 @@ def split_text(text: str, reading: Reading) -> Records:
         budget.cells(0, text.count(delimiter) // (4 if delimiter == " " else 1))  # for the padding
     try:
         blocks = (_split_in_bulk(block, delimiter) for block in _blocks(text, _BLOCK))
-        return Records.of("line", blocks, None, delimiter)
+        return Records.of("line", blocks, budget, None, delimiter)
     except _NotPlainError:
-        return _split_by_line(text, delimiter)
+        return _split_by_line(text, delimiter, budget)
 
 
 def _blocks(text: str, size: int) -> Iterator[str]:
@@ -92,7 +92,8 @@ def _split_in_bulk(block: str, delimiter: str) -> str:
     return "".join(pieces)[1:-1]
 
 
-def _split_by_line(text: str, delimiter: str) -> Records:
+def _split_by_line(text: str, delimiter: str, budget: limits.Budget) -> Records:
+    budget.work(text.count("\n"))
     rows: list[str] = []
     places = []
     numbered, above = enumerate(_blocks(text, 0), 1), ""
@@ -106,7 +107,7 @@ def _split_by_line(text: str, delimiter: str) -> Records:
             rows.append(_split_quoted(place, line, numbered, delimiter))
         else:
             rows.append(line.replace(delimiter, SEPARATOR))
-    return Records.of("line", ["\n".join(rows)], places, delimiter)
+    return Records.of("line", ["\n".join(rows)], budget, places, delimiter)
 
 
 def _split_at_spaces(line: str) -> str:

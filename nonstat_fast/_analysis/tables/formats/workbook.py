@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from datetime import timedelta
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -19,6 +21,8 @@ from .records import SEPARATOR, Records
 _PREVIEW_ROWS = 200
 _FEWEST_NUMBERS = 4  # in a sheet that holds a table
 _MOST_ROWS = 1 << 20  # that Excel has
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)  # the format of a duration, as [h]:mm
+_DAY = timedelta(days=1)
 
 Sheets = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]  # whether it is visible, and its rows
 
@@ -42,6 +46,8 @@ def read_xls(data: bytes, reading: Reading) -> Records:
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
+            if cell.xf_index in durations:
+                return timedelta(milliseconds=round(cell.value * 86_400_000))
             when = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return when if cell.value >= 1 else when.time()
         if cell.ctype == xlrd.XL_CELL_NUMBER:
@@ -60,9 +66,14 @@ def read_xls(data: bytes, reading: Reading) -> Records:
         links += [s.first_SID for s in store.dirlist if s.etype == 2 and s.tot_size in small]
         if len(set(links)) < len(links):
             raise ValueError("its sectors form a ring")
-        book = xlrd.open_workbook(
-            None, io.StringIO(), file_contents=data, on_demand=True, ragged_rows=True
-        )
+        options = {"file_contents": data, "on_demand": True, "ragged_rows": True}
+        book = xlrd.open_workbook(None, io.StringIO(), **options)
+        elapsed = {
+            key for key, own in book.format_map.items() if _ELAPSED.search(own.format_str or "")
+        }
+        durations = {style.xf_index for style in book.xf_list if style.format_key in elapsed}
+        if durations:  # Only a cell's style tells a duration from a day in 1900.
+            book = xlrd.open_workbook(None, io.StringIO(), formatting_info=True, **options)
         # Opening a sheet reads all its cells, of which a few bytes can make 256 for each row.
         sheets: Sheets = {}
         for sheet in map(book.sheet_by_index, range(book.nsheets)):
@@ -93,7 +104,7 @@ def _chosen(sheets: Sheets, reading: Reading) -> Records:
     margin = min((len(row) - len(row.lstrip(SEPARATOR)) for row in lines if row), default=0)
     reading.budget.table(len(lines) - lines.count(""), width - margin + 1)
     padded = [row and row[margin:] + SEPARATOR * (width - row.count(SEPARATOR)) for row in lines]
-    return Records.of("row", ["\n".join(padded)])
+    return Records.of("row", ["\n".join(padded)], reading.budget)
 
 
 def _holds_table(rows: Iterable[Any], reading: Reading) -> bool:
@@ -109,7 +120,8 @@ def _lines(rows: Iterable[Any], reading: Reading) -> Iterator[str]:
     def spell(cell: object) -> str:
         if isinstance(cell, float):
             return repr(cell).replace(".", reading.options.decimal or ".")
-        reading.budget.spend(len(text := str(cell)))  # many cells may share one long text
+        text = "24:00:00" if cell == _DAY else str(cell)
+        reading.budget.spend(len(text))  # many cells may share one long text
         return " ".join(text.split())
 
     for count, row in enumerate(rows):
