@@ -22,7 +22,7 @@ class Kind(Enum):
 
 def kind_of(cell: str) -> Kind:
     """The kind of a trimmed cell. Digits alone, such as 20240131, are a number."""
-    if cell.replace(".", "", 1).isdecimal():
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal():
         return Kind.NUMBER
     if is_gap(cell):
         return Kind.GAP
