@@ -83,7 +83,7 @@ def analyze_in(
     notes = (*table.reading, *table.cleaning, *(worded(own, voice) for own in found.findings))
     grave = [worded(finding, voice) for finding in found.findings if isinstance(finding, Levels)]
     parts = found.fits, found.baselines, found.steps, found.measured
-    return Analysis(*parts, notes, voice, table.doubts), grave
+    return Analysis(*parts, notes, voice, table.opening), grave
 
 
 def analyze(

@@ -15,7 +15,7 @@ from .._extras import require
 from .report.table_notes import table_sentence
 from .report.voice import LIBRARY, READER, Voice
 from .tables import preparing
-from .tables.findings import Codes, Refusal
+from .tables.findings import Codes, KeptClocks, Refusal
 from .tables.grid import pd
 from .tables.options import ReadOptions, delimiter_of, split_names
 from .tables.panel import Panel
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Names = str | int | Iterable[str | int] | None
+_CODE_FITTED = "A value that may mark gaps was fitted, so this answer may mean little."
 
 
 class Table(NamedTuple):
@@ -33,6 +34,7 @@ class Table(NamedTuple):
     reading: tuple[str, ...]
     cleaning: tuple[str, ...]
     doubts: tuple[str, ...]  # those that may decide the answer
+    opening: tuple[str, ...]  # the same, as the first paragraph of the verdict
 
 
 @contextmanager
@@ -47,14 +49,17 @@ def _worded(prepared: preparing.Prepared, voice: Voice, source: Any = None) -> T
     """A frame from ``read_table`` brings the notes of its reading along."""
     attrs = getattr(source, "attrs", {})
     earlier = attrs.get("notes", ()) if preparing.READ in attrs else ()
-    new = [one for one in prepared.of_values if table_sentence(one, READER) not in earlier]
-    doubts = [
-        one for one in prepared.of_values if isinstance(one, Codes) and one.kept and one.cells > 2
-    ]
-    of_table, of_values, grave = (
-        tuple(table_sentence(one, voice) for one in own) for own in (prepared.of_table, new, doubts)
+    told = {note.partition(" pass ")[0] for note in earlier}  # their hints may differ
+    found = prepared.of_values
+    new = [one for one in found if table_sentence(one, READER).partition(" pass ")[0] not in told]
+    clocks = [one for one in found if isinstance(one, KeptClocks)]
+    codes = [one for one in found if isinstance(one, Codes) and one.kept and one.cells > 2]
+    of_table, of_values, of_clocks, of_codes = (
+        tuple(table_sentence(one, voice) for one in own)
+        for own in (prepared.of_table, new, clocks, codes)
     )
-    return Table(prepared.panel, (*earlier, *of_table), of_values, grave)
+    opening = (*of_clocks, _CODE_FITTED, *of_codes) if codes else of_clocks
+    return Table(prepared.panel, (*earlier, *of_table), of_values, of_clocks + of_codes, opening)
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -180,11 +185,12 @@ def read_table(
             clean=_switch("clean", clean),
             prices=None if prices is None else _switch("prices", prices),
         )
+    with spoken(voice := READER._replace(given=options)):
         if preparing.is_frame(source):
             prepared = preparing.from_table(source, options, max_missing)
         else:
             prepared = preparing.from_files(_paths(source), options, max_missing)
-    worded = _worded(prepared, READER, source)
+    worded = _worded(prepared, voice, source)
     return preparing.as_frame(prepared.panel, [*worded.reading, *worded.cleaning])
 
 

@@ -63,13 +63,14 @@ def run(options: argparse.Namespace) -> None:
     settings = Settings(**{field.name: getattr(options, field.name) for field in fields(Settings)})
     with spoken(COMMAND):
         reading = read_options(options)
+    voice = COMMAND._replace(given=reading)
     try:
-        table = table_from_files(COMMAND, files, reading, settings.max_missing)
+        table = table_from_files(voice, files, reading, settings.max_missing)
     except ValueError as error:
         raise ValueError(f"{files[0]}: {error}" if len(files) == 1 else str(error)) from None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # stderr is for the notes
-        analysis, _ = analyze_in(COMMAND, table, settings, progress)
+        analysis, _ = analyze_in(voice, table, settings, progress)
     for note in analysis.notes:
         print(f"note: {note}", file=sys.stderr)
 

@@ -146,3 +146,87 @@ def test_an_unknown_code_in_most_cells(saved, command):
 def test_a_small_file_with_more_series_than_can_be_correlated(saved, command):
     path = saved("\n".join(",".join([f"{row}.5"] * 8000) for row in range(2)))
     assert "the correlations of 8,000 series" in command(path)
+
+
+def in_python(message, path):
+    """The table that the first hint of a message gives."""
+    hint = re.search(r"pass (\w+=(?:'[^']*'|\[.*?\]|\d+))", message)[1]
+    return eval(f"nf.read_table(path, {hint})", {"nf": nf, "path": path})
+
+
+def refusal(call, *arguments, **options):
+    with pytest.raises(ValueError, match="pass") as caught:
+        call(*arguments, **options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    "above",
+    [
+        "72530,HILL,-6.5,41.9,-87.6,201,3.5\n",
+        "72530,-6.5,41.9,-87.6\n",
+        "72530,-6.5,41.9,-87.6,2.5\n",
+        "id,lat,lon\n72530,41.9,-87.6\n",
+        "id,lat,lon,zone,height\n72530,41.9,-87.6,-6,20.5\n\n",
+    ],
+)
+def test_numbers_about_a_station_above_the_names(saved, command, above, dated):
+    table = returns()
+    path = saved(above + table.to_csv(index=dated))
+    if isinstance(record := command(path), str):
+        assert pasted(record) == ["--header", str(above.count("\n") + 1)]
+        assert_same(in_python(refusal(nf.read_table, path), path), table, dates=dated)
+        record = command(path, *pasted(record))
+    assert_answer(record, table)
+
+
+def test_all_words_among_numbers_are_named_at_once(saved, command):
+    table = returns()
+    given = table.astype(object)
+    given.iloc[:4, 1], given.iloc[50, 1], given.iloc[70, 3] = (
+        "Not Available",
+        "W",
+        "No Data Reported",
+    )
+    table[given.map(type) == str] = np.nan  # noqa: E721
+    message = command(path := saved(given))
+    assert_answer(
+        command(path, *shlex.split(message.split("pass ")[1].split(";")[0])), table.dropna()
+    )
+    assert command(path, *shlex.split(message.split("with ")[-1]))["series"] == ["KITE", "NUT"]
+    assert_same(in_python(refusal(nf.read_table, path), path), table)
+    assert_same(in_python(refusal(nf.read_table, path, gap="W"), path), table)
+
+
+def test_a_series_that_is_mostly_a_word(saved):
+    table = returns()
+    table.iloc[:200, 2] = np.nan
+    path = saved(table, na_rep="Not Collected")
+    assert_same(in_python(" ".join(nf.read_table(path).attrs["notes"]), path), table)
+
+
+@pytest.mark.parametrize("below", ["20d,12n,9n", "yyyy-mm-dd,m3/s,cm", "8s,12n,9n"])
+def test_a_row_of_formats_is_not_the_header(saved, below):
+    table = returns(names=["07_flow", "07_level"])
+    names, body = table.to_csv().split("\n", 1)
+    assert_same(nf.read_table(saved(f"{names}\n{below}\n{body}")), table)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_all_totals_and_copies_are_named_at_once(saved, command, seed):
+    parts = returns(names="abcdefgh", seed=seed)
+    extra = {"ab": parts.a + parts.b, "cde": parts.c + parts.d + parts.e, "all": parts.sum(axis=1)}
+    table = parts.assign(**extra).sample(frac=1, axis=1, random_state=seed)
+    table = table.assign(copy=parts.h, double=2 * parts.g) if seed % 2 else table
+    hint = re.search(r"\((--drop.*?)\)", command(path := saved(table)))[1]
+    assert sorted(command(path, *shlex.split(hint))["series"]) == list(parts)
+    hint = re.search(r"read_table\(.*?\)", refusal(nf.analyze, table))[0]
+    assert sorted(eval("nf." + hint, {"nf": nf, "table": table})) == list(parts)
+
+
+def test_as_is_still_finds_the_dates_and_the_row_numbers_of_a_file(saved):
+    table = returns().assign(hour=np.arange(300) % 24)
+    found = nf.read_table(saved(table[::-1].reset_index()), clean=False)
+    assert_same(found, table)
+    assert "look like a clock" in found.attrs["notes"][-1]

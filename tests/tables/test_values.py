@@ -141,3 +141,21 @@ def test_a_spike_does_not_hide_that_the_values_are_levels(prices):
     prices.iloc[[70, 180]] *= 1000
     with pytest.warns(UserWarning, match="look like levels"):
         assert "spikes" in " ".join(nf.analyze(prices).notes)
+
+
+@pytest.mark.parametrize(
+    ("days", "rows"),
+    [([1], slice(None)), ([0, 2], slice(None)), ([1, 3], slice(90, 200)), ([4], slice(90, 200))],
+)
+def test_a_series_that_rests_takes_no_rows_from_the_others(prices, days, rows):
+    resting = prices.index[rows][prices.index[rows].day_of_week.isin(days)]
+    prices.loc[resting, "NUT"] = np.nan
+    table = prices.ffill().bfill()
+    assert_same(found := nf.read_table(table, prices=True), table)
+    assert "pass drop='NUT'" in notes(found)
+
+
+def test_a_weekend_that_takes_in_friday_is_left_out(prices):
+    fridays = prices.index.day_of_week == 4
+    prices.loc[fridays, "NUT"] = np.nan
+    assert_same(nf.read_table(prices.ffill(), prices=True), prices[~fridays])

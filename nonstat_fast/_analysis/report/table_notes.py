@@ -32,7 +32,7 @@ def series_list(names: list[Any], most: int | None = MOST_SERIES) -> str:
 
 
 def drop_hint(names: list[Any], voice: Voice) -> str:
-    return voice.aside("drop", shlex.quote(printable(name_list(names))))
+    return voice.aside("drop", shlex.quote(printable(voice.with_dropped(name_list(names)))))
 
 
 def _percent(share: float) -> str:
@@ -73,6 +73,12 @@ def _of_columns(finding: Any) -> Any:
         case found.KeptLabels(names):
             template = "Kept {} as series; if such whole numbers are labels, pass {drop:{}}."
             return template, named("column", names), name_list(names)
+        case found.KeptClocks(names):
+            template = (
+                "Kept {} as series, but such values look like a clock or a calendar, so the answer "
+                "may mean little; if they tell the time, pass {drop:{}}."
+            )
+            return template, named("column", names, None), name_list(names)
         case found.TookField(role, taken, skipped, another):
             where = (
                 f"of each of {len(taken):,} instruments"
@@ -143,6 +149,12 @@ def _of_values(finding: Any) -> Any:
                 "or pass {drop:{}}."
             )
             return template, counted(cells, "repeated value"), series_list(names), name_list(names)
+        case found.RestingSeries(rows, names):
+            template = (
+                "Kept {} in which series {} stood still on fixed weekdays while the others moved; "
+                "if such values were filled in, empty them, or pass {drop:{}}."
+            )
+            return template, counted(rows, "row"), series_list(names), name_list(names)
         case found.LeftOutRows(cause, rows, first):
             return _ROWS[cause] + ", the first at {}" + undo, counted(rows, "row"), first
         case found.SharedGaps(names):

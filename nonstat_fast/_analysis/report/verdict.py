@@ -258,8 +258,7 @@ def _origin(analysis: Statistics, voice: Voice) -> list[str]:
 def verdict(analysis: Statistics, voice: Voice, doubts: tuple[str, ...]) -> str:
     """Paragraphs, with an empty line between them."""
     paragraphs = (
-        ["A value that may mark gaps was fitted, so this answer may mean little.", *doubts]
-        * bool(doubts),
+        doubts,
         _spikes(analysis),
         _found(analysis),
         _certainty(analysis, voice),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from ..tables.messages import printable
+from ..tables.names import name_list
 from ..tables.options import DATE_ORDERS, ReadOptions
 
 _NUMBER = re.compile("0|[1-9][0-9]*")
@@ -16,6 +17,11 @@ _NUMBER = re.compile("0|[1-9][0-9]*")
 class Voice(NamedTuple):
     flags: bool
     reads: bool = True  # the call takes the reader's options, as ``analyze`` does not
+    given: ReadOptions = ReadOptions()
+
+    def with_dropped(self, names: str) -> str:
+        """A hint replaces the option that the user gave, so it must repeat that option's names."""
+        return ",".join(filter(None, [name_list(self.given.drop), names]))
 
     def option(self, name: str) -> str:
         """``max_missing``, or ``--max-missing``."""
@@ -29,7 +35,8 @@ class Voice(NamedTuple):
     def say(self, template: str, *facts: Any) -> str:
         """Fill in a template, as ``tables.findings.Message`` describes it."""
         options = {field.name: _Option(field.name, self) for field in fields(ReadOptions)}
-        return printable(template.format(*facts, **options))
+        said = printable(template.format(*facts, **options))
+        return said.replace(") read_table(table, ", ", ")  # options in a row make one call
 
 
 @dataclass
@@ -40,13 +47,22 @@ class _Option:
     voice: Voice
 
     def __format__(self, value: str) -> str:
-        name, value = self.voice.option(self.name), printable(value)
         if self.name == "clean":
             return "--as-is" if self.voice.flags else "clean=False"
-        if not self.voice.flags:
-            call = f"{name}={value if not value or _NUMBER.fullmatch(value) else repr(value)}"
-            form = "read_table(table, {})" if value else "read_table's {}"
-            return call if self.voice.reads else form.format(call)
+        if self.name == "drop" and value:
+            value = self.voice.with_dropped(value)
+        values = list(map(printable, value.split("\n") if self.name == "gap" else [value]))
+        if self.voice.flags:
+            return " ".join(map(self._flag, values))
+        if self.name == "gap" and value:
+            values = [*self.voice.given.gap, *values]
+        bare = len(values) == 1 and (not value or _NUMBER.fullmatch(value))
+        call = f"{self.name}={value if bare else repr(values if values[1:] else values[0])}"
+        form = "read_table(table, {})" if value else "read_table's {}"
+        return call if self.voice.reads else form.format(call)
+
+    def _flag(self, value: str) -> str:
+        name = self.voice.option(self.name)
         if not value or _NUMBER.fullmatch(value) or value in ("none", *DATE_ORDERS):
             return f"{name} {value}".rstrip()
         # After a space, a name that starts with a minus would be taken for a flag.

@@ -57,6 +57,10 @@ class KeptLabels(NamedTuple):
     names: Names
 
 
+class KeptClocks(NamedTuple):
+    names: list[Any]
+
+
 class TookField(NamedTuple):
     role: str
     taken: Names  # a column for each instrument
@@ -97,6 +101,11 @@ class StaleRuns(NamedTuple):
     cells: int
     names: list[Any]
     kept: bool
+
+
+class RestingSeries(NamedTuple):
+    rows: int
+    names: list[Any]
 
 
 class LeftOutRows(NamedTuple):

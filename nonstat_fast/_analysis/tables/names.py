@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
 
 from .findings import Refusal, refusal
 from .messages import listed, printable, quoted
+
+# In a name, one of these words makes a time of numbers that run one way.
+TIME_WORDS = re.compile(
+    r"time|date|stamp|epoch|elapsed|zeit|datum|fecha|tiempo|temps|tempo|время|дата|时间|日期|日付"
+    r"|(?<![^\W_])(?:t|ts|ms|secs?|seconds|days?|year|jahr|année|año|period|step|[jm]?jd)(?![^\W_])"
+)
 
 
 def unique_names(labels: Sequence[str]) -> list[str]:
@@ -58,7 +65,8 @@ def by_name_or_place(wanted: str, names: Sequence[str], option: str) -> str:
 
 def name_list(names: Iterable[object]) -> str:
     """As the value of an option, which `options.split_names` reads back."""
-    cells = (str(name).replace('"', '""') for name in names)
+    texts = (" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names)
+    cells = (text.replace('"', '""') for text in texts)
     return ",".join(f'"{cell}"' if "," in cell or '"' in cell else cell for cell in cells)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -14,7 +15,7 @@ from ..cells.numerals import is_gap
 from ..findings import Refusal, refusal
 from ..grid import Mask, spread
 from ..messages import named, quoted
-from ..names import tell_apart
+from ..names import TIME_WORDS, tell_apart
 from ..reading import Reading
 from .records import SEPARATOR, Records
 
@@ -22,6 +23,7 @@ _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 3000
 _FEWEST_ROWS = 8
 _MOST_LEVELS = 3  # rows of a header, on each side of the names
+_LONGEST_PREAMBLE = 30  # rows that describe a station or a device, and may hold numbers
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
 
@@ -69,6 +71,8 @@ def cut_to_table(records: Records, reading: Reading) -> tuple[list[str], list[li
     profile = _profile(records, first)
     start = _find_start(records, first, profile, names_known=header is not None)
     stop = _find_stop(records, start, profile)
+    if header is None:
+        _refuse_late_names(records, range(start, stop), profile, reading.options.gap)
     names_at = _find_header(records, start, profile) if header is None else given
 
     levels = {} if names_at is None else _header_rows(records, names_at, start, profile)
@@ -257,13 +261,34 @@ def _is_footer(cells: list[str], profile: _Profile) -> bool:
     return not numbers and (bool(words) or _used(cells) < profile.filled)
 
 
+def _refuse_late_names(
+    records: Records, rows: range, profile: _Profile, gap: Sequence[str]
+) -> None:
+    """Names below the first row of numbers show that those numbers may belong to a title."""
+    for index in rows[1:_LONGEST_PREAMBLE]:
+        cells = records.cells(index)
+        numbers, words = profile.numbers_and_words(cells)
+        date = profile.date_cell(cells)
+        dateless = len(words) > 1 if date is None else words and kind_of(date) is not Kind.DATE
+        distinct = dateless and not numbers and len({*words} - {*gap}) == len(words)
+        if distinct and _as_labels(cells, profile) and not _is_comment(records.row(index)):
+            fault = "{} holds words below a row of numbers; if they are the column names, pass "
+            mend = "{header:{}}; otherwise fix or delete it"
+            raise refusal(fault + mend, records.where(index), str(records.places[index]))
+
+
 def _find_header(records: Records, start: int, profile: _Profile) -> int | None:
-    """The row above the data with the most distinct names; rows of units or groups have fewer."""
+    """The row above the data with the most distinct names; rows of units or groups have fewer.
+
+    Of equals, it is one that calls the dates so, or else one that is not all formats such as 14n.
+    """
     scores = {}
     for index in range(start):
         labels = _as_labels(records.cells(index), profile)
         if labels is not None and 2 * sum(map(bool, labels)) >= profile.filled:
-            scores[index] = len({label for label in labels if label and label[0] not in "(["})
+            names = {label for label in labels if label and label[0] not in "(["}
+            dated = bool(TIME_WORDS.search((profile.date_cell(labels) or "").lower()))
+            scores[index] = len(names), dated, not all(name[0].isdigit() for name in names)
     if scores:
         return max(reversed(scores), key=scores.__getitem__)
     adjacent = start > 0 and records.places[start - 1] + 1 == records.places[start]

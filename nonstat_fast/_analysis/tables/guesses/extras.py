@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from ..cells import dates
-from ..findings import Finding, KeptLabels
-from ..grid import Column, Floats, pd, spread
+from ..findings import Finding, KeptClocks, KeptLabels
+from ..grid import Column, Floats, pd
+from ..names import TIME_WORDS
+from ..panel import Panel
 from ..shapes.draft import Draft
-from ..shapes.times import whole_numbers
-from .time_axis import CONVINCING_ROWS, COUNTER_NAME, TIME_WORDS
+from ..shapes.times import is_strictly_ordered, whole_numbers
+from .clocks import CONVINCING_ROWS, is_clock, may_be_clocks
+from .time_axis import COUNTER_NAME
 
 _LABEL_NAME = re.compile(
     r"(?:.*[ _.])?(?:id|label|class|klasse|code|flag|status|marker|subject|target|qc)s?"
     "|(?:.*[ _.])?(?:event|trial)|stn|station|year|quarter|month|week|weekday|day|doy|hour|minute"
 )
 _PARTS = "year quarter month day day_of_year day_of_week hour minute second"
-_GLANCE_ROWS = 40
+_GLANCE_ROWS = 100
 _MOST_CLASSES = 12
 _SMALL_COUNTS = 50  # beside counts of this range, a column from 0 to 12 is one more of them
 # A logger's counter restarts, wraps and loses records, but most of its steps are the same.
@@ -45,30 +49,42 @@ def row_numbers(draft: Draft) -> list[Finding]:
     return draft.skip("row numbers", list(filter(counts, draft.columns)))
 
 
-def counters(draft: Draft) -> list[Finding]:
-    """Whole numbers in even steps count the rows or the time, and so does a part of the date."""
-    rows, times, parts = list[Column](), list[Column](), None
-    for column, values in _whole_or_ordered(draft):
+def clocks(draft: Draft) -> list[Finding]:
+    """A clock is left out if its name agrees, if it counts exactly, or if it follows the dates."""
+    rows, times, parts = list[Column](), list[Column](), cache(lambda: _date_parts(draft))
+    for column, values in _whole_or_one_way(draft):
         known = values[np.isfinite(values)]
         whole, steps = not (known % 1).any(), np.diff(known)
-        if whole and (step := np.median(steps)) and np.mean(steps == step) >= _STEADY:
-            (rows if abs(step) == 1 else times).append(column)
-        elif steps.any() and dates.direction(known) and _keeps_time(draft, column, values):
+        counts = whole and (step := np.median(steps)) and np.mean(steps == step) >= _STEADY
+        if counts and abs(step) == 1:
+            rows.append(column)
+        elif not steps.any() or (draft.options.undated and is_strictly_ordered(known)):
+            continue  # a constant, or the time axis that the user has declared a series
+        elif (
+            counts
+            or (column.label and is_clock(known, column.label))
+            or (dates.direction(known) and _keeps_time(draft, column, values))
+            or (whole and _is_part(values, parts()))
+        ):
             times.append(column)
-        elif steps.any() and whole and not draft.options.undated:
-            parts = _date_parts(draft) if parts is None else parts
-            likely = (p for p in parts if not np.ptp(values[:_GLANCE_ROWS] - p[:_GLANCE_ROWS]))
-            times += [column] * any(np.ptp(values - part) == 0 for part in likely)
-    times = [] if draft.options.undated else times
     if len(rows + times) == len(draft.columns):
         return []
     return draft.skip("row numbers", rows) + draft.skip("times", times)
 
 
+def doubtful_clocks(panel: Panel) -> list[Finding]:
+    """Values alone leave no column out, but they may decide the answer."""
+    likely = np.flatnonzero(may_be_clocks(panel.values[:_GLANCE_ROWS])).tolist()
+    found = [k for k in likely if is_clock(panel.values[:, k])]
+    if panel.options.columns or not 0 < len(found) < panel.values.shape[1]:
+        return []
+    return [KeptClocks(panel.names(found))]
+
+
 def labels(draft: Draft) -> list[Finding]:
     """A label has a telling name and a few classes. Either alone may be a price or a count."""
     named, classes, small = [], [], 0
-    for column, values in _whole_or_ordered(draft):
+    for column, values in _whole_or_one_way(draft):
         known = values[np.isfinite(values)]
         if not (known % 1).any() and np.ptp(known):
             named += [column] * bool(_LABEL_NAME.fullmatch(column.label.lower()))
@@ -77,17 +93,16 @@ def labels(draft: Draft) -> list[Finding]:
     if 2 * small > len(draft.columns) or len(named) == len(draft.columns):  # a table of counts
         return []
     found = draft.skip("labels", [column for column in named if column in classes])
-    doubtful = [c.name for c in draft.columns if c in named or c in classes]
+    either = [column for column in draft.columns if column in named or column in classes]
+    doubtful = [column.name for column in either if not is_clock(draft.numbers(column))]
     return found + [KeptLabels(tuple(doubtful))] * bool(doubtful and not draft.key)
 
 
-def _whole_or_ordered(draft: Draft) -> Iterator[tuple[Column, Floats]]:
+def _whole_or_one_way(draft: Draft) -> Iterator[tuple[Column, Floats]]:
     """Nearly every series has fractions and goes up and down, and costs only a glance."""
-    glance = np.array(spread(len(draft.rows), _GLANCE_ROWS))
-    some = np.reshape([draft.numbers(own, glance) for own in draft.columns], (-1, len(glance)))
-    steps = np.diff(some)
-    odd = ~(some % 1 > 0).any(axis=1) | ~((steps > 0).any(axis=1) & (steps < 0).any(axis=1))
-    for k in np.flatnonzero(odd & (np.isfinite(some).sum(axis=1) > 1)).tolist():
+    glance = [draft.numbers(column, slice(_GLANCE_ROWS)) for column in draft.columns]
+    some = np.reshape(glance, (-1, min(_GLANCE_ROWS, len(draft.rows)))).T
+    for k in np.flatnonzero(~(some % 1 > 0).any(axis=0) | may_be_clocks(some)).tolist():
         if np.isfinite(values := draft.numbers(draft.columns[k])).sum() >= CONVINCING_ROWS:
             yield draft.columns[k], values
 
@@ -101,6 +116,11 @@ def _keeps_time(draft: Draft, column: Column, values: Floats) -> bool:
     clock, own = clock - clock[0], values[known] - values[known][0]
     error = np.abs(own / own[-1] * clock[-1] - clock).max() / np.median(np.diff(clock))
     return bool(error <= (_EXACT if dates.from_unix(values[known]) is None else 1))  # with jitter
+
+
+def _is_part(values: Floats, parts: list[Floats]) -> bool:
+    likely = (p for p in parts if not np.ptp(values[:_GLANCE_ROWS] - p[:_GLANCE_ROWS]))
+    return any(np.ptp(values - part) == 0 for part in likely)
 
 
 def _date_parts(draft: Draft) -> list[Floats]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..findings import FilledRows, Finding
+from ..cells.dates import is_intraday
+from ..findings import FilledRows, Finding, RestingSeries
 from ..grid import Floats, Mask, Stamps
 from ..panel import Panel
 from .calendar import ALL_HOLIDAYS, LONGEST_HOLIDAY, rest_times
@@ -34,19 +35,40 @@ def filled_rows(panel: Panel) -> list[Finding]:
     # Without dates the rows may still be days, with a weekend in every seven.
     times = rows.astype("datetime64[D]") if panel.times is None else panel.times[rows]
     closed = rest_times(idle, present, times, panel.prices)
+    resting: list[Finding] = []
+    if panel.times is not None and (lone := _no_weekends(closed, idle, present, times)).any():
+        closed &= ~lone
+        often = idle[lone].mean(axis=0) > ALL_HOLIDAYS
+        resting.append(RestingSeries(int(lone.sum()), panel.names(np.flatnonzero(often))))
     still = np.zeros(len(rows), bool)
     if (~closed & (idle | ~present).all(axis=1)).any():
         still[~closed] = _still(values[~closed], idle[~closed], present[~closed])
     if not (closed.any() or (panel.times is not None and _on_feasts(still, times))):
         worth = values.shape[1] > 1 and still.sum() > max(3, _WORTH_A_WORD * len(rows))
         kept = FilledRows(int(still.sum()), panel.row_name(rows[still.argmax()]), True)
-        return [kept] if worth else []
+        return [*resting, kept] if worth else resting
     outage = rows[~closed][in_long_runs(still[~closed], LONGEST_HOLIDAY + 1)]
     filled = rows[closed | still]
     panel.values[outage] = np.nan
     if len(short := np.setdiff1d(filled, outage)):
         panel.close(short)
-    return [FilledRows(len(filled), panel.row_name(filled[0]), False)]
+    return [*resting, FilledRows(len(filled), panel.row_name(filled[0]), False)]
+
+
+def _no_weekends(closed: Mask, idle: Mask, present: Mask, times: Stamps) -> Mask:
+    """The `closed` rows on which most series move, and that are no market's weekend.
+
+    A weekend may take in Friday, and then Thursday. It changes for good, so such days are closed
+    in the first or the last two weeks of the table.
+    """
+    days, weekend = times.astype("datetime64[D]"), np.zeros(len(times), bool)
+    for names in "Sat Sun", "Fri", "Thu":
+        own = closed[on := np.is_busday(days, names)]
+        if names != "Sat Sun" and len(own) and not (own[:2].any() or own[-2:].any()):
+            break
+        weekend |= on
+    lone = closed & ~weekend & (2 * counts(idle.T) <= counts(present.T))
+    return lone & (not is_intraday(times))
 
 
 def _still(values: Floats, idle: Mask, present: Mask) -> Mask:

@@ -10,20 +10,21 @@ import numpy as np
 
 from .. import limits
 from ..cells.kinds import Kind
-from ..findings import Finding, refusal
+from ..findings import Finding, Message, refusal
 from ..grid import Column, Integers, pd, spread
-from ..messages import quoted
+from ..messages import named
 from ..names import name_list, plain
 from ..shapes.draft import Draft, Key
 from ..shapes.long import clashes
 from ..shapes.series import some_numbers
 from ..shapes.times import TimeAxis, holds, is_strictly_ordered
+from .clocks import CALENDAR_NAME, is_clock
 
 # The best first: a company keeps its number when its ticker changes.
 _KEY_NAMES = (re.compile("permno|gvkey"), re.compile("tic|ticker|symbol|sym|instrument|ric|isin"))
 _UNNAMED = len(_KEY_NAMES)
 _OWNER_NAME = re.compile(".*(?:id|no|nr|num|number|code)|station|stn|site|sensor|channel|series")
-_PERIODS_A_DAY = (24, 48, 96)
+_PERIODS_A_DAY, _PERIODS_A_YEAR = (24, 48, 96), (12, 52, 53, 365, 366)
 _GLANCE_ROWS = 60
 _STRAY = 0.1  # the share of rows whose time may repeat by a fault, as in a copied row
 # Without a name to support it, a key must fill this share of the table that it would make. The
@@ -37,15 +38,19 @@ def long_table(draft: Draft) -> list[Finding]:
     if (axis := draft.axis) is None or is_strictly_ordered(axis.times):
         return []
     key = draft.key = draft.key or find_key(draft, axis)
-    dated = axis.times.dtype.kind == "M" and len(axis.columns) == 1
-    if key and dated and not draft.options.date_column and _may_be_hours(key):
-        date, other = axis.columns[0].name, key.columns[0].name
-        raise refusal(
-            "column {} may number the times of each day, or {} series; pass {date_column:{}} for "
-            "times, or {date_column:{}} for series",
-            *(quoted(other), len(key.names), name_list([date, other]), name_list([date])),
-        )
-    return []
+    if not key or draft.options.date_column or not _may_be_times(key, axis):
+        return []
+    dates, keys = ([column.name for column in own.columns] for own in (axis, key))
+    clocks = [c.name for c in draft.columns if c.is_numeric and is_clock(c.cells)]
+    hint = Message(
+        "{date_column:none} {drop:{}}", (name_list(dict.fromkeys(dates + keys + clocks)),)
+    )
+    if axis.times.dtype.kind == "M" and len(dates + keys) == 2 and len(key.names) in _PERIODS_A_DAY:
+        hint = Message("{date_column:{}}", (name_list(dates + keys),))
+    fault = (
+        "{} may number the times, or {} series; pass {} for times, or {date_column:{}} for series"
+    )
+    raise refusal(fault, named("column", keys), len(key.names), hint, name_list(dates))
 
 
 def staggered_long_table(draft: Draft) -> list[Finding]:
@@ -103,8 +108,8 @@ def _candidates(draft: Draft, axis: TimeAxis) -> tuple[list[Key], list[Column]]:
         if column.is_numeric and not (
             column.cells[0] % 1 > 0 or (column.cells[glance] % 1 > 0).any()
         ):
-            named = any(own.fullmatch(plain(column.label)) for own in _KEY_NAMES)
-            (likely if named else whole).append(column)
+            is_named = any(own.fullmatch(plain(column.label)) for own in _KEY_NAMES)
+            (likely if is_named else whole).append(column)
         elif column.cells.dtype == object and not holds(column, Kind.CLOCK):
             words = np.isnan(some_numbers(column, glance, draft.grid.decimal))
             digits = all(str(cell).isdecimal() for cell in column.cells[glance][~words])  # 000001
@@ -117,12 +122,23 @@ def _rank(key: Key) -> int:
     return next((i for i, own in enumerate(_KEY_NAMES) if own.fullmatch(name)), _UNNAMED)
 
 
-def _may_be_hours(key: Key) -> bool:
+def is_calendar(key: Key) -> bool:
+    """Whether the names and the values of its columns agree that they are parts of the time."""
+    parts = [c for c in key.columns if c.is_numeric and CALENDAR_NAME.fullmatch(plain(c.label))]
+    return len(parts) == len(key.columns) and all(is_clock(c.cells) for c in parts)
+
+
+def _may_be_times(key: Key, axis: TimeAxis) -> bool:
+    """The hours of each day, or the months of each year, tell rows apart just as series do."""
     column, count = key.columns[0], len(key.names)
-    if len(key.columns) > 1 or not column.is_numeric or count not in _PERIODS_A_DAY:
+    owned = _rank(key) < _UNNAMED or _OWNER_NAME.fullmatch(plain(column.label))
+    if owned or not all(own.is_numeric for own in key.columns):
         return False
-    in_a_row = column.cells.min() in (0, 1) and np.ptp(column.cells) == count - 1
-    return in_a_row and _rank(key) == _UNNAMED and not _OWNER_NAME.fullmatch(plain(column.label))
+    in_years = axis.times.dtype.kind != "M" and 1600 < axis.times.min() < axis.times.max() < 2100
+    if count in (_PERIODS_A_YEAR if in_years else _PERIODS_A_DAY):
+        in_a_row = column.cells.min() in (0, 1) and np.ptp(column.cells) == count - 1
+        return in_a_row or all(is_clock(own.cells) for own in key.columns)
+    return is_calendar(key)
 
 
 def _key(column: Column) -> Key:

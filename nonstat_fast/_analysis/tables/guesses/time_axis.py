@@ -10,20 +10,16 @@ from ..cells import dates
 from ..cells.kinds import Kind
 from ..findings import Finding, RepeatedHour, TookTime, Trials
 from ..grid import Column, Floats, pd, spread
-from ..names import plain
+from ..names import TIME_WORDS, plain
 from ..shapes import times
 from ..shapes.draft import Draft
 from ..shapes.times import TimeAxis, holds, is_strictly_ordered, numbers, runs_one_way
-from .keys import find_key
+from .clocks import CONVINCING_ROWS, is_clock
+from .keys import find_key, is_calendar
 
 _DATE_NAME = re.compile(r"(?:.*[ _.]|trade|trading)?(?:date|datum|fecha)s?|date_?time|timestamp")
 # Several of these are also tickers, so such a name alone is never enough.
 _TIME_NAME = re.compile(r"(?:t|time|zeit|dt|day|week|month|year|period|step)(?:[ _]?[(\[].*)?")
-# In a name, one of these words makes a time of numbers that run one way.
-TIME_WORDS = re.compile(
-    r"time|date|stamp|epoch|elapsed|zeit|datum|fecha|tiempo|temps|tempo|время|дата|时间|日期|日付"
-    r"|(?<![^\W_])(?:t|ts|ms|secs?|seconds|days?|year|jahr|année|año|period|step|[jm]?jd)(?![^\W_])"
-)
 _CLOCK_NAME = re.compile(
     "time|hour(?:ending|beginning|ofday)?|h[rhe]?|hhmm|hhmmss|(?:settlement|trading)period"
     "|zeit|uhrzeit|stunde|hora|heure|ora|uur"
@@ -32,7 +28,6 @@ COUNTER_NAME = re.compile(r"unnamed: \d+|index|idx|id|row|obs|no\.?|nr\.?|#|leve
 _TRIAL_NAME = re.compile("epoch|trial|sweep|segment|repetition")
 _PART_NAMES = "year|yr|yyyy|yy|jahr month|mon|mo|mm|mn|monat day|dy|dd|da|tag hour|hr|hh"
 _PART_NAMES += " minute|min|mi|mm|mn second|sec|ss"
-CONVINCING_ROWS = 10  # so many must fit a pattern before it counts without a name to support it
 _RISING_ROWS = 50  # a series with a strong trend may rise 20 times in a row, but hardly 50
 _GLANCE_ROWS = 30
 _FIRST_SERIAL, _FIRST_DIGITS = 10_000, 160_000  # a spreadsheet's 1927, and yyyymm for 1600
@@ -202,6 +197,8 @@ def _take(draft: Draft, axis: TimeAxis, repeats: bool = False) -> list[Finding]:
     if repeats:
         if (key := find_key(draft, axis)) is None:
             return []
+        if is_calendar(key) and is_clock(axis.columns[0].cells, name):
+            return []  # both are parts of the time, as are a year and a day of the year
         if _TRIAL_NAME.fullmatch(plain(key.columns[0].label)) or len(draft.asked) > 1:
             draft.remove([c for c in axis.columns + key.columns if c not in draft.asked])
             return [Trials(name, key.columns[0].name)]
@@ -223,13 +220,17 @@ def _named_parts(free: list[Column]) -> list[Column]:
 
 
 def _unnamed_parts(free: list[Column]) -> list[Column]:
-    """The first three columns of a file without names, if they run like year, month and day."""
-    columns = [column for column in free if column.position < 3 and not column.label]
-    parts = [values for column in columns if (values := times.whole_numbers(column)) is not None]
-    if len(parts) != 3 or len(parts[0]) < CONVINCING_ROWS:
-        return []
-    stamps = dates.from_parts(*(part.astype(np.int64) for part in parts))
-    return columns if not np.isnat(stamps).any() and is_strictly_ordered(stamps) else []
+    """Three neighbours in a file without names, if they run like year, month and day."""
+    unnamed = [column for column in free[:CONVINCING_ROWS] if not column.label]
+    for columns in zip(unnamed, unnamed[1:], unnamed[2:], strict=False):
+        parts = [
+            own.astype(np.int64) for own in map(times.whole_numbers, columns) if own is not None
+        ]
+        if len(parts) == 3 and len(parts[0]) >= CONVINCING_ROWS:
+            stamps = dates.from_parts(*parts)
+            if not np.isnat(stamps).any() and is_strictly_ordered(stamps):
+                return list(columns)
+    return []
 
 
 def _is_calendar(values: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cells.dates import direction
 from ..cells.kinds import Kind, kind_of
-from ..findings import Message, TookField, refusal
+from ..findings import Finding, Message, Skipped, TookField, refusal
 from ..grid import Column, Floats, Grid, Stamps, pd
 from ..names import name_list, plain
 from ..reading import Reading
@@ -16,7 +16,7 @@ from .draft import Draft, Part
 from .long import pivot
 from .ordering import may_share_days, rows_in_order
 from .series import read_series
-from .times import TimeAxis, given_times, respell_clock
+from .times import TimeAxis, given_times, respell_clock, runs_one_way
 
 _TICKER_NAMES = ("ticker", "symbol")
 
@@ -70,7 +70,7 @@ def _wide(draft: Draft) -> Part:
             reading.note("Found no dates, so the first row counts as the oldest.")
         _note_total(matrix, grid)
     elif axis and not axis.in_index:
-        rows = rows_in_order(times, matrix, grid, _mend_for_repeats(axis))
+        rows = rows_in_order(times, matrix, grid, _mend_for_repeats(axis, reading.findings))
         if not np.array_equal(rows, np.arange(len(matrix))):
             matrix = matrix[rows]
         index = times = times[rows]
@@ -114,10 +114,13 @@ def _on_shared_days(frame: Any, times: Stamps, reading: Reading) -> Any:
     return pd.concat(once, axis=1, sort=True).set_axis(frame.columns, axis=1)
 
 
-def _mend_for_repeats(axis: TimeAxis) -> Message:
+def _mend_for_repeats(axis: TimeAxis, findings: list[Finding]) -> Message:
     mend = "; keep one row for each time and one column for each series"
     numeric = [column.name for column in axis.columns if column.is_numeric]
-    if direction(axis.times):
+    numeric += [
+        n for f in findings if isinstance(f, Skipped) and f.cause == "times" for n in f.names
+    ]
+    if direction(axis.times) or runs_one_way(axis.times.astype(np.float64)):
         mend += ", or pass {date_column:none}" + " {drop:{}}" * bool(numeric)
         mend += " to take the rows as they stand"
     return Message(mend, (name_list(numeric),))

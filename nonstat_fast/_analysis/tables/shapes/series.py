@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..cells.numerals import GROUPED, is_gap, is_number, parse_number, proven_decimal
-from ..findings import NoSeries, Refusal, Skipped, refusal
+from ..findings import Message, NoSeries, Refusal, Skipped, refusal
 from ..grid import Column, Floats, Grid, Integers, pd, spread
 from ..messages import counted, listed, named, quoted
+from ..names import name_list
 
 _SAMPLE_CELLS = 50
-_LONGEST_CODE = 12
+_LONGEST_CODE, _MOST_CODES = 40, 8  # longer words, or more of them, are remarks and no codes
 
 
 def read_series(
@@ -30,6 +31,7 @@ def read_series(
     steps: defaultdict[str, list[str]] = defaultdict(list)
     markers: set[str] = set()
     deviating = []
+    unread: dict[Column, dict[str, int]] = {}  # the words among numbers, with their first rows
     for column in columns:
         taken: set[str] = set()
         if column.is_numeric:
@@ -42,7 +44,7 @@ def read_series(
             gaps = pd.Series(column.cells, dtype=object).isin(words).to_numpy()
             declared += int(gaps.sum())
             own = replace(column, cells=np.where(gaps, "", column.cells)) if gaps.any() else column
-            values = _from_objects(own, grid, decimal, taken, markers)
+            values, unread[column] = _from_objects(own, grid, decimal, taken, markers)
         if values is not None and codes:
             gaps = np.isin(values, codes)
             declared += int(gaps.sum())
@@ -57,11 +59,15 @@ def read_series(
             continue
         if not grid.labels and (infinite := np.isinf(values)).any():
             row = int(infinite.argmax())
-            raise _bad_cell(grid, column, row, f"{quoted(column.cells[row])} is not finite")
+            raise _bad_cell(grid, [column], row, f"{quoted(column.cells[row])} is not finite")
         for step in sorted(taken):
             steps[f"{step} in"].append(column.name)
         series[column] = values
 
+    if faulty := [column for column in series if unread.get(column)]:
+        text, row = next(iter(unread[faulty[0]].items()))
+        hint = _gap_hint([text for column in faulty for text in unread[column]])
+        raise _bad_cell(grid, faulty, row, f"{quoted(text)} is not a number", hint)
     if deviating and f"{GROUPED} in" in steps:
         fault = "the decimal mark differs in {}, so a number such as 1.234 is ambiguous"
         raise refusal(
@@ -74,6 +80,9 @@ def read_series(
     for step, names in steps.items():
         reading.note(step + " {}.", named("column", names))
     reading.findings += [Skipped(cause, tuple(names)) for cause, names in skipped.items()]
+    sparse = [column for column, own in unread.items() if own and column not in series]
+    if sparse and (hint := _gap_hint([text for column in sparse for text in unread[column]])):
+        reading.note("Found some numbers in {}{}.", named("column", [c.name for c in sparse]), hint)
     if not series:
         lone = columns[0] if len(columns) == 1 else None
         cause = f" (column {quoted(lone.name)} starts with {quoted(lone.cells[0])})" if lone else ""
@@ -112,15 +121,15 @@ def _own_decimal(column: Column) -> str | None:
 
 def _from_objects(
     column: Column, grid: Grid, decimal: str, steps: set[str], markers: set[str]
-) -> Floats | None:
-    """Read a column cell by cell, or return None if it is mostly text."""
+) -> tuple[Floats | None, dict[str, int]]:
+    """The values, or None if they are mostly text; and the first row of each word among numbers."""
     if column.cells.dtype != object:
-        return None
+        return None, {}
     # Each distinct cell is read once, at its first row.
     try:
         codes, distinct = pd.factorize(column.cells)
     except TypeError:  # lists, which a frame or Parquet may hold
-        return None
+        return None, {}
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     values = np.full(len(distinct) + 1, np.nan)  # the last stands for the empty cells
     unread = []
@@ -136,27 +145,30 @@ def _from_objects(
             markers.add(text)
         elif is_number(text):
             fault = f"{quoted(text)} does not have the decimal mark {decimal!r}"
-            raise _bad_cell(grid, column, row, fault, "; check {decimal}")
+            raise _bad_cell(grid, [column], row, fault, Message("; check {decimal}", ()))
         else:
             unread.append(code)
     steps.discard("")
     markers.discard("")
     values = values[codes]
-    if np.isin(codes, unread).sum() > np.count_nonzero(~np.isnan(values)):
-        return None
-    if unread:
-        row = int(firsts[unread[0]])
-        text = str(column.cells[row]).strip()
-        like_code = len(text) <= _LONGEST_CODE and text.isprintable()
-        mend = "; if it marks a gap, pass {gap:{}}" * like_code
-        raise _bad_cell(grid, column, row, f"{quoted(text)} is not a number", mend)
-    return np.asarray(values)
+    numbers = np.count_nonzero(~np.isnan(values))
+    words = {str(distinct[code]).strip(): int(firsts[code]) for code in unread if numbers}
+    return None if np.isin(codes, unread).sum() > numbers else values, words
 
 
-def _bad_cell(grid: Grid, column: Column, row: int, fault: str, mend: str = "") -> Refusal:
-    template = (
-        "{}, column {}: {}" + mend + "; mend or empty the cell, or leave the column out with {drop}"
-    )
-    return refusal(
-        template, grid.where(row), quoted(column.name), fault, str(column.cells[row]).strip()
-    )
+def _gap_hint(words: list[str]) -> Message | str:
+    codes = list(dict.fromkeys(words))
+    if len(codes) > _MOST_CODES or any(
+        len(c) > _LONGEST_CODE or not c.isprintable() for c in codes
+    ):
+        return ""
+    return Message("; if such words mark gaps, pass {gap:{}}", ("\n".join(codes),))
+
+
+def _bad_cell(
+    grid: Grid, columns: list[Column], row: int, fault: str, hint: Message | str = ""
+) -> Refusal:
+    """The cell lies in the first of the `columns`, and the others have faults like it."""
+    names = [column.name for column in columns]
+    template = "{}, column {}: {}{}; fix or empty the cell, or leave the column out with {drop:{}}"
+    return refusal(template, grid.where(row), quoted(names[0]), fault, hint, name_list(names))
