@@ -8,6 +8,7 @@ from .findings import refusal
 
 MOST_FILES = 50_000  # all the stocks ever listed in the US are fewer than 40,000
 MOST_COLUMNS = 100_000
+_MANY_SERIES = 5000  # Cleaning more takes a noticeable time.
 LONGEST_LINE = 50 * MOST_COLUMNS  # characters
 MOST_BYTES = 4 * 10**9  # a long table of 500 tickers and 200 years is under 3 GB
 MOST_CELLS = MOST_BYTES // 8
@@ -34,6 +35,13 @@ def check_columns(count: int) -> None:
         raise refusal(fault + "; if each row is a series, transpose it", count, MOST_COLUMNS)
 
 
+def check_too_short(rows: int, series: int) -> None:
+    """For a table that has too few rows to be analysed, so that its cleaning is not waited for."""
+    if series > _MANY_SERIES:
+        fault = "the correlations of {:,} series cannot be measured in so few rows ({})"
+        raise refusal(fault + "; if each row is a series, transpose the table", series, rows)
+
+
 def check_bytes(size: int) -> None:
     if size > MOST_BYTES:
         raise refusal(
@@ -58,15 +66,6 @@ class Budget:
     @property
     def allowed(self) -> int:
         return max(ANY_PACKING_BYTES, MOST_PACKING * self.stored)
-
-    def correlations(self, series: int) -> None:
-        if 8 * series**2 > self.allowed:
-            raise refusal(
-                "the correlations of {:,} series would take over {} times the table's size in "
-                "memory, which is the limit; if each row is a series, transpose the table, or "
-                "else choose some with {columns}",
-                *(series, MOST_PACKING),
-            )
 
     def spend(self, size: int) -> None:
         self.spent += size

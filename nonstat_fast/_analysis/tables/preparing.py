@@ -13,10 +13,12 @@ from .findings import Finding
 from .formats.frames import as_pandas, check_order, frame_grid, index_times
 from .grid import pd
 from .guesses.order import start_reading
+from .limits import check_too_short
 from .options import ReadOptions
 from .panel import Panel, is_streamed
 from .read import read_files
 from .reading import Reading
+from .screening import MIN_STEPS
 from .shapes.arranging import arrange
 from .shapes.joining import joined
 
@@ -35,8 +37,8 @@ def from_files(
     paths: Any, options: ReadOptions, max_missing: float | None, to_analyse: bool = False
 ) -> Prepared:
     frame = read_files(paths, reading := start_reading(options))
-    if to_analyse:
-        reading.budget.correlations(frame.shape[1])
+    if to_analyse and len(frame) < MIN_STEPS:
+        check_too_short(*frame.shape)
     return _cleaned(Panel.of(frame, own=True), list(frame.attrs), reading, max_missing)
 
 

@@ -137,7 +137,10 @@ def _take(draft: Draft, instruments: list[_Instrument], picks: list[Column | Non
 def _by_names(columns: list[Column]) -> list[_Instrument]:
     """Those that have a price, and more."""
     found: defaultdict[str, _Instrument] = defaultdict(_Instrument)
-    for column, (name, role) in zip(columns, owners_and_roles(columns, role_of), strict=True):
+    splits = owners_and_roles(columns, role_of)
+    if not any(role for _, role in splits):
+        return []
+    for column, (name, role) in zip(columns, splits, strict=True):
         found[name].name = name
         found[name].columns.append(column)
         if role:

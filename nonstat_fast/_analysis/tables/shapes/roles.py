@@ -70,7 +70,7 @@ def owners_and_roles(columns: list[Column], read: Reader) -> list[tuple[str, str
 def _split(name: str, read: Reader, order: int) -> tuple[str, str | None]:
     if role := read(name):
         return "", role
-    words = list(_WORD.finditer(name))
+    words = [] if name.isalnum() else list(_WORD.finditer(name))
     for size in range(min(3, len(words) - 1), 0, -1):
         head, tail = words[size - 1].end(), words[-size].start()
         for field, rest in ((name[tail:], name[:tail]), (name[:head], name[head:]))[::order]:
