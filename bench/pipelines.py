@@ -6,6 +6,8 @@ import resource
 import sys
 import tempfile
 import time
+import timeit
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -84,6 +86,51 @@ def analysis(given: Path | None = None) -> None:
         longer, more = _analyze(large, *flags)
         line("ten times the rows: time", longer / seconds, 10, note=f"{longer:.1f} s")
         line("ten times the rows: memory", more / megabytes, 10, note=f"{more:.0f} MB")
+
+
+def _write_returns(path: Path, rows: int, series: int, gaps: bool) -> None:
+    """With gaps, one value in 5,000 is missing."""
+    source = np.random.default_rng(0)
+    noise = source.standard_normal((rows, series)) + 0.6 * source.standard_normal((rows, 1))
+    returns = 0.01 * noise * np.sqrt(source.chisquare(5, (rows, 1)) / 5)
+    if gaps:
+        returns[source.random(returns.shape) < 2e-4] = np.nan
+    days = pd.bdate_range("2000-01-03", periods=rows, name="Date")
+    pd.DataFrame(returns.round(6), days).add_prefix("S").to_csv(path)
+
+
+def _costs(path: Path) -> dict[str, tuple[float, float]]:
+    """The least CPU time and the peak memory of each way to analyse a file."""
+    frame = pd.read_csv(path, index_col=0, parse_dates=True)
+    costs = {}
+    for name, table in (("array", frame.to_numpy()), ("frame", frame)):
+        work = partial(lambda table: nf.analyze(table).verdict, table)
+        seconds = min(timeit.repeat(work, timer=time.process_time, repeat=7, number=1))
+        tracemalloc.start()
+        work()
+        costs[name] = seconds, tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    code = PEAK + "import time\nfrom nonstat_fast._cli.main import main\nassert not main()\n"
+    code += "print(time.process_time(), peak())"
+    flags = "analyze", path, "--report", path.with_suffix(".html")
+    runs = [python(RELAY, code, *flags).split()[-2:] for _ in range(3)]
+    costs["command"] = tuple(np.array(runs, float).min(axis=0))
+    return costs
+
+
+def wide() -> None:
+    heading("Analysis of a short, wide table / that of the transposed shape")
+    shapes = (40, 3000, False), (40, 3000, True), (100, 5000, False), (250, 2000, False)
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = Path(folder, "short.csv"), Path(folder, "long.csv")
+        for rows, series, gaps in shapes:
+            _write_returns(short, rows, series, gaps)
+            _write_returns(long, series, rows, gaps)
+            peer = _costs(long)
+            for way, (seconds, megabytes) in _costs(short).items():
+                name = f"{rows} x {series}{' with gaps' if gaps else ''}, {way}"
+                line(f"{name}: CPU time", seconds / peer[way][0], 3, note=f"{seconds:.2f} s")
+                line(f"{name}: memory", megabytes / peer[way][1], 3, note=f"{megabytes:.0f} MB")
 
 
 def _chunk(size: int, block_id: tuple[int, ...]) -> np.ndarray:

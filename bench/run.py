@@ -80,6 +80,7 @@ def main() -> None:
         "import": pipelines.start_up,
         "read": partial(reading.tables, options.prices),
         "analyze": partial(pipelines.analysis, options.prices),
+        "wide": pipelines.wide,
     }
     if unknown := set(options.sections) - set(sections):
         parser.error(f"no section {', '.join(sorted(unknown))}; there are {', '.join(sections)}")
