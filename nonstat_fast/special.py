@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays.checks import number, real_array
 from ._arrays.containers import check_broadcast, elementwise
+from ._arrays.labels import check_side_by_side
 from ._arrays.libraries import is_dask_frame, library_of
 from ._arrays.ufuncs import warn_at_caller
 from ._laws.base import Value
@@ -111,6 +112,7 @@ def _call_on_containers(function: _Function, given: tuple[Any, ...], out: Any, w
         ]
         return tuple(wrapped) if function.results == 2 else wrapped[0]
 
+    check_side_by_side(given)
     # Masked places become NaN, which passes through without a warning. Python's own numbers stay
     # as they are, so that they do not widen float32.
     plain = {

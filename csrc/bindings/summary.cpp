@@ -210,9 +210,8 @@ void bind_summary(Module& module) {
       .def_readonly("steps", &RunningSummary::steps)
       .def_readonly("blocks", &RunningSummary::blocks)
       .def("edges_for",
-           [](const RunningSummary& s, std::size_t more, const MaybeWeights& w) {
-             return s.edges_for(more, weights_for(w ? w->size() : 0, w).some());
-           })
+           [](const RunningSummary& s, std::size_t more, std::size_t values,
+              const MaybeWeights& w) { return s.edges_for(more, weights_for(w ? values : 0, w)); })
       .def("followed_by", &RunningSummary::followed_by);
 
   Class<core::Survey>(module, "Survey")

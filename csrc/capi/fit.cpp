@@ -106,7 +106,7 @@ std::size_t checked_entries(const double* values, std::size_t rows, std::size_t 
 
 core::Weights weights_of(const double* weights, bool each, std::size_t rows, std::size_t columns) {
   if (!weights) return {};
-  return core::Weights(weights, each ? rows * columns : rows, each ? 1 : columns).some();
+  return core::Weights(weights, each ? rows * columns : rows, each ? 1 : columns);
 }
 
 // From steps of time to the values of a table.
@@ -204,7 +204,8 @@ nonstat_status nonstat_fit_create(const double* values, size_t rows, size_t colu
   return create(fit, [&] {
     const Request request(family, options);
     require(checked_entries(values, rows, columns) > 0, "a fit needs at least 2 values, not 0");
-    const core::Weights weights = weights_of(request.weights, request.weight_each, rows, columns);
+    const core::Weights weights =
+        weights_of(request.weights, request.weight_each, rows, columns).some();
     const auto edges = in_values(core::block_edges(rows, request.block, weights), columns);
     return new nonstat_fit{
         request.options,
@@ -306,7 +307,7 @@ nonstat_status nonstat_fit_many(const double* values, size_t rows, size_t column
       if (!std::isnan(locs[i])) core::checked_finite("loc", locs[i]);
       if (!std::isnan(scales[i])) core::checked_positive("scale", scales[i]);
     }
-    weights_of(request.weights, request.weight_each, rows, columns);
+    weights_of(request.weights, request.weight_each, rows, columns).some();
     const core::TableView<double> weights{request.weights, rows, columns,
                                           request.weight_each ? static_cast<ptrdiff_t>(columns) : 1,
                                           request.weight_each};

@@ -6,12 +6,16 @@
 #include <stdexcept>
 #include <string>
 
+#include "summary/weights.hpp"
+
 namespace nonstat::core {
 namespace {
 
 // With weights that add up to their effective number. Null if there are none.
 std::shared_ptr<const Blocks> normalised(const Blocks& blocks) {
-  if (!blocks.weighted || blocks.total() == 0) return nullptr;
+  if (!blocks.weighted) return nullptr;
+  blocks.check_finite();
+  check_sample_weight(blocks.total());
   auto own = std::make_shared<Blocks>(blocks);
   const double factor = blocks.weighted->effective / blocks.total();
   for (std::vector<double>* sums : {&own->moments, &own->odd, &own->central, &own->cell_counts}) {

@@ -67,7 +67,8 @@ void Blocks::check() const {
                   std::all_of(cell_counts.begin(), cell_counts.end(), is_count);
   for (std::size_t i = 0; i < moments.size(); ++i) {
     // |T_k| <= 1, so no moment exceeds the count by more than rounding.
-    const double most = moments[i - i % kMoments] * (1 + 1e-9);
+    // That of subnormal weights is absolute.
+    const double most = moments[i - i % kMoments] * (1 + 1e-9) + 1e-300;
     possible =
         possible && std::abs(moments[i]) <= most && (odd.empty() || std::abs(odd[i]) <= most);
   }

@@ -87,7 +87,7 @@ Survey survey(const T* x, std::size_t n, const Window& window, std::uint64_t see
   };
   if (window.low == -kInf && window.high == kInf) {
     WeightedSums sums{static_cast<double>(n), static_cast<double>(n), 0, 0};
-    const double unit = weights && weights.largest() > 0 ? weights.largest() : 1;
+    const double unit = weights ? weights.unit() : 1;
     const bool limited = !kept.is_whole() || !clipped.is_whole();
     if (weights || limited) {
       sums = {};

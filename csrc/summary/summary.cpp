@@ -54,7 +54,7 @@ Blocks Pass<T>::accumulate(std::size_t begin, std::size_t end, int lift, bool& s
       kept = sieve->kept.data();
       own = sieve->unclipped.data();
     }
-    if (weights) kernels<MomentKernels>().add_weighted(values, kept, n, weights.largest(), sums);
+    if (weights) kernels<MomentKernels>().add_weighted(values, kept, n, weights.unit(), sums);
     if (recording && !lift) marks.add(values, own, n, marked_run);
     if (sieve && recording->step) own = sieve->distant.data();
     if (!lift) return accumulator.add(values, own, n, loc);

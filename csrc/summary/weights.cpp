@@ -9,6 +9,23 @@
 #include "summary/moments.simd.hpp"
 
 namespace nonstat::core {
+namespace {
+
+// Sums over a sample then stay clear of overflow, and of the rounding of subnormal numbers.
+constexpr double kLargest = 1e150, kLeast = 1 / kLargest;
+
+[[noreturn]] void refuse_unit() {
+  throw std::invalid_argument(
+      "the largest of the weights must lie between 1e-150 and 1e150; give finite ones, in "
+      "another unit");
+}
+
+}  // namespace
+
+void check_sample_weight(double weight) {
+  if (weight == 0) throw std::invalid_argument("all weights are zero, so there is nothing to fit");
+  if (weight < kLeast) refuse_unit();
+}
 
 Weights::Weights(const double* weights, std::size_t count, std::size_t repeat)
     : weights_(weights), count_(count), repeat_(std::max<std::size_t>(repeat, 1)) {
@@ -16,21 +33,17 @@ Weights::Weights(const double* weights, std::size_t count, std::size_t repeat)
   if (sums.least < 0) throw std::invalid_argument("weights must not be negative");
   if (std::isnan(sums.total))
     throw std::invalid_argument("weights must not be NaN; use 0 to leave a value out");
-  // Sums over a sample then stay clear of overflow, and of the rounding of subnormal numbers.
-  constexpr double kLargest = 1e150;
-  if (!(sums.most < kLargest) || (sums.most > 0 && sums.most < 1 / kLargest)) {
-    throw std::invalid_argument(
-        "the largest of the weights must lie between 1e-150 and 1e150; give finite ones, in "
-        "another unit");
-  }
+  if (!(sums.most < kLargest)) refuse_unit();
   largest_ = sums.most;
+  total_ = sums.total * static_cast<double>(repeat_);
 }
 
 const Weights& Weights::some() const {
-  if (weights_ && largest_ == 0)
-    throw std::invalid_argument("all weights are zero, so there is nothing to fit");
+  if (weights_) check_sample_weight(largest_);
   return *this;
 }
+
+double Weights::unit() const { return std::max(largest_, kLeast); }
 
 const double* Weights::read(std::size_t first, std::size_t n, double* room) const {
   if (repeat_ == 1) return weights_ + first;

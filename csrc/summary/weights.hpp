@@ -8,6 +8,10 @@
 
 namespace nonstat::core {
 
+// Throws std::invalid_argument unless a sample with so much weight can be fitted. It is asked of
+// whole samples only: a chunk may have as little weight as it likes.
+void check_sample_weight(double weight);
+
 // It does not own the numbers. The default stands for no weights.
 class Weights {
  public:
@@ -17,9 +21,11 @@ class Weights {
   Weights(const double* weights, std::size_t count, std::size_t repeat);
 
   explicit operator bool() const { return weights_; }
-  // Throws std::invalid_argument if all are 0.
+  // For the weights of a whole sample, with check_sample_weight.
   const Weights& some() const;
-  double largest() const { return largest_; }
+  double total() const { return total_; }
+  // A positive number by which they can be divided without overflow: as a rule, the largest.
+  double unit() const;
   double operator[](std::size_t value) const {
     return weights_[repeat_ == 1 ? value : value / repeat_];
   }
@@ -33,7 +39,7 @@ class Weights {
  private:
   const double* weights_ = nullptr;
   std::size_t count_ = 0, repeat_ = 1;
-  double largest_ = 0;
+  double largest_ = 0, total_ = 0;
 };
 
 inline constexpr std::size_t kRun = 1024;  // values that stay in the first cache

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import numbers
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from .cached import cached_property
 from .checks import Doubles, real_array
-from .libraries import column_names, is_dask_frame, library_of
+from .labels import Axis, LabelError, axes_of, last_axis, places, series_axis, stacked
+from .libraries import column_names, library_of, with_row_labels
 from .ufuncs import result_type
 
 _COPIED = 1 << 23  # values converted or computed at a time: 64 MB
@@ -22,8 +23,8 @@ class Columns:
     """Holds on to the table without copying it. Gaps of any kind become NaN."""
 
     def __init__(self, table: Any) -> None:
-        if is_dask_frame(table):
-            table = table.compute()
+        table = with_row_labels(table)
+        self.axis = last_axis(table)
         self._library = library_of(table)
         self.labels: Any = column_names(table)
         self.unreadable: dict[int, str] = {}  # the columns of a frame that are not numbers, and why
@@ -45,10 +46,15 @@ class Columns:
         self.rows, self.count = map(int, table.shape)
 
     @classmethod
-    def without_rows(cls, count: int, labels: list[Any] | None) -> Columns:
-        """Results carry its labels in pandas' containers, if pandas is installed."""
+    def without_rows(cls, count: int, labels: Any, names: Any) -> Columns:
+        """Results carry its labels in pandas' containers, if pandas is installed.
+
+        The names are those of another coordinate of xarray, which serve only for matching.
+        """
         columns = cls(np.empty((0, count)))
         columns.labels = labels
+        known = tuple(own for own in (labels, names) if own is not None)
+        columns.axis = Axis(known, None if labels is None else "columns")
         if labels is not None and importlib.util.find_spec("pandas"):
             columns._library = "pandas"
         return columns
@@ -76,16 +82,26 @@ class Columns:
             values = real_array("the table", table[:, part])
             yield part, np.require(values, result_type(values), "A")
 
-    def column(self, index: int) -> NDArray[Any]:
-        return real_array("the table", self._table[:, index])
+    def view(self, index: int) -> Any:
+        """One column, neither converted nor computed."""
+        return self._table[:, index]
 
     @cached_property
-    def _distinct(self) -> bool:
-        return self.labels is not None and len(set(self.labels)) == self.count
+    def _positions(self) -> dict[Any, list[int]]:
+        positions: dict[Any, list[int]] = {}
+        for index, label in enumerate(() if self.labels is None else self.labels):
+            positions.setdefault(label, []).append(index)
+        return positions
+
+    def _labelled(self, key: Any) -> list[int]:
+        if isinstance(key, Hashable) and (key in self._positions or isinstance(key, str)):
+            return self._positions.get(key, [])
+        # A date of NumPy equals that of pandas, but may have another hash.
+        return [index for label, own in self._positions.items() if label == key for index in own]
 
     def label(self, index: int) -> Any:
         """Its number, unless the labels tell all columns apart."""
-        if not self._distinct:
+        if len(self._positions) != self.count:
             return index
         label = self.labels[index]
         return label.item() if isinstance(label, np.generic) else label
@@ -94,7 +110,7 @@ class Columns:
         """Whether that is the number or the label of a column."""
         if isinstance(key, numbers.Integral):
             return -self.count <= int(key) < self.count
-        return self.labels is not None and key in list(self.labels)
+        return bool(self._labelled(key))
 
     def position(self, key: Any) -> int:
         """Of a column, from its number or from a label that is not an integer."""
@@ -105,36 +121,42 @@ class Columns:
                     "column's place, never its label"
                 )
             return int(key) % self.count
-        found = [
-            i for i, label in enumerate(() if self.labels is None else self.labels) if label == key
-        ]
-        if len(found) != 1:
+        if len(found := self._labelled(key)) != 1:
             raise KeyError(f"{len(found) or 'no'} columns have the label {key!r}; give a number")
         return found[0]
 
-    def places_of(self, labels: Any) -> list[int]:
-        """Of the columns with these labels, which polars and Arrow turn into text."""
-        own, wanted = list(map(str, self.labels)), list(map(str, labels))
-        if own == wanted:
-            return list(range(self.count))
-        places = {label: place for place, label in enumerate(own)}
-        if len(places) < len(own):
-            raise ValueError("the table repeats a label, so its columns cannot be matched")
-        if missing := [label for label in wanted if label not in places]:
-            raise ValueError(f"the table has no column {missing[0]!r}")
-        return [places[label] for label in wanted]
+    def _places(self, name: str, axis: Axis, strict: bool) -> Sequence[int] | None:
+        """Where each of these columns stands along the axis of an argument, which may have more."""
+        try:
+            return places(axis, self.axis, strict, spare=True)
+        except LabelError:
+            known = set(map(str, axis.labels))
+            for label in self.axis.labels:
+                if str(label) not in known:
+                    raise ValueError(f"{name} has no entry for the column {label!r}") from None
+            raise ValueError(f"{name} repeats a label, so it cannot be matched") from None
+
+    def counterparts(self, table: Any) -> tuple[Columns, Sequence[int]]:
+        """Another table, and the place in it of each of these columns."""
+        if library_of(table := stacked(table)) == "xarray" and table.ndim == 2:
+            table = table.transpose(..., table.dims[series_axis(axes_of(table), self.axis, True)])
+        other = Columns(table)
+        if (order := self._places("the table", other.axis, strict=True)) is not None:
+            return other, order
+        if other.count != self.count:
+            raise ValueError(
+                f"the table has {other.count} columns, but there are {self.count} fits"
+            )
+        return other, range(self.count)
 
     def aligned(self, name: str, values: Any) -> Doubles:
         """An entry for each column. One with labels is matched by them."""
-        if library_of(values) == "xarray" and values.ndim == 1 and values.indexes:
-            values = values.to_series()
-        labelled = library_of(values) == "pandas" and self.labels is not None
-        if labelled and list(values.index) != list(self.labels):
-            missing = [label for label in self.labels if label not in values.index]
-            if missing:
-                raise ValueError(f"{name} has no entry for the column {missing[0]!r}")
-            values = values.loc[list(self.labels)]
+        values = with_row_labels(values)
         entries = np.array(real_array(name, values), np.float64)
+        if entries.shape[:-1] == (1,) and column_names(values) is not None:
+            entries = entries[0]  # polars has labels only in frames
+        if entries.ndim == 1 and (order := self._places(name, last_axis(values), True)) is not None:
+            entries = entries[order]
         if entries.shape != (self.count,):
             raise ValueError(
                 f"{name} must be one number, or one for each of the {self.count} columns, but its "

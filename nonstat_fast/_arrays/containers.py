@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import real_array
+from .labels import check_side_by_side
 from .libraries import computed, is_dask_frame, is_lazy, is_na, is_wrapped, library_of
 
 
@@ -26,10 +27,14 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
     if any(map(is_dask_frame, values)):
         return _by_partitions(function, fill, values)
     libraries = [library_of(value) for value in values]
-    _with_equal_labels(values)
+    _check_mix(values)
     if "xarray" in libraries:
         import xarray
 
+        if max(map(np.ndim, values)) > len(_named_axes(values)):  # an axis would have no name
+            return function(
+                *aligned_arrays({f"argument {k}": v for k, v in enumerate(values)})[0].values()
+            )
         return xarray.apply_ufunc(partial(_on_chunks, function, fill), *values, dask="allowed")
     if "dask" in libraries:
         import dask.array
@@ -88,24 +93,16 @@ def _inexact(value: Any) -> Any:
     return value.astype(float) if library_of(value) and value.dtype.kind in "iub" else value
 
 
-def _with_equal_labels(values: Collection[Any]) -> list[Any]:
-    """Those that are pandas' frames or Series, frames first. Beside a frame, a Series is a row."""
-    labelled = [v for v in values if library_of(v) == "pandas" and hasattr(v, "axes")]
-    labelled.sort(key=lambda value: -value.ndim)
-    for other in labelled[1:]:
-        if not all(
-            a.equals(b) for a, b in zip(other.axes[::-1], labelled[0].axes[::-1], strict=False)
-        ):
-            raise ValueError("the pandas arguments have different labels; align them first")
-    for other in values if labelled else ():
-        if library_of(other) == "xarray":
-            raise TypeError(
-                "pandas and xarray arguments cannot be mixed; use .to_xarray() on the first"
-            )
-        foreign = library_of(other) is None and hasattr(other, "columns")  # such as polars' frames
-        if foreign and list(other.columns) != list(labelled[0].axes[-1]):
-            raise ValueError("the arguments have different labels; align them first")
-    return labelled
+def _of_pandas(values: Iterable[Any]) -> list[Any]:
+    return [value for value in values if library_of(value) == "pandas" and hasattr(value, "axes")]
+
+
+def _check_mix(values: Collection[Any]) -> None:
+    if _of_pandas(values) and "xarray" in map(library_of, values):
+        raise TypeError(
+            "pandas and xarray arguments cannot be mixed; use .to_xarray() on the first"
+        )
+    check_side_by_side(values)
 
 
 def _keep_labels(
@@ -113,7 +110,7 @@ def _keep_labels(
 ) -> Any:
     import pandas as pd
 
-    labelled = _with_equal_labels(values)
+    labelled = sorted(_of_pandas(values), key=lambda value: -value.ndim)
     pairs = zip(values, libraries, strict=True)
     result = function(*(real_array("the input", v) if library else v for v, library in pairs))
     if not labelled or result.shape != labelled[0].shape:
@@ -161,13 +158,13 @@ def _named_axes(values: Iterable[Any]) -> list[Any]:
     if len(labelled) > 1:
         import xarray
 
-        xarray.align(*labelled, join="exact", copy=False)
+        xarray.align(*labelled, join="exact", copy=False)  # which compares their lengths
     return list(dict.fromkeys(dim for value in labelled for dim in value.dims))
 
 
 def aligned_arrays(values: dict[str, Any]) -> tuple[dict[str, NDArray[Any]], NDArray[np.bool_]]:
     """Plain arrays that broadcast as the named arguments do, and where any of them is masked."""
-    _with_equal_labels(values.values())
+    _check_mix(values.values())
     dims, arrays, masks = _named_axes(values.values()), {}, []
     for name, value in values.items():
         if library_of(value) == "xarray" and value.ndim:

@@ -53,6 +53,11 @@ def computed(value: Any) -> Any:
     return value.compute() if is_lazy(value) else value
 
 
+def with_row_labels(value: Any) -> Any:
+    """A frame or Series of Dask as that of pandas; anything else as it is."""
+    return value.compute() if is_dask_frame(value) else value
+
+
 def is_wrapped(*values: Any) -> bool:
     others = (value for value in values if type(value) not in _PLAIN)
     return any(library_of(value) or is_dask_frame(value) for value in others)

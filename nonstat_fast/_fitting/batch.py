@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays.cached import cached_property
-from .._arrays.checks import Doubles
+from .._arrays.checks import Doubles, real_array
 from .._arrays.columns import Columns
 from .._extras import require
-from .._laws.labels import storable
 from .._laws.shaped import ShapedMarginal, ShapedRadial
 from .._laws.univariate import Marginal, Radial, checked_dim
 from .._storage.fields import Fields, Record
+from .._storage.labels import are_plain, labels_from, stored_labels
 from .._storage.saving import Saveable
 from .blocks import Blocks
 from .notes import is_routine
@@ -52,7 +51,7 @@ class Batch:
     fitted_centre: bool
     notes: Callable[[int], tuple[str, ...]]
     failures: dict[int, str]  # the causes, where a column has not converged
-    summarise: Callable[[int], Blocks]
+    source: Callable[[int], Callable[[], Blocks]]  # for a column, what gives its summary
     stderr: dict[str, Doubles] | None = None  # where they cannot be had from the values
 
     def has_fit(self, index: int) -> bool:
@@ -60,10 +59,8 @@ class Batch:
 
     def fit(self, index: int) -> FitResult:
         own = {name: float(values[index]) for name, values in self.numbers.items()}
-        problem, source = (
-            with_scale(self.problem, own["given_scale"]),
-            partial(self.summarise, index),
-        )
+        problem = with_scale(self.problem, own["given_scale"])
+        source = self.source(index)
         if problem.fitted_dim:
             problem = replace(problem, dim=own["dim"])
         counts = int(own["count"]), int(own["censored"])
@@ -95,7 +92,7 @@ class Batch:
                 shared if math.isnan(scale) else with_scale(self.problem, scale).options()
                 for scale in self.numbers["given_scale"][part].tolist()
             ]
-            blocks = list(map(self.summarise, part.tolist()))
+            blocks = [self.source(index)() for index in part.tolist()]
             errors[part] = _core.standard_errors(blocks, options, points[part], self.fitted_centre)
         by_name = dict(zip((*names, "loc"), errors.T.copy(), strict=True))
         by_name.setdefault("N", np.where(np.isnan(self.numbers["loglik"]), np.nan, 0.0))
@@ -108,7 +105,11 @@ def with_scale(problem: Problem, scale: float) -> Problem:
     return replace(problem, fixed={**problem.fixed, "scale": float(scale)})
 
 
-def _not_stored(index: int) -> NoReturn:
+def _no_source(index: int) -> Callable[[], Blocks]:
+    return _not_stored
+
+
+def _not_stored() -> NoReturn:
     raise ValueError(
         "this needs the column's values, which a saved batch does not hold; fit the column again "
         "with nf.fit"
@@ -208,7 +209,7 @@ class FitManyResult(Saveable):
         own["N"] = np.where(batch.numbers["converged"] == 1, own["N"], np.nan)
         own |= conventional_numerators(own)
         labelled = {name: batch.columns.labelled(values, None) for name, values in own.items()}
-        return {"spectrum": batch.problem.spectrum, "gapped": True, **labelled}
+        return {"spectrum": batch.problem.spectrum, "series": batch.columns.axis, **labelled}
 
     def _for_each(self, of_fit: Callable[[int, FitResult], Any], *shape: int) -> Doubles:
         """NaN for a column in ``errors``."""
@@ -225,15 +226,11 @@ class FitManyResult(Saveable):
         NaN is a gap. Columns are matched by their labels if both tables have those. A column in
         ``errors`` gives NaN.
         """
-        own, other = self._own.columns, Columns(table)
-        places: Sequence[int] = range(other.count)
-        if own.labels is not None and other.labels is not None:
-            places = other.places_of(own.labels)
-        elif other.count != own.count:
-            raise ValueError(f"the table has {other.count} columns, but there are {own.count} fits")
+        own = self._own.columns
+        other, places = own.counterparts(table)
 
         def score(index: int, fit: FitResult) -> float:
-            values = other.column(places[index])
+            values = real_array("the table", other.view(places[index]))
             return fit.score(values[~np.isnan(values)])
 
         return own.labelled(self._for_each(score), "score")
@@ -282,11 +279,19 @@ class FitManyResult(Saveable):
         return "\n  ".join([head, *shown]) + ">"
 
     def _format(self) -> int:
-        return 4 if self._own.problem.needs_format_4() else 3
+        plain = are_plain(self._own.columns.labels) and are_plain(self._other_names)
+        return 3 if plain and not self._own.problem.needs_format_4() else 4
+
+    @property
+    def _other_names(self) -> Any:
+        """The first coordinate of xarray, beside the index, that tells all columns apart."""
+        columns = self._own.columns
+        others = columns.axis.label_sets[columns.labels is not None :]
+        return next((own for own in others if len(set(own)) == columns.count), None)
 
     def _record(self) -> Record:
         batch, problem = self._own, self._own.problem
-        labels = storable(batch.columns.labels)
+        names = stored_labels(self._other_names, or_text=True)
         causes = [batch.failures.get(index, "") for index in range(len(self))]
         texts = [text for own in (*self._notes, causes) for text in own]
         places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
@@ -299,7 +304,8 @@ class FitManyResult(Saveable):
             **problem.recording.record(),
             **({"fitted_dim": True} if problem.fitted_dim else {}),
             "fitted_centre": batch.fitted_centre,
-            "labels": labels,
+            "labels": stored_labels(batch.columns.labels),
+            **({} if names is None else {"series": names}),
             "columns": batch.numbers,
             "stderr": self._stderr,
             "texts": list(places),
@@ -324,17 +330,17 @@ class FitManyResult(Saveable):
         texts = fields.items("texts", str)
         causes = _looked_up(texts, fields.items("errors", int))
         notes = [_looked_up(texts, places) for places in fields.items("notes", list)]
-        labels = fields.items("labels", str, int) if fields.has("labels") else None
-        if {len(notes), len(causes if labels is None else labels)} != {count := len(causes)}:
-            raise ValueError("the fields errors, notes and labels differ in length")
+        if len(notes) != (count := len(causes)):
+            raise ValueError("the fields errors and notes differ in length")
+        series = labels_from(fields, "series", count) if "series" in fields.names() else None
         batch = Batch(
             problem,
-            Columns.without_rows(count, labels),
+            Columns.without_rows(count, labels_from(fields, "labels", count), series),
             {name: fields.object("columns").numbers(name, count) for name in names},
             fields.of_type("fitted_centre", bool),
             notes.__getitem__,
             {index: cause for index, cause in enumerate(causes) if cause},
-            _not_stored,
+            _no_source,
         )
         errors = {name: fields.object("stderr").numbers(name, count) for name in _estimated(batch)}
         return cls(replace(batch, stderr=errors))

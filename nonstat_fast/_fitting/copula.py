@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Doubles
+from .._arrays.labels import LooseNames, stacked
 from .._laws.copula import Copula, check_probabilities
-from .._laws.labels import LooseNames, stacked, storable
 from .._laws.model import Model
 from .._storage.fields import Fields, Record
+from .._storage.labels import are_plain, stored_labels
 from .._storage.saving import Saveable, from_record, record_of
 from .copula_search import Search
 from .options import checked_fixed, conventional_model, shape_names
@@ -86,12 +87,15 @@ class CopulaFitResult(Saveable, WithStructure):
         return "\n  ".join([head, *self.notes]) + ">"
 
     def _format(self) -> int:
-        return 4 if self.factors else 3
+        return 4 if self.factors or not are_plain(self.labels) else 3
 
     def _record(self) -> Record:
         record = {name: getattr(self, name) for name in ("family", "loglik", "converged")}
         record |= {"dim": len(self._structure.matrix), **self._structure.record()}
-        record |= {"labels": storable(self.labels), **({"notes": self.notes} if self.notes else {})}
+        record |= {
+            "labels": stored_labels(self.labels),
+            **({"notes": self.notes} if self.notes else {}),
+        }
         return {"model": record_of(self.model), **record}
 
     @classmethod

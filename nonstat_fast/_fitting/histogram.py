@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
+from .._arrays.labels import last_axis
 from .notes import NO_SIGNS, Signs
 from .options import checked_centre
 from .pooled import checked_problem, concluded
@@ -40,6 +41,15 @@ def _checked_vector(name: str, values: ArrayLike) -> Doubles:
     if array.ndim != 1:
         raise ValueError(f"{name} must have one axis, not the shape {array.shape}")
     return array
+
+
+def _check_order_of_bins(counts: Any) -> None:
+    """Labels that are intervals or real numbers are bins. ``value_counts`` sorts them by count."""
+    if not hasattr(labels := last_axis(counts).labels, "inferred_type"):
+        return
+    kind = getattr(labels, "categories", labels).inferred_type
+    if kind in ("interval", "floating") and not labels.is_monotonic_increasing:
+        raise ValueError("the labels of counts show that its bins do not ascend; sort it by them")
 
 
 def fit_histogram(
@@ -84,6 +94,7 @@ def fit_histogram(
     4 1.0
     """
     problem = checked_problem(family, loc, scale, fixed, spectrum, None, dim, clipped, truncated)
+    _check_order_of_bins(counts)
     given = _checked_vector("counts", counts)
     cells = _core.histogram_cells(given, _checked_vector("edges", edges), problem.options())
     signs = Signs(fractional=bool((given != np.rint(given)).any()))

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
+from .._arrays.labels import in_order, stacked
 from .._laws.gaps import Completion, Gaps
 from .._laws.joint import Joint
-from .._laws.labels import in_order, stacked
 from .._laws.univariate import Marginal, Radial
 from .._laws.whitening import Whitening
 from .._storage.fields import Fields, Record
+from .._storage.labels import are_plain, stored_labels
 from .blocks import block_edges
 from .joint_rounds import Location, Rounds
 from .notes import Signs, notes_on
@@ -64,15 +65,13 @@ class JointFitResult(FitResult, WithStructure):
     _KIND = "joint fit"
 
     def _format(self) -> int:
-        return 4 if self.factors else super()._format()
+        return 4 if self.factors or not are_plain(self._structure.names) else super()._format()
 
     def _record(self) -> Record:
         record, structure = super()._record() | self._structure.record(), self._structure
         if structure.names is not None and not structure.pandas:
             record["labels"] = None
-            record["series"] = [
-                name if type(name) is int else str(name) for name in structure.names
-            ]
+            record["series"] = stored_labels(structure.names, or_text=True)
         if (rows := self._problem.rows) is not None:
             record["rows"] = rows._asdict()
         return record

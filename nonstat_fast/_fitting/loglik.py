@@ -16,7 +16,6 @@ from .._arrays.libraries import library_of
 from .._arrays.streaming import as_sample, map_sum
 from .._arrays.ufuncs import warn_of
 from .._laws.broadcast import NAMES, named
-from .._laws.labels import check_same_columns
 from .._laws.memory import eigenvalues_of
 from .options import check_no_centre
 
@@ -118,7 +117,6 @@ def _of_containers(given: dict[str, Any], eigenvalues: tuple[float, ...]) -> Log
     if library_of(x) == "dask" and all(type(v) in _PLAIN for v in numbers):
         task = partial(_of_piece, numbers, eigenvalues)
         return _result(map_sum(task, as_sample(x), masks="skip").tolist(), given.get("dim"))
-    check_same_columns(*given.values())
     given["x"] = given.pop("x")  # so that the parameters come first in a message
     arrays, gaps = aligned_arrays(given)
     if gaps.any():

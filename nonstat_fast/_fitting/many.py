@@ -14,6 +14,8 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
+from .._arrays.labels import stacked
+from .._arrays.libraries import with_row_labels
 from .batch import NUMBERS, Batch, FitManyResult, with_scale
 from .blocks import Blocks, Weights, block_edges, digest_for, plain, summarise
 from .damage import Damage
@@ -59,31 +61,54 @@ class _Outcome:
         signs = Signs(bool(levels), bool(one_sided), damage=Damage(*damage))
         return notes_on(*self._found(index), loc, int(centre), signs)
 
-    def summarise(self, index: int) -> Blocks:
-        values = plain(np.asarray(self.columns.column(index)))
+    def source(self, index: int) -> _Column:
+        return _Column(
+            self.problem,
+            self.columns.view(index),
+            None if self.weights is None else self.weights[:, index],
+            int(self.fingerprints[index]),
+            float(self.rows[index, _FIELDS.index("loc")]),
+            self.fitted_centre,
+            self.block,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """Gives the summary of one column. It holds views, so a pickle of it has that column alone."""
+
+    problem: Problem
+    values: Any
+    weights: Weights
+    fingerprint: int
+    loc: float
+    fitted_centre: bool
+    block: int | None
+
+    def __call__(self) -> Blocks:
+        values = plain(np.asarray(checks.real_array("the table", self.values)))
         kept, weights = ~np.isnan(values), None
         if self.weights is not None:
-            kept &= self.weights[:, index] > 0
-            weights = self.weights[kept, index]
+            kept &= self.weights > 0
+            weights = self.weights[kept]
         values = values[kept]
-        if _core.fingerprint(np.asarray(values, float)) != self.fingerprints[index]:
+        if _core.fingerprint(np.asarray(values, float)) != self.fingerprint:
             raise ValueError(
                 "this needs the column's values, but the table has changed since fit_many; pass it "
                 "a copy of a table that you will change"
             )
         edges = block_edges(len(values), self.block, weights)
-        loc = float(self.rows[index, _FIELDS.index("loc")])
         digest = digest_for(self.problem.intensities, self.fitted_centre)
         recording = self.problem.recording
         own = recording.for_core(self.problem.intensities) if recording else None
-        return summarise(values, loc, edges, digest, weights, own)
+        return summarise(values, self.loc, edges, digest, weights, own)
 
 
 def _for_each(
     name: str, value: Any, columns: Columns, check: Callable[[str, Any], float]
 ) -> Doubles:
     """One number for each column; NaN where it is left to the fit."""
-    if value is None or not np.ndim(value):
+    if value is None or not np.ndim(value := stacked(value)):
         return np.full(columns.count, math.nan if value is None else check(name, value))
     values = columns.aligned(name, value)
     for extreme in (np.fmin, np.fmax):
@@ -134,14 +159,14 @@ def fit_many(
     >>> print(nf.fit_many(table, "GG").N.round())
     [2. 4.]
     """
-    one_scale = None if np.ndim(scale) else scale  # type: ignore[arg-type]
+    one_scale = None if np.ndim(stacked(scale)) else scale  # type: ignore[arg-type]
     problem = checked_problem(
         family, loc, one_scale, fixed, spectrum, resolution, dim, clipped, truncated, step
     )
     options, asked_to_fit = problem.options(), isinstance(loc, str) and checked_centre(loc)[1]
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function of (done, total), such as print")
-    columns = Columns(table)
+    columns = Columns(table := with_row_labels(stacked(table)))
     if block is not None:
         block_edges(columns.rows, block := checks.whole("block", block, 1))
     shape = columns.rows, columns.count
@@ -185,5 +210,5 @@ def fit_many(
         numbers |= {"dim": named["N"], "N": held}
     failures = {i: outcome.failure(i) for i in np.flatnonzero(named["converged"] == 0).tolist()}
     return FitManyResult(
-        Batch(problem, columns, numbers, fitted, outcome.notes, failures, outcome.summarise)
+        Batch(problem, columns, numbers, fitted, outcome.notes, failures, outcome.source)
     )

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
+from .._arrays.labels import Axis, LooseNames, Names, column_labels, shared_order
 from .._arrays.libraries import library_of
-from .._laws.labels import LooseNames, Names, column_labels, storable
 from .._storage.fields import Fields, Record
+from .._storage.labels import labels_from, stored_labels
 from .factors import matrix_of
 from .joint_rounds import Location
 from .panel import Panel
@@ -44,17 +45,17 @@ class Structure:
     def from_record(cls, fields: Fields) -> Structure:
         K = fields.of_type("dim", int)
         key = "series" if "series" in fields.names() else "labels"
-        names = tuple(fields.items(key, str, int)) if fields.has(key) else None
-        if names is not None and len(names) != K:
-            raise ValueError(f"the field {key} does not have {K} names")
-        pandas = key == "labels" and bool(names and importlib.util.find_spec("pandas"))
+        names = labels_from(fields, key, K)
+        pandas = key == "labels" and names is not None and bool(importlib.util.find_spec("pandas"))
+        if isinstance(names, list):
+            names = tuple(names)
         if "loadings" not in fields.names():
             return cls(fields.array("C", (K, K)), None, names, pandas)
         specific = fields.array("specific_variance", (K,))
         return cls(fields.array("loadings", (K, None)), specific, names, pandas)
 
     def record(self) -> Record:
-        labels = storable(self.names) if self.pandas else None
+        labels = stored_labels(self.names) if self.pandas else None
         if self.specific is None:
             return {"C": self.matrix, "labels": labels}
         return {"loadings": self.matrix, "specific_variance": self.specific, "labels": labels}
@@ -120,10 +121,9 @@ def start_from(start: Any, kind: type, like: Structure, K: int) -> Location | No
     earlier: Any = start
     own: Structure = earlier._structure  # noqa: SLF001
     order = list(range(K))
-    if own.names is not None and like.names is not None and list(own.names) != list(like.names):
-        places = {name: place for place, name in enumerate(own.names)}
-        order = [places.get(name, -1) for name in like.names]
-    if len(own.matrix) != K or sorted(order) != list(range(K)):
+    if own.names is not None and like.names is not None:
+        order = list(shared_order(Axis.of_names(own.names), Axis.of_names(like.names)) or ())
+    if len(own.matrix) != K or not order:
         return None
     mean = np.asarray(getattr(start, "loc", np.zeros(K)))[order]
     if own.specific is None:

@@ -122,7 +122,7 @@ class Summary(Saveable):
         values = as_sample(chunk, "keep")
         own = checked_weights(weights, chunk, values.shape)
         if values.size:
-            edges = np.array(self._running.edges_for(len(values), own))
+            edges = np.array(self._running.edges_for(len(values), values.size, own))
             passes = Passes(values, edges, own, self._recording, self._dim is not None)
             digest = blocks.digest_for(self._dim is not None)
             more = _core.RunningSummary(len(values), passes.summarise(self._loc, digest))

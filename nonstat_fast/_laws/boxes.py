@@ -13,10 +13,10 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed
 from .._arrays.containers import by_rows, check_broadcast
+from .._arrays.labels import LooseNames, agree, axes_of, column_labels, in_order
 from .._arrays.libraries import computed, library_of
 from .._arrays.ufuncs import result_type
 from .elliptical import Elliptical
-from .labels import column_labels, in_order
 
 
 def _limits(law: Elliptical, name: str, given: Any) -> NDArray[Any]:
@@ -26,8 +26,8 @@ def _limits(law: Elliptical, name: str, given: Any) -> NDArray[Any]:
 
 
 def _check_same_rows(upper: Any, lower: Any) -> None:
-    tables = [t for t in (upper, lower) if library_of(t) in ("pandas", "xarray") and t.ndim == 2]
-    if len({column_labels(table.T) for table in tables} - {None}) > 1:
+    pairs = zip(axes_of(upper)[-2::-1], axes_of(lower)[-2::-1], strict=False)
+    if not all(agree(high, low, strict=True) for high, low in pairs):
         raise ValueError("upper and lower have different row labels; align them first")
 
 
@@ -60,9 +60,10 @@ def box_probability(
     upper, lower = computed(upper), computed(lower)
     upper = law.in_order("upper", upper)
     lower = -math.inf if lower is None else law.in_order("lower", lower)
-    names = None if law.names else column_labels(upper)
-    if names and set(names) == set(column_labels(lower) or ()):  # they pair up without C's, too
-        lower = in_order("lower", lower, names)
+    if library_of(upper) == library_of(lower) == "xarray" and set(upper.dims) == set(lower.dims):
+        lower = lower.transpose(*upper.dims)
+    if not law.names and (names := column_labels(upper)):  # they pair up without C's, too
+        lower = in_order("lower", lower, LooseNames(names), "upper")
     _check_same_rows(upper, lower)
     high, low = _limits(law, "upper", upper), _limits(law, "lower", lower)
     check_broadcast({"upper": high.shape, "lower": low.shape})

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._arrays.checks import real_array
 from .._arrays.containers import check_broadcast, elementwise
+from .._arrays.labels import check_side_by_side
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import warn_of
-from .labels import check_same_columns
 from .univariate import Univariate, variable_of
 
 _OPTIONAL = ("m", "M", "weights", "dim")
@@ -27,10 +27,10 @@ Kernel = Callable[[Any, tuple[Any, ...], Any], Any]
 def broadcast(kernel: Kernel, source: Any, given: dict[str, Any], out: Any = None) -> Any:
     """The kernel's result, with the labels, masks and laziness of the arguments."""
     if (answer := _attempt(kernel, source, given, out)) is None:
-        check_same_columns(*given.values())
         if out is None and is_wrapped(*given.values()):
             plain = partial(_by_place, kernel, source, tuple(given))
             return elementwise(plain, *given.values(), fill=_FILL)
+        check_side_by_side(given.values())
         arrays = {name: real_array(name, value) for name, value in given.items()}
         check_broadcast({name: np.shape(array) for name, array in arrays.items()})
         answer = _attempt(kernel, source, arrays, out)

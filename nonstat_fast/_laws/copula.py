@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import checks
+from .._arrays import checks, labels
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
 from .._core import row_functions
-from . import labels
 from .base import Value
 from .elliptical import Elliptical
 from .gaps import unmasked

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arrays import checks
+from .._arrays import checks, labels
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Random
 from .._arrays.containers import by_rows
 from .._arrays.libraries import is_dask_frame, library_of
 from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._core import functions, row_functions
-from . import labels
 from .base import Value
 from .gaps import Completion, Gaps
 from .mixture import Mixture, compiled, log_generator_of_log

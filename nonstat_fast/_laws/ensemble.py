@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Random, Seed, Size
+from .._arrays.labels import Names, in_order, labelled_matrix
 from .._arrays.libraries import library_of
 from . import moments
 from .base import Value
-from .labels import Names, in_order, labelled_matrix
 from .memory import without_rounding
 from .mixture import AnyModel, Mixture, memory_matrix
 from .whitening import Whitening, stretched

@@ -13,6 +13,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
+from .._arrays.labels import column_labels, stacked
 from .._core import row_functions
 from . import moments
 from .base import Value
@@ -20,7 +21,6 @@ from .boxes import box_probability
 from .conditional import Conditional
 from .elliptical import Elliptical
 from .gaps import unmasked
-from .labels import column_labels, stacked
 from .mixture import AnyModel, Mixture, compiled
 from .univariate import Marginal, Out
 

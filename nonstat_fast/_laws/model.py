@@ -14,6 +14,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles, Seed
 from .._arrays.containers import check_broadcast, elementwise
+from .._arrays.labels import check_side_by_side
 from .._arrays.libraries import is_wrapped
 from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._storage.fields import Fields, Record
@@ -34,6 +35,7 @@ def _by_dim(function: Callable[[Any, int], Any], q: Any, dim: Any, out: Out) -> 
     """A function of q and one dim, for an array of dims."""
     if out is None and is_wrapped(q, dim):
         return elementwise(partial(_by_dim, function, out=None), q, dim, fill=1)
+    check_side_by_side((q, dim))
     squares, dims = checks.real_array("q", q), checks.real_array("dim", dim)
     check_broadcast({"q": squares.shape, "dim": dims.shape})
     squares, dims = np.broadcast_arrays(squares, dims)

@@ -13,10 +13,10 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import check_broadcast
+from .._arrays.labels import column_labels
 from .._arrays.libraries import is_dask_frame, library_of
 from .._core import functions, statistics
 from .broadcast import NAMES, Kernel, broadcast
-from .labels import column_labels
 from .mixture import Mixture
 from .univariate import Marginal, Out, Radial, Univariate, one_tail, shifted_cf
 

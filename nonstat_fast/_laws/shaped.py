@@ -11,7 +11,8 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
-from .._arrays.libraries import computed, is_wrapped
+from .._arrays.labels import Axis, agree, axes_of, different_labels, series_axis, shared_order
+from .._arrays.libraries import computed, is_wrapped, library_of
 from .broadcast import Kernel
 from .memory import eigenvalues_of
 from .moments import Tail
@@ -32,26 +33,48 @@ def _equal(df_epoch: Any, df_ensemble: Any, like: Any) -> Any:
     return np.broadcast_arrays(equal, like)[0].copy()
 
 
+def _along_series(given: dict[str, Any], series: Axis) -> dict[str, Any]:
+    """The parameters of a batch, in a container that suits the input x, whose labels must agree."""
+    x: Any = given.get("x")
+    if not (axes := axes_of(x)):
+        return given
+    axis, own = axes[series_axis(axes, series)], library_of(given["N"])
+    by_name = own == library_of(x) == "xarray"
+    if by_name and (axis.dim == series.dim or not shared_order(axis, series)):
+        return given  # xarray pairs the dimensions, or broadcasts x against the columns
+    if not agree(axis, series, strict=own is not None):
+        raise different_labels("the input and the fitted columns")
+    plain = {name: np.asarray(v) for name, v in given.items() if name != "x" and np.ndim(v)}
+    if library_of(x) == "xarray":
+        return given | {name: type(x)(v, dims=[axis.dim]) for name, v in plain.items()}
+    return given | plain
+
+
 class Shaped(Placed):
     """It has its shapes as attributes, in place of a model."""
 
     m = M = None  # unless they were given
-    _gapped: bool
+    _series: Axis | None
 
-    def __init__(self, spectrum: Any, gapped: bool = False, **parameters: Any) -> None:
-        """If ``gapped``, its maker has put NaN where an entry has no law: that needs no warning."""
-        self._set(_gapped=gapped)
+    def __init__(self, spectrum: Any, series: Axis | None = None, **parameters: Any) -> None:
+        """The law of a batch has the axis of its columns as ``series``.
+
+        NaN then stands for a column with no fit, and needs no warning.
+        """
+        self._set(_series=series)
         self._keep(eigenvalues_of(spectrum), **parameters)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"spectrum": self._source or None, "gapped": self._gapped, **self._given}
+        return {"spectrum": self._source or None, "series": self._series, **self._given}
 
     def __repr__(self) -> str:
         spectrum = f", spectrum=<{len(self._source)} values>" if self._source else ""
         return f"{'radial' if 'dim' in self._given else 'marginal'}({self._listed()}{spectrum})"
 
     def _run(self, kernel: Kernel, given: dict[str, Any], out: Out = None) -> Any:
-        return super()._run(partial(quietly, kernel) if self._gapped else kernel, given, out)
+        if self._series is None:
+            return super()._run(kernel, given, out)
+        return super()._run(partial(quietly, kernel), _along_series(given, self._series), out)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Independent draws, by default one for each entry. ``size`` is the shape of the result."""

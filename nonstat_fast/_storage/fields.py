@@ -48,6 +48,9 @@ class Fields:
         """False where the field is null."""
         return self._raw(name) is not None
 
+    def is_object(self, name: str) -> bool:
+        return isinstance(self._raw(name), dict)
+
     def object(self, name: str) -> Fields:
         return Fields(self._raw(name), f"{self._path}{name}.")
 
