@@ -18,6 +18,7 @@ _ONE_DIGIT = re.compile(r"-9|-(\d)\.?\1(?:\.?\1)*")  # as -888; these must repea
 # Campbell's loggers, well logs, 16-bit integers, and NetCDF's fill value.
 _OTHERS = (-7999.0, -6999.0, -999.25, -32768.0, -32767.0, 32767.0, 65535.0, 9.96921e36)
 _HUGE = (1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 3.40282e38)  # of either sign; the last ends float32
+_LEAST_CODE = 99  # in size, of the well-known ones
 _FLOAT = 2e-6  # a code that went through float32, or was printed with six digits
 # A code lies apart from the values, by this many times the width of their middle half. Real values
 # may lie far out too, but they do not repeat there.
@@ -64,7 +65,7 @@ def spelled(value: float) -> str:
 
 
 def looks_like_code(value: float) -> bool:
-    if not 99 <= abs(value) < np.inf:
+    if not _LEAST_CODE <= abs(value) < np.inf:
         return False
     near = [abs(value / code - 1) for code in _OTHERS] + [abs(abs(value) / p - 1) for p in _HUGE]
     nines = f"{abs(value):f}"[:2] == "99" and _NINES.fullmatch(spelled(value))
@@ -88,9 +89,10 @@ def _apart(ends: list[_End]) -> list[_End]:
 def _ends(values: Floats) -> Iterator[_End]:
     """Those that are a well-known code, or repeat."""
     for sign, ends in ((-1, np.fmin.reduce(values)), (1, np.fmax.reduce(values))):
-        repeats = counts(values == ends).tolist()
-        for k in np.flatnonzero((sign * ends > 0) & np.isfinite(ends)).tolist():
-            code, cells = float(ends[k]), repeats[k]
+        repeats = counts(values == ends)
+        possible = (sign * ends >= _LEAST_CODE) | ((sign * ends > 0) & (repeats >= _OFTEN))
+        for k in np.flatnonzero(possible & np.isfinite(ends)).tolist():
+            code, cells = float(ends[k]), int(repeats[k])
             if not (usual := looks_like_code(code)) and cells < _OFTEN:
                 continue
             rest = values[:, k][(sign * values[:, k] < sign * code) & np.isfinite(values[:, k])]

@@ -100,9 +100,10 @@ def labels(draft: Draft) -> list[Finding]:
 
 def _whole_or_one_way(draft: Draft) -> Iterator[tuple[Column, Floats]]:
     """Nearly every series has fractions and goes up and down, and costs only a glance."""
-    glance = [draft.numbers(column, slice(_GLANCE_ROWS)) for column in draft.columns]
-    some = np.reshape(glance, (-1, min(_GLANCE_ROWS, len(draft.rows)))).T
-    for k in np.flatnonzero(~(some % 1 > 0).any(axis=0) | may_be_clocks(some)).tolist():
+    rows, first = draft.rows[:_GLANCE_ROWS], slice(_GLANCE_ROWS)
+    glance = [c.cells[rows] if c.is_numeric else draft.numbers(c, first) for c in draft.columns]
+    some = np.array(glance, np.float64).reshape(-1, len(rows)).T
+    for k in np.flatnonzero(~(some > np.floor(some)).any(axis=0) | may_be_clocks(some)).tolist():
         if np.isfinite(values := draft.numbers(draft.columns[k])).sum() >= CONVINCING_ROWS:
             yield draft.columns[k], values
 
