@@ -9,15 +9,17 @@
 namespace nonstat::core {
 namespace {
 
-// The derivatives in neither loc nor scale.
-constexpr Set kShapeEntries = [] {
+// The entries that hold a derivative in any of these slots, which are given as bits.
+constexpr Set entries_in(unsigned slots) {
   Set entries = 0;
-  for (std::size_t entry = kValue + 1; entry < kTermSize; ++entry)
-    entries |= (slot::kPlace >> kEntries[entry].a | slot::kPlace >> kEntries[entry].b) & 1
-                   ? 0
-                   : only(entry);
+  for (std::size_t entry = kValue + 1; entry < kTermSize; ++entry) {
+    if ((slots >> kEntries[entry].a | slots >> kEntries[entry].b) & 1) entries |= only(entry);
+  }
   return entries;
-}();
+}
+constexpr Set kLocEntries = entries_in(1 << slot::loc);
+// The derivatives in neither loc nor scale.
+constexpr Set kShapeEntries = ~(entries_in(slot::kPlace) | only(kValue));
 
 class Group {
  public:
@@ -34,8 +36,7 @@ class Group {
     } catch (const std::invalid_argument&) {
       valid_shapes_ = false;  // each value then meets the cause itself, unless it is left out
     }
-    // With a loc or a scale for each value, only the sums for the shapes follow from the tally.
-    summed_ = grid_ ? results_.sums_of(fixed_ ? kAll : kShapeEntries) : 0;
+    summed_ = grid_ ? results_.sums_of(tallied_entries()) : 0;
     each_ = results_.all() & ~summed_;
     entries_ = results_.entries_of(each_);
     if (grid_) make_series();
@@ -60,6 +61,15 @@ class Group {
   void add(Term& sum, const Term& term, double weight) const {
     for (std::size_t entry = 0; entry < results_.size(); ++entry)
       sum[entry] += weight * term[entry];
+  }
+
+  // The entries whose sums follow from the tally.
+  Set tallied_entries() const {
+    if (!fixed_) return kShapeEntries;
+    // A derivative in loc divides the weights by the distance in scales, or by its square. Further
+    // out than this they could underflow, so each value is then divided by its own distance.
+    constexpr double kFarthest = 1e100;
+    return spread_.most / kFarthest < scale_ ? kAll : ~kLocEntries;
   }
 
   // False if the grid reaches where the generator is not finite, or cannot be had.

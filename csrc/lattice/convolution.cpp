@@ -48,6 +48,11 @@ bool Convolution::evaluate(const Grid& grid, int order, Jet constant, const Fact
   const double moved = last.y - first.y, top = std::max(first.high, moved + last.high);
   const auto nodes = 1 + static_cast<std::size_t>(std::ceil((top - first.low) / step));
   const auto phases = static_cast<std::size_t>(std::min<double>(ratio, nodes));
+  // Each phase costs every point one value of the kernel. Where narrow peaks lie far apart, most of
+  // those values fall between the peaks. From this ratio on, points are quicker one at a time.
+  constexpr double kMostWaste = 4;
+  const double nodes_of_one = 1 + (first.high - first.low) / step;
+  if (!single && static_cast<double>(phases) > kMostWaste * nodes_of_one) return false;
   // The kernel counts as 0 outside this part of a row. Later phases start up to a step further on.
   const std::size_t whole = (nodes - 1) / phases * skip + grid.size;
   const auto begin = static_cast<std::size_t>(std::max((top - first.high) / spacing - 1, 0.0));

@@ -214,3 +214,23 @@ def test_masked_dask_values_are_gaps():
     masked = da.ma.masked_greater(da.from_array(X, 70), 1)
     assert nf.loglik(masked, 4).value == pytest.approx(nf.loglik(X[X <= 1], 4).value)
     assert nf.fit(masked, "GG").loglik == pytest.approx(nf.fit(X[X <= 1], "GG").loglik)
+
+
+@pytest.mark.parametrize("copies", [1, 23, 24, 2048, 40_000])
+@pytest.mark.parametrize(("x", "scale"), [(1e200, 1e-150), (-1e20, 1e-300), (1e90, 1.0)])
+def test_the_slope_in_loc_where_the_distance_in_scales_overflows(x, scale, copies):
+    total = nf.loglik([x] * copies, 4, INF, 5, scale=scale)  # the density goes as scale^5 / x^6
+    found = total.grad["loc"] * x, total.grad["scale"] * scale
+    assert found == pytest.approx((6 * copies, 5 * copies), rel=1e-10)
+
+
+@pytest.mark.parametrize("copies", [23, 24])
+@pytest.mark.parametrize("df", [1e5, 1e8, 1e12])
+def test_narrow_peaks_that_lie_far_apart(df, copies):
+    """Far out, each value is Student's times the moment E[Q^(df / 2)]. Each has its own octave."""
+    x, k = 1e145 * 4.0 ** np.arange(copies), df / 2
+    moment = special.gammaln(2 + k) - k * math.log(2)  # at N = 4
+    constant = k * math.log(df - 2) - special.betaln(k, 0.5) + moment
+    total = nf.loglik(x, 4, INF, df)
+    assert total.value == pytest.approx(np.sum(constant - (df + 1) * np.log(x)), rel=1e-12)
+    assert total.grad["scale"] == pytest.approx(copies * df, rel=1e-7)
