@@ -17,7 +17,7 @@ from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import validate_sample
 
-from ._frameworks.xla import apply
+from ._frameworks.xla import apply, result_type, usual_promotion
 
 __all__ = ["Amplitude", "JointAmplitude"]
 
@@ -27,6 +27,11 @@ def _taken(value: Any) -> Any:
     if isinstance(value, float | int):
         return float(value)
     return value if value is None else jnp.asarray(value)
+
+
+def _widened(*parameters: Any) -> laws.Law:
+    """With arrays in JAX's widest float, since integers wrap round and short floats overflow."""
+    return laws.Law(*(v.astype(float) if hasattr(v, "astype") else v for v in parameters))
 
 
 class _Constraints(dict[str, Any]):
@@ -70,6 +75,7 @@ class Amplitude(Distribution):
     support = constraints.real
     pytree_data_fields = laws.PARAMETERS
 
+    @usual_promotion()
     def __init__(
         self,
         N: ArrayLike,
@@ -103,19 +109,29 @@ class Amplitude(Distribution):
         ones = (1,) * len(self.batch_shape)
         return tuple(jnp.full(ones, v) if ones and type(v) is float else v for v in leaves), static
 
-    def _evaluate(self, function: laws.Differentiable, x: ArrayLike) -> jax.Array:
-        return apply(function, x, *(getattr(self, name) for name in laws.PARAMETERS))
+    @property
+    def _parameters(self) -> list[Any]:
+        return [getattr(self, name) for name in laws.PARAMETERS]
 
+    def _evaluate(self, function: laws.Differentiable, x: ArrayLike) -> jax.Array:
+        return apply(function, x, *self._parameters)
+
+    def _for_batch(self, moment: Any) -> jax.Array:
+        return jnp.broadcast_to(moment.astype(result_type(self._parameters)), self.batch_shape)
+
+    @usual_promotion()
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         """Draws from a JAX random key, of shape ``(*sample_shape, *batch_shape)``."""
         # A law that vmap has made has more axes than its batch shape.
         batch = jnp.broadcast_shapes(self.batch_shape, *map(jnp.shape, jax.tree.leaves(self)))
         shape, keys = (*sample_shape, *batch), jax.random.split(key, 4)
+        law = _widened(*self._parameters)
         deviation = laws.draw_deviation(
-            self, jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
+            law, jnp, lambda i, a: jax.random.loggamma(keys[i], a, shape)
         )
-        return self.loc + self.scale * deviation * jax.random.normal(keys[3], shape)
+        return law.loc + law.scale * deviation * jax.random.normal(keys[3], shape)
 
+    @usual_promotion()
     def log_prob(self, value: ArrayLike) -> jax.Array:
         """The log density at ``value``."""
         return self._log_prob(_taken(value))
@@ -134,16 +150,17 @@ class Amplitude(Distribution):
 
     def cdf(self, value: ArrayLike) -> jax.Array:
         """The probability of an amplitude up to ``value``."""
-        return jnp.exp(self.log_cdf(value))
+        return laws.probability_of(self.log_cdf(value), jnp)
 
     def icdf(self, q: ArrayLike) -> jax.Array:
         """The quantile at the probability q."""
         return self._evaluate(laws.ICDF, q)
 
     @property
+    @usual_promotion()
     def mean(self) -> jax.Array:
         """``loc``; NaN where a df is at most 1."""
-        return jnp.broadcast_to(laws.mean_of(self, jnp), self.batch_shape)
+        return self._for_batch(laws.mean_of(_widened(*self._parameters), jnp))
 
     @property
     def mode(self) -> jax.Array:
@@ -151,9 +168,10 @@ class Amplitude(Distribution):
         return jnp.broadcast_to(jnp.asarray(self.loc, float), self.batch_shape)
 
     @property
+    @usual_promotion()
     def variance(self) -> jax.Array:
         """The variance; infinite where a df is at most 2, and NaN without a mean."""
-        return jnp.broadcast_to(laws.deviation_of(self, jnp) ** 2, self.batch_shape)
+        return self._for_batch(laws.deviation_of(_widened(*self._parameters), jnp) ** 2)
 
 
 _SHAPES = ("N", "df_epoch", "df_ensemble", "m", "M")
@@ -191,6 +209,7 @@ class JointAmplitude(Distribution):
     pytree_data_fields = (*_SHAPES, "loc", "scale_tril")
     reparametrized_params = Amplitude.reparametrized_params
 
+    @usual_promotion()
     def __init__(
         self,
         N: ArrayLike,
@@ -227,8 +246,13 @@ class JointAmplitude(Distribution):
     @property
     def _single(self) -> laws.Law:
         """That of one whitened amplitude."""
-        return laws.Law(self.N, self.df_epoch, self.df_ensemble, 0.0, 1.0, self.m, self.M)
+        return _widened(self.N, self.df_epoch, self.df_ensemble, 0.0, 1.0, self.m, self.M)
 
+    @property
+    def _dtype(self) -> Any:
+        return result_type(getattr(self, name) for name in self.pytree_data_fields)
+
+    @usual_promotion()
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         """Draws from a JAX random key, of shape ``(*sample_shape, *batch_shape, K)``."""
         # A law that vmap has made has more axes than its batch shape.
@@ -246,22 +270,27 @@ class JointAmplitude(Distribution):
         rows = jnp.einsum("...ij,...j->...i", self.scale_tril, normal)
         return self.loc + deviation[..., None] * rows
 
+    @usual_promotion()
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
         """The log density of the rows in ``value``."""
-        root, (K,) = self.scale_tril, self.event_shape
-        # With the inverse, rows that share a root take one product, and no copies of it.
-        identity = jnp.broadcast_to(jnp.eye(K, dtype=root.dtype), root.shape)
+        rows, (K,) = jnp.asarray(value), self.event_shape
+        dtype = result_type([rows, self._dtype])
+        wide = jnp.promote_types(dtype, jnp.float32)  # q would overflow a shorter float
+        root = self.scale_tril.astype(wide)
+        identity = jnp.broadcast_to(jnp.eye(K, dtype=wide), root.shape)
         inverse = solve_triangular(root, identity, lower=True)
-        q = jnp.square(jnp.einsum("...ij,...j->...i", inverse, value - self.loc)).sum(-1)
+        q = laws.squared_distances(rows.astype(wide), self.loc, inverse, jnp)
         shapes = (getattr(self, name) for name in _SHAPES)
         log = apply(laws.LOG_GENERATOR, *laws.generator_arguments(q, K, *shapes))
-        return log - jnp.log(jnp.diagonal(root, axis1=-2, axis2=-1)).sum(-1)
+        return (log - jnp.log(jnp.diagonal(root, axis1=-2, axis2=-1)).sum(-1)).astype(dtype)
 
     @property
+    @usual_promotion()
     def mean(self) -> jax.Array:
         """``loc``; NaN where a df is at most 1."""
-        return jnp.broadcast_to(self.loc + laws.mean_of(self._single, jnp)[..., None], self.shape())
+        mean = self.loc + laws.mean_of(self._single, jnp)[..., None]
+        return jnp.broadcast_to(mean.astype(self._dtype), self.shape())
 
     @property
     def mode(self) -> jax.Array:
@@ -269,10 +298,12 @@ class JointAmplitude(Distribution):
         return jnp.broadcast_to(self.loc, self.shape())
 
     @property
+    @usual_promotion()
     def covariance_matrix(self) -> jax.Array:
         """C, times the variance of a whitened amplitude."""
         C = self.scale_tril @ jnp.swapaxes(self.scale_tril, -1, -2)
-        return laws.deviation_of(self._single, jnp)[..., None, None] ** 2 * C
+        variance = laws.deviation_of(self._single, jnp) ** 2
+        return (variance[..., None, None] * C).astype(self._dtype)
 
     @property
     def variance(self) -> jax.Array:

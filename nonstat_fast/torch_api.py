@@ -240,6 +240,12 @@ def log_kv(v: Tensor | float, x: Tensor | float) -> Tensor:
     return _apply(laws.LOG_KV, v, x)
 
 
+def _for_batch(result: Tensor, batch_shape: Any) -> Tensor:
+    """Broadcast to the batch. Each entry has memory of its own, so it may be changed in place."""
+    shape = laws.whole_shape([result.shape, batch_shape])
+    return result if shape == result.shape else result.expand(shape).clone()
+
+
 def _parameter(name: str) -> Any:
     """An attribute of the batch's shape, which is a view of the tensor that the core gets."""
 
@@ -248,8 +254,9 @@ def _parameter(name: str) -> Any:
         return own if own is None or own.shape == self.batch_shape else own.expand(self.batch_shape)
 
     def put(self: Amplitude, value: Any) -> None:
-        own = _tensor(name, value)
-        self._given = {**self._given, name: torch.tensor(own) if type(own) is float else own}
+        # New dictionaries, since a law shares them with its expansions.
+        self._given, self._unrounded = dict(self._given), dict(self._unrounded)
+        self._keep(name, _tensor(name, value), self._dtype)
 
     return property(get, put)
 
@@ -302,21 +309,37 @@ class Amplitude(Distribution):
         values = {name: _tensor(name, v) for name, v in zip(laws.PARAMETERS, given, strict=True)}
         dtype = _result_type(list(values.values()))
         # Not broadcast, so that the core sees what the entries share.
-        self._given: dict[str, Any] = {
-            name: torch.tensor(v, dtype=dtype, device="cpu")
-            if type(v) is float
-            else v
-            if v is None or v.dtype.is_floating_point
-            else v.to(dtype)
-            for name, v in values.items()
-        }
-        self._numbers = {name: v for name, v in values.items() if type(v) is float}
+        self._given: dict[str, Any] = {}
+        self._unrounded: dict[str, Tensor] = {}
+        for name, value in values.items():
+            self._keep(name, value, dtype)
+        domains = self.arg_constraints
         for df, name in (("df_epoch", "m"), ("df_ensemble", "M")):
             if values[name] is not None:
-                own = {df: self.arg_constraints["N"], name: constraints.positive}
-                self.arg_constraints = self.arg_constraints | own
+                domains = domains | {df: domains["N"], name: constraints.positive}
+        # A number was checked with all its digits. Its tensor may be rounded onto a border.
+        self.arg_constraints = {
+            name: domain for name, domain in domains.items() if type(values[name]) is not float
+        }
         shapes = [v.shape for v in self._given.values() if v is not None]
         super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
+        self.arg_constraints = domains
+
+    def _keep(self, name: str, value: Any, dtype: Any) -> None:
+        """Numbers and integers become tensors of this dtype, and ``_exact`` restores the digits."""
+        self._unrounded.pop(name, None)
+        plain = type(value) is float
+        if plain or not (value is None or value.dtype.is_floating_point):
+            fits = plain and (math.isinf(value) or (value % 0.25 == 0 and abs(value) <= 64))
+            wide = torch.as_tensor(value, dtype=torch.float64, device="cpu")
+            value = wide.to(dtype)
+            if dtype != torch.float64 and not fits:  # those numbers fit even bfloat16
+                self._unrounded[name] = wide
+        self._given[name] = value
+
+    @property
+    def _dtype(self) -> Any:
+        return _result_type(list(self._given.values()))
 
     def __repr__(self) -> str:
         given = {name: getattr(self, name) for name in self.arg_constraints}
@@ -330,49 +353,48 @@ class Amplitude(Distribution):
         vars(new).update(vars(self), _batch_shape=torch.Size(batch_shape))
         return new
 
-    def _exact(self) -> dict[str, Any]:
-        """The parameters. A number that is unchanged has the digits that its tensor has lost."""
+    def _exact(self) -> laws.Law:
+        """The parameters. An entry that is unchanged has the digits that its tensor has lost."""
         exact = dict(self._given)
-        for name, number in self._numbers.items():
-            own = exact[name]
-            if (
-                own is not None
-                and own.dtype != torch.float64
-                and not math.isinf(number)
-                and (number % 0.25 or abs(number) > 64)  # the others fit even bfloat16
-            ):
-                wide = own.double()
-                exact[name] = torch.where(own == number, wide + (number - wide.detach()), wide)
-        return exact
+        for name, unrounded in self._unrounded.items():
+            held = exact[name]
+            wide = held.double()
+            zero = (wide - wide.detach()).nan_to_num()  # it carries the gradient
+            exact[name] = torch.where(held == unrounded.to(held.dtype), unrounded + zero, wide)
+        return laws.Law(**exact)
+
+    def _widened(self) -> laws.Law:
+        """The same in doubles, with the batch's shape."""
+        return laws.Law(
+            *(v if v is None else v.double().expand(self.batch_shape) for v in self._exact())
+        )
 
     def _evaluate(self, function: laws.Differentiable, value: Any) -> Tensor:
         value = _tensor("value", value)
         if self._validate_args and function is not laws.ICDF and isinstance(value, Tensor):
             self._validate_sample(value)
         dtype = _result_type([value, *self._given.values()])
-        result = _apply(function, value, *self._exact().values(), dtype=dtype)
-        shape = laws.whole_shape([result.shape, self.batch_shape])
-        return result if shape == result.shape else result.expand(shape)
+        return _for_batch(_apply(function, value, *self._exact(), dtype=dtype), self.batch_shape)
 
     @property
     def mean(self) -> Tensor:
         """``loc``; NaN where a df is at most 1."""
-        return laws.mean_of(self, torch)
+        return laws.mean_of(self._widened(), torch).to(self._dtype)
 
     @property
     def mode(self) -> Tensor:
         """The centre ``loc``."""
-        return self.loc
+        return self.loc.clone()
 
     @property
     def stddev(self) -> Tensor:
         """The standard deviation; infinite where a df is at most 2, and NaN without a mean."""
-        return laws.deviation_of(self, torch)
+        return laws.deviation_of(self._widened(), torch).to(self._dtype)
 
     @property
     def variance(self) -> Tensor:
         """The variance; infinite where a df is at most 2, and NaN without a mean."""
-        return self.stddev**2
+        return laws.deviation_of(self._widened(), torch).square().to(self._dtype)
 
     def log_prob(self, value: Tensor) -> Tensor:
         """The log density at ``value``."""
@@ -388,7 +410,7 @@ class Amplitude(Distribution):
 
     def cdf(self, value: Tensor) -> Tensor:
         """The probability of an amplitude up to ``value``."""
-        return self.log_cdf(value).exp()
+        return laws.probability_of(self.log_cdf(value), torch)
 
     def icdf(self, value: Tensor) -> Tensor:
         """The quantile at the probability ``value``."""
@@ -397,25 +419,22 @@ class Amplitude(Distribution):
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape)``."""
         # The model's own definition, in doubles: a Gaussian of the random variance Q A B.
-        wide, deviation = self._deviations(sample_shape)
-        draws = wide["loc"] + wide["scale"] * deviation * torch.randn_like(deviation)
-        return draws.to(_result_type(list(self._given.values())))
+        law = self._widened()
+        deviation = _draw_deviations(law, sample_shape)
+        return (law.loc + law.scale * deviation * torch.randn_like(deviation)).to(self._dtype)
 
-    def _deviations(self, sample_shape: Any) -> tuple[dict[str, Any], Tensor]:
-        """The parameters in doubles, and draws of the random variance's root."""
-        wide = {
-            n: v if v is None else v.double().expand(self.batch_shape)
-            for n, v in self._exact().items()
-        }
 
-        def log_gamma(factor: int, shape: Tensor) -> Tensor:
-            # Beside its numerator a df may be so small that a plain draw underflows. A gamma
-            # variable is one of the next shape, times a uniform one to the power 1 / shape.
-            small = (None, wide["m"], wide["M"])[factor] is not None
-            logs = Gamma(shape + small, 1.0, validate_args=False).rsample(sample_shape).log()
-            return logs + torch.rand_like(logs).log() / shape if small else logs
+def _draw_deviations(law: laws.Law, sample_shape: Any) -> Tensor:
+    """Draws of the random variance's root."""
 
-        return wide, laws.draw_deviation(laws.Law(**wide), torch, log_gamma)
+    def log_gamma(factor: int, shape: Tensor) -> Tensor:
+        # Beside its numerator a df may be so small that a plain draw underflows. A gamma
+        # variable is one of the next shape, times a uniform one to the power 1 / shape.
+        small = (None, law.m, law.M)[factor] is not None
+        logs = Gamma(shape + small, 1.0, validate_args=False).rsample(sample_shape).log()
+        return logs + torch.rand_like(logs).log() / shape if small else logs
+
+    return laws.draw_deviation(law, torch, log_gamma)
 
 
 class JointAmplitude(Distribution):
@@ -486,21 +505,22 @@ class JointAmplitude(Distribution):
 
     def log_prob(self, value: Tensor) -> Tensor:
         """The log density of the rows in ``value``."""
+        rows = _tensor("value", value)
         if self._validate_args:
-            self._validate_sample(value)
-        K, centred = self.event_shape[0], value - self.loc
-        root = self.scale_tril.to(centred.dtype)
-        # With the inverse, rows that share a root take one product, and no copies of it.
-        inverse = torch.linalg.solve_triangular(root, torch.eye(K, dtype=root.dtype), upper=False)
-        q = torch.einsum("...ij,...j->...i", inverse, centred).square().sum(-1)
-        N, a, b, _, _, m, M = self._single._exact().values()  # noqa: SLF001
-        log = _apply(laws.LOG_GENERATOR, q, N, a, b, float(K), 1.0, m, M, dtype=q.dtype)
+            self._validate_sample(rows)
+        dtype = _result_type([rows, self.loc])
+        wide = torch.promote_types(dtype, torch.float32)  # q would overflow a shorter float
+        K, root = self.event_shape[0], self.scale_tril.to(wide)
+        inverse = torch.linalg.solve_triangular(root, torch.eye(K, dtype=wide), upper=False)
+        q = laws.squared_distances(torch.as_tensor(rows, dtype=wide), self.loc, inverse, torch)
+        N, a, b, _, _, m, M = self._single._exact()  # noqa: SLF001
+        log = _apply(laws.LOG_GENERATOR, q, N, a, b, float(K), 1.0, m, M, dtype=wide)
         log = log - root.diagonal(dim1=-2, dim2=-1).log().sum(-1)
-        return log.expand(laws.whole_shape([log.shape, self.batch_shape]))
+        return _for_batch(log.to(dtype), self.batch_shape)
 
     def rsample(self, sample_shape: Any = ()) -> Tensor:
         """Draws from PyTorch's own generator, of shape ``(*sample_shape, *batch_shape, K)``."""
-        deviation = self._single._deviations(sample_shape)[1][..., None]  # noqa: SLF001
+        deviation = _draw_deviations(self._single._widened(), sample_shape)[..., None]  # noqa: SLF001
         normal = torch.randn(self._extended_shape(sample_shape), dtype=self.loc.dtype)
         rows = torch.einsum("...ij,...j->...i", self.scale_tril, normal)
         return self.loc + (deviation * rows).to(rows.dtype)
@@ -513,7 +533,7 @@ class JointAmplitude(Distribution):
     @property
     def mode(self) -> Tensor:
         """The centre ``loc``."""
-        return self.loc.expand(*self.batch_shape, -1)
+        return self.loc.expand(*self.batch_shape, -1).clone()
 
     @property
     def covariance_matrix(self) -> Tensor:

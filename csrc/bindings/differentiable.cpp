@@ -1,32 +1,38 @@
-// The call of gradient/differentiable.hpp: on NumPy arrays for PyTorch, and as a handler for XLA.
+// The call of gradient/differentiable.hpp: on DLPack tensors for PyTorch, and as a handler for XLA.
 #include "gradient/differentiable.hpp"
 
 #include "bindings/bindings.hpp"
+#include "bindings/dlpack.hpp"
 #include "bindings/xla.hpp"
 
 namespace nonstat::bindings {
 namespace {
 
-using MaybeArray = std::optional<py::array>;
+using MaybeTensor = std::optional<py::capsule>;
 
-core::View view_of(const MaybeArray& array) {
-  if (!array) return {};
-  const bool floats = py::isinstance<py::array_t<float, 0>>(*array);
-  if (!(floats || py::isinstance<py::array_t<double, 0>>(*array)) ||
-      !(array->flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_)) {
-    throw std::invalid_argument("the arrays must hold aligned floats or doubles");
-  }
-  return {const_cast<void*>(array->data()),
-          floats,
-          {array->shape(), array->shape() + array->ndim()},
-          {array->strides(), array->strides() + array->ndim()}};
+// The capsule keeps the tensor alive, and is only borrowed.
+core::View view_of(const MaybeTensor& capsule) {
+  if (!capsule) return {};
+  const auto* const tensor =
+      static_cast<const dlpack::Tensor*>(PyCapsule_GetPointer(capsule->ptr(), dlpack::kName));
+  if (!tensor) throw py::error_already_set();
+  char* const data = static_cast<char*>(tensor->data) + tensor->byte_offset;
+  const int bytes = tensor->bits / 8;
+  const bool readable = tensor->device == dlpack::kCpu && tensor->kind == dlpack::kFloat &&
+                        (bytes == sizeof(float) || bytes == sizeof(double));
+  if (!readable || reinterpret_cast<std::uintptr_t>(data) % bytes != 0)
+    throw std::invalid_argument("the tensors must hold aligned floats or doubles, on the CPU");
+  core::View view{data, bytes == sizeof(float), {tensor->shape, tensor->shape + tensor->rank}};
+  for (int axis = 0; tensor->strides && axis < tensor->rank; ++axis)
+    view.strides.push_back(tensor->strides[axis] * bytes);
+  return view;
 }
 
 // The inputs are the weights, the known sums and the arguments. The results are the rows and the
 // sums. Returns the cause of any NaN.
 std::string differentiate(unsigned function, std::vector<int> of_rows, std::vector<int> of_sums,
-                          const std::vector<MaybeArray>& inputs,
-                          const std::vector<py::array>& results) {
+                          const std::vector<MaybeTensor>& inputs,
+                          const std::vector<py::capsule>& results) {
   core::Differentiation call{static_cast<core::Differentiable>(function), std::move(of_rows),
                              std::move(of_sums)};
   call.weights = view_of(inputs.at(0)), call.known = view_of(inputs.at(1));

@@ -13,6 +13,7 @@ from typing import Any, List, Optional, Sequence  # noqa: UP035
 import torch
 from torch import Tensor
 from torch.autograd import forward_ad
+from torch.utils.dlpack import to_dlpack
 
 from .. import _core
 from .._arrays.containers import check_broadcast
@@ -79,8 +80,9 @@ def terms(
             {name: tuple(t.shape) for name, t in zip(names, given, strict=False) if t is not None}
         )
     results = _results(rows, sums, dtype, weights, given)
-    inputs = [None if t is None else t.numpy(force=True) for t in (weights, known, *given)]
-    warn_of(_core.differentiate(code, rows, sums, inputs, [t.numpy() for t in results]))
+    # Unlike Tensor.numpy(), DLPack leaves a tensor free to be resized afterwards.
+    inputs = [None if t is None else to_dlpack(t) for t in (weights, known, *given)]
+    warn_of(_core.differentiate(code, rows, sums, inputs, list(map(to_dlpack, results))))
     return results
 
 
@@ -105,7 +107,7 @@ def _sums(request: _Request, names: Names, weights: Any, known: Any, given: Any)
     # The older vmap behind ``vectorize=True`` takes no rule for an op, so it gets plain products.
     if torch._C._functorch.is_legacy_batchedtensor(weights):  # noqa: SLF001
         rows = _Terms.apply(replace(request, rows=names, sums=()), None, None, *given)
-        return _summed([weights * row for row in rows], given)
+        return _summed([_dot([weights], [row]) for row in rows], given)
     return _Terms.apply(replace(request, rows=(), sums=names), weights, known, *given)[0]
 
 
@@ -137,10 +139,14 @@ def _backward_of_rows(ctx: Any, grads: Any, moving: list[int], given: Any, resul
     pulls = {
         name: grad for name, grad in zip(request.rows, grads, strict=False) if grad is not None
     }
-    each, summed = function.split(moving, _shapes(given)) if set(pulls) == {0} else (moving, [])
+    # A sum's backward takes the derivatives in the weights and in the arguments at once. Those in
+    # the arguments may not exist, so weights that have a gradient of their own get rows.
+    weights_move = torch.is_grad_enabled() and any(pull.requires_grad for pull in pulls.values())
+    by_rows = set(pulls) != {0} or (function.order == 1 and weights_move)
+    each, summed = (moving, []) if by_rows else function.split(moving, _shapes(given))
     rows = _rows(ctx, function.all_further(pulls, each), given, results)
     found = {
-        p: _total(pull * rows[function.further(name, p)] for name, pull in pulls.items())
+        p: _dot(list(pulls.values()), [rows[function.further(name, p)] for name in pulls])
         for p in each
     }
     if names := function.all_further(pulls, summed):
@@ -156,14 +162,14 @@ def _backward_of_sums(
     each, summed = function.split([p for p in moving if p >= 0], _shapes(given))
     own = request.sums if -2 in moving else ()
     rows, found = _rows(ctx, own + function.all_further(request.sums, each), given), {}
+    pulls = grad.unbind(-1)
     for p in each:
-        found[p] = weights * _total(
-            grad[..., i] * rows[function.further(name, p)] for i, name in enumerate(request.sums)
-        )
+        change = _dot(pulls, [rows[function.further(name, p)] for name in request.sums])
+        found[p] = _dot([weights], [change])
     if own:
-        found[-2] = _total(grad[..., i] * rows[name] for i, name in enumerate(own))
+        found[-2] = _dot(pulls, [rows[name] for name in own])
     if summed:
-        changes = (grad[..., None] * _hessian(ctx, summed, weights, given)).sum(-2)
+        changes = _dot([grad[..., None]], [_hessian(ctx, summed, weights, given)]).sum(-2)
         found |= zip(summed, changes.unbind(-1), strict=True)
     return found
 
@@ -213,34 +219,57 @@ def _backward_op(ctx: Any, grads: Any) -> Any:
 terms.register_autograd(_backward_op, setup_context=_setup_op)
 
 
-class _Dot(torch.autograd.Function):
-    """The sum of the products of a list's two halves.
+def _dot(steps: Sequence[Tensor], slopes: Sequence[Tensor]) -> Tensor:
+    """The sum of their products, to which a step of 0 adds 0 even if its slope is NaN or infinite.
 
-    Inside a ``jvp``, only a Function passes on the tangents of an outer forward mode.
+    A step is a tangent or a cotangent. So a mask keeps a pole out of the gradient.
+    """
+    recorded = torch.is_grad_enabled() or _in_forward_mode()
+    return (_Dot.apply if recorded else _Dot.forward)(*steps, *slopes)
+
+
+def _halves(tensors: Sequence[Tensor]) -> tuple[Sequence[Tensor], Sequence[Tensor]]:
+    return tensors[: len(tensors) // 2], tensors[len(tensors) // 2 :]
+
+
+class _Dot(torch.autograd.Function):
+    """``_dot`` of the two halves of its arguments.
+
+    A plain ``where`` would lose the derivative in a step of 0. And inside a ``jvp``, only a
+    Function passes on the tangents of an outer forward mode.
     """
 
     generate_vmap_rule = True
 
     @staticmethod
     def forward(*tensors: Tensor) -> Tensor:
-        return _total(map(torch.mul, tensors, tensors[len(tensors) // 2 :]))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
-        partners = *inputs[len(inputs) // 2 :], *inputs[: len(inputs) // 2]
-        ctx.shapes = _shapes(inputs)
-        ctx.save_for_backward(*partners)
-        ctx.save_for_forward(*partners)
-
-    @staticmethod
-    def backward(ctx: Any, grad: Tensor) -> Any:
-        return tuple(
-            (grad * t).sum_to_size(s) for t, s in zip(ctx.saved_tensors, ctx.shapes, strict=True)
+        # This is where(step == 0, 0, step * slope), in a third of the time.
+        return _total(
+            torch.ops.aten.threshold_backward(step * slope, step.abs(), 0)
+            for step, slope in zip(*_halves(tensors), strict=True)
         )
 
     @staticmethod
-    def jvp(ctx: Any, *steps: Tensor) -> Tensor:
-        return _Dot.apply(*ctx.saved_tensors, *steps)
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        ctx.save_for_backward(*inputs)
+        ctx.save_for_forward(*inputs)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> Any:
+        steps, slopes = _halves(ctx.saved_tensors)
+        pairs = [(grad, slope) for slope in slopes] + [(step, grad) for step in steps]
+        return tuple(
+            _dot([step], [slope]).sum_to_size(tensor.shape) if needed else None
+            for (step, slope), tensor, needed in zip(
+                pairs, ctx.saved_tensors, ctx.needs_input_grad, strict=True
+            )
+        )
+
+    @staticmethod
+    def jvp(ctx: Any, *changes: Tensor) -> Tensor:
+        steps, slopes = _halves(ctx.saved_tensors)
+        in_steps, in_slopes = _halves(changes)
+        return _dot([*in_steps, *steps], [*slopes, *in_slopes])
 
 
 class _Terms(torch.autograd.Function):
@@ -271,7 +300,7 @@ class _Terms(torch.autograd.Function):
                 for p in moving
             ]
             changes = [
-                _Dot.apply(*(rows[function.further(name, p)] for p in moving), *own)
+                _dot(own, [rows[function.further(name, p)] for p in moving])
                 for name in request.rows
             ]
             return *changes, *[None] * bool(request.sums)
@@ -280,9 +309,10 @@ class _Terms(torch.autograd.Function):
         parts = []
         if summed:
             hessian = _hessian(ctx, summed, weights, given)
-            parts += [hessian[..., i] * steps[p][..., None] for i, p in enumerate(summed)]
+            parts += [_dot([steps[p][..., None] for p in summed], hessian.unbind(-1))]
         for p in each:
-            own = [weights * steps[p] * rows[function.further(name, p)] for name in request.sums]
+            step = _dot([weights], [steps[p]])
+            own = [_dot([step], [rows[function.further(name, p)]]) for name in request.sums]
             parts.append(_summed(own, given))
         if in_weights is not None:
             parts.append(_sums(request, request.sums, in_weights, None, given))
@@ -309,7 +339,8 @@ class _Terms(torch.autograd.Function):
 
 
 # PyTorch asks for this at every call, and to work it out takes as long as 1,000 values do.
-_Terms.forward.__signature__ = inspect.signature(_Terms.forward)  # type: ignore[attr-defined]
+for _forward in _Dot.forward, _Terms.forward:
+    _forward.__signature__ = inspect.signature(_forward)  # type: ignore[attr-defined]
 
 
 @torch.compiler.allow_in_graph

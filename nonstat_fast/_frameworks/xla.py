@@ -5,6 +5,8 @@ The derivative of a row or a sum is made of further ones, so two rules serve eve
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial, reduce
 from typing import Any
 
@@ -24,13 +26,24 @@ from .._laws.differentiable import (
     law_arguments,
     whole_shape,
 )
+from .product import product
 from .sealed import sealed
 
 jax.ffi.register_ffi_target("nonstat_fast", _core.xla_handler, platform="cpu")
 
 
+@contextmanager
+def usual_promotion() -> Iterator[None]:
+    """Our arguments broadcast and mix their types, also where the user forbids that to jax.numpy.
+
+    Rules for derivatives run after this has ended, so they match ranks and types themselves.
+    """
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
 def _is_array(value: Any) -> bool:
-    """Not an absent argument, nor the bits of a plain number."""
+    """Not an absent argument, nor the bits of a plain number. ``_apply`` makes all arrays float."""
     return value is not None and value.dtype != np.uint32
 
 
@@ -38,13 +51,17 @@ def _shapes(values: Any) -> list[Any]:
     return [value.shape if _is_array(value) else None if value is None else () for value in values]
 
 
+def _with_rank(array: Any, rank: int) -> Any:
+    return jnp.expand_dims(array, range(rank - array.ndim))
+
+
 def _like(unit: Any, values: Any) -> Any:
     """Its type is that of an elementwise result, with the sharding and the axes of shard_map."""
     return reduce(jnp.add, (v.astype(unit.dtype) for v in values if _is_array(v)), unit)
 
 
-# Below, ``unit`` is a 1 with the results' dtype and number of axes. Under shard_map,
-# all arrays vary over the same axes as it does.
+# Below, ``unit`` is a 1 with the results' dtype. All arrays have as many axes as it has, and under
+# shard_map they vary over the same axes as it does.
 
 
 def _call(
@@ -66,7 +83,10 @@ def _call(
     call = jax.ffi.ffi_call("nonstat_fast", list(map(jax.typeof, likes)), vmap_method="expand_dims")
     found = call(request, *(value for value in inputs if value is not None))
     # The factors give back the sharding that vmap and JAX 0.6 forget. XLA leaves them out.
-    return [unit * jnp.ones_like(like) * own for like, own in zip(likes, found, strict=True)]
+    return [
+        _with_rank(unit, own.ndim) * jnp.ones_like(like) * own
+        for like, own in zip(likes, found, strict=True)
+    ]
 
 
 def _moving(steps: Any) -> list[int]:
@@ -99,7 +119,7 @@ def _rows_jvp(
     rows, known = _rows(function, wanted, ahead or sums, unit, given)
     changes = {
         name: sum(
-            (rows[function.further(name, p)] * steps[p] for p in each),
+            (product(steps[p], rows[function.further(name, p)]) for p in each),
             unit * jnp.zeros_like(rows[name]),
         )
         for name in names
@@ -109,9 +129,8 @@ def _rows_jvp(
         own = jnp.stack([laws + steps[p].astype(unit.dtype) for p in summed], -1)
         push, pull = partial(_push, function, sums), partial(_sums, function, sums)
         changes[0] += sealed(push, own, None if ahead else known, unit, given, transpose=pull)
-    changes = {name: change.astype(unit.dtype) for name, change in changes.items()}
     outputs = {name: rows[name] for name in names}, known if ahead else None
-    return outputs, (changes, unit * jnp.zeros_like(known) if ahead else None)
+    return outputs, (changes, unit[..., None] * jnp.zeros_like(known) if ahead else None)
 
 
 def _sums(function: Differentiable, names: Names, *operands: Any) -> Any:
@@ -136,29 +155,32 @@ def _sums_jvp(function: Differentiable, names: Names, primals: Any, tangents: An
         sums = _sums(function, further, weights, None, unit, given)
         for i, name in enumerate(names):
             changes[i] += sum(
-                sums[..., further.index(function.further(name, p))] * steps[p] for p in summed
+                product(steps[p], sums[..., further.index(function.further(name, p))])
+                for p in summed
             )
     own = names if _moving([in_weights]) else ()
     if wanted := own + function.all_further(names, each):
         rows = _rows(function, wanted, (), unit, given)[0]
         axes = tuple(axis for axis, length in enumerate(changes[0].shape) if length == 1)
         for i, name in enumerate(names):
-            terms = [weights * rows[function.further(name, p)] * steps[p] for p in each]
-            terms += [rows[name] * in_weights] if own else []
+            terms = [
+                product(weights, product(steps[p], rows[function.further(name, p)])) for p in each
+            ]
+            terms += [product(in_weights, rows[name])] if own else []
             changes[i] += jnp.sum(reduce(jnp.add, terms), axes, keepdims=True)
-    return value, jnp.stack(changes, -1).astype(unit.dtype)
+    return value, jnp.stack(changes, -1)
 
 
 def _push(function: Differentiable, names: Names, steps: Any, _: Any, unit: Any, given: Any) -> Any:
     """What small steps of arguments that are the same for all points of a law add to each value."""
     rows = _rows(function, names, (), unit, given)[0]
-    return sum(rows[name] * steps[..., i] for i, name in enumerate(names))
+    return sum(product(steps[..., i], rows[name]) for i, name in enumerate(names))
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _apply(function: Differentiable, dtype: Any, numbers: Any, arrays: Any) -> Any:
     arrays = jax.tree.map(jnp.asarray, arrays)  # under disable_jit they are as they were given
-    shapes = _shapes(arrays)
+    shapes = [None if array is None else array.shape for array in arrays]
     check_broadcast({name: s for name, s in zip(function.arguments, shapes, strict=True) if s})
     if 0 in (shape := whole_shape(shapes)):
         return jnp.zeros(shape, dtype)
@@ -166,17 +188,20 @@ def _apply(function: Differentiable, dtype: Any, numbers: Any, arrays: Any) -> A
     unit = jnp.ones((1,) * len(shape), jnp.float64 if dtype == jnp.float64 else jnp.float32)
     for array in jax.tree.leaves(arrays):
         unit *= (jnp.isnan(array).any() | True).astype(unit.dtype)  # a 1 that varies as it does
-    # A weakly typed double keeps its digits beside floats.
-    given = [
-        numbers[i]
-        if own is None
-        else unit
-        * own.astype(
-            jnp.promote_types(own.dtype if own.dtype == jnp.float64 else unit.dtype, unit.dtype)
-        )
-        for i, own in enumerate(arrays)
-    ]
+    given = list(numbers)
+    for place, array in enumerate(arrays):
+        if array is not None:
+            # An integer or a weakly typed double keeps its digits beside floats.
+            narrow = jnp.issubdtype(array.dtype, jnp.floating) and array.dtype != jnp.float64
+            wide = unit.dtype if narrow else jnp.result_type(float)
+            given[place] = unit.astype(wide) * _with_rank(array.astype(wide), unit.ndim)
     return _rows(function, (0,), (), unit, given)[0][0].astype(dtype)
+
+
+def result_type(values: Any) -> Any:
+    """By JAX's usual rule, and at least a float. None stands for an absent argument."""
+    with jax.numpy_dtype_promotion("standard"):
+        return jnp.result_type(float, *(value for value in values if value is not None))
 
 
 def apply(function: Differentiable, *given: Any) -> Any:
@@ -187,7 +212,7 @@ def apply(function: Differentiable, *given: Any) -> Any:
     values = [
         v if v is None or isinstance(v, jax.Array | float | int) else jnp.asarray(v) for v in given
     ]
-    dtype = jnp.result_type(float, *(v for v in values if v is not None))
+    dtype = result_type(values)
     if not jnp.issubdtype(dtype, jnp.floating):
         raise TypeError(f"{function.name} takes real numbers, not {dtype}")
     plain = [isinstance(v, float | int) for v in values]

@@ -24,6 +24,7 @@ Shape = tuple[int, ...]
 _PLAIN = (float, int, np.floating, np.integer)
 _SHAPES = (1, 2, 3, 6, 7)  # the places of the arguments whose every entry is a new law
 _SUMS_FROM = 100  # points for each law; the rows of fewer cost less than to keep sums
+_CONSTANT_FROM = 1e32  # a gamma factor of such a shape is 1 to all the digits of a double
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,14 +148,23 @@ class Law(NamedTuple):
     M: Any
 
 
+def _where(xp: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """``xp.where``, but a plain number stays one, and so keeps its digits and its range."""
+    if isinstance(condition, bool):
+        return chosen if condition else other
+    return xp.where(condition, chosen, other)
+
+
 def _where_valid(law: Any, xp: Any, value: Any) -> Any:
     """NaN for each entry that ``check_numbers`` would refuse as a number."""
-    valid = (law.N > 0) & (law.scale > 0)
-    for df, own in _factors(law):
-        usual = (
-            df > 2 if own is None else (df > 0) & (own > 0) & ((df < math.inf) == (own < math.inf))
-        )
-        valid = valid & usual
+    valid = (law.N >= _core.MIN_SHAPE) & (abs(law.loc) < math.inf)
+    valid = valid & (law.scale > 0) & (law.scale < math.inf)
+    for df, numerator in _factors(law):
+        if numerator is None:
+            valid = valid & (df > 2)
+        else:
+            valid = valid & (df >= _core.MIN_SHAPE) & (numerator > 0)
+            valid = valid & ((df < math.inf) == (numerator < math.inf))
     return xp.where(valid, value, math.nan)
 
 
@@ -162,12 +172,15 @@ def _factors(law: Any) -> list[tuple[Any, Any]]:
     return [(law.df_epoch, law.m), (law.df_ensemble, law.M)]
 
 
+def _where_df_exceeds(least: float, law: Any, xp: Any, value: Any, other: float) -> Any:
+    for df, _ in _factors(law):
+        value = _where(xp, df > least, value, other)
+    return value
+
+
 def mean_of(law: Any, xp: Any) -> Any:
     """NaN where a df is at most 1."""
-    mean = law.loc
-    for df, numerator in _factors(law):
-        mean = mean if numerator is None else xp.where(df > 1, mean, math.nan)
-    return _where_valid(law, xp, mean)
+    return _where_valid(law, xp, _where_df_exceeds(1, law, xp, law.loc, math.nan))
 
 
 def deviation_of(law: Any, xp: Any) -> Any:
@@ -176,19 +189,41 @@ def deviation_of(law: Any, xp: Any) -> Any:
     for df, numerator in _factors(law):
         if numerator is not None:
             usual = (df > 2) & (df < math.inf)  # the others are kept out of the gradient
-            ratio = xp.where(usual, numerator, 1.0) / xp.where(usual, df - 2, 1.0)
-            factor = xp.where(df > 2, ratio**0.5, xp.where(df > 1, math.inf, math.nan))
-            deviation = deviation * factor
-    return _where_valid(law, xp, deviation)
+            ratio = _where(xp, usual, numerator, 1.0) / _where(xp, usual, df - 2, 1.0)
+            deviation = deviation * ratio**0.5
+    deviation = _where_df_exceeds(2, law, xp, deviation, math.inf)
+    return _where_valid(law, xp, _where_df_exceeds(1, law, xp, deviation, math.nan))
 
 
 def draw_deviation(law: Any, xp: Any, log_gamma: Callable[[int, Any], Any]) -> Any:
     """The root of the random variance Q A B. ``log_gamma(i, shape)`` draws for its factor i."""
     total = 0.0
-    for i, (count, numerator) in enumerate([(law.N, law.N), *_factors(law)]):
-        finite = count != math.inf
-        own = xp.where(finite, count, 4.0)  # any valid count keeps NaN out of the gradient
-        unit = xp.where(finite, count - 2 if numerator is None else numerator, 2.0)
-        log_factor = xp.where(finite, log_gamma(i, own / 2) - xp.log(unit / 2), 0.0)
-        total = total + (-log_factor if i else log_factor)
+    for i, (count, numerator) in enumerate([(law.N, None), *_factors(law)]):
+        varies = count < _CONSTANT_FROM
+        shape = _where(xp, varies, count, 4.0) / 2  # any valid count keeps NaN out of the gradient
+        log_factor = xp.where(varies, log_gamma(i, shape) - xp.log(shape), 0.0)
+        if i == 0:
+            total = log_factor
+            continue
+        finite = count < math.inf
+        unit = count - 2 if numerator is None else numerator
+        ratio = _where(xp, finite, unit, 1.0) / _where(xp, finite, count, 1.0)
+        total = total + xp.log(ratio) - log_factor
     return _where_valid(law, xp, xp.exp(total / 2))
+
+
+def probability_of(log: Any, xp: Any) -> Any:
+    """``exp(log)``. A NaN goes round the exponential, whose gradient a mask could not clear."""
+    gaps = xp.isnan(log)
+    return xp.where(gaps, log, xp.exp(xp.where(gaps, 0.0, log)))
+
+
+def squared_distances(rows: Any, loc: Any, inverse_root: Any, xp: Any) -> Any:
+    """q of each row. With the root's inverse, rows that share it take one product, and no copies.
+
+    NaN and infinity go round that product. In it they would spoil the gradient even under a mask,
+    and the zeros of the triangle would turn infinity into NaN.
+    """
+    finite = xp.nan_to_num(rows, nan=0.0, posinf=0.0, neginf=0.0)
+    whitened = xp.einsum("...ij,...j->...i", inverse_root, finite - loc)
+    return xp.square(whitened).sum(-1) + abs(rows - finite).sum(-1)

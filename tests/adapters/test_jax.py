@@ -361,3 +361,19 @@ def test_a_gradient_exported_with_a_free_length():
     for x in X[:7], X:
         want = truth.student(x, 5.0, 0, 1)[1][1].sum()
         assert exported.call(5.0, x) == pytest.approx(want, rel=1e-9)
+
+
+@pytest.mark.parametrize("dtype", ["uint32", "int32"])
+def test_integers_are_data_and_keep_their_digits(dtype):
+    x, df = np.array([2**30, 2**30 + 1, 2**30 + 3], dtype), np.array([3, 5, 9], np.float32)
+    found = jax.vmap(lambda df: jax_api.logpdf(x, INF, df, loc=2.0**30))(df)
+    want = truth.student(x.astype(float), df[:, None].astype(float), 2.0**30, 1)[0]
+    truth.assert_alike(found, want.astype("f4"), rtol=1e-6)
+
+
+def test_mixed_types_and_ranks_under_strict_promotion():
+    x, df = X[:200].reshape(100, 2).astype(np.float32), np.array([3, 9], np.int8)
+    value, (_, _, _, in_scale) = truth.student(x.astype(float), df.astype(float), 0, 1.5)
+    both = jax.value_and_grad(lambda scale: jax_api.logpdf(x, INF, df, scale=scale).sum())
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        assert jax.jit(both)(1.5) == pytest.approx((value.sum(), in_scale.sum()), rel=1e-5)

@@ -1,5 +1,7 @@
 """The generator and the joint law in JAX, NumPyro and PyTorch."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import mpmath as mp
@@ -190,3 +192,55 @@ def test_a_row_at_a_cusp_has_a_finite_gradient_in_floats():
         return numpyro_api.JointAmplitude(4.0, loc=zeros, scale_tril=root).log_prob(zeros)
 
     assert jax.grad(density)(jnp.float32(1)) == pytest.approx(-3)
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_masked_rows_at_the_pole_at_infinity_and_with_gaps(count):
+    rows = np.tile([ROWS[0, 0], LOC, [INF, 0, -INF], [0, np.nan, 0]], (count, 1))
+    q = np.square(np.linalg.solve(ROOTS[0], rows[0] - LOC)).sum()
+
+    def exact(N, size):
+        return ga_generator(q / size**2, N, mp.mpf(7), 3) - 3 * mp.log(size)  # det ROOTS[0] is 1
+
+    def total(api, array, p):
+        place = {"loc": array(LOC), "scale_tril": p[1] * array(ROOTS[0])}
+        law = api.JointAmplitude(p[0], df_ensemble=7.0, **place, validate_args=False)
+        log = law.log_prob(array(rows))
+        return log[::4].mean(), log[:4]
+
+    value, *slopes = (float(mp.diff(exact, (2.5, 1), own)) for own in ((0, 0), (1, 0), (0, 1)))
+    in_jax = jax.jit(jax.grad(partial(total, numpyro_api, jnp.array), has_aux=True))
+    in_torch = torch.func.grad(partial(total, torch_api, torch.tensor), has_aux=True)
+    point = np.array([2.5, 1.0])
+    with jax.numpy_rank_promotion("raise"):
+        for gradient, log in in_jax(point), in_torch(torch.tensor(point)):
+            np.testing.assert_allclose(log, [value, INF, -INF, np.nan], rtol=1e-11)
+            np.testing.assert_allclose(gradient, slopes, rtol=1e-8)
+
+
+@pytest.mark.parametrize("dtype", ["float16", "bfloat16"])
+@pytest.mark.parametrize("df", [1e5, 2.0000001])
+def test_short_floats(dtype, df):
+    """Both df round to a border, and the second row's q is too large for a float16."""
+    rows = np.array([[1, 0, 2], [256, 0, 1]], np.int16)
+    want = stats.multivariate_t(np.zeros(3), np.eye(3) * (df - 2) / df, df).logpdf(rows)
+    root = torch.eye(3, dtype=getattr(torch, dtype))
+    law = torch_api.JointAmplitude(INF, df, loc=0.0, scale_tril=root)
+    log = law.log_prob(torch.tensor(rows))
+    assert log.dtype == law.sample().dtype == root.dtype and law.variance.tolist() == [1, 1, 1]
+    np.testing.assert_allclose(log.double(), want, rtol=0.01)
+    root = jnp.eye(3, dtype=dtype)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        law = numpyro_api.JointAmplitude(INF, df, loc=root[0] * 0, scale_tril=root)
+        log, variance = jax.jit(law.log_prob)(rows), law.variance
+    assert log.dtype == dtype and variance.tolist() == [1, 1, 1]
+    np.testing.assert_allclose(log.astype(float), want, rtol=0.01)
+
+
+def test_each_entry_of_a_result_has_memory_of_its_own():
+    law = torch_api.JointAmplitude(3.0, loc=0.0, scale_tril=torch.eye(3)).expand((4,))
+    moments = law.mean, law.mode, law.variance, law.covariance_matrix
+    for result in law.log_prob(torch.ones(3)), law.sample(), *moments:
+        result[0] = 77
+        assert (result[1:] != 77).all()
+    assert not law.loc.any()

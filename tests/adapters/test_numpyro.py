@@ -1,10 +1,14 @@
 """The distribution Amplitude in NumPyro's own tools."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
+import mpmath as mp
 import numpy as np
 import numpyro
 import pytest
+from adapters import truth
 from numpyro import distributions as dist
 from numpyro.contrib.control_flow import scan
 from numpyro.infer import SVI, Predictive, Trace_ELBO, autoguide
@@ -97,3 +101,43 @@ def test_draws_and_moments_keep_the_digits_of_a_plain_number():
         draws, variance = np.asarray(law.sample(KEY, (2000,))), float(law.variance)
     assert variance == 1
     assert stats.kstest(draws, stats.t(2, scale=(1e-7 / 2) ** 0.5).cdf).pvalue > 1e-3
+
+
+def test_a_mask_keeps_the_pole_out_of_the_gradient():
+    """NumPyro puts 0 in the place of each masked value."""
+    values, seen = np.resize([0.5, np.nan, -2.0, 1.0], 80), np.resize([1, 0, 1, 0], 80) == 1
+    slope = jax.jit(jax.grad(lambda N: Amplitude(N).mask(seen).log_prob(values).sum()))(0.6)
+    want = mp.diff(lambda N: sum(truth.exact_logpdf(x, N, INF, INF, 0, 1) for x in (0.5, -2)), 0.6)
+    assert slope == pytest.approx(20 * float(want), rel=1e-9)
+
+
+def test_masks_hold_in_the_cdf_and_the_variance():
+    def total(scale):
+        law = Amplitude(INF, jnp.array([6.0, 1.5, 0.5]), scale=scale, m=4.0)
+        return law.cdf(jnp.array([0.0, np.nan, INF]))[0] + law.variance[0]  # 1 / 2 + scale^2
+
+    assert jax.jit(jax.grad(total))(3.0) == pytest.approx(6)
+
+
+def test_every_method_under_strict_promotion():
+    df, x = np.array([3, 9], np.uint8), np.array([[0.5], [-2.0], [3.0]], np.float32)
+
+    def methods(scale):
+        law = Amplitude(INF, df, scale=scale, m=df)
+        draws = law.sample(KEY, (3,))
+        return law.log_prob(x), law.cdf(x), law.icdf(0.9), law.mean, law.variance, draws
+
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        found, slopes = jax.jit(lambda s: jax.jvp(methods, (s,), (s / s,)))(np.float64(2))
+    peer = stats.t(df.astype(float), scale=2)
+    want = peer.logpdf(x), peer.cdf(x), peer.ppf(0.9), peer.mean(), peer.var(), 2 * slopes[-1]
+    for own, other in zip(found, want, strict=True):
+        np.testing.assert_allclose(own, other, rtol=1e-6)
+
+
+@pytest.mark.parametrize("N", [1e50, np.float16(6e4)], ids=str)
+def test_draws_at_a_shape_that_strains_its_type(N):
+    """The law is so near the Gaussian that both give the same draws from one key."""
+    with (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(False):
+        draws, gaussian = (np.asarray(Amplitude(n).sample(KEY, (2000,))) for n in (N, INF))
+    assert np.mean(draws / gaussian) == pytest.approx(1, abs=3e-4)

@@ -471,3 +471,71 @@ def test_a_distribution_shows_its_parameters_and_takes_numbers():
     assert law.log_sf(3.0).item() == pytest.approx(stats.t(5).logsf(3), rel=1e-6)
     with pytest.raises(TypeError, match="x must be a number or an array"):
         logpdf(None, 3.0)
+
+
+def test_each_entry_of_a_result_has_memory_of_its_own():
+    law, x = Amplitude(3.0, loc=1.0).expand((4, 3)), torch.tensor([0.2, 0.4, 0.6])
+    methods = law.log_prob, law.log_cdf, law.log_sf, law.cdf, law.icdf
+    results = [method(x) for method in methods]
+    for result in *results, law.mean, law.mode, law.stddev, law.variance, law.sample():
+        result[0] = 77
+        assert (result == 77).sum() == 3
+    assert (law.loc == 1).all()
+
+
+def test_arguments_and_results_can_still_be_resized():
+    x, N, weights = X.clone(), torch.tensor(3.0, requires_grad=True), X.abs()
+    value = logpdf(x, N)
+    value.backward(weights)
+    for tensor in x, N.detach(), weights, value.detach():
+        assert tensor.resize_(1000).shape == (1000,)
+
+
+def test_a_view_that_is_negated_lazily():
+    x = (X * 1j).conj().imag
+    np.testing.assert_allclose(logcdf(x, INF), stats.norm.logcdf(-X), rtol=1e-11)
+
+
+@pytest.mark.parametrize("size", [5, 300])
+def test_a_jvp_by_two_backward_passes_needs_no_second_derivative(size):
+    x, scale, peer = X[:size], torch.tensor(2.0).double(), stats.t(5, scale=2)
+    level = torch.tensor(peer.cdf(x))
+    in_cdf = -x.numpy() / 2 * peer.pdf(x)
+    for method, points, want in (
+        ("log_cdf", x, in_cdf / peer.cdf(x)),
+        ("log_sf", x, -in_cdf / peer.sf(x)),
+        ("cdf", x, in_cdf),
+        ("icdf", level, x / 2),
+    ):
+
+        def function(scale, method=method, points=points):
+            return getattr(Amplitude(INF, 5.0, scale=scale, m=5.0), method)(points)
+
+        found = torch.autograd.functional.jvp(function, scale, torch.ones_like(scale))[1]
+        np.testing.assert_allclose(found, want, rtol=1e-8)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16, torch.float32])
+@pytest.mark.parametrize("df", [1e5, 1e50, 2.0000001, torch.tensor(100_000)], ids=str)
+def test_a_number_that_its_tensor_rounds_to_a_border(dtype, df):
+    one, eps = torch.ones(1, dtype=dtype), torch.finfo(dtype).eps
+    made, assigned = Amplitude(INF, df, scale=one), Amplitude(INF, scale=one)
+    assigned.df_epoch = df
+    peer = stats.t(min(float(df), 1e15), scale=(1 - 2 / float(df)) ** 0.5)
+    torch.manual_seed(0)
+    for law in made, assigned:
+        found = torch.cat([law.log_prob(one), law.log_sf(one), law.mean, law.variance])
+        assert found.dtype == dtype
+        assert found.tolist() == pytest.approx([peer.logpdf(1), peer.logsf(1), 0, 1], rel=eps)
+        assert stats.kstest(law.sample((1000,))[:, 0].double(), peer.cdf).pvalue > 1e-3
+    made.df_epoch = made.df_epoch + INF  # the old number must not come back
+    assert made.log_prob(one).item() == pytest.approx(stats.norm.logpdf(1), rel=eps)
+
+
+def test_masks_hold_in_log_kv_the_cdf_and_the_variance():
+    v, scale = leaves(0.3, 3.0)
+    log_kv(v, torch.tensor([2.0, 0.0, INF, np.nan]).double())[0].backward()
+    assert v.grad.item() == pytest.approx(truth.macdonald(0.3, 2.0)[1], rel=1e-10)
+    law = Amplitude(INF, torch.tensor([6.0, 1.5, 0.5]), scale=scale, m=4.0, validate_args=False)
+    (law.cdf(torch.tensor([0.0, np.nan, INF]))[0] + law.variance[0]).backward()  # 1 / 2 + scale^2
+    assert scale.grad.item() == pytest.approx(6)
