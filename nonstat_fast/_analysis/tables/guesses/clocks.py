@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cells import dates
 from ..grid import Floats, Mask
-from ..names import TIME_WORDS
+from ..names import TIME_WORDS, plain
 from ..shapes.times import runs_one_way
 
 CALENDAR_NAME = re.compile(
@@ -38,6 +38,7 @@ def is_clock(values: Floats, name: str = "") -> bool:
     if len(values) < CONVINCING_ROWS or not np.ptp(values):
         return False
     words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z]{2})", " ", name).lower())
+    words = [plain(name)] if CALENDAR_NAME.fullmatch(plain(name)) else words
     patterns = TIME_WORDS.search, CALENDAR_NAME.fullmatch, _OTHER_NAME.fullmatch
     agree = [any(fits(word) for fits in patterns) for word in words]
     if name and not any(agree):
@@ -46,7 +47,8 @@ def is_clock(values: Floats, name: str = "") -> bool:
     is_unix = dates.from_unix(values) is not None and np.ptp(values) < _ALIKE * values.min()
     steps = np.diff(values)
     is_year = 1600 < values[0] < values[-1] < 2100 and steps.min() >= 0 and steps.max() <= 1
-    if (is_unix or is_year or (len(name) > 1 and all(agree))) and runs_one_way(values):
+    is_named = all(agree) and len(name) > 2  # T is also a temperature, and mm a depth of rain
+    if (is_unix or is_year or is_named) and runs_one_way(values):
         return True
     return _ticks_evenly(values) or _keeps_pace(values)
 
@@ -72,9 +74,10 @@ def _ticks_evenly(values: Floats) -> bool:
 
 def _keeps_pace(values: Floats) -> bool:
     """Whether uneven steps are jitter or rounding, whose errors do not add up as a sum's do."""
-    if len(values) < _SPAN * _SPANS:
+    span = _SPAN if len(values) >= _SPAN * _SPANS else _SPAN // 2
+    if len(values) < span * _SPANS:
         return False
-    near, far = np.diff(values), values[_SPAN:] - values[:-_SPAN]
+    near, far = np.diff(values), values[span:] - values[:-span]
     advance, step = abs(np.median(far)), np.median(np.abs(near[near != 0]))
     jitter = np.minimum(np.abs(near - np.median(near)), advance).mean()  # a wrap counts little
     drift = np.median(np.abs(far - np.median(far)))
