@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .libraries import column_names, is_dask_frame, library_of, with_row_labels
+from .libraries import column_names, is_dask_frame, is_plain, library_of, with_row_labels
 
 Names = tuple[Any, ...]
 
@@ -50,10 +50,11 @@ def are_default(labels: Any) -> bool:
 
 
 def _xarray_axis(values: Any, dim: Hashable) -> Axis:
-    along = {name: own.to_index() for name, own in values.coords.items() if own.dims == (dim,)}
-    if (index := along.pop(dim, None)) is not None:
-        return Axis((index, *along.values()), "xarray", dim)
-    return Axis(tuple(along.values()), None, dim)
+    along = {name: own for name, own in values.coords.variables.items() if own.dims == (dim,)}
+    if (index := along.pop(dim, None)) is None:
+        return Axis(tuple(own.to_index() for own in along.values()), None, dim)
+    in_memory = (own for own in along.values() if own.chunks is None)
+    return Axis(tuple(own.to_index() for own in (index, *in_memory)), "xarray", dim)
 
 
 def axes_of(values: Any) -> list[Axis]:
@@ -189,7 +190,10 @@ def different_labels(which: str) -> ValueError:
 
 def check_side_by_side(values: Iterable[Any]) -> None:
     """Refuse arguments that broadcast against each other, if their labels do not agree."""
-    labelled = [own for value in values if (own := axes_of(with_row_labels(value)))]
+    containers = [value for value in values if not is_plain(value)]
+    if len(containers) < 2:
+        return
+    labelled = [own for value in containers if (own := axes_of(with_row_labels(value)))]
     for first, second in combinations(labelled, 2):
         pairs: Iterable[tuple[Axis, Axis]] = zip(first[::-1], second[::-1], strict=False)
         if first[0].dim is not None and second[0].dim is not None:

@@ -10,6 +10,11 @@ _PLAIN = frozenset({np.ndarray, float, int, list})
 _MODULES = {"pandas": "pandas", "xarray": "xarray", "dask.array": "dask", "numpy.ma": "masked"}
 
 
+def is_plain(value: Any) -> bool:
+    """Whether it is one of the usual types that have neither labels nor a mask."""
+    return type(value) in _PLAIN
+
+
 def is_na(value: Any) -> bool:
     """Whether this is ``pandas.NA``, which is a gap and not a container."""
     return type(value).__name__ == "NAType"

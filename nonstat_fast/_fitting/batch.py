@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
@@ -24,6 +25,7 @@ from .blocks import Blocks
 from .notes import is_routine
 from .options import (
     NAMES,
+    SHAPES,
     checked_fixed,
     checked_memory,
     conventional_model,
@@ -326,6 +328,8 @@ class FitManyResult(Saveable):
             problem = replace(problem, dim=checked_dim(fields.number("dim")), intensities=True)
         recording = stored_recording(fields, problem.intensities)
         problem = replace(problem, recording=recording, fitted_dim=fields.flag("fitted_dim"))
+        if problem.fitted_dim and not problem.intensities:
+            raise ValueError("the field dim is missing")
         names = (*NUMBERS, "dim") if problem.fitted_dim else NUMBERS
         texts = fields.items("texts", str)
         causes = _looked_up(texts, fields.items("errors", int))
@@ -342,8 +346,29 @@ class FitManyResult(Saveable):
             {index: cause for index, cause in enumerate(causes) if cause},
             _no_source,
         )
+        _check_stored(batch)
         errors = {name: fields.object("stderr").numbers(name, count) for name in _estimated(batch)}
         return cls(replace(batch, stderr=errors))
+
+
+def _check_stored(batch: Batch) -> None:
+    """Refuse numbers that no search gives, so that they cannot fail later."""
+    numbers, fitted = batch.numbers, ~np.isnan(batch.numbers["loglik"])
+    if not set(np.flatnonzero(~fitted).tolist()) <= set(batch.failures):
+        raise ValueError("a column has neither a fit nor an error")
+    largest = sys.float_info.max
+    limits = dict.fromkeys(SHAPES, (_core.MIN_SHAPE, _core.MAX_SHAPE))
+    limits |= {"dim": (0, _core.MAX_DIM), "loc": (-largest, largest), "scale": (0, math.inf)}
+    counts = dict.fromkeys(("count", "censored"), (0.0, 2.0**62))
+    for name, (low, high) in (limits | counts).items():
+        if name not in numbers:
+            continue
+        # A search that has not converged may have ended anywhere.
+        values = numbers[name][fitted if name in counts else numbers["converged"] == 1]
+        if name in SHAPES:
+            values = values[values != math.inf]
+        if not ((low <= values) & (values <= high)).all():
+            raise ValueError(f"the field columns.{name} holds a number that is out of range")
 
 
 def _estimated(batch: Batch) -> list[str]:

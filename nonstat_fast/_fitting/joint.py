@@ -85,9 +85,10 @@ class JointFitResult(FitResult, WithStructure):
             stored = fields.object("rows")
             radii, dims = (stored.array(name, (None,)) for name in ("radii", "dims"))
             weights = stored.array("weights", radii.shape) if stored.has("weights") else None
-            rows = Rows(
-                radii, dims, weights, stored.array("edges", (len(sample.blocks) + 1,), True)
-            )
+            edges = stored.array("edges", (len(sample.blocks) + 1,), whole=True)
+            if edges.min() < 0:
+                raise ValueError("the field rows.edges holds a negative number")
+            rows = Rows(radii, dims, weights, edges)
             problem = replace(problem, rows=rows)
             problem.options()  # which checks them
         return cls(*arguments, problem, sample, _structure=structure)  # type: ignore[misc, call-arg]

@@ -159,7 +159,7 @@ def fit_many(
     >>> print(nf.fit_many(table, "GG").N.round())
     [2. 4.]
     """
-    one_scale = None if np.ndim(stacked(scale)) else scale  # type: ignore[arg-type]
+    one_scale = None if np.ndim(stacked(scale)) else scale
     problem = checked_problem(
         family, loc, one_scale, fixed, spectrum, resolution, dim, clipped, truncated, step
     )

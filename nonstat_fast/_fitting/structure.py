@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
 from .._arrays.labels import Axis, LooseNames, Names, column_labels, shared_order
@@ -50,9 +51,17 @@ class Structure:
         if isinstance(names, list):
             names = tuple(names)
         if "loadings" not in fields.names():
-            return cls(fields.array("C", (K, K)), None, names, pandas)
-        specific = fields.array("specific_variance", (K,))
-        return cls(fields.array("loadings", (K, None)), specific, names, pandas)
+            C = checks.symmetric_matrix("C", fields.array("C", (K, K)))
+            np.linalg.cholesky(C)  # which raises a ValueError unless it is positive definite
+            return cls(C, None, names, pandas)
+        specific, loadings = (
+            fields.array("specific_variance", (K,)),
+            fields.array("loadings", (K, None)),
+        )
+        variances = specific + np.einsum("ij,ij->i", loadings, loadings)
+        if not ((specific > 0).all() and np.isfinite(variances).all()):
+            raise ValueError("the loadings and the specific variances do not make a covariance")
+        return cls(loadings, specific, names, pandas)
 
     def record(self) -> Record:
         labels = stored_labels(self.names) if self.pandas else None

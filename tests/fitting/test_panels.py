@@ -247,7 +247,7 @@ def test_a_batch_has_the_scores_and_intervals_of_its_fits():
     for name in ("pole", "t"):
         assert scores[name] == fits[name].score(later[name].dropna()) < INF
         assert (low[name], high[name]) == fits[name].interval("value_at_risk", at=0.99)
-    with pytest.raises(ValueError, match="no column 't'"):
+    with pytest.raises(ValueError, match="no entry for the column 't'"):
         fits.score(table[["pole", "flat"]])
 
 
