@@ -10,7 +10,7 @@ import numpy as np
 
 from ..cells import dates
 from ..findings import Finding, KeptClocks, KeptLabels
-from ..grid import Column, Floats, pd
+from ..grid import Column, Floats, Integers, pd
 from ..names import TIME_WORDS
 from ..panel import Panel
 from ..shapes.draft import Draft
@@ -23,7 +23,7 @@ _LABEL_NAME = re.compile(
     "|(?:.*[ _.])?(?:event|trial)|stn|station|year|quarter|month|week|weekday|day|doy|hour|minute"
 )
 _PARTS = "year quarter month day day_of_year day_of_week hour minute second"
-_GLANCE_ROWS = 100
+_GLANCE_ROWS = 40
 _MOST_CLASSES = 12
 _SMALL_COUNTS = 50  # beside counts of this range, a column from 0 to 12 is one more of them
 # A logger's counter restarts, wraps and loses records, but most of its steps are the same.
@@ -74,7 +74,7 @@ def clocks(draft: Draft) -> list[Finding]:
 
 def doubtful_clocks(panel: Panel) -> list[Finding]:
     """Values alone leave no column out, but they may decide the answer."""
-    likely = np.flatnonzero(may_be_clocks(panel.values[:_GLANCE_ROWS])).tolist()
+    likely = np.flatnonzero(may_be_clocks(panel.values[_glance(len(panel.values))])).tolist()
     found = [k for k in likely if is_clock(panel.values[:, k])]
     if panel.options.columns or not 0 < len(found) < panel.values.shape[1]:
         return []
@@ -98,10 +98,17 @@ def labels(draft: Draft) -> list[Finding]:
     return found + [KeptLabels(tuple(doubtful))] * bool(doubtful and not draft.key)
 
 
+def _glance(count: int) -> Integers:
+    """Consecutive rows at the start, the middle and the end, since a series may start late."""
+    starts = np.array([0, count // 2, count - _GLANCE_ROWS])
+    return np.unique(np.add.outer(starts, np.arange(_GLANCE_ROWS)).clip(0, count - 1))
+
+
 def _whole_or_one_way(draft: Draft) -> Iterator[tuple[Column, Floats]]:
     """Nearly every series has fractions and goes up and down, and costs only a glance."""
-    rows, first = draft.rows[:_GLANCE_ROWS], slice(_GLANCE_ROWS)
-    glance = [c.cells[rows] if c.is_numeric else draft.numbers(c, first) for c in draft.columns]
+    places = _glance(len(draft.rows))
+    rows = draft.rows[places]
+    glance = [c.cells[rows] if c.is_numeric else draft.numbers(c, places) for c in draft.columns]
     some = np.array(glance, np.float64).reshape(-1, len(rows)).T
     for k in np.flatnonzero(~(some > np.floor(some)).any(axis=0) | may_be_clocks(some)).tolist():
         if np.isfinite(values := draft.numbers(draft.columns[k])).sum() >= CONVINCING_ROWS:
