@@ -23,6 +23,7 @@ import layouts
 import matrix
 import numpy as np
 import panels
+import peers
 import pipelines
 import reading
 import recorded
@@ -49,6 +50,7 @@ def main() -> None:
         "joint": joint.densities,
         "boxes": joint.boxes,
         "alternatives": densities.alternatives,
+        "peers": peers.section,
         "sizes": densities.sizes,
         "probabilities": laws.probabilities,
         "memory": laws.memory,
