@@ -280,7 +280,7 @@ class JointAmplitude(Distribution):
         root = self.scale_tril.astype(wide)
         identity = jnp.broadcast_to(jnp.eye(K, dtype=wide), root.shape)
         inverse = solve_triangular(root, identity, lower=True)
-        q = laws.squared_distances(rows.astype(wide), self.loc, inverse, jnp)
+        q = laws.squared_distances(rows.astype(wide), self.loc, inverse, jnp, jax.lax.stop_gradient)
         shapes = (getattr(self, name) for name in _SHAPES)
         log = apply(laws.LOG_GENERATOR, *laws.generator_arguments(q, K, *shapes))
         return (log - jnp.log(jnp.diagonal(root, axis1=-2, axis2=-1)).sum(-1)).astype(dtype)

@@ -319,7 +319,7 @@ class Amplitude(Distribution):
                 domains = domains | {df: domains["N"], name: constraints.positive}
         # A number was checked with all its digits. Its tensor may be rounded onto a border.
         self.arg_constraints = {
-            name: domain for name, domain in domains.items() if type(values[name]) is not float
+            name: domain for name, domain in domains.items() if type(values.get(name)) is not float
         }
         shapes = [v.shape for v in self._given.values() if v is not None]
         super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
@@ -512,7 +512,9 @@ class JointAmplitude(Distribution):
         wide = torch.promote_types(dtype, torch.float32)  # q would overflow a shorter float
         K, root = self.event_shape[0], self.scale_tril.to(wide)
         inverse = torch.linalg.solve_triangular(root, torch.eye(K, dtype=wide), upper=False)
-        q = laws.squared_distances(torch.as_tensor(rows, dtype=wide), self.loc, inverse, torch)
+        rows = torch.as_tensor(rows, dtype=wide)
+        with torch.autocast("cpu", enabled=False):  # it would round q to three digits
+            q = laws.squared_distances(rows, self.loc, inverse, torch, Tensor.detach)
         N, a, b, _, _, m, M = self._single._exact()  # noqa: SLF001
         log = _apply(laws.LOG_GENERATOR, q, N, a, b, float(K), 1.0, m, M, dtype=wide)
         log = log - root.diagonal(dim1=-2, dim2=-1).log().sum(-1)

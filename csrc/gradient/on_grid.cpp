@@ -66,10 +66,28 @@ class Group {
   // The entries whose sums follow from the tally.
   Set tallied_entries() const {
     if (!fixed_) return kShapeEntries;
+    if (p_.generator) return ~kLocEntries;  // the distances are only the roots of q
     // A derivative in loc divides the weights by the distance in scales, or by its square. Further
     // out than this they could underflow, so each value is then divided by its own distance.
     constexpr double kFarthest = 1e100;
     return spread_.most / kFarthest < scale_ ? kAll : ~kLocEntries;
+  }
+
+  // Near the centre the slope in u is tiny, and a derivative in loc divides it by the distance. So
+  // it must keep its relative accuracy. Points that share their nodes drop all terms below e^-300,
+  // but a point that is evaluated alone does not.
+  void redo_tiny_slopes() {
+    constexpr double kTiny = 1e-100;  // e^-230, so that what was dropped is far below its rounding
+    const double* const slopes = rows_.row(first_in(kU));
+    if (!(std::abs(slopes[0]) < kTiny)) return;  // the slope grows with the distance
+    const std::vector<double> log_squares = grid_->log_squares(0);
+    const double shift = kLog2 + single_.log_sigma() + single_.form().power * std::log(scale_);
+    JetRows one(1, rows_.rows());
+    for (std::size_t j = 0; j < grid_->size() && std::abs(slopes[j]) < kTiny; ++j) {
+      poll_interrupt();
+      single_.generator().evaluate({log_squares[j] - shift, 0, 1}, one, 0);
+      for (int row = 1; row < rows_.rows(); ++row) rows_.row(row)[j] = one.row(row)[0];
+    }
   }
 
   // False if the grid reaches where the generator is not finite, or cannot be had.
@@ -83,6 +101,7 @@ class Group {
     try {
       grid_->evaluate_density(single_.generator(), single_.form(), scale_, single_.log_sigma(),
                               rows_);
+      if (results_.entries_of(results_.all()) & kLocEntries) redo_tiny_slopes();
       constexpr double kTolerance = 1e-11;  // a tenth of that of a log density with memory
       if (!results_.call.eigenvalues.empty()) coarse_ = {*grid_, rows_.row(0), kTolerance};
       if (coarse_)

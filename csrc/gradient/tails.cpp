@@ -39,6 +39,9 @@ Term at_an_end(const PointParameters& p, double x, Function function) {
   if (std::isnan(x)) return Results::kRefused;
   if (x == p.loc) {
     term[slot::loc] = (function == Function::logcdf ? -2 : 2) * evaluate(Function::pdf, x, p);
+  } else if (std::isfinite(x) && term[kValue] == -kInf) {
+    term = Results::kRefused;  // as for a density whose logarithm overflows
+    term[kValue] = -kInf;
   } else if (std::isfinite(x) && term[kValue] != 0) {
     throw AccuracyError(
         "the derivatives of a probability were not resolved; use less extreme parameters");

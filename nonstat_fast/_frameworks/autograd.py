@@ -245,7 +245,7 @@ class _Dot(torch.autograd.Function):
     def forward(*tensors: Tensor) -> Tensor:
         # This is where(step == 0, 0, step * slope), in a third of the time.
         return _total(
-            torch.ops.aten.threshold_backward(step * slope, step.abs(), 0)
+            torch.ops.aten.threshold_backward.default(step * slope, step.abs(), 0)
             for step, slope in zip(*_halves(tensors), strict=True)
         )
 
@@ -340,7 +340,7 @@ class _Terms(torch.autograd.Function):
 
 # PyTorch asks for this at every call, and to work it out takes as long as 1,000 values do.
 for _forward in _Dot.forward, _Terms.forward:
-    _forward.__signature__ = inspect.signature(_forward)  # type: ignore[attr-defined]
+    _forward.__signature__ = inspect.signature(_forward)  # type: ignore[union-attr]
 
 
 @torch.compiler.allow_in_graph

@@ -218,12 +218,14 @@ def probability_of(log: Any, xp: Any) -> Any:
     return xp.where(gaps, log, xp.exp(xp.where(gaps, 0.0, log)))
 
 
-def squared_distances(rows: Any, loc: Any, inverse_root: Any, xp: Any) -> Any:
+def squared_distances(
+    rows: Any, loc: Any, inverse_root: Any, xp: Any, detach: Callable[[Any], Any]
+) -> Any:
     """q of each row. With the root's inverse, rows that share it take one product, and no copies.
 
     NaN and infinity go round that product. In it they would spoil the gradient even under a mask,
-    and the zeros of the triangle would turn infinity into NaN.
+    and the zeros of the triangle would turn infinity into NaN. ``detach`` stops a gradient.
     """
     finite = xp.nan_to_num(rows, nan=0.0, posinf=0.0, neginf=0.0)
     whitened = xp.einsum("...ij,...j->...i", inverse_root, finite - loc)
-    return xp.square(whitened).sum(-1) + abs(rows - finite).sum(-1)
+    return xp.square(whitened).sum(-1) + abs(detach(rows - finite)).sum(-1)

@@ -34,3 +34,9 @@ def test_beyond_the_range_of_the_lattice(N):
         want = float(mp.diff(log_moment, mp.log(N / 2)))
     got = log_slope(1e150, "N", N=N, df_epoch=12, df_ensemble=18)
     assert got == pytest.approx(want, rel=1e-10, abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 64])
+def test_a_log_probability_that_overflows_does_so_with_a_gradient_too(size):
+    x = torch.full((size,), 1e200, dtype=torch.float64, requires_grad=True)
+    assert (torch_api.logsf(x, math.inf) == -math.inf).all()  # the Gaussian's is about -x^2 / 2

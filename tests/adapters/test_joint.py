@@ -244,3 +244,23 @@ def test_each_entry_of_a_result_has_memory_of_its_own():
         result[0] = 77
         assert (result[1:] != 77).all()
     assert not law.loc.any()
+
+
+@pytest.mark.parametrize("count", [23, 24, 100])
+def test_the_slope_in_one_q_that_all_values_share(count):
+    q = torch.tensor(40.0, dtype=torch.float64, requires_grad=True)
+    torch_api.log_generator(q, q.new_tensor(3).expand(count), INF, 5.0, m=5.0).sum().backward()
+    assert q.grad.item() == pytest.approx(-count * (5 + 3) / (5 + 40) / 2, rel=1e-10)  # Student's t
+
+
+def test_the_slope_in_a_row_at_a_large_scale():
+    row, root = 1e20 * ROWS[0, 0], 1e20 * np.eye(3)
+    law = numpyro_api.JointAmplitude(INF, loc=0.0, scale_tril=root)
+    np.testing.assert_allclose(jax.jit(jax.grad(law.log_prob))(row), -row / 1e40, rtol=1e-10)
+
+
+def test_autocast_leaves_the_density_its_digits():
+    rows = torch.tensor(ROWS[:, 0], dtype=torch.float32)
+    with torch.autocast("cpu"):
+        log = torch_api.JointAmplitude(INF, loc=0.0, scale_tril=torch.eye(3)).log_prob(rows)
+    np.testing.assert_allclose(log, stats.norm.logpdf(rows).sum(-1), rtol=1e-6)

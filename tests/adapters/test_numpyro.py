@@ -1,7 +1,5 @@
 """The distribution Amplitude in NumPyro's own tools."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import mpmath as mp

@@ -234,3 +234,11 @@ def test_narrow_peaks_that_lie_far_apart(df, copies):
     total = nf.loglik(x, 4, INF, df)
     assert total.value == pytest.approx(np.sum(constant - (df + 1) * np.log(x)), rel=1e-12)
     assert total.grad["scale"] == pytest.approx(copies * df, rel=1e-7)
+
+
+@pytest.mark.parametrize("copies", [1, 23, 24, 2048])
+@pytest.mark.parametrize(("x", "scale"), [(1e-60, 1.0), (-1e-200, 1.0), (3.0, 1e150)])
+def test_the_slope_in_loc_very_near_a_kink(x, scale, copies):
+    slope = math.copysign(math.sqrt(2), x)  # Laplace's law
+    total = nf.loglik([x] * copies, 2, scale=scale)
+    assert total.grad["loc"] * scale == pytest.approx(copies * slope, rel=1e-10)
