@@ -165,7 +165,11 @@ def backtest(prices: Path | None) -> None:
         beyond, heights = [], []
         for returns in series:
             half = len(returns) // 2
-            fit = _model(returns, law, o=1).fit(last_obs=half, disp="off")
+            model = _model(returns, law, o=1)
+            if isinstance(law, Innovations):
+                fit = law.fit(model, last_obs=half)
+            else:
+                fit = model.fit(last_obs=half, disp="off")
             variance = fit.forecast(start=half - 1).variance.to_numpy()[:-1, 0]
             shapes = fit.params.to_numpy()[len(fit.params) - law.num_params :]
             resids = returns[half:] - fit.params["mu"]

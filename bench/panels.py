@@ -65,7 +65,7 @@ def factors(prices: Path | None) -> None:
 
 def breaches(returns: pd.DataFrame, fixed: dict[str, float]) -> pd.DataFrame:
     """For each day, the stocks beyond their 99% VaR, and all that had one. A fit lasts a month."""
-    job = from_manual("risk.md", "def fit_stocks")
+    job = from_manual("risk.md", "def volatility_of", "def fit_stocks")
     residuals, days = returns / job["volatility_of"](returns).shift(), []
     for start in range(min(1750, len(returns) // 2), len(returns), 21):
         past, fits = job["fit_stocks"](returns.iloc[:start])

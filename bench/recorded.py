@@ -59,12 +59,13 @@ def _cell_averaging(image: np.ndarray, looks: float) -> np.ndarray:
     return image > mean * nf.radial(2 * looks, math.inf, scale=1 / (2 * looks)).isf(RATE)
 
 
-def from_manual(page: str, definition: str) -> dict[str, Any]:
-    """The names that one example of a page defines."""
+def from_manual(page: str, *definitions: str) -> dict[str, Any]:
+    """The names that are defined by those examples of a page which hold the definitions."""
     text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
     code = re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
     names: dict[str, Any] = {"nf": nf}
-    exec(next(block for block in code if definition in block), names)
+    for definition in definitions:
+        exec(next(block for block in code if definition in block), names)
     return names
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples of these need compilers or large frameworks, and have tests of their own.
-ELSEWHERE = ("embedding", "adapters", "forecasting")
+ELSEWHERE = ("embedding", "adapters")
 SOURCE_FOLDERS = (".ci", "bench", "cmake", "csrc", "examples", "include", "nonstat_fast", "tests")
 
 
