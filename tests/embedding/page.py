@@ -1,4 +1,4 @@
-"""The examples of docs/embedding.md and docs/c.md, and independent values for what they print."""
+"""The examples of docs/embedding.md, and independent values for what they print."""
 
 import re
 import subprocess
@@ -7,11 +7,12 @@ from pathlib import Path
 import mpmath as mp
 import pytest
 
-DOCS = Path(__file__).parents[2] / "docs"
+PAGE = Path(__file__).parents[2] / "docs" / "embedding.md"
 
 
-def example(heading, language, page="embedding.md"):
-    section = (DOCS / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+def example(heading, language):
+    sections = re.split(r"^##+ ", PAGE.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    (section,) = (text for text in sections if text.startswith(f"{heading}\n"))
     (code,) = re.findall(rf"^```{language}\n(.*?)^```", section, re.DOTALL | re.MULTILINE)
     return code
 

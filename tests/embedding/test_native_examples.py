@@ -52,8 +52,8 @@ def test_cpp(tmp_path):
     assert printed == close_to(sf(0.5), sf(4), generator, mp.log(mp.besselk(300, 0.1)))
 
 
-def test_a_law_for_each_point_in_c(tmp_path):
-    source = example("A law for each point", "c", "c.md")
+def test_a_distribution_for_each_point_in_c(tmp_path):
+    source = example("A distribution for each point", "c")
     first, last = build_and_run(tmp_path, "example.c", source)
     for N, x in (3, first / 0.01), (5, last / 0.02):  # Student's t, averaged over Q
         tail = stats.chi2(N, scale=1 / N).expect(lambda q, x=x: stats.t.sf(x * (1.5 / q) ** 0.5, 6))
@@ -61,7 +61,7 @@ def test_a_law_for_each_point_in_c(tmp_path):
 
 
 def test_a_fit_in_c(tmp_path):
-    source = example("Fitting", "c", "c.md")
+    source = example("Fitting", "c")
     converged, scale, N, low, high = build_and_run(tmp_path, "example.c", source)
     assert converged == 1 and scale == pytest.approx(0.02, rel=0.04)
     assert 2.3 < low < min(N, 3) and max(N, 3) < high < 3.9
