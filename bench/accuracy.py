@@ -78,7 +78,7 @@ def magnitude(row):
 
 
 def memory(row):
-    return "with D or a spectrum" if row.get("eigenvalues") else "D = 1"
+    return "with memory" if row.get("eigenvalues") else "without memory"
 
 
 def function(row):
@@ -96,7 +96,7 @@ RISKS = {name: partial(errors.risk, name=name) for name in ("value_at_risk", "ex
 # Table: title, the ways to divide its rows into regions, and the error for each column.
 SECTIONS = {
     "density": (
-        "Log generator, D = 1",
+        "Log generator without memory",
         (family, parameter_size, dimension, position),
         GENERATORS | {"SciPy": scipy_generator},
     ),
@@ -123,6 +123,11 @@ SECTIONS = {
         (function,),
         {"nonstat_fast": errors.special, "SciPy": scipy_special},
     ),
+    "large": (
+        "Special functions with large parameters",
+        (function,),
+        {"nonstat_fast": errors.special},
+    ),
 }
 
 
@@ -141,7 +146,7 @@ def markdown(rows, divisions, columns):
         labels = [division(row) for row in rows]
         for region in sorted(set(labels)):
             regions[region] = [index for index, label in enumerate(labels) if label == region]
-    lines = [["region", "rows", *(f"{name}: max / median" for name in columns)]]
+    lines = [["region", "cases", *(f"{name}: max / median" for name in columns)]]
     lines.append(["---"] * len(lines[0]))
     for region, members in regions.items():
         cells = [summary([column[index] for index in members]) for column in sizes]
