@@ -49,7 +49,7 @@ def worded(finding: analysis.Finding, voice: Voice) -> str:
             return (
                 f"A few huge spikes carry much of the variance of series "
                 f"{series_list(places, 5)}, and "
-                "can drive the fit: check them for typing errors or unadjusted splits, and mend "
+                "can drive the fit: check them for typing errors or unadjusted splits, and fix "
                 f"them or drop the series{voice.aside('drop')}."
             )
         case analysis.NotConverged(law):

@@ -199,14 +199,14 @@ def _of_screening(finding: Any, voice: Voice) -> str:
             )
         case found.BadValues("infinite", names, row):
             return (
-                f"infinite values in series {series_list(names)}, first at {row}; mend them, or "
+                f"infinite values in series {series_list(names)}, first at {row}; fix them, or "
                 f"drop the series{drop_hint(names, voice)}"
             )
         case found.BadValues(_, names, row):
             return (
                 f"prices that are not positive in series {series_list(names)}, first at {row}; if "
                 f"these are returns leave out prices{voice.aside('prices') or '=True'}; if they "
-                f"mark gaps, declare their value with {voice.say('{gap}')}; else mend them, "
+                f"mark gaps, declare their value with {voice.say('{gap}')}; else fix them, "
                 f"or drop the series{drop_hint(names, voice)}"
             )
         case found.TooFewRows(T, K, lost):

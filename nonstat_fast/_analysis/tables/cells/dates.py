@@ -200,7 +200,7 @@ def _choose(readings: dict[str, Stamps], cells: list[str], grid: Grid) -> str:
         closest = min(readings, key=lambda order: np.isnat(readings[order]).sum())
         row = int(np.isnat(readings[closest]).argmax())
         if list(readings) in (["dmy"], ["mdy"]):
-            template = "{}: {} is not a date when read {}; mend it or change {date_order}"
+            template = "{}: {} is not a date when read {}; fix it or change {date_order}"
             raise refusal(template, grid.where(row), quoted(cells[row]), _ORDER_NAMES[closest])
         raise not_a_date(grid, row, cells[row])
     differs = np.any([readings[order] != readings[valid[0]] for order in valid], axis=0)

@@ -349,7 +349,7 @@ def _even_out(records: Records, width: int, needed: int) -> None:
     for index in np.flatnonzero(records.widths != width).tolist():
         cells = records.cells(index)
         if len(cells) < needed or _used(cells) > width:
-            fault = "{} has {} cells where the table has {}; mend or delete it, or pass {delimiter}"
+            fault = "{} has {} cells where the table has {}; fix or delete it, or pass {delimiter}"
             raise refusal(fault, records.where(index), len(cells), needed)
         mended[index] = (cells + [""] * width)[:width]
     if mended:
