@@ -129,7 +129,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 141
     except ImportError as error:
-        return _fail(missing_extra(error.name))
+        # One with a path was found but did not load, as happens when memory runs out.
+        return _fail(
+            f"cannot load {error.name}: {error}" if error.path else missing_extra(error.name)
+        )
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except (ValueError, ArithmeticError) as error:

@@ -1,12 +1,16 @@
 """xlsx, Parquet and npy."""
 
+import gzip
 import io
+import struct
 import tarfile
 from decimal import Decimal
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 from markets import xls
 from pandas.testing import assert_frame_equal
 
@@ -100,3 +104,58 @@ def test_refusals(read, data, message):
 def test_missing_file(tmp_path):
     with pytest.raises(FileNotFoundError):
         read_table(tmp_path / "absent.csv")
+
+
+def matlab_4(order, **matrices):
+    """By the format's description: five integers, the name, and the columns."""
+    data = b""
+    for name, matrix in matrices.items():
+        kind = 1000 * (order == ">") + 10 * (matrix.dtype == np.float32)
+        data += struct.pack(order + "5i", kind, *matrix.shape, 0, len(name) + 1)
+        data += name.encode() + b"\0" + matrix.astype(order + matrix.dtype.char).tobytes("F")
+    return data
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_matlab_version_4(read, dtype, order, pack):
+    values = np.random.default_rng(0).normal(size=(30, 3)).astype(dtype)
+    days = 738_000.0 + np.arange(30)[:, None]  # MATLAB's day 719,529 is 1970-01-01.
+    table, _ = read(pack(matlab_4(order, returns=values[::-1], date=days[::-1])))
+    assert table.to_numpy().tolist() == values.tolist()
+    assert table.index[0] == pd.Timestamp(738_000 - 719_529, unit="D")
+
+
+def workbook(kind, header, formats, rows):
+    file = io.BytesIO()
+    if kind == "xls":
+        sheet = (book := xlwt.Workbook()).add_sheet("Log")
+        styles = [xlwt.easyxf(num_format_str=own) for own in formats]
+    else:
+        sheet = (book := openpyxl.Workbook()).active
+    for i, row in enumerate([header, *rows]):
+        for k, value in enumerate(row):
+            if kind == "xls":
+                sheet.write(i, k, value, styles[k])
+            else:
+                sheet.cell(i + 1, k + 1, value).number_format = formats[k]
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["xls", "xlsx"])
+@pytest.mark.parametrize("duration", ["[h]:mm", "[h]:mm:ss", "[mm]:ss"])
+def test_durations_beyond_a_day(read, kind, duration):
+    values = np.random.default_rng(0).normal(size=72).round(4).tolist()
+    rows = [(hour / 24, value) for hour, value in enumerate(values)]
+    table, notices = read(workbook(kind, ["Elapsed", "A"], [duration, "General"], rows))
+    assert table.to_dict("list") == {"A": values}
+    assert "'Elapsed'" in notices
+
+    # The hours of a day end with 24:00. Excel's day 44,200 is 2021-01-04.
+    rows = [(44_200 + i // 24, (i % 24 + 1) / 24, value) for i, value in enumerate(values)]
+    formats = ["yyyy-mm-dd", duration, "General"]
+    table, _ = read(workbook(kind, ["Date", "Hour", "A"], formats, rows))
+    assert table.to_dict("list") == {"A": values}
+    assert list(table.index) == list(pd.date_range("2021-01-04 01:00", periods=72, freq="60min"))

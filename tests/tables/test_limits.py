@@ -60,3 +60,40 @@ def test_what_is_no_path_is_refused(source):
 def test_an_empty_folder_is_refused(tmp_path):
     with pytest.raises(ValueError, match="holds no table"):
         nf.read_table(tmp_path)
+
+
+ROWS = "2021-01-04,1.5,2.5\n2021-01-05,2.5,1.5\n2021-01-06,0.5,3.5\n"
+REPEATS = {
+    "titles": lambda n: "A title,of,it\n" * n + "date,A,B\n" + ROWS,
+    "comments": lambda n: "date,A,B\n" + ROWS + "# note\n" * n,
+    "tables": lambda n: ("date,A,B\n" + ROWS + "\n") * n,
+    "spaced lines": lambda n: "A  B\n" + "1.5  2.5\n" * n,
+    "columns": lambda n: "".join(",".join([cell] * n) + "\n" for cell in ("A", "1.5", "2.5")),
+    "text": lambda n: (",".join(["$1.5"] * 20) + "\n") * n,
+    "variables": lambda n: "\0\0\0\0\1\0\0\0\1\0\0\0\0\0\0\0\2\0\0\0a\0eight by" * n,  # MATLAB 4
+    "pairs": lambda n: "".join(
+        ",".join([cells] * (n // 100)) + "\n"
+        for cells in ("date,A", "2021-01-04,1.5", "2021-01-05,2.5")
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", REPEATS)
+def test_a_packed_file_may_not_ask_for_much_more_work_than_its_size(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(limits, "ANY_PACKING_STEPS", 1000)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(REPEATS[kind](3000).encode()))
+    with pytest.raises(ValueError, match=r"repeats more lines, columns or tables.*unpack it"):
+        nf.read_table(tmp_path / "a.gz")
+
+
+def test_the_limit_on_work_spares_plain_files_and_real_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ANY_PACKING_STEPS", 1000)
+    (tmp_path / "a.csv").write_text(REPEATS["spaced lines"](3000))
+    assert nf.read_table(tmp_path / "a.csv").shape == (3000, 2)
+    values = np.random.default_rng(0).normal(size=(20, 1500)).round(2)
+    for table in values, values.reshape(-1, 2):
+        np.savetxt(tmp_path / "b.gz", table, "%8.2f")
+        assert nf.read_table(tmp_path / "b.gz", clean=False).to_numpy().tolist() == table.tolist()
+    padded = "date,A,B\n" + ROWS + ",,\n" * 50_000  # as a spreadsheet saves its empty rows
+    (tmp_path / "c.gz").write_bytes(gzip.compress(padded.encode()))
+    assert nf.read_table(tmp_path / "c.gz").shape == (3, 2)

@@ -21,7 +21,7 @@ _FEW_SERIES = 200  # Up to here the K x K matrices take no longer than the fits.
 
 
 def is_wide(T: int, K: int) -> bool:
-    return K > max(T, _FEW_SERIES)
+    return max(T, _FEW_SERIES) < K
 
 
 def as_list(returns: Doubles, first: int) -> list[Doubles]:

@@ -22,6 +22,7 @@ _ROW_BYTES, _CELL_BYTES = 64, 16  # where a row lies and how wide it is; a doubl
 ANY_PACKING_STEPS, STEPS_PER_BYTE = 100_000, 4
 STEP_BYTES = 64  # of a long line
 COLUMN_STEPS, TABLE_STEPS = 20, 400
+TEXT_COLUMN_STEPS = 1000  # at the most, since each distinct cell is read only once
 
 
 def check_files(count: int) -> None:
@@ -58,6 +59,11 @@ class Budget:
     unpacked: int = 0
     spent: int = 0
     steps: int = 0
+
+    def add_file(self, size: int) -> None:
+        """However small, a file may take the steps of a table."""
+        self.steps -= 2 * TABLE_STEPS
+        self.store(size)
 
     def store(self, size: int) -> None:
         self.stored += size

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from .findings import Finding, Message, refusal
+from .formats.allocator import spare_limited_memory
 from .formats.detection import read_grid
 from .formats.parquet import read_dataset
 from .formats.pieces import find_pieces
@@ -29,6 +30,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> Any
     if a file cannot be opened, ImportError if its format needs a package that is not installed,
     and a Refusal or a one-line ValueError for anything wrong with the content.
     """
+    spare_limited_memory()
     sources = find_sources(paths, reading)
     pieces = find_pieces(sources)
     several = len(sources) > 1 and not pieces

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..messages import unpacking
 from ..reading import Reading
 
 _SAMPLE_CELLS = 200
+_SHORT_ROWS = 2000  # Copying so many values is quicker than making a Series of them.
 
 Labelled = list[tuple[str, NDArray[Any]]]
 
@@ -65,8 +67,22 @@ def index_levels(index: Any) -> Labelled:
 
 
 def joined_label(label: object) -> str:
+    if type(label) is str:
+        return label
     parts = label if isinstance(label, tuple) else (label,)
     return " ".join(str(part) for part in parts if part is not None)
+
+
+def column_cells(frame: Any, convert: Callable[[Any], NDArray[Any]]) -> list[NDArray[Any]]:
+    """Each column, converted. Short columns of floats are taken together, which is quicker."""
+    if len(frame) > _SHORT_ROWS:
+        return [convert(series) for _, series in frame.items()]
+    floats = [isinstance(dtype, np.dtype) and dtype.kind == "f" for dtype in frame.dtypes]
+    if all(floats):  # Selecting columns is slow in a frame that keeps each apart.
+        return list(frame.to_numpy(np.float64).T)
+    together = iter(frame.iloc[:, floats].to_numpy(np.float64).T)
+    others = (convert(series) for _, series in frame.iloc[:, np.logical_not(floats)].items())
+    return [next(together if is_float else others) for is_float in floats]
 
 
 def stored_cells(series: Any) -> NDArray[Any]:

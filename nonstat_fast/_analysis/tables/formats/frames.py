@@ -16,7 +16,7 @@ from ..cells.kinds import Kind, kind_of
 from ..grid import Column, Grid, Labels, Stamps, pd
 from ..options import ReadOptions
 from ..reading import Reading
-from .arrays import grid_of, index_levels, joined_label, stored_cells
+from .arrays import column_cells, grid_of, index_levels, joined_label, stored_cells
 
 
 def as_pandas(table: Any, dates_to_index: bool) -> Any:
@@ -57,11 +57,12 @@ def _from_xarray(table: Any) -> Any:
 def frame_grid(frame: Any, reading: Reading) -> Grid:
     """A frame's columns. Its labels stay as they are, so repeated ones get no notice."""
     numbered = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
-    plain = pd.DataFrame(frame)  # without attrs, which pandas would copy for each column
-    labelled = [(joined_label(label), _cells(series)) for label, series in plain.items()]
+    plain = pd.DataFrame(frame) if frame.attrs else frame  # pandas would copy them for each column
+    names = frame.columns.tolist()
+    labelled = list(zip(map(joined_label, names), column_cells(plain, _cells), strict=True))
     grid = grid_of(labelled, replace(reading, findings=[]))
     reading.budget.stored += frame.size * 8
-    for column, label in zip(grid.columns, frame.columns, strict=True):
+    for column, label in zip(grid.columns, names, strict=True):
         if numbered:
             column.name, column.label = str(label), ""
         elif isinstance(label, tuple):

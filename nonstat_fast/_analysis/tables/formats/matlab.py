@@ -14,7 +14,7 @@ from ..cells.dates import direction
 from ..cells.kinds import Kind, kind_of
 from ..findings import refusal
 from ..grid import Grid
-from ..limits import check_columns
+from ..limits import Budget, check_columns
 from ..messages import listed, named, quoted, unpacking
 from ..names import by_name_or_place
 from ..reading import Reading
@@ -33,6 +33,18 @@ _CONVERT = "save dates with datenum, names with cellstr, and a table with table2
 Variables = dict[str, NDArray[Any]]
 
 
+class _CountedFile(io.BytesIO):
+    """Each read counts as work, since a few packed bytes can hold a million variables."""
+
+    def __init__(self, data: bytes, budget: Budget) -> None:
+        super().__init__(data)
+        self._budget = budget
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._budget.work(1)
+        return super().read(size)
+
+
 def is_matlab(data: bytes) -> bool:
     return data[HEADER - 4 : HEADER] in _ORDERS or bool(_VERSION_4.match(data))
 
@@ -44,7 +56,7 @@ def read_matlab(data: bytes, reading: Reading) -> Grid:
         else:
             from scipy.io import loadmat  # which reads version 4 in plain Python
 
-            stored = loadmat(io.BytesIO(data), squeeze_me=True)
+            stored = loadmat(_CountedFile(data, reading.budget), squeeze_me=True)
         every = dict(_flattened(stored, ""))
     variables = {name: v for name, v in every.items() if v is not None}
     if not (numbers := {name: v for name, v in variables.items() if v.dtype != object}):

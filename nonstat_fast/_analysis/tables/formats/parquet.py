@@ -8,7 +8,7 @@ from ..grid import Grid, pd
 from ..limits import Budget
 from ..messages import counted, unpacking
 from ..reading import Reading
-from .arrays import grid_of, index_levels, joined_label, stored_cells
+from .arrays import column_cells, grid_of, index_levels, joined_label, stored_cells
 from .pieces import Piece
 from .sources import unpacked
 
@@ -80,7 +80,7 @@ def _grid(frame: Any, reading: Reading) -> Grid:
     """A stored pandas index comes first, as it does in a CSV file."""
     with unpacking("Parquet"):
         labelled = [] if isinstance(frame.index, pd.RangeIndex) else index_levels(frame.index)
-        labelled += [(joined_label(label), stored_cells(series)) for label, series in frame.items()]
+        labelled += zip(map(joined_label, frame), column_cells(frame, stored_cells), strict=True)
     grid = grid_of(labelled, reading)
     if frame.columns.nlevels > 1:
         for column, label in zip(grid.columns[::-1], frame.columns[::-1], strict=False):

@@ -15,6 +15,7 @@ from ..cells.numerals import is_gap, presumed_decimal, proven_decimal
 from ..grid import Grid, name_columns, pd, spread
 from ..messages import listed
 from ..reading import Reading
+from .arrays import column_cells
 from .layout import cut_to_table
 from .records import SEPARATOR, Records
 from .stacked import keep_one_table
@@ -72,7 +73,9 @@ def parse_records(records: Records, reading: Reading) -> Grid:
             dtype=objects if len(records.places) > _MANY_ROWS or words else None,
             **precision,
         )
-    arrays = [series.to_numpy() for _, series in frame.items()]
+    arrays = column_cells(frame, pd.Series.to_numpy)
+    text_columns = sum(cells.dtype == object for cells in arrays)
+    reading.budget.work(text_columns * min(len(frame), limits.TEXT_COLUMN_STEPS))
     columns = name_columns(labels, arrays, reading, levels)
     return Grid(reading, columns, records.places, records.unit, decimal)
 

@@ -132,7 +132,7 @@ def _in_file(
     path: Path, name: str, place: tuple[str, ...], skipped: list[str], budget: limits.Budget
 ) -> Iterator[Source]:
     with path.open("rb") as file:
-        budget.store(path.stat().st_size)
+        budget.add_file(path.stat().st_size)
         if not path.is_file():  # a pipe can be read only once
             data = _in_pieces(file, budget.store)
         elif file.read(len(_ZIP)) == _ZIP:
