@@ -251,3 +251,11 @@ def test_size_and_random_state(law, trailing):
         law.rvs(5, "seed")
     with pytest.raises(ValueError, match="size must be"):
         law.rvs(-1)
+
+
+@pytest.mark.parametrize("df", [25, 40, 50, 60, 90, 150])
+def test_the_far_shortfall_of_an_almost_normal_law(df):
+    level = 1 - np.exp(-np.linspace(6, 20, 400))
+    x = stats.t.isf(1 - level, df)
+    expected = (df + x**2) / (df - 1) * stats.t.pdf(x, df) / stats.t.sf(x, df)
+    assert_allclose(nf.Model(inf, df, m=df).marginal().expected_shortfall(level), expected, 3e-12)
