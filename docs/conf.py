@@ -28,7 +28,9 @@ def link_to_the_front_page(app, name, source):
 def own_signature(app, kind, name, value, options, signature, result):
     """A mocked base class would hide the parameters of its subclass."""
     if kind == "class" and signature == "(*args, **kwargs)":
-        parameters = list(inspect.signature(value.__init__).parameters.values())[1:]
+        # A mocked decorator replaces the method, and keeps the real one among its arguments.
+        init = getattr(value.__init__, "__sphinx_decorator_args__", [value.__init__])[0]
+        parameters = list(inspect.signature(init).parameters.values())[1:]
         bare = [own.replace(annotation=own.empty) for own in parameters]
         return str(inspect.Signature(bare)), result
 
