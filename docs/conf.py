@@ -1,6 +1,8 @@
 """Sphinx's settings for the site that `make docs` builds. It needs no network and no framework."""
 
 import inspect
+import sys
+from unittest.mock import MagicMock
 
 project = html_title = "nonstat_fast"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
@@ -13,6 +15,8 @@ myst_enable_extensions = ["dollarmath"]
 
 # _frameworks registers rules with JAX and PyTorch as it is imported, which their mocks cannot take.
 autodoc_mock_imports = ["arch", "jax", "numpyro", "torch", "nonstat_fast._frameworks"]
+# A mocked decorator would hide the methods that it wraps, so this one returns them as they are.
+sys.modules["nonstat_fast._frameworks.xla"] = MagicMock(usual_promotion=lambda: lambda f: f)
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
@@ -28,9 +32,7 @@ def link_to_the_front_page(app, name, source):
 def own_signature(app, kind, name, value, options, signature, result):
     """A mocked base class would hide the parameters of its subclass."""
     if kind == "class" and signature == "(*args, **kwargs)":
-        # A mocked decorator replaces the method, and keeps the real one among its arguments.
-        init = getattr(value.__init__, "__sphinx_decorator_args__", [value.__init__])[0]
-        parameters = list(inspect.signature(init).parameters.values())[1:]
+        parameters = list(inspect.signature(value.__init__).parameters.values())[1:]
         bare = [own.replace(annotation=own.empty) for own in parameters]
         return str(inspect.Signature(bare)), result
 
