@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -26,6 +27,9 @@ def probabilities() -> None:
         line(f"{family} rvs time / standard_t", ours / numpy, 3, note=rate(ours))
 
 
+_CALLS = itertools.count()
+
+
 def _spectrum(size: int) -> np.ndarray:
     """Of the correlation matrix of an AR(1) process."""
     lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
@@ -33,6 +37,8 @@ def _spectrum(size: int) -> np.ndarray:
 
 
 def _first_call(shapes: dict[str, float], D: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """The core keeps the spectra that it has seen, so each call gets one that is new."""
+    D = D ** (1 + next(_CALLS) / 1e6)
     nf.Model(**{**shapes, "N": len(D)}, D=D).marginal().logpdf(x, out=out)
 
 

@@ -15,7 +15,14 @@ from timing import GENERIC, RESULTS, best, heading, on_one_core, shapes_for
 import nonstat_fast as nf
 
 FUNCTIONS = ("logpdf", "cdf", "ppf", "expected_shortfall", "cf", "rvs", "loglik")
-PATTERNS = ("one law", "a new law", "a spectrum", "a scale each", "a law a column", "a law each")
+PATTERNS = (
+    "one model",
+    "a new model",
+    "a spectrum",
+    "a scale for each point",
+    "shapes for each column",
+    "shapes for each point",
+)
 SIZES = (1, 100, 10_000, 1_000_000)
 SPECTRUM = np.linspace(0.2, 1.8, 30)
 FAMILIES = {"GG": 1, "AA": 3}  # with their numbers of shapes
@@ -23,18 +30,18 @@ FAMILIES = {"GG": 1, "AA": 3}  # with their numbers of shapes
 
 def _parameters(pattern: str, side: int) -> tuple[list[Any], Any]:
     """The three shapes and the scale, for a square table."""
-    if pattern == "a law a column":
+    if pattern == "shapes for each column":
         return list(shapes_for(side)), 0.9
-    if pattern == "a law each":
+    if pattern == "shapes for each point":
         return list(shapes_for(side * side).reshape(3, side, side)), 0.9
     each = np.exp(np.random.default_rng(0).normal(size=(side, side)) / 3)
-    return list(GENERIC.values()), each if pattern == "a scale each" else 0.9
+    return list(GENERIC.values()), each if pattern == "a scale for each point" else 0.9
 
 
 def _ours(function: str, pattern: str, shapes: list[Any], scale: Any, x: np.ndarray) -> Any:
     """Where the law is new, its making is timed too."""
     drift = itertools.cycle((1 + np.arange(97) / 1000).tolist())
-    new = pattern in ("a new law", "a spectrum")
+    new = pattern in ("a new model", "a spectrum")
     options = {"scale": scale, "spectrum": SPECTRUM if pattern == "a spectrum" else None}
     now = (lambda: (shapes[0] * next(drift), *shapes[1:])) if new else lambda: shapes
     if function == "loglik" or (function == "logpdf" and new):
@@ -83,7 +90,7 @@ def _draw(ratios: np.ndarray) -> None:
         ax, own = axes[row, column], ratios[column, :, :, row]
         image = ax.imshow(own, cmap="RdBu_r", norm=LogNorm(1 / 100, 100), aspect="auto")
         for (i, j), ratio in np.ndenumerate(own):
-            text = f"{ratio:.2f}"[1:] if ratio < 0.995 else f"{ratio:.2g}"
+            text = f"{ratio:.2f}"[1:] if ratio < 0.995 else f"{float(f'{ratio:.2g}'):g}"
             ink = "white" if abs(math.log10(ratio)) > 1.2 else "black"
             ax.text(j, i, text, ha="center", va="center", fontsize=8, color=ink)
         ax.set_title(f"{family} {function.removeprefix('expected_')}", fontsize=10)
@@ -104,6 +111,6 @@ def whole() -> None:
         cells = [_cell(function, pattern, size) for size in SIZES]
         ratios[i, j] = [own for own, _ in cells]
         texts = (f"{gg:6.2f}{aa:6.2f} {peer:12}" for (gg, aa), peer in cells)
-        print(f"  {function:19}{pattern:15}{''.join(texts)}".rstrip(), flush=True)
+        print(f"  {function:19}{pattern:24}{''.join(texts)}".rstrip(), flush=True)
     _draw(ratios)
     heading(f"The picture: {RESULTS / 'matrix.png'}")

@@ -1,6 +1,10 @@
 """Sphinx's settings for the site that `make docs` builds. It needs no network and no framework."""
 
 import inspect
+import re
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
 import sys
 from unittest.mock import MagicMock
 
@@ -12,6 +16,7 @@ html_copy_source = False
 smartquotes = False  # they would turn a flag's two hyphens into a dash, and a prime into a quote
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
+html_math_renderer = "mathml"
 
 # _frameworks registers rules with JAX and PyTorch as it is imported, which their mocks cannot take.
 autodoc_mock_imports = ["arch", "jax", "numpyro", "torch", "nonstat_fast._frameworks"]
@@ -37,6 +42,19 @@ def own_signature(app, kind, name, value, options, signature, result):
         return str(inspect.Signature(bare)), result
 
 
+def write_mathml(translator, node):
+    """Browsers typeset MathML themselves, so the formulae show without a network."""
+    block = isinstance(node, nodes.math_block)
+    formula = tex2mathml(node.astext(), as_block=block)
+    # Without a space here, "log k" would read as one word.
+    formula = re.sub(r"<mo>(&ApplyFunction;|\u2061)", r'<mo rspace="0.17em">\1', formula)
+    translator.body.append(
+        f'<div style="overflow-x: auto; padding: 0.5em 0">{formula}</div>' if block else formula
+    )
+    raise nodes.SkipNode
+
+
 def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("autodoc-process-signature", own_signature, priority=400)
     app.connect("source-read", link_to_the_front_page)
