@@ -20,6 +20,8 @@ _UNIT = "datetime64[us]"
 _DAY = 86_400 * 10**6
 _PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# The least and the greatest year, month, day, hour, minute and second.
+_RANGES = (0, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 
@@ -90,19 +92,19 @@ def _from_text(cells: list[str], grid: Grid) -> Stamps:
     return readings[chosen]
 
 
-def from_parts(year: Integers, month: Integers, day: Integers) -> Stamps:
-    """The dates with these parts, and NaT where there is no such date."""
-    exists = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+def from_parts(
+    year: Integers, month: Integers, day: Any = 1, hour: Any = 0, minute: Any = 0, second: Any = 0
+) -> Stamps:
+    """The times with these parts, and NaT where there is no such time."""
+    exists = np.ones(len(year), bool)
+    for part, (least, most) in zip((year, month, day, hour, minute, second), _RANGES, strict=True):
+        exists &= (least <= part) & (part <= most)
     months = np.where(exists, 12 * (_full_years(year) - 1970) + month - 1, 0)
     first = months.astype("datetime64[M]")
     dates = first.astype("datetime64[D]") + np.where(exists, day - 1, 0).astype("timedelta64[D]")
-    stamps: Stamps = dates.astype(_UNIT)
-    stamps[~exists | (dates.astype("datetime64[M]") != first)] = np.datetime64("NaT", "us")
-    return stamps
-
-
-def at_time(days: Stamps, hour: Integers, minute: Integers, second: Integers) -> Stamps:
-    return np.asarray(days + (3600 * hour + 60 * minute + second).astype("timedelta64[s]"))
+    exists &= dates.astype("datetime64[M]") == first
+    seconds = np.where(exists, 3600 * hour + 60 * minute + second, 0).astype("timedelta64[s]")
+    return np.where(exists, dates.astype(_UNIT) + seconds, np.datetime64("NaT", "us"))
 
 
 def from_digits(values: Floats) -> Stamps | None:
@@ -113,11 +115,9 @@ def from_digits(values: Floats) -> Stamps | None:
         if earliest * unit <= values.min() and values.max() < 2100 * unit:
             codes, distinct = pd.factorize(values)
             full = distinct.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
-            month, day, hour, minute, second = (full // 10**k % 100 for k in (8, 6, 4, 2, 0))
-            stamps = from_parts(full // 10**10, month, day)
-            wrong = np.isnat(stamps) | (hour > 24) | (minute > 59) | (second > 59)
-            if not wrong.any() and not (distinct % 1).any():
-                return np.asarray(at_time(stamps, hour, minute, second)[codes])
+            stamps = from_parts(full // 10**10, *(full // 10**k % 100 for k in (8, 6, 4, 2, 0)))
+            if not np.isnat(stamps).any() and not (distinct % 1).any():
+                return np.asarray(stamps[codes])
     return None
 
 

@@ -180,15 +180,12 @@ def _join_parts(columns: list[Column], grid: Grid) -> Stamps:
     """Year, month, day, hour, minute and second, of which the first two are needed."""
     if len(columns) > _MOST_PARTS:
         raise refusal("{date_column} takes at most year, month, day, hour, minute and second")
-    parts = np.zeros((_MOST_PARTS, len(grid.places)))
-    parts[2] = 1
-    parts[: len(columns)] = [column.cells for column in columns]
-    limits = np.array([[9999], [12], [31], [24], [59], [59]])
-    sound = ((parts % 1 == 0) & (parts >= 0) & (parts <= limits)).all(axis=0)
-    year, month, day, hour, minute, second = np.where(sound, parts, 0).astype(np.int64)
-    stamps = dates.from_parts(year, month, day)
+    cells = np.array([column.cells for column in columns], np.float64)
+    # A fraction or a huge number becomes -1, which is no part of any time.
+    parts = np.where((cells % 1 == 0) & (np.abs(cells) <= 9999), cells, -1).astype(np.int64)
+    stamps = dates.from_parts(*parts)
     if np.isnat(stamps).any():
         row = int(np.isnat(stamps).argmax())
         raise dates.not_a_date(grid, row, " ".join(f"{c.cells[row]:g}" for c in columns))
-    dates.note_century(year, grid)
-    return dates.at_time(stamps, hour, minute, second)
+    dates.note_century(parts[0], grid)
+    return stamps
