@@ -69,13 +69,9 @@ class Budget:
         self.stored += size
         check_bytes(self.stored)
 
-    @property
-    def allowed(self) -> int:
-        return max(ANY_PACKING_BYTES, MOST_PACKING * self.stored)
-
     def spend(self, size: int) -> None:
         self.spent += size
-        if self.spent > self.allowed:
+        if self.spent > max(ANY_PACKING_BYTES, MOST_PACKING * self.stored):
             raise refusal(
                 f"the table would take over {MOST_PACKING} times its size in memory, which is the "
                 "limit; if you trust it, save it as a plain CSV file with a column for each "

@@ -11,8 +11,7 @@ from typing import Any
 from .findings import Finding, Message, refusal
 from .formats.allocator import spare_limited_memory
 from .formats.detection import read_grid
-from .formats.parquet import read_dataset
-from .formats.pieces import find_pieces
+from .formats.parquet import find_pieces, read_dataset
 from .formats.sources import Source, find_sources
 from .grid import pd
 from .messages import counted

@@ -67,8 +67,6 @@ def index_levels(index: Any) -> Labelled:
 
 
 def joined_label(label: object) -> str:
-    if type(label) is str:
-        return label
     parts = label if isinstance(label, tuple) else (label,)
     return " ".join(str(part) for part in parts if part is not None)
 

@@ -105,7 +105,8 @@ def index_times(index: Any, guess: bool = True) -> Stamps | None:
     if index.dtype.kind in "iuf":
         values = index.to_numpy(np.float64, na_value=np.nan)
         with np.errstate(invalid="ignore"):
-            return digits if (digits := dates.from_digits(values)) is not None else _unix(values)
+            digits = dates.from_digits(values)
+        return dates.from_unix(values) if digits is None and dates.direction(values) else digits
     if kind_of(str(index[0]).strip()) is Kind.DATE:
         column = Column("", index.to_numpy(object), 0, "")
         with suppress(ValueError):
@@ -125,10 +126,6 @@ def check_order(index: Any, guess: bool) -> None:
             f"the dates are not in ascending order; call {convert}sort_index() first, or in "
             "xarray sortby()"
         )
-
-
-def _unix(values: Any) -> Stamps | None:
-    return dates.from_unix(values) if dates.direction(values) else None
 
 
 def _instants(index: Any) -> Stamps:

@@ -2,18 +2,70 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
+from urllib.parse import unquote
 
 from ..grid import Grid, pd
 from ..limits import Budget
 from ..messages import counted, unpacking
 from ..reading import Reading
 from .arrays import column_cells, grid_of, index_levels, joined_label, stored_cells
-from .pieces import Piece
-from .sources import unpacked
+from .sources import NUMBER, Source, in_numerical_order, unpacked
 
 _BATCH_ROWS = 1 << 20
 _SAFE_BYTES = 10**8
+# As Spark, Dask and Arrow name the pieces of a table, and the folders for each value of a column.
+_PIECE = re.compile(r"(?:part[-.]\d|[0-9a-f]{32}-\d|=[^/]*/)[^/]*\.(?:parquet|parq|pq)$")
+_KEY = re.compile(r"([^/=]+)=[^/]*/")
+
+Piece = tuple[Source, dict[str, Any]]  # with the columns that the names of its folders give
+
+
+def find_pieces(sources: list[Source]) -> list[Piece]:
+    """Empty if the files are separate tables. Pieces that differ by a number are put in order."""
+    paths = {source: "/".join(("table", *source.place)) for source in sources}
+    if len(sources) < 2 or not any(map(_PIECE.search, paths.values())):
+        return []
+    keys = _discover(list(paths.values()))
+    if not all(map(_PIECE.search, keys)):
+        return []
+    alike: dict[str, list[Source]] = {}
+    for source, path in paths.items():
+        if path in keys:
+            alike.setdefault(NUMBER.sub("0", path), []).append(source)
+    runs = (sorted(run, key=lambda own: in_numerical_order(own.place)) for run in alike.values())
+    return [(source, keys[paths[source]]) for run in runs for source in run]
+
+
+def _discover(paths: list[str]) -> dict[str, dict[str, Any]]:
+    """The paths that Arrow counts as the table. It sees only this list, so an archive works too."""
+    import pyarrow as pa
+    from pyarrow import dataset, fs
+
+    class Listing:
+        def get_type_name(self) -> str:
+            return "listing"
+
+        def normalize_path(self, path: str) -> str:
+            return path
+
+        def get_file_info_selector(self, selector: Any) -> list[Any]:
+            return [fs.FileInfo(path, fs.FileType.File) for path in paths]
+
+    fs.FileSystemHandler.register(Listing)
+    # The keys are read as text, since a ticker such as 000001 must keep its zeros.
+    names = dict.fromkeys(unquote(name) for path in paths for name in _KEY.findall(path))
+    schema = pa.schema([(name, pa.string()) for name in names])
+    with unpacking("Parquet"):
+        factory = dataset.FileSystemDatasetFactory(
+            fs.PyFileSystem(Listing()),
+            fs.FileSelector("table", recursive=True),
+            dataset.ParquetFileFormat(),
+            dataset.FileSystemFactoryOptions(partitioning=dataset.HivePartitioning(schema)),
+        )
+        pieces = factory.finish(schema).get_fragments()
+        return {own.path: dataset.get_partition_keys(own.partition_expression) for own in pieces}
 
 
 def read_dataset(pieces: list[Piece], reading: Reading) -> Grid:
@@ -35,7 +87,9 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
 
 def _frame(data: bytes, budget: Budget) -> Any:
     """Text is read as a dictionary, so that its size is known before it is spread over the rows."""
-    pa, pq = _arrow()
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     with unpacking("Parquet"):
         about = pq.read_metadata(pa.BufferReader(data))
         budget.table(about.num_rows, about.num_columns)
@@ -59,21 +113,15 @@ def _frame(data: bytes, budget: Budget) -> Any:
         return pa.Table.from_batches(batches, file.schema_arrow).to_pandas(use_threads=False)
 
 
-def _arrow() -> tuple[Any, Any]:
-    import pyarrow.compute
-    import pyarrow.parquet
-
-    return pyarrow, pyarrow.parquet
-
-
 def _spread_size(cells: Any) -> int:
-    pa = _arrow()[0]
-    if pa.types.is_nested(cells.type):
+    from pyarrow import compute, types
+
+    if types.is_nested(cells.type):
         inner = cells.flatten()
         return sum(map(_spread_size, inner if isinstance(inner, list) else [inner]))
-    if not pa.types.is_dictionary(cells.type) or pa.types.is_primitive(cells.dictionary.type):
+    if not types.is_dictionary(cells.type) or types.is_primitive(cells.dictionary.type):
         return 0
-    return pa.compute.binary_length(cells.dictionary).take(cells.indices).sum().as_py() or 0
+    return compute.binary_length(cells.dictionary).take(cells.indices).sum().as_py() or 0
 
 
 def _grid(frame: Any, reading: Reading) -> Grid:
