@@ -1,12 +1,11 @@
 """Sphinx's settings for the site that `make docs` builds. It needs no network and no framework."""
 
 import inspect
-import re
+import sys
+from unittest.mock import MagicMock
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
-import sys
-from unittest.mock import MagicMock
 
 project = html_title = "nonstat_fast"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
@@ -47,7 +46,7 @@ def write_mathml(translator, node):
     block = isinstance(node, nodes.math_block)
     formula = tex2mathml(node.astext(), as_block=block)
     # Without a space here, "log k" would read as one word.
-    formula = re.sub(r"<mo>(&ApplyFunction;|\u2061)", r'<mo rspace="0.17em">\1', formula)
+    formula = formula.replace("<mo>&ApplyFunction;", '<mo rspace="0.17em">&ApplyFunction;')
     translator.body.append(
         f'<div style="overflow-x: auto; padding: 0.5em 0">{formula}</div>' if block else formula
     )
