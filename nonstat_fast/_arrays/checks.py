@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .libraries import column_names, computed, is_columnar, is_na, library_of
+from .libraries import column_names, computed, is_columnar, is_na, library_of, stacked
 
 Doubles: TypeAlias = NDArray[np.float64]
 # Quoted, so that importing the package does not load numpy.random.
@@ -73,7 +73,7 @@ def _check_columns(name: str, table: Any) -> None:
 def real_array(name: str, values: Any) -> NDArray[Any]:
     """An array of a real dtype, without a copy where it is one already. Gaps become NaN."""
     if type(values) is not np.ndarray:
-        values = computed(values.data if library_of(values) == "xarray" else values)
+        values = computed(stacked(values).data if library_of(values) == "xarray" else values)
         if is_columnar(values):
             _check_columns(name, values)
     if isinstance(values, np.ma.MaskedArray):

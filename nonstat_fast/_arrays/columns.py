@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from .cached import cached_property
 from .checks import Doubles, real_array
-from .labels import Axis, LabelError, axes_of, last_axis, places, series_axis, stacked
-from .libraries import column_names, library_of, with_row_labels
+from .labels import Axis, LabelError, axes_of, last_axis, places, series_axis
+from .libraries import column_names, library_of, stacked, with_row_labels
 from .ufuncs import result_type
 
 _COPIED = 1 << 23  # values converted or computed at a time: 64 MB
@@ -24,6 +24,8 @@ class Columns:
 
     def __init__(self, table: Any) -> None:
         table = with_row_labels(table)
+        if hasattr(type(table), "collect"):
+            real_array("the table", table)  # which says how to collect a lazy frame
         self.axis = last_axis(table)
         self._library = library_of(table)
         self.labels: Any = column_names(table)
@@ -46,15 +48,15 @@ class Columns:
         self.rows, self.count = map(int, table.shape)
 
     @classmethod
-    def without_rows(cls, count: int, labels: Any, names: Any) -> Columns:
+    def without_rows(cls, count: int, labels: Any, names: Any, dim: str | None) -> Columns:
         """Results carry its labels in pandas' containers, if pandas is installed.
 
-        The names are those of another coordinate of xarray, which serve only for matching.
+        The names of another coordinate of xarray, and that of its dimension, serve for matching.
         """
         columns = cls(np.empty((0, count)))
         columns.labels = labels
         known = tuple(own for own in (labels, names) if own is not None)
-        columns.axis = Axis(known, None if labels is None else "columns")
+        columns.axis = Axis(known, None if labels is None else "columns", dim)
         if labels is not None and importlib.util.find_spec("pandas"):
             columns._library = "pandas"
         return columns

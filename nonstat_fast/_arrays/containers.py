@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .checks import real_array
 from .labels import check_side_by_side
-from .libraries import computed, is_dask_frame, is_lazy, is_na, is_wrapped, library_of
+from .libraries import computed, is_dask_frame, is_lazy, is_na, is_wrapped, library_of, stacked
 
 
 def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -> Any:
@@ -31,10 +31,10 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
     if "xarray" in libraries:
         import xarray
 
-        if max(map(np.ndim, values)) > len(_named_axes(values)):  # an axis would have no name
-            return function(
-                *aligned_arrays({f"argument {k}": v for k, v in enumerate(values)})[0].values()
-            )
+        unnamed = [np.ndim(v) for v in values if library_of(v) != "xarray"]
+        if max(unnamed, default=0) > len(_named_axes(values)):  # so the result cannot be xarray's
+            named = {f"argument {k}": stacked(value) for k, value in enumerate(values)}
+            return function(*aligned_arrays(named)[0].values())
         return xarray.apply_ufunc(partial(_on_chunks, function, fill), *values, dask="allowed")
     if "dask" in libraries:
         import dask.array
@@ -154,7 +154,7 @@ def check_broadcast(shapes: dict[str, tuple[int, ...]]) -> None:
 
 def _named_axes(values: Iterable[Any]) -> list[Any]:
     """The dimensions of the xarray arguments together, the largest one's first."""
-    labelled = sorted((v for v in values if library_of(v) == "xarray"), key=lambda v: -v.ndim)
+    labelled = sorted((v for v in values if library_of(v) == "xarray"), key=lambda v: -len(v.dims))
     if len(labelled) > 1:
         import xarray
 

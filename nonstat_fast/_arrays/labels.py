@@ -7,13 +7,14 @@ for users are under "Labels" in docs/pipelines.md.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .libraries import column_names, is_dask_frame, is_plain, library_of, with_row_labels
+from .libraries import column_names, is_dask_frame, is_plain, library_of, stacked, with_row_labels
 
 Names = tuple[Any, ...]
 
@@ -87,17 +88,11 @@ def column_labels(values: Any) -> Names | None:
     return None if labels is None else tuple(labels)
 
 
-def stacked(values: Any) -> Any:
-    """An xarray Dataset as an array with its variables last; anything else as it is."""
-    if library_of(values) == "xarray" and hasattr(values, "data_vars"):
-        stack = getattr(values, "to_dataarray", None) or values.to_array  # its name until 2023
-        return stack("variable").transpose(..., "variable")
-    return values
-
-
 def _equal(labels: Any, wanted: Any) -> bool:
     if hasattr(labels, "equals") and hasattr(wanted, "equals"):
-        return bool(labels.equals(wanted))
+        # pandas warns when it compares Python's dates with its own, and will cease to.
+        mixed = {labels.inferred_type, wanted.inferred_type} == {"date", "datetime64"}
+        return not mixed and bool(labels.equals(wanted))
     return len(labels) == len(wanted) and tuple(labels) == tuple(wanted)
 
 
@@ -143,6 +138,22 @@ def _misplaced(labels: Any, wanted: Any) -> bool:
     return any(a != b and a in known for a, b in zip(given, own, strict=False))
 
 
+def _are_times(labels: Any) -> bool:
+    kind = getattr(labels, "inferred_type", None)
+    if kind == "string":
+        return bool(re.match(r"\d{4}-\d\d", labels[0]))  # ISO dates, which sort as text does
+    return kind in ("datetime64", "datetime", "date", "period")
+
+
+def _in_other_time_order(labels: Any, wanted: Any) -> bool:
+    """Times of different types or zones are never equal, but their orders can be compared."""
+    if not (len(labels) == len(wanted) > 0 and _are_times(labels) and _are_times(wanted)):
+        return False
+    if labels.is_monotonic_increasing and wanted.is_monotonic_increasing:
+        return False
+    return not np.array_equal(labels.argsort(kind="stable"), wanted.argsort(kind="stable"))
+
+
 def _could_be_names(axis: Axis) -> bool:
     """Not so for default labels, or for a coordinate that repeats itself, such as a sector."""
     if axis.owner == "xarray":
@@ -164,7 +175,7 @@ def places(axis: Axis, wanted: Axis, strict: bool, spare: bool = False) -> Seque
         return None
     if (order := shared_order(axis, wanted, spare)) is not None:
         return None if isinstance(order, range) else order
-    if strict and axis.owner and wanted.owner:
+    if (strict and axis.owner and wanted.owner) or _in_other_time_order(axis.labels, wanted.labels):
         raise LabelError
     if _could_be_names(axis) and _could_be_names(wanted) and _misplaced(axis.labels, wanted.labels):
         raise LabelError
@@ -174,7 +185,7 @@ def places(axis: Axis, wanted: Axis, strict: bool, spare: bool = False) -> Seque
 def agree(axis: Axis, other: Axis, strict: bool) -> bool:
     """Whether the entries of two axes pair up as they stand."""
     if strict and axis.owner == other.owner and axis.owner in ("pandas", "xarray"):
-        return _equal(axis.labels, other.labels)
+        return bool(axis.labels.equals(other.labels))
     try:
         return places(axis, other, strict) is None
     except LabelError:

@@ -58,6 +58,14 @@ def computed(value: Any) -> Any:
     return value.compute() if is_lazy(value) else value
 
 
+def stacked(values: Any) -> Any:
+    """An xarray Dataset as an array with its variables last; anything else as it is."""
+    if library_of(values) == "xarray" and hasattr(values, "data_vars"):
+        stack = getattr(values, "to_dataarray", None) or values.to_array  # its name until 2023
+        return stack("variable").transpose(..., "variable")
+    return values
+
+
 def with_row_labels(value: Any) -> Any:
     """A frame or Series of Dask as that of pandas; anything else as it is."""
     return value.compute() if is_dask_frame(value) else value

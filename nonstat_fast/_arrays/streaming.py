@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import real_array
-from .libraries import library_of
+from .libraries import library_of, stacked
 
 T = TypeVar("T")
 Task = Callable[[NDArray[Any], int], T]  # of a piece, and the number of its first row
@@ -30,7 +30,7 @@ def as_sample(values: Any, masks: Masks = "nan") -> Any:
     if masks == "keep" and library_of(values) == "masked" and np.ma.is_masked(values):
         return np.ma.atleast_1d(values)
     if library_of(values) == "xarray":
-        values = values.data
+        values = stacked(values).data
     if library_of(values) != "dask":
         return np.atleast_1d(real_array("the values", values))
     real_array("the values", np.empty(0, values.dtype))

@@ -308,6 +308,7 @@ class FitManyResult(Saveable):
             "fitted_centre": batch.fitted_centre,
             "labels": stored_labels(batch.columns.labels),
             **({} if names is None else {"series": names}),
+            **({"dimension": dim} if isinstance(dim := batch.columns.axis.dim, str) else {}),
             "columns": batch.numbers,
             "stderr": self._stderr,
             "texts": list(places),
@@ -336,10 +337,11 @@ class FitManyResult(Saveable):
         notes = [_looked_up(texts, places) for places in fields.items("notes", list)]
         if len(notes) != (count := len(causes)):
             raise ValueError("the fields errors and notes differ in length")
+        dim = fields.of_type("dimension", str) if "dimension" in fields.names() else None
         series = labels_from(fields, "series", count) if "series" in fields.names() else None
         batch = Batch(
             problem,
-            Columns.without_rows(count, labels_from(fields, "labels", count), series),
+            Columns.without_rows(count, labels_from(fields, "labels", count), series, dim),
             {name: fields.object("columns").numbers(name, count) for name in names},
             fields.of_type("fitted_centre", bool),
             notes.__getitem__,

@@ -95,9 +95,11 @@ def recounted(histogram: Blocks, values: NDArray[Any]) -> Blocks:
 
 def record(blocks: Blocks) -> Record:
     exponents, lowest, central, moments, odd, _, weighted, _, (_, ends, counts), _ = blocks.arrays()
-    stored: Record = {"exponents": exponents, "lowest": lowest, "central": central.astype(np.int64)}
+    stored: Record = {"exponents": exponents, "lowest": lowest}
     if weighted:
         stored |= {"central": central, "weighted": weighted}
+    else:
+        stored["central"] = central.astype(np.int64)
     stored["moments"] = moments
     if odd is not None:
         stored["odd"] = odd

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.checks import Doubles
-from .._arrays.labels import LooseNames, stacked
+from .._arrays.labels import LooseNames
+from .._arrays.libraries import stacked, with_row_labels
 from .._laws.copula import Copula, check_probabilities
 from .._laws.model import Model
 from .._storage.fields import Fields, Record
@@ -166,7 +167,7 @@ def fit_copula(
     >>> print(nf.fit_copula(u, "GG").C[0].round(1))
     [1.  0.8]
     """
-    known, table = checked_fixed(family, fixed), stacked(u)
+    known, table = checked_fixed(family, fixed), with_row_labels(stacked(u))
     shape = np.shape(table)
     if len(shape) != 2 or shape[1] < 2 or shape[0] < (4 if factors else shape[1] + 2):
         raise ValueError(

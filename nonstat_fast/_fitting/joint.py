@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
-from .._arrays.labels import in_order, stacked
+from .._arrays.labels import in_order
+from .._arrays.libraries import stacked
 from .._laws.gaps import Completion, Gaps
 from .._laws.joint import Joint
 from .._laws.univariate import Marginal, Radial

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._arrays.checks import Doubles
 from .._arrays.containers import aligned_arrays, like
-from .._arrays.libraries import library_of
+from .._arrays.libraries import library_of, stacked
 from .._arrays.streaming import as_sample, map_sum
 from .._arrays.ufuncs import warn_of
 from .._laws.broadcast import NAMES, named
@@ -113,6 +113,7 @@ def _of_piece(numbers: Any, eigenvalues: Any, piece: NDArray[Any], row: int) -> 
 
 
 def _of_containers(given: dict[str, Any], eigenvalues: tuple[float, ...]) -> LogLikelihood:
+    given = {name: stacked(value) for name, value in given.items()}
     x, *numbers = map(given.get, NAMES)
     if library_of(x) == "dask" and all(type(v) in _PLAIN for v in numbers):
         task = partial(_of_piece, numbers, eigenvalues)

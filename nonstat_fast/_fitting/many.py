@@ -14,8 +14,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.checks import Doubles
 from .._arrays.columns import Columns
-from .._arrays.labels import stacked
-from .._arrays.libraries import with_row_labels
+from .._arrays.libraries import stacked, with_row_labels
 from .batch import NUMBERS, Batch, FitManyResult, with_scale
 from .blocks import Blocks, Weights, block_edges, digest_for, plain, summarise
 from .damage import Damage

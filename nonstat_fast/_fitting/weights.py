@@ -8,11 +8,12 @@ import numpy as np
 
 from .._arrays.checks import Doubles, real_array
 from .._arrays.labels import agree, axes_of, different_labels
-from .._arrays.libraries import library_of, with_row_labels
+from .._arrays.libraries import library_of, stacked, with_row_labels
 
 
 def _in_line(weights: Any, values: Any) -> Any:
     """With the axes of the values, from the first on. Labels that disagree are refused."""
+    weights, values = stacked(weights), stacked(values)
     both = library_of(weights) == library_of(values) == "xarray"
     if both and weights.dims not in ((), values.dims[:1]) and set(weights.dims) <= set(values.dims):
         missing = {dim: size for dim, size in values.sizes.items() if dim not in weights.dims}

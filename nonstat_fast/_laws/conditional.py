@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
+from .._arrays.libraries import stacked, with_row_labels
 from .._core import row_functions
 from . import moments
 from .base import Value
@@ -145,6 +146,7 @@ class Conditional(Value):
         -------
         Stressed
         """
+        weights = with_row_labels(stacked(weights))
         if np.size(weights) == self._joint.dim:
             whole = self._joint.vector("weights", weights)
             w, known = whole[list(self.indices)], float(whole[list(self._given)] @ self._values)

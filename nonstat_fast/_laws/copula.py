@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import checks, labels
+from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
+from .._arrays.libraries import stacked
 from .._core import row_functions
 from .base import Value
 from .elliptical import Elliptical
@@ -133,7 +134,7 @@ class Copula(Value):
         return_error: bool = False,
     ) -> Any:
         """The probability that every series is at most its u; the rest is as for ``Joint.cdf``."""
-        check_probabilities(checks.real_array("u", u := labels.stacked(u)), ends=True)
+        check_probabilities(checks.real_array("u", u := stacked(u)), ends=True)
         return self._joint.cdf(self._marginal.ppf(u), None, rtol, random_state, return_error)
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Doubles:

@@ -15,7 +15,7 @@ from .._arrays import checks, labels
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Random
 from .._arrays.containers import by_rows
-from .._arrays.libraries import is_dask_frame, library_of
+from .._arrays.libraries import is_dask_frame, library_of, stacked
 from .._arrays.ufuncs import check_out, evaluate, result_type
 from .._core import functions, row_functions
 from .base import Value
@@ -46,7 +46,7 @@ class Elliptical(Value):
         C, own_names = labels.labelled_matrix(C)
         whitening, names = Whitening(C), own_names or names
         self._set(model=model, dim=whitening.size, C=whitening, names=names)
-        if mean is None or np.ndim(labels.stacked(mean)) == 0:
+        if mean is None or np.ndim(stacked(mean)) == 0:
             mean = np.full(self.dim, 0.0 if mean is None else mean)
         self._set(mean=self.vector("mean", mean))
 
@@ -110,7 +110,7 @@ class Elliptical(Value):
     ) -> Any:
         """Apply a function of a block of rows, which gives a number or a vector for each."""
         if out is None and type(values) not in (np.ndarray, list, tuple):
-            values = labels.stacked(values)
+            values = stacked(values)
             call = partial(self.map, block, vector=vector, least_type=least_type)
             if (lazy := self._map_lazily(call, values, vector)) is not None:
                 return lazy

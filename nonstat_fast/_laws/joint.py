@@ -13,7 +13,8 @@ from .. import _core
 from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles, Seed, Size
-from .._arrays.labels import column_labels, stacked
+from .._arrays.labels import column_labels
+from .._arrays.libraries import stacked
 from .._core import row_functions
 from . import moments
 from .base import Value

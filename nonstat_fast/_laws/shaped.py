@@ -12,7 +12,7 @@ from .._arrays import checks
 from .._arrays.checks import Seed, Size
 from .._arrays.containers import elementwise
 from .._arrays.labels import Axis, agree, axes_of, different_labels, series_axis, shared_order
-from .._arrays.libraries import computed, is_wrapped, library_of
+from .._arrays.libraries import computed, is_wrapped, library_of, stacked
 from .broadcast import Kernel
 from .memory import eigenvalues_of
 from .moments import Tail
@@ -36,18 +36,26 @@ def _equal(df_epoch: Any, df_ensemble: Any, like: Any) -> Any:
 def _along_series(given: dict[str, Any], series: Axis) -> dict[str, Any]:
     """The parameters of a batch, in a container that suits the input x, whose labels must agree."""
     x: Any = given.get("x")
+    in_xarray = library_of(x) == "xarray"
+    if in_xarray and series.dim not in x.dims:
+        given = given | {"x": (x := stacked(x))}
     if not (axes := axes_of(x)):
         return given
-    axis, own = axes[series_axis(axes, series)], library_of(given["N"])
-    by_name = own == library_of(x) == "xarray"
-    if by_name and (axis.dim == series.dim or not shared_order(axis, series)):
-        return given  # xarray pairs the dimensions, or broadcasts x against the columns
-    if not agree(axis, series, strict=own is not None):
+    axis = axes[series_axis(axes, series)]
+    named_apart = in_xarray and series.dim is not None and axis.dim != series.dim
+    if named_apart and not shared_order(axis, series):
+        axis = series  # x runs along other dimensions, and broadcasts against the columns
+    elif not agree(axis, series, strict=library_of(given["N"]) is not None):
         raise different_labels("the input and the fitted columns")
+    if in_xarray and library_of(given["N"]) == "xarray" and axis.dim == series.dim:
+        return given
     plain = {name: np.asarray(v) for name, v in given.items() if name != "x" and np.ndim(v)}
-    if library_of(x) == "xarray":
-        return given | {name: type(x)(v, dims=[axis.dim]) for name, v in plain.items()}
-    return given | plain
+    if not in_xarray:
+        return given | plain
+    import xarray
+
+    coords = {series.dim: list(series.labels)} if axis is series and series.owner else None
+    return given | {name: xarray.DataArray(v, coords, [axis.dim]) for name, v in plain.items()}
 
 
 class Shaped(Placed):

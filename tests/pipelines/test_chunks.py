@@ -19,6 +19,7 @@ WEIGHTS = {
     "fading": 0.5 ** (STEPS[::-1] / 60),
     "rising": 0.5 ** (STEPS / 60),
     "a window": ((STEPS > 1200) & (STEPS < 2100)).astype(float),
+    "huge": np.full(ROWS, 1e149),
     "tiny": np.where(STEPS < 1500, 1e-310, 1e-149),
 }
 OPTIONS = [{}, {"clipped": (-2, 3)}, {"truncated": (-3, 3)}, {"step": 0.25}, {"dim": 2}]

@@ -189,3 +189,50 @@ def test_labels_that_cannot_be_stored_are_refused_with_a_remedy(tmp_path):
     with pytest.raises(ValueError, match=r"rename\(columns=str\)"):
         batch(pd.DataFrame(VALUES, columns=["a", 1.5, None])).save(tmp_path / "fits.json")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("coords", [{}, {"k": list("abc")}])
+def test_a_stored_batch_keeps_the_name_of_its_dimension(coords, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table, plain = xr.DataArray(VALUES, coords, ("t", "k")), batch(VALUES)
+    levels = xr.DataArray([0.01, 0.05, 0.1], dims="level")
+    for fits in batch(table), reloaded(batch(table)):
+        assert_allclose(fits.score(table[:K].T), plain.score(VALUES[:K]))
+        assert_allclose(fits.marginal().cdf(table.T).T, plain.marginal().cdf(VALUES))
+        assert_allclose(fits.marginal().ppf(levels), plain.marginal().ppf(levels.data[:, None]))
+
+
+@pytest.mark.parametrize("kind", ["zone", "period", "date", "text"])
+def test_times_of_another_type_must_run_in_the_same_order(kind):
+    days = pd.date_range("2020", periods=T)
+    index = {
+        "zone": days.tz_localize("Asia/Tokyo"),
+        "period": days.to_period(),
+        "date": days.date,
+        "text": days.strftime("%Y-%m-%d"),
+    }[kind]
+    values, weights = xr.DataArray(VALUES[:, 0], {"t": days}), pd.Series(POSITIVE[:, 0], index)
+    assert_allclose(BOTH_AXES["fit"](values, weights), BOTH_AXES["fit"](values.data, weights))
+    with pytest.raises(ValueError, match="labels"):
+        nf.fit(values, "GG", weights=weights[::-1])
+
+
+def test_a_dataset_is_a_table_everywhere():
+    x, y = (held("pandas", own, *LABELS["text"]).to_xarray() for own in (VALUES, POSITIVE))
+    for name in "fit", "fit_many", "summary", "loglik":
+        assert_allclose(BOTH_AXES[name](x, y), BOTH_AXES[name](VALUES, POSITIVE))
+    assert_allclose(batch(x).marginal().cdf(x), batch(VALUES).marginal().cdf(VALUES))
+    assert_allclose(nf.fit(x, "GG").score(y), nf.fit(VALUES, "GG").score(POSITIVE))
+    assert_allclose(nf.logpdf(x, 3.0, scale=y)["b"], nf.logpdf(VALUES, 3.0, scale=POSITIVE)[:, 1])
+    assert_allclose(MODEL.marginal().cdf(x)["c"], MODEL.marginal().cdf(VALUES[:, 2]))
+
+
+def test_lazy_frames_are_computed_or_refused_with_the_remedy():
+    u = pd.DataFrame(VALUES).rank() / (T + 1)
+    lazy, plain = (nf.fit_copula(t, "GG", fixed=LAPLACE) for t in (dd.from_pandas(u, 2), u))
+    assert lazy.loglik == plain.loglik
+    given = MODEL.joint(C).conditional({0: 1.0})
+    weights = held("dask", POSITIVE[0], None, range(K))
+    assert given.portfolio(weights).mean() == given.portfolio(POSITIVE[0]).mean()
+    with pytest.raises(TypeError, match="collect"):
+        batch(pl.DataFrame(VALUES).lazy())
