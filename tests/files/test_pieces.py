@@ -89,3 +89,36 @@ def test_numbered_files_are_joined_in_numerical_order(tmp_path):
         noise(30, seed).A.set_axis(days).rename("value").to_csv(folder / f"{name}.csv")
     for given in ways_to_give(folder)[:2]:
         assert list(read_table(given)) == names
+
+
+@pytest.mark.parametrize("name", ["data_{}.parquet", "{}.parquet", "chunk{}.zstd.pq"])
+def test_numbered_files_without_dates_are_stacked(tmp_path, name):
+    table, folder = noise(261), tmp_path / "out"
+    for piece in range(14):
+        save(table[20 * piece : 20 * piece + 20], folder / name.format(piece))
+    save(noise(20, 1), folder / "_unfinished.parquet")
+    for given in ways_to_give(folder):
+        assert_array_equal(read_table(given), table)
+
+
+def test_numbered_files_of_the_same_times_stay_apart(tmp_path):
+    table = noise(30)
+    for number, name in enumerate(table, 1):
+        own = table[name].to_frame("value")
+        save(own, tmp_path / f"undated/probe{number}.parquet")
+        own["date"] = pd.bdate_range("2021-01-04", periods=30)
+        save(own, tmp_path / f"dated/probe{number}.parquet")
+    assert_array_equal(read_table(tmp_path / "dated"), table)
+    assert "pass date_column='none'" in read_table(tmp_path / "undated").attrs["notes"][0]
+    assert_array_equal(read_table(tmp_path / "undated", date_column="none"), table)
+    assert_array_equal(read_table(tmp_path / "undated", columns="probe2"), table[["B"]])
+
+
+@pytest.mark.parametrize(
+    ("names", "columns"), [(["ELM", "OAK"], "AA"), (["1301", "4502"], "AA"), (["s1", "s2"], "AB")]
+)
+def test_other_files_without_dates_are_not_stacked(tmp_path, names, columns):
+    for name, column in zip(names, columns, strict=True):
+        save(noise(30)[[column]], tmp_path / f"{name}.parquet")
+    with pytest.raises(ValueError, match="no dates to be joined by"):
+        read_table(tmp_path)

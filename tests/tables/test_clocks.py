@@ -20,6 +20,12 @@ CLOCKS = {
     "packets": lambda source: np.cumsum((source.random(400) < 0.4) * source.integers(19, 22, 400)),
     "bursts": lambda source: np.cumsum(np.where(ROWS % 8, 0.01, source.normal(30, 2, 400))),
     "events": lambda source: 1.7e9 + np.cumsum(source.poisson(0.7, 400)),
+    "latency": lambda source: 1.4e9 + np.cumsum(source.gamma(1, 2, 400)) + source.gamma(1, 1, 400),
+    "long latency": lambda source: 1.4e9 + np.cumsum(source.random(400)) + 4 * source.random(400),
+    "empty cells": lambda source: np.where(
+        source.random(400) < 0.04, np.nan, ROWS / 4 + source.normal(0, 0.03, 400)
+    ),
+    "times of day": lambda source: np.cumsum(source.exponential(9000, 400)).round() % 86_400,
     "rounded": lambda source: np.round(ROWS // 2 / 400, 3),
     "half hours": lambda source: ROWS % 48 / 2,
     "shifts": lambda source: ROWS % 3 * 8,
@@ -156,3 +162,71 @@ def test_the_hint_for_a_time_axis_that_steps_back_covers_the_other_clocks(
     path = saved(table.assign(timestamp=stamps, hour=ROWS % 48 / 2), index=False)
     hint = re.search("pass (--date-column none(?: --drop \\S+)?)", command(path))[1]
     assert command(path, *shlex.split(hint))["series"] == list(table)
+
+
+WRAPPING = {
+    "day first": DAYS.strftime("%d%m%Y"),
+    "month first": DAYS.strftime("%m%d%Y"),
+    "short years": DAYS.strftime("%m%d%y"),
+    "first of the month": pd.date_range("1981", periods=400, freq="MS").strftime("%d%m%Y"),
+    "a timer": (250 * (ROWS - 170)) % 2**31,
+    "a timer that wraps at the end": (250 * (ROWS - 397)) % 2**31,
+    "a restart": 40 * np.where(ROWS < 60, ROWS, ROWS - 59.5).astype(int) + (ROWS >= 60),
+    "seconds of working days": 33_000 + 300 * (ROWS % 80) + ROWS // 80,
+}
+
+
+@pytest.mark.parametrize("stamps", WRAPPING.values(), ids=WRAPPING)
+@pytest.mark.parametrize("options", [(), ("--as-is",), ("--date-column", "timestamp")])
+def test_a_clock_that_wraps_does_not_sort_the_rows(saved, command, table, stamps, options):
+    path = saved(table.assign(timestamp=stamps), index=False)
+    hint = re.search("jumps back.* pass (.*) to take", command(path, *options))[1]
+    assert command(path, *options, *shlex.split(hint))["series"] == list(table)
+    assert_same(nf.read_table(path, date_column="none", drop="timestamp"), table)
+
+
+@pytest.mark.parametrize("by", ["row", "ticker"])
+def test_a_long_table_is_sorted_only_by_times_that_do_not_wrap(saved, table, by):
+    rows = table.rename_axis("row").reset_index().melt("row", var_name="ticker")
+    rows = rows.sort_values(by, kind="stable").set_index("row")
+    path = saved(rows.assign(date=7 * rows.index + 3), index=False)
+    assert_same(nf.read_table(path), table)
+    with pytest.raises(ValueError, match="jumps back"):
+        nf.read_table(saved(rows.assign(date=WRAPPING["day first"][rows.index]), index=False))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "order"),
+    [
+        (7 * ROWS, ROWS[::-1]),
+        (7 * ROWS, np.r_[:90, 92, 90, 91, 93:400]),
+        (7 * ROWS, np.r_[:250, 200:400]),
+        (DAYS.strftime("%Y%m%d"), np.roll(ROWS, 150)),
+        (1_500_000_000 + 60 * ROWS, np.roll(ROWS, 150)),
+        (41_000 + ROWS, np.random.default_rng(0).permutation(400)),
+    ],
+    ids=["newest first", "late", "overlapping", "digits", "Unix time", "shuffled"],
+)
+def test_rows_that_are_out_of_order_are_sorted(saved, table, stamps, order):
+    path = saved(table.assign(timestamp=stamps).iloc[order], index=False)
+    assert_same(nf.read_table(path), table, dates=False)
+
+
+SLOW_WARMING = 4 + ROWS / 70 + np.random.default_rng(0).normal(0, 0.015, 400)
+WEATHER = {
+    "daily cycle": np.round(3 - 11 * np.cos(ROWS * np.pi / 12)),
+    "warming": SLOW_WARMING.round(2),
+    "rounded warming": np.round(4 + ROWS / 30 + 0.3 * np.sin(ROWS / 40)) / 2,
+    "never cooling": np.cumsum(np.random.default_rng(0).exponential(0.02, 400)),
+}
+
+
+@pytest.mark.parametrize("values", WEATHER.values(), ids=WEATHER)
+@pytest.mark.parametrize("name", [*"Tthdmsy", "Ts", "T_air", "T min", "min", "mm", "HR", "day"])
+def test_an_ambiguous_name_does_not_leave_a_series_out(table, name, values):
+    assert list(nf.read_table(table.assign(date=DAYS, **{name: values}))) == [*table, name]
+
+
+def test_a_calendar_under_an_ambiguous_name_is_left_out(table):
+    given = table.assign(dd=DAYS.day, hr=ROWS // 4 % 24, day=50 + ROWS // 24)
+    assert_same(nf.read_table(given), table)

@@ -230,3 +230,13 @@ def test_as_is_still_finds_the_dates_and_the_row_numbers_of_a_file(saved):
     found = nf.read_table(saved(table[::-1].reset_index()), clean=False)
     assert_same(found, table)
     assert "look like a clock" in found.attrs["notes"][-1]
+
+
+def test_a_column_that_was_asked_for_can_be_dropped(saved, command):
+    table = returns()
+    path = saved(table.assign(both=table.OAK + table.NUT))
+    asked = "--columns", "OAK,both,NUT,KITE"
+    hint = re.search(r"--drop [\w']+", command(path, *asked))[0]
+    assert command(path, *asked, *shlex.split(hint))["series"] == ["OAK", "NUT", "KITE"]
+    assert "no series is left" in command(path, "--columns", "both", "--drop", "both")
+    assert "no column is called" in command(path, "--columns", "OAK,ELM", "--drop", "ELM")

@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 from .findings import Finding, Message, refusal
 from .formats.allocator import spare_limited_memory
 from .formats.detection import read_grid
-from .formats.parquet import find_pieces, read_dataset
-from .formats.sources import Source, find_sources
+from .formats.parquet import NUMBERED, Piece, find_pieces, read_dataset
+from .formats.sources import NUMBER, Source, find_sources
 from .grid import pd
 from .messages import counted
 from .names import name_list
@@ -31,7 +32,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> Any
     """
     spare_limited_memory()
     sources = find_sources(paths, reading)
-    pieces = find_pieces(sources)
+    pieces = find_pieces(sources) or _undated_pieces(sources, reading)
     several = len(sources) > 1 and not pieces
     if several:
         parts = _read_each(sources, reading)
@@ -42,6 +43,28 @@ def read_files(paths: Sequence[str | os.PathLike[str]], reading: Reading) -> Any
     if frame.index.dtype.kind != "M":
         frame.index = pd.RangeIndex(len(frame))
     return frame
+
+
+def _undated_pieces(sources: list[Source], reading: Reading) -> list[Piece]:
+    """Parquet files that are numbered in a row, with the same columns and no times to join by."""
+    pieces = [] if reading.options.undated else find_pieces(sources, NUMBERED)
+    stems = [source.stem for source, _ in pieces]
+    trial = replace(reading, findings=[], met=set(), budget=copy(reading.budget))
+    if len({NUMBER.sub("0", stem) for stem in stems}) != 1 or trial.chosen("columns", stems):
+        return []
+    numbers = [int(number) for source, _ in pieces for number in NUMBERED.findall(source.name)]
+    if set(numbers) != set(range(numbers[0], numbers[0] + len(pieces))):
+        return []  # tickers may be numbers too
+    try:
+        if any(part.timed for part in arrange(read_grid(pieces[0][0], trial), "")):
+            return []
+        headers = {tuple(c.name for c in read_grid(own, trial).columns) for own, _ in pieces}
+    except ValueError:
+        return []  # reading the files one by one names the one at fault
+    if len(headers) > 1:
+        return []
+    reading.note("Stacked the files; if their rows are of the same times, pass {date_column:none}.")
+    return pieces
 
 
 def _read_each(sources: list[Source], reading: Reading) -> list[Part]:

@@ -45,5 +45,6 @@ class Reading:
         """Refuse a name that has meant nothing. `names` are offered instead."""
         for option in ("drop", "columns"):
             for wish in getattr(self.options, option):
-                if (option, wish) not in self.met:
+                is_dropped = option == "columns" and match(wish, self.options.drop)
+                if (option, wish) not in self.met and not is_dropped:
                     raise unknown(wish, names, option)

@@ -17,18 +17,19 @@ _BATCH_ROWS = 1 << 20
 _SAFE_BYTES = 10**8
 # As Spark, Dask and Arrow name the pieces of a table, and the folders for each value of a column.
 _PIECE = re.compile(r"(?:part[-.]\d|[0-9a-f]{32}-\d|=[^/]*/)[^/]*\.(?:parquet|parq|pq)$")
+NUMBERED = re.compile(r"([0-9]+)[^0-9/]*\.(?:parquet|parq|pq)$")  # such as DuckDB's data_0.parquet
 _KEY = re.compile(r"([^/=]+)=[^/]*/")
 
 Piece = tuple[Source, dict[str, Any]]  # with the columns that the names of its folders give
 
 
-def find_pieces(sources: list[Source]) -> list[Piece]:
+def find_pieces(sources: list[Source], name: re.Pattern[str] = _PIECE) -> list[Piece]:
     """Empty if the files are separate tables. Pieces that differ by a number are put in order."""
     paths = {source: "/".join(("table", *source.place)) for source in sources}
-    if len(sources) < 2 or not any(map(_PIECE.search, paths.values())):
+    if len(sources) < 2 or not any(map(name.search, paths.values())):
         return []
     keys = _discover(list(paths.values()))
-    if not all(map(_PIECE.search, keys)):
+    if not all(map(name.search, keys)):
         return []
     alike: dict[str, list[Source]] = {}
     for source, path in paths.items():

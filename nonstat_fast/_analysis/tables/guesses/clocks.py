@@ -17,6 +17,9 @@ CALENDAR_NAME = re.compile(
     "|año|mois|m[eê]s|mese|jour|d[ií]a|giorno|dag|heure|h?ora|uur|год|месяц|день|час|[年月日時时分]"
 )
 _OTHER_NAME = re.compile("of|clock|uhr|counter|ticks?|sample|frame|packet|seq(?:uence)?|record")
+# These words also name temperatures, depths of rain, heart rates, wind directions and minima.
+AMBIGUOUS_WORD = re.compile(r"\b(?:ts?|temps|mm|hr|dd|min|days?|of)\b")
+_DAY = 86_400  # seconds
 CONVINCING_ROWS = 10  # so many must fit a pattern before it counts without a name to support it
 _MOSTLY, _NEARLY_ALL = 0.65, 0.97  # of the steps; three shifts a day wrap round in every third
 _ALIKE = 0.05  # steps of a timer differ by less, and those of a running total by more
@@ -29,28 +32,49 @@ def may_be_clocks(glance: Floats) -> Mask:
     """For each column of some consecutive rows, whether it mostly moves in one direction."""
     steps = np.diff(glance, axis=0)
     up, down = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-    return np.asarray(np.maximum(up, down) >= _MOSTLY * (up + down))
+    return np.asarray((np.maximum(up, down) >= _MOSTLY * (up + down)) | _always_gains(glance))
 
 
-def is_clock(values: Floats, name: str = "") -> bool:
-    """It may jitter, repeat, wrap, step back or restart. A `name` must agree as well."""
-    values = values[np.isfinite(values)].astype(np.float64)
+def is_clock(column: Floats, name: str = "") -> bool:
+    """It may jitter, repeat, wrap, step back, restart or have gaps. A `name` must agree as well."""
+    values = column[np.isfinite(column)].astype(np.float64)
     if len(values) < CONVINCING_ROWS or not np.ptp(values):
         return False
     words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z]{2})", " ", name).lower())
     words = [plain(name)] if CALENDAR_NAME.fullmatch(plain(name)) else words
     patterns = TIME_WORDS.search, CALENDAR_NAME.fullmatch, _OTHER_NAME.fullmatch
-    agree = [any(fits(word) for fits in patterns) for word in words]
-    if name and not any(agree):
+    agree = [word for word in words if any(fits(word) for fits in patterns)]
+    if name and not agree:
         return False
     # Events come at uneven times, which only a whole name or the size tells from a running total.
     is_unix = dates.from_unix(values) is not None and np.ptp(values) < _ALIKE * values.min()
     steps = np.diff(values)
     is_year = 1600 < values[0] < values[-1] < 2100 and steps.min() >= 0 and steps.max() <= 1
-    is_named = all(agree) and len(name) > 2  # T is also a temperature, and mm a depth of rain
-    if (is_unix or is_year or is_named) and runs_one_way(values):
+    if name and all(map(AMBIGUOUS_WORD.fullmatch, agree)) and not (is_unix or is_year):
+        # Such a name needs the whole numbers of a calendar, in which only days need not wrap.
+        wraps = np.abs(steps).max() > np.ptp(values) / 2
+        counts_days = plain(name) == "day" and runs_one_way(values)
+        return bool((wraps or counts_days) and not (values % 1).any() and _ticks_evenly(values))
+    is_daytime = (1 - _ALIKE) * _DAY < np.ptp(values) <= values.max() < _DAY
+    is_named = agree == words and len(name) > 2  # shorter names are tickers and units too
+    if (is_unix or is_year or is_daytime or is_named) and _advances(values):
         return True
-    return _ticks_evenly(values) or _keeps_pace(values)
+    # Empty cells may stand for ticks that were lost, or lie between the ticks of a slower clock.
+    return _ticks_evenly(values) or _keeps_pace(values) or _keeps_pace(column.astype(np.float64))
+
+
+def _always_gains(values: Floats) -> Mask:
+    """For each column, whether it rises over every span, which jitter hardly changes."""
+    gains = np.diff(values[::_SPAN], axis=0) > 0
+    return np.asarray(gains.all(axis=0) & (len(values) >= _SPAN * (_SPANS - 2)))
+
+
+def _advances(values: Floats) -> bool:
+    """Whether far more steps go one way than chance allows, though some wrap or come late."""
+    signs = np.sign(np.diff(values))
+    moves = np.count_nonzero(signs)
+    least = max((2 * _MOSTLY - 1) * moves, 4 * np.sqrt(moves))  # 4 standard deviations of a walk
+    return bool(runs_one_way(values) or abs(signs.sum()) >= least or _always_gains(values))
 
 
 def _ticks_evenly(values: Floats) -> bool:
@@ -74,10 +98,11 @@ def _ticks_evenly(values: Floats) -> bool:
 
 def _keeps_pace(values: Floats) -> bool:
     """Whether uneven steps are jitter or rounding, whose errors do not add up as a sum's do."""
-    span = _SPAN if len(values) >= _SPAN * _SPANS else _SPAN // 2
-    if len(values) < span * _SPANS:
-        return False
+    span = _SPAN if np.isfinite(values).sum() >= _SPAN * _SPANS else _SPAN // 2
     near, far = np.diff(values), values[span:] - values[:-span]
+    near, far = near[np.isfinite(near)], far[np.isfinite(far)]
+    if len(far) < span * (_SPANS - 1) or not near.any():
+        return False
     advance, step = abs(np.median(far)), np.median(np.abs(near[near != 0]))
     jitter = np.minimum(np.abs(near - np.median(near)), advance).mean()  # a wrap counts little
     drift = np.median(np.abs(far - np.median(far)))

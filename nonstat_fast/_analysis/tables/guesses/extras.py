@@ -15,7 +15,7 @@ from ..names import TIME_WORDS
 from ..panel import Panel
 from ..shapes.draft import Draft
 from ..shapes.times import is_strictly_ordered, whole_numbers
-from .clocks import CONVINCING_ROWS, is_clock, may_be_clocks
+from .clocks import AMBIGUOUS_WORD, CONVINCING_ROWS, is_clock, may_be_clocks
 from .time_axis import COUNTER_NAME
 
 _LABEL_NAME = re.compile(
@@ -62,7 +62,7 @@ def clocks(draft: Draft) -> list[Finding]:
             continue  # a constant, or the time axis that the user has declared a series
         elif (
             counts
-            or (column.label and is_clock(known, column.label))
+            or (column.label and is_clock(values, column.label))
             or (dates.direction(known) and _keeps_time(draft, column, values))
             or (whole and _is_part(values, parts()))
         ):
@@ -118,7 +118,8 @@ def _whole_or_one_way(draft: Draft) -> Iterator[tuple[Column, Floats]]:
 def _keeps_time(draft: Draft, column: Column, values: Floats) -> bool:
     """Whether values that run one way are the time in another unit."""
     known = np.isfinite(values)
-    if TIME_WORDS.search(column.label.lower()) or dates.from_digits(values[known]) is not None:
+    name = AMBIGUOUS_WORD.sub("", column.label.lower().replace("_", " "))
+    if TIME_WORDS.search(name) or dates.from_digits(values[known]) is not None:
         return True
     clock = (draft.axis.times[draft.rows] if draft.axis else draft.rows).astype(np.float64)[known]
     clock, own = clock - clock[0], values[known] - values[known][0]

@@ -27,6 +27,7 @@ GUESSES: list[tuple[Stage, Guess, bool]] = [
     ("shape", times.time_of_day, CLEAN),
     ("shape", keys.long_table, ALWAYS),
     ("shape", keys.staggered_long_table, CLEAN),
+    ("shape", times.wrapping_times, ALWAYS),
     ("shape", times.repeated_hour, CLEAN),
     ("columns", extras.row_numbers, ALWAYS),
     ("columns", extras.clocks, CLEAN),

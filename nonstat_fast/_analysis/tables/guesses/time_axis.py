@@ -8,9 +8,10 @@ import numpy as np
 
 from ..cells import dates
 from ..cells.kinds import Kind
-from ..findings import Finding, RepeatedHour, TookTime, Trials
+from ..findings import Finding, RepeatedHour, TookTime, Trials, refusal
 from ..grid import Column, Floats, pd, spread
-from ..names import TIME_WORDS, plain
+from ..messages import quoted
+from ..names import TIME_WORDS, name_list, plain
 from ..shapes import times
 from ..shapes.draft import Draft
 from ..shapes.times import TimeAxis, holds, is_strictly_ordered, numbers, runs_one_way
@@ -134,6 +135,26 @@ def time_of_day(draft: Draft) -> list[Finding]:
             draft.axis = times.with_time_of_day(axis, column) or axis
             return [TookTime(column.name, "time of day")] * (draft.axis is not axis)
     return []
+
+
+def wrapping_times(draft: Draft) -> list[Finding]:
+    """Refuse to sort by numbers that run one way but jump back, as 31012024 or a timer does."""
+    if (axis := draft.axis) is None or axis.in_index or not axis.columns[0].is_numeric:
+        return []
+    name, key = axis.columns[0].name, draft.key
+    # The seconds of a working day have the size of a spreadsheet's day numbers.
+    if axis.times.dtype.kind == "M" and (axis.meaning != "serials" or "dat" in name.lower()):
+        return []
+    rows = key.codes == np.bincount(key.codes + 1).argmax() - 1 if key else slice(None)
+    own = pd.unique(axis.times[rows]).astype(np.float64)
+    order, places = np.argsort(own), np.arange(len(own))
+    moved = min(np.abs(way - places).max() for way in (order, order[::-1]))
+    if moved <= min(CONVINCING_ROWS, len(own) / 4) or not runs_one_way(own):
+        return []  # a row that comes late is only a few places off
+    fault = "column {} jumps back, so it cannot order the rows; write its times like 2024-01-31"
+    if not key:
+        fault += ", or pass {date_column:none} {drop:{}} to take the rows as they stand"
+    raise refusal(fault, quoted(name), name_list([name]))
 
 
 def repeated_hour(draft: Draft) -> list[Finding]:

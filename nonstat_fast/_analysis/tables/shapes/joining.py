@@ -55,7 +55,7 @@ def _check_times(parts: list[Part], undated: bool) -> None:
             return
         raise refusal(
             "the files have no dates to be joined by; if their rows are of the same times, "
-            "pass {date_column:none}"
+            "pass {date_column:none}; if they follow each other, save them as one file"
         )
     for part in parts:
         if not part.timed or part.frame.index.dtype.kind != parts[0].frame.index.dtype.kind:
