@@ -250,3 +250,11 @@ def test_the_kept_fits_with_gaps_and_factors():
     assert copula.copula().logpdf(rows.rank() / 11, skipna=True).sum() == pytest.approx(
         copula.loglik
     )
+
+
+def test_the_kept_batch_whose_labels_are_dates():
+    """Gaussian fits of VALUES and their doubles, from xarray, with the further names a and b."""
+    fits = nf.load(KEPT.with_name("format4") / "dated_fits.json")
+    assert fits[pd.Timestamp("2020-01-02")].scale == pytest.approx(2 * VALUES.std())
+    scores = fits.score(pd.DataFrame({"b": 2 * VALUES, "a": VALUES}))
+    assert scores.to_numpy() == pytest.approx(fits.loglik.to_numpy())
