@@ -90,9 +90,10 @@ def column_labels(values: Any) -> Names | None:
 
 def _equal(labels: Any, wanted: Any) -> bool:
     if hasattr(labels, "equals") and hasattr(wanted, "equals"):
-        # pandas warns when it compares Python's dates with its own, and will cease to.
-        mixed = {labels.inferred_type, wanted.inferred_type} == {"date", "datetime64"}
-        return not mixed and bool(labels.equals(wanted))
+        kinds = {labels.inferred_type, wanted.inferred_type}
+        # pandas 2 tells its kinds of text apart, and pandas 3 warns of dates beside its own times.
+        if labels.dtype == wanted.dtype or kinds not in ({"string"}, {"date", "datetime64"}):
+            return bool(labels.equals(wanted))
     return len(labels) == len(wanted) and tuple(labels) == tuple(wanted)
 
 
@@ -185,7 +186,7 @@ def places(axis: Axis, wanted: Axis, strict: bool, spare: bool = False) -> Seque
 def agree(axis: Axis, other: Axis, strict: bool) -> bool:
     """Whether the entries of two axes pair up as they stand."""
     if strict and axis.owner == other.owner and axis.owner in ("pandas", "xarray"):
-        return bool(axis.labels.equals(other.labels))
+        return _equal(axis.labels, other.labels) or bool(axis.labels.equals(other.labels))
     try:
         return places(axis, other, strict) is None
     except LabelError:

@@ -257,5 +257,6 @@ def test_size_and_random_state(law, trailing):
 def test_the_far_shortfall_of_an_almost_normal_law(df):
     level = 1 - np.exp(-np.linspace(6, 20, 400))
     x = stats.t.isf(1 - level, df)
+    x += (stats.t.sf(x, df) - (1 - level)) / stats.t.pdf(x, df)  # older SciPy stops at 1e-9
     expected = (df + x**2) / (df - 1) * stats.t.pdf(x, df) / stats.t.sf(x, df)
     assert_allclose(nf.Model(inf, df, m=df).marginal().expected_shortfall(level), expected, 3e-12)
