@@ -271,9 +271,12 @@ class JointAmplitude(Distribution):
         return self.loc + deviation[..., None] * rows
 
     @usual_promotion()
-    @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
         """The log density of the rows in ``value``."""
+        return self._log_prob(value)
+
+    @validate_sample  # which drops the docstring in NumPyro 0.18
+    def _log_prob(self, value: ArrayLike) -> jax.Array:
         rows, (K,) = jnp.asarray(value), self.event_shape
         dtype = result_type([rows, self._dtype])
         wide = jnp.promote_types(dtype, jnp.float32)  # q would overflow a shorter float

@@ -318,9 +318,9 @@ class Amplitude(Distribution):
             if values[name] is not None:
                 domains = domains | {df: domains["N"], name: constraints.positive}
         # A number was checked with all its digits. Its tensor may be rounded onto a border.
-        self.arg_constraints = {
-            name: domain for name, domain in domains.items() if type(values.get(name)) is not float
-        }
+        if validate_args is not False:  # PyTorch 2.4 could not compile this step
+            unchecked = (name for name in domains if type(values.get(name)) is not float)
+            self.arg_constraints = {name: domains[name] for name in unchecked}
         shapes = [v.shape for v in self._given.values() if v is not None]
         super().__init__(torch.broadcast_shapes(*shapes), validate_args=validate_args)
         self.arg_constraints = domains
