@@ -127,10 +127,10 @@ class Columns:
             raise KeyError(f"{len(found) or 'no'} columns have the label {key!r}; give a number")
         return found[0]
 
-    def _places(self, name: str, axis: Axis, strict: bool) -> Sequence[int] | None:
+    def _places(self, name: str, axis: Axis) -> Sequence[int] | None:
         """Where each of these columns stands along the axis of an argument, which may have more."""
         try:
-            return places(axis, self.axis, strict, spare=True)
+            return places(axis, self.axis, strict=True, spare=True)
         except LabelError:
             known = set(map(str, axis.labels))
             for label in self.axis.labels:
@@ -143,7 +143,7 @@ class Columns:
         if library_of(table := stacked(table)) == "xarray" and table.ndim == 2:
             table = table.transpose(..., table.dims[series_axis(axes_of(table), self.axis, True)])
         other = Columns(table)
-        if (order := self._places("the table", other.axis, strict=True)) is not None:
+        if (order := self._places("the table", other.axis)) is not None:
             return other, order
         if other.count != self.count:
             raise ValueError(
@@ -157,7 +157,7 @@ class Columns:
         entries = np.array(real_array(name, values), np.float64)
         if entries.shape[:-1] == (1,) and column_names(values) is not None:
             entries = entries[0]  # polars has labels only in frames
-        if entries.ndim == 1 and (order := self._places(name, last_axis(values), True)) is not None:
+        if entries.ndim == 1 and (order := self._places(name, last_axis(values))) is not None:
             entries = entries[order]
         if entries.shape != (self.count,):
             raise ValueError(

@@ -31,8 +31,8 @@ def elementwise(function: Callable[..., Any], *values: Any, fill: float = 0.5) -
     if "xarray" in libraries:
         import xarray
 
-        unnamed = [np.ndim(v) for v in values if library_of(v) != "xarray"]
-        if max(unnamed, default=0) > len(_named_axes(values)):  # so the result cannot be xarray's
+        rank = max((np.ndim(v) for v in values if library_of(v) != "xarray"), default=0)
+        if rank and rank > len(_named_axes(values)):  # so the result cannot be xarray's
             named = {f"argument {k}": stacked(value) for k, value in enumerate(values)}
             return function(*aligned_arrays(named)[0].values())
         return xarray.apply_ufunc(partial(_on_chunks, function, fill), *values, dask="allowed")

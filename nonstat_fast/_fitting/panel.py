@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import checks
 from .._arrays.cached import cached_property
 from .._arrays.checks import Doubles
+from .._arrays.libraries import with_row_labels
 from .._laws.gaps import Gaps
 from .blocks import Weights, block_edges
 from .weights import checked_weights
@@ -24,6 +25,7 @@ def effective_count(rows: int, weights: Weights) -> float:
 
 def checked_rows(name: str, table: Any, weights: Any) -> tuple[Doubles, Weights]:
     """With NaN for gaps, and without the rows that have the weight 0 or no value."""
+    table = with_row_labels(table)
     rows = checks.real_array(name, table)
     if rows.ndim != 2 or not rows.shape[1]:
         raise ValueError(f"{name} must be a (T, K) table, but its shape is {rows.shape}")

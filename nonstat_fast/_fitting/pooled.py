@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.libraries import with_row_labels
 from .._arrays.streaming import as_sample, piece_rows
 from .blocks import Blocks, Weights, block_edges, is_plain, plain
 from .damage import Damage
@@ -91,6 +92,7 @@ def fit_values(
 ) -> FitResult:
     """``fit`` for an array, with no warning if it fails."""
     given, fitted = checked_centre(loc)
+    values = with_row_labels(values)
     array = as_sample(values, "keep")
     if not array.size:
         raise ValueError("a fit needs at least 2 values, not 0")

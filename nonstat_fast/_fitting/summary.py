@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import checks
+from .._arrays.libraries import with_row_labels
 from .._arrays.streaming import as_sample
 from .._storage.fields import Fields, Record
 from .._storage.saving import Saveable
@@ -119,6 +120,7 @@ class Summary(Saveable):
             As ``values`` and ``weights`` for ``fit``. Weights have one unit for all chunks; without
             them each value has 1.
         """
+        chunk = with_row_labels(chunk)
         values = as_sample(chunk, "keep")
         own = checked_weights(weights, chunk, values.shape)
         if values.size:

@@ -19,14 +19,17 @@ def _in_line(weights: Any, values: Any) -> Any:
         missing = {dim: size for dim, size in values.sizes.items() if dim not in weights.dims}
         weights = weights.expand_dims(missing).transpose(*values.dims)
     if own_axes := axes_of(weights := with_row_labels(weights)):
-        for own, theirs in zip(own_axes, axes_of(with_row_labels(values)), strict=False):
+        for own, theirs in zip(own_axes, axes_of(values), strict=False):
             if not agree(own, theirs, strict=own.owner == theirs.owner != "columns"):
                 raise different_labels("weights and the values")
     return weights
 
 
 def checked_weights(weights: Any, values: Any, shape: tuple[int, ...]) -> Doubles | None:
-    """As plain doubles, for values of this shape. The core checks the numbers themselves."""
+    """As plain doubles, for values of this shape. The core checks the numbers themselves.
+
+    Values from a Dask frame must have been through ``with_row_labels``.
+    """
     if weights is None:
         return None
     weights = _in_line(weights, values)
